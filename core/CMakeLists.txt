@@ -1,0 +1,5 @@
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
+psidex_library(psidex_query ${sources})
+add_library(psidex::query ALIAS psidex_query)
+target_link_libraries(psidex_query PUBLIC psidex_io)
+set_property(SOURCE version.cpp PROPERTY COMPILE_DEFINITIONS PSIDEX_VERSION="${PROJECT_VERSION}")

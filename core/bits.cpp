@@ -1,0 +1,34 @@
+#include "core/bits.hpp"
+
+#include <algorithm>
+
+namespace psidex::core {
+
+void BitWriter::append(const BitWriter& other) {
+  constexpr std::uint64_t kStep = 56;
+  for (std::uint64_t offset = 0; offset < other.size_; offset += kStep) {
+    const auto width = static_cast<unsigned>(std::min(kStep, other.size_ - offset));
+    write(load_bits(other.bytes_.data(), offset, width), width);
+  }
+}
+
+void BitWriter::align(unsigned bits) {
+  while (size_ % bits != 0) {
+    write(0, std::min(kMaxFieldBits, bits - static_cast<unsigned>(size_ % bits)));
+  }
+}
+
+void BitWriter::truncate(std::uint64_t bits) {
+  size_ = bits;
+  write(0, 0);  // Clears the rest of the last byte.
+}
+
+void BitWriter::drain_to(io::Spool& out) {
+  const std::size_t whole = size_ >> 3;
+  if (whole == 0) return;
+  out.write({bytes_.data(), whole});
+  bytes_[0] = bytes_[whole];
+  size_ &= 7;
+}
+
+}  // namespace psidex::core

@@ -1,0 +1,68 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <span>
+
+#include "core/types.hpp"
+#include "io/page_reader.hpp"
+#include "io/part_writer.hpp"
+
+namespace psidex::core {
+
+/// One step along the text.
+struct Step {
+  /// The symbol stepped over.
+  Symbol symbol;
+  /// The row of the suffix next to it.
+  Row row;
+};
+
+/// The count role: backward search, and steps along the text. Thread-safe. Every row that it
+/// returns lies within the shard, and every range has begin ≤ end, whatever the pages hold.
+class Counter {
+ public:
+  virtual ~Counter() = default;
+
+  /// The rows whose suffixes start with `symbol` (from the papers' C). Reads no data page.
+  [[nodiscard]] virtual RowRange rows_of(io::PageReader& reader, Symbol symbol) const = 0;
+
+  /// From the rows of a string, which are not empty, to those of `symbol` followed by it. `symbol`
+  /// is not the separator. Reads at most two pages, or four with a disk directory.
+  [[nodiscard]] virtual RowRange extend(io::PageReader& reader, RowRange rows,
+                                        Symbol symbol) const = 0;
+  /// Requests the pages that this extend() will get, and no others.
+  virtual void request_extend(io::PageReader& reader, RowRange rows, Symbol symbol) const = 0;
+
+  /// False if step() is LF: from the suffix at j over T[j − 1] to the one at j − 1. True if it is
+  /// Ψ: from the suffix at j over T[j] to the one at j + 1.
+  [[nodiscard]] virtual bool steps_forward() const = 0;
+  /// Steps over separators too, and from either end of T round to the other. Reads one page.
+  [[nodiscard]] virtual Step step(io::PageReader& reader, Row row) const = 0;
+  virtual void request_step(io::PageReader& reader, Row row) const = 0;
+
+  /// Calls `sink` with step() of every row, in row order, decoding each page once.
+  virtual void scan(io::PageReader& reader,
+                    const std::function<void(std::span<const Step>)>& sink) const = 0;
+};
+
+/// Writes a count part from the BWT. Holds at most 6 MiB with pages of up to 64 KiB, and 16 MiB
+/// with the largest.
+class CountEncoder {
+ public:
+  virtual ~CountEncoder() = default;
+
+  /// The next rows' BWT symbols.
+  virtual void add(std::span<const Symbol> symbols) = 0;
+  /// Completes the structure. The caller finishes the part.
+  virtual void finish() = 0;
+};
+
+/// `kind` is not kNone. The part must outlive the result. Opening reads nothing.
+[[nodiscard]] std::unique_ptr<Counter> open_counter(CountKind kind, const io::PartFile& part,
+                                                    const ShardShape& shape);
+[[nodiscard]] std::unique_ptr<CountEncoder> make_count_encoder(CountKind kind, io::PartWriter& part,
+                                                               const ShardShape& shape,
+                                                               const Histogram& histogram);
+
+}  // namespace psidex::core

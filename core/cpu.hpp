@@ -1,0 +1,30 @@
+#pragma once
+
+#include <atomic>
+
+namespace psidex::core {
+
+/// Whether hot loops use AVX2, BMI2, LZCNT and POPCNT. True where the processor has them all,
+/// unless PSIDEX_PORTABLE is set in the environment. Tests clear it to run the portable path.
+extern std::atomic<bool> use_wide_instructions;
+
+#if defined(__x86_64__)
+#define PSIDEX_WIDE_TARGET gnu::target("avx2,bmi,bmi2,lzcnt,popcnt")
+
+template <class Body>
+[[PSIDEX_WIDE_TARGET, gnu::flatten]] decltype(auto) run_wide(const Body& body) {
+  return body();
+}
+#endif
+
+/// Runs `body`, which is compiled twice with all that it calls inline: for any x86-64, and for the
+/// instructions above. Wrap a whole loop, and keep cold paths out of line.
+template <class Body>
+decltype(auto) with_best_instructions(const Body& body) {
+#if defined(__x86_64__)
+  if (use_wide_instructions.load(std::memory_order_relaxed)) return run_wide(body);
+#endif
+  return body();
+}
+
+}  // namespace psidex::core

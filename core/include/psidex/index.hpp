@@ -1,0 +1,230 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <functional>
+#include <limits>
+#include <memory>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "psidex/error.hpp"
+#include "psidex/read_counts.hpp"
+#include "psidex/structures.hpp"
+
+namespace psidex {
+
+namespace core {
+class Collection;
+class Cursor;
+}  // namespace core
+
+/// The release, such as "0.1.0".
+[[nodiscard]] std::string_view version();
+
+/// As a limit or a length: all there is.
+inline constexpr std::uint64_t kAll = std::numeric_limits<std::uint64_t>::max();
+
+/// The longest pattern. A longer one is refused with a UsageError.
+inline constexpr std::uint64_t kMaxPatternBytes = std::uint64_t{16} << 20;
+
+struct OpenOptions {
+  /// The size of the block cache. With 0, no page is kept from one query to the next.
+  std::uint64_t cache_bytes = std::uint64_t{256} << 20;
+  /// Bypass the operating system's page cache, where the file system allows it.
+  bool direct = false;
+  /// Load all resident parts now. Otherwise they load page by page as queries touch them.
+  bool preload = false;
+};
+
+struct QueryOptions {
+  /// Ignore ASCII case.
+  bool ignore_case = false;
+  /// At most this many matches a pattern are counted or reported.
+  std::uint64_t limit = kAll;
+  /// Report matches in collection order; with a limit, the first ones in that order. Memory stays
+  /// bounded: millions of matches are sorted through an unnamed file in $TMPDIR.
+  bool sorted = false;
+  /// If set, the query adds its reads here.
+  ReadCounts* reads = nullptr;
+};
+
+/// An occurrence of a pattern.
+struct Match {
+  std::uint64_t document;  ///< Documents are numbered from 0, in collection order.
+  std::uint64_t offset;    ///< Bytes from the document's start.
+
+  auto operator<=>(const Match&) const = default;
+};
+
+struct Document {
+  std::string name;
+  std::uint64_t length = 0;
+};
+
+/// A line of a document. Lines end at '\n' or at the document's end.
+struct Line {
+  std::uint64_t number;  ///< From 1.
+  std::uint64_t offset;  ///< Of its first byte.
+  std::uint64_t length;  ///< Without the '\n'.
+};
+
+/// Rows [begin, end) of one shard's suffix array.
+struct SuffixRange {
+  std::uint64_t shard;
+  std::uint64_t begin;
+  std::uint64_t end;
+};
+
+/// The result of one pattern of a batch.
+struct BatchCount {
+  std::uint64_t count = 0;
+  ReadCounts reads;
+};
+
+/// Space on disk, each structure with its resident part.
+struct StructureBytes {
+  std::uint64_t count = 0;
+  std::uint64_t locate = 0;
+  std::uint64_t text = 0;
+  std::uint64_t documents = 0;
+  std::uint64_t total = 0;  ///< The four above and the manifest.
+};
+
+struct IndexInfo {
+  std::uint32_t format_version = 0;
+  std::uint64_t documents = 0;
+  std::uint64_t text_bytes = 0;
+  std::uint64_t shards = 0;
+  std::uint64_t page_size = 0;
+  /// B: the fewest suffix array cells that any full locate page holds; 0 without an LCSA.
+  std::uint64_t cells_per_page = 0;
+  /// The memory that the resident parts take once all are loaded.
+  std::uint64_t resident_bytes = 0;
+  StructureBytes bytes;
+  CountKind count = CountKind::kNone;
+  LocateKind locate = LocateKind::kNone;
+  TextKind text = TextKind::kNone;
+  DirectoryKind directory = DirectoryKind::kRam;
+  /// The distance between suffix array samples; 0 unless locate is kSampled.
+  std::uint64_t sample_rate = 0;
+};
+
+struct VerifyOptions {
+  /// Also check the suffix array, the BWT and the text against each other.
+  bool deep = false;
+  /// If set, the check adds its reads here.
+  ReadCounts* reads = nullptr;
+};
+
+struct VerifyReport {
+  std::uint64_t pages = 0;   ///< Pages checked.
+  std::uint64_t faults = 0;  ///< 0 for a whole index.
+  /// The first hundred faults, each naming its file and page.
+  std::vector<std::string> messages;
+};
+
+/// Takes the next matches, which are valid during the call. Returns false to stop the query.
+using MatchSink = std::function<bool(std::span<const Match>)>;
+/// The same for a batch; `pattern` is an index into the batch.
+using BatchMatchSink = std::function<bool(std::size_t pattern, std::span<const Match>)>;
+/// Takes the next bytes, which are valid during the call. Returns false to stop.
+using TextSink = std::function<bool(std::string_view)>;
+
+/// An open index. It keeps answering from the state in which it was opened, whatever is added,
+/// merged or replaced afterwards. Copies share everything and are cheap.
+///
+/// Every member may be called from many threads at once, also from inside a sink. Failures throw a
+/// psidex::Error. A match never spans two documents, and overlapping matches all count.
+class Index {
+ public:
+  explicit Index(const std::filesystem::path& directory, const OpenOptions& options = {});
+  /// For psidex's own use.
+  explicit Index(std::shared_ptr<const core::Collection> collection);
+
+  /// The number of occurrences. Reads at most 2(m−1) count pages a shard for m bytes.
+  [[nodiscard]] std::uint64_t count(std::string_view pattern,
+                                    const QueryOptions& options = {}) const;
+
+  /// Streams the occurrences, in any order unless `sorted`, and returns how many the sink was
+  /// given. Reads at most ⌈occ/B⌉ + 1 locate pages a shard.
+  std::uint64_t locate(std::string_view pattern, const MatchSink& sink,
+                       const QueryOptions& options = {}) const;
+
+  /// All occurrences in one vector.
+  [[nodiscard]] std::vector<Match> find(std::string_view pattern,
+                                        const QueryOptions& options = {}) const;
+
+  /// count() for each pattern, with many patterns' reads in flight at once.
+  [[nodiscard]] std::vector<BatchCount> count_batch(std::span<const std::string> patterns,
+                                                    const QueryOptions& options = {}) const;
+
+  /// locate() for each pattern in turn, with many patterns' searches in flight at once.
+  std::uint64_t locate_batch(std::span<const std::string> patterns, const BatchMatchSink& sink,
+                             const QueryOptions& options = {}) const;
+
+  /// `length` bytes of a document from `offset`; with kAll, the rest of it. A range past the
+  /// document's end is a UsageError.
+  [[nodiscard]] std::string extract(std::uint64_t document, std::uint64_t offset = 0,
+                                    std::uint64_t length = kAll, ReadCounts* reads = nullptr) const;
+
+  [[nodiscard]] std::uint64_t document_count() const;
+  [[nodiscard]] Document document(std::uint64_t number, ReadCounts* reads = nullptr) const;
+  /// The numbers of the documents with this name, ascending.
+  [[nodiscard]] std::vector<std::uint64_t> find_documents(std::string_view name,
+                                                          ReadCounts* reads = nullptr) const;
+
+  /// The rows whose suffixes start with the pattern; shards without any are left out. A shard has
+  /// one row for each byte and one for each document's end.
+  [[nodiscard]] std::vector<SuffixRange> suffix_ranges(std::string_view pattern,
+                                                       const QueryOptions& options = {}) const;
+  /// Streams the suffix array's cells for a range, in row order.
+  void suffixes(const SuffixRange& range, const MatchSink& sink, ReadCounts* reads = nullptr) const;
+  /// The inverse suffix array: the one row of the suffix at `place`. Needs LocateKind::kSampled.
+  [[nodiscard]] SuffixRange row_of(const Match& place, ReadCounts* reads = nullptr) const;
+
+  [[nodiscard]] IndexInfo info() const;
+  /// The reads of all finished queries and destroyed Readers, and of opening the index.
+  [[nodiscard]] ReadCounts total_reads() const;
+
+  /// Fetches every page from its file and checks it. Damage is reported, not thrown.
+  [[nodiscard]] VerifyReport verify(const VerifyOptions& options = {}) const;
+
+ private:
+  friend class Reader;
+  std::shared_ptr<const core::Collection> collection_;
+};
+
+/// Reads names, lines and passages for one thread. It keeps what it last fetched and decoded, so a
+/// series of nearby reads costs much less than separate calls to the Index, which it keeps open.
+class Reader {
+ public:
+  explicit Reader(const Index& index);
+  Reader(Reader&&) noexcept;
+  Reader& operator=(Reader&&) noexcept;
+  ~Reader();
+
+  /// Valid until the next call to this Reader.
+  [[nodiscard]] const Document& document(std::uint64_t number);
+
+  /// Streams what Index::extract returns, in bounded memory.
+  void extract(std::uint64_t document, std::uint64_t offset, std::uint64_t length,
+               const TextSink& sink);
+
+  /// The line that holds the byte at `place`; a '\n' belongs to the line that it ends. Takes time
+  /// in proportion to the line's length, and bounded memory.
+  [[nodiscard]] Line line_at(const Match& place);
+
+  /// Starts reading the text at `place`, for a call that follows soon.
+  void prefetch(const Match& place);
+
+  /// This Reader's reads so far.
+  [[nodiscard]] ReadCounts reads() const;
+
+ private:
+  std::unique_ptr<core::Cursor> cursor_;
+};
+
+}  // namespace psidex

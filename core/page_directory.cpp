@@ -1,0 +1,148 @@
+#include "core/page_directory.hpp"
+
+#include <algorithm>
+
+#include "core/section_tags.hpp"
+
+namespace psidex::core {
+namespace {
+
+/// The pages whose key counts are δ coded together, behind one head.
+constexpr std::uint64_t kGroupPages = 16;
+/// No group is longer: a δ code takes at most 67 bits.
+constexpr std::uint64_t kMaxGroupBytes = 144;
+
+/// The first key under a group or a directory page, and where that is.
+struct DirectoryHead {
+  std::uint64_t key;
+  std::uint64_t place;
+};
+
+/// A directory page starts with this, and goes on with its heads and then their groups.
+struct DirectoryPageHeader {
+  std::uint64_t first_group;
+  std::uint64_t groups;
+};
+
+template <class T>
+void append_value(std::vector<std::uint8_t>& bytes, const T& value) {
+  bytes.resize(bytes.size() + sizeof(T));
+  store(&bytes[bytes.size() - sizeof(T)], value);
+}
+
+/// The last of `count` heads whose key is at most `key`, or the first.
+template <class KeyOf>
+std::uint64_t last_head_up_to(std::uint64_t key, std::uint64_t count, const KeyOf& key_of) {
+  std::uint64_t first = 0;
+  while (count > 1) {
+    const std::uint64_t half = count / 2;
+    first += key_of(first + half) <= key ? half : 0;
+    count -= half;
+  }
+  return first;
+}
+
+PageSpan find_in_group(const io::PartFile& part, BitReader gaps, std::uint64_t group,
+                       std::uint64_t first_key, std::uint64_t key) {
+  PageSpan span{group * kGroupPages, first_key, first_key};
+  for (std::uint64_t left = gaps.read(4) + 1; left > 0; --left, ++span.page) {
+    span.begin = span.end;
+    span.end += gaps.read_delta();
+    if (span.contains(key) && !gaps.overrun()) return span;
+  }
+  part.fail("its page directory lacks an entry");
+}
+
+}  // namespace
+
+PageDirectoryWriter::PageDirectoryWriter(io::PartWriter& part, DirectoryKind kind)
+    : part_(part), kind_(kind), pool_(part.scratch(), io::kMinPageSize), disk_pages_(pool_) {}
+
+void PageDirectoryWriter::add_page(std::uint64_t keys) {
+  group_.push_back(keys);
+  if (group_.size() == kGroupPages) end_group();
+}
+
+void PageDirectoryWriter::end_group() {
+  const std::uint64_t first_key = keys_;
+  BitWriter gaps;
+  gaps.write(group_.size() - 1, 4);
+  for (const std::uint64_t keys : group_) {
+    gaps.write_delta(keys);
+    keys_ += keys;
+  }
+  group_.clear();
+  const io::Bytes bytes = gaps.bytes();
+
+  if (kind_ == DirectoryKind::kRam) {
+    io::Spool& section = part_.section(kDirectoryGapsSection);
+    part_.section(kDirectoryHeadsSection).push(DirectoryHead{first_key, section.size()});
+    section.write(bytes);
+  } else {
+    const std::size_t used = sizeof(DirectoryPageHeader) + disk_heads_.size() + disk_gaps_.size();
+    if (used + sizeof(DirectoryHead) + bytes.size() > part_.payload_size()) end_disk_page();
+    append_value(disk_heads_, DirectoryHead{first_key, disk_gaps_.size()});
+    disk_gaps_.insert(disk_gaps_.end(), bytes.begin(), bytes.end());
+  }
+  ++groups_;
+}
+
+void PageDirectoryWriter::end_disk_page() {
+  const std::uint64_t groups = disk_heads_.size() / sizeof(DirectoryHead);
+  std::vector<std::uint8_t> page;
+  append_value(page, DirectoryPageHeader{groups_ - groups, groups});
+  page.insert(page.end(), disk_heads_.begin(), disk_heads_.end());
+  page.insert(page.end(), disk_gaps_.begin(), disk_gaps_.end());
+  page.resize(part_.payload_size());
+  disk_pages_.write(page);
+  disk_heads_.clear();
+  disk_gaps_.clear();
+}
+
+void PageDirectoryWriter::finish() {
+  if (!group_.empty()) end_group();
+  if (!disk_heads_.empty()) end_disk_page();
+  io::Spool& heads = part_.section(kDirectoryHeadsSection);
+  static_cast<void>(part_.section(kDirectoryGapsSection));
+  std::vector<std::uint8_t> page(part_.payload_size());
+  while (!disk_pages_.empty()) {
+    disk_pages_.read(page);
+    heads.push(
+        DirectoryHead{load<DirectoryHead>(&page[sizeof(DirectoryPageHeader)]).key, part_.pages()});
+    part_.append_page(page);
+  }
+}
+
+PageDirectory::PageDirectory(const io::PartFile& part, DirectoryKind kind)
+    : part_(part),
+      kind_(kind),
+      heads_(part.section(kDirectoryHeadsSection)),
+      gaps_(part.section(kDirectoryGapsSection)) {}
+
+PageSpan PageDirectory::find(io::PageReader& reader, std::uint64_t key) const {
+  const std::uint64_t index =
+      last_head_up_to(key, heads_.size() / sizeof(DirectoryHead),
+                      [&](std::uint64_t at) { return heads_.get<DirectoryHead>(reader, at).key; });
+  const auto head = heads_.get<DirectoryHead>(reader, index);
+  if (kind_ == DirectoryKind::kRam) {
+    const std::uint64_t length = std::min(kMaxGroupBytes, gaps_.size() - head.place);
+    return find_in_group(part_, BitReader(gaps_.view(reader, head.place, length)), index, head.key,
+                         key);
+  }
+
+  const io::PageRef page = reader.get(part_, head.place);
+  const auto header = load<DirectoryPageHeader>(page->payload().data());
+  const io::Bytes body = page->payload().subspan(sizeof(header));
+  page->require(header.groups > 0 && header.groups <= body.size() / sizeof(DirectoryHead),
+                "its directory header is wrong");
+  const auto head_at = [&](std::uint64_t at) {
+    return load<DirectoryHead>(&body[at * sizeof(DirectoryHead)]);
+  };
+  const std::uint64_t group =
+      last_head_up_to(key, header.groups, [&](std::uint64_t at) { return head_at(at).key; });
+  const BitReader gaps(body.subspan(header.groups * sizeof(DirectoryHead)),
+                       head_at(group).place * 8);
+  return find_in_group(part_, gaps, header.first_group + group, head_at(group).key, key);
+}
+
+}  // namespace psidex::core

@@ -1,0 +1,68 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+
+#include "core/bits.hpp"
+#include "io/page_reader.hpp"
+#include "io/part_writer.hpp"
+#include "psidex/structures.hpp"
+
+// A page directory tells which of a part's pages holds a key: a row, or a text position. It is the
+// gap-coded rank dictionary of González and Navarro: GR in memory, or DEB on disk behind a resident
+// array of each directory page's first key. It describes data pages 0, 1, 2, … of its part.
+
+namespace psidex::core {
+
+/// A page and the keys [begin, end) that it holds.
+struct PageSpan {
+  std::uint64_t page = 0;
+  std::uint64_t begin = 0;
+  std::uint64_t end = 0;
+
+  [[nodiscard]] std::uint64_t size() const { return end - begin; }
+  [[nodiscard]] bool contains(std::uint64_t key) const { return begin <= key && key < end; }
+};
+
+/// Writes a part's directory, in bounded memory.
+class PageDirectoryWriter {
+ public:
+  PageDirectoryWriter(io::PartWriter& part, DirectoryKind kind);
+
+  /// The part's next page holds the next `keys` ≥ 1 keys.
+  void add_page(std::uint64_t keys);
+
+  /// A disk directory appends its own pages to the part, so call this after the described ones.
+  void finish();
+
+ private:
+  void end_group();
+  void end_disk_page();
+
+  io::PartWriter& part_;
+  DirectoryKind kind_;
+  std::uint64_t groups_ = 0;
+  std::uint64_t keys_ = 0;
+  std::vector<std::uint64_t> group_;
+  std::vector<std::uint8_t> disk_heads_;
+  std::vector<std::uint8_t> disk_gaps_;
+  io::SpoolPool pool_;
+  io::Spool disk_pages_;
+};
+
+/// Thread-safe. Making one reads nothing.
+class PageDirectory {
+ public:
+  PageDirectory(const io::PartFile& part, DirectoryKind kind);
+
+  /// The page that holds `key`; a key that none holds is damage. A disk directory reads one page.
+  [[nodiscard]] PageSpan find(io::PageReader& reader, std::uint64_t key) const;
+
+ private:
+  const io::PartFile& part_;
+  DirectoryKind kind_;
+  io::Section heads_;
+  io::Section gaps_;
+};
+
+}  // namespace psidex::core

@@ -1,0 +1,21 @@
+psidex_find_library(PSIDEX_AIO aio libaio-dev)
+psidex_find_library(PSIDEX_XXHASH xxhash libxxhash-dev)
+
+file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+psidex_library(psidex_io ${sources})
+target_link_libraries(psidex_io PRIVATE ${PSIDEX_AIO} ${PSIDEX_XXHASH})
+
+include(CheckCXXSymbolExists)
+set(CMAKE_REQUIRED_LIBRARIES ${PSIDEX_XXHASH})
+check_cxx_symbol_exists(XXH3_64bits_withSeed_dispatch xxh_x86dispatch.h PSIDEX_XXHASH_DISPATCH)
+unset(CMAKE_REQUIRED_LIBRARIES)
+if(PSIDEX_XXHASH_DISPATCH)
+  target_compile_definitions(psidex_io PRIVATE PSIDEX_XXHASH_DISPATCH)
+endif()
+
+# Input decoding is a library of its own, so that programs that only query link none of it.
+find_package(Boost REQUIRED COMPONENTS iostreams)
+find_package(simdjson REQUIRED)
+file(GLOB sources CONFIGURE_DEPENDS input/*.cpp)
+psidex_library(psidex_input ${sources})
+target_link_libraries(psidex_input PUBLIC psidex_io PRIVATE Boost::iostreams simdjson::simdjson)

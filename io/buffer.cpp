@@ -1,0 +1,35 @@
+#include "io/buffer.hpp"
+
+#include <sys/mman.h>
+
+#include <cstdint>
+#include <new>
+
+namespace psidex::io {
+
+void* map_memory(std::size_t bytes) {
+  if (bytes == 0) return nullptr;
+  void* memory = ::mmap(nullptr, bytes, PROT_READ | PROT_WRITE,
+                        MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+  if (memory == MAP_FAILED) throw std::bad_alloc();
+  // Where huge pages are the default, touching one byte would make 2 MiB resident.
+  ::madvise(memory, bytes, MADV_NOHUGEPAGE);
+  return memory;
+}
+
+void unmap_memory(void* memory, std::size_t bytes) noexcept {
+  if (memory != nullptr) ::munmap(memory, bytes);
+}
+
+void populate_memory([[maybe_unused]] void* memory, [[maybe_unused]] std::size_t bytes) noexcept {
+#ifdef MADV_POPULATE_WRITE
+  const std::size_t before = reinterpret_cast<std::uintptr_t>(memory) % 4096;
+  ::madvise(static_cast<char*>(memory) - before, before + bytes, MADV_POPULATE_WRITE);
+#endif
+}
+
+void prefer_huge_pages(void* memory, std::size_t bytes) noexcept {
+  if (memory != nullptr) ::madvise(memory, bytes, MADV_HUGEPAGE);
+}
+
+}  // namespace psidex::io

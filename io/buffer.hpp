@@ -1,0 +1,51 @@
+#pragma once
+
+#include <cstddef>
+#include <span>
+#include <type_traits>
+#include <utility>
+
+namespace psidex::io {
+
+/// Zeroed, page-aligned memory straight from the kernel. Throws std::bad_alloc.
+[[nodiscard]] void* map_memory(std::size_t bytes);
+void unmap_memory(void* memory, std::size_t bytes) noexcept;
+/// Makes a range resident in one call, which is cheaper than a fault for each of its pages.
+void populate_memory(void* memory, std::size_t bytes) noexcept;
+/// Asks for huge pages, which speed up random access but become resident 2 MiB at a time.
+void prefer_huge_pages(void* memory, std::size_t bytes) noexcept;
+
+/// A zeroed array that becomes resident only as it is touched, and goes back to the kernel when it
+/// is destroyed. malloc may keep freed memory, so every large array of a build is one of these.
+template <class T>
+class Buffer {
+  static_assert(std::is_trivially_copyable_v<T>);
+
+ public:
+  Buffer() = default;
+  explicit Buffer(std::size_t size)
+      : data_(static_cast<T*>(map_memory(size * sizeof(T)))), size_(size) {}
+  Buffer(Buffer&& other) noexcept
+      : data_(std::exchange(other.data_, nullptr)), size_(std::exchange(other.size_, 0)) {}
+  Buffer& operator=(Buffer&& other) noexcept {
+    std::swap(data_, other.data_);
+    std::swap(size_, other.size_);
+    return *this;
+  }
+  ~Buffer() { unmap_memory(data_, size_ * sizeof(T)); }
+
+  void use_huge_pages() { prefer_huge_pages(data_, size_ * sizeof(T)); }
+
+  [[nodiscard]] T* data() const { return data_; }
+  [[nodiscard]] std::size_t size() const { return size_; }
+  [[nodiscard]] T* begin() const { return data_; }
+  [[nodiscard]] T* end() const { return data_ + size_; }
+  [[nodiscard]] std::span<T> span() const { return {data_, size_}; }
+  T& operator[](std::size_t index) const { return data_[index]; }
+
+ private:
+  T* data_ = nullptr;
+  std::size_t size_ = 0;
+};
+
+}  // namespace psidex::io

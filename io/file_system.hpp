@@ -1,0 +1,101 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+namespace psidex::io {
+
+using Path = std::filesystem::path;
+using Bytes = std::span<const std::uint8_t>;
+using MutableBytes = std::span<std::uint8_t>;
+
+[[nodiscard]] inline Bytes as_bytes(std::string_view text) {
+  return {reinterpret_cast<const std::uint8_t*>(text.data()), text.size()};
+}
+[[nodiscard]] inline std::string_view as_text(Bytes bytes) {
+  return {reinterpret_cast<const char*>(bytes.data()), bytes.size()};
+}
+
+/// Throws an IoError that reads "cannot <action> <path>: <cause>".
+[[noreturn]] void throw_io_error(std::string_view action, const Path& path, int code);
+
+enum class OpenMode : std::uint8_t {
+  kRead,
+  kReadDirect,  ///< With O_DIRECT, or as kRead where the file system refuses that.
+  kCreate,      ///< For reading and writing, emptied if it exists.
+  kLock,        ///< For reading and writing, created if missing, never emptied.
+  kUnnamed,     ///< A new file in the directory `path` that vanishes when it is closed.
+};
+
+enum class LockMode : std::uint8_t { kShared, kExclusive };
+
+struct FileStatus {
+  bool is_directory = false;
+  std::uint64_t size = 0;
+  std::uint64_t device = 0;
+  std::uint64_t inode = 0;
+
+  [[nodiscard]] bool same_file(const FileStatus& other) const {
+    return device == other.device && inode == other.inode;
+  }
+};
+
+/// An open file. Failures throw an IoError that names it. Calls with an offset are thread-safe.
+class File {
+ public:
+  virtual ~File() = default;
+
+  [[nodiscard]] virtual const Path& path() const = 0;
+  [[nodiscard]] virtual FileStatus status() const = 0;
+
+  /// Reads on from the last call, pipes too. Returns 0 only at the end.
+  virtual std::size_t read_next(MutableBytes out) = 0;
+  /// Returns less than out.size() only at the end of the file.
+  virtual std::size_t read_at(std::uint64_t offset, MutableBytes out) const = 0;
+  virtual void write_at(std::uint64_t offset, Bytes data) = 0;
+  virtual void sync() = 0;
+
+  /// Gives a range's space back to the file system. Returns false where that is not supported.
+  virtual bool discard(std::uint64_t offset, std::uint64_t length) = 0;
+  /// A hint that the range will be read soon.
+  virtual void will_read(std::uint64_t offset, std::uint64_t length) const = 0;
+  /// Takes an advisory lock that lasts until the file is closed. False if another holder conflicts.
+  [[nodiscard]] virtual bool try_lock(LockMode mode) = 0;
+  /// The descriptor for asynchronous reads, or -1 unless the file is open with O_DIRECT.
+  [[nodiscard]] virtual int direct_descriptor() const = 0;
+
+  /// read_at() for which the end of the file is an error.
+  void read_exactly(std::uint64_t offset, MutableBytes out) const;
+};
+
+/// Every access to an index or its scratch space goes through here, so tests can make any call
+/// fail. Thread-safe. Failures throw an IoError that names the path.
+class FileSystem {
+ public:
+  virtual ~FileSystem() = default;
+
+  [[nodiscard]] virtual std::unique_ptr<File> open(const Path& path, OpenMode mode) = 0;
+  /// Follows links. Empty if there is no such file.
+  [[nodiscard]] virtual std::optional<FileStatus> status(const Path& path) = 0;
+  /// The names in a directory, sorted.
+  [[nodiscard]] virtual std::vector<std::string> list(const Path& directory) = 0;
+  /// Does nothing if the directory exists.
+  virtual void make_directory(const Path& path) = 0;
+  /// Removes a file or an empty directory. Does nothing if there is none.
+  virtual void remove(const Path& path) = 0;
+  virtual void rename(const Path& from, const Path& to) = 0;
+  /// Gives a file a second name. Returns false where the file system has no hard links.
+  virtual bool link(const Path& from, const Path& to) = 0;
+  virtual void sync_directory(const Path& path) = 0;
+  [[nodiscard]] virtual std::uint64_t free_bytes(const Path& directory) = 0;
+};
+
+/// The operating system's files.
+[[nodiscard]] FileSystem& system_files();
+
+}  // namespace psidex::io

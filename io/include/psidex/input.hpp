@@ -1,0 +1,58 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+namespace psidex {
+
+/// How the bytes of an input become documents.
+enum class InputFormat : std::uint8_t {
+  kAuto,   ///< kJsonl or kFasta when every input is one, else kText.
+  kText,   ///< A file a document, decompressed, with byte-order marks honoured.
+  kBytes,  ///< A file a document, unchanged.
+  kJsonl,  ///< A record a document.
+  kFasta,  ///< A record a document.
+};
+
+/// Which files a build reads, and how it decodes them.
+struct InputOptions {
+  InputFormat format = InputFormat::kAuto;
+  /// Globs for the files of a directory tree. With none, every file is taken.
+  std::vector<std::string> include;
+  /// Globs for the files and directories of a tree that are left out.
+  std::vector<std::string> exclude;
+  /// A file that lists further inputs, one a line; "-" is standard input.
+  std::string files_from;
+  /// Follow symbolic links met inside a tree. Links named as inputs are always followed.
+  bool follow_links = false;
+  /// Warn about an unreadable or corrupt file and go on without it.
+  bool skip_unreadable = false;
+  /// The iconv name of the encoding of files that have no byte-order mark. Empty: no conversion.
+  std::string encoding;
+  /// The JSONL field that holds a record's text.
+  std::string text_field = "text";
+  /// The JSONL field that names a record. Empty: records are named PATH#LINE.
+  std::string id_field;
+  /// Keep the case of FASTA sequences. Otherwise they, and patterns, are folded to upper case.
+  bool keep_case = false;
+};
+
+/// What a build read, and what it left out.
+struct InputSummary {
+  /// The format used; never kAuto.
+  InputFormat format = InputFormat::kText;
+  std::uint64_t files = 0;            ///< Files indexed.
+  std::uint64_t excluded = 0;         ///< Files and directories left out by a glob.
+  std::uint64_t links_skipped = 0;    ///< Links not followed, and links that would loop.
+  std::uint64_t special_skipped = 0;  ///< Devices, sockets and pipes met inside a tree.
+  std::uint64_t index_skipped = 0;    ///< The index and its scratch space, met inside a tree.
+  std::uint64_t unreadable = 0;       ///< Left out under skip_unreadable.
+  std::uint64_t not_utf8 = 0;         ///< Text files indexed as they are, though not UTF-8.
+  std::uint64_t unmarked_utf16 = 0;   ///< Files that look like UTF-16 without a byte-order mark.
+  std::uint64_t lone_surrogates = 0;  ///< Replaced by U+FFFD.
+  /// One sentence for each kind of file that deserves a look, naming its first example.
+  std::vector<std::string> notes;
+};
+
+}  // namespace psidex

@@ -1,0 +1,39 @@
+#pragma once
+
+#include <cstdint>
+
+namespace psidex {
+
+/// Pages really fetched from the index's files, by the structure they belong to.
+struct ReadCounts {
+  /// Pages that are loaded once and stay in memory: the manifest, page directories, first-level
+  /// counters, the dictionary and the text model.
+  std::uint64_t resident = 0;
+  std::uint64_t count = 0;
+  std::uint64_t locate = 0;
+  std::uint64_t text = 0;
+  std::uint64_t documents = 0;
+
+  /// Pages found in the block cache, which cost no read.
+  std::uint64_t cache_hits = 0;
+  /// The bytes of all pages fetched.
+  std::uint64_t bytes_read = 0;
+
+  /// Pages fetched, resident ones included.
+  [[nodiscard]] std::uint64_t pages() const { return resident + count + locate + text + documents; }
+
+  ReadCounts& operator+=(const ReadCounts& other) {
+    resident += other.resident;
+    count += other.count;
+    locate += other.locate;
+    text += other.text;
+    documents += other.documents;
+    cache_hits += other.cache_hits;
+    bytes_read += other.bytes_read;
+    return *this;
+  }
+
+  bool operator==(const ReadCounts&) const = default;
+};
+
+}  // namespace psidex

@@ -1,0 +1,1 @@
+#include "io/input/inputs.hpp"

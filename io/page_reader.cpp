@@ -1,0 +1,135 @@
+#include "io/page_reader.hpp"
+
+#include <algorithm>
+
+#include "io/page_store.hpp"
+#include "io/read_queue.hpp"
+
+namespace psidex::io {
+
+PageReader::PageReader(PageStore& store, ReadQueue* queue, std::size_t kept_pages)
+    : store_(store), queue_(queue), kept_pages_(kept_pages) {}
+
+PageReader::~PageReader() {
+  while (!requests_.empty()) give_up(requests_.begin());
+  store_.add_to_totals(counts_);
+}
+
+std::size_t PageReader::depth() const {
+  return std::clamp<std::size_t>((std::size_t{2} << 20) / store_.page_size(), 2, 32);
+}
+
+bool PageReader::wants_requests() const { return store_.direct() || store_.reads_are_slow(); }
+
+PageRef PageReader::get(const PartFile& file, std::uint64_t page, Reuse reuse) {
+  if (Kept* kept = find_kept(file, page)) {
+    kept->used = ++clock_;
+    return kept->ref;
+  }
+  file.require(page < file.data_pages(), "a structure points past its last page");
+  PageRef found = finish_request(file, page);
+  if (!found) {
+    if (PageRef cached = store_.cache().find(file.key(), page, reuse)) {
+      ++counts_.cache_hits;
+      keep(cached);
+      return cached;
+    }
+    found = fetch(file, page);
+  }
+  store_.cache().insert(file.key(), found, reuse);
+  keep(found);
+  return found;
+}
+
+void PageReader::request(const PartFile& file, std::uint64_t page) {
+  if (!wants_requests() || page >= file.data_pages()) return;
+  if (Kept* kept = find_kept(file, page)) {
+    kept->used = ++clock_;
+    return;
+  }
+  if (find_request(file, page) != requests_.end() || store_.cache().contains(file.key(), page)) {
+    return;
+  }
+  if (requests_.size() >= max_requests()) give_up(requests_.begin());
+  if (!store_.direct()) {
+    store_.open(file)->will_read(page * file.page_size(), file.page_size());
+    requests_.push_back({file.key(), page, nullptr});
+    return;
+  }
+  auto read = std::make_unique<PendingRead>();
+  read->page = std::make_shared<Page>(file, page, file.page_size(), true);
+  requests_.reserve(requests_.size() + 1);
+  queue().start(*read);
+  requests_.push_back({file.key(), page, std::move(read)});
+}
+
+PageRef PageReader::fetch(const PartFile& file, std::uint64_t page) {
+  auto fetched = std::make_shared<Page>(file, page, file.page_size(), store_.direct());
+  const std::size_t bytes = store_.read(*fetched);
+  count_read(*fetched);
+  file.check(*fetched, bytes);
+  return fetched;
+}
+
+PageReader::Kept* PageReader::find_kept(const PartFile& file, std::uint64_t page) {
+  for (Kept& kept : kept_) {
+    if (kept.page == page && kept.key == file.key()) return &kept;
+  }
+  return nullptr;
+}
+
+PageReader::Requests::iterator PageReader::find_request(const PartFile& file, std::uint64_t page) {
+  return std::find_if(requests_.begin(), requests_.end(), [&](const Request& request) {
+    return request.page == page && request.key == file.key();
+  });
+}
+
+PageRef PageReader::finish_request(const PartFile& file, std::uint64_t page) {
+  const auto request = find_request(file, page);
+  if (request == requests_.end()) return nullptr;
+  if (!request->read) {
+    requests_.erase(request);
+    return nullptr;
+  }
+  const std::size_t bytes = queue().wait(*request->read);
+  std::shared_ptr<Page> fetched = std::move(request->read->page);
+  requests_.erase(request);
+  count_read(*fetched);
+  file.check(*fetched, bytes);
+  return fetched;
+}
+
+void PageReader::give_up(Requests::iterator request) noexcept {
+  if (request->read && queue_->abandon(*request->read)) count_read(*request->read->page);
+  requests_.erase(request);
+}
+
+void PageReader::keep(const PageRef& page) {
+  Kept kept{page->file().key(), page->number(), ++clock_, page};
+  if (kept_.size() < kept_pages_) {
+    kept_.reserve(kept_pages_);
+    kept_.push_back(std::move(kept));
+    return;
+  }
+  *std::min_element(kept_.begin(), kept_.end(),
+                    [](const Kept& a, const Kept& b) { return a.used < b.used; }) = std::move(kept);
+}
+
+void PageReader::count_read(const Page& page) noexcept {
+  static constexpr std::uint64_t ReadCounts::*kByRole[kRoles] = {
+      &ReadCounts::count, &ReadCounts::locate, &ReadCounts::text, &ReadCounts::documents};
+  const PartFile& file = page.file();
+  const bool resident = page.number() >= file.data_pages();
+  ++(counts_.*(resident ? &ReadCounts::resident : kByRole[static_cast<std::size_t>(file.role())]));
+  counts_.bytes_read += file.page_size();
+}
+
+ReadQueue& PageReader::queue() {
+  if (queue_ == nullptr) {
+    own_queue_ = std::make_unique<ReadQueue>(store_);
+    queue_ = own_queue_.get();
+  }
+  return *queue_;
+}
+
+}  // namespace psidex::io

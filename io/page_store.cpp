@@ -1,0 +1,82 @@
+#include "io/page_store.hpp"
+
+#include <sys/resource.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <chrono>
+
+#include "io/part_file.hpp"
+#include "psidex/error.hpp"
+
+namespace psidex::io {
+namespace {
+
+std::size_t descriptor_share() {
+  rlimit limit{};
+  if (::getrlimit(RLIMIT_NOFILE, &limit) != 0) return 16;
+  return std::clamp<rlim_t>(limit.rlim_cur / 4, 4, 8192);
+}
+
+}  // namespace
+
+PageStore::PageStore(FileSystem& files, const StoreOptions& options)
+    : files_(files),
+      options_(options),
+      cache_(options.cache_bytes / options.page_size),
+      max_open_(descriptor_share()) {}
+
+std::shared_ptr<File> PageStore::open(const PartFile& part) {
+  const std::lock_guard lock(files_mutex_);
+  if (const auto found = open_by_key_.find(part.key()); found != open_by_key_.end()) {
+    open_.splice(open_.begin(), open_, found->second);
+    return open_.front().second;
+  }
+  if (open_.size() >= max_open_) {
+    open_by_key_.erase(open_.back().first);
+    open_.pop_back();
+  }
+  try {
+    open_.emplace_front(
+        part.key(), files_.open(part.path(), direct() ? OpenMode::kReadDirect : OpenMode::kRead));
+  } catch (const IoError& error) {
+    part.require(error.code() != ENOENT, "the file is missing");
+    throw;
+  }
+  open_by_key_[part.key()] = open_.begin();
+  return open_.front().second;
+}
+
+void PageStore::close(const PartFile& part) {
+  const std::lock_guard lock(files_mutex_);
+  if (const auto found = open_by_key_.find(part.key()); found != open_by_key_.end()) {
+    open_.erase(found->second);
+    open_by_key_.erase(found);
+  }
+}
+
+std::size_t PageStore::read(Page& page) {
+  const std::shared_ptr<File> file = open(page.file());
+  const auto start = std::chrono::steady_clock::now();
+  const std::size_t bytes = file->read_at(page.number() * page_size(), page.buffer());
+  // No device answers in less, and no copy from memory takes more.
+  const std::chrono::nanoseconds slow(30'000 + page_size());
+  if (std::chrono::steady_clock::now() - start > slow) {
+    fast_reads_.store(0, std::memory_order_relaxed);
+  } else if (reads_are_slow()) {
+    fast_reads_.fetch_add(1, std::memory_order_relaxed);
+  }
+  return bytes;
+}
+
+void PageStore::add_to_totals(const ReadCounts& counts) {
+  const std::lock_guard lock(totals_mutex_);
+  totals_ += counts;
+}
+
+ReadCounts PageStore::totals() const {
+  const std::lock_guard lock(totals_mutex_);
+  return totals_;
+}
+
+}  // namespace psidex::io

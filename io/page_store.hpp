@@ -1,0 +1,68 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <list>
+#include <memory>
+#include <mutex>
+#include <unordered_map>
+
+#include "io/block_cache.hpp"
+#include "io/file_system.hpp"
+#include "psidex/read_counts.hpp"
+
+namespace psidex::io {
+
+struct StoreOptions {
+  std::size_t page_size = kMinPageSize;
+  std::uint64_t cache_bytes = 0;
+  bool direct = false;
+};
+
+/// What the queries of one open index share: its open files, its cache and its read totals.
+/// Thread-safe. Files open on demand, and never take more than a quarter of the descriptors that
+/// the process may have.
+class PageStore {
+ public:
+  PageStore(FileSystem& files, const StoreOptions& options);
+
+  [[nodiscard]] std::size_t page_size() const { return options_.page_size; }
+  [[nodiscard]] bool direct() const { return options_.direct; }
+  [[nodiscard]] BlockCache& cache() { return cache_; }
+
+  /// A missing file is damage.
+  [[nodiscard]] std::shared_ptr<File> open(const PartFile& part);
+  void close(const PartFile& part);
+  [[nodiscard]] std::uint64_t new_key() { return next_key_++; }
+
+  /// Fills a page with one blocking read, and returns the bytes that it got.
+  std::size_t read(Page& page);
+
+  /// Whether a recent read took long enough to have come from the device.
+  [[nodiscard]] bool reads_are_slow() const {
+    return fast_reads_.load(std::memory_order_relaxed) < kFastReadsToForget;
+  }
+
+  void add_to_totals(const ReadCounts& counts);
+  [[nodiscard]] ReadCounts totals() const;
+
+ private:
+  static constexpr unsigned kFastReadsToForget = 256;
+  using OpenFiles = std::list<std::pair<std::uint64_t, std::shared_ptr<File>>>;
+
+  FileSystem& files_;
+  StoreOptions options_;
+  BlockCache cache_;
+  std::atomic<std::uint64_t> next_key_ = 0;
+  std::atomic<unsigned> fast_reads_ = kFastReadsToForget;
+
+  std::mutex files_mutex_;
+  std::size_t max_open_;
+  OpenFiles open_;  ///< The last used first.
+  std::unordered_map<std::uint64_t, OpenFiles::iterator> open_by_key_;
+
+  mutable std::mutex totals_mutex_;
+  ReadCounts totals_;
+};
+
+}  // namespace psidex::io

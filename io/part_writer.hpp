@@ -1,0 +1,52 @@
+#pragma once
+
+#include <map>
+#include <memory>
+#include <vector>
+
+#include "io/part.hpp"
+#include "io/spool.hpp"
+
+namespace psidex::io {
+
+/// Writes one part from front to back. Holds 256 KiB or one page, whichever is more, and 16 KiB
+/// for each section. For one thread at a time.
+class PartWriter {
+ public:
+  PartWriter(Scratch& scratch, Path path, PartIdentity identity, std::size_t page_size);
+
+  /// The bytes of a page that a structure may fill.
+  [[nodiscard]] std::size_t payload_size() const { return page_size_ - kChecksumBytes; }
+  /// The number that the next page gets.
+  [[nodiscard]] std::uint64_t pages() const { return pages_; }
+  [[nodiscard]] Scratch& scratch() const { return scratch_; }
+
+  /// Appends a data page of at most payload_size() bytes, padded with zeros.
+  void append_page(Bytes payload);
+
+  /// A resident section, created at first use. Append to it at any time; it may grow to any size.
+  [[nodiscard]] Spool& section(SectionTag tag);
+
+  void set_parameters(std::vector<std::uint64_t> parameters) {
+    layout_.parameters = std::move(parameters);
+  }
+
+  /// Writes the sections and syncs the file.
+  [[nodiscard]] PartLayout finish();
+
+ private:
+  void flush();
+
+  Scratch& scratch_;
+  Path path_;
+  PartIdentity identity_;
+  std::size_t page_size_;
+  std::unique_ptr<File> file_;
+  std::vector<std::uint8_t> pending_;
+  std::uint64_t pages_ = 0;
+  PartLayout layout_;
+  SpoolPool pool_;
+  std::map<SectionTag, Spool> sections_;
+};
+
+}  // namespace psidex::io

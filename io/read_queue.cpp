@@ -1,0 +1,150 @@
+#include "io/read_queue.hpp"
+
+#include <libaio.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <array>
+#include <cerrno>
+#include <cstdlib>
+#include <mutex>
+
+#include "io/page_store.hpp"
+#include "io/part_file.hpp"
+
+namespace psidex::io {
+namespace {
+
+constexpr std::size_t kContextEvents = 128;
+/// One system call starts this many reads.
+constexpr std::size_t kSubmitBatch = 8;
+
+/// Destroying a context takes the kernel tens of milliseconds, so they are reused, and left for
+/// the end of the process.
+class ContextPool {
+ public:
+  /// Null if asynchronous reads cannot be had.
+  io_context_t take() {
+    const std::lock_guard lock(mutex_);
+    if (owner_ != ::getpid()) {  // A forked child cannot use its parent's contexts.
+      idle_.clear();
+      owner_ = ::getpid();
+    }
+    io_context_t context = nullptr;
+    if (!idle_.empty()) {
+      context = idle_.back();
+      idle_.pop_back();
+    } else if (!refused_ && ::io_setup(kContextEvents, &context) != 0) {
+      refused_ = true;
+      context = nullptr;
+    }
+    return context;
+  }
+
+  void give_back(io_context_t context) {
+    const std::lock_guard lock(mutex_);
+    idle_.push_back(context);
+  }
+
+ private:
+  std::mutex mutex_;
+  std::vector<io_context_t> idle_;
+  pid_t owner_ = ::getpid();
+  bool refused_ = std::getenv("PSIDEX_NO_AIO") != nullptr;
+};
+
+ContextPool& contexts() {
+  static auto* const pool = new ContextPool;  // Outlives every static Reader.
+  return *pool;
+}
+
+}  // namespace
+
+ReadQueue::~ReadQueue() {
+  if (context_ != nullptr) contexts().give_back(context_);
+}
+
+void ReadQueue::start(PendingRead& read) {
+  if (queued_.size() == kSubmitBatch) submit();
+  queued_.push_back(&read);
+}
+
+void ReadQueue::submit() {
+  if (context_ == nullptr) context_ = contexts().take();
+  std::array<iocb, kSubmitBatch> blocks{};
+  std::array<iocb*, kSubmitBatch> pointers{};
+  std::array<std::shared_ptr<File>, kSubmitBatch> files;
+  std::size_t count = 0;
+  for (PendingRead* read : queued_) {
+    if (context_ == nullptr) break;
+    Page& page = *read->page;
+    files[count] = store_.open(page.file());
+    const int descriptor = files[count]->direct_descriptor();
+    if (descriptor < 0) continue;
+    const MutableBytes buffer = page.buffer();
+    const std::uint64_t offset = page.number() * buffer.size();
+    ::io_prep_pread(&blocks[count], descriptor, buffer.data(), buffer.size(),
+                    static_cast<long long>(offset));
+    blocks[count].data = read;
+    pointers[count] = &blocks[count];
+    ++count;
+  }
+  // Whatever the kernel does not take is left for a blocking read.
+  for (PendingRead* read : queued_) read->state = PendingRead::State::kDone;
+  queued_.clear();
+  while (in_flight_ + count > kContextEvents) reap();
+  for (std::size_t done = 0; done < count;) {
+    const int taken = ::io_submit(context_, static_cast<long>(count - done), &pointers[done]);
+    if (taken == -EINTR) continue;
+    if (taken <= 0) break;
+    for (const std::size_t end = done + static_cast<std::size_t>(taken); done < end; ++done) {
+      auto* read = static_cast<PendingRead*>(blocks[done].data);
+      read->state = PendingRead::State::kInFlight;
+      read->was_submitted = true;
+      ++in_flight_;
+    }
+  }
+}
+
+void ReadQueue::reap() noexcept {
+  std::array<io_event, kContextEvents> events;
+  const int count = ::io_getevents(context_, 1, events.size(), events.data(), nullptr);
+  // Any other failure means a wrong argument, and that the kernel may still write to the pages.
+  if (count < 0 && count != -EINTR) std::terminate();
+  for (int index = 0; index < count; ++index) {
+    const io_event& event = events[static_cast<std::size_t>(index)];
+    auto* read = static_cast<PendingRead*>(event.data);
+    read->result = static_cast<std::int64_t>(event.res);
+    read->state = PendingRead::State::kDone;
+    --in_flight_;
+  }
+}
+
+void ReadQueue::await(const PendingRead& read) noexcept {
+  while (read.state == PendingRead::State::kInFlight) reap();
+}
+
+std::size_t ReadQueue::wait(PendingRead& read) {
+  if (read.state == PendingRead::State::kQueued && queued_.size() == 1 && in_flight_ == 0) {
+    queued_.clear();  // A lone read gains nothing from being asynchronous.
+    read.state = PendingRead::State::kDone;
+  }
+  if (read.state != PendingRead::State::kDone && !queued_.empty()) submit();
+  await(read);
+  // EINVAL and EAGAIN are refusals of the method; the blocking read falls back or reports them.
+  if (!read.was_submitted || read.result == -EINVAL || read.result == -EAGAIN) {
+    return store_.read(*read.page);
+  }
+  if (read.result < 0) {
+    throw_io_error("read", read.page->file().path(), static_cast<int>(-read.result));
+  }
+  return static_cast<std::size_t>(read.result);
+}
+
+bool ReadQueue::abandon(PendingRead& read) noexcept {
+  std::erase(queued_, &read);
+  await(read);
+  return read.was_submitted;
+}
+
+}  // namespace psidex::io

@@ -1,0 +1,73 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <memory>
+
+#include "io/file_system.hpp"
+
+namespace psidex::io {
+
+class Scratch;
+
+/// A file whose traffic and size count towards its Scratch. Every read and write first checks for
+/// cancellation. Thread-safe.
+class ScratchFile {
+ public:
+  ScratchFile(Scratch& scratch, std::unique_ptr<File> file);
+  ScratchFile(const ScratchFile&) = delete;
+  ScratchFile& operator=(const ScratchFile&) = delete;
+  ~ScratchFile();
+
+  /// Reading past the end is an error.
+  void read(std::uint64_t offset, MutableBytes out) const;
+  /// Space counts as used for every byte written, so rewrite a range with overwrite().
+  void write(std::uint64_t offset, Bytes data);
+  void overwrite(std::uint64_t offset, Bytes data);
+  /// Gives back the space of a written range, whose ends should be multiples of 4 KiB.
+  void discard(std::uint64_t offset, std::uint64_t length);
+
+  [[nodiscard]] File& file() const { return *file_; }
+
+ private:
+  Scratch& scratch_;
+  std::unique_ptr<File> file_;
+  std::atomic<std::uint64_t> used_ = 0;
+};
+
+/// A directory for temporary files, and the account of what they cost. Thread-safe.
+class Scratch {
+ public:
+  Scratch(FileSystem& files, Path directory, const std::atomic<bool>* cancel = nullptr);
+
+  /// A new file without a name, so that not even a crash leaves it behind. It takes a descriptor,
+  /// of which a build may have as few as 64: many streams share one file through a SpoolPool.
+  [[nodiscard]] std::unique_ptr<ScratchFile> create();
+  /// A named file in the directory, which outlives the process.
+  [[nodiscard]] std::unique_ptr<ScratchFile> open(const std::string& name, OpenMode mode);
+
+  /// Throws Cancelled once the flag is set. For long loops that do no I/O.
+  void check_cancelled() const;
+
+  [[nodiscard]] FileSystem& files() const { return files_; }
+  [[nodiscard]] const Path& directory() const { return directory_; }
+  [[nodiscard]] std::uint64_t bytes_read() const { return bytes_read_; }
+  [[nodiscard]] std::uint64_t bytes_written() const { return bytes_written_; }
+  /// The most space used at once since the last reset_peak().
+  [[nodiscard]] std::uint64_t peak() const { return peak_; }
+  void reset_peak() { peak_ = used_.load(); }
+
+ private:
+  friend class ScratchFile;
+  void grow(std::uint64_t bytes);
+
+  FileSystem& files_;
+  Path directory_;
+  const std::atomic<bool>* cancel_;
+  std::atomic<std::uint64_t> bytes_read_ = 0;
+  std::atomic<std::uint64_t> bytes_written_ = 0;
+  std::atomic<std::uint64_t> used_ = 0;
+  std::atomic<std::uint64_t> peak_ = 0;
+};
+
+}  // namespace psidex::io
