@@ -3,6 +3,7 @@
 #include <sys/mman.h>
 
 #include <cstdint>
+#include <cstring>
 #include <new>
 
 namespace psidex::io {
@@ -26,6 +27,10 @@ void populate_memory([[maybe_unused]] void* memory, [[maybe_unused]] std::size_t
   const std::size_t before = reinterpret_cast<std::uintptr_t>(memory) % 4096;
   ::madvise(static_cast<char*>(memory) - before, before + bytes, MADV_POPULATE_WRITE);
 #endif
+}
+
+void clear_memory(void* memory, std::size_t bytes) noexcept {
+  if (::madvise(memory, bytes, MADV_DONTNEED) != 0) std::memset(memory, 0, bytes);
 }
 
 void prefer_huge_pages(void* memory, std::size_t bytes) noexcept {

@@ -12,6 +12,8 @@ namespace psidex::io {
 void unmap_memory(void* memory, std::size_t bytes) noexcept;
 /// Makes a range resident in one call, which is cheaper than a fault for each of its pages.
 void populate_memory(void* memory, std::size_t bytes) noexcept;
+/// Zeroes a whole mapping, and makes none of it resident.
+void clear_memory(void* memory, std::size_t bytes) noexcept;
 /// Asks for huge pages, which speed up random access but become resident 2 MiB at a time.
 void prefer_huge_pages(void* memory, std::size_t bytes) noexcept;
 

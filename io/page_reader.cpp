@@ -11,8 +11,12 @@ PageReader::PageReader(PageStore& store, ReadQueue* queue, std::size_t kept_page
     : store_(store), queue_(queue), kept_pages_(kept_pages) {}
 
 PageReader::~PageReader() {
-  while (!requests_.empty()) give_up(requests_.begin());
+  give_up_requests();
   store_.add_to_totals(counts_);
+}
+
+void PageReader::give_up_requests() noexcept {
+  while (!requests_.empty()) give_up(requests_.begin());
 }
 
 std::size_t PageReader::depth() const {

@@ -49,6 +49,9 @@ class PageReader {
   /// Any page of the file, resident ones too, from the file itself and past every cache.
   [[nodiscard]] PageRef fetch(const PartFile& file, std::uint64_t page);
 
+  /// Lets go of the pages that were requested and never got, which makes counts() final.
+  void give_up_requests() noexcept;
+
   [[nodiscard]] const ReadCounts& counts() const { return counts_; }
 
  private:

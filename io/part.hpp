@@ -14,6 +14,8 @@ namespace psidex::io {
 
 enum class Role : std::uint8_t { kCount = 0, kLocate = 1, kText = 2, kDocuments = 3 };
 inline constexpr std::size_t kRoles = 4;
+inline constexpr Role kAllRoles[kRoles] = {Role::kCount, Role::kLocate, Role::kText,
+                                           Role::kDocuments};
 
 /// "count", "locate", "text" or "documents".
 [[nodiscard]] std::string_view role_name(Role role);

@@ -83,6 +83,7 @@ void PartFile::load_granules(PageReader& reader, std::uint64_t first, std::uint6
     populate_memory(&resident_[page * payload], payload);
     std::memcpy(&resident_[page * payload], fetched->payload().data(), payload);
     page_loaded_[page] = 1;
+    loaded_bytes_ += payload;
     // The slack of the granule before the page may reach into it.
     const std::uint64_t begin = std::max<std::uint64_t>((page * payload) >> kGranuleShift, 1) - 1;
     const std::uint64_t end = (((page + 1) * payload - 1) >> kGranuleShift) + 1;
@@ -92,6 +93,12 @@ void PartFile::load_granules(PageReader& reader, std::uint64_t first, std::uint6
       }
     }
   }
+}
+
+void PartFile::trim_resident(std::uint64_t bytes) const {
+  if (loaded_bytes_ <= bytes) return;
+  clear_memory(resident_.data(), resident_.size());
+  loaded_bytes_ = 0;
 }
 
 void PartFile::fail(std::string_view cause) const { throw_damaged(path_, cause); }

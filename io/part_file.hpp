@@ -40,6 +40,10 @@ class PartFile {
   /// Loads the resident pages that are not in memory yet.
   void load_resident(PageReader& reader) const;
 
+  /// Forgets the resident pages if more than `bytes` are loaded, for a build that reads a part
+  /// within a memory cap. No thread may hold a pointer into a section, or be using one.
+  void trim_resident(std::uint64_t bytes) const;
+
   /// Throws a DamagedIndex that names the file.
   [[noreturn]] void fail(std::string_view cause) const;
   void require(bool condition, std::string_view cause) const {
@@ -73,6 +77,7 @@ class PartFile {
   mutable Buffer<std::uint8_t> resident_;
   mutable MutableBytes granule_ready_;
   mutable MutableBytes page_loaded_;
+  mutable std::uint64_t loaded_bytes_ = 0;
 };
 
 /// A resident section: bytes that load on first touch, page by page, and then stay in memory at a

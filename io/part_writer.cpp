@@ -42,9 +42,11 @@ Spool& PartWriter::section(SectionTag tag) {
 }
 
 PartLayout PartWriter::finish() {
-  layout_.data_pages = pages_;
-  std::vector<std::uint8_t> page(payload_size());
+  std::vector<std::uint8_t>& page = resident_page_;
   std::uint64_t& offset = layout_.resident_bytes;
+  if (page.empty()) layout_.data_pages = pages_;
+  page.resize(payload_size());
+  pages_ = layout_.data_pages + offset / page.size();
   for (auto& [tag, section] : sections_) {
     layout_.sections[tag] = {offset, section.size()};
     while ((offset + section.size()) % kSectionAlignment != 0) section.push(std::uint8_t{0});
@@ -59,7 +61,7 @@ PartLayout PartWriter::finish() {
   if (const std::size_t used = offset % page.size(); used > 0) append_page({page.data(), used});
   flush();
   if (file_) file_->sync();
-  file_.reset();
+  sections_.clear();
   return layout_;
 }
 

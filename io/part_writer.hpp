@@ -31,7 +31,8 @@ class PartWriter {
     layout_.parameters = std::move(parameters);
   }
 
-  /// Writes the sections and syncs the file.
+  /// Writes the sections and syncs the file. A section that is computed from the finished part may
+  /// follow, under a new tag, with another finish().
   [[nodiscard]] PartLayout finish();
 
  private:
@@ -45,6 +46,8 @@ class PartWriter {
   std::vector<std::uint8_t> pending_;
   std::uint64_t pages_ = 0;
   PartLayout layout_;
+  /// The last resident page, as far as it is filled.
+  std::vector<std::uint8_t> resident_page_;
   SpoolPool pool_;
   std::map<SectionTag, Spool> sections_;
 };
