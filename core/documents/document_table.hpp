@@ -33,7 +33,7 @@ class DocumentTableWriter {
 
   /// The next document: its name, its bytes without the separator, and its '\n' bytes.
   void add(std::string_view name, std::uint64_t length, std::uint64_t newlines);
-  /// Completes the table. The caller finishes the part.
+  /// Completes the table and frees its memory. The caller finishes the part.
   void finish();
 
  private:

@@ -1,0 +1,94 @@
+#include "core/documents/document_table.hpp"
+
+#include "core/documents/borders.hpp"
+#include "core/documents/name_index.hpp"
+#include "core/documents/name_pages.hpp"
+
+namespace psidex::core {
+namespace {
+
+/// What is left for sorting beside the writer's page, the part's two, and the small buffers.
+std::size_t name_sort_memory(const io::PartWriter& part, std::uint64_t memory) {
+  const std::uint64_t fixed = 3 * part.payload_size() + (std::uint64_t{1} << 20);
+  return std::max(memory - std::min(memory, fixed), memory / 8);
+}
+
+}  // namespace
+
+class DocumentTableWriter::State {
+ public:
+  io::PartWriter& part;
+  BordersWriter borders;
+  NamePagesWriter names;
+  NameIndexWriter index;
+  std::uint64_t newlines = 0;
+
+  State(io::PartWriter& writer, const ShardShape& shape, std::uint64_t memory)
+      : part(writer),
+        borders(writer, shape),
+        names(writer),
+        index(writer, shape.documents, name_sort_memory(writer, memory)) {}
+};
+
+DocumentTableWriter::DocumentTableWriter(io::PartWriter& part, const ShardShape& shape,
+                                         std::uint64_t memory)
+    : state_(std::make_unique<State>(part, shape, memory)) {}
+
+DocumentTableWriter::~DocumentTableWriter() = default;
+
+void DocumentTableWriter::add(std::string_view name, std::uint64_t length, std::uint64_t newlines) {
+  state_->borders.add(length);
+  state_->names.add(name, state_->newlines);
+  state_->index.add(name);
+  state_->newlines += newlines;
+}
+
+void DocumentTableWriter::finish() {
+  state_->borders.finish();
+  const std::uint64_t first_long_page = state_->names.finish();
+  const std::uint64_t first_index_page = state_->part.pages();
+  const std::uint64_t frames = state_->index.finish();
+  state_->part.set_parameters({first_long_page, first_index_page, frames});
+  state_.reset();
+}
+
+class DocumentTable::State {
+ public:
+  Borders borders;
+  NamePages names;
+  NameIndex index;
+
+  State(const io::PartFile& part, const ShardShape& shape)
+      : borders(part, shape), names(part), index(part, shape.documents) {}
+};
+
+DocumentTable::DocumentTable(const io::PartFile& part, const ShardShape& shape)
+    : state_(std::make_unique<State>(part, shape)) {}
+
+DocumentTable::~DocumentTable() = default;
+
+DocumentSpan DocumentTable::span(io::PageReader& reader, std::uint64_t number) const {
+  return state_->borders.span(reader, number);
+}
+
+DocumentSpan DocumentTable::span_at(io::PageReader& reader, Position position) const {
+  return state_->borders.span_at(reader, position);
+}
+
+void DocumentTable::record(io::PageReader& reader, std::uint64_t number,
+                           DocumentRecord& out) const {
+  state_->names.read(reader, number, out);
+}
+
+std::vector<std::uint64_t> DocumentTable::find(io::PageReader& reader,
+                                               std::string_view name) const {
+  std::vector<std::uint64_t> numbers = state_->index.candidates(reader, name);
+  DocumentRecord found;
+  std::erase_if(numbers, [&](std::uint64_t number) {
+    record(reader, number, found);
+    return found.name != name;
+  });
+  return numbers;
+}
+
+}  // namespace psidex::core
