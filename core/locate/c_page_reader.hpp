@@ -1,0 +1,69 @@
+#pragma once
+
+#include <memory>
+
+#include "core/locate/c_page.hpp"
+#include "core/locate/locator.hpp"
+
+namespace psidex::core {
+
+/// Decodes C pages for one query. It takes several blocks at a time and expands their rules level
+/// by level, so that the dictionary's cache misses overlap.
+class CPageReader {
+ public:
+  /// `max_phrase` ≤ kMaxPhrase.
+  CPageReader(const CPageFormat& format, const Forest& forest, std::uint64_t length,
+              std::uint64_t max_phrase, io::PageReader& reader);
+
+  /// Streams the cells from rows.begin, which the page must hold, to the end of the page or of the
+  /// rows, and moves rows.begin past them. Returns false if the sink stopped it.
+  bool read(const io::Page& page, RowRange& rows, const PositionSink& sink);
+
+ private:
+  /// A block's symbols, which are linked from `head` on.
+  struct Block {
+    Position sample;
+    std::uint32_t head;
+    std::uint32_t cells;
+  };
+  class Restarts;
+
+  /// The cells after which a batch takes no further block.
+  static constexpr std::size_t kBatchCells = 768;
+  static constexpr std::size_t kBatchBlocks = 16;
+
+  // These take cells [begin, end) of the page.
+  bool read_raw(const io::Page& page, std::uint64_t begin, std::uint64_t end,
+                const PositionSink& sink);
+  bool read_coded(const io::Page& page, const Restarts& restarts, std::uint64_t begin,
+                  std::uint64_t end, const PositionSink& sink);
+
+  /// Appends as nodes the symbols in bits [front, back), as far as `cells` cells can need them.
+  void decode_symbols(const std::uint8_t* bytes, std::uint64_t front, std::uint64_t back,
+                      std::uint64_t cells);
+  /// Links the leaves of every rule in after its node, until only steps are left.
+  void expand_rules();
+  void add_up(const Block& block, Position* out) const;
+
+  const CPageFormat& format_;
+  const Forest& forest_;
+  std::uint64_t length_;
+  std::uint64_t max_block_cells_;
+  io::PageReader& reader_;
+  const io::Page* page_ = nullptr;
+  ClassTable table_;
+
+  /// The nodes form linked lists. An expanded rule has the symbol 0. Node 0 ends every list.
+  std::size_t capacity_;
+  std::size_t nodes_ = 0;
+  std::unique_ptr<std::uint64_t[]> words_;
+  std::unique_ptr<std::uint32_t[]> links_;
+  std::uint64_t* symbols_;
+  Position* cells_;
+  std::uint32_t* next_;
+  /// For each rule of the level being expanded, its node and its count of leaves.
+  std::uint32_t* rules_;
+  std::uint32_t* leaf_counts_;
+};
+
+}  // namespace psidex::core

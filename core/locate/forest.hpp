@@ -1,0 +1,134 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+
+#include "core/bits.hpp"
+#include "io/page_reader.hpp"
+#include "io/part_writer.hpp"
+
+// The LCSA's dictionary: its rules as a forest of binary trees in preorder. The shape (R_B) has a
+// one for each rule and a zero for each leaf; the leaves (R_S) are symbols.
+//
+// A symbol below n is a step: the difference to the next cell of the suffix array, modulo n, which
+// is never 0. The symbol n + p is the rule at node p of the shape.
+
+namespace psidex::core {
+
+/// The most cells that a rule may stand for.
+inline constexpr std::uint64_t kMaxPhrase = std::uint64_t{1} << 15;
+
+/// The counts that fix a forest's size.
+struct ForestSize {
+  std::uint64_t rules = 0;
+  /// The rules that no other rule uses.
+  std::uint64_t roots = 0;
+
+  [[nodiscard]] std::uint64_t leaves() const { return rules + roots; }
+  [[nodiscard]] std::uint64_t nodes() const { return rules + leaves(); }
+  [[nodiscard]] unsigned leaf_bits(std::uint64_t length) const {
+    return bit_length(length + nodes() - 1);
+  }
+  /// Exactly what the forest's sections take, in a shard of `length` cells.
+  [[nodiscard]] std::uint64_t bytes(std::uint64_t length) const;
+};
+
+/// Streams a forest into its sections. The shape and the leaves may be written at different times.
+class ForestWriter {
+ public:
+  ForestWriter(io::PartWriter& part, std::uint64_t length, ForestSize size);
+
+  /// Appends a node to the shape and returns its number.
+  std::uint64_t add_node(bool is_rule);
+  void add_leaf(std::uint64_t symbol);
+  void finish();
+
+ private:
+  void end_word();
+
+  io::Spool& shape_;
+  io::Spool& ranks_;
+  io::Spool& leaves_;
+  ForestSize size_;
+  unsigned leaf_bits_;
+  BitWriter pending_leaves_;
+  std::uint64_t nodes_ = 0;
+  std::uint64_t word_ = 0;
+  std::uint64_t words_ = 0;
+  std::uint64_t zeros_ = 0;
+  std::uint64_t zeros_before_group_ = 0;
+};
+
+/// Reads a forest in place. Thread-safe. Making one reads nothing.
+class Forest {
+ public:
+  /// A word of the shape holds this many nodes, below a count of the earlier leaves in its group.
+  static constexpr unsigned kWordNodes = 48;
+  static constexpr unsigned kGroupWords = 1024;
+  /// The leaves that one call of read_leaves() gives.
+  static constexpr unsigned kLeafBatch = 4;
+
+  /// A rule's tree, as a range of the leaves.
+  struct Leaves {
+    std::uint64_t first_bit;
+    std::uint64_t count;
+  };
+
+  Forest(const io::PartFile& part, std::uint64_t length, ForestSize size);
+
+  void prefetch_rule(std::uint64_t node) const { shape_.prefetch(node / kWordNodes * 8); }
+  void prefetch_leaves(std::uint64_t first_bit) const {
+    leaves_.prefetch(first_bit >> 3);
+    leaves_.prefetch((first_bit >> 3) + 3 * kLeafBatch);
+  }
+
+  /// The count is at least 1, whatever the node is.
+  [[nodiscard]] Leaves find(io::PageReader& reader, std::uint64_t node) const {
+    const std::uint64_t index = node / kWordNodes;
+    const auto offset = static_cast<unsigned>(node - index * kWordNodes);
+    const std::uint8_t* words = shape_.at(reader, index * 8);
+    const auto word = load<std::uint64_t>(words);
+    const std::uint64_t rank =
+        load<std::uint64_t>(ranks_.at(reader, index / kGroupWords * 8)) + (word >> kWordNodes) +
+        static_cast<unsigned>(std::popcount(~word & ((std::uint64_t{1} << offset) - 1)));
+    const std::uint64_t window = (word & low_mask(kWordNodes)) >> offset |
+                                 load<std::uint64_t>(words + 8) << (kWordNodes - offset);
+    const unsigned count = kSmallTrees[window & (kSmallTrees.size() - 1)];
+    return {rank * leaf_bits_, count != 0 ? count : count_leaves(reader, node, window)};
+  }
+
+  /// Stores kLeafBatch leaves, which are arbitrary past the last one. Returns the bit after them.
+  std::uint64_t read_leaves(io::PageReader& reader, std::uint64_t bit, std::uint64_t* out) const {
+    const std::uint8_t* bytes = leaves_.at(reader, bit >> 3);
+    const unsigned width = leaf_bits_;
+#pragma GCC unroll 4
+    for (unsigned leaf = 0; leaf < kLeafBatch; ++leaf) {
+      out[leaf] = load_bits(bytes, (bit & 7) + leaf * width, width);
+    }
+    return bit + kLeafBatch * width;
+  }
+
+ private:
+  /// The leaves of the tree that starts these 11 nodes; 0 if it does not end among them.
+  static const std::array<std::uint8_t, 2048> kSmallTrees;
+
+  /// `window` holds the kWordNodes nodes from `node` on.
+  [[nodiscard]] std::uint64_t count_leaves(io::PageReader& reader, std::uint64_t node,
+                                           std::uint64_t window) const {
+    // A tree ends at its first leaf that follows as many rules as leaves.
+    std::uint64_t count = 0;
+    for (std::uint64_t zeros = ~window & low_mask(kWordNodes); zeros != 0; zeros &= zeros - 1) {
+      if (static_cast<unsigned>(std::countr_zero(zeros)) == 2 * count++) return count;
+    }
+    return count_many_leaves(reader, node);
+  }
+  [[nodiscard]] std::uint64_t count_many_leaves(io::PageReader& reader, std::uint64_t node) const;
+
+  const io::PartFile& part_;
+  io::Section shape_;
+  io::Section ranks_;
+  io::Section leaves_;
+  unsigned leaf_bits_;
+};
+
+}  // namespace psidex::core
