@@ -12,6 +12,12 @@
 
 namespace psidex::core {
 
+/// Beyond this rate, samples take next to no room and each match takes a long walk.
+inline constexpr std::uint64_t kMaxSampleRate = std::uint64_t{1} << 16;
+
+/// Throws a UsageError unless 1 ≤ rate ≤ kMaxSampleRate.
+void check_sample_rate(std::uint64_t rate);
+
 class SampledLocator : public Locator {
  public:
   /// The inverse suffix array.
