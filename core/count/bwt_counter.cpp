@@ -1,0 +1,204 @@
+#include "core/count/bwt_pages.hpp"
+#include "core/count/frame_counts.hpp"
+#include "core/cpu.hpp"
+#include "core/page_directory.hpp"
+
+namespace psidex::core::counting {
+namespace {
+
+constexpr std::size_t kBwtScanSteps = 4096;
+/// A rank makes a chain of dependent loads from the tables at a frame's start. Fetching this much
+/// of it at once overlaps their cache misses.
+constexpr std::size_t kFramePrefetchBytes = 1024;
+
+/// A frame within a page that the caller holds.
+struct PlacedFrame {
+  Frame frame;
+  const FrameCodec& codec;
+  io::Bytes counts;
+  std::uint64_t group;
+  Row first_row;
+
+  [[nodiscard]] Row end_row() const { return first_row + frame.rows; }
+};
+
+class BwtCounter final : public Counter {
+ public:
+  BwtCounter(const FrameCodec& codec, const io::PartFile& part, const ShardShape& shape)
+      : codec_(codec),
+        part_(part),
+        shape_(shape),
+        slots_(part.payload_size()),
+        first_rows_(part, shape),
+        group_counts_(part.section(kGroupCountsSection)),
+        directory_(part, shape.directory) {}
+
+  RowRange rows_of(io::PageReader& reader, Symbol symbol) const override {
+    return first_rows_.rows_of(reader, symbol);
+  }
+
+  RowRange extend(io::PageReader& reader, RowRange rows, Symbol symbol) const override {
+    if (!alphabet().contains(symbol)) return rows_of(reader, symbol);
+    const RowRange result = map_rows(reader, rows, symbol);
+    part_.require(result.begin <= result.end && result.end <= shape_.length,
+                  "its counters lead outside the shard");
+    return result;
+  }
+
+  void request_extend(io::PageReader& reader, RowRange rows, Symbol symbol) const override {
+    if (!alphabet().contains(symbol)) return;
+    const PageSpan span = directory_.find(reader, rows.begin);
+    reader.request(part_, span.page);
+    if (rows.end > span.end) request_step(reader, rows.end - 1);
+  }
+
+  bool steps_forward() const override { return false; }
+
+  Step step(io::PageReader& reader, Row row) const override {
+    const PageSpan span = directory_.find(reader, row);
+    const io::PageRef page = reader.get(part_, span.page);
+    const PlacedFrame placed = frame_at(*page, span, row);
+    const Step inner = placed.codec.access(placed.frame, row - placed.first_row);
+    return step_to(*page, row, inner.symbol, base_row(reader, placed, inner.symbol) + inner.row);
+  }
+
+  void request_step(io::PageReader& reader, Row row) const override {
+    reader.request(part_, directory_.find(reader, row).page);
+  }
+
+  void scan(io::PageReader& reader,
+            const std::function<void(std::span<const Step>)>& sink) const override {
+    for (Row row = 0; row < shape_.length;) {
+      const PageSpan span = directory_.find(reader, row);
+      const io::PageRef page = reader.get(part_, span.page, io::Reuse::kUnlikely);
+      page->require(span.begin == row && span.end <= shape_.length, "its rows are out of place");
+      while (row < span.end) {
+        const PlacedFrame placed = frame_at(*page, span, row);
+        page->require(placed.first_row == row, "its frames overlap");
+        scan_frame(reader, placed, sink);
+        row = placed.end_row();
+      }
+    }
+  }
+
+ private:
+  [[nodiscard]] const Alphabet& alphabet() const { return first_rows_.alphabet(); }
+
+  /// The end of `rows` is ranked in the frame of the row before it, which is the frame of their
+  /// beginning more often than that of the end itself.
+  RowRange map_rows(io::PageReader& reader, RowRange rows, Symbol symbol) const {
+    const PageSpan span = directory_.find(reader, rows.begin);
+    const bool one_page = rows.end <= span.end;
+    const PageSpan last_span = one_page ? span : directory_.find(reader, rows.end - 1);
+    if (!one_page) {
+      reader.request(part_, span.page);
+      reader.request(part_, last_span.page);
+    }
+    const io::PageRef page = reader.get(part_, span.page);
+    const PlacedFrame first = frame_at(*page, span, rows.begin);
+    if (rows.end <= first.end_row()) return map_in_frame(reader, first, rows, symbol);
+
+    const io::PageRef last_page = one_page ? page : reader.get(part_, last_span.page);
+    const PlacedFrame last = frame_at(*last_page, last_span, rows.end - 1);
+    return {map_in_frame(reader, first, {rows.begin, rows.begin}, symbol).begin,
+            map_in_frame(reader, last, {rows.end, rows.end}, symbol).end};
+  }
+
+  RowRange map_in_frame(io::PageReader& reader, const PlacedFrame& placed, RowRange rows,
+                        Symbol symbol) const {
+    const Row base = base_row(reader, placed, symbol);
+    const RowRange ranks = placed.codec.rank(
+        placed.frame, symbol, {rows.begin - placed.first_row, rows.end - placed.first_row});
+    return {base + ranks.begin, base + ranks.end};
+  }
+
+  /// The frame that holds `row`, which is in `span`.
+  [[nodiscard]] PlacedFrame frame_at(const io::Page& page, const PageSpan& span, Row row) const {
+    std::size_t slot = 0;
+    RowRange rows{span.begin, span.end};
+    for (; slot + 1 < slots_.count; ++slot) {
+      const Row end = span.begin + load<std::uint32_t>(&page.payload()[4 * slot]);
+      if (row < end) {
+        rows.end = end;
+        break;
+      }
+      rows.begin = end;
+    }
+    const io::Bytes bytes = page.payload().subspan(slots_.offset(slot), slots_.bytes);
+    for (std::size_t at = 0; at < kFramePrefetchBytes; at += 64) __builtin_prefetch(&bytes[at]);
+
+    const auto header = load<std::uint16_t>(bytes.data());
+    const FrameCodec& codec = (header & kPlainFrameFlag) != 0 ? kPlainCodec : codec_;
+    const std::size_t body = header % kPlainFrameFlag;
+    page.require(body < bytes.size() && rows.end <= span.end && rows.size() <= codec.max_rows,
+                 "a frame's header is wrong");
+    return {{page, alphabet(), bytes.subspan(body), rows.size()},
+            codec,
+            bytes.subspan(sizeof(header)),
+            (span.page * slots_.count + slot) / kGroupFrames,
+            rows.begin};
+  }
+
+  /// C + E + E′: the row that the frame's first `symbol` maps to.
+  Row base_row(io::PageReader& reader, const PlacedFrame& placed, Symbol symbol) const {
+    placed.frame.page.require(alphabet().contains(symbol), "a symbol is not in the alphabet");
+    const unsigned symbols = alphabet().size();
+    const unsigned number = alphabet().number_of(symbol);
+    const unsigned width = bit_length(shape_.length);
+    return group_counts_.bits(reader, (placed.group * symbols + number) * width, width) +
+           with_best_instructions([&] { return read_frame_count(placed.counts, symbols, number); });
+  }
+
+  /// Completes LF. Separators keep their order under it, except that the last one of the text,
+  /// which the primary row holds, is the smallest suffix and pushes those before it one row on.
+  [[nodiscard]] Step step_to(const io::Page& page, Row from, Symbol symbol, Row to) const {
+    if (symbol == kSeparator && from <= shape_.primary_row) {
+      to = from == shape_.primary_row ? 0 : to + 1;
+    }
+    page.require(to < shape_.length, "its counters lead outside the shard");
+    return {symbol, to};
+  }
+
+  void scan_frame(io::PageReader& reader, const PlacedFrame& placed,
+                  const std::function<void(std::span<const Step>)>& sink) const {
+    std::vector<Run> runs;
+    placed.codec.decode(placed.frame, runs);
+    std::array<Row, kSymbols> next;
+    next.fill(shape_.length);
+    for (unsigned number = 0; number < alphabet().size(); ++number) {
+      const Symbol symbol = alphabet().symbol_at(number);
+      next[symbol] = base_row(reader, placed, symbol);
+    }
+
+    std::vector<Step> steps(kBwtScanSteps + Run::kMaxLength);
+    std::size_t held = 0;
+    Row row = placed.first_row;
+    for (const Run run : runs) {
+      for (unsigned left = run.length; left > 0; --left) {
+        steps[held++] = step_to(placed.frame.page, row++, run.symbol, next[run.symbol]++);
+      }
+      if (held >= kBwtScanSteps || row == placed.end_row()) {
+        sink({steps.data(), held});
+        held = 0;
+      }
+    }
+  }
+
+  const FrameCodec& codec_;
+  const io::PartFile& part_;
+  ShardShape shape_;
+  FrameSlots slots_;
+  FirstRows first_rows_;
+  /// C + E: for each group, the row that each symbol's first occurrence in it maps to.
+  io::Section group_counts_;
+  PageDirectory directory_;
+};
+
+}  // namespace
+
+std::unique_ptr<Counter> open_bwt_pages(const FrameCodec& codec, const io::PartFile& part,
+                                        const ShardShape& shape) {
+  return std::make_unique<BwtCounter>(codec, part, shape);
+}
+
+}  // namespace psidex::core::counting

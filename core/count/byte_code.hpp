@@ -1,0 +1,76 @@
+#pragma once
+
+#include "core/count/block_bits.hpp"
+
+namespace psidex::core::counting {
+
+/// The fastest Code for BlockBits: bits stay as they are, but a byte of equal bits shrinks to one.
+/// A block is a mask of its mixed bytes, a bit for each other byte, and the mixed bytes.
+class ByteCode {
+ public:
+  static constexpr unsigned kBlockBits = 512;
+  static constexpr unsigned kUnitBits = 8;
+
+  static void encode(const std::uint8_t* block, BitWriter& out) {
+    std::uint8_t mixed_bytes[64 + 8] = {};
+    std::uint64_t mixed = 0;
+    std::uint64_t uniform = 0;
+    unsigned count = 0;
+    for (unsigned index = 0; index < 64; ++index) {
+      const std::uint8_t byte = block[index];
+      const unsigned is_mixed = static_cast<std::uint8_t>(byte + 1) > 1 ? 1 : 0;
+      mixed |= std::uint64_t{is_mixed} << index;
+      uniform |= std::uint64_t{byte == 0xff} << (index - count);
+      mixed_bytes[count] = byte;
+      count += is_mixed;
+    }
+    const std::uint64_t head[3] = {mixed, uniform, 0};
+    append_bits(reinterpret_cast<const std::uint8_t*>(head), 8 * head_bytes(count), out);
+    append_bits(mixed_bytes, 8 * count, out);
+  }
+
+  [[nodiscard]] static BitRank rank(const CodedBlock& block, unsigned position) {
+    const auto [mixed, uniform, mixed_bytes] = parse(block);
+    const unsigned byte = position / 8;
+    const unsigned mixed_before = ones_in(low_bits(mixed, byte));
+    const unsigned uniform_before = byte - mixed_before;
+    const unsigned is_mixed = mixed >> byte & 1;
+    const unsigned value = is_mixed * mixed_bytes[mixed_before] +
+                           (1 - is_mixed) * (uniform >> uniform_before & 1) * 0xff;
+    return {8 * ones_in(low_bits(uniform, uniform_before)) +
+                ones_before(mixed_bytes, 8 * mixed_before) + ones_in(low_bits(value, position % 8)),
+            (value >> position % 8 & 1) != 0};
+  }
+
+  static void decode(const CodedBlock& block, std::uint8_t* out) {
+    auto [mixed, uniform, mixed_bytes] = parse(block);
+    for (unsigned index = 0; index < 64; ++index) {
+      const unsigned is_mixed = mixed >> index & 1;
+      out[index] = is_mixed != 0 ? *mixed_bytes : static_cast<std::uint8_t>(0 - (uniform & 1));
+      mixed_bytes += is_mixed;
+      uniform >>= 1 - is_mixed;
+    }
+  }
+
+ private:
+  struct Parts {
+    std::uint64_t mixed;
+    std::uint64_t uniform;
+    const std::uint8_t* mixed_bytes;
+  };
+
+  [[nodiscard]] static unsigned head_bytes(unsigned mixed_count) {
+    return 8 + (64 - mixed_count + 7) / 8;
+  }
+
+  [[nodiscard]] static Parts parse(const CodedBlock& block) {
+    const std::uint8_t* first = &block.bytes[block.begin / 8];
+    const auto mixed = load<std::uint64_t>(first);
+    const unsigned head = head_bytes(ones_in(mixed));
+    block.page.require(block.end - block.begin == 8 * (head + ones_in(mixed)),
+                       "a block has the wrong length");
+    return {mixed, load<std::uint64_t>(first + 8), first + head};
+  }
+};
+
+}  // namespace psidex::core::counting

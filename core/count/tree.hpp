@@ -1,0 +1,180 @@
+#pragma once
+
+#include "core/count/block_bits.hpp"
+#include "core/count/tree_tables.hpp"
+#include "core/cpu.hpp"
+
+namespace psidex::core::counting {
+
+/// Writes a wavelet tree whose bits are in `Code`.
+template <class Code>
+class TreeEncoder final : public FrameEncoder {
+ public:
+  void encode(std::span<const Run> runs, BitWriter& out) override {
+    builder_.build(runs, out);
+    if (builder_.bit_count() == 0) return;
+    with_best_instructions([&] { writer_.write(builder_.bits(), builder_.bit_count(), out); });
+  }
+
+  /// Of the tree written last.
+  [[nodiscard]] const TreeBuilder& builder() const { return builder_; }
+
+ private:
+  TreeBuilder builder_;
+  BlockBitsWriter<Code> writer_;
+};
+
+/// Reads what TreeEncoder wrote. An operation costs one rank on bits for each level that it passes.
+template <class Code>
+class Tree {
+ public:
+  /// A symbol, the place where its first row ends, and its occurrences before the rows asked for.
+  struct Found {
+    Symbol symbol;
+    std::uint64_t first_place;
+    RowRange ranks;
+  };
+
+  Tree(const io::Page& page, io::Bytes bytes, std::uint64_t rows)
+      : page_(page), rows_(rows), tables_(page, bytes, rows), bits_(page, bytes, tables_.size()) {}
+
+  [[nodiscard]] Found rank(Symbol symbol, RowRange rows) const {
+    const std::uint64_t leaf = tables_.leaf_of(symbol);
+    if (leaf == kNoLeaf) return {symbol, 0, {}};
+    if (tables_.depth() == 0) return {symbol, 0, rows};
+
+    TreeLevel levels[kLevels];
+    unsigned last = 0;
+    for (levels[0] = tables_.root(); leaf - levels[last].first_leaf >= levels[last].leaves();) {
+      levels[last + 1] = tables_.below(levels[last], last + 1);
+      ++last;
+    }
+    const std::uint64_t index = leaf - levels[last].first_leaf;
+    const std::uint64_t first = tables_.first_place(levels[last], index);
+    std::uint64_t path = 0;
+    std::uint64_t node = levels[last].next_nodes + index;
+    for (unsigned number = last + 1; number-- > 0;) {
+      const std::uint64_t bit = node >= levels[number].nodes ? 1 : 0;
+      node -= bit * levels[number].nodes;
+      path = path << 1 | bit;
+    }
+
+    for (const TreeLevel& level : std::span(levels, last + 1)) {
+      const BitRank begin = bits_.rank(level.first_bit + rows.begin);
+      const std::uint64_t end_ones = rows.size() <= 1
+                                         ? begin.ones + (rows.size() & std::uint64_t{begin.bit})
+                                         : bits_.rank(level.first_bit + rows.end).ones;
+      const bool bit = (path & 1) != 0;
+      rows = {level.follow(rows.begin, bit, begin.ones), level.follow(rows.end, bit, end_ones)};
+      path >>= 1;
+    }
+    return {symbol, first, {rows.begin - first, rows.end - first}};
+  }
+
+  /// rank() of the symbol at `row`, for that row alone.
+  [[nodiscard]] Found access(Row row) const {
+    if (tables_.depth() == 0) return {tables_.symbol_at(0), 0, {row, row + 1}};
+    TreeLevel level = tables_.root();
+    std::uint64_t node = 0;
+    for (unsigned number = 1;; level = tables_.below(level, number++)) {
+      const BitRank found = bits_.rank(level.first_bit + row);
+      row = level.follow(row, found.bit, found.ones);
+      node += found.bit ? level.nodes : 0;
+      if (node >= level.next_nodes) break;
+    }
+    const std::uint64_t index = node - level.next_nodes;
+    const std::uint64_t first = tables_.first_place(level, index);
+    return {tables_.symbol_at(level.first_leaf + index), first, {row - first, row - first + 1}};
+  }
+
+  /// Calls visit(symbol) for every row, in order.
+  template <class Visit>
+  void for_each(const Visit& visit) const {
+    if (tables_.depth() == 0) {
+      for (Row row = 0; row < rows_; ++row) visit(tables_.symbol_at(0));
+      return;
+    }
+    std::uint64_t size = 0;
+    std::vector<Node> nodes = link_nodes(size);
+    const std::vector<std::uint8_t> bits = bits_.decode(size);
+    for (Row row = 0; row < rows_; ++row) {
+      std::uint64_t next = 0;
+      while (next < kLeafLink) {
+        Node& node = nodes[next];
+        page_.require(node.next_bit < size, "a tree lacks bits");
+        next = node.children[bit_at(bits.data(), node.next_bit++) ? 1 : 0];
+      }
+      visit(static_cast<Symbol>(next - kLeafLink));
+    }
+  }
+
+ private:
+  static constexpr unsigned kLevels = 16;
+  /// A child is a later node, or this plus a leaf's symbol.
+  static constexpr std::uint64_t kLeafLink = std::uint64_t{1} << 16;
+
+  struct Node {
+    std::uint64_t next_bit;
+    std::uint64_t children[2];
+  };
+
+  /// The tree with pointers, each node at its first bit. Sets `size` to the number of bits.
+  [[nodiscard]] std::vector<Node> link_nodes(std::uint64_t& size) const {
+    std::vector<Node> nodes(1);
+    TreeLevel level = tables_.root();
+    for (unsigned number = 1;; level = tables_.below(level, number++)) {
+      const std::size_t next_level = nodes.size();
+      nodes.resize(next_level + level.next_nodes);
+      for (std::uint64_t child = 0; child < 2 * level.nodes; ++child) {
+        Node& parent = nodes[next_level - level.nodes + child % level.nodes];
+        const bool bit = child >= level.nodes;
+        std::uint64_t& link = parent.children[bit ? 1 : 0];
+        if (child >= level.next_nodes) {
+          link = kLeafLink + tables_.symbol_at(level.first_leaf + child - level.next_nodes);
+          continue;
+        }
+        link = next_level + child;
+        const Row row = parent.next_bit - level.first_bit;
+        nodes[link].next_bit =
+            level.first_bit + level.rows + level.follow(row, bit, bits_.rank(parent.next_bit).ones);
+      }
+      if (level.next_nodes == 0) break;
+    }
+    size = level.first_bit + level.rows;
+    return nodes;
+  }
+
+  const io::Page& page_;
+  std::uint64_t rows_;
+  TreeTables tables_;
+  BlockBits<Code> bits_;
+};
+
+/// The codec whose frame is one Tree.
+template <class Code>
+struct TreeCodec {
+  [[nodiscard]] static constexpr FrameCodec with_slack_divisor(std::uint64_t divisor) {
+    return {kMaxTreeRows, kMaxTreeRows, divisor, make_encoder, rank, access, decode};
+  }
+
+  static std::unique_ptr<FrameEncoder> make_encoder(const Alphabet& /*alphabet*/) {
+    return std::make_unique<TreeEncoder<Code>>();
+  }
+
+  static RowRange rank(const Frame& frame, Symbol symbol, RowRange rows) {
+    return with_best_instructions([&] { return tree_of(frame).rank(symbol, rows).ranks; });
+  }
+
+  static Step access(const Frame& frame, Row row) {
+    const auto found = with_best_instructions([&] { return tree_of(frame).access(row); });
+    return {found.symbol, found.ranks.begin};
+  }
+
+  static void decode(const Frame& frame, std::vector<Run>& runs) {
+    tree_of(frame).for_each([&](Symbol symbol) { append_rows(runs, symbol, 1); });
+  }
+
+  static Tree<Code> tree_of(const Frame& frame) { return {frame.page, frame.body, frame.rows}; }
+};
+
+}  // namespace psidex::core::counting

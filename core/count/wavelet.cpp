@@ -1,0 +1,11 @@
+// The Huffman-shaped wavelet tree with its bits as they are, but for bytes of equal bits.
+
+#include "core/count/byte_code.hpp"
+#include "core/count/tree.hpp"
+
+namespace psidex::core::counting {
+
+// The fast profile's codec: it leaves more of a frame empty than the others, to encode sooner.
+constinit const FrameCodec kWaveletCodec = TreeCodec<ByteCode>::with_slack_divisor(24);
+
+}  // namespace psidex::core::counting
