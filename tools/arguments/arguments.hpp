@@ -1,0 +1,53 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "tools/arguments/table.hpp"
+
+namespace psidex::cli {
+
+/// One command's words, parsed. Options go by their long names; one that the command does not have
+/// reads as absent. Of a repeated option, the single-valued getters take the last. Whatever is
+/// malformed throws a UsageError.
+class Arguments {
+ public:
+  /// `words` follow the command's name. With --help the number of operands is not checked.
+  Arguments(const CommandSpec& command, const std::vector<std::string>& words);
+
+  [[nodiscard]] const CommandSpec& command() const { return *command_; }
+  [[nodiscard]] const std::vector<std::string>& operands() const { return operands_; }
+
+  [[nodiscard]] std::span<const std::string> all(std::string_view option) const;
+  [[nodiscard]] bool has(std::string_view option) const { return !all(option).empty(); }
+  [[nodiscard]] std::optional<std::string> text(std::string_view option) const;
+  [[nodiscard]] std::optional<std::uint64_t> number(std::string_view option, std::uint64_t min = 0,
+                                                    std::uint64_t max = UINT64_MAX) const;
+  [[nodiscard]] std::optional<std::uint64_t> size(std::string_view option,
+                                                  std::uint64_t min = 0) const;
+
+  template <class Enum>
+  [[nodiscard]] std::optional<Enum> choice(std::string_view option) const {
+    if (!has(option)) return std::nullopt;
+    return static_cast<Enum>(choice_index(option));
+  }
+
+  /// Throws a UsageError that points to the command's help.
+  [[noreturn]] void refuse(std::string_view problem) const;
+  /// The same, for an option whose value is not what was `expected`.
+  [[noreturn]] void refuse_value(std::string_view option, std::string_view expected) const;
+
+ private:
+  [[nodiscard]] std::size_t choice_index(std::string_view option) const;
+
+  const CommandSpec* command_;
+  std::vector<OptionSpec> options_;
+  std::vector<std::vector<std::string>> values_;
+  std::vector<std::string> operands_;
+};
+
+}  // namespace psidex::cli

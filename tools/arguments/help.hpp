@@ -1,0 +1,15 @@
+#pragma once
+
+#include <string>
+
+#include "tools/arguments/table.hpp"
+
+namespace psidex::cli {
+
+[[nodiscard]] std::string program_help();
+[[nodiscard]] std::string command_help(const CommandSpec& command);
+/// psidex(1), in roff.
+[[nodiscard]] std::string man_page();
+[[nodiscard]] std::string bash_completion();
+
+}  // namespace psidex::cli

@@ -1,0 +1,255 @@
+#include "tools/arguments/table.hpp"
+
+#include "tools/commands.hpp"
+
+namespace psidex::cli {
+namespace {
+
+constexpr CommandSet kBuild = 1 << 0;
+constexpr CommandSet kAdd = 1 << 1;
+constexpr CommandSet kMerge = 1 << 2;
+constexpr CommandSet kCount = 1 << 3;
+constexpr CommandSet kLocate = 1 << 4;
+constexpr CommandSet kGrep = 1 << 5;
+constexpr CommandSet kExtract = 1 << 6;
+constexpr CommandSet kList = 1 << 7;
+constexpr CommandSet kInfo = 1 << 8;
+constexpr CommandSet kVerify = 1 << 9;
+constexpr CommandSet kBench = 1 << 10;
+constexpr CommandSet kGenerate = 1 << 11;
+
+constexpr CommandSet kIngesting = kBuild | kAdd;
+constexpr CommandSet kWriting = kIngesting | kMerge;
+constexpr CommandSet kSearching = kCount | kLocate | kGrep;
+constexpr CommandSet kQuerying = kSearching | kExtract | kList;
+
+constexpr std::size_t kMany = SIZE_MAX;
+
+// clang-format off
+constexpr CommandSpec kCommands[] = {
+    {kBuild, "build", "INDEX [INPUT...]", 1, kMany, run_build,
+     "Build an index of files, directory trees or standard input",
+     "An INPUT is a file, a directory tree, or - for standard input. Compressed files are "
+     "recognised by their content. The index appears whole or not at all, and the inputs are not "
+     "needed afterwards. A summary goes to standard error.",
+     "psidex build src.idx ~/linux --exclude .git --memory 256M\n"
+     "psidex build web.idx crawl-*.jsonl.zst --id-field url\n"
+     "psidex build genomes.idx genomes/ --profile small"},
+    {kAdd, "add", "INDEX [INPUT...]", 1, kMany, run_add,
+     "Add inputs to an index as a new shard",
+     "The new shard is published in one atomic step, and running queries are not disturbed. "
+     "Structures that are not named are those of the index.",
+     "psidex add logs.idx today.log.gz\n"
+     "find logs -mtime -1 -type f | psidex add logs.idx --files-from -"},
+    {kMerge, "merge", "INDEX", 1, 1, run_merge,
+     "Rebuild the shards of an index as one",
+     "Every query searches every shard, so fewer shards mean fewer reads. Only the index is read. "
+     "Structures that are not named stay as they are.",
+     "psidex merge logs.idx --memory 1G\n"
+     "psidex merge logs.idx --profile small"},
+    {kCount, "count", "INDEX [PATTERN...]", 1, kMany, run_count,
+     "Count the occurrences of patterns",
+     "Prints one number a line, in the patterns' order. Overlapping matches all count.",
+     "psidex count src.idx kmalloc kzalloc\n"
+     "psidex count web.idx -f ngrams.txt --json\n"
+     "psidex count firmware.idx --hex 7f454c46 --stats"},
+    {kLocate, "locate", "INDEX [PATTERN]", 1, 2, run_locate,
+     "Print the document and offset of each match",
+     "Prints NAME, a tab and OFFSET for each match, in any order unless --sorted is given. With "
+     "-f, the pattern's line number and a tab come first. A name's tabs, newlines and backslashes "
+     "are escaped.",
+     "psidex locate genomes.idx GATTACAGATTACA --sorted\n"
+     "psidex locate web.idx 'to be or not' -i --context 40 --limit 10\n"
+     "psidex locate genomes.idx -f primers.txt"},
+    {kGrep, "grep", "INDEX [PATTERN...]", 1, kMany, run_grep,
+     "Print the lines that hold a pattern",
+     "Prints NAME:LINE:TEXT in collection order, as grep -rnaHF does. Patterns are fixed strings, "
+     "and a line is printed once if it holds any of them. On a terminal, matches are coloured and "
+     "control bytes are escaped.",
+     "psidex grep src.idx spin_lock_irqsave\n"
+     "psidex grep src.idx -i -C 2 'use after free'\n"
+     "psidex grep src.idx -l -- --no-verify"},
+    {kExtract, "extract", "INDEX NAME [OFFSET [LENGTH]]", 1, 4, run_extract,
+     "Print a document, or a part of one",
+     "Prints LENGTH bytes from OFFSET and nothing else; by default the whole document. A range "
+     "past the document's end is an error.",
+     "psidex extract src.idx linux/README\n"
+     "psidex extract genomes.idx chr1 1000000 200\n"
+     "psidex extract web.idx --doc 41"},
+    {kList, "list", "INDEX", 1, 1, run_list,
+     "List the documents and their lengths",
+     "Prints NAME, a tab and LENGTH for each document, in collection order.",
+     "psidex list src.idx\n"
+     "psidex list genomes.idx --json"},
+    {kInfo, "info", "INDEX", 1, 1, run_info,
+     "Describe an index and the size of each part",
+     "Prints what the index holds, its structures, their space on disk, and the memory that their "
+     "resident parts take once all are loaded.",
+     "psidex info src.idx\n"
+     "psidex info src.idx --json"},
+    {kVerify, "verify", "INDEX", 1, 1, run_verify,
+     "Check every page of an index",
+     "Reads every page and checks it. Each fault goes to standard error with its file and page, "
+     "and makes the exit code 2.",
+     "psidex verify src.idx\n"
+     "psidex verify src.idx --deep"},
+    {kBench, "bench", "INDEX", 1, 1, run_bench,
+     "Measure reads and latency on this index and disk",
+     "Draws patterns from the indexed text and runs them one at a time. For each length it prints "
+     "the mean and percentiles of pages read and of latency, beside the theoretical bound on the "
+     "reads. Resident parts are loaded first and not counted.",
+     "psidex bench src.idx --direct\n"
+     "psidex bench src.idx --lengths 8,32 --queries 10000 --cache 1G --json"},
+    {kGenerate, "generate", "man|bash", 1, 1, run_generate,
+     "Print the man page or the bash completion",
+     "An installed psidex has both in place already.",
+     "psidex generate man | man -l -\n"
+     "source <(psidex generate bash)"},
+};
+
+constexpr OptionSpec kOptions[] = {
+    {kWriting, "Resources", "memory", 0, "SIZE",
+     "Cap on the process's peak resident memory, at least 32M. Default: half of what is available"},
+    {kWriting, "Resources", "tmp", 0, "DIR", "Scratch space. Default: beside the index"},
+    {kWriting, "Resources", "threads", 0, "N", "Default: the cores available"},
+    {kIngesting, "Resources", "shard-size", 0, "SIZE",
+     "Start a new shard after the document that takes one to SIZE, which bounds scratch space"},
+
+    {kIngesting, "Input", "format", 0, "auto|text|bytes|jsonl|fasta",
+     "text decompresses and honours byte-order marks; bytes changes nothing; auto, the default, "
+     "picks jsonl or fasta only when every input is one"},
+    {kIngesting, "Input", "include", 0, "GLOB", "In trees, take only files that match. Repeatable"},
+    {kIngesting, "Input", "exclude", 0, "GLOB",
+     "In trees, leave out files and directories that match. Repeatable"},
+    {kIngesting, "Input", "files-from", 0, "FILE", "More inputs, one a line; - is standard input"},
+    {kIngesting, "Input", "follow-links", 0, "", "Follow symbolic links met inside a tree"},
+    {kIngesting, "Input", "skip-unreadable", 0, "",
+     "Warn about an unreadable or corrupt file and go on without it"},
+    {kIngesting, "Input", "encoding", 0, "NAME",
+     "Convert files without a byte-order mark from this encoding to UTF-8; see iconv -l"},
+    {kIngesting, "Input", "text-field", 0, "NAME", "The JSONL field to index. Default: text"},
+    {kIngesting, "Input", "id-field", 0, "NAME",
+     "The JSONL field that names a record. Default: records are named PATH#LINE"},
+    {kIngesting, "Input", "keep-case", 0, "",
+     "Do not fold FASTA sequences, and patterns, to upper case"},
+
+    {kWriting, "Structures", "profile", 0, "fast|small",
+     "Presets of the next four options. A new index is fast by default"},
+    {kWriting, "Structures", "count", 0, "none|plain|wavelet|rrr|rle|runs|psi",
+     "The counting structure"},
+    {kWriting, "Structures", "locate", 0, "none|lcsa|sampled", "The locating structure"},
+    {kWriting, "Structures", "text", 0, "none|korder",
+     "The text store; without one, text is recovered from the samples"},
+    {kWriting, "Structures", "directory", 0, "ram|disk", "Where the page directories live"},
+    {kWriting, "Structures", "page-size", 0, "SIZE", "A power of two, 4K to 1M"},
+    {kWriting, "Structures", "sample-rate", 0, "N",
+     "With --locate sampled: the distance between samples"},
+
+    {kWriting, "Rules, with --locate lcsa", "dict-budget", 0, "N%|SIZE|unlimited",
+     "The dictionary's size; a percentage is of 4n bytes. Default: 2%, at most 1G"},
+    {kWriting, "Rules, with --locate lcsa", "pairing", 0, "rpsi|rpsi0|repair",
+     "How rules are chosen; repair needs the job to fit in memory. Default: rpsi"},
+    {kWriting, "Rules, with --locate lcsa", "delta", 0, "X",
+     "The factor by which the threshold on a chain's length falls, between 0 and 1. Default: 0.75"},
+    {kWriting, "Rules, with --locate lcsa", "gamma", 0, "N",
+     "From N down, the threshold falls one by one. Default: lg n"},
+    {kWriting, "Rules, with --locate lcsa", "patience", 0, "S",
+     "Passes repeat at a threshold while they replace more than 1/(S lg n) of the cells. "
+     "Default: 8"},
+    {kWriting, "Rules, with --locate lcsa", "max-phrase", 0, "N",
+     "The most cells that one rule stands for. Default: 256"},
+
+    {kBuild, "General", "force", 0, "", "Replace an existing index, atomically"},
+    {kWriting, "General", "resume", 0, "", "Go on from an interrupted run of the same command"},
+    {kBuild, "General", "dry-run", 0, "",
+     "Print the estimate of memory, scratch and index size, and build nothing"},
+    {kWriting, "General", "json", 0, "", "Print the summary as JSON on standard output"},
+    {kWriting, "General", "quiet", 'q', "", "Print no progress and no summary"},
+
+    {kSearching, "Patterns", "file", 'f', "FILE", "Patterns, one a line; - is standard input"},
+    {kSearching, "Patterns", "pattern", 'e', "PATTERN", "A pattern, which may start with a dash"},
+    {kSearching, "Patterns", "hex", 0, "", "Patterns are written in hexadecimal"},
+    {kSearching, "Patterns", "ignore-case", 'i', "", "Ignore ASCII case"},
+    {kSearching, "Patterns", "limit", 0, "N",
+     "At most N matches a pattern, reading only the pages these need"},
+
+    {kBench, "Workload", "lengths", 0, "N,...", "Pattern lengths. Default: 5,10,20,50,100"},
+    {kBench, "Workload", "queries", 0, "N", "Patterns of each length. Default: 1000"},
+    {kBench, "Workload", "seed", 0, "N", "The same seed draws the same patterns. Default: 1"},
+    {kBench, "Workload", "file", 'f', "FILE",
+     "Take the patterns from FILE, as an index without text needs"},
+    {kBench, "Workload", "limit", 0, "N", "Locate at most N matches a pattern. Default: 1000"},
+
+    {kLocate, "Output", "sorted", 0, "",
+     "Print in collection order; with --limit, the first matches in that order"},
+    {kLocate, "Output", "context", 0, "N", "Add a column: the match with N bytes on either side"},
+    {kGrep, "Output", "files-with-matches", 'l', "", "Print only the names of matching documents"},
+    {kGrep, "Output", "count", 'c', "", "Print each document's number of matching lines"},
+    {kGrep, "Output", "after-context", 'A', "N", "Print N lines after each matching line"},
+    {kGrep, "Output", "before-context", 'B', "N", "Print N lines before each matching line"},
+    {kGrep, "Output", "context", 'C', "N", "Print N lines before and after"},
+    {kGrep, "Output", "max-columns", 0, "N", "Cut longer lines to N bytes around the first match"},
+    {kGrep, "Output", "color", 0, "auto|always|never",
+     "Default: auto, which is on a terminal unless NO_COLOR is set"},
+    {kGrep, "Output", "line-number", 'n', "", "Print line numbers, as is always done"},
+    {kGrep, "Output", "sorted", 0, "", "With --limit, take the first matches in collection order"},
+    {kExtract, "Output", "doc", 0, "NUMBER",
+     "Select a document by its number, from 0, where names collide. NAME may then be left out"},
+    {kQuerying, "Output", "json", 0, "", "JSON Lines; bytes that are not UTF-8 are in base64"},
+    {kInfo | kVerify | kBench, "Output", "json", 0, "", "Print one JSON object"},
+
+    {kVerify, "Reading", "deep", 0, "",
+     "Also check the suffix array, the BWT and the text against each other"},
+    {kQuerying | kVerify, "Reading", "cache", 0, "SIZE",
+     "The block cache. With 0 nothing is kept from one query to the next. Default: 256M"},
+    {kBench, "Reading", "cache", 0, "SIZE", "The block cache. Default: 0"},
+    {kQuerying | kVerify | kBench, "Reading", "direct", 0, "",
+     "Bypass the operating system's page cache"},
+    {kGrep, "Reading", "threads", 0, "N",
+     "Threads that decode lines. Default: the cores available, at most 8"},
+    {kQuerying | kVerify, "Reading", "stats", 0, "",
+     "End standard error with a JSON object of the pages read"},
+
+    {~CommandSet{0}, "General", "help", 'h', "", "Print this help"},
+};
+// clang-format on
+
+}  // namespace
+
+std::span<const CommandSpec> all_commands() { return kCommands; }
+
+const CommandSpec* find_command(std::string_view name) {
+  for (const CommandSpec& command : kCommands) {
+    if (command.name == name) return &command;
+  }
+  return nullptr;
+}
+
+std::vector<OptionSpec> options_of(const CommandSpec& command) {
+  std::vector<OptionSpec> options;
+  for (const OptionSpec& option : kOptions) {
+    if ((option.commands & command.bit) != 0) options.push_back(option);
+  }
+  return options;
+}
+
+std::vector<std::string_view> choices_of(std::string_view option) {
+  for (const OptionSpec& spec : kOptions) {
+    if (spec.name == option && !spec.value.empty() && spec.value.front() >= 'a') {
+      return split(spec.value, '|');
+    }
+  }
+  return {};
+}
+
+std::vector<std::string_view> split(std::string_view text, char separator) {
+  std::vector<std::string_view> pieces;
+  for (std::size_t end; (end = text.find(separator)) != std::string_view::npos;) {
+    pieces.push_back(text.substr(0, end));
+    text.remove_prefix(end + 1);
+  }
+  pieces.push_back(text);
+  return pieces;
+}
+
+}  // namespace psidex::cli

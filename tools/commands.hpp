@@ -1,0 +1,27 @@
+#pragma once
+
+// The commands. Each returns its exit code, or throws.
+
+namespace psidex::cli {
+
+class Arguments;
+class Output;
+
+inline constexpr int kDone = 0;  ///< Or found.
+inline constexpr int kNothingFound = 1;
+inline constexpr int kFailed = 2;
+
+int run_build(const Arguments& arguments, Output& out);
+int run_add(const Arguments& arguments, Output& out);
+int run_merge(const Arguments& arguments, Output& out);
+int run_count(const Arguments& arguments, Output& out);
+int run_locate(const Arguments& arguments, Output& out);
+int run_grep(const Arguments& arguments, Output& out);
+int run_extract(const Arguments& arguments, Output& out);
+int run_list(const Arguments& arguments, Output& out);
+int run_info(const Arguments& arguments, Output& out);
+int run_verify(const Arguments& arguments, Output& out);
+int run_bench(const Arguments& arguments, Output& out);
+int run_generate(const Arguments& arguments, Output& out);
+
+}  // namespace psidex::cli

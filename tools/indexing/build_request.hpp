@@ -1,0 +1,25 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <vector>
+
+#include "psidex/build.hpp"
+#include "tools/arguments/arguments.hpp"
+
+namespace psidex::cli {
+
+/// What the arguments of build, add or merge ask for.
+struct BuildRequest {
+  std::filesystem::path index;
+  std::vector<std::string> inputs;
+  BuildOptions options;  ///< Without callbacks.
+  bool dry_run = false;
+  bool json = false;
+  bool quiet = false;
+};
+
+/// Throws a UsageError for a malformed value. Whether the values go together is for the library.
+[[nodiscard]] BuildRequest build_request(const Arguments& arguments);
+
+}  // namespace psidex::cli

@@ -1,0 +1,110 @@
+#include "tools/indexing/build_summary.hpp"
+
+#include <fmt/core.h>
+
+#include "tools/output/json.hpp"
+#include "tools/units.hpp"
+
+namespace psidex::cli {
+namespace {
+
+void write_input_json(JsonWriter& json, const InputSummary& input) {
+  json.open("input")
+      .text("format", choice_name("format", input.format))
+      .number("files", input.files)
+      .number("excluded", input.excluded)
+      .number("links_skipped", input.links_skipped)
+      .number("special_skipped", input.special_skipped)
+      .number("index_skipped", input.index_skipped)
+      .number("unreadable", input.unreadable)
+      .number("not_utf8", input.not_utf8)
+      .number("unmarked_utf16", input.unmarked_utf16)
+      .number("lone_surrogates", input.lone_surrogates)
+      .open_array("notes");
+  for (const std::string& note : input.notes) json.text({}, note);
+  json.close().close();
+}
+
+void write_report_json(const BuildReport& report, Output& out) {
+  JsonWriter json(out);
+  json.open()
+      .number("documents", report.documents)
+      .number("text_bytes", report.text_bytes)
+      .number("shards", report.shards)
+      .number("index_bytes", report.index_bytes)
+      .decimal("seconds", report.seconds)
+      .number("peak_memory", report.peak_memory)
+      .number("peak_scratch", report.peak_scratch)
+      .number("resumed_phases", report.resumed_phases)
+      .open_array("phases");
+  for (const PhaseReport& phase : report.phases) {
+    json.open()
+        .text("name", phase.name)
+        .decimal("seconds", phase.seconds)
+        .number("bytes_read", phase.bytes_read)
+        .number("bytes_written", phase.bytes_written)
+        .number("peak_memory", phase.peak_memory)
+        .number("peak_scratch", phase.peak_scratch)
+        .close();
+  }
+  json.close();
+  write_input_json(json, report.input);
+  json.close();
+}
+
+/// Empty if nothing was.
+std::string left_out(const InputSummary& input) {
+  std::string list;
+  const auto add = [&](std::uint64_t count, std::string_view noun, std::string_view remark) {
+    if (count == 0) return;
+    list += fmt::format("{}{}{}", list.empty() ? "" : ", ", format_count(count, noun), remark);
+  };
+  add(input.excluded, "path", " by --include or --exclude");
+  add(input.links_skipped, "symbolic link", "");
+  add(input.special_skipped, "special file", "");
+  add(input.index_skipped, "path", " of the index itself");
+  add(input.unreadable, "unreadable input", "");
+  return list;
+}
+
+}  // namespace
+
+void print_summary(const BuildRequest& request, const BuildReport& report, Output& out) {
+  if (request.json) return write_report_json(report, out);
+  if (request.quiet) return;
+  const InputSummary& input = report.input;
+  const std::string source = input.files == 0
+                                 ? ""
+                                 : fmt::format(" from {} ({})", format_count(input.files, "file"),
+                                               choice_name("format", input.format));
+  say(fmt::format("indexed {}, {}{}, as {} in {}", format_count(report.documents, "document"),
+                  format_size(report.text_bytes), source, format_count(report.shards, "shard"),
+                  format_duration(report.seconds)));
+  say(fmt::format("{} takes {}; peak memory {}, peak scratch {}", request.index.string(),
+                  format_size(report.index_bytes), format_size(report.peak_memory),
+                  format_size(report.peak_scratch)));
+  if (report.resumed_phases > 0) {
+    say(fmt::format("resumed after {}", format_count(report.resumed_phases, "finished phase")));
+  }
+  if (const std::string list = left_out(input); !list.empty()) say("left out " + list);
+  for (const std::string& note : input.notes) say("note: " + note);
+}
+
+void print_estimate(const BuildRequest& request, const BuildEstimate& estimate, Output& out) {
+  if (request.json) {
+    JsonWriter(out)
+        .open()
+        .number("text_bytes", estimate.text_bytes)
+        .number("memory", estimate.memory)
+        .number("scratch", estimate.scratch)
+        .number("index", estimate.index)
+        .close();
+    return;
+  }
+  out.write(
+      fmt::format("text     about {}\nmemory   at most {}\nscratch  about {}\nindex    about {}\n",
+                  format_size(estimate.text_bytes), format_size(estimate.memory),
+                  format_size(estimate.scratch), format_size(estimate.index)));
+}
+
+}  // namespace psidex::cli

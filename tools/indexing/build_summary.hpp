@@ -1,0 +1,15 @@
+#pragma once
+
+#include "psidex/build.hpp"
+#include "tools/indexing/build_request.hpp"
+#include "tools/output/output.hpp"
+
+namespace psidex::cli {
+
+/// Says what was indexed and what was left out: on standard error, or as JSON on `out`.
+void print_summary(const BuildRequest& request, const BuildReport& report, Output& out);
+
+/// The answer to --dry-run.
+void print_estimate(const BuildRequest& request, const BuildEstimate& estimate, Output& out);
+
+}  // namespace psidex::cli

@@ -1,0 +1,3 @@
+#include "tools/program.hpp"
+
+int main(int argc, char** argv) { return psidex::cli::run_program({argv + 1, argv + argc}); }

@@ -1,0 +1,113 @@
+#include "tools/output/escape.hpp"
+
+#include <algorithm>
+#include <cstdint>
+
+namespace psidex::cli {
+namespace {
+
+/// The length of the well-formed UTF-8 character at the start of `bytes`, or 0.
+std::size_t character_length(std::string_view bytes) {
+  const auto lead = static_cast<std::uint8_t>(bytes.front());
+  if (lead < 0x80) return 1;
+  if (lead < 0xC2 || lead > 0xF4) return 0;
+  const std::size_t length = lead < 0xE0 ? 2 : lead < 0xF0 ? 3 : 4;
+  if (bytes.size() < length) return 0;
+  // The second byte rules out overlong forms, surrogates, and what lies above U+10FFFF.
+  const auto second = static_cast<std::uint8_t>(bytes[1]);
+  const std::uint8_t low = lead == 0xE0 ? 0xA0 : lead == 0xF0 ? 0x90 : 0x80;
+  const std::uint8_t high = lead == 0xED ? 0x9F : lead == 0xF4 ? 0x8F : 0xBF;
+  if (second < low || second > high) return 0;
+  return std::all_of(bytes.begin() + 2, bytes.begin() + length, is_utf8_continuation) ? length : 0;
+}
+
+/// As character_length(), but 0 for the C0 and C1 controls too, tab excepted.
+std::size_t printable_length(std::string_view bytes) {
+  const auto lead = static_cast<std::uint8_t>(bytes.front());
+  if ((lead < 0x20 && lead != '\t') || lead == 0x7F) return 0;
+  const std::size_t length = character_length(bytes);
+  const bool c1 = lead == 0xC2 && length == 2 && static_cast<std::uint8_t>(bytes[1]) < 0xA0;
+  return c1 ? 0 : length;
+}
+
+/// Appends a backslash and a letter where the byte has one, and else `prefix` and two hex digits.
+void append_escape(std::string& out, char byte, std::string_view prefix) {
+  constexpr std::string_view kNamed = "\t\n\r\\\"";
+  constexpr std::string_view kLetters = "tnr\\\"";
+  constexpr std::string_view kDigits = "0123456789abcdef";
+  if (const std::size_t named = kNamed.find(byte); named != std::string_view::npos) {
+    out += {'\\', kLetters[named]};
+  } else {
+    out += prefix;
+    out += {kDigits[(byte >> 4) & 15], kDigits[byte & 15]};
+  }
+}
+
+/// Copies `bytes`, escaping each byte at which `plain_length` gives 0.
+template <class PlainLength>
+void append_with_escapes(std::string& out, std::string_view bytes, std::string_view prefix,
+                         PlainLength plain_length) {
+  std::size_t copied = 0;
+  for (std::size_t at = 0; at < bytes.size();) {
+    const std::size_t length = plain_length(bytes.substr(at));
+    at += length;
+    if (length > 0) continue;
+    out += bytes.substr(copied, at - copied);
+    append_escape(out, bytes[at], prefix);
+    copied = ++at;
+  }
+  out += bytes.substr(copied);
+}
+
+}  // namespace
+
+void append_escaped(std::string& out, std::string_view bytes, Escaping escaping) {
+  append_with_escapes(out, bytes, "\\x", [escaping](std::string_view rest) -> std::size_t {
+    const char c = rest.front();
+    if (escaping.field && (c == '\t' || c == '\n' || c == '\\')) return 0;
+    return escaping.controls ? printable_length(rest) : 1;
+  });
+}
+
+std::string unescape_field(std::string_view field) {
+  std::string bytes;
+  for (std::size_t i = 0; i < field.size(); ++i) {
+    const char next = field[i] == '\\' && i + 1 < field.size() ? field[i + 1] : '\0';
+    const char escaped = next == 't' ? '\t' : next == 'n' ? '\n' : next == '\\' ? '\\' : '\0';
+    bytes += escaped != '\0' ? escaped : field[i];
+    if (escaped != '\0') ++i;
+  }
+  return bytes;
+}
+
+bool is_utf8(std::string_view bytes) {
+  while (!bytes.empty()) {
+    const std::size_t length = character_length(bytes);
+    if (length == 0) return false;
+    bytes.remove_prefix(length);
+  }
+  return true;
+}
+
+void append_json_escaped(std::string& out, std::string_view text) {
+  append_with_escapes(out, text, "\\u00", [](std::string_view rest) -> std::size_t {
+    const auto c = static_cast<std::uint8_t>(rest.front());
+    return c < 0x20 || c == 0x7F || c == '"' || c == '\\' ? 0 : 1;
+  });
+}
+
+void append_base64(std::string& out, std::string_view bytes) {
+  constexpr std::string_view kDigits =
+      "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
+  for (std::size_t at = 0; at < bytes.size(); at += 3) {
+    const std::size_t count = std::min<std::size_t>(3, bytes.size() - at);
+    std::uint32_t group = 0;
+    for (std::size_t i = 0; i < count; ++i) {
+      group |= std::uint32_t{static_cast<std::uint8_t>(bytes[at + i])} << (16 - 8 * i);
+    }
+    for (std::size_t i = 0; i < 4; ++i)
+      out += i <= count ? kDigits[group >> (18 - 6 * i) & 63] : '=';
+  }
+}
+
+}  // namespace psidex::cli

@@ -1,0 +1,103 @@
+#include "tools/output/json.hpp"
+
+#include <fmt/core.h>
+
+#include "tools/output/escape.hpp"
+
+namespace psidex::cli {
+
+void JsonWriter::start_value(std::string_view key, std::string_view suffix) {
+  if (!first_) out_.write(", ");
+  first_ = false;
+  if (key.empty()) return;
+  out_.put('"');
+  out_.write(key);
+  out_.write(suffix);
+  out_.write("\": ");
+}
+
+JsonWriter& JsonWriter::open_container(std::string_view key, char opening, char closing) {
+  start_value(key);
+  out_.put(opening);
+  closings_ += closing;
+  first_ = true;
+  return *this;
+}
+
+JsonWriter& JsonWriter::open(std::string_view key) { return open_container(key, '{', '}'); }
+
+JsonWriter& JsonWriter::open_array(std::string_view key) { return open_container(key, '[', ']'); }
+
+JsonWriter& JsonWriter::close() {
+  out_.put(closings_.back());
+  closings_.pop_back();
+  first_ = closings_.empty();
+  if (first_) out_.put('\n');
+  return *this;
+}
+
+JsonWriter& JsonWriter::number(std::string_view key, std::uint64_t value) {
+  start_value(key);
+  out_.number(value);
+  return *this;
+}
+
+JsonWriter& JsonWriter::decimal(std::string_view key, double value, int decimals) {
+  start_value(key);
+  out_.write(fmt::format("{:.{}f}", value, decimals));
+  return *this;
+}
+
+JsonWriter& JsonWriter::boolean(std::string_view key, bool value) {
+  start_value(key);
+  out_.write(value ? "true" : "false");
+  return *this;
+}
+
+JsonWriter& JsonWriter::null(std::string_view key) {
+  start_value(key);
+  out_.write("null");
+  return *this;
+}
+
+JsonWriter& JsonWriter::text(std::string_view key, std::string_view value) {
+  std::string spelled;
+  append_escaped(spelled, value, {.controls = !is_utf8(value)});
+  return bytes(key, spelled);
+}
+
+JsonWriter& JsonWriter::bytes(std::string_view key, std::string_view value) {
+  open_bytes(key, is_utf8(value));
+  append_bytes(value);
+  close_bytes();
+  return *this;
+}
+
+void JsonWriter::open_bytes(std::string_view key, bool utf8) {
+  start_value(key, utf8 ? "" : "_base64");
+  out_.put('"');
+  utf8_ = utf8;
+}
+
+void JsonWriter::append_bytes(std::string_view piece) {
+  encoded_.clear();
+  if (utf8_) {
+    append_json_escaped(encoded_, piece);
+  } else {
+    pending_ += piece;
+    const std::size_t whole = pending_.size() / 3 * 3;
+    append_base64(encoded_, std::string_view(pending_).substr(0, whole));
+    pending_.erase(0, whole);
+  }
+  out_.write(encoded_);
+}
+
+void JsonWriter::close_bytes() {
+  encoded_.clear();
+  append_base64(encoded_, pending_);
+  pending_.clear();
+  out_.write(encoded_);
+  out_.put('"');
+}
+
+}  // namespace psidex::cli

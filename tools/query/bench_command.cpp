@@ -1,0 +1,220 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <chrono>
+#include <numeric>
+
+#include "tools/commands.hpp"
+#include "tools/output/json.hpp"
+#include "tools/query/bench_patterns.hpp"
+#include "tools/query/session.hpp"
+#include "tools/units.hpp"
+
+namespace psidex::cli {
+namespace {
+
+constexpr std::uint64_t kMaxBenchQueries = 10'000'000;
+
+struct Workload {
+  std::vector<std::uint64_t> lengths;
+  std::uint64_t queries;
+  std::uint64_t seed;
+  std::uint64_t limit;
+};
+
+/// One figure of each query of a series.
+class Samples {
+ public:
+  void add(double value) { values_.push_back(value); }
+
+  [[nodiscard]] double mean() const {
+    return std::accumulate(values_.begin(), values_.end(), 0.0) /
+           static_cast<double>(values_.size());
+  }
+
+  /// By nearest rank.
+  [[nodiscard]] double percentile(std::size_t percent) {
+    const auto nth =
+        values_.begin() + static_cast<std::ptrdiff_t>((values_.size() * percent - 1) / 100);
+    std::nth_element(values_.begin(), nth, values_.end());
+    return *nth;
+  }
+
+ private:
+  std::vector<double> values_;
+};
+
+/// The queries of one operation and pattern length.
+struct Series {
+  std::string_view operation;
+  std::uint64_t length;
+  std::uint64_t queries;
+  Samples matches;
+  Samples reads;  ///< Pages of all structures, resident ones apart.
+  Samples count_reads;
+  Samples locate_reads;
+  Samples microseconds;
+  std::optional<double> bound;  ///< Its mean over the queries.
+};
+
+Workload bench_workload(const Arguments& arguments) {
+  Workload workload{.queries = arguments.number("queries", 1, kMaxBenchQueries).value_or(1000),
+                    .seed = arguments.number("seed").value_or(1),
+                    .limit = arguments.number("limit", 1).value_or(1000)};
+  const std::string lengths = arguments.text("lengths").value_or("5,10,20,50,100");
+  for (const std::string_view word : split(lengths, ',')) {
+    const std::uint64_t length = parse_size(word).value_or(0);
+    if (length == 0 || length > kMaxPatternBytes) {
+      arguments.refuse_value("lengths", "lengths from 1 to 16M, such as 5,20,100");
+    }
+    workload.lengths.push_back(length);
+  }
+  return workload;
+}
+
+/// The most count pages that a search may read, and locate pages that `located` matches may.
+/// Empty for structures that have no such bound.
+std::optional<double> read_bound(const IndexInfo& info, std::uint64_t length,
+                                 std::uint64_t located) {
+  if (info.count == CountKind::kNone || (located > 0 && info.cells_per_page == 0)) {
+    return std::nullopt;
+  }
+  std::uint64_t pages = 2 * (length - 1) * info.shards;
+  // ⌈occ/B⌉ + 1 in each shard, where all shards but one may round up once more.
+  if (located > 0) pages += (located - 1) / info.cells_per_page + 2 * info.shards;
+  return static_cast<double>(info.directory == DirectoryKind::kDisk ? 2 * pages : pages);
+}
+
+Series measure(const Index& index, const IndexInfo& info, const std::vector<std::string>& patterns,
+               std::optional<std::uint64_t> locate_limit) {
+  Series series{locate_limit ? "locate" : "count", patterns.front().size(), patterns.size()};
+  const MatchSink discard = [](std::span<const Match>) { return true; };
+  series.bound = 0;
+  for (const std::string& pattern : patterns) {
+    ReadCounts reads;
+    const QueryOptions options{.limit = locate_limit.value_or(kAll), .reads = &reads};
+    const auto start = std::chrono::steady_clock::now();
+    const std::uint64_t matches =
+        locate_limit ? index.locate(pattern, discard, options) : index.count(pattern, options);
+    const std::chrono::duration<double, std::micro> time = std::chrono::steady_clock::now() - start;
+
+    series.microseconds.add(time.count());
+    series.matches.add(static_cast<double>(matches));
+    series.reads.add(static_cast<double>(reads.pages() - reads.resident));
+    series.count_reads.add(static_cast<double>(reads.count));
+    series.locate_reads.add(static_cast<double>(reads.locate));
+    const auto bound = read_bound(info, series.length, locate_limit ? matches : 0);
+    if (!bound) series.bound.reset();
+    if (series.bound) *series.bound += *bound / static_cast<double>(patterns.size());
+  }
+  return series;
+}
+
+void write_samples_json(JsonWriter& json, std::string_view key, Samples& samples, int decimals) {
+  json.open(key)
+      .decimal("mean", samples.mean(), 2)
+      .decimal("p50", samples.percentile(50), decimals)
+      .decimal("p90", samples.percentile(90), decimals)
+      .decimal("p99", samples.percentile(99), decimals)
+      .decimal("max", samples.percentile(100), decimals)
+      .close();
+}
+
+void write_bench_json(std::vector<Series>& results, const Workload& workload,
+                      const OpenOptions& options, Output& out) {
+  JsonWriter json(out);
+  json.open()
+      .number("seed", workload.seed)
+      .number("limit", workload.limit)
+      .number("cache_bytes", options.cache_bytes)
+      .boolean("direct", options.direct)
+      .open_array("results");
+  for (Series& series : results) {
+    json.open()
+        .text("operation", series.operation)
+        .number("length", series.length)
+        .number("queries", series.queries)
+        .decimal("mean_matches", series.matches.mean(), 2);
+    if (series.bound) {
+      json.decimal("bound", *series.bound, 2);
+    } else {
+      json.null("bound");
+    }
+    write_samples_json(json, "reads", series.reads, 0);
+    write_samples_json(json, "count_reads", series.count_reads, 0);
+    write_samples_json(json, "locate_reads", series.locate_reads, 0);
+    write_samples_json(json, "microseconds", series.microseconds, 2);
+    json.close();
+  }
+  json.close().close();
+}
+
+void write_bench_table(std::vector<Series>& results, const Workload& workload,
+                       const OpenOptions& options, Output& out) {
+  out.write(fmt::format("cache {}, {}; locate stops at {}\n\n", format_size(options.cache_bytes),
+                        options.direct ? "direct reads" : "reads through the page cache",
+                        format_count(workload.limit, "result")));
+  out.write(
+      "                         ---------- pages read ----------  --------- microseconds "
+      "---------\n"
+      "query  length   matches    mean   p50   p90   p99   bound     mean     p50     p90      "
+      "p99\n");
+  for (Series& series : results) {
+    out.write(fmt::format(
+        "{:<7}{:>6} {:>9.1f} {:>7.1f} {:>5.0f} {:>5.0f} {:>5.0f} {:>7} {:>8.1f} {:>7.1f} {:>7.1f} "
+        "{:>8.1f}\n",
+        series.operation, series.length, series.matches.mean(), series.reads.mean(),
+        series.reads.percentile(50), series.reads.percentile(90), series.reads.percentile(99),
+        series.bound ? fmt::format("{:.1f}", *series.bound) : "-", series.microseconds.mean(),
+        series.microseconds.percentile(50), series.microseconds.percentile(90),
+        series.microseconds.percentile(99)));
+  }
+}
+
+PatternsByLength bench_patterns(const Arguments& arguments, const Workload& workload) {
+  if (arguments.has("file")) {
+    Patterns patterns(arguments);
+    return group_patterns(patterns, workload.queries);
+  }
+  // Opened apart, so that drawing warms no cache of the index that is measured.
+  const Index index(arguments.operands().front(), open_options(arguments, {.cache_bytes = 0}));
+  const IndexInfo info = index.info();
+  if (info.text == TextKind::kNone && info.locate != LocateKind::kSampled) {
+    arguments.refuse(
+        fmt::format("{} holds no text to draw patterns from, so give some with -f FILE",
+                    arguments.operands().front()));
+  }
+  return draw_patterns(index, workload.lengths, workload.queries, workload.seed);
+}
+
+}  // namespace
+
+int run_bench(const Arguments& arguments, Output& out) {
+  const Workload workload = bench_workload(arguments);
+  const OpenOptions options = open_options(arguments, {.cache_bytes = 0, .preload = true});
+  const PatternsByLength groups = bench_patterns(arguments, workload);
+  const Index index(arguments.operands().front(), options);
+  const IndexInfo info = index.info();
+
+  std::vector<Series> results;
+  for (const auto& [length, patterns] : groups) {
+    if (patterns.empty()) {
+      say(fmt::format("no document has {}, so that length is left out",
+                      format_count(length, "byte")));
+    } else {
+      results.push_back(measure(index, info, patterns, std::nullopt));
+    }
+  }
+  for (const auto& [length, patterns] : groups) {
+    if (patterns.empty() || info.locate == LocateKind::kNone) continue;
+    results.push_back(measure(index, info, patterns, workload.limit));
+  }
+  if (arguments.has("json")) {
+    write_bench_json(results, workload, options, out);
+  } else {
+    write_bench_table(results, workload, options, out);
+  }
+  return results.empty() ? kNothingFound : kDone;
+}
+
+}  // namespace psidex::cli

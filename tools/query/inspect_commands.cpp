@@ -1,0 +1,140 @@
+#include <fmt/core.h>
+
+#include "tools/commands.hpp"
+#include "tools/output/escape.hpp"
+#include "tools/output/json.hpp"
+#include "tools/query/session.hpp"
+#include "tools/units.hpp"
+
+namespace psidex::cli {
+namespace {
+
+void list_documents(const Index& index, bool as_json, Output& out) {
+  Reader reader(index);
+  JsonWriter json(out);
+  std::string name;
+  for (std::uint64_t number = 0; number < index.document_count(); ++number) {
+    const Document& document = reader.document(number);
+    if (as_json) {
+      json.open()
+          .bytes("name", document.name)
+          .number("document", number)
+          .number("length", document.length)
+          .close();
+      continue;
+    }
+    name.clear();
+    append_escaped(name, document.name, {.field = true, .controls = out.terminal()});
+    out.write(name);
+    out.put('\t');
+    out.number(document.length);
+    out.put('\n');
+  }
+}
+
+void write_info_json(const IndexInfo& info, Output& out) {
+  JsonWriter(out)
+      .open()
+      .number("format_version", info.format_version)
+      .number("documents", info.documents)
+      .number("text_bytes", info.text_bytes)
+      .number("shards", info.shards)
+      .number("page_size", info.page_size)
+      .number("cells_per_page", info.cells_per_page)
+      .number("resident_bytes", info.resident_bytes)
+      .open("bytes")
+      .number("count", info.bytes.count)
+      .number("locate", info.bytes.locate)
+      .number("text", info.bytes.text)
+      .number("documents", info.bytes.documents)
+      .number("total", info.bytes.total)
+      .close()
+      .open("structures")
+      .text("count", choice_name("count", info.count))
+      .text("locate", choice_name("locate", info.locate))
+      .text("text", choice_name("text", info.text))
+      .text("directory", choice_name("directory", info.directory))
+      .close()
+      .number("sample_rate", info.sample_rate)
+      .close();
+}
+
+void write_info_table(const IndexInfo& info, Output& out) {
+  out.write(fmt::format("{}, {} ({}), in {}\n", format_count(info.documents, "document"),
+                        format_count(info.text_bytes, "byte"), format_size(info.text_bytes),
+                        format_count(info.shards, "shard")));
+  out.write(fmt::format("format version {}, pages of {}, page directories {}\n\n",
+                        info.format_version, format_size(info.page_size),
+                        info.directory == DirectoryKind::kRam ? "in memory" : "on disk"));
+  const auto row = [&](std::string_view part, std::uint64_t bytes, std::string_view remark) {
+    const std::string share = info.text_bytes == 0
+                                  ? "-"
+                                  : fmt::format("{:.3f}", static_cast<double>(bytes) /
+                                                              static_cast<double>(info.text_bytes));
+    out.write(fmt::format("{:<10}{:>11}{:>10}{}{}\n", part, format_size(bytes), share,
+                          remark.empty() ? "" : "  ", remark));
+  };
+  std::string locate(choice_name("locate", info.locate));
+  if (info.cells_per_page > 0) {
+    locate += fmt::format(", at least {} a page", format_count(info.cells_per_page, "cell"));
+  }
+  if (info.sample_rate > 0) locate += fmt::format(", sample rate {}", info.sample_rate);
+
+  out.write(fmt::format("{:<10}{:>11}{:>10}  structure\n", "part", "size", "of text"));
+  row("count", info.bytes.count, choice_name("count", info.count));
+  row("locate", info.bytes.locate, locate);
+  row("text", info.bytes.text, choice_name("text", info.text));
+  row("documents", info.bytes.documents, "");
+  row("total", info.bytes.total, "");
+  row("resident", info.resident_bytes, "in memory, once all is loaded");
+}
+
+}  // namespace
+
+int run_list(const Arguments& arguments, Output& out) {
+  const Session session(arguments);
+  list_documents(session.index(), arguments.has("json"), out);
+  session.finish(out, {});
+  return kDone;
+}
+
+int run_info(const Arguments& arguments, Output& out) {
+  const IndexInfo info = Session(arguments).index().info();
+  if (arguments.has("json")) {
+    write_info_json(info, out);
+  } else {
+    write_info_table(info, out);
+  }
+  return kDone;
+}
+
+int run_verify(const Arguments& arguments, Output& out) {
+  const std::string& path = arguments.operands().front();
+  const Session session(arguments);
+  const VerifyReport report = session.index().verify({.deep = arguments.has("deep")});
+  for (const std::string& message : report.messages) say(message);
+  const std::string pages = format_count(report.pages, "page");
+  if (report.faults > 0) {
+    say(fmt::format("{} is damaged: {} in {}; restore it from a copy, or build it again", path,
+                    format_count(report.faults, "fault"), pages));
+  }
+  if (arguments.has("json")) {
+    JsonWriter json(out);
+    json.open()
+        .number("pages", report.pages)
+        .number("faults", report.faults)
+        .open_array("messages");
+    for (const std::string& message : report.messages) json.text({}, message);
+    json.close().close();
+  } else if (report.faults == 0) {
+    out.write(fmt::format("{}: ok, {} checked\n", path, pages));
+  }
+  try {
+    session.finish(out, {});
+  } catch (const ClosedPipe&) {
+    if (report.faults == 0) throw;  // Otherwise the exit code must still tell of the damage.
+  }
+  return report.faults == 0 ? kDone : kFailed;
+}
+
+}  // namespace psidex::cli

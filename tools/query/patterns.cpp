@@ -1,0 +1,117 @@
+#include "tools/query/patterns.hpp"
+
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <charconv>
+
+#include "io/input/pattern_file.hpp"
+#include "psidex/index.hpp"
+#include "tools/units.hpp"
+
+namespace psidex::cli {
+namespace {
+
+constexpr std::size_t kBatchPatterns = 4096;
+constexpr std::size_t kBatchBytes = std::size_t{4} << 20;
+
+/// Pairs of digits, with or without spaces between the pairs.
+std::optional<std::string> decode_hex(std::string_view digits) {
+  std::string bytes;
+  for (std::size_t at = 0; (at = digits.find_first_not_of(' ', at)) != std::string_view::npos;
+       at += 2) {
+    if (digits.size() - at < 2) return std::nullopt;
+    std::uint8_t byte = 0;
+    const char* pair = digits.data() + at;
+    if (std::from_chars(pair, pair + 2, byte, 16).ptr != pair + 2) return std::nullopt;
+    bytes += static_cast<char>(byte);
+  }
+  return bytes;
+}
+
+}  // namespace
+
+Patterns::Patterns(const Arguments& arguments, bool within_lines)
+    : hex_(arguments.has("hex")),
+      within_lines_(within_lines),
+      paths_(arguments.all("file").begin(), arguments.all("file").end()) {
+  const auto add = [&](std::span<const std::string> words) {
+    for (const std::string& word : words) {
+      const auto pieces = within_lines ? split(word, '\n') : std::vector<std::string_view>{word};
+      for (const std::string_view piece : pieces) given_.push_back(decode(std::string(piece), 0));
+    }
+  };
+  add(std::span(arguments.operands()).subspan(1));
+  add(arguments.all("pattern"));
+  if (given_.empty() && paths_.empty()) {
+    arguments.refuse(
+        fmt::format("{} needs a PATTERN after the INDEX, or -f FILE", arguments.command().name));
+  }
+  interactive_ = std::ranges::count(paths_, "-") > 0 && ::isatty(STDIN_FILENO) != 0;
+}
+
+Patterns::~Patterns() = default;
+
+bool Patterns::next(PatternBatch& batch) {
+  batch.patterns.clear();
+  batch.lines.clear();
+  const std::size_t most = interactive_ ? 1 : kBatchPatterns;
+  for (std::size_t bytes = 0; batch.patterns.size() < most && bytes < kBatchBytes;) {
+    if (next_given_ < given_.size()) {
+      batch.patterns.push_back(given_[next_given_++]);
+      batch.lines.push_back(0);
+    } else if (!read_pattern(batch)) {
+      break;
+    }
+    bytes += batch.patterns.back().size();
+  }
+  return !batch.patterns.empty();
+}
+
+bool Patterns::read_pattern(PatternBatch& batch) {
+  while (file_ || next_path_ < paths_.size()) {
+    if (!file_) {
+      file_ = std::make_unique<io::PatternFile>(paths_[next_path_++],
+                                                kMaxPatternBytes * (hex_ ? 3 : 1));
+    }
+    // To skip an empty line would shift count's answers against the file's lines.
+    std::uint64_t first_empty = 0;
+    while (std::optional<io::PatternLine> line = file_->next()) {
+      if (line->bytes.empty()) {
+        if (first_empty == 0) first_empty = line->line;
+        continue;
+      }
+      if (first_empty != 0) refuse("is empty; remove that line", first_empty);
+      batch.patterns.push_back(decode(std::move(line->bytes), line->line));
+      batch.lines.push_back(line->line);
+      return true;
+    }
+    if (first_empty == 1) refuse("is empty", first_empty);
+    file_.reset();
+  }
+  return false;
+}
+
+std::string Patterns::decode(std::string written, std::uint64_t line) const {
+  if (hex_) {
+    std::optional<std::string> bytes = decode_hex(written);
+    if (!bytes) refuse("is not hexadecimal; write two digits a byte, such as 7f454c46", line);
+    written = std::move(*bytes);
+  }
+  if (written.empty()) refuse("is empty", line);
+  if (written.size() > kMaxPatternBytes) {
+    refuse("is longer than the limit of " + format_size(kMaxPatternBytes), line);
+  }
+  if (within_lines_ && written.find('\n') != std::string::npos) {
+    refuse("holds a newline, which no line does; use 'psidex locate'", line);
+  }
+  return written;
+}
+
+void Patterns::refuse(std::string_view problem, std::uint64_t line) const {
+  if (line == 0) throw UsageError(fmt::format("a pattern {}", problem));
+  throw InputError(fmt::format("the pattern on line {} of {} {}", line, file_->name(), problem));
+}
+
+}  // namespace psidex::cli

@@ -1,0 +1,53 @@
+#include "tools/query/session.hpp"
+
+#include "tools/commands.hpp"
+#include "tools/output/json.hpp"
+
+namespace psidex::cli {
+
+OpenOptions open_options(const Arguments& arguments, OpenOptions defaults) {
+  defaults.cache_bytes = arguments.size("cache").value_or(defaults.cache_bytes);
+  defaults.direct = arguments.has("direct");
+  return defaults;
+}
+
+QueryOptions query_options(const Arguments& arguments) {
+  return {.ignore_case = arguments.has("ignore-case"),
+          .limit = arguments.number("limit").value_or(kAll),
+          .sorted = arguments.has("sorted")};
+}
+
+int Tally::exit_code() const { return occurrences > 0 ? kDone : kNothingFound; }
+
+void print_stats(const Tally& tally, double seconds, const ReadCounts& reads) {
+  Output error(write_error);
+  JsonWriter(error)
+      .open()
+      .number("queries", tally.queries)
+      .number("occurrences", tally.occurrences)
+      .decimal("seconds", seconds)
+      .number("cache_hits", reads.cache_hits)
+      .number("bytes_read", reads.bytes_read)
+      .open("reads")
+      .number("resident", reads.resident)
+      .number("count", reads.count)
+      .number("locate", reads.locate)
+      .number("text", reads.text)
+      .number("documents", reads.documents)
+      .close()
+      .close();
+  error.flush();
+}
+
+Session::Session(const Arguments& arguments)
+    : stats_(arguments.has("stats")),
+      index_(arguments.operands().front(), open_options(arguments)) {}
+
+void Session::finish(Output& out, const Tally& tally) const {
+  out.flush();
+  if (!stats_) return;
+  const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start_;
+  print_stats(tally, elapsed.count(), index_.total_reads());
+}
+
+}  // namespace psidex::cli

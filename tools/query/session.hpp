@@ -1,0 +1,44 @@
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+
+#include "psidex/index.hpp"
+#include "tools/arguments/arguments.hpp"
+#include "tools/output/output.hpp"
+
+namespace psidex::cli {
+
+/// From --cache and --direct.
+[[nodiscard]] OpenOptions open_options(const Arguments& arguments, OpenOptions defaults = {});
+/// From -i, --limit and --sorted.
+[[nodiscard]] QueryOptions query_options(const Arguments& arguments);
+
+/// What a command asked and found.
+struct Tally {
+  std::uint64_t queries = 0;
+  std::uint64_t occurrences = 0;
+
+  [[nodiscard]] int exit_code() const;
+};
+
+/// Writes the --stats object to standard error.
+void print_stats(const Tally& tally, double seconds, const ReadCounts& reads);
+
+/// The index that a command's first operand names, open.
+class Session {
+ public:
+  explicit Session(const Arguments& arguments);
+
+  [[nodiscard]] const Index& index() const { return index_; }
+
+  /// Flushes `out` and answers --stats. The reads of a Reader count only once it is destroyed.
+  void finish(Output& out, const Tally& tally) const;
+
+ private:
+  std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
+  bool stats_;
+  Index index_;
+};
+
+}  // namespace psidex::cli
