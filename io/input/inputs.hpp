@@ -35,7 +35,7 @@ class DocumentSink {
 struct InputContext {
   /// For lists that outgrow memory. Inputs are opened through its file system.
   Scratch& scratch;
-  /// The most that decoders and parsers may hold at once.
+  /// The most that decoders and parsers may hold at once. Less than 6 MiB counts as that.
   std::uint64_t memory;
   /// Directories that are never entered: the index and its scratch space. They need not exist.
   std::vector<Path> forbidden;
@@ -69,6 +69,7 @@ class Inputs {
 
  private:
   class State;
+  InputSurvey survey_;
   std::unique_ptr<State> state_;
 };
 

@@ -1,0 +1,66 @@
+#include "io/input/byte_stream.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cstring>
+
+namespace psidex::io {
+namespace {
+
+constexpr std::size_t kStreamCapacity = ByteStream::kWindow + ByteSource::kMinRoom;
+
+class MemorySource final : public ByteSource {
+ public:
+  explicit MemorySource(Bytes content) : rest_(content) {}
+
+  std::size_t read(MutableBytes out) override {
+    const std::size_t count = std::min(out.size(), rest_.size());
+    std::copy_n(rest_.begin(), count, out.begin());
+    rest_ = rest_.subspan(count);
+    return count;
+  }
+
+ private:
+  Bytes rest_;
+};
+
+}  // namespace
+
+ByteStream::ByteStream(std::unique_ptr<ByteSource> source, std::string name)
+    : source_(std::move(source)),
+      name_(std::move(name)),
+      buffer_(std::make_unique_for_overwrite<char[]>(kStreamCapacity + kSlack)),
+      ahead_(buffer_.get(), 0) {}
+
+ByteStream::ByteStream(Bytes content, std::string name)
+    : ByteStream(std::make_unique<MemorySource>(content), std::move(name)) {}
+
+void ByteStream::fill(std::size_t count) {
+  if (ended_) return;
+  std::memmove(buffer_.get(), ahead_.data(), ahead_.size());
+  ahead_ = {buffer_.get(), ahead_.size()};
+  const MutableBytes buffer(reinterpret_cast<std::uint8_t*>(buffer_.get()), kStreamCapacity);
+  while (ahead_.size() < count && !ended_) {
+    const std::size_t got = source_->read(buffer.subspan(ahead_.size()));
+    ahead_ = {buffer_.get(), ahead_.size() + got};
+    delivered_ += got;
+    ended_ = got == 0;
+  }
+}
+
+bool ByteStream::skip_prefix(std::string_view prefix) {
+  if (!peek(prefix.size()).starts_with(prefix)) return false;
+  skip(prefix.size());
+  return true;
+}
+
+void ByteStream::fail(std::string_view cause) const {
+  throw BadInput(fmt::format("{}: {}", name_, cause));
+}
+
+void ByteStream::fail(std::uint64_t line, std::string_view cause) const {
+  throw BadInput(fmt::format("{}, line {}: {}", name_, line, cause));
+}
+
+}  // namespace psidex::io

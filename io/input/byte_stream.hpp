@@ -1,0 +1,82 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <string>
+#include <string_view>
+
+#include "io/file_system.hpp"
+#include "psidex/error.hpp"
+
+namespace psidex::io {
+
+/// The fault of one input, and the only error that skip_unreadable passes over.
+class BadInput : public InputError {
+ public:
+  using InputError::InputError;
+};
+
+/// A file, or a decoder that pulls from one.
+class ByteSource {
+ public:
+  /// read() is always given this much room, so a decoder need not split a character.
+  static constexpr std::size_t kMinRoom = 64;
+
+  virtual ~ByteSource() = default;
+
+  /// Returns 0 only at the end.
+  virtual std::size_t read(MutableBytes out) = 0;
+};
+
+/// A source with a name for messages, and a window to look ahead in.
+class ByteStream {
+ public:
+  /// The furthest that one can look ahead.
+  static constexpr std::size_t kWindow = std::size_t{64} << 10;
+  /// This many bytes past any view may be read.
+  static constexpr std::size_t kSlack = 64;
+
+  ByteStream(std::unique_ptr<ByteSource> source, std::string name);
+  /// `content` must outlive this.
+  ByteStream(Bytes content, std::string name);
+
+  [[nodiscard]] const std::string& name() const { return name_; }
+  /// The bytes skipped so far.
+  [[nodiscard]] std::uint64_t position() const { return delivered_ - ahead_.size(); }
+
+  /// All that is buffered: at least `count` ≤ kWindow bytes, unless the stream ends first. The view
+  /// lasts until a call has to read.
+  [[nodiscard]] std::string_view peek(std::size_t count = 1) {
+    if (ahead_.size() < count) fill(count);
+    return ahead_;
+  }
+  /// The next kWindow bytes, or all that is left. How the source delivers them makes no difference.
+  [[nodiscard]] std::string_view sample() { return peek(kWindow).substr(0, kWindow); }
+
+  /// Passes over bytes that peek() has shown.
+  void skip(std::size_t count) { ahead_.remove_prefix(count); }
+  /// Passes over `prefix` if it comes next.
+  bool skip_prefix(std::string_view prefix);
+
+  /// Throws a BadInput that reads "<name>: <cause>".
+  [[noreturn]] void fail(std::string_view cause) const;
+  /// Throws a BadInput that reads "<name>, line <line>: <cause>".
+  [[noreturn]] void fail(std::uint64_t line, std::string_view cause) const;
+
+ private:
+  void fill(std::size_t count);
+
+  std::unique_ptr<ByteSource> source_;
+  std::string name_;
+  std::unique_ptr<char[]> buffer_;
+  std::string_view ahead_;
+  std::uint64_t delivered_ = 0;
+  bool ended_ = false;
+};
+
+/// A byte of a view, as a number from 0 to 255.
+[[nodiscard]] inline std::uint32_t byte_at(std::string_view bytes, std::size_t index) {
+  return static_cast<std::uint8_t>(bytes[index]);
+}
+
+}  // namespace psidex::io

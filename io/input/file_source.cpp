@@ -1,0 +1,121 @@
+#include "io/input/file_source.hpp"
+
+#include <poll.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cerrno>
+
+namespace psidex::io {
+namespace {
+
+[[noreturn]] void blame_input(const IoError& error) {
+  if (error.code() == EMFILE || error.code() == ENFILE || error.code() == ENOMEM) {
+    throw IoError(error);
+  }
+  throw BadInput(error.what());
+}
+
+class FileSource final : public ByteSource {
+ public:
+  FileSource(std::unique_ptr<File> file, const Scratch* scratch)
+      : file_(std::move(file)), scratch_(scratch) {}
+
+  std::size_t read(MutableBytes out) override {
+    if (scratch_ != nullptr) scratch_->check_cancelled();
+    try {
+      return file_->read_next(out);
+    } catch (const IoError& error) {
+      blame_input(error);
+    }
+  }
+
+ private:
+  std::unique_ptr<File> file_;
+  const Scratch* scratch_;
+};
+
+/// Reads the descriptor itself, since opening /dev/stdin fails for a socket and rewinds a file.
+class StandardInputSource final : public ByteSource {
+ public:
+  explicit StandardInputSource(const Scratch* scratch) : scratch_(scratch) {}
+
+  std::size_t read(MutableBytes out) override {
+    constexpr int kPatienceMilliseconds = 100;
+    for (;;) {
+      if (scratch_ != nullptr) scratch_->check_cancelled();
+      pollfd wanted{STDIN_FILENO, POLLIN, 0};
+      const int ready = ::poll(&wanted, 1, kPatienceMilliseconds);
+      if (ready == 0) continue;
+      const ssize_t got = ready < 0 ? -1 : ::read(STDIN_FILENO, out.data(), out.size());
+      if (got >= 0) return static_cast<std::size_t>(got);
+      const int code = errno;
+      if (code != EINTR && code != EAGAIN) {
+        throw_unreadable("read", std::string(kStandardInputName), code);
+      }
+    }
+  }
+
+ private:
+  const Scratch* scratch_;
+};
+
+}  // namespace
+
+void throw_unreadable(std::string_view action, const std::string& path, int code) {
+  try {
+    throw_io_error(action, path, code);
+  } catch (const IoError& error) {
+    blame_input(error);
+  }
+}
+
+std::unique_ptr<ByteSource> open_source(const std::string& path, const Scratch* scratch) {
+  FileSystem& files = scratch != nullptr ? scratch->files() : system_files();
+  try {
+    return std::make_unique<FileSource>(files.open(path, OpenMode::kRead), scratch);
+  } catch (const IoError& error) {
+    blame_input(error);
+  }
+}
+
+std::unique_ptr<ByteSource> open_standard_input(const Scratch* scratch) {
+  return std::make_unique<StandardInputSource>(scratch);
+}
+
+ByteStream open_list(const std::string& path, const Scratch* scratch) {
+  if (path == "-") return {open_standard_input(scratch), std::string(kStandardInputName)};
+  return {open_source(path, scratch), path};
+}
+
+class ReplaySource::Preview final : public ByteSource {
+ public:
+  explicit Preview(ReplaySource& owner) : owner_(owner) {}
+
+  std::size_t read(MutableBytes out) override {
+    try {
+      const std::size_t got = owner_.pipe_->read(out);
+      owner_.seen_.write(out.first(got));
+      owner_.ended_ = got == 0;
+      return got;
+    } catch (const BadInput&) {
+      owner_.failure_ = std::current_exception();
+      throw;
+    }
+  }
+
+ private:
+  ReplaySource& owner_;
+};
+
+std::unique_ptr<ByteSource> ReplaySource::preview() { return std::make_unique<Preview>(*this); }
+
+std::size_t ReplaySource::read(MutableBytes out) {
+  if (failure_) std::rethrow_exception(failure_);
+  if (seen_.empty()) return ended_ ? 0 : pipe_->read(out);
+  out = out.first(std::min<std::uint64_t>(out.size(), seen_.size()));
+  seen_.read(out);
+  return out.size();
+}
+
+}  // namespace psidex::io

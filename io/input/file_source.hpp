@@ -1,0 +1,46 @@
+#pragma once
+
+#include <exception>
+
+#include "io/input/byte_stream.hpp"
+#include "io/spool.hpp"
+
+namespace psidex::io {
+
+/// What grep calls it.
+inline constexpr std::string_view kStandardInputName = "(standard input)";
+
+/// Throws a BadInput that reads "cannot <action> <path>: <cause>". If the process lacks descriptors
+/// or memory the input is not at fault, and it throws an IoError.
+[[noreturn]] void throw_unreadable(std::string_view action, const std::string& path, int code);
+
+/// A file or a named pipe. With `scratch`, reading can be cancelled, and its file system is used.
+[[nodiscard]] std::unique_ptr<ByteSource> open_source(const std::string& path,
+                                                      const Scratch* scratch);
+[[nodiscard]] std::unique_ptr<ByteSource> open_standard_input(const Scratch* scratch);
+/// A file of patterns or paths, for which "-" is standard input.
+[[nodiscard]] ByteStream open_list(const std::string& path, const Scratch* scratch);
+
+/// Lets the start of a pipe be read twice.
+class ReplaySource final : public ByteSource {
+ public:
+  ReplaySource(std::unique_ptr<ByteSource> pipe, SpoolPool& pool)
+      : pipe_(std::move(pipe)), seen_(pool) {}
+
+  /// Reads ahead without using anything up. The result must not outlive this.
+  [[nodiscard]] std::unique_ptr<ByteSource> preview();
+  /// Moves what was previewed out of memory.
+  void park() { seen_.park(); }
+
+  std::size_t read(MutableBytes out) override;
+
+ private:
+  class Preview;
+
+  std::unique_ptr<ByteSource> pipe_;
+  Spool seen_;
+  bool ended_ = false;
+  std::exception_ptr failure_;
+};
+
+}  // namespace psidex::io

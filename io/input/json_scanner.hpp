@@ -1,0 +1,64 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <string>
+#include <string_view>
+
+#include "io/input/byte_stream.hpp"
+
+namespace psidex::io {
+
+/// Containers may nest this deep in a record, which itself counts as one.
+inline constexpr unsigned kMaxJsonDepth = 1024;
+
+/// Streams through the JSON of one line, in constant memory. Beyond the standard it takes lone
+/// surrogates, bytes that are not UTF-8, and the NaN and Infinity that Python writes.
+class JsonScanner {
+ public:
+  /// What is wrong, for the caller to place.
+  struct Fault {
+    std::string cause;
+  };
+  /// Takes a string or a number, in pieces.
+  using Output = std::function<void(std::string_view)>;
+  /// What peek() gives at the end of the line or the stream.
+  static constexpr char kEnd = '\n';
+
+  /// Going on for more than `max_bytes` is a Fault.
+  JsonScanner(ByteStream& stream, std::uint64_t max_bytes);
+
+  /// The next byte after any blanks.
+  [[nodiscard]] char peek();
+  /// Skips `token` if peek() gives it.
+  bool accept(char token);
+
+  /// Calls `member` for each member of the object that comes next, to read the value. Keys are cut
+  /// to `max_key_bytes`.
+  void read_object(std::size_t max_key_bytes, const Output& member);
+  /// Decodes the string that comes next, and returns how many lone surrogates became U+FFFD.
+  std::uint64_t read_string(const Output& output);
+  /// The number that comes next, as it is written.
+  void read_number(const Output& output);
+  /// Checks and skips a value that lies inside `depth` containers.
+  void skip_value(unsigned depth);
+
+  /// "a string", "an array", "null" and so on, going by the next value's first byte.
+  [[nodiscard]] std::string_view next_kind();
+
+ private:
+  [[nodiscard]] char next_byte();
+  void advance(std::size_t count);
+  void expect(char token, std::string_view wanted);
+  [[noreturn]] void unexpected(std::string_view wanted);
+  /// Decodes the escape that comes next. Returns whether it was a lone surrogate.
+  bool read_escape(std::string& out);
+  void read_digits(const Output& output);
+
+  ByteStream& stream_;
+  std::uint64_t start_;
+  std::uint64_t max_bytes_;
+  std::string decoded_;
+};
+
+}  // namespace psidex::io
