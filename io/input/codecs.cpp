@@ -53,8 +53,9 @@ class Bzip2Codec final : public Codec {
   Status decode(std::string_view& in, MutableBytes& out) override {
     try {
       return run_filter(bzip2_, in, out, false) ? Status::kGoing : Status::kMayEnd;
-    } catch (const boost::iostreams::bzip2_error&) {
-      return Status::kCorrupt;
+    } catch (const boost::iostreams::bzip2_error& error) {
+      const bool no_stream = error.error() == boost::iostreams::bzip2::data_error_magic;
+      return no_stream ? Status::kTrailingData : Status::kCorrupt;
     }
   }
 

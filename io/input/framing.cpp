@@ -210,8 +210,7 @@ void fail_compressed(const ByteStream& stream, std::string_view format, Compress
     case CompressionFault::kTruncated:
       stream.fail(fmt::format("the {} data is truncated", format));
     case CompressionFault::kTrailingData:
-      stream.fail(fmt::format("the {} data ends at byte {}, and something else follows it", format,
-                              stream.position()));
+      stream.fail(fmt::format("something else follows the end of the {} data", format));
     case CompressionFault::kCorrupt:
       break;
   }
