@@ -10,7 +10,8 @@ namespace psidex::core {
 namespace {
 
 /// The segments in progress at once.
-constexpr std::size_t kSegmentLanes = 8;
+constexpr std::size_t kEncodingLanes = 8;
+constexpr std::size_t kDecodingLanes = 16;
 /// The coder's state moves by 16-bit words, and stays at or above this while any are left to read.
 /// The encoder starts from 0, so that a code spends no bits on a first state.
 constexpr std::uint32_t kLowestCoderState = 1U << 16;
@@ -27,24 +28,24 @@ void with_best_node_search(const Body& body) {
   body(std::false_type{});
 }
 
-/// Walks the model along up to kSegmentLanes segments, calling visit(segment, step, node, edge
+/// Walks the model along up to kEncodingLanes segments, calling visit(segment, step, node, edge
 /// index). Returns the steps of each; more than kMaxSegmentSteps for one that it gave up.
 template <bool kVector, class Visit>
-std::array<std::size_t, kSegmentLanes> walk_segments(const TextModel& model, io::Bytes text,
-                                                     const Visit& visit) {
+std::array<std::size_t, kEncodingLanes> walk_segments(const TextModel& model, io::Bytes text,
+                                                      const Visit& visit) {
   struct Walk {
     const std::uint8_t* next;
     const std::uint8_t* end;
     std::uint32_t node;
     std::uint32_t segment;
   };
-  std::array<Walk, kSegmentLanes> walks{};
+  std::array<Walk, kEncodingLanes> walks{};
   std::uint32_t active = 0;
   for (std::size_t at = 0; at < text.size(); at += kSegmentBytes, ++active) {
     const std::size_t end = std::min(at + kSegmentBytes, text.size());
     walks[active] = {text.data() + at, text.data() + end, model.root, active};
   }
-  std::array<std::size_t, kSegmentLanes> steps{};
+  std::array<std::size_t, kEncodingLanes> steps{};
   steps.fill(kMaxSegmentSteps + 1);
   const std::uint8_t* const nodes = model.bytes.data();
   for (std::size_t step = 0; active > 0 && step < kMaxSegmentSteps; ++step) {
@@ -97,17 +98,17 @@ class BackwardCode {
 
 template <bool kVector>
 void encode_lanes(const TextModel& model, io::Bytes text, CodedSegments& out) {
-  std::array<std::array<Share, kSegmentLanes>, kMaxSegmentSteps> shares;
+  std::array<std::array<Share, kEncodingLanes>, kMaxSegmentSteps> shares;
   auto steps = walk_segments<kVector>(
       model, text, [&](std::size_t segment, std::size_t step, std::uint32_t node, unsigned index) {
         shares[step][segment] = Share::of(model.bytes.data() + node, index);
       });
   for (std::size_t& count : steps) count = count > kMaxSegmentSteps ? 0 : count;
 
-  std::array<BackwardCode, kSegmentLanes> codes;
+  std::array<BackwardCode, kEncodingLanes> codes;
   for (std::size_t step = *std::max_element(steps.begin(), steps.end()); step-- > 0;) {
 #pragma GCC unroll 8
-    for (std::size_t lane = 0; lane < kSegmentLanes; ++lane) {
+    for (std::size_t lane = 0; lane < kEncodingLanes; ++lane) {
       if (step < steps[lane]) codes[lane].put(shares[step][lane]);
     }
   }
@@ -120,76 +121,109 @@ void encode_lanes(const TextModel& model, io::Bytes text, CodedSegments& out) {
   }
 }
 
-/// A segment being decoded.
+/// A segment being decoded. A step is find_edge() and then take_edge().
 struct DecodingLane {
+  /// Moves on to the next coded segment of `jobs`, copying the plain ones before it. Returns false
+  /// if none is left.
+  bool start(std::span<const SegmentJob>& jobs, std::uint64_t root) {
+    while (!jobs.empty()) {
+      const SegmentJob& job = jobs.front();
+      jobs = jobs.subspan(1);
+      const std::size_t size = job.code.size();
+      if (size >= job.length) {
+        std::memcpy(job.out.data(), job.code.data(), job.out.size());
+        continue;
+      }
+      const std::size_t head = size <= 4 ? size : 4 - size % 2;
+      state = static_cast<std::uint32_t>(load_bits(job.code.data(), 0, 8 * head));
+      in = job.code.data() + head;
+      in_end = job.code.data() + size;
+      out = job.out.data();
+      out_end = out + job.out.size();
+      node = root;
+      return true;
+    }
+    return false;
+  }
+
+  template <bool kVector>
+  void find_edge(io::PageReader& reader, const io::Section& model) {
+    bounds = model.at(reader, node);
+    index = edge_of_slot<kVector>(bounds, state % kShareTotal);
+  }
+
+  /// Returns false after the last byte.
+  bool take_edge(io::PageReader& reader, const io::Section& model) {
+    const auto edge = load<ModelEdge>(model.at(reader, ModelEdge::address(node, index)));
+    node = edge.target();
+    model.prefetch(node - 4 * sizeof(ModelEdge));
+
+    const Share share = Share::of(bounds, index);
+    const std::uint32_t next =
+        share.size * (state >> kShareBits) + (state % kShareTotal - share.start);
+    const std::uint32_t floor = in != in_end ? kLowestCoderState : 0;
+    const auto refill = static_cast<std::uint32_t>((std::int64_t{next} - floor) >> 63);
+    state = next << (refill & 16) | (load<std::uint16_t>(in) & refill);
+    in += refill & 2;
+
+    std::uint8_t* const place = out;
+    const bool more = (out += edge.bytes_yielded()) != out_end;
+    *place = edge.byte();
+    return more;
+  }
+
   const std::uint8_t* in;
   const std::uint8_t* in_end;
   std::uint8_t* out;
   std::uint8_t* out_end;
   std::uint64_t node;
+  const std::uint8_t* bounds;
   std::uint32_t state;
+  unsigned index;
 };
 
-/// Sets `lane` to the next coded segment of `jobs`, copying the plain ones before it. Returns false
-/// if none is left.
-bool start_lane(DecodingLane& lane, std::span<const SegmentJob>& jobs, std::uint64_t root) {
-  while (!jobs.empty()) {
-    const auto [code, length, out] = jobs.front();
-    jobs = jobs.subspan(1);
-    if (code.size() >= length) {
-      std::memcpy(out.data(), code.data(), out.size());
-      continue;
+/// Ends two lanes, which it holds in registers, since so few wait for every cycle of a step.
+template <bool kVector>
+bool decode_pair(io::PageReader& reader, const io::Section& model, DecodingLane first,
+                 DecodingLane second) {
+  bool first_goes_on = first.out != first.out_end;
+  bool second_goes_on = second.out != second.out_end;
+  for (std::size_t steps = 0; first_goes_on || second_goes_on; ++steps) {
+    if (steps == kMaxSegmentSteps) return false;
+    if (first_goes_on) {
+      first.find_edge<kVector>(reader, model);
+      first_goes_on = first.take_edge(reader, model);
     }
-    const std::size_t head = code.size() <= 4 ? code.size() : 4 - code.size() % 2;
-    const auto state = static_cast<std::uint32_t>(load_bits(code.data(), 0, 8 * head));
-    lane = {code.data() + head,
-            code.data() + code.size(),
-            out.data(),
-            out.data() + out.size(),
-            root,
-            state};
-    return true;
+    if (second_goes_on) {
+      second.find_edge<kVector>(reader, model);
+      second_goes_on = second.take_edge(reader, model);
+    }
   }
-  return false;
+  return true;
 }
 
-/// Returns false if a segment takes more steps than any encoder gives it.
+/// Returns false if the segments take more steps than any encoder gives them.
 template <bool kVector>
 bool decode_lanes(io::PageReader& reader, const io::Section model, std::uint64_t root,
                   std::span<const SegmentJob> jobs) {
   std::size_t rounds_left = jobs.size() * kMaxSegmentSteps;
-  std::array<DecodingLane, kSegmentLanes> lanes;
-  DecodingLane* end = lanes.data();
-  while (end != lanes.data() + kSegmentLanes && start_lane(*end, jobs, root)) ++end;
+  std::array<DecodingLane, kDecodingLanes> lanes;
+  lanes[0] = lanes[1] = {};
+  DecodingLane* const begin = lanes.data();
+  DecodingLane* end = begin;
+  while (end != begin + kDecodingLanes && end->start(jobs, root)) ++end;
 
-  while (end != lanes.data()) {
+  while (end > begin + 2) {
     if (rounds_left-- == 0) return false;
-    for (DecodingLane* lane = end; lane != lanes.data();) {
-      --lane;
-      const std::uint8_t* const node = model.at(reader, lane->node);
-      const std::uint32_t slot = lane->state % kShareTotal;
-      const unsigned index = edge_of_slot<kVector>(node, slot);
-      const auto edge = load<ModelEdge>(model.at(reader, ModelEdge::address(lane->node, index)));
-      const Share share = Share::of(node, index);
-      lane->node = edge.target();
-      model.prefetch(lane->node - 16);
-
-      const std::uint32_t state = share.size * (lane->state >> kShareBits) + slot - share.start;
-      const std::uint32_t refill = static_cast<std::uint32_t>(state < kLowestCoderState) &
-                                   static_cast<std::uint32_t>(lane->in != lane->in_end);
-      lane->state = state << (16 * refill) | (load<std::uint16_t>(lane->in) & (0 - refill));
-      lane->in += 2 * refill;
-
-      std::uint8_t* const out = lane->out;
-      std::uint8_t* const next = out + edge.bytes_yielded();
-      lane->out = next;
-      *out = edge.byte();
-      if (next == lane->out_end) [[unlikely]] {
-        if (!start_lane(*lane, jobs, root)) *lane = *--end;
+    // Two short loops let the processor overlap more lanes than a long one does.
+    for (DecodingLane* lane = end; lane != begin;) (--lane)->find_edge<kVector>(reader, model);
+    for (DecodingLane* lane = end; lane != begin;) {
+      if (!(--lane)->take_edge(reader, model) && !lane->start(jobs, root)) [[unlikely]] {
+        std::swap(*lane, *--end);
       }
     }
   }
-  return true;
+  return decode_pair<kVector>(reader, model, lanes[0], lanes[1]);
 }
 
 }  // namespace
@@ -199,16 +233,16 @@ void encode_segments(const TextModel& model, io::Bytes text, CodedSegments& out)
   out.codes.reserve(text.size());
   out.code_sizes.clear();
   with_best_node_search([&](auto vector) {
-    for (std::size_t at = 0; at < text.size(); at += kSegmentLanes * kSegmentBytes) {
-      encode_lanes<vector>(model, piece_of_text(text, at, kSegmentLanes * kSegmentBytes), out);
+    for (std::size_t at = 0; at < text.size(); at += kEncodingLanes * kSegmentBytes) {
+      encode_lanes<vector>(model, piece_of_text(text, at, kEncodingLanes * kSegmentBytes), out);
     }
   });
 }
 
 void count_edge_uses(const TextModel& model, io::Bytes text, std::span<std::uint32_t> uses) {
   with_best_node_search([&](auto vector) {
-    for (std::size_t at = 0; at < text.size(); at += kSegmentLanes * kSegmentBytes) {
-      walk_segments<vector>(model, piece_of_text(text, at, kSegmentLanes * kSegmentBytes),
+    for (std::size_t at = 0; at < text.size(); at += kEncodingLanes * kSegmentBytes) {
+      walk_segments<vector>(model, piece_of_text(text, at, kEncodingLanes * kSegmentBytes),
                             [&](std::size_t, std::size_t, std::uint32_t node, unsigned index) {
                               ++uses[ModelEdge::address(node, index) / sizeof(ModelEdge)];
                             });
