@@ -49,6 +49,7 @@ class PageReader {
   /// Any page of the file, resident ones too, from the file itself and past every cache.
   [[nodiscard]] PageRef fetch(const PartFile& file, std::uint64_t page);
 
+  [[nodiscard]] bool has_requests() const { return !requests_.empty(); }
   /// Lets go of the pages that were requested and never got, which makes counts() final.
   void give_up_requests() noexcept;
 

@@ -95,8 +95,8 @@ void PartFile::load_granules(PageReader& reader, std::uint64_t first, std::uint6
   }
 }
 
-void PartFile::trim_resident(std::uint64_t bytes) const {
-  if (loaded_bytes_ <= bytes) return;
+void PartFile::forget_resident() const {
+  if (loaded_bytes_ == 0) return;
   clear_memory(resident_.data(), resident_.size());
   loaded_bytes_ = 0;
 }

@@ -40,9 +40,10 @@ class PartFile {
   /// Loads the resident pages that are not in memory yet.
   void load_resident(PageReader& reader) const;
 
-  /// Forgets the resident pages if more than `bytes` are loaded, for a build that reads a part
-  /// within a memory cap. No thread may hold a pointer into a section, or be using one.
-  void trim_resident(std::uint64_t bytes) const;
+  /// For a build that reads a part within a memory cap: the resident bytes in memory, and a way to
+  /// forget them. No other thread may be using the part, and nobody hold a pointer into a section.
+  [[nodiscard]] std::uint64_t loaded_bytes() const { return loaded_bytes_; }
+  void forget_resident() const;
 
   /// Throws a DamagedIndex that names the file.
   [[noreturn]] void fail(std::string_view cause) const;

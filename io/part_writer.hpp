@@ -20,6 +20,8 @@ class PartWriter {
   /// The number that the next page gets.
   [[nodiscard]] std::uint64_t pages() const { return pages_; }
   [[nodiscard]] Scratch& scratch() const { return scratch_; }
+  [[nodiscard]] const Path& path() const { return path_; }
+  [[nodiscard]] PartIdentity identity() const { return identity_; }
 
   /// Appends a data page of at most payload_size() bytes, padded with zeros.
   void append_page(Bytes payload);

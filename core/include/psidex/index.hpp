@@ -177,7 +177,7 @@ class Index {
                                                           ReadCounts* reads = nullptr) const;
 
   /// The rows whose suffixes start with the pattern; shards without any are left out. A shard has
-  /// one row for each byte and one for each document's end.
+  /// one row for each byte and one for each document's end. `limit` and `sorted` do not apply.
   [[nodiscard]] std::vector<SuffixRange> suffix_ranges(std::string_view pattern,
                                                        const QueryOptions& options = {}) const;
   /// Streams the suffix array's cells for a range, in row order.

@@ -1,0 +1,102 @@
+#include "core/index_directory.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <charconv>
+
+#include "io/damage.hpp"
+
+namespace psidex::core {
+namespace {
+
+constexpr std::string_view kShardPrefix = "shard-";
+
+bool has_magic(const io::File& file) {
+  std::array<std::uint8_t, kManifestMagic.size()> start{};
+  return !file.status().is_directory && file.read_at(0, start) == start.size() &&
+         io::as_text(start) == kManifestMagic;
+}
+
+bool has_shard_files(io::FileSystem& files, const io::Path& directory) {
+  const std::vector<std::string> names = files.list(directory);
+  return std::any_of(names.begin(), names.end(),
+                     [](const std::string& name) { return shard_number_in(name).has_value(); });
+}
+
+[[noreturn]] void throw_not_an_index(const io::Path& directory, std::string_view cause) {
+  throw NotAnIndex(fmt::format("{} is not an index: {}", directory.string(), cause));
+}
+
+[[noreturn]] void explain_missing_manifest(io::FileSystem& files, const io::Path& directory) {
+  const auto status = files.status(directory);
+  if (!status) throw_not_an_index(directory, "it does not exist; make one with 'psidex build'");
+  if (!status->is_directory) throw_not_an_index(directory, "an index is a directory");
+  if (files.status(directory / kStagingName)) {
+    throw_not_an_index(directory, "its build has not finished");
+  }
+  if (has_shard_files(files, directory)) {
+    io::throw_damaged(directory / kManifestName, "the file is missing");
+  }
+  throw_not_an_index(directory, "it has no manifest; make one with 'psidex build'");
+}
+
+}  // namespace
+
+std::string part_file_name(std::uint64_t shard_number, io::Role role) {
+  return fmt::format("{}{:06}.{}", kShardPrefix, shard_number, io::role_name(role));
+}
+
+std::optional<std::uint64_t> shard_number_in(std::string_view file_name) {
+  if (!file_name.starts_with(kShardPrefix)) return std::nullopt;
+  std::uint64_t number = 0;
+  std::from_chars(file_name.data() + kShardPrefix.size(), file_name.data() + file_name.size(),
+                  number);
+  for (const io::Role role : io::kAllRoles) {
+    if (file_name == part_file_name(number, role)) return number;
+  }
+  return std::nullopt;
+}
+
+bool holds_index(io::FileSystem& files, const io::Path& directory) {
+  const io::Path manifest = directory / kManifestName;
+  if (files.status(manifest)) {
+    return has_magic(*files.open(manifest, io::OpenMode::kRead)) ||
+           has_shard_files(files, directory);
+  }
+  // Shards beside a staging directory are a first build that died while publishing.
+  return has_shard_files(files, directory) && !files.status(directory / kStagingName);
+}
+
+Manifest read_manifest(const io::File& file) {
+  const io::FileStatus status = file.status();
+  if (status.is_directory || status.size > kMaxManifestBytes) {
+    io::throw_damaged(file.path(), "it cannot be a manifest");
+  }
+  std::vector<std::uint8_t> bytes(status.size);
+  file.read_exactly(0, bytes);
+  return decode_manifest(bytes, file.path());
+}
+
+Snapshot take_snapshot(io::FileSystem& files, const io::Path& directory) {
+  const io::Path path = directory / kManifestName;
+  // A writer may replace the manifest, and delete its shards, between the opening and the lock.
+  for (int attempt = 0; attempt < 1000; ++attempt) {
+    if (!files.status(path)) explain_missing_manifest(files, directory);
+    std::unique_ptr<io::File> file = files.open(path, io::OpenMode::kRead);
+    if (!file->try_lock(io::LockMode::kShared)) continue;
+    const io::FileStatus opened = file->status();
+    if (const auto current = files.status(path); !current || !current->same_file(opened)) continue;
+    try {
+      Manifest manifest = read_manifest(*file);
+      return {std::move(manifest), opened.size, std::move(file)};
+    } catch (const DamagedIndex&) {
+      if (holds_index(files, directory)) throw;
+      throw_not_an_index(directory, "its manifest was not written by psidex");
+    }
+  }
+  io::throw_io_error("lock", path, EWOULDBLOCK);
+}
+
+}  // namespace psidex::core

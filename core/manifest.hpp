@@ -1,0 +1,71 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <string_view>
+#include <vector>
+
+#include "core/fields.hpp"
+#include "core/types.hpp"
+#include "io/part.hpp"
+
+namespace psidex::core {
+
+inline constexpr std::uint32_t kFormatVersion = 1;
+inline constexpr std::string_view kManifestMagic = "\x89psidex\n";
+/// Room for millions of shards. A longer file is not a manifest.
+inline constexpr std::uint64_t kMaxManifestBytes = std::uint64_t{1} << 30;
+
+/// The choices that all shards of an index share.
+struct Structures {
+  std::uint64_t page_size = 0;
+  CountKind count = CountKind::kNone;
+  LocateKind locate = LocateKind::kNone;
+  TextKind text = TextKind::kNone;
+  DirectoryKind directory = DirectoryKind::kRam;
+  /// 0 unless locate is kSampled.
+  std::uint64_t sample_rate = 0;
+  bool gram_table = false;
+  /// The builder's own options, kept for later shards. Queries ignore them.
+  std::vector<std::uint64_t> build_options;
+
+  /// Why these structures cannot work together; empty if they can.
+  [[nodiscard]] std::string_view conflict() const;
+  [[nodiscard]] bool has_text() const {
+    return text == TextKind::kKOrder || locate == LocateKind::kSampled;
+  }
+  void write(FieldWriter& out) const;
+
+  bool operator==(const Structures&) const = default;
+};
+
+struct ShardEntry {
+  /// Names the shard's files.
+  std::uint64_t number = 0;
+  /// A hash of the shard's documents and options, which every page's checksum covers.
+  std::uint64_t id = 0;
+  ShardShape shape;
+  /// The text was folded to upper case, so patterns are too.
+  bool folded = false;
+  std::array<io::PartLayout, io::kRoles> parts;
+
+  void write(FieldWriter& out) const;
+  [[nodiscard]] static ShardEntry read(FieldReader& in, DirectoryKind directory);
+
+  bool operator==(const ShardEntry&) const = default;
+};
+
+/// The one file of an index that is ever replaced: its header, and the list of its shards.
+struct Manifest {
+  Structures structures;
+  std::vector<ShardEntry> shards;
+
+  bool operator==(const Manifest&) const = default;
+};
+
+/// A whole number of pages.
+[[nodiscard]] std::vector<std::uint8_t> encode_manifest(const Manifest& manifest);
+/// Throws DamagedIndex or IndexTooNew, naming `file`.
+[[nodiscard]] Manifest decode_manifest(io::Bytes bytes, const io::Path& file);
+
+}  // namespace psidex::core

@@ -1,0 +1,106 @@
+#include "core/query/collection.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "io/paths.hpp"
+
+namespace psidex::core {
+
+Collection::Collection(io::FileSystem& files, const io::Path& directory, const OpenOptions& options)
+    : files_(files),
+      directory_(directory),
+      snapshot_(take_snapshot(files, directory)),
+      store_(files, {structures().page_size, options.cache_bytes, options.direct}) {
+  ReadCounts manifest;
+  manifest.resident = snapshot_.manifest_bytes / structures().page_size;
+  manifest.bytes_read = snapshot_.manifest_bytes;
+  store_.add_to_totals(manifest);
+
+  // Files open on demand, by when the program may have changed its working directory.
+  const io::Path absolute = io::absolute_path(directory);
+  for (const ShardEntry& entry : snapshot_.manifest.shards) {
+    shards_.emplace_back(files, store_, absolute, structures(), entry, documents_);
+    documents_ += entry.shape.documents;
+  }
+  if (!options.preload) return;
+  io::PageReader reader(store_);
+  for (const Shard& shard : shards_) {
+    for (const io::Role role : io::kAllRoles) shard.part(role).load_resident(reader);
+  }
+}
+
+IndexInfo Collection::info() const {
+  IndexInfo info;
+  info.format_version = kFormatVersion;
+  info.documents = documents_;
+  info.shards = shards_.size();
+  info.page_size = structures().page_size;
+  info.count = structures().count;
+  info.locate = structures().locate;
+  info.text = structures().text;
+  info.directory = structures().directory;
+  info.sample_rate = structures().sample_rate;
+  info.bytes.total = snapshot_.manifest_bytes;
+  for (const Shard& shard : shards_) {
+    const auto add_part = [&](io::Role role, std::uint64_t& sum) {
+      const io::PartLayout& layout = shard.part(role).layout();
+      sum += layout.pages(info.page_size) * info.page_size;
+      info.bytes.total += layout.pages(info.page_size) * info.page_size;
+      info.resident_bytes += layout.resident_bytes;
+    };
+    add_part(io::Role::kCount, info.bytes.count);
+    add_part(io::Role::kLocate, info.bytes.locate);
+    add_part(io::Role::kText, info.bytes.text);
+    add_part(io::Role::kDocuments, info.bytes.documents);
+    info.text_bytes += shard.shape().length - shard.shape().documents;
+    const std::uint64_t cells = shard.locator() != nullptr ? shard.locator()->cells_per_page() : 0;
+    if (cells != 0 && (info.cells_per_page == 0 || cells < info.cells_per_page)) {
+      info.cells_per_page = cells;
+    }
+  }
+  return info;
+}
+
+std::size_t Collection::shard_index(std::uint64_t document) const {
+  if (document >= documents_) {
+    throw UsageError(fmt::format("{} has no document number {}: it holds {}, numbered from 0",
+                                 directory_.string(), document, documents_));
+  }
+  const auto after = std::partition_point(shards_.begin(), shards_.end(), [&](const Shard& shard) {
+    return shard.first_document() <= document;
+  });
+  return static_cast<std::size_t>(after - shards_.begin()) - 1;
+}
+
+Passage Collection::passage(io::PageReader& reader, std::uint64_t document, std::uint64_t offset,
+                            std::uint64_t length) const {
+  const Shard& shard = shards_[shard_index(document)];
+  const DocumentSpan span = shard.documents().span(reader, document - shard.first_document());
+  const std::uint64_t size = span.end - span.begin;
+  if (offset > size || (length != kAll && length > size - offset)) {
+    DocumentRecord record;
+    shard.documents().record(reader, span.number, record);
+    throw UsageError(fmt::format(
+        "{} past the end of {}, which has {} bytes",
+        length == kAll ? fmt::format("offset {} lies", offset)
+                       : fmt::format("the range of {} bytes at offset {} goes", length, offset),
+        record.name, size));
+  }
+  return {shard, span.begin + offset, length == kAll ? span.end : span.begin + offset + length};
+}
+
+void Collection::require_locate() const {
+  if (structures().locate != LocateKind::kNone) return;
+  throw UsageError(fmt::format("{} was built with --locate none, so it cannot locate matches",
+                               directory_.string()));
+}
+
+void Collection::require_text() const {
+  if (structures().has_text()) return;
+  throw UsageError(fmt::format("{} only counts and holds no text; build it with --text korder",
+                               directory_.string()));
+}
+
+}  // namespace psidex::core

@@ -1,0 +1,67 @@
+#pragma once
+
+#include <deque>
+
+#include "core/index_directory.hpp"
+#include "core/query/shard.hpp"
+#include "io/page_store.hpp"
+#include "psidex/index.hpp"
+
+namespace psidex::core {
+
+/// Positions [begin, end) of a shard's text.
+struct Passage {
+  const Shard& shard;
+  Position begin;
+  Position end;
+};
+
+/// An open index: its shards as they were at one moment, and the store that they share.
+/// Thread-safe.
+class Collection {
+ public:
+  Collection(io::FileSystem& files, const io::Path& directory, const OpenOptions& options);
+
+  [[nodiscard]] io::FileSystem& files() const { return files_; }
+  [[nodiscard]] const io::Path& directory() const { return directory_; }
+  [[nodiscard]] const Structures& structures() const { return snapshot_.manifest.structures; }
+  [[nodiscard]] io::PageStore& store() const { return store_; }
+  [[nodiscard]] const std::deque<Shard>& shards() const { return shards_; }
+  [[nodiscard]] std::uint64_t documents() const { return documents_; }
+  [[nodiscard]] IndexInfo info() const;
+
+  /// The shard that holds a document. A number past the last is a UsageError.
+  [[nodiscard]] std::size_t shard_index(std::uint64_t document) const;
+  /// `length` may be kAll. A range past the document's end is a UsageError.
+  [[nodiscard]] Passage passage(io::PageReader& reader, std::uint64_t document,
+                                std::uint64_t offset, std::uint64_t length) const;
+
+  /// Throw a UsageError if the index was built without what the query needs.
+  void require_locate() const;
+  void require_text() const;
+
+ private:
+  io::FileSystem& files_;
+  io::Path directory_;
+  Snapshot snapshot_;
+  mutable io::PageStore store_;
+  std::deque<Shard> shards_;
+  std::uint64_t documents_ = 0;
+};
+
+/// A reader that adds its counts to a caller's, if there are any, when it ends.
+class QueryReader : public io::PageReader {
+ public:
+  QueryReader(const Collection& collection, ReadCounts* reads, io::ReadQueue* queue = nullptr,
+              std::size_t kept_pages = kDefaultKeptPages)
+      : PageReader(collection.store(), queue, kept_pages), reads_(reads) {}
+  ~QueryReader() {
+    give_up_requests();
+    if (reads_ != nullptr) *reads_ += counts();
+  }
+
+ private:
+  ReadCounts* reads_;
+};
+
+}  // namespace psidex::core

@@ -1,0 +1,141 @@
+#include "core/query/search.hpp"
+
+#include <algorithm>
+
+#include "core/query/binary_search.hpp"
+
+namespace psidex::core {
+namespace {
+
+/// The most rows of whole matches that a search locates itself.
+constexpr std::uint64_t kRowsLocatedEarly = 4096;
+/// The most rows compared with the text, and the most bytes unless the rows are very few.
+constexpr std::uint64_t kMaxComparedRows = 256;
+constexpr std::uint64_t kMaxComparedBytes = std::uint64_t{1} << 20;
+constexpr std::uint64_t kRowsAlwaysCompared = 8;
+/// Comparing must save this many reads, since it takes the processor longer than a step does.
+constexpr std::uint64_t kReadsWorthSaving = 4;
+
+}  // namespace
+
+Search::Search(const Shard& shard, io::PageReader& reader, std::string_view pattern,
+               bool ignore_case, Goal goal)
+    : shard_(shard), reader_(reader), pattern_(pattern, ignore_case, shard), goal_(goal) {}
+
+void Search::request() {
+  if (!reader_.wants_requests()) return;
+  if (!unsure_.empty()) {
+    const std::size_t count = std::min(unsure_.size(), reader_.depth());
+    for (const Position position : std::span(unsure_).last(count)) {
+      shard_.text()->request(reader_, position);
+    }
+  } else if (!open_.empty() && open_.back().locate) {
+    shard_.locator()->request(reader_, open_.back().rows);
+  } else if (!open_.empty()) {
+    const Branch& branch = open_.back();
+    shard_.counter()->request_extend(reader_, branch.rows,
+                                     symbol_of(pattern_.bytes()[branch.left - 1]));
+  }
+}
+
+void Search::advance() {
+  if (!started_) {
+    start();
+  } else if (!unsure_.empty()) {
+    compare();
+  } else {
+    const Branch branch = open_.back();
+    open_.pop_back();
+    branch.locate ? locate(branch) : extend(branch);
+  }
+}
+
+void Search::start() {
+  started_ = true;
+  if (shard_.counter() == nullptr) {
+    binary_search(shard_, reader_, pattern_, goal_, hits_);
+    return;
+  }
+  const std::size_t last = pattern_.size() - 1;
+  if (shard_.grams() != nullptr && !pattern_.has_two_cases(last)) {
+    std::size_t first = last;
+    while (first > 0 && !pattern_.has_two_cases(first - 1)) --first;
+    const GramTable::Hit hit =
+        shard_.grams()->longest_suffix(reader_, pattern_.bytes().subspan(first));
+    if (hit.length > 0) {
+      follow(hit.rows, pattern_.size() - hit.length, 0);
+      return;
+    }
+  }
+  follow(shard_.counter()->rows_of(reader_, symbol_of(pattern_.bytes()[last])), last, 0);
+  if (pattern_.has_two_cases(last)) {
+    follow(shard_.counter()->rows_of(reader_, symbol_of(pattern_.other_case(last))), last, 0);
+  }
+}
+
+void Search::extend(const Branch& branch) {
+  const std::size_t index = branch.left - 1;
+  std::uint64_t extended = 0;
+  const auto extend_by = [&](std::uint8_t byte) {
+    const RowRange rows = shard_.counter()->extend(reader_, branch.rows, symbol_of(byte));
+    extended += rows.size();
+    follow(rows, index, 2 * rows.size() > branch.rows.size() ? branch.stalled + 1 : 0);
+  };
+  extend_by(pattern_.bytes()[index]);
+  if (pattern_.has_two_cases(index)) extend_by(pattern_.other_case(index));
+  // Otherwise the spellings could multiply without end.
+  shard_.part(io::Role::kCount).require(extended <= branch.rows.size(), "its counters disagree");
+}
+
+void Search::follow(RowRange rows, std::size_t left, std::size_t stalled) {
+  if (rows.empty()) return;
+  if (left > 0) {
+    open_.push_back({rows, left, stalled, comparing_is_cheaper(rows, left, stalled)});
+  } else if (goal_ == Goal::kAllPositions && shard_.lcsa_pages() != nullptr &&
+             hits_.positions.size() + rows.size() <= kRowsLocatedEarly) {
+    open_.push_back({rows, 0, 0, true});
+  } else {
+    hits_.add_rows(rows, goal_);
+  }
+}
+
+bool Search::comparing_is_cheaper(RowRange rows, std::size_t left, std::size_t stalled) {
+  if (goal_ == Goal::kRows || shard_.lcsa_pages() == nullptr) return false;
+  // A step costs a read and so does a row. While the rows still fall fast, a step is the better
+  // buy; the longer they have not, the more rows it is worth paying for.
+  const std::uint64_t count = rows.size();
+  if (count + kReadsWorthSaving > left || count > std::min(kMaxComparedRows, 2 + 2 * stalled) ||
+      (count > kRowsAlwaysCompared && count * left > kMaxComparedBytes)) {
+    return false;
+  }
+  // A pattern that does not occur may read one locate page, and no more.
+  return count == 1 || shard_.lcsa_pages()->find(reader_, rows.begin).end >= rows.end;
+}
+
+void Search::locate(const Branch& branch) {
+  unsure_bytes_ = branch.left;
+  shard_.locator()->locate(reader_, branch.rows, [&](std::span<const Position> positions) {
+    if (branch.left == 0) {
+      hits_.count += positions.size();
+      hits_.positions.insert(hits_.positions.end(), positions.begin(), positions.end());
+      return true;
+    }
+    for (const Position position : positions) {
+      if (position >= branch.left) unsure_.push_back(position - branch.left);
+    }
+    return true;
+  });
+  // Candidates in one page then follow each other.
+  std::sort(unsure_.begin(), unsure_.end());
+}
+
+void Search::compare() {
+  for (std::size_t count = std::min(unsure_.size(), reader_.depth()); count > 0; --count) {
+    if (pattern_.stands_at(reader_, unsure_.back(), 0, unsure_bytes_)) {
+      hits_.add_position(unsure_.back(), goal_);
+    }
+    unsure_.pop_back();
+  }
+}
+
+}  // namespace psidex::core

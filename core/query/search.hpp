@@ -1,0 +1,61 @@
+#pragma once
+
+#include <string_view>
+#include <vector>
+
+#include "core/query/hits.hpp"
+#include "core/query/pattern.hpp"
+
+namespace psidex::core {
+
+/// The search for one pattern in one shard, cut into steps that each wait for the disk at most
+/// once, so that many searches can take turns. Call request() and advance() until done().
+///
+/// It is backward search, started from the q-gram table. Once few rows and much of the pattern are
+/// left, it locates the rows and compares the rest with the text. Ignoring case, it follows each
+/// spelling that occurs.
+class Search {
+ public:
+  /// The shard, the reader and the pattern's bytes must outlive this.
+  Search(const Shard& shard, io::PageReader& reader, std::string_view pattern, bool ignore_case,
+         Goal goal);
+
+  [[nodiscard]] bool done() const { return started_ && open_.empty() && unsure_.empty(); }
+  /// Starts the reads that the next advance() needs.
+  void request();
+  void advance();
+
+  [[nodiscard]] Hits& hits() { return hits_; }
+
+ private:
+  /// The rows of one spelling of the pattern's last bytes.
+  struct Branch {
+    RowRange rows;
+    /// The pattern's bytes before these.
+    std::size_t left;
+    /// The steps since the rows last halved.
+    std::size_t stalled;
+    /// Whether the rows are to be located rather than extended.
+    bool locate;
+  };
+
+  void start();
+  void extend(const Branch& branch);
+  void locate(const Branch& branch);
+  void compare();
+  void follow(RowRange rows, std::size_t left, std::size_t stalled);
+  [[nodiscard]] bool comparing_is_cheaper(RowRange rows, std::size_t left, std::size_t stalled);
+
+  const Shard& shard_;
+  io::PageReader& reader_;
+  Pattern pattern_;
+  Goal goal_;
+  bool started_ = false;
+  std::vector<Branch> open_;
+  /// Where the pattern starts if its first unsure_bytes_ stand there too.
+  std::vector<Position> unsure_;
+  std::size_t unsure_bytes_ = 0;
+  Hits hits_;
+};
+
+}  // namespace psidex::core

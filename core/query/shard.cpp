@@ -1,0 +1,65 @@
+#include "core/query/shard.hpp"
+
+#include <fmt/core.h>
+
+#include "core/index_directory.hpp"
+
+namespace psidex::core {
+namespace {
+
+/// Since a file holds all that its layout claims, the layout may size allocations.
+void check_part_size(io::FileSystem& files, const io::PartFile& part) {
+  const std::uint64_t pages = part.layout().pages(part.page_size());
+  if (pages == 0) return;
+  const auto status = files.status(part.path());
+  part.require(status && !status->is_directory, "the file is missing");
+  if (status->size < pages * part.page_size()) {
+    part.fail(fmt::format("page {}: the file ends before this page does",
+                          status->size / part.page_size()));
+  }
+  if (status->size > pages * part.page_size()) {
+    part.fail(fmt::format("page {}: the file should end before this page", pages));
+  }
+}
+
+}  // namespace
+
+Shard::Shard(io::FileSystem& files, io::PageStore& store, const io::Path& directory,
+             const Structures& structures, const ShardEntry& entry, std::uint64_t first_document)
+    : shape_(entry.shape), folded_(entry.folded), first_document_(first_document) {
+  for (const io::Role role : io::kAllRoles) {
+    const auto index = static_cast<std::size_t>(role);
+    parts_[index].emplace(store, directory / part_file_name(entry.number, role),
+                          io::PartIdentity{entry.id, role}, entry.parts[index]);
+    check_part_size(files, part(role));
+  }
+  documents_ = std::make_unique<DocumentTable>(part(io::Role::kDocuments), shape_);
+  if (structures.count != CountKind::kNone) {
+    counter_ = open_counter(structures.count, part(io::Role::kCount), shape_);
+  }
+  if (structures.gram_table) grams_ = std::make_unique<GramTable>(part(io::Role::kCount), shape_);
+
+  const io::PartFile& locate_part = part(io::Role::kLocate);
+  if (structures.locate == LocateKind::kLcsa) {
+    lcsa_ = open_lcsa(locate_part, shape_);
+    lcsa_pages_ = std::make_unique<PageDirectory>(locate_part, shape_.directory);
+  } else if (structures.locate == LocateKind::kSampled) {
+    sampled_ = open_sampled_locator(locate_part, shape_, *counter_);
+  }
+  if (structures.text == TextKind::kKOrder) {
+    text_ = open_korder_text(part(io::Role::kText), shape_);
+  } else if (sampled_) {
+    text_ = open_sampled_text(part(io::Role::kText), locate_part, shape_, *counter_);
+  }
+}
+
+Position Shard::cell(io::PageReader& reader, Row row) const {
+  Position position = 0;
+  locator()->locate(reader, {row, row + 1}, [&](std::span<const Position> cells) {
+    position = cells.front();
+    return true;
+  });
+  return position;
+}
+
+}  // namespace psidex::core

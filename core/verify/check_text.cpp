@@ -1,0 +1,78 @@
+#include "core/verify/check_text.hpp"
+
+#include <algorithm>
+
+namespace psidex::core {
+namespace {
+
+/// Names looked up in a shard. Many documents may share one, so looking up all is quadratic.
+constexpr std::uint64_t kNamesLookedUp = 256;
+/// The q-gram table is tried on one block of text in so many.
+constexpr std::uint64_t kBlocksPerGramCheck = 16;
+
+void check_gram(const Shard& shard, io::PageReader& reader, io::Bytes passage) {
+  const GramTable::Hit hit = shard.grams()->longest_suffix(reader, passage);
+  if (hit.length == 0) return;
+  RowRange rows = shard.counter()->rows_of(reader, symbol_of(passage.back()));
+  for (std::size_t length = 2; length <= hit.length && !rows.empty(); ++length) {
+    rows = shard.counter()->extend(reader, rows, symbol_of(passage[passage.size() - length]));
+  }
+  shard.part(io::Role::kCount)
+      .require(rows == hit.rows || (rows.empty() && hit.rows.empty()),
+               "its q-gram table disagrees with its BWT");
+}
+
+}  // namespace
+
+void check_documents(const Shard& shard, io::PageReader& reader) {
+  const DocumentTable& table = shard.documents();
+  const io::PartFile& part = shard.part(io::Role::kDocuments);
+  const std::uint64_t documents = shard.shape().documents;
+  DocumentRecord record;
+  Position next = 0;
+  for (std::uint64_t number = 0; number < documents; ++number) {
+    const DocumentSpan span = table.span(reader, number);
+    part.require(span.begin == next && table.span_at(reader, span.begin).number == number &&
+                     table.span_at(reader, span.end).number == number,
+                 "its documents do not follow each other");
+    next = span.end + 1;
+    table.record(reader, number, record);
+    if (number % (documents / kNamesLookedUp + 1) != 0) continue;
+    part.require(std::ranges::binary_search(table.find(reader, record.name), number),
+                 "a document is not found by its name");
+  }
+  part.require(next == shard.shape().length, "its documents do not cover the text");
+}
+
+Histogram check_text(const Shard& shard, io::PageReader& reader, MultisetHash& symbols) {
+  const io::PartFile& part = shard.part(io::Role::kText);
+  Histogram histogram{};
+  const std::uint64_t& newlines = histogram[symbol_of('\n')];
+  DocumentSpan document;
+  DocumentRecord record;
+  TextBlock block;
+  Position position = 0;
+  for (std::uint64_t blocks = 0; position < shard.shape().length; ++blocks) {
+    shard.text()->read_block(reader, position, block);
+    part.require(block.begin == position && block.contains(position) &&
+                     block.end() <= shard.shape().length && block.newlines_before == newlines,
+                 "a block's place or newline count is wrong");
+    for (const std::uint8_t byte : block.bytes) {
+      if (position == 0 || position > document.end) {
+        document = shard.documents().span(reader, histogram[kSeparator]);
+        shard.documents().record(reader, document.number, record);
+        part.require(record.newlines_before == newlines, "its lines disagree with the documents");
+      }
+      const Symbol symbol = position == document.end ? kSeparator : symbol_of(byte);
+      part.require(byte_of(symbol) == byte, "a document does not end at a separator");
+      ++histogram[symbol];
+      symbols.add(position++, symbol);
+    }
+    if (shard.grams() != nullptr && blocks % kBlocksPerGramCheck == 0) {
+      check_gram(shard, reader, block.bytes);
+    }
+  }
+  return histogram;
+}
+
+}  // namespace psidex::core
