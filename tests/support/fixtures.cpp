@@ -4,6 +4,8 @@
 #include <cerrno>
 #include <cstdlib>
 
+#include "support/sign_pages.hpp"
+
 namespace psidex::test {
 namespace {
 
@@ -57,8 +59,8 @@ const io::PartFile& Bench::forge(const io::PartFile& part,
     const io::MutableBytes payload(
         reinterpret_cast<std::uint8_t*>(&content[page * part.page_size()]), part.payload_size());
     edit(page, payload);
-    core::store(payload.data() + payload.size(), io::page_checksum(identity, page, payload));
   }
+  sign_pages(content, identity, part.page_size());
   const io::Path path = directory.write("part-" + std::to_string(parts_.size()), content);
   return *parts_.emplace_back(std::make_unique<io::PartFile>(store, path, identity, part.layout()));
 }

@@ -1,0 +1,152 @@
+#include <gtest/gtest.h>
+
+#include <atomic>
+#include <cerrno>
+
+#include "faults/tally.hpp"
+#include "support/indexes.hpp"
+#include "support/texts.hpp"
+#include "support/watched_files.hpp"
+
+namespace psidex::test {
+namespace {
+
+enum class Change : std::uint8_t { kBuild, kReplace, kAdd, kMerge };
+
+struct Scenario {
+  std::string name;
+  Change change;
+  std::string variant;
+  std::uint64_t shard_size = 0;
+  std::uint64_t phase_memory = 0;
+};
+
+/// One change to an index, run again and again from the same start.
+class WriterFaults : public testing::TestWithParam<Scenario> {
+ protected:
+  WriterFaults() {
+    options_.shard_size = GetParam().shard_size;
+    if (GetParam().change != Change::kBuild) Site{start_}.build(inputs_.paths(0, 1), options_);
+    if (GetParam().change == Change::kMerge) Site{start_}.add(inputs_.paths(1), options_);
+    const auto files = start_.after(Crash::kKill);
+    change(*files, false);
+    new_ = Site{*files}.contents();
+    EXPECT_EQ(difference(Site{*files}.open(), documents_), "");
+  }
+
+  void change(io::FileSystem& files, bool resume) const {
+    const Site site{files, kIndex, GetParam().phase_memory};
+    BuildOptions options = options_;
+    options.resume = resume;
+    options.force = GetParam().change == Change::kReplace;
+    if (GetParam().change == Change::kAdd) {
+      site.add(inputs_.paths(1), options);
+    } else if (GetParam().change == Change::kMerge) {
+      site.merge(options);
+    } else {
+      site.build(inputs_.paths(), options);
+    }
+  }
+
+  /// Whether every file of `expected` is there, to the byte.
+  static bool holds(MemoryFiles& files, const std::map<std::string, std::string>& expected) {
+    for (const auto& [name, content] : expected) {
+      if (!files.status(kIndex / name) || files.read(kIndex / name) != content) return false;
+    }
+    return true;
+  }
+  [[nodiscard]] bool is_new(MemoryFiles& files) const { return holds(files, new_); }
+  [[nodiscard]] bool is_old(MemoryFiles& files) {
+    if (GetParam().change == Change::kBuild) return !files.status(kIndex);
+    return holds(files, Site{start_}.contents());
+  }
+
+  /// The index is the old one, and a resumed change makes it the new one with nothing left over.
+  void expect_old_and_resumable(MemoryFiles& files) {
+    ASSERT_TRUE(is_old(files));
+    change(files, true);
+    ASSERT_TRUE(Site{files}.contents() == new_);
+    ASSERT_EQ(files.list(MemoryFiles::kRoot).size(), 1U);
+  }
+
+  static inline const io::Path kIndex = MemoryFiles::kRoot / "index";
+  const Documents documents_ = {wordy_text(2500, 1), wordy_text(2500, 1), random_text(500, 256, 2)};
+  InputFiles inputs_{documents_};
+  BuildOptions options_ = variant(GetParam().variant);
+  MemoryFiles start_;
+  std::map<std::string, std::string> new_;
+  Tally tally_;
+};
+
+TEST_P(WriterFaults, EveryCallFailsInTurn) {
+  for (std::uint64_t failing = 0;; ++failing) {
+    const auto memory = start_.after(Crash::kKill);
+    WatchedFiles files(*memory);
+    std::atomic<std::uint64_t> calls = 0;
+    std::string failed_call;
+    io::Path failed_path;
+    files.before = [&](std::string_view call, const io::Path& path) {
+      if (calls++ != failing) return;
+      failed_call = call;
+      failed_path = path;
+      io::throw_io_error(call, path, call == "write" ? ENOSPC : EIO);
+    };
+    std::string message;
+    try {
+      change(files, false);
+    } catch (const Error& error) {
+      message = error.what();
+    }
+    if (failed_call.empty()) break;
+    SCOPED_TRACE(failed_call + " " + failed_path.string() + ": " + message);
+    tally_.add("failed " + failed_call + (message.empty() ? ", right result" : ", error"));
+    if (!message.empty()) {
+      ASSERT_NE(message.find(failed_path), std::string::npos);
+    }
+    if (message.empty() || message.find("has been written") != std::string::npos) {
+      ASSERT_TRUE(is_new(*memory));
+    } else {
+      ASSERT_NO_FATAL_FAILURE(expect_old_and_resumable(*memory));
+    }
+  }
+}
+
+TEST_P(WriterFaults, ACrashAtEveryStepLeavesTheOldIndexOrTheNew) {
+  const auto memory = start_.after(Crash::kKill);
+  WatchedFiles files(*memory);
+  std::uint64_t seed = 0;
+  const auto crash_now = [&](bool acknowledged) {
+    for (const Crash crash : {Crash::kKill, Crash::kLoseAll, Crash::kKeepNames, Crash::kRandom,
+                              Crash::kRandom, Crash::kRandom}) {
+      if (HasFailure()) return;
+      const auto survivor = memory->after(crash, ++seed);
+      const bool published = is_new(*survivor);
+      tally_.add(std::string(crash == Crash::kKill ? "kill" : "power loss") +
+                 (published ? ", new index" : ", old index"));
+      EXPECT_TRUE(published || !acknowledged);
+      if (!published) expect_old_and_resumable(*survivor);
+    }
+  };
+  files.before = [&](std::string_view call, const io::Path& path) {
+    const bool changes_nothing = call == "read" || call == "examine" || call == "list";
+    // Scratch files have no name, so no crash sees them.
+    if (changes_nothing || path == MemoryFiles::kRoot / "index.psidex-build" ||
+        path == kIndex / ".psidex-build") {
+      return;
+    }
+    SCOPED_TRACE(std::string(call) + " " + path.string());
+    crash_now(false);
+  };
+  change(files, false);
+  crash_now(true);
+}
+
+INSTANTIATE_TEST_SUITE_P(Faults, WriterFaults,
+                         testing::Values(Scenario{"build", Change::kBuild, "fast"},
+                                         Scenario{"replace", Change::kReplace, "small", 3000},
+                                         Scenario{"add", Change::kAdd, "small"},
+                                         Scenario{"merge", Change::kMerge, "no_count"}),
+                         [](const auto& instance) { return instance.param.name; });
+
+}  // namespace
+}  // namespace psidex::test
