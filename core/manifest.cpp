@@ -3,13 +3,12 @@
 #include <fmt/core.h>
 
 #include "core/bits.hpp"
+#include "core/locate/sampled.hpp"
 #include "io/checksum.hpp"
 #include "io/damage.hpp"
 
 namespace psidex::core {
 namespace {
-
-constexpr std::uint64_t kMaxSampleRate = std::uint64_t{1} << 20;
 
 Structures read_structures(FieldReader& in) {
   Structures structures;
@@ -41,7 +40,7 @@ std::string_view Structures::conflict() const {
     return "--text none recovers the text from samples, so it needs --locate sampled";
   }
   if (locate == LocateKind::kSampled && (sample_rate == 0 || sample_rate > kMaxSampleRate)) {
-    return "--sample-rate must be from 1 to 1048576";
+    return "--sample-rate must be from 1 to 65536";
   }
   if (gram_table && count == CountKind::kNone) return "a q-gram table needs a counting structure";
   return {};
