@@ -1,10 +1,36 @@
 find_package(CLI11 REQUIRED)
 
-# Everything but main, for psidex-mpi and the tests to share.
-file(GLOB sources CONFIGURE_DEPENDS *.cpp arguments/*.cpp indexing/*.cpp output/*.cpp query/*.cpp)
-list(FILTER sources EXCLUDE REGEX "/main\\.cpp$")
+# The command line, and the commands that only read an index.
+file(GLOB sources CONFIGURE_DEPENDS *.cpp arguments/*.cpp output/*.cpp query/*.cpp)
+add_library(psidex_cli_query STATIC ${sources})
+psidex_configure(psidex_cli_query)
+target_link_libraries(psidex_cli_query
+  PUBLIC psidex::query
+  PRIVATE psidex_input fmt::fmt CLI11::CLI11)
+set_source_files_properties(arguments/parser.cpp main/static_fmt.cpp PROPERTIES
+  SKIP_UNITY_BUILD_INCLUSION ON)
+
+# Everything but main.
+file(GLOB sources CONFIGURE_DEPENDS indexing/*.cpp)
 add_library(psidex_cli STATIC ${sources})
 psidex_configure(psidex_cli)
-target_link_libraries(psidex_cli PUBLIC psidex::build PRIVATE psidex_input fmt::fmt CLI11::CLI11)
-set_source_files_properties(arguments/parser.cpp PROPERTIES
-  SKIP_UNITY_BUILD_INCLUSION ON COMPILE_OPTIONS -Os)
+target_link_libraries(psidex_cli PUBLIC psidex_cli_query psidex::build PRIVATE fmt::fmt)
+
+add_executable(psidex-build main/psidex_build.cpp)
+psidex_configure(psidex-build)
+target_link_libraries(psidex-build PRIVATE psidex_cli)
+
+add_executable(psidex main/psidex.cpp)
+psidex_configure(psidex)
+target_link_libraries(psidex PRIVATE psidex_cli_query)
+add_dependencies(psidex psidex-build)
+include(packaging/static_runtime.cmake)
+
+if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/mpi/CMakeLists.txt)
+  add_subdirectory(mpi)
+endif()
+
+include(packaging/install.cmake)
+if(PROJECT_IS_TOP_LEVEL)
+  include(packaging/deb.cmake)
+endif()

@@ -11,9 +11,9 @@ inline constexpr int kDone = 0;  ///< Or found.
 inline constexpr int kNothingFound = 1;
 inline constexpr int kFailed = 2;
 
-int run_build(const Arguments& arguments, Output& out);
-int run_add(const Arguments& arguments, Output& out);
-int run_merge(const Arguments& arguments, Output& out);
+/// build, add and merge, which alone need psidex::build.
+int run_indexing(const Arguments& arguments, Output& out);
+
 int run_count(const Arguments& arguments, Output& out);
 int run_locate(const Arguments& arguments, Output& out);
 int run_grep(const Arguments& arguments, Output& out);

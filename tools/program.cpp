@@ -8,7 +8,6 @@
 #include <new>
 
 #include "psidex/index.hpp"
-#include "tools/arguments/arguments.hpp"
 #include "tools/arguments/help.hpp"
 #include "tools/commands.hpp"
 
@@ -36,7 +35,7 @@ const CommandSpec& named_command(const std::string& name) {
   return *command;
 }
 
-int dispatch(const std::vector<std::string>& words, Output& out) {
+int dispatch(const std::vector<std::string>& words, const CommandRunner& indexing, Output& out) {
   if (words.empty()) {
     say("a command is missing");
     write_error(program_help());
@@ -57,10 +56,10 @@ int dispatch(const std::vector<std::string>& words, Output& out) {
     out.write(command_help(command));
     return kDone;
   }
-  return command.run(arguments, out);
+  return command.run != nullptr ? command.run(arguments, out) : indexing(arguments, out);
 }
 
-/// What was printed before a failure is right, and ends at a record's end where it can.
+/// What was printed before a failure is right, so it is not held back.
 void flush_after_failure(Output& out) noexcept {
   try {
     out.flush();
@@ -90,8 +89,8 @@ int run_guarded(const std::function<int(Output&)>& body) {
   return kFailed;
 }
 
-int run_program(const std::vector<std::string>& words) {
-  return run_guarded([&](Output& out) { return dispatch(words, out); });
+int run_program(const std::vector<std::string>& words, const CommandRunner& indexing) {
+  return run_guarded([&](Output& out) { return dispatch(words, indexing, out); });
 }
 
 }  // namespace psidex::cli

@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "tools/arguments/arguments.hpp"
 #include "tools/output/output.hpp"
 
 namespace psidex::cli {
@@ -12,7 +13,10 @@ namespace psidex::cli {
 /// exception becomes a message and kFailed. A closed pipe ends the body quietly.
 [[nodiscard]] int run_guarded(const std::function<int(Output&)>& body);
 
-/// The whole of psidex. `words` are the arguments after the program's name.
-[[nodiscard]] int run_program(const std::vector<std::string>& words);
+using CommandRunner = std::function<int(const Arguments&, Output&)>;
+
+/// The whole of psidex. `words` are the arguments after the program's name, and `indexing` runs the
+/// commands that write an index.
+[[nodiscard]] int run_program(const std::vector<std::string>& words, const CommandRunner& indexing);
 
 }  // namespace psidex::cli

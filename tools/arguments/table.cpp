@@ -27,7 +27,7 @@ constexpr std::size_t kMany = SIZE_MAX;
 
 // clang-format off
 constexpr CommandSpec kCommands[] = {
-    {kBuild, "build", "INDEX [INPUT...]", 1, kMany, run_build,
+    {kBuild, "build", "INDEX [INPUT...]", 1, kMany, nullptr,
      "Build an index of files, directory trees or standard input",
      "An INPUT is a file, a directory tree, or - for standard input. Compressed files are "
      "recognised by their content. The index appears whole or not at all, and the inputs are not "
@@ -35,13 +35,13 @@ constexpr CommandSpec kCommands[] = {
      "psidex build src.idx ~/linux --exclude .git --memory 256M\n"
      "psidex build web.idx crawl-*.jsonl.zst --id-field url\n"
      "psidex build genomes.idx genomes/ --profile small"},
-    {kAdd, "add", "INDEX [INPUT...]", 1, kMany, run_add,
+    {kAdd, "add", "INDEX [INPUT...]", 1, kMany, nullptr,
      "Add inputs to an index as a new shard",
      "The new shard is published in one atomic step, and running queries are not disturbed. "
      "Structures that are not named are those of the index.",
      "psidex add logs.idx today.log.gz\n"
      "find logs -mtime -1 -type f | psidex add logs.idx --files-from -"},
-    {kMerge, "merge", "INDEX", 1, 1, run_merge,
+    {kMerge, "merge", "INDEX", 1, 1, nullptr,
      "Rebuild the shards of an index as one",
      "Every query searches every shard, so fewer shards mean fewer reads. Only the index is read. "
      "Structures that are not named stay as they are.",

@@ -1,5 +1,3 @@
-#include <functional>
-
 #include "tools/commands.hpp"
 #include "tools/indexing/build_request.hpp"
 #include "tools/indexing/build_summary.hpp"
@@ -9,10 +7,8 @@
 namespace psidex::cli {
 namespace {
 
-using Job = std::function<BuildReport(const BuildOptions&)>;
-
-/// Runs a job with progress, warnings and Ctrl-C connected.
-BuildReport run_attended(const BuildRequest& request, const Job& job) {
+/// Runs build, add or merge with progress, warnings and Ctrl-C connected.
+BuildReport write_index(std::string_view command, const BuildRequest& request) {
   ProgressLine line(!request.quiet);
   const Interruption interruption;
   BuildOptions options = request.options;
@@ -20,41 +16,23 @@ BuildReport run_attended(const BuildRequest& request, const Job& job) {
   options.on_warning = [&](std::string_view message) { line.warn(message); };
   options.cancel = interruption.flag();
   try {
-    return job(options);
+    if (command == "merge") return merge(request.index, options);
+    return (command == "add" ? add : build)(request.index, request.inputs, options);
   } catch (const Cancelled&) {
     throw Cancelled(std::string(kInterruptedMessage));
   }
 }
 
-int run_and_summarise(const BuildRequest& request, Output& out, const Job& job) {
-  print_summary(request, run_attended(request, job), out);
-  return kDone;
-}
-
 }  // namespace
 
-int run_build(const Arguments& arguments, Output& out) {
+int run_indexing(const Arguments& arguments, Output& out) {
   const BuildRequest request = build_request(arguments);
   if (request.dry_run) {
     print_estimate(request, estimate(request.index, request.inputs, request.options), out);
-    return kDone;
+  } else {
+    print_summary(request, write_index(arguments.command().name, request), out);
   }
-  return run_and_summarise(request, out, [&](const BuildOptions& options) {
-    return build(request.index, request.inputs, options);
-  });
-}
-
-int run_add(const Arguments& arguments, Output& out) {
-  const BuildRequest request = build_request(arguments);
-  return run_and_summarise(request, out, [&](const BuildOptions& options) {
-    return add(request.index, request.inputs, options);
-  });
-}
-
-int run_merge(const Arguments& arguments, Output& out) {
-  const BuildRequest request = build_request(arguments);
-  return run_and_summarise(
-      request, out, [&](const BuildOptions& options) { return merge(request.index, options); });
+  return kDone;
 }
 
 }  // namespace psidex::cli

@@ -1,3 +1,0 @@
-#include "tools/program.hpp"
-
-int main(int argc, char** argv) { return psidex::cli::run_program({argv + 1, argv + argc}); }
