@@ -8,21 +8,28 @@
 
 namespace psidex::core {
 
-Collection::Collection(io::FileSystem& files, const io::Path& directory, const OpenOptions& options)
+Collection::Collection(io::FileSystem& files, const io::Path& directory, const OpenOptions& options,
+                       ShardShare share)
     : files_(files),
       directory_(directory),
       snapshot_(take_snapshot(files, directory)),
       store_(files, {structures().page_size, options.cache_bytes, options.direct}) {
-  ReadCounts manifest;
-  manifest.resident = snapshot_.manifest_bytes / structures().page_size;
-  manifest.bytes_read = snapshot_.manifest_bytes;
-  store_.add_to_totals(manifest);
+  store_.add_to_totals({.resident = snapshot_.manifest_bytes / structures().page_size,
+                        .bytes_read = snapshot_.manifest_bytes});
 
   // Files open on demand, by when the program may have changed its working directory.
   const io::Path absolute = io::absolute_path(directory);
-  for (const ShardEntry& entry : snapshot_.manifest.shards) {
-    shards_.emplace_back(files, store_, absolute, structures(), entry, documents_);
+  std::uint64_t length = 0;
+  for (const ShardEntry& entry : manifest().shards) length += entry.shape.length;
+  std::uint64_t before = 0;
+  for (const ShardEntry& entry : manifest().shards) {
+    const std::uint64_t owner = (before + entry.shape.length / 2) / (length / share.count + 1);
+    if (owner > share.number) break;
+    if (owner == share.number) {
+      shards_.emplace_back(files, store_, absolute, structures(), entry, documents_);
+    }
     documents_ += entry.shape.documents;
+    before += entry.shape.length;
   }
   if (!options.preload) return;
   io::PageReader reader(store_);
@@ -64,7 +71,7 @@ IndexInfo Collection::info() const {
 }
 
 std::size_t Collection::shard_index(std::uint64_t document) const {
-  if (document >= documents_) {
+  if (shards_.empty() || document < shards_.front().first_document() || document >= documents_) {
     throw UsageError(fmt::format("{} has no document number {}: it holds {}, numbered from 0",
                                  directory_.string(), document, documents_));
   }

@@ -16,14 +16,23 @@ struct Passage {
   Position end;
 };
 
+/// One of `count` stretches of an index's shards, each with about as much text.
+struct ShardShare {
+  unsigned number = 0;
+  unsigned count = 1;
+};
+
 /// An open index: its shards as they were at one moment, and the store that they share.
 /// Thread-safe.
 class Collection {
  public:
-  Collection(io::FileSystem& files, const io::Path& directory, const OpenOptions& options);
+  /// With a share, only its shards are open. Their documents keep their numbers.
+  Collection(io::FileSystem& files, const io::Path& directory, const OpenOptions& options,
+             ShardShare share = {});
 
   [[nodiscard]] io::FileSystem& files() const { return files_; }
   [[nodiscard]] const io::Path& directory() const { return directory_; }
+  [[nodiscard]] const Manifest& manifest() const { return snapshot_.manifest; }
   [[nodiscard]] const Structures& structures() const { return snapshot_.manifest.structures; }
   [[nodiscard]] io::PageStore& store() const { return store_; }
   [[nodiscard]] const std::deque<Shard>& shards() const { return shards_; }
