@@ -1,0 +1,78 @@
+#include <gtest/gtest.h>
+
+#include <cstdlib>
+
+#include "core/manifest.hpp"
+#include "support/indexes.hpp"
+#include "support/texts.hpp"
+
+// Each folder v1, v2, … holds an index of every variant in that format version, with the texts it
+// was made from. They are never written again. PSIDEX_FREEZE=1 writes those of the current version
+// that are missing.
+
+namespace psidex::test {
+namespace {
+
+const io::Path kFrozen = io::Path(PSIDEX_TESTS_DIRECTORY) / "frozen";
+const std::vector<std::string> kFrozenNames = {"texts/words", "texts/bytes", "texts/empty",
+                                               "texts/repeats", "texts/added"};
+
+void freeze(const io::Path& folder) {
+  const std::string words = wordy_text(30000, 1);
+  const Documents documents = {words, random_text(5000, 256, 2), "",
+                               words.substr(0, 9000) + fibonacci_text(2000), wordy_text(500, 3)};
+  std::filesystem::create_directories(folder / "texts");
+  const io::Path before = std::filesystem::current_path();
+  std::filesystem::current_path(folder);
+  for (std::size_t number = 0; number < documents.size(); ++number) {
+    if (std::filesystem::exists(kFrozenNames[number])) continue;
+    io::system_files()
+        .open(kFrozenNames[number], io::OpenMode::kCreate)
+        ->write_at(0, io::as_bytes(documents[number]));
+  }
+  for (const Variant& each : variants()) {
+    if (std::filesystem::exists(each.name)) continue;
+    build(each.name, {kFrozenNames.begin(), kFrozenNames.end() - 1}, each.options);
+    add(each.name, {kFrozenNames.back()}, each.options);
+  }
+  std::filesystem::current_path(before);
+}
+
+void expect_whole(const io::Path& path, const Documents& documents) {
+  const Index index(path);
+  EXPECT_EQ(difference(index, documents, 60), "");
+  EXPECT_EQ(index.verify({.deep = true}).messages, std::vector<std::string>());
+  for (std::uint64_t number = 0; number < kFrozenNames.size(); ++number) {
+    EXPECT_EQ(index.document(number).name, kFrozenNames[number]);
+  }
+}
+
+TEST(Frozen, IndexesOfEveryFormatVersionOpenAnswerAndGrow) {
+  const auto folder_of = [](std::uint32_t format) {
+    return kFrozen / ("v" + std::to_string(format));
+  };
+  if (std::getenv("PSIDEX_FREEZE") != nullptr) freeze(folder_of(core::kFormatVersion));
+  for (std::uint32_t format = 1; format <= core::kFormatVersion; ++format) {
+    const io::Path folder = folder_of(format);
+    Documents documents;
+    for (const std::string& name : kFrozenNames) documents.push_back(read_file(folder / name));
+    std::size_t indexes = 0;
+    for (const std::string& name : io::system_files().list(folder)) {
+      if (name == "texts") continue;
+      SCOPED_TRACE(folder / name);
+      expect_whole(folder / name, documents);
+      ++indexes;
+
+      const TempDir copy;
+      std::filesystem::copy(folder / name, copy.path());
+      Documents grown = documents;
+      grown.emplace_back("one more");
+      add(copy.path(), InputFiles({grown.back()}).paths());
+      EXPECT_EQ(difference(Index(copy.path()), grown), "");
+    }
+    EXPECT_GE(indexes, format == core::kFormatVersion ? variants().size() : 1);
+  }
+}
+
+}  // namespace
+}  // namespace psidex::test

@@ -1,0 +1,156 @@
+// Changes bytes of a frozen index, makes its checksums valid again, and queries it. Any answer and
+// any psidex::Error will do; a crash, a hang or a huge allocation will not. PSIDEX_FUZZ_TARGET
+// names the parser whose bytes change. An input is a byte that picks the index, and then edits of
+// four bytes: three for the place, one for the change.
+
+#include <algorithm>
+#include <cstdlib>
+#include <map>
+
+#include "core/query/collection.hpp"
+#include "io/checksum.hpp"
+#include "support/memory_files.hpp"
+#include "support/sign_pages.hpp"
+
+namespace psidex::test {
+namespace {
+
+enum class Pages : std::uint8_t { kAll, kData, kResident };
+
+struct FuzzTarget {
+  std::vector<std::string> variants;
+  /// Empty for the manifest, which holds the headers of the parts too.
+  std::optional<io::Role> role;
+  Pages pages = Pages::kAll;
+};
+
+const FuzzTarget& fuzz_target() {
+  static const std::map<std::string, FuzzTarget> targets = {
+      {"manifest",
+       {{"fast", "small", "plain", "rrr", "runs", "psi", "no_count", "count_only"}, {}}},
+      {"plain", {{"plain"}, io::Role::kCount}},
+      {"wavelet", {{"fast", "count_only"}, io::Role::kCount}},
+      {"rrr", {{"rrr"}, io::Role::kCount}},
+      {"rle", {{"small"}, io::Role::kCount}},
+      {"runs", {{"runs"}, io::Role::kCount}},
+      {"psi", {{"psi"}, io::Role::kCount}},
+      {"lcsa", {{"fast", "plain", "no_count"}, io::Role::kLocate, Pages::kData}},
+      {"dictionary", {{"plain", "runs", "no_count"}, io::Role::kLocate, Pages::kResident}},
+      {"sampled", {{"small", "psi"}, io::Role::kLocate}},
+      {"text", {{"fast", "plain", "small", "psi"}, io::Role::kText}},
+      {"documents", {{"fast", "no_count"}, io::Role::kDocuments}},
+  };
+  const char* const name = std::getenv("PSIDEX_FUZZ_TARGET");
+  return targets.at(name != nullptr ? name : "manifest");
+}
+
+std::string read_whole(const io::Path& path) {
+  const auto file = io::system_files().open(path, io::OpenMode::kRead);
+  std::string content(file->status().size, '\0');
+  file->read_exactly(0, {reinterpret_cast<std::uint8_t*>(content.data()), content.size()});
+  return content;
+}
+
+/// One frozen index in memory, and the file of it that changes.
+class Victim {
+ public:
+  Victim(const FuzzTarget& target, const std::string& variant) : role_(target.role) {
+    const io::Path frozen = io::Path(PSIDEX_TESTS_DIRECTORY) / "frozen" / "v1";
+    text_ = read_whole(frozen / "texts" / "words");
+    for (const std::string& name : io::system_files().list(frozen / variant)) {
+      files_.write(MemoryFiles::kRoot / name, read_whole(frozen / variant / name));
+    }
+    const core::Manifest manifest = core::take_snapshot(files_, MemoryFiles::kRoot).manifest;
+    shard_id_ = manifest.shards.front().id;
+    path_ = MemoryFiles::kRoot /
+            (role_ ? core::part_file_name(0, *role_) : std::string(core::kManifestName));
+    original_ = files_.read(path_);
+    const std::uint64_t data_pages =
+        role_ ? manifest.shards.front().parts[static_cast<std::size_t>(*role_)].data_pages : 0;
+    for (std::size_t page = 0; page < original_.size() / kPage; ++page) {
+      if (target.pages == (page < data_pages ? Pages::kResident : Pages::kData)) continue;
+      // Long runs of padding are not worth changing.
+      std::size_t zeros = 0;
+      for (std::size_t place = page * kPage; place < (page + 1) * kPage - io::kChecksumBytes;
+           ++place) {
+        zeros = original_[place] == 0 ? zeros + 1 : 0;
+        if (zeros <= 16) places_.push_back(place);
+      }
+    }
+  }
+
+  void try_edits(io::Bytes edits, bool deep) {
+    std::string content = original_;
+    for (; edits.size() >= 4; edits = edits.subspan(4)) {
+      const auto edit = core::load<std::uint32_t>(edits.data());
+      content[places_[(edit & 0xFFFFFF) % places_.size()]] ^= static_cast<char>(edit >> 24);
+    }
+    if (role_) {
+      sign_pages(content, {shard_id_, *role_}, kPage);
+    } else {
+      const std::size_t covered = content.size() - io::kChecksumBytes;
+      core::store(reinterpret_cast<std::uint8_t*>(&content[covered]),
+                  io::checksum(io::as_bytes(content).first(covered)));
+    }
+    files_.write(path_, content);
+    attempt([&] {
+      const Index index(std::make_shared<core::Collection>(files_, MemoryFiles::kRoot,
+                                                           OpenOptions{1 << 20, !deep}));
+      query(index);
+      if (deep) static_cast<void>(index.verify({.deep = true}));
+    });
+  }
+
+ private:
+  static constexpr std::size_t kPage = io::kMinPageSize;
+
+  template <class Query>
+  static void attempt(const Query& query) {
+    try {
+      query();
+    } catch (const Error&) {
+      return;
+    }
+  }
+
+  void query(const Index& index) const {
+    const bool walks = index.info().locate == LocateKind::kSampled;
+    const std::uint64_t many = walks ? 12 : 1500;
+    for (std::size_t round = 0; round < 6; ++round) {
+      const std::string pattern = text_.substr(round * 4999, 1 + round * round * 2);
+      const std::uint64_t offset = round * 4500;
+      attempt([&] { static_cast<void>(index.count(pattern, {.ignore_case = round % 2 == 0})); });
+      attempt([&] { static_cast<void>(index.find(pattern, {.limit = many})); });
+      attempt([&] { static_cast<void>(index.extract(0, offset, many)); });
+      attempt([&] { static_cast<void>(index.find_documents(index.document(round).name)); });
+      attempt([&] { static_cast<void>(index.row_of({0, offset})); });
+      attempt([&] {
+        index.suffixes({0, round * 8000, round * 8000 + many}, [](auto) { return true; });
+      });
+    }
+    attempt([&] { static_cast<void>(index.extract(1, 2000, many)); });
+    attempt([&] { static_cast<void>(Reader(index).line_at({0, 20000})); });
+  }
+
+  std::optional<io::Role> role_;
+  MemoryFiles files_;
+  std::string text_;
+  std::uint64_t shard_id_ = 0;
+  io::Path path_;
+  std::string original_;
+  std::vector<std::size_t> places_;
+};
+
+}  // namespace
+}  // namespace psidex::test
+
+extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
+  using psidex::test::Victim;
+  static std::map<std::string, Victim> victims;
+  if (size == 0) return 0;
+  const auto& target = psidex::test::fuzz_target();
+  const std::string& variant = target.variants[data[0] % target.variants.size()];
+  Victim& victim = victims.try_emplace(variant, target, variant).first->second;
+  victim.try_edits({data + 1, size - 1}, data[0] >= 252);
+  return 0;
+}
