@@ -120,6 +120,26 @@ TEST(SelfIndex, SpansManyPagesAndBatches) {
   }
 }
 
+TEST(SelfIndex, WalksWithTheStoredCounters) {
+  const Documents documents = {"", wordy_text(6000, 7), random_text(600, 256, 8), "a"};
+  const Oracle oracle(documents);
+  Bench bench;
+  const SelfIndexParts parts(bench, documents, oracle, 7);
+  for (const CountKind kind : {CountKind::kRle, CountKind::kPsi}) {
+    const io::PartFile& part = bench.part(io::Role::kCount, [&](io::PartWriter& writer) {
+      const auto encoder = core::make_count_encoder(kind, writer, parts.shape, oracle.histogram);
+      encoder->add(oracle.bwt);
+      encoder->finish();
+    });
+    const auto counter = core::open_counter(kind, part, parts.shape);
+    io::PageReader reader(bench.store);
+    EXPECT_TRUE(located(*core::open_sampled_locator(parts.locate, parts.shape, *counter), reader,
+                        {0, parts.shape.length}) == oracle.suffix_array);
+    expect_text(*core::open_sampled_text(parts.text, parts.locate, parts.shape, *counter),
+                bench.store, joined_text(documents));
+  }
+}
+
 TEST(SelfIndex, TakesEveryRateUpToTheLimit) {
   const Documents documents = {wordy_text(200, 2), ""};
   const Oracle oracle(documents);
