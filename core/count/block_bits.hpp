@@ -107,6 +107,15 @@ class BlockBits {
     return {ones + found.ones, found.bit};
   }
 
+  /// Starts fetching the code that rank(position) reads, and estimates the ones before the position
+  /// from the directory alone.
+  [[nodiscard]] std::uint64_t prefetch(std::uint64_t position) const {
+    const auto [ones, block] = find_unchecked(position / Code::kBlockBits);
+    prefetch_line(&bytes_[std::min<std::uint64_t>(block.begin / 8, bytes_.size() - 1)]);
+    prefetch_line(&bytes_[std::min<std::uint64_t>(block.end / 8, bytes_.size() - 1)]);
+    return ones + block.ones * (position % Code::kBlockBits) / Code::kBlockBits;
+  }
+
   /// At least the first `size` bits.
   [[nodiscard]] std::vector<std::uint8_t> decode(std::uint64_t size) const {
     const std::uint64_t blocks = divide_up(size, Code::kBlockBits);
@@ -138,12 +147,18 @@ class BlockBits {
   };
 
   [[nodiscard]] Found find(std::uint64_t index) const {
+    const Found found = find_unchecked(index);
+    page_.require(found.block.begin <= found.block.end && found.block.end <= 8 * bytes_.size(),
+                  "a block lies outside its frame");
+    return found;
+  }
+
+  [[nodiscard]] Found find_unchecked(std::uint64_t index) const {
     BitReader directory(bytes_, directory_ + index * entry_width_);
     const std::uint64_t entry = directory.read(entry_width_);
     const std::uint64_t next = directory.read(entry_width_);
     const std::uint64_t begin = codes_ + (entry >> ones_width_) * Code::kUnitBits;
     const std::uint64_t end = codes_ + (next >> ones_width_) * Code::kUnitBits;
-    page_.require(begin <= end && end <= 8 * bytes_.size(), "a block lies outside its frame");
     const std::uint64_t ones = low_bits(entry, ones_width_);
     return {ones, {page_, bytes_, begin, end, low_bits(next, ones_width_) - ones}};
   }

@@ -7,9 +7,9 @@ namespace psidex::core::counting {
 namespace {
 
 constexpr std::size_t kBwtScanSteps = 4096;
-/// A rank makes a chain of dependent loads from the tables at a frame's start. Fetching this much
-/// of it at once overlaps their cache misses.
-constexpr std::size_t kFramePrefetchBytes = 1024;
+/// A rank makes a chain of dependent loads from the tables at a frame's start, which take about
+/// this part of it. Fetching them at once overlaps their cache misses.
+constexpr std::size_t kFrameTablesDivisor = 7;
 
 /// A frame within a page that the caller holds.
 struct PlacedFrame {
@@ -125,7 +125,8 @@ class BwtCounter final : public Counter {
       rows.begin = end;
     }
     const io::Bytes bytes = page.payload().subspan(slots_.offset(slot), slots_.bytes);
-    for (std::size_t at = 0; at < kFramePrefetchBytes; at += 64) __builtin_prefetch(&bytes[at]);
+    for (std::size_t at = 0; at < bytes.size() / kFrameTablesDivisor; at += 64)
+      prefetch_line(&bytes[at]);
 
     const auto header = load<std::uint16_t>(bytes.data());
     const FrameCodec& codec = (header & kPlainFrameFlag) != 0 ? kPlainCodec : codec_;

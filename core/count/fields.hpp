@@ -32,6 +32,12 @@ namespace psidex::core::counting {
   return (bytes[offset >> 3] >> (offset & 7) & 1) != 0;
 }
 
+inline void prefetch_line(const std::uint8_t* byte) {
+  __builtin_prefetch(byte);
+  // GCC drops a loop whose only effects are prefetches.
+  __asm__ volatile("");
+}
+
 /// Appends the first `bits` bits of `bytes`, loading up to 8 bytes past them.
 inline void append_bits(const std::uint8_t* bytes, std::uint64_t bits, BitWriter& out) {
   for (; bits >= 56; bits -= 56, bytes += 7) out.write(load_bits(bytes, 0, 56), 56);

@@ -1,19 +1,22 @@
 // The wavelet tree with its bits run-length coded (Grossi, Gupta and Vitter), in Elias γ or
 // whichever of its relatives suits a block.
 
+#include <utility>
+
 #include "core/count/tree.hpp"
 
 namespace psidex::core::counting {
 namespace {
 
-constexpr unsigned kRleBlockBits = 2048;
+constexpr unsigned kRleHalfBits = 1024;
 
 /// A length is coded as its class in unary and its offset within the class. γ has classes of 2^0,
-/// 2^1, 2^2, … lengths. Each code here gives the first exponents, and goes on in steps of one.
-constexpr std::size_t kLengthCodes = 8;
+/// 2^1, 2^2, … lengths. Each code here, γ first, gives five exponents and goes on in steps of one.
+constexpr unsigned kLengthCodeBits = 3;
+constexpr std::size_t kLengthCodes = std::size_t{1} << kLengthCodeBits;
 constexpr std::uint8_t kFirstExponents[kLengthCodes][5] = {
-    {0, 1, 2, 3, 4}, {1, 2, 3, 4, 5}, {2, 3, 4, 5, 6}, {0, 0, 1, 2, 3},
-    {0, 0, 0, 1, 2}, {1, 1, 2, 3, 4}, {0, 2, 4, 6, 7}, {3, 5, 6, 7, 8}};
+    {0, 1, 2, 3, 4}, {0, 0, 0, 0, 1}, {0, 0, 1, 1, 1}, {0, 1, 1, 2, 2},
+    {1, 1, 2, 2, 2}, {1, 2, 3, 3, 4}, {2, 3, 4, 5, 5}, {4, 5, 6, 7, 7}};
 /// Four classes in unary fit in one load, and so do their offsets.
 constexpr unsigned kLengthClasses = 14;
 constexpr unsigned kMaxOffsetBits = 12;
@@ -40,22 +43,21 @@ constexpr auto kClassesOfCode = [] {
   return codes;
 }();
 static_assert(std::ranges::all_of(kClassesOfCode, [](const LengthClasses& classes) {
-  return classes[kLengthClasses].first >= kRleBlockBits;
+  return classes[kLengthClasses].first >= kRleHalfBits;
 }));
 
-/// A block is its first bit, the length codes of its odd and of its even runs, the runs' classes,
-/// and their offsets from the block's end backwards. With the classes apart from the offsets, a run
-/// can be decoded without waiting for the one before it. The last run is left out.
-class RleCode {
- public:
-  static constexpr unsigned kBlockBits = kRleBlockBits;
-  static constexpr unsigned kUnitBits = 1;
+// Half a block is its first bit, the length codes of its odd and of its even runs, the runs'
+// classes, and their offsets from the half's end backwards. With the classes apart from the
+// offsets, a run is decoded without waiting for the one before it. The last run is left out.
+constexpr unsigned kHalfHeaderBits = 1 + 2 * kLengthCodeBits;
 
-  RleCode() : classes_(kBlockBits), costs_(kBlockBits), lengths_(kBlockBits) {
+class RleHalfWriter {
+ public:
+  RleHalfWriter() : classes_(kRleHalfBits), costs_(kRleHalfBits) {
     for (std::size_t code = 0; code < kLengthCodes; ++code) {
       const LengthClasses& classes = kClassesOfCode[code];
       std::uint8_t index = 0;
-      for (unsigned length = 1; length < kBlockBits; ++length) {
+      for (unsigned length = 1; length < kRleHalfBits; ++length) {
         if (length == classes[index + 1].first) ++index;
         classes_[length][code] = index;
         costs_[length][code] = static_cast<std::uint16_t>(index + 1 + classes[index].offset_bits);
@@ -63,155 +65,43 @@ class RleCode {
     }
   }
 
-  void encode(const std::uint8_t* block, BitWriter& out) {
-    const std::size_t runs = find_lengths(block);
-    const std::size_t codes[2] = {cheapest_code(0, runs), cheapest_code(1, runs)};
-    out.write((block[0] & 1U) | codes[0] << 1 | codes[1] << 4, kHeaderBits);
-    Gatherer gatherer{out};
-    for (std::size_t run = 0; run < runs; ++run) {
-      const unsigned index = classes_[lengths_[run]][codes[run % 2]];
-      gatherer.write(std::uint64_t{1} << index, index + 1);
+  /// Codes the bits from their last to their first if `backwards`.
+  void write(const std::uint8_t* bits, bool backwards, BitWriter& out) {
+    std::span<std::uint16_t> lengths = find_lengths(bits);
+    if (backwards) std::ranges::reverse(lengths);
+    lengths = lengths.first(lengths.size() - 1);
+    const std::size_t codes[2] = {cheapest_code(lengths, 0), cheapest_code(lengths, 1)};
+    out.write(bit_at(bits, backwards ? kRleHalfBits - 1 : 0) ? 1 : 0, 1);
+    for (const std::size_t code : codes) out.write(code, kLengthCodeBits);
+
+    // Short fields are joined before they reach the BitWriter.
+    std::uint64_t joined = 0;
+    unsigned joined_bits = 0;
+    const auto join = [&](std::uint64_t value, unsigned width) {
+      joined |= value << joined_bits;
+      joined_bits += width;
+      if (joined_bits + kLengthClasses <= kMaxFieldBits) return;
+      out.write(std::exchange(joined, 0), std::exchange(joined_bits, 0));
+    };
+    for (std::size_t run = 0; run < lengths.size(); ++run) {
+      const unsigned index = classes_[lengths[run]][codes[run % 2]];
+      join(std::uint64_t{1} << index, index + 1);
     }
-    for (std::size_t run = runs; run-- > 0;) {
+    for (std::size_t run = lengths.size(); run-- > 0;) {
       const std::size_t code = codes[run % 2];
-      const LengthClass found = kClassesOfCode[code][classes_[lengths_[run]][code]];
-      gatherer.write(lengths_[run] - found.first, found.offset_bits);
+      const LengthClass found = kClassesOfCode[code][classes_[lengths[run]][code]];
+      join(lengths[run] - found.first, found.offset_bits);
     }
-    gatherer.flush();
-  }
-
-  [[nodiscard]] static BitRank rank(const CodedBlock& block, unsigned position) {
-    RunReader reader(block);
-    // The bits so far that equal the first, and those that differ.
-    std::uint64_t same = 0;
-    std::uint64_t other = 0;
-    std::array<std::uint64_t, 4> lengths;
-    for (;;) {
-      lengths = reader.next_four();
-      const std::uint64_t next_same = same + lengths[0] + lengths[2];
-      const std::uint64_t next_other = other + lengths[1] + lengths[3];
-      if (next_same + next_other > position || next_same >= reader.totals[0] ||
-          next_other >= reader.totals[1]) {
-        break;
-      }
-      same = next_same;
-      other = next_other;
-    }
-
-    // The position is in one of these four runs, or in the last run, which follows one of them.
-    std::uint64_t left = position - same - other;
-    std::uint64_t sums[2] = {same, other};
-    unsigned differs = 0;
-    for (unsigned run = 0; run < 4; ++run) {
-      const unsigned side = run % 2;
-      const std::uint64_t length =
-          sums[1 - side] >= reader.totals[1 - side] ? kBlockBits : lengths[run];
-      const std::uint64_t taken = std::min(left, length);
-      differs = run == differs && taken == length ? run + 1 : differs;
-      sums[side] += taken;
-      left -= taken;
-    }
-    sums[0] += left;
-    return {sums[reader.first_bit ? 0 : 1], reader.first_bit != (differs % 2 != 0)};
-  }
-
-  static void decode(const CodedBlock& block, std::uint8_t* out) {
-    RunReader reader(block);
-    std::uint64_t sums[2] = {0, 0};
-    std::array<std::uint64_t, 4> lengths{};
-    for (std::uint64_t run = 0, position = 0; position < kBlockBits; ++run) {
-      if (run % 4 == 0) lengths = reader.next_four();
-      const unsigned side = run % 2;
-      const bool last = sums[1 - side] >= reader.totals[1 - side];
-      const std::uint64_t end =
-          last ? kBlockBits : std::min<std::uint64_t>(position + lengths[run % 4], kBlockBits);
-      sums[side] += end - position;
-      if (reader.first_bit == (side == 0)) set_bits(out, position, end);
-      position = end;
-    }
+    out.write(joined, joined_bits);
   }
 
  private:
-  static constexpr unsigned kHeaderBits = 7;
-
-  /// Joins short fields into long ones before they reach a BitWriter.
-  struct Gatherer {
-    void write(std::uint64_t value, unsigned width) {
-      bits |= value << size;
-      size += width;
-      if (size + kLengthClasses > kMaxFieldBits) flush();
-    }
-    void flush() {
-      out.write(bits, size);
-      bits = 0;
-      size = 0;
-    }
-
-    BitWriter& out;
-    std::uint64_t bits = 0;
-    unsigned size = 0;
-  };
-
-  /// Yields lengths from 1 up whatever the bits are, and arbitrary ones after the coded runs.
-  class RunReader {
-   public:
-    explicit RunReader(const CodedBlock& block)
-        : bytes_(block.bytes), classes_at_(block.begin + kHeaderBits), offsets_end_(block.end) {
-      const std::uint64_t header = read_field(bytes_, block.begin, kHeaderBits);
-      first_bit = (header & 1) != 0;
-      codes_[0] = &kClassesOfCode[header >> 1 & 7];
-      codes_[1] = &kClassesOfCode[header >> 4];
-      totals[0] = first_bit ? block.ones : kBlockBits - block.ones;
-      totals[1] = kBlockBits - totals[0];
-    }
-
-    std::array<std::uint64_t, 4> next_four() {
-      constexpr unsigned kWindow = 4 * kMaxOffsetBits;
-      std::uint64_t unary = BitReader(bytes_, classes_at_).peek();
-      const std::uint64_t offsets = BitReader(bytes_, offsets_end_ - kWindow).peek();
-      std::uint64_t unary_used = 0;
-      std::uint64_t offsets_left = kWindow;
-      const auto next = [&](const LengthClasses& classes) {
-        const auto one = static_cast<std::uint64_t>(std::countr_zero(unary));
-        const LengthClass& found = classes[(one - unary_used) % classes.size()];
-        unary &= unary - 1;
-        unary_used = one + 1;
-        offsets_left -= found.offset_bits;
-        return found.first + low_bits(offsets >> offsets_left, found.offset_bits);
-      };
-      const std::array lengths = {next(*codes_[0]), next(*codes_[1]), next(*codes_[0]),
-                                  next(*codes_[1])};
-      classes_at_ += unary_used;
-      offsets_end_ -= kWindow - offsets_left;
-      return lengths;
-    }
-
-    bool first_bit;
-    /// The block's bits that equal the first, and those that differ.
-    std::uint64_t totals[2];
-
-   private:
-    io::Bytes bytes_;
-    std::uint64_t classes_at_;
-    std::uint64_t offsets_end_;
-    const LengthClasses* codes_[2];
-  };
-
-  static void set_bits(std::uint8_t* out, std::uint64_t begin, std::uint64_t end) {
-    for (; begin < end; begin += 56) {
-      const std::uint64_t ones =
-          low_mask(static_cast<unsigned>(std::min<std::uint64_t>(end - begin, 56)));
-      store(out + begin / 8, load<std::uint64_t>(out + begin / 8) | ones << begin % 8);
-    }
-  }
-
-  /// Fills lengths_ with all runs but the last, and returns their number.
-  std::size_t find_lengths(const std::uint8_t* block) {
+  std::span<std::uint16_t> find_lengths(const std::uint8_t* bits) {
     std::size_t runs = 0;
     unsigned begin = 0;
-    std::uint64_t last_bit = block[0] & 1U;
-    for (unsigned first = 0; first < kBlockBits; first += 64) {
-      const auto word = load<std::uint64_t>(block + first / 8);
+    std::uint64_t last_bit = bits[0] & 1U;
+    for (unsigned first = 0; first < kRleHalfBits; first += 64) {
+      const auto word = load<std::uint64_t>(bits + first / 8);
       for (std::uint64_t edges = word ^ (word << 1 | last_bit); edges != 0; edges &= edges - 1) {
         const unsigned end = first + static_cast<unsigned>(std::countr_zero(edges));
         lengths_[runs++] = static_cast<std::uint16_t>(end - begin);
@@ -219,14 +109,16 @@ class RleCode {
       }
       last_bit = word >> 63;
     }
-    return runs;
+    lengths_[runs++] = static_cast<std::uint16_t>(kRleHalfBits - begin);
+    return std::span(lengths_).first(runs);
   }
 
-  /// For every other run from `first`.
-  [[nodiscard]] std::size_t cheapest_code(std::size_t first, std::size_t runs) const {
+  /// For every other length from the `first`.
+  [[nodiscard]] std::size_t cheapest_code(std::span<const std::uint16_t> lengths,
+                                          std::size_t first) const {
     std::array<std::uint16_t, kLengthCodes> bits{};
-    for (std::size_t run = first; run < runs; run += 2) {
-      const auto costs = costs_[lengths_[run]];
+    for (std::size_t run = first; run < lengths.size(); run += 2) {
+      const auto costs = costs_[lengths[run]];
       for (std::size_t code = 0; code < kLengthCodes; ++code) bits[code] += costs[code];
     }
     return static_cast<std::size_t>(std::ranges::min_element(bits) - bits.begin());
@@ -235,7 +127,138 @@ class RleCode {
   /// By length and code.
   std::vector<std::array<std::uint8_t, kLengthCodes>> classes_;
   std::vector<std::array<std::uint16_t, kLengthCodes>> costs_;
-  std::vector<std::uint16_t> lengths_;
+  std::array<std::uint16_t, kRleHalfBits> lengths_{};
+};
+
+/// Yields lengths of at least 1, whatever the bits are.
+class RleHalfReader {
+ public:
+  using Four = std::array<std::uint64_t, 4>;
+
+  /// The half in bits [begin, end) of `bytes`.
+  RleHalfReader(io::Bytes bytes, std::uint64_t begin, std::uint64_t end)
+      : bytes_(bytes),
+        header_(read_field(bytes, begin, kHalfHeaderBits)),
+        classes_at_(begin + kHalfHeaderBits),
+        offsets_end_(end) {}
+
+  [[nodiscard]] bool first_bit() const { return (header_ & 1) != 0; }
+
+  /// The lengths of the next four runs. The run that is left out is as long as the half.
+  Four next_four() {
+    constexpr std::uint64_t kWindow = 4 * kMaxOffsetBits;
+    const LengthClasses& odd = kClassesOfCode[(header_ >> 1) % kLengthCodes];
+    const LengthClasses& even = kClassesOfCode[header_ >> (1 + kLengthCodeBits)];
+    std::uint64_t unary = BitReader(bytes_, classes_at_).peek();
+    const std::uint64_t offsets = BitReader(bytes_, offsets_end_ - kWindow).peek();
+    std::uint64_t unary_used = 0;
+    std::uint64_t offsets_left = kWindow;
+    const auto next = [&](const LengthClasses& classes, bool careful) -> std::uint64_t {
+      if (careful && classes_at_ + unary_used + kWindow >= offsets_end_ + offsets_left)
+        return kRleHalfBits;
+      const auto one = static_cast<std::uint64_t>(std::countr_zero(unary));
+      const LengthClass& found = classes[(one - unary_used) % classes.size()];
+      unary &= unary - 1;
+      unary_used = one + 1;
+      offsets_left -= found.offset_bits;
+      return found.first + low_bits(offsets >> offsets_left, found.offset_bits);
+    };
+    const std::uint64_t first_unary = unary;
+    Four lengths = {next(odd, false), next(even, false), next(odd, false), next(even, false)};
+    // Classes and offsets meet after the last run that is coded.
+    if (classes_at_ + unary_used + kWindow > offsets_end_ + offsets_left) [[unlikely]] {
+      unary = first_unary;
+      unary_used = 0;
+      offsets_left = kWindow;
+      return {next(odd, true), next(even, true), next(odd, true), next(even, true)};
+    }
+    classes_at_ += unary_used;
+    offsets_end_ -= kWindow - offsets_left;
+    return lengths;
+  }
+
+  BitRank rank(std::uint64_t position) {
+    // The bits so far that equal the first.
+    std::uint64_t same = 0;
+    std::uint64_t left = position;
+    Four lengths = next_four();
+    for (; lengths[0] + lengths[1] + lengths[2] + lengths[3] <= left; lengths = next_four()) {
+      same += lengths[0] + lengths[2];
+      left -= lengths[0] + lengths[1] + lengths[2] + lengths[3];
+    }
+    const std::uint64_t second_end = lengths[0] + lengths[1];
+    same += std::min(left, lengths[0]) + std::min(left - std::min(left, second_end), lengths[2]);
+    const bool differs =
+        ((left >= lengths[0]) != (left >= second_end)) != (left >= second_end + lengths[2]);
+    return {first_bit() ? same : position - same, first_bit() != differs};
+  }
+
+ private:
+  io::Bytes bytes_;
+  std::uint64_t header_;
+  std::uint64_t classes_at_;
+  std::uint64_t offsets_end_;
+};
+
+/// A block is the length of its first half's code, that code, and the code of its second half read
+/// backwards. A rank starts from the nearer end, so it decodes a quarter of a block on average.
+class RleCode {
+ public:
+  static constexpr unsigned kBlockBits = 2 * kRleHalfBits;
+  static constexpr unsigned kUnitBits = 1;
+
+  void encode(const std::uint8_t* block, BitWriter& out) {
+    first_half_.clear();
+    writer_.write(block, false, first_half_);
+    out.write(first_half_.size(), kSplitBits);
+    out.append(first_half_);
+    writer_.write(block + kRleHalfBits / 8, true, out);
+  }
+
+  [[nodiscard]] static BitRank rank(const CodedBlock& block, unsigned position) {
+    const bool second = position >= kRleHalfBits;
+    const BitRank found =
+        half_of(block, second).rank(second ? kBlockBits - 1 - position : position);
+    return {second ? block.ones - found.ones - (found.bit ? 1 : 0) : found.ones, found.bit};
+  }
+
+  static void decode(const CodedBlock& block, std::uint8_t* out) {
+    for (const bool second : {false, true}) {
+      RleHalfReader half = half_of(block, second);
+      bool bit = half.first_bit();
+      for (std::uint64_t done = 0; done < kRleHalfBits;) {
+        for (std::uint64_t length : half.next_four()) {
+          length = std::min(length, kRleHalfBits - done);
+          if (bit) set_bits(out, second ? kBlockBits - done - length : done, length);
+          done += length;
+          bit = !bit;
+        }
+      }
+    }
+  }
+
+ private:
+  /// γ spends at most 1.5 bits on each bit of a half.
+  static constexpr unsigned kSplitBits = bit_length(kRleHalfBits);
+
+  static RleHalfReader half_of(const CodedBlock& block, bool second) {
+    const std::uint64_t begin = block.begin + kSplitBits;
+    const std::uint64_t split = begin + read_field(block.bytes, block.begin, kSplitBits);
+    return {block.bytes, second ? split : begin, second ? block.end : split};
+  }
+
+  static void set_bits(std::uint8_t* out, std::uint64_t first, std::uint64_t count) {
+    while (count > 0) {
+      const std::uint64_t width = std::min<std::uint64_t>(count, 56);
+      const std::uint64_t ones = low_bits(~std::uint64_t{0}, width) << first % 8;
+      store(out + first / 8, load<std::uint64_t>(out + first / 8) | ones);
+      first += width;
+      count -= width;
+    }
+  }
+
+  RleHalfWriter writer_;
+  BitWriter first_half_;
 };
 
 }  // namespace

@@ -59,7 +59,10 @@ class Tree {
       path = path << 1 | bit;
     }
 
-    for (const TreeLevel& level : std::span(levels, last + 1)) {
+    const std::span<const TreeLevel> passed(levels, last + 1);
+    prefetch_path(passed, path, rows.begin);
+    if (rows.size() > Code::kBlockBits / 4) prefetch_path(passed, path, rows.end);
+    for (const TreeLevel& level : passed) {
       const BitRank begin = bits_.rank(level.first_bit + rows.begin);
       const std::uint64_t end_ones = rows.size() <= 1
                                          ? begin.ones + (rows.size() & std::uint64_t{begin.bit})
@@ -75,6 +78,7 @@ class Tree {
   [[nodiscard]] Found access(Row row) const {
     if (tables_.depth() == 0) return {tables_.symbol_at(0), 0, {row, row + 1}};
     TreeLevel level = tables_.root();
+    prefetch_top(level, row);
     std::uint64_t node = 0;
     for (unsigned number = 1;; level = tables_.below(level, number++)) {
       const BitRank found = bits_.rank(level.first_bit + row);
@@ -117,6 +121,33 @@ class Tree {
     std::uint64_t next_bit;
     std::uint64_t children[2];
   };
+
+  // Each level's rank waits for the one above, and would miss the processor's cache in its turn.
+  // Estimates from the directory let those misses overlap.
+
+  /// Starts fetching the bits that `row` passes on `path`.
+  void prefetch_path(std::span<const TreeLevel> levels, std::uint64_t path, Row row) const {
+    for (const TreeLevel& level : levels) {
+      row = level.follow(row, (path & 1) != 0, bits_.prefetch(level.first_bit + row));
+      path >>= 1;
+    }
+  }
+
+  /// Starts fetching the bits that `row` may come to in any node of the first levels.
+  void prefetch_top(TreeLevel level, Row row) const {
+    constexpr unsigned kTopLevels = 4;
+    Row guesses[1 << kTopLevels];
+    guesses[0] = row;
+    for (unsigned number = 1;; level = tables_.below(level, number++)) {
+      for (std::uint64_t node = 0; node < level.nodes; ++node) {
+        const std::uint64_t ones = bits_.prefetch(level.first_bit + guesses[node]);
+        guesses[level.nodes + node] = level.follow(guesses[node], true, ones);
+        guesses[node] = level.follow(guesses[node], false, ones);
+      }
+      if (number == kTopLevels || level.next_nodes == 0 || level.next_nodes > 2 * level.nodes)
+        return;
+    }
+  }
 
   /// The tree with pointers, each node at its first bit. Sets `size` to the number of bits.
   [[nodiscard]] std::vector<Node> link_nodes(std::uint64_t& size) const {
