@@ -22,7 +22,7 @@ target_link_libraries(psidex-build PRIVATE psidex_cli)
 
 add_executable(psidex main/psidex.cpp)
 psidex_configure(psidex)
-target_link_libraries(psidex PRIVATE psidex_cli_query)
+target_link_libraries(psidex PRIVATE psidex_cli_query fmt::fmt)
 add_dependencies(psidex psidex-build)
 include(packaging/static_runtime.cmake)
 

@@ -65,6 +65,15 @@ TEST(Program, RefusesBadUsageWithItsCause) {
   EXPECT_EQ(shell.ok("ls -A"), "a\n");
 }
 
+TEST(Program, FindsTheBuilderBesideItselfOrInThePath) {
+  const Shell shell;
+  shell.write("a", "text");
+  shell.ok("ln -s \"$(command -v psidex)\" linked; cp linked copied");
+  shell.ok("PATH=/nowhere ./linked build x a && ./copied add x a");
+  EXPECT_EQ(shell.ok("PATH=/nowhere ./copied count x text"), "2\n");
+  shell.expect_refusal("PATH=/nowhere ./copied merge x", "psidex-build");
+}
+
 TEST(BuildCommand, SummarisesOnStandardErrorAndReplacesOnlyByForce) {
   const Shell shell;
   shell.write("t/a.c", "alpha");

@@ -201,7 +201,8 @@ constexpr OptionSpec kOptions[] = {
     {kVerify, "Reading", "deep", 0, "",
      "Also check the suffix array, the BWT and the text against each other"},
     {kQuerying | kVerify, "Reading", "cache", 0, "SIZE",
-     "The block cache. With 0 nothing is kept from one query to the next. Default: 256M"},
+     "The block cache. With 0 nothing is kept from one query to the next. Default: 256M, "
+     "or 1M where pages are read once"},
     {kBench, "Reading", "cache", 0, "SIZE", "The block cache. Default: 0"},
     {kQuerying | kVerify | kBench, "Reading", "direct", 0, "",
      "Bypass the operating system's page cache"},

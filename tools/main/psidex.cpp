@@ -1,20 +1,34 @@
 // Loading the builder's shared libraries takes longer than most queries do. So this program links
 // none of them, and becomes psidex-build for the commands that write an index.
 
+#include <fmt/core.h>
 #include <unistd.h>
 
 #include <cerrno>
+#include <cstring>
+#include <filesystem>
 
-#include "io/file_system.hpp"
+#include "psidex/error.hpp"
 #include "tools/program.hpp"
 
+namespace {
+
+constexpr const char* kBuilder = "psidex-build";
+
+[[noreturn]] void become_builder(char** argv) {
+  std::error_code unknown;
+  std::filesystem::path path = std::filesystem::read_symlink("/proc/self/exe", unknown);
+  if (!unknown) ::execv(path.replace_filename(kBuilder).c_str(), argv);
+  if (unknown || errno == ENOENT) ::execvp(kBuilder, argv);
+  const int error = errno;
+  throw psidex::IoError(fmt::format("cannot run {}: {}; it must lie beside psidex or in PATH",
+                                    kBuilder, std::strerror(error)),
+                        error);
+}
+
+}  // namespace
+
 int main(int argc, char** argv) {
-  const auto become_builder = [&](const psidex::cli::Arguments&, psidex::cli::Output&) -> int {
-    std::error_code unknown;  // Without /proc the path is a bare name, which is sought in PATH.
-    const auto builder =
-        std::filesystem::read_symlink("/proc/self/exe", unknown).replace_filename("psidex-build");
-    ::execvp(builder.c_str(), argv);
-    psidex::io::throw_io_error("run the builder, which must lie beside psidex, at", builder, errno);
-  };
-  return psidex::cli::run_program({argv + 1, argv + argc}, become_builder);
+  return psidex::cli::run_program({argv + 1, argv + argc},
+                                  [&](const auto&, auto&) -> int { become_builder(argv); });
 }

@@ -32,7 +32,7 @@ set(package_directory ${CMAKE_INSTALL_LIBDIR}/cmake/psidex)
 foreach(set psidex-query psidex-build)
   install(EXPORT ${set} NAMESPACE psidex:: FILE ${set}.cmake DESTINATION ${package_directory})
 endforeach()
-write_basic_package_version_file(psidex-config-version.cmake COMPATIBILITY SameMinorVersion)
+write_basic_package_version_file(psidex-config-version.cmake COMPATIBILITY AnyNewerVersion)
 install(FILES ${CMAKE_CURRENT_LIST_DIR}/psidex-config.cmake
               ${CMAKE_CURRENT_BINARY_DIR}/psidex-config-version.cmake
         DESTINATION ${package_directory})

@@ -13,5 +13,4 @@ check_linker_flag(CXX "-static-libstdc++;-static-libgcc" PSIDEX_HAS_STATIC_RUNTI
 if(PSIDEX_HAS_STATIC_RUNTIME)
   target_link_options(psidex PRIVATE -static-libstdc++ -static-libgcc LINKER:--gc-sections)
   target_sources(psidex PRIVATE main/static_fmt.cpp)
-  target_link_libraries(psidex PRIVATE fmt::fmt)
 endif()

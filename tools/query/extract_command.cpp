@@ -96,7 +96,7 @@ void print_passage(const Arguments& arguments, const Index& index, Output& out) 
 }  // namespace
 
 int run_extract(const Arguments& arguments, Output& out) {
-  const Session session(arguments);
+  const Session session(arguments, Access::kOnePass);
   print_passage(arguments, session.index(), out);
   session.finish(out, {.queries = 1});
   return kDone;

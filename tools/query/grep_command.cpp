@@ -175,7 +175,7 @@ class Grep {
 int run_grep(const Arguments& arguments, Output& out) {
   const QueryOptions options = query_options(arguments);
   Patterns patterns(arguments, /*within_lines=*/true);
-  const Session session(arguments);
+  const Session session(arguments, arguments.has("file") ? Access::kRandom : Access::kOnePass);
   Tally tally;
   {
     Grep grep(arguments, session.index(), out);

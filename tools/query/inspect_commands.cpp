@@ -92,7 +92,7 @@ void write_info_table(const IndexInfo& info, Output& out) {
 }  // namespace
 
 int run_list(const Arguments& arguments, Output& out) {
-  const Session session(arguments);
+  const Session session(arguments, Access::kOnePass);
   list_documents(session.index(), arguments.has("json"), out);
   session.finish(out, {});
   return kDone;

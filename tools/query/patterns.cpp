@@ -32,6 +32,13 @@ std::optional<std::string> decode_hex(std::string_view digits) {
 
 }  // namespace
 
+void require_one_source(const Arguments& arguments) {
+  const std::size_t operands = arguments.operands().size() - 1;
+  if (operands + arguments.all("pattern").size() + arguments.all("file").size() > 1) {
+    arguments.refuse("locate takes one PATTERN, or one -f FILE of many");
+  }
+}
+
 Patterns::Patterns(const Arguments& arguments, bool within_lines)
     : hex_(arguments.has("hex")),
       within_lines_(within_lines),

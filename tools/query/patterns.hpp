@@ -20,6 +20,9 @@ struct PatternBatch {
   std::vector<std::uint64_t> lines;
 };
 
+/// Refuses more than one pattern or file, which locate's output could not tell apart.
+void require_one_source(const Arguments& arguments);
+
 /// The patterns of a command, in bounded memory: its operands after the index, then those of -e,
 /// then the lines of each -f. An empty or malformed pattern throws an error that says where it is.
 /// Empty lines after a file's last pattern are ignored.

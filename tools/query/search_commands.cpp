@@ -25,11 +25,7 @@ int run_count(const Arguments& arguments, Output& out) {
 }
 
 int run_locate(const Arguments& arguments, Output& out) {
-  // Its output could not tell the patterns of two sources apart.
-  if (arguments.operands().size() + arguments.all("pattern").size() + arguments.all("file").size() >
-      2) {
-    arguments.refuse("locate takes one PATTERN, or one -f FILE of many");
-  }
+  require_one_source(arguments);
   const QueryOptions options = query_options(arguments);
   Patterns patterns(arguments);
   const Session session(arguments);

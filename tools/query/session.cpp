@@ -4,6 +4,11 @@
 #include "tools/output/json.hpp"
 
 namespace psidex::cli {
+namespace {
+
+constexpr OpenOptions kOnePassOptions{.cache_bytes = std::uint64_t{1} << 20};
+
+}  // namespace
 
 OpenOptions open_options(const Arguments& arguments, OpenOptions defaults) {
   defaults.cache_bytes = arguments.size("cache").value_or(defaults.cache_bytes);
@@ -39,15 +44,26 @@ void print_stats(const Tally& tally, double seconds, const ReadCounts& reads) {
   error.flush();
 }
 
-Session::Session(const Arguments& arguments)
+Session::Session(const Arguments& arguments, Access access)
     : stats_(arguments.has("stats")),
-      index_(arguments.operands().front(), open_options(arguments)) {}
+      index_(
+          arguments.operands().front(),
+          open_options(arguments, access == Access::kOnePass ? kOnePassOptions : OpenOptions{})) {
+  if (access == Access::kRandom || arguments.has("cache")) return;
+  // Walks from samples jump about whatever the order of the requests.
+  if (index_.info().locate == LocateKind::kSampled) {
+    earlier_reads_ = index_.total_reads();
+    index_ = Index(arguments.operands().front(), open_options(arguments));
+  }
+}
 
 void Session::finish(Output& out, const Tally& tally) const {
   out.flush();
   if (!stats_) return;
   const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start_;
-  print_stats(tally, elapsed.count(), index_.total_reads());
+  ReadCounts reads = index_.total_reads();
+  reads += earlier_reads_;
+  print_stats(tally, elapsed.count(), reads);
 }
 
 }  // namespace psidex::cli

@@ -25,10 +25,18 @@ struct Tally {
 /// Writes the --stats object to standard error.
 void print_stats(const Tally& tally, double seconds, const ReadCounts& reads);
 
+/// How a command goes through the index.
+enum class Access : std::uint8_t {
+  kRandom,
+  /// Once and in collection order. Unless --cache says otherwise the block cache is then small,
+  /// since fresh memory for each page costs more than reading it.
+  kOnePass,
+};
+
 /// The index that a command's first operand names, open.
 class Session {
  public:
-  explicit Session(const Arguments& arguments);
+  explicit Session(const Arguments& arguments, Access access = Access::kRandom);
 
   [[nodiscard]] const Index& index() const { return index_; }
 
@@ -39,6 +47,7 @@ class Session {
   std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
   bool stats_;
   Index index_;
+  ReadCounts earlier_reads_;  ///< Of a first opening, if there were two.
 };
 
 }  // namespace psidex::cli
