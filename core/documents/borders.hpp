@@ -1,6 +1,6 @@
 #pragma once
 
-#include <algorithm>
+#include <span>
 
 #include "core/bits.hpp"
 #include "core/documents/document_table.hpp"
@@ -18,7 +18,9 @@ struct BorderLayout {
   unsigned number_bits;
   unsigned position_bits;
   unsigned entry_bytes;
-  unsigned shift = 0;
+  unsigned shift;
+  /// 2 or 4.
+  unsigned low_bytes;
   /// One more entry follows them, for the last document.
   std::uint64_t buckets;
 };
@@ -39,7 +41,6 @@ class BordersWriter {
   io::Spool& entries_;
   io::Spool& lows_;
   BitWriter entry_;
-  BitWriter pending_lows_;
   std::uint64_t documents_ = 0;
   std::uint64_t buckets_ = 0;
   DocumentSpan last_;
@@ -53,21 +54,10 @@ class Borders {
   /// A binary search over the buckets.
   [[nodiscard]] DocumentSpan span(io::PageReader& reader, std::uint64_t number) const;
 
-  /// Two neighbouring entries, and a binary search over the separators between them.
-  [[nodiscard]] DocumentSpan span_at(io::PageReader& reader, Position position) const {
-    const Bucket bucket = bucket_at(reader, position >> layout_.shift);
-    const std::uint64_t wanted = position - bucket.base;
-    std::uint64_t number = bucket.first;
-    if (std::uint64_t count = bucket.next - bucket.first; count > 0) {
-      for (; count > 1; count -= count / 2) {
-        number += low(reader, number + count / 2 - 1) < wanted ? count / 2 : 0;
-      }
-      number += low(reader, number) < wanted ? 1 : 0;
-    }
-    const DocumentSpan span = span_in(reader, bucket, number);
-    require(span.begin <= position && position <= span.end);
-    return span;
-  }
+  /// Two neighbouring entries, and one comparison with all the separators between them.
+  [[nodiscard]] DocumentSpan span_at(io::PageReader& reader, Position position) const;
+  void spans_at(io::PageReader& reader, std::span<const Position> positions,
+                DocumentSpan* out) const;
 
  private:
   /// The separators of documents [first, next) lie in the bucket that starts at `base`.
@@ -79,44 +69,20 @@ class Borders {
     Position next_end;
   };
 
-  void require(bool condition) const {
-    if (!condition) [[unlikely]] {
-      part_.fail("its document borders are out of order");
-    }
-  }
-
-  [[nodiscard]] Bucket bucket_at(io::PageReader& reader, std::uint64_t index) const {
-    // Two entries take at most 36 bytes, which a section's slack covers.
-    const std::uint8_t* entry = entries_.at(reader, index * layout_.entry_bytes);
-    const std::uint8_t* next = entry + layout_.entry_bytes;
-    const unsigned number_bits = layout_.number_bits;
-    const unsigned position_bits = layout_.position_bits;
-    const Bucket bucket{index << layout_.shift, load_bits(entry, 0, number_bits),
-                        load_bits(next, 0, number_bits),
-                        load_bits(entry, number_bits, position_bits),
-                        load_bits(next, number_bits + position_bits, position_bits)};
-    require(bucket.first <= bucket.next && bucket.next < shape_.documents);
-    return bucket;
-  }
-
-  [[nodiscard]] std::uint64_t low(io::PageReader& reader, std::uint64_t number) const {
-    return lows_.bits(reader, number * layout_.shift, layout_.shift);
-  }
-
+  void require(bool condition) const;
+  [[nodiscard]] Bucket bucket_at(io::PageReader& reader, std::uint64_t index) const;
+  [[nodiscard]] std::uint64_t low(io::PageReader& reader, std::uint64_t number) const;
   /// For bucket.first ≤ number ≤ bucket.next.
-  [[nodiscard]] DocumentSpan span_in(io::PageReader& reader, const Bucket& bucket,
-                                     std::uint64_t number) const {
-    DocumentSpan span{number, bucket.first_begin, bucket.next_end};
-    if (bucket.first != bucket.next) {
-      // Both are loaded and then chosen by masks, since a branch here would be unpredictable.
-      const Position begin = bucket.base + low(reader, number - (number > 0 ? 1 : 0)) + 1;
-      const Position end = bucket.base + low(reader, number);
-      span.begin ^= (span.begin ^ begin) & (0 - std::uint64_t{number != bucket.first});
-      span.end ^= (span.end ^ end) & (0 - std::uint64_t{number != bucket.next});
-    }
-    require(span.begin <= span.end && span.end < shape_.length);
-    return span;
-  }
+  [[nodiscard]] DocumentSpan span_of(io::PageReader& reader, const Bucket& bucket,
+                                     std::uint64_t number) const;
+  /// A binary search, for a bucket with more separators than scan() compares at once.
+  [[nodiscard]] DocumentSpan search(io::PageReader& reader, Position position) const;
+  template <class Low>
+  [[nodiscard]] DocumentSpan scan(io::PageReader& reader, const Bucket& bucket,
+                                  Position position) const;
+  template <class Low>
+  void scan_all(io::PageReader& reader, std::span<const Position> positions,
+                DocumentSpan* out) const;
 
   const io::PartFile& part_;
   ShardShape shape_;

@@ -8,9 +8,10 @@ namespace psidex::core {
 namespace {
 
 /// What is left for sorting beside the writer's page, the part's two, and the small buffers.
+/// A quarter of it is held back for the blocks that the sorter merges through.
 std::size_t name_sort_memory(const io::PartWriter& part, std::uint64_t memory) {
   const std::uint64_t fixed = 3 * part.payload_size() + (std::uint64_t{1} << 20);
-  return std::max(memory - std::min(memory, fixed), memory / 8);
+  return std::max((memory - std::min(memory, fixed)) / 4 * 3, memory / 8);
 }
 
 }  // namespace
@@ -73,6 +74,11 @@ DocumentSpan DocumentTable::span(io::PageReader& reader, std::uint64_t number) c
 
 DocumentSpan DocumentTable::span_at(io::PageReader& reader, Position position) const {
   return state_->borders.span_at(reader, position);
+}
+
+void DocumentTable::spans_at(io::PageReader& reader, std::span<const Position> positions,
+                             DocumentSpan* out) const {
+  state_->borders.spans_at(reader, positions, out);
 }
 
 void DocumentTable::record(io::PageReader& reader, std::uint64_t number,

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -52,6 +53,9 @@ class DocumentTable {
   [[nodiscard]] DocumentSpan span(io::PageReader& reader, std::uint64_t number) const;
   /// The document with begin ≤ position ≤ end. Reads no data page, and takes nanoseconds.
   [[nodiscard]] DocumentSpan span_at(io::PageReader& reader, Position position) const;
+  /// span_at() for each position, into `out`. Quicker for many, since their cache misses overlap.
+  void spans_at(io::PageReader& reader, std::span<const Position> positions,
+                DocumentSpan* out) const;
 
   /// Overwrites `out`, reusing its memory. Reads one page, unless the name is longer than that.
   void record(io::PageReader& reader, std::uint64_t number, DocumentRecord& out) const;

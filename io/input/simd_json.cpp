@@ -10,8 +10,6 @@ namespace psidex::io {
 
 static_assert(simdjson::SIMDJSON_PADDING <= ByteStream::kSlack);
 
-bool is_utf8(std::string_view bytes) { return simdjson::validate_utf8(bytes.data(), bytes.size()); }
-
 struct SimdRecordParser::State {
   std::string text_field;
   std::string id_field;

@@ -8,8 +8,6 @@
 
 namespace psidex::io {
 
-[[nodiscard]] bool is_utf8(std::string_view bytes);
-
 /// Parses the usual JSONL record: short, strictly valid, and with the wanted fields once each.
 /// Holds about 1 MiB.
 class SimdRecordParser {

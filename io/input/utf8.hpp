@@ -30,6 +30,8 @@ inline std::size_t encode_utf8(std::uint32_t point, std::uint8_t* out) {
   return length;
 }
 
+[[nodiscard]] bool is_utf8(std::string_view bytes);
+
 /// Tells whether bytes that arrive in pieces are UTF-8.
 class Utf8Check {
  public:

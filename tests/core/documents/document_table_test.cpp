@@ -40,6 +40,7 @@ void expect_round_trip(const Listing& listing, std::size_t page_size = io::kMinP
   io::PageReader reader(bench.store);
   std::map<std::string, std::vector<std::uint64_t>> by_name;
   DocumentRecord record;
+  std::vector<Position> ends;
   Position begin = 0;
   std::uint64_t newlines = 0;
   for (std::uint64_t number = 0; number < listing.size(); ++number) {
@@ -53,8 +54,15 @@ void expect_round_trip(const Listing& listing, std::size_t page_size = io::kMinP
     ASSERT_EQ(record.name, listing[number].name);
     ASSERT_EQ(record.newlines_before, newlines);
     by_name[record.name].push_back(number);
+    ends.push_back(end);
     begin = end + 1;
     newlines += listing[number].newlines;
+  }
+  std::vector<DocumentSpan> spans(ends.size());
+  table.spans_at(reader, ends, spans.data());
+  for (std::uint64_t number = 0; number < listing.size(); ++number) {
+    ASSERT_EQ(std::tuple(spans[number].number, spans[number].begin, spans[number].end),
+              std::tuple(number, ends[number] - listing[number].length, ends[number]));
   }
   for (const auto& [name, numbers] : by_name) {
     ASSERT_EQ(table.find(reader, name), numbers);
@@ -88,11 +96,35 @@ Listing record_listing(std::size_t count) {
 TEST(DocumentTable, HoldsAnyNumberOfDocuments) {
   expect_round_trip({{"", 0, 0}});
   for (const std::size_t count : {1, 2, 16, 17, 33, 3000}) {
-    for (const unsigned length_bits : {1, 8, 38}) {
+    for (const unsigned length_bits : {1, 8, 24, 38}) {
       expect_round_trip(mixed_listing(count, length_bits));
     }
   }
   expect_round_trip(mixed_listing(3000, 12), io::kMaxPageSize);
+}
+
+TEST(DocumentTable, AnswersBatchesOverLargeTables) {
+  constexpr std::uint64_t kDocuments = 700000;
+  const ShardShape shape{.length = 3 * kDocuments, .documents = kDocuments};
+  test::Bench bench;
+  const io::PartFile& part = bench.part(io::Role::kDocuments, [&](io::PartWriter& pages) {
+    DocumentTableWriter writer(pages, shape, 8 << 20);
+    for (std::uint64_t number = 0; number < kDocuments; ++number) writer.add("", 2, 0);
+    writer.finish();
+  });
+  EXPECT_LT(part.layout().resident_bytes, 3 * kDocuments);
+
+  std::mt19937_64 random(2);
+  std::vector<Position> positions(1000);
+  for (Position& position : positions) position = random() % shape.length;
+  std::vector<DocumentSpan> spans(positions.size());
+  io::PageReader reader(bench.store);
+  DocumentTable(part, shape).spans_at(reader, positions, spans.data());
+  for (std::size_t index = 0; index < positions.size(); ++index) {
+    const std::uint64_t number = positions[index] / 3;
+    ASSERT_EQ(std::tuple(spans[index].number, spans[index].begin, spans[index].end),
+              std::tuple(number, 3 * number, 3 * number + 2));
+  }
 }
 
 TEST(DocumentTable, HoldsTinyDocumentsBetweenHugeOnes) {
@@ -114,10 +146,9 @@ TEST(DocumentTable, HoldsNamesAroundAndAboveAPage) {
 }
 
 TEST(DocumentTable, IsCompactAndReadsFewPages) {
-  const Listing listing = record_listing(200000);
+  const Listing listing = record_listing(60000);
   test::Bench bench;
   const io::PartFile& part = write_table(bench, listing, 8 << 20);
-  EXPECT_LT(part.layout().resident_bytes, 3 * listing.size());
   EXPECT_LT(part.data_pages() * part.page_size(), 9 * listing.size());
 
   const DocumentTable table(part, shape_of(listing));

@@ -189,12 +189,16 @@ TEST(Decoding, NotesDoubtfulText) {
 }
 
 TEST(Utf8Check, DoesNotDependOnThePieces) {
-  for (const auto& [text, valid] : {std::pair{"aé中😀😀é"s, true},
-                                    {"é\xf0\x9f\x98", false},
-                                    {"\xe4\xb8z😀", false},
-                                    {"é\xa9\xa9\xa9\xa9", false},
-                                    {"a\xed\xa0\x80", false},
-                                    {"\xff-and-more", false}}) {
+  for (const auto& [text, valid] :
+       {std::pair{"aé中😀😀é"s, true},
+        {"é\xf0\x9f\x98", false},
+        {"\xe4\xb8z😀", false},
+        {"é\xa9\xa9\xa9\xa9", false},
+        {"a\xed\xa0\x80", false},
+        {"\xe0\x9f\xbf", false},
+        {"\xf4\x90\x80\x80", false},
+        {std::string(31, 'a') + "\xc3" + std::string(32, 'a') + "\xa9", false},
+        {"\xff-and-more", false}}) {
     for (std::size_t step = 1; step <= text.size(); ++step) {
       io::Utf8Check check;
       for (std::size_t at = 0; at < text.size(); at += step) check.feed(text.substr(at, step));

@@ -1,0 +1,39 @@
+// The simdjson path and the scanner give the same documents or the same error, however the bytes
+// arrive, and text comes out as UTF-8 unless it is noted as something else.
+
+#include "fuzz_input.hpp"
+#include "io/input/jsonl.hpp"
+#include "io/input/utf8.hpp"
+
+namespace psidex::fuzz {
+namespace {
+
+Reading read_as_jsonl(io::JsonlReader& reader, io::Bytes content, bool slowly) {
+  io::ByteStream stream = input_stream(content, slowly);
+  io::Findings findings;
+  Reading reading;
+  reading.run([&] { reader.read(stream, reading, findings); });
+  std::size_t bytes = 0;
+  for (const auto& [name, text] : reading.documents) {
+    insist(io::is_utf8(text) || findings.has(io::Remark::kNotUtf8));
+    bytes += text.size();
+  }
+  insist(bytes <= content.size());
+  return reading;
+}
+
+}  // namespace
+}  // namespace psidex::fuzz
+
+extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
+  using psidex::fuzz::read_as_jsonl;
+  using psidex::io::JsonlReader;
+  static JsonlReader readers[][2] = {
+      {JsonlReader({.simd = true}), JsonlReader({.simd = false})},
+      {JsonlReader({.id_field = "id"}), JsonlReader({.id_field = "id", .simd = false})}};
+  for (auto& [quick, scanning] : readers) {
+    psidex::fuzz::insist(read_as_jsonl(quick, {data, size}, false)
+                             .same_as(read_as_jsonl(scanning, {data, size}, true)));
+  }
+  return 0;
+}
