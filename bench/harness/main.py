@@ -1,0 +1,85 @@
+"""Runs the chosen sections, and saves each one's results as it ends."""
+
+import os
+import time
+import traceback
+from collections.abc import Callable
+
+from harness import hardware, plots
+from harness.context import Context
+from harness.options import parse
+from harness.process import Failure, Json, say
+from harness.report import Report
+from harness.sections import builds, formats, huge, papers, queries, shards, sizes, tree
+
+Section = Callable[[Context, Report], None]
+
+#: `ample` comes before the sections that query the index whose build it times.
+SECTIONS: dict[str, tuple[Section, str]] = {
+    "peers": (queries.prepare_peers, "The peers' indexes, built ahead of a run"),
+    "ample": (builds.ample, "Building sources.txt with ample memory"),
+    "sizes": (sizes.profiles, "Sizes and page bounds"),
+    "ggv": (sizes.ggv, "The smallest counting structure, against GGV's Table 6"),
+    "warm": (queries.warm, "Warm queries on sources.txt, against sdsl-lite"),
+    "cold": (queries.cold, "Counting from disk, against a plain suffix array"),
+    "fasta": (formats.fasta, "Genomes and proteins, against seqkit"),
+    "jsonl": (formats.jsonl, "Many JSONL documents within 256M"),
+    "build": (builds.linux, "Building linux.txt within 256M"),
+    "grep": (tree.grep, "grep in the kernel tree"),
+    "add": (shards.add, "Adding 1% to the kernel tree"),
+    "growth": (builds.growth, "A tenth of linux.txt, then all of it, within 64M"),
+    "mpi": (shards.mpi, "Building the kernel tree on one rank and on two"),
+    "papers": (papers.experiments, "The papers' experiments"),
+    "huge": (huge.huge, "One shard past 2^32 bytes, within 1G"),
+}
+ONLY_BY_NAME = {"peers", "huge"}
+
+
+def run_section(context: Context, name: str, machine: Json) -> Report:
+    section, title = SECTIONS[name]
+    say(f"section {name}")
+    report = Report(name, title)
+    start = time.monotonic()
+    circumstances: Json = {
+        "hardware": machine,
+        "date": time.strftime("%Y-%m-%dT%H:%M:%S%z"),
+        "load_before": os.getloadavg()[0],
+    }
+    try:
+        section(context, report)
+    except (Failure, OSError) as error:
+        report.failure = str(error)
+    except Exception:  # noqa: BLE001 - later sections still run, and this one is saved
+        report.failure = traceback.format_exc()
+    circumstances["seconds"] = time.monotonic() - start
+    report.save(context.options.work / "results", circumstances)
+    print(report.markdown(), flush=True)
+    return report
+
+
+def main() -> int:
+    options = parse({name: title for name, (_, title) in SECTIONS.items()})
+    os.environ["LC_ALL"] = "C"
+    options.work.mkdir(parents=True, exist_ok=True)
+    try:
+        context = Context(options)
+    except (Failure, OSError) as error:
+        say(str(error))
+        return 2
+    machine = hardware.describe(options.work)
+    print("; ".join(f"{key}: {value}" for key, value in machine.items()) + "\n")
+
+    chosen = set(options.sections) or SECTIONS.keys() - ONLY_BY_NAME
+    reports = [run_section(context, one, machine) for one in SECTIONS if one in chosen]
+    results = options.work / "results"
+    for report in reports:
+        if not report.failure:
+            plots.draw(report, options.plots or options.work / "plots")
+
+    verdicts = [row.met() for report in reports for row in report.rows]
+    failed = [report.section for report in reports if report.failure]
+    say(f"targets: {verdicts.count(True)} met, {verdicts.count(False)} missed")
+    say(f"results are in {results}")
+    if failed:
+        say(f"failed: {', '.join(failed)}")
+    return 1 if failed else 0

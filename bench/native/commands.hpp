@@ -1,0 +1,24 @@
+#pragma once
+
+#include "bench/native/support.hpp"
+
+// The commands of psidex-measure; main.cpp lists their words. Each prints its figures with emit(),
+// and throws if two answers disagree. An INDEX holds TEXT as its first document.
+
+namespace psidex::bench {
+
+void time_divsufsort(Words words);
+void build_sdsl(Words words);
+void build_plain(Words words);
+
+void check_answers(Words words);
+void measure_warm(Words words);
+void measure_cold(Words words);
+
+void sort_text(Words words);
+void measure_counter(Words words);
+void measure_searches(Words words);
+void measure_lcsa(Words words);
+void measure_samples(Words words);
+
+}  // namespace psidex::bench

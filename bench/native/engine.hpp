@@ -1,0 +1,18 @@
+#pragma once
+
+#include "bench/native/support.hpp"
+
+namespace psidex::bench {
+
+/// An index of one text, as the warm comparison sees it.
+class Engine {
+ public:
+  virtual ~Engine() = default;
+
+  [[nodiscard]] virtual std::uint64_t bytes() const = 0;
+  [[nodiscard]] virtual std::uint64_t count(std::string_view pattern) const = 0;
+  [[nodiscard]] virtual Digest locate(std::string_view pattern) const = 0;
+  [[nodiscard]] virtual std::string extract(std::uint64_t offset, std::uint64_t length) const = 0;
+};
+
+}  // namespace psidex::bench

@@ -1,0 +1,87 @@
+#include <ctime>
+#include <map>
+
+#include "bench/native/commands.hpp"
+#include "bench/native/sorted_text.hpp"
+#include "core/locate/sampled.hpp"
+#include "external/pairing/write_lcsa.hpp"
+#include "external/write_count.hpp"
+#include "external/write_samples.hpp"
+
+namespace psidex::bench {
+namespace {
+
+constexpr std::uint64_t kLocatedRows = 20'000;
+constexpr std::size_t kLcsaRanges = 500;
+/// Walking to samples takes a thousand times as long.
+constexpr std::size_t kSampledRanges = 3;
+
+/// The mean pages read to locate kLocatedRows cells from a random row on.
+double reads_to_locate(SortedText& sorted, const core::Locator& locator, std::size_t ranges) {
+  require(sorted.shape().length > kLocatedRows, "the text is too short");
+  Sampler sampler(sorted.text(), 1);
+  std::vector<external::Suffix> expected(kLocatedRows);
+  std::uint64_t pages = 0;
+  for (std::size_t range = 0; range < ranges; ++range) {
+    const core::Row first = sampler.number(0, sorted.shape().length - kLocatedRows);
+    sorted.suffixes().read(first, expected);
+    io::PageReader reader(sorted.store());
+    std::size_t next = 0;
+    locator.locate(reader, {first, first + kLocatedRows},
+                   [&](std::span<const core::Position> cells) {
+                     for (const core::Position cell : cells) {
+                       require(cell == expected.at(next++).position(), "a located cell is wrong");
+                     }
+                     return true;
+                   });
+    require(next == kLocatedRows, "located cells are missing");
+    pages += reader.counts().pages() - reader.counts().resident;
+  }
+  return ratio(pages, ranges);
+}
+
+}  // namespace
+
+void measure_lcsa(Words words) {
+  const std::map<std::string, Pairing> methods = {
+      {"rpsi", Pairing::kRpsi}, {"rpsi0", Pairing::kRpsi0}, {"repair", Pairing::kRepair}};
+  SortedText sorted(words);
+  PairingOptions options{.method = methods.at(words[3]),
+                         .dictionary = DictionaryBudget::unlimited()};
+  if (words[4] != "unlimited") options.dictionary.percent = std::stod(words[4]);
+  external::check_pairing(options, sorted.shape().length, sorted.workspace().memory);
+
+  const std::clock_t start = std::clock();
+  const io::PartFile& part = sorted.write_part(io::Role::kLocate, [&](io::PartWriter& writer) {
+    external::write_lcsa(sorted.suffixes(), sorted.shape(), options, writer, sorted.workspace());
+  });
+  const double seconds = ratio(std::clock() - start, CLOCKS_PER_SEC);
+  const auto locator = core::open_lcsa(part, sorted.shape());
+  emit("lcsa", {{"bytes", part_bytes(part)},
+                {"resident_bytes", part.layout().resident_bytes},
+                {"cpu_seconds", seconds},
+                {"rows", kLocatedRows},
+                {"reads", reads_to_locate(sorted, *locator, kLcsaRanges)}});
+}
+
+void measure_samples(Words words) {
+  SortedText sorted(words);
+  const core::Structures structures{.page_size = sorted.store().page_size(),
+                                    .count = CountKind::kRle};
+  const io::PartFile& counts = sorted.write_part(io::Role::kCount, [&](io::PartWriter& writer) {
+    external::write_count(sorted.suffixes(), sorted.shape(), sorted.histogram(), structures, writer,
+                          sorted.workspace());
+  });
+  const auto counter = core::open_counter(structures.count, counts, sorted.shape());
+  for (const std::string& rate : words.subspan(3)) {
+    const io::PartFile& part = sorted.write_part(io::Role::kLocate, [&](io::PartWriter& writer) {
+      external::write_samples(sorted.suffixes(), sorted.shape(), std::stoull(rate), writer,
+                              sorted.workspace());
+    });
+    const auto locator = core::open_sampled_locator(part, sorted.shape(), *counter);
+    emit(rate, {{"bytes", part_bytes(part) + part_bytes(counts)},
+                {"reads", reads_to_locate(sorted, *locator, kSampledRanges)}});
+  }
+}
+
+}  // namespace psidex::bench
