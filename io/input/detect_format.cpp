@@ -7,6 +7,9 @@
 namespace psidex::io {
 namespace {
 
+constexpr int kJudgedLines = 4;
+constexpr std::size_t kShapeBytes = 4096;
+
 /// Removes the first line that is not blank from `text`, and returns it trimmed.
 std::string_view take_sample_line(std::string_view& text) {
   text.remove_prefix(std::min(text.find_first_not_of(" \t\r\n"), text.size()));
@@ -64,10 +67,24 @@ InputFormat format_by_name(std::string_view name) {
 }
 
 bool has_jsonl_shape(std::string_view sample) {
-  if (!sample.starts_with('{')) return false;
-  const std::string_view first = take_sample_line(sample);
-  return first.starts_with("{\"") && first.ends_with('}') &&
-         take_sample_line(sample).starts_with("{\"");
+  const std::size_t start = sample.find_first_not_of(" \t\r\n");
+  if (start == std::string_view::npos ||
+      std::string_view("{[`/#").find(sample[start]) == std::string_view::npos) {
+    return false;
+  }
+  // Records that are wrapped in an array, or laid out over several lines.
+  const std::string_view head = sample.substr(start, kShapeBytes);
+  const bool is_json =
+      (head.front() == '[' || head.front() == '{') &&
+      head.substr(std::min(head.find_first_not_of("[{ \t\r\n"), head.size())).starts_with('"');
+  if (is_json && head.find("\"text\":") != std::string_view::npos) return true;
+  // Records without the field, or behind a comment or a Markdown fence.
+  int records = 0;
+  for (int count = 0; count < kJudgedLines; ++count) {
+    const std::string_view line = take_sample_line(sample);
+    records += line.starts_with("{\"") && line.ends_with('}') ? 1 : 0;
+  }
+  return records >= 2;
 }
 
 FormatDetector::FormatDetector(const std::string& text_field)
@@ -78,10 +95,12 @@ std::optional<InputFormat> FormatDetector::detect(std::string_view name, std::st
   if (named == InputFormat::kJsonl) return named;
   const bool cut = sample.size() == ByteStream::kWindow;
   std::string_view rest = sample;
-  const std::string_view first = take_sample_line(rest);
-  if (first.empty()) return cut ? std::optional(InputFormat::kText) : std::nullopt;
-  if (first.front() == '{' && starts_with_record(first, cut && rest.empty())) {
-    return InputFormat::kJsonl;
+  std::string_view line = take_sample_line(rest);
+  if (line.empty()) return cut ? std::optional(InputFormat::kText) : std::nullopt;
+  // A bad first record among good ones deserves an error, not to turn the file into text.
+  for (int count = 0; count < kJudgedLines && line.starts_with('{') && line.size() > 1; ++count) {
+    if (starts_with_record(line, cut && rest.empty())) return InputFormat::kJsonl;
+    line = take_sample_line(rest);
   }
   return has_fasta_shape(sample, named == InputFormat::kFasta) ? InputFormat::kFasta
                                                                : InputFormat::kText;

@@ -12,7 +12,7 @@ namespace psidex::io {
 /// kJsonl or kFasta for a name such as a.jsonl.gz or b.fna, and otherwise kText.
 [[nodiscard]] InputFormat format_by_name(std::string_view name);
 
-/// Whether decoded text starts with lines that each look like one JSON object.
+/// Whether decoded text starts like JSON records, in a form that need not be valid JSONL.
 [[nodiscard]] bool has_jsonl_shape(std::string_view sample);
 
 /// Tells an input's format from its name and the start of its decoded content.

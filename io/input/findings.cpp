@@ -17,8 +17,8 @@ constexpr std::array<std::string_view, kRemarks> kRemarkTexts = {
     "held NUL bytes, indexed as binary without --encoding",
     "looked like UTF-8 already, yet went through --encoding",
     "held FASTA comment lines that start with ';', left out",
-    "looked like JSONL or FASTA, indexed as plain text because some input is neither or lacks the "
-    "text field; see --format, --text-field and --include",
+    "looked like JSON records or FASTA but went in as plain text; --format jsonl or fasta says "
+    "what is in the way",
 };
 
 }  // namespace

@@ -12,6 +12,9 @@ namespace psidex::io {
 struct PatternLine {
   std::uint64_t line = 0;  ///< From 1.
   std::string bytes;       ///< Without the line end. May be empty.
+  /// A sentence for the user, on the file's first line that is in a code page and on its first line
+  /// of blanks alone. Otherwise empty.
+  std::string note;
 };
 
 /// Streams the lines of a pattern file. Lines end in LF or CRLF, and the last may lack its end. A

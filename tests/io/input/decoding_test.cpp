@@ -375,6 +375,17 @@ TEST(PatternFile, TakesOrdinaryVariations) {
   EXPECT_EQ(read_patterns("a\0b\0\n\xff\r\x01\n"s), (std::vector{"a\0b\0"s, "\xff\r\x01"s}));
 }
 
+TEST(PatternFile, NotesDoubtfulLinesOnce) {
+  io::PatternFile file(io::as_bytes("é \n\x01\xff\n\ncaf\xe9\n \t\nna\xefve\n \n"), "list", 100);
+  std::vector<std::string> notes;
+  while (const auto pattern = file.next()) {
+    if (!pattern->note.empty()) notes.push_back(pattern->note);
+  }
+  ASSERT_EQ(notes.size(), 2);
+  EXPECT_TRUE(says(notes[0], "list, line 4 is not UTF-8"));
+  EXPECT_TRUE(says(notes[1], "list, line 5 holds only blanks"));
+}
+
 TEST(PatternFile, ExplainsBadFiles) {
   const auto error = [](const std::string& content) {
     return refusal([&] { read_patterns(content, 4); });

@@ -168,7 +168,13 @@ TEST_F(Inputs, DetectsFormats) {
   for (const Paths& paths : {Paths{"empty"}, {"quote"}, {"records", "sequences"}, {"other"}}) {
     EXPECT_EQ(format(paths), InputFormat::kText);
   }
-  EXPECT_TRUE(says(summary.notes.at(0), "1 file (other) looked like JSONL"));
+  EXPECT_TRUE(says(summary.notes.at(0), "1 file (other) looked like JSON records"));
+  directory.write("array", "[\n  {\n    \"text\": \"x\"\n  }\n]\n");
+  directory.write("fenced", "```json\n" + record + record + "```\n");
+  EXPECT_EQ(format({"array", "quote", "fenced"}), InputFormat::kText);
+  EXPECT_TRUE(says(summary.notes.at(0), "2 files (first: array)"));
+  directory.write("null", "{\"text\":null}\n" + record);
+  EXPECT_TRUE(says(refusal([&] { read({"null"}); }), "null, line 1"));
   EXPECT_TRUE(says(refusal([&] { read({"other.jsonl"}); }), R"(fields found: "body")"));
 }
 
