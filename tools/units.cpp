@@ -2,8 +2,10 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <charconv>
-#include <cmath>
+
+// Nothing here calls the maths library, which psidex would then have to load at every start.
 
 namespace psidex::cli {
 namespace {
@@ -54,7 +56,7 @@ std::optional<std::uint64_t> parse_size(std::string_view text) {
   }
   const auto decimal = parse_decimal(digits);
   if (!decimal || *shift == 0) return std::nullopt;
-  const double bytes = std::ldexp(*decimal, static_cast<int>(*shift));
+  const double bytes = *decimal * static_cast<double>(std::uint64_t{1} << *shift);
   if (bytes >= 0x1p64) return std::nullopt;
   return static_cast<std::uint64_t>(bytes);
 }
@@ -64,13 +66,13 @@ std::string format_size(std::uint64_t bytes) {
   std::size_t unit = 0;
   double value = static_cast<double>(bytes) / 1024;
   for (; value >= 1024 && unit + 1 < kUnitLetters.size(); ++unit) value /= 1024;
-  const int decimals = value == std::floor(value) ? 0 : 1;
+  const int decimals = bytes % (std::uint64_t{1024} << 10 * unit) == 0 ? 0 : 1;
   return fmt::format("{:.{}f} {}iB", value, decimals, kUnitLetters[unit]);
 }
 
 std::string format_duration(double seconds) {
-  if (seconds < 10) return fmt::format("{:.2g} s", std::round(seconds * 100) / 100);
-  const auto whole = std::llround(seconds);
+  if (seconds < 10) return fmt::format("{:.2g} s", std::max(seconds, 0.01));
+  const auto whole = static_cast<std::uint64_t>(seconds);
   if (whole < 60) return fmt::format("{} s", whole);
   if (whole < 3600) return fmt::format("{} min {} s", whole / 60, whole % 60);
   return fmt::format("{} h {} min", whole / 3600, whole / 60 % 60);
