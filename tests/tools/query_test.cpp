@@ -54,6 +54,7 @@ TEST(Count, ReadsPatternFilesAsPeopleKeepThem) {
   EXPECT_EQ(shell.ok("seq 9000 | psidex count x -f - | uniq -c | tr -s ' '"),
             " 1 0\n 1 1\n 8998 0\n");
   shell.expect_refusal("printf 'a\\n\\nb\\n' | psidex count x -f -", "line 2 of");
+  EXPECT_TRUE(contains(shell.run("printf 'caf\\xe9' | psidex count x -f -").err, "psidex: note: "));
   shell.expect_refusal("echo | psidex count x -f -", "is empty");
   shell.expect_refusal("printf '61\\n6g\\n' | psidex count x --hex -f -", "line 2 of");
   shell.expect_refusal("psidex count x -f absent", "absent");

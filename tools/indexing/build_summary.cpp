@@ -102,7 +102,7 @@ void print_estimate(const BuildRequest& request, const BuildEstimate& estimate, 
     return;
   }
   out.write(
-      fmt::format("text     about {}\nmemory   at most {}\nscratch  about {}\nindex    about {}\n",
+      fmt::format("text     about {}\nmemory   about {}\nscratch  about {}\nindex    about {}\n",
                   format_size(estimate.text_bytes), format_size(estimate.memory),
                   format_size(estimate.scratch), format_size(estimate.index)));
 }

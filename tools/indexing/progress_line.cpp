@@ -30,10 +30,9 @@ void ProgressLine::show(const Progress& progress) {
   if (!enabled_) return;
   const std::lock_guard lock(mutex_);
   const Clock::time_point now = Clock::now();
+  if (!start_) start_ = {now, progress.fraction};
   // A leap in no time is a phase taken over from an interrupted build.
-  if (!start_ || now - start_->time < std::chrono::milliseconds(100)) {
-    start_ = {now, progress.fraction};
-  }
+  if (now - start_->time < std::chrono::milliseconds(100)) start_->fraction = progress.fraction;
   const double seconds = std::chrono::duration<double>(now - start_->time).count();
   const double done = progress.fraction - start_->fraction;
 

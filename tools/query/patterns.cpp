@@ -8,6 +8,7 @@
 
 #include "io/input/pattern_file.hpp"
 #include "psidex/index.hpp"
+#include "tools/output/output.hpp"
 #include "tools/units.hpp"
 
 namespace psidex::cli {
@@ -92,6 +93,7 @@ bool Patterns::read_pattern(PatternBatch& batch) {
       if (first_empty != 0) refuse("is empty; remove that line", first_empty);
       batch.patterns.push_back(decode(std::move(line->bytes), line->line));
       batch.lines.push_back(line->line);
+      if (!line->note.empty()) say("note: " + line->note);
       return true;
     }
     if (first_empty == 1) refuse("is empty", first_empty);
