@@ -25,7 +25,8 @@ void check_fasta(io::Bytes content) {
     insist(name.find_first_of(" \t\r\n") == std::string::npos);
     insist(text.find_first_of(" \t\r\n>abcdefghijklmnopqrstuvwxyz") == std::string::npos);
     // The N keeps a sequence from starting like a comment or a byte-order mark.
-    rewritten.append(">").append(name).append(" description\r\nN").append(text).append("\n");
+    rewritten.append(">").append(name).append(name.empty() ? "" : " description");
+    rewritten.append("\r\nN").append(text).append("\n");
     expected.push_back({name, 'N' + text});
   }
   insist(read_as_fasta(io::as_bytes(rewritten), false).documents == expected);
