@@ -22,9 +22,9 @@ struct CPageHeader {
 };
 
 /// A block, the stretch between two restart points, has at most this many symbols,
-inline constexpr std::uint64_t kCBlockSymbols = 128;
+inline constexpr std::uint64_t kCBlockSymbols = 96;
 /// and each of them starts within this many cells of the first.
-inline constexpr std::uint64_t kCBlockCells = 384;
+inline constexpr std::uint64_t kCBlockCells = 192;
 
 /// The sizes that all C pages of a shard share.
 struct CPageFormat {

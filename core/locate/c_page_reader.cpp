@@ -49,6 +49,8 @@ class CPageReader::Restarts {
   unsigned width_;
 };
 
+thread_local CPageReader::Space CPageReader::idle_space_;
+
 CPageReader::CPageReader(const CPageFormat& format, const Forest& forest, std::uint64_t length,
                          std::uint64_t max_phrase, io::PageReader& reader)
     : format_(format),
@@ -59,17 +61,20 @@ CPageReader::CPageReader(const CPageFormat& format, const Forest& forest, std::u
       // A tree has fewer than twice as many nodes as cells.
       capacity_(2 * (kBatchCells + max_block_cells_) + kBatchBlocks * kCBlockSymbols) {
   const std::size_t padded = capacity_ + Forest::kLeafBatch;
-  words_ = std::make_unique_for_overwrite<std::uint64_t[]>(padded + kBatchCells + max_block_cells_);
-  links_ = std::make_unique_for_overwrite<std::uint32_t[]>(3 * padded);
-  symbols_ = words_.get();
+  space_ = std::move(idle_space_);
+  space_.words.resize(padded + kBatchCells + max_block_cells_);
+  space_.links.resize(3 * padded);
+  symbols_ = space_.words.data();
   cells_ = symbols_ + padded;
-  next_ = links_.get();
+  next_ = space_.links.data();
   rules_ = next_ + padded;
   leaf_counts_ = rules_ + padded;
   // A list that ends too early goes on in steps of 1.
   symbols_[0] = 1;
   next_[0] = 0;
 }
+
+CPageReader::~CPageReader() { idle_space_ = std::move(space_); }
 
 bool CPageReader::read(const io::Page& page, RowRange& rows, const PositionSink& sink) {
   page_ = &page;
@@ -84,6 +89,10 @@ bool CPageReader::read(const io::Page& page, RowRange& rows, const PositionSink&
     return read_raw(page, begin, end, sink);
   }
 
+  for (std::size_t byte = 64; byte < std::min<std::size_t>(8 * header.blocks + 64, 1024);
+       byte += 64) {
+    __builtin_prefetch(page.payload().data() + byte);  // The restart points.
+  }
   ClassCodeLengths lengths;
   const std::uint8_t* nibbles = page.payload().data() + sizeof(CPageHeader);
   for (unsigned index = 0; index < format_.classes.size(); index += 2) {
@@ -119,6 +128,10 @@ bool CPageReader::read_coded(const io::Page& page, const Restarts& restarts, std
   std::uint64_t block = restarts.block_of(begin);
   std::uint64_t cell = restarts.first_cell(block);
   page.require(cell <= begin, "its restart points are out of order");
+  // The processor does not foresee reads that run both ways.
+  std::uint64_t prefetched = restarts.first_bit(block) / 8;
+  const std::uint64_t last_byte = std::min<std::uint64_t>(
+      restarts.first_bit(restarts.block_of(end - 1) + 1) / 8, page.payload().size());
   while (cell < end) {
     const std::uint64_t first = cell;
     with_best_instructions([&] {
@@ -133,6 +146,9 @@ bool CPageReader::read_coded(const io::Page& page, const Restarts& restarts, std
             sample >= length_) {
           page.fail("a restart point is wrong");
         }
+        for (; prefetched < std::min(back / 8 + kPrefetchBytes, last_byte) + 63; prefetched += 64) {
+          __builtin_prefetch(page.payload().data() + prefetched);
+        }
         const auto wanted = static_cast<std::uint32_t>(std::min(cells, end - cell));
         const auto head = static_cast<std::uint32_t>(nodes_);
         decode_symbols(page.payload().data(), restarts.first_bit(block), back, wanted);
@@ -140,10 +156,7 @@ bool CPageReader::read_coded(const io::Page& page, const Restarts& restarts, std
         cell += wanted;
       }
       expand_rules();
-      Position* out = cells_;
-      for (std::size_t index = 0; index < blocks; out += batch[index++].cells) {
-        add_up(batch[index], out);
-      }
+      add_up({batch.data(), blocks});
     });
     const std::uint64_t skipped = std::max(begin, first) - first;
     page.require(skipped < cell - first, "its restart points are out of order");
@@ -197,11 +210,11 @@ void CPageReader::expand_rules() {
       count += symbols[level] >= length ? 1 : 0;
     }
     for (std::size_t rule = 0; rule < count; ++rule) {
-      forest.prefetch_rule(symbols[rules[rule]] - length);
+      forest.prefetch_rule(reader_, symbols[rules[rule]] - length);
     }
     for (std::size_t rule = 0; rule < count; ++rule) {
       const Forest::Leaves leaves = forest.find(reader_, symbols[rules[rule]] - length);
-      forest.prefetch_leaves(leaves.first_bit);
+      forest.prefetch_leaves(reader_, leaves.first_bit);
       symbols[rules[rule]] = leaves.first_bit;
       leaf_counts[rule] = static_cast<std::uint32_t>(leaves.count);
     }
@@ -225,18 +238,38 @@ void CPageReader::expand_rules() {
   }
 }
 
-void CPageReader::add_up(const Block& block, Position* out) const {
-  const std::uint64_t length = length_;
-  const std::uint64_t* const symbols = symbols_;
-  const std::uint32_t* const next = next_;
-  Position* const end = out + block.cells;
-  Position position = block.sample;
-  *out++ = position;
-  for (std::size_t node = block.head; out < end; node = next[node]) {
-    const std::uint64_t step = symbols[node];
-    position = std::min(position + step, position + (step - length));
-    *out = position;
-    out += step != 0 ? 1 : 0;
+void CPageReader::add_up(std::span<const Block> blocks) const {
+  struct Walk {
+    Walk(const Block& block, Position* cells)
+        : node(block.head), position(block.sample), out(cells + 1), end(cells + block.cells) {
+      *cells = position;
+    }
+    std::size_t node;
+    Position position;
+    Position* out;
+    Position* end;
+  };
+  const auto advance = [length = length_, symbols = symbols_, next = next_](Walk& walk) {
+    const std::uint64_t step = symbols[walk.node];
+    walk.node = next[walk.node];
+    walk.position = std::min(walk.position + step, walk.position + step - length);
+    *walk.out = walk.position;
+    walk.out += step != 0 ? 1 : 0;
+  };
+  // Two lists at a time, since each step waits for the link before it.
+  Position* cells = cells_;
+  for (std::size_t index = 0; index < blocks.size(); ++index) {
+    Walk walk(blocks[index], cells);
+    if (index + 1 < blocks.size()) {
+      Walk second(blocks[++index], walk.end);
+      while (walk.out < walk.end && second.out < second.end) {
+        advance(walk);
+        advance(second);
+      }
+      while (second.out < second.end) advance(second);
+      cells = second.end;
+    }
+    while (walk.out < walk.end) advance(walk);
   }
 }
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <memory>
+#include <vector>
 
 #include "core/locate/c_page.hpp"
 #include "core/locate/locator.hpp"
@@ -14,6 +14,9 @@ class CPageReader {
   /// `max_phrase` ≤ kMaxPhrase.
   CPageReader(const CPageFormat& format, const Forest& forest, std::uint64_t length,
               std::uint64_t max_phrase, io::PageReader& reader);
+  CPageReader(const CPageReader&) = delete;
+  CPageReader& operator=(const CPageReader&) = delete;
+  ~CPageReader();
 
   /// Streams the cells from rows.begin, which the page must hold, to the end of the page or of the
   /// rows, and moves rows.begin past them. Returns false if the sink stopped it.
@@ -26,11 +29,16 @@ class CPageReader {
     std::uint32_t head;
     std::uint32_t cells;
   };
+  struct Space {
+    std::vector<std::uint64_t> words;
+    std::vector<std::uint32_t> links;
+  };
   class Restarts;
 
   /// The cells after which a batch takes no further block.
-  static constexpr std::size_t kBatchCells = 768;
-  static constexpr std::size_t kBatchBlocks = 16;
+  static constexpr std::size_t kBatchCells = 1536;
+  static constexpr std::size_t kBatchBlocks = 24;
+  static constexpr std::size_t kPrefetchBytes = 1024;
 
   // These take cells [begin, end) of the page.
   bool read_raw(const io::Page& page, std::uint64_t begin, std::uint64_t end,
@@ -43,7 +51,11 @@ class CPageReader {
                       std::uint64_t cells);
   /// Links the leaves of every rule in after its node, until only steps are left.
   void expand_rules();
-  void add_up(const Block& block, Position* out) const;
+  /// Turns the blocks' steps into cells.
+  void add_up(std::span<const Block> blocks) const;
+
+  /// The arrays of this thread's last reader. Allocating them would cost more than a short range.
+  static thread_local Space idle_space_;
 
   const CPageFormat& format_;
   const Forest& forest_;
@@ -56,8 +68,7 @@ class CPageReader {
   /// The nodes form linked lists. An expanded rule has the symbol 0. Node 0 ends every list.
   std::size_t capacity_;
   std::size_t nodes_ = 0;
-  std::unique_ptr<std::uint64_t[]> words_;
-  std::unique_ptr<std::uint32_t[]> links_;
+  Space space_;
   std::uint64_t* symbols_;
   Position* cells_;
   std::uint32_t* next_;

@@ -19,7 +19,7 @@ struct Phrase {
 
 /// The symbol of a single cell.
 [[nodiscard]] inline std::uint64_t step_between(Position from, Position to, std::uint64_t length) {
-  return to - from + (to < from ? length : 0);
+  return to - from + (length & (0 - static_cast<std::uint64_t>(to < from)));
 }
 
 /// Cuts C into pages, and writes them with their directory and the part's parameters. The pages do

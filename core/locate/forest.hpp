@@ -76,10 +76,14 @@ class Forest {
 
   Forest(const io::PartFile& part, std::uint64_t length, ForestSize size);
 
-  void prefetch_rule(std::uint64_t node) const { shape_.prefetch(node / kWordNodes * 8); }
-  void prefetch_leaves(std::uint64_t first_bit) const {
-    leaves_.prefetch(first_bit >> 3);
-    leaves_.prefetch((first_bit >> 3) + 3 * kLeafBatch);
+  /// Warm the processor's cache for find() and read_leaves(), and load the pages that they need.
+  void prefetch_rule(io::PageReader& reader, std::uint64_t node) const {
+    __builtin_prefetch(shape_.at(reader, node / kWordNodes * 8));
+  }
+  void prefetch_leaves(io::PageReader& reader, std::uint64_t first_bit) const {
+    const std::uint8_t* bytes = leaves_.at(reader, first_bit >> 3);
+    __builtin_prefetch(bytes);
+    __builtin_prefetch(bytes + 8 * kLeafBatch);
   }
 
   /// The count is at least 1, whatever the node is.

@@ -26,12 +26,15 @@ class SymbolClasses {
   [[nodiscard]] std::uint64_t base(unsigned index) const { return base_[index]; }
   [[nodiscard]] unsigned raw_bits(unsigned index) const { return raw_bits_[index]; }
 
+  /// Without branches, which would be mispredicted for every other symbol.
   [[nodiscard]] unsigned class_of(std::uint64_t symbol) const {
     const std::uint64_t back = length_ - symbol;
-    const unsigned step = kRuleClasses - 2 + 2 * bit_length((back < symbol ? back : symbol) | 1) +
-                          (back < symbol ? 1 : 0);
-    const auto rule = static_cast<unsigned>((symbol - length_) >> raw_bits_[0]);
-    return symbol < length_ ? step : rule;
+    const std::uint64_t is_back = 0 - static_cast<std::uint64_t>(back < symbol);
+    const std::uint64_t is_rule = 0 - static_cast<std::uint64_t>(symbol >= length_);
+    const std::uint64_t distance = symbol ^ ((symbol ^ back) & is_back);
+    const std::uint64_t step = kRuleClasses - 2 + 2 * bit_length(distance | 1) - is_back;
+    const std::uint64_t rule = (symbol - length_) >> raw_bits_[0];
+    return static_cast<unsigned>(step ^ ((step ^ rule) & is_rule));
   }
 
  private:
