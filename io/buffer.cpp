@@ -1,6 +1,7 @@
 #include "io/buffer.hpp"
 
 #include <sys/mman.h>
+#include <unistd.h>
 
 #include <cstdint>
 #include <cstring>
@@ -10,9 +11,18 @@ namespace psidex::io {
 
 void* map_memory(std::size_t bytes) {
   if (bytes == 0) return nullptr;
-  void* memory = ::mmap(nullptr, bytes, PROT_READ | PROT_WRITE,
+  const std::size_t spare = bytes >= kHugePageBytes ? kHugePageBytes : 0;
+  if (bytes > SIZE_MAX / 2) throw std::bad_alloc();
+  void* memory = ::mmap(nullptr, bytes + spare, PROT_READ | PROT_WRITE,
                         MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
   if (memory == MAP_FAILED) throw std::bad_alloc();
+  if (spare > 0) {
+    const auto page = static_cast<std::size_t>(::getpagesize());
+    const std::size_t before = (0 - reinterpret_cast<std::uintptr_t>(memory)) % kHugePageBytes;
+    if (before > 0) ::munmap(memory, before);
+    memory = static_cast<char*>(memory) + before;
+    ::munmap(static_cast<char*>(memory) + (bytes + page - 1) / page * page, spare - before);
+  }
   // Where huge pages are the default, touching one byte would make 2 MiB resident.
   ::madvise(memory, bytes, MADV_NOHUGEPAGE);
   return memory;

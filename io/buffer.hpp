@@ -7,7 +7,10 @@
 
 namespace psidex::io {
 
-/// Zeroed, page-aligned memory straight from the kernel. Throws std::bad_alloc.
+inline constexpr std::size_t kHugePageBytes = std::size_t{2} << 20;
+
+/// Zeroed memory straight from the kernel, aligned to a page, or to a huge page if it can hold one.
+/// Throws std::bad_alloc.
 [[nodiscard]] void* map_memory(std::size_t bytes);
 void unmap_memory(void* memory, std::size_t bytes) noexcept;
 /// Makes a range resident in one call, which is cheaper than a fault for each of its pages.

@@ -1,10 +1,10 @@
 #pragma once
 
 #include <cstdint>
-#include <cstdlib>
 #include <memory>
 #include <string_view>
 
+#include "io/page_pool.hpp"
 #include "io/part.hpp"
 
 namespace psidex::io {
@@ -17,7 +17,7 @@ class Page {
   /// This many bytes past the payload may be read, so that decoders can load whole words.
   static constexpr std::size_t kSlack = 64;
 
-  Page(const PartFile& file, std::uint64_t number, std::size_t page_size, bool aligned);
+  Page(const PartFile& file, std::uint64_t number, PagePool::Memory memory);
 
   [[nodiscard]] Bytes payload() const { return {data_.get(), page_size_ - kChecksumBytes}; }
   [[nodiscard]] std::uint64_t number() const { return number_; }
@@ -33,14 +33,10 @@ class Page {
   [[nodiscard]] MutableBytes buffer() { return {data_.get(), page_size_}; }
 
  private:
-  struct Free {
-    void operator()(std::uint8_t* data) const { std::free(data); }
-  };
-
   const PartFile& file_;
   std::uint64_t number_;
   std::size_t page_size_;
-  std::unique_ptr<std::uint8_t, Free> data_;
+  PagePool::Memory data_;
 };
 
 /// Keeps a page in memory. Must not outlive the page's PartFile.

@@ -61,14 +61,14 @@ void PageReader::request(const PartFile& file, std::uint64_t page) {
     return;
   }
   auto read = std::make_unique<PendingRead>();
-  read->page = std::make_shared<Page>(file, page, file.page_size(), true);
+  read->page = store_.new_page(file, page);
   requests_.reserve(requests_.size() + 1);
   queue().start(*read);
   requests_.push_back({file.key(), page, std::move(read)});
 }
 
 PageRef PageReader::fetch(const PartFile& file, std::uint64_t page) {
-  auto fetched = std::make_shared<Page>(file, page, file.page_size(), store_.direct());
+  auto fetched = store_.new_page(file, page);
   const std::size_t bytes = store_.read(*fetched);
   count_read(*fetched);
   file.check(*fetched, bytes);

@@ -54,9 +54,13 @@ void PartFile::map_resident() const {
   const std::uint64_t bytes = pages * payload_size() + 2 * Section::kSlack;
   const std::uint64_t granules = (bytes >> kGranuleShift) + 1;
   // One mapping, since a process may have only so many and an index thousands of parts.
-  resident_ = Buffer<std::uint8_t>(bytes + granules + pages);
+  const std::uint64_t mapped = bytes + granules + pages;
+  // Decoding even one line touches most of a text model, and one huge page costs less than those.
+  const bool huge = role() == Role::kText && mapped >= kHugePageBytes / 4;
+  resident_ = Buffer<std::uint8_t>(huge ? std::max(mapped, kHugePageBytes) : mapped);
+  if (huge) prefer_huge_pages(resident_.data(), kHugePageBytes);
   granule_ready_ = resident_.span().subspan(bytes, granules);
-  page_loaded_ = resident_.span().subspan(bytes + granules);
+  page_loaded_ = resident_.span().subspan(bytes + granules, pages);
 }
 
 void PartFile::load_resident(PageReader& reader) const {

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <mutex>
+#include <vector>
+
+#include "io/buffer.hpp"
+
+namespace psidex::io {
+
+/// The memory of one store's pages. A large cache gets it from huge pages, since faulting in 4 KiB
+/// at a time takes longer than reading from the operating system's cache. Thread-safe.
+class PagePool {
+ public:
+  /// Buffers have `bytes`, and start at multiples of `alignment`, which is at most 4 KiB.
+  PagePool(std::size_t bytes, std::size_t alignment, std::uint64_t cache_bytes);
+
+  /// The memory that one buffer takes.
+  [[nodiscard]] std::size_t stride() const { return stride_; }
+
+  /// Gives a buffer back to where it came from.
+  struct Release {
+    PagePool* pool = nullptr;  ///< Null for malloc's.
+    void operator()(std::uint8_t* buffer) const noexcept;
+  };
+  using Memory = std::unique_ptr<std::uint8_t, Release>;
+
+  /// The pool must outlive the result.
+  [[nodiscard]] Memory take();
+
+ private:
+  std::size_t alignment_;
+  std::size_t stride_;
+  bool use_slabs_;
+  std::mutex mutex_;
+  std::size_t taken_from_malloc_ = 0;
+  std::vector<Buffer<std::uint8_t>> slabs_;
+  std::vector<std::uint8_t*> idle_;
+};
+
+}  // namespace psidex::io

@@ -1,0 +1,65 @@
+#include <chrono>
+#include <thread>
+
+#include "psidex/error.hpp"
+#include "tools/commands.hpp"
+#include "tools/mpi/commands.hpp"
+#include "tools/program.hpp"
+
+namespace psidex::cluster {
+namespace {
+
+constexpr std::string_view kClusterHelp =
+    R"(Usage: mpirun [MPI OPTIONS] psidex-mpi COMMAND ARGUMENT...
+
+Runs a command of psidex on many ranks that share a file system.
+
+  build   hands shards to the ranks as they fall free
+  count   has each rank search its own shards
+  locate  does the same
+
+They take psidex's arguments: see 'psidex COMMAND --help'. --memory and --threads are for each rank.
+
+Examples:
+  mpirun -n 16 psidex-mpi build logs.idx logs/ --shard-size 4G --memory 8G --tmp /var/tmp
+  srun -n 16 psidex-mpi count logs.idx -f patterns.txt
+)";
+
+int run_on_rank(World& world, const std::vector<std::string>& words, cli::Output& out) {
+  const std::string name = words.empty() ? "" : words.front();
+  if (name == "build" || name == "count" || name == "locate") {
+    const cli::Arguments arguments(*cli::find_command(name), {words.begin() + 1, words.end()});
+    if (!arguments.has("help")) {
+      return (name == "build" ? run_build : run_search)(world, arguments, out);
+    }
+  } else if (name == "--version") {
+    return world.leads() ? cli::run_program(words, {}) : cli::kDone;
+  } else if (name != "--help" && name != "-h") {
+    throw UsageError("psidex-mpi runs build, count or locate; see 'psidex-mpi --help'");
+  }
+  if (world.leads()) out.write(kClusterHelp);
+  return cli::kDone;
+}
+
+}  // namespace
+}  // namespace psidex::cluster
+
+int main(int argc, char** argv) {
+  using namespace psidex;
+  cluster::World world;
+  bool finished = false;
+  const int code = cli::run_guarded([&](cli::Output& out) {
+    try {
+      const int result = cluster::run_on_rank(world, {argv + 1, argv + argc}, out);
+      finished = true;
+      return result;
+    } catch (const Error&) {
+      // Most errors strike every rank. The leader then reports it, and ends the others first.
+      if (!world.leads()) std::this_thread::sleep_for(std::chrono::seconds(2));
+      throw;
+    }
+  });
+  if (!finished) world.abort(code);
+  world.finish();
+  return code;
+}

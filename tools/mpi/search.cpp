@@ -1,0 +1,176 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <chrono>
+
+#include "core/query/collection.hpp"
+#include "tools/commands.hpp"
+#include "tools/mpi/commands.hpp"
+#include "tools/mpi/match_stream.hpp"
+#include "tools/query/answer_printers.hpp"
+#include "tools/query/session.hpp"
+
+// Each rank searches a stretch of the shards. The leader takes each pattern's answers in the order
+// of the ranks, which is the order in which one process would find them.
+
+namespace psidex::cluster {
+namespace {
+
+template <class T>
+Message pack(const std::vector<T>& values) {
+  const auto* const bytes = reinterpret_cast<const std::uint8_t*>(values.data());
+  return {bytes, bytes + values.size() * sizeof(T)};
+}
+
+template <class T>
+T unpack(const Message& message, std::size_t index) {
+  return core::load<T>(&message.at(index * sizeof(T)));
+}
+
+/// Gives every rank the leader's patterns.
+void share_patterns(World& world, std::vector<std::string>& patterns) {
+  std::vector<std::uint64_t> lengths;
+  Message joined;
+  for (const std::string& pattern : patterns) {
+    lengths.push_back(pattern.size());
+    joined.insert(joined.end(), pattern.begin(), pattern.end());
+  }
+  const Message packed_lengths = world.broadcast(pack(lengths));
+  joined = world.broadcast(std::move(joined));
+  patterns.resize(packed_lengths.size() / sizeof(std::uint64_t));
+  std::string_view rest = io::as_text(joined);
+  for (std::size_t index = 0; index < patterns.size(); ++index) {
+    patterns[index] = rest.substr(0, unpack<std::uint64_t>(packed_lengths, index));
+    rest.remove_prefix(patterns[index].size());
+  }
+}
+
+class RankSearch {
+ public:
+  RankSearch(World& world, const cli::Arguments& arguments, cli::Output& out)
+      : world_(world), options_(cli::query_options(arguments)) {
+    const auto open = [&](core::ShardShare share) {
+      return std::make_shared<core::Collection>(io::system_files(), arguments.operands().front(),
+                                                cli::open_options(arguments), share);
+    };
+    const auto own = open({world.rank(), world.size()});
+    own_.emplace(own);
+    const Message manifest = core::encode_manifest(own->manifest());
+    bool same = world.broadcast(manifest) == manifest;
+    if (world.leads() && arguments.command().name == "count") counts_.emplace(arguments, out);
+    if (world.leads() && arguments.command().name == "locate") {
+      const auto whole = open({});
+      same = whole->manifest() == own->manifest();
+      matches_.emplace(arguments, whole_.emplace(whole), out);
+    }
+    if (!same) {
+      throw UsageError(fmt::format("{} changed while the ranks opened it; try again",
+                                   arguments.operands().front()));
+    }
+  }
+
+  /// Return the occurrences, to the leader.
+  std::uint64_t count(const cli::PatternBatch& batch) {
+    std::vector<std::uint64_t> own;
+    for (const BatchCount& answer : own_->count_batch(batch.patterns, options_)) {
+      own.push_back(answer.count);
+    }
+    const std::vector<Message> all = world_.gather(pack(own));
+    std::uint64_t occurrences = 0;
+    for (std::size_t pattern = 0; counts_ && pattern < own.size(); ++pattern) {
+      std::uint64_t sum = 0;
+      for (const Message& counts : all) sum += unpack<std::uint64_t>(counts, pattern);
+      sum = std::min(sum, options_.limit);
+      counts_->print(batch, pattern, sum);
+      occurrences += sum;
+    }
+    return occurrences;
+  }
+
+  std::uint64_t locate(const cli::PatternBatch& batch) {
+    if (matches_) return print_matches(batch);
+    MatchSender sender(world_);
+    const auto send = [&](std::size_t pattern, std::span<const Match> matches) {
+      sender.add(pattern, matches);
+      return true;
+    };
+    own_->locate_batch(batch.patterns, send, options_);
+    sender.finish();
+    return 0;
+  }
+
+  /// The reads of all ranks, to the leader. Call it last.
+  ReadCounts finish() {
+    matches_.reset();
+    ReadCounts sum = whole_ ? whole_->total_reads() : ReadCounts{};
+    for (const Message& reads : world_.gather(pack(std::vector{own_->total_reads()}))) {
+      sum += unpack<ReadCounts>(reads, 0);
+    }
+    return sum;
+  }
+
+ private:
+  std::uint64_t print_matches(const cli::PatternBatch& batch) {
+    std::uint64_t occurrences = 0;
+    std::vector<std::uint64_t> printed(batch.patterns.size());
+    const BatchMatchSink print = [&](std::size_t pattern, std::span<const Match> matches) {
+      const auto count = std::min<std::uint64_t>(matches.size(), options_.limit - printed[pattern]);
+      matches_->print(batch, pattern, matches.first(count));
+      printed[pattern] += count;
+      occurrences += count;
+      return true;
+    };
+    std::vector<MatchReceiver> others;
+    for (unsigned rank = 1; rank < world_.size(); ++rank) others.emplace_back(world_, rank);
+    std::size_t complete = 0;
+    const auto complete_patterns = [&](std::size_t end) {
+      for (; complete < end; ++complete) {
+        for (MatchReceiver& other : others) other.drain(complete, print);
+      }
+    };
+    const auto print_own = [&](std::size_t pattern, std::span<const Match> matches) {
+      complete_patterns(pattern);
+      return print(pattern, matches);
+    };
+    own_->locate_batch(batch.patterns, print_own, options_);
+    complete_patterns(batch.patterns.size());
+    return occurrences;
+  }
+
+  World& world_;
+  QueryOptions options_;
+  std::optional<Index> own_;
+  /// The leader's: for names and snippets, and for printing.
+  std::optional<Index> whole_;
+  std::optional<cli::CountPrinter> counts_;
+  std::optional<cli::MatchPrinter> matches_;
+};
+
+}  // namespace
+
+int run_search(World& world, const cli::Arguments& arguments, cli::Output& out) {
+  const auto start = std::chrono::steady_clock::now();
+  const bool counting = arguments.command().name == "count";
+  if (!counting) cli::require_one_source(arguments);
+  std::optional<cli::Patterns> patterns;
+  if (world.leads()) patterns.emplace(arguments);
+  RankSearch search(world, arguments, out);
+  cli::Tally tally;
+  for (cli::PatternBatch batch;;) {
+    if (!patterns || !patterns->next(batch)) batch = {};
+    share_patterns(world, batch.patterns);
+    if (batch.patterns.empty()) break;
+    tally.queries += batch.patterns.size();
+    tally.occurrences += counting ? search.count(batch) : search.locate(batch);
+    out.flush();
+  }
+  const ReadCounts reads = search.finish();
+  if (!world.leads()) return cli::kDone;
+  if (arguments.has("stats")) {
+    const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start;
+    cli::print_stats(tally, elapsed.count(), reads);
+  }
+  return tally.exit_code();
+}
+
+}  // namespace psidex::cluster

@@ -1,0 +1,166 @@
+#include "tools/mpi/world.hpp"
+
+#include <mpi.h>
+
+#include <algorithm>
+#include <chrono>
+#include <cstdlib>
+#include <list>
+#include <mutex>
+#include <thread>
+
+#include "core/bits.hpp"
+
+namespace psidex::cluster {
+namespace {
+
+constexpr std::size_t kMaxSendsUnderWay = 64;
+
+/// Sleeps longer and longer until `ready` returns true.
+template <class Ready>
+void sleep_until(const Ready& ready) {
+  using std::chrono::microseconds;
+  for (microseconds nap(10); !ready(); nap = std::min(nap + nap / 4, microseconds(2000))) {
+    std::this_thread::sleep_for(nap);
+  }
+}
+
+unsigned size_of(MPI_Comm group) {
+  int size = 0;
+  MPI_Comm_size(group, &size);
+  return static_cast<unsigned>(size);
+}
+
+}  // namespace
+
+struct World::State {
+  struct Send {
+    Message message;
+    MPI_Request request;
+  };
+
+  /// Whether at most this many sends are unfinished.
+  bool reap(std::size_t most) {
+    sends.remove_if([](Send& send) {
+      int done = 0;
+      MPI_Test(&send.request, &done, MPI_STATUS_IGNORE);
+      return done != 0;
+    });
+    return sends.size() <= most;
+  }
+
+  std::mutex mutex;
+  std::list<Send> sends;
+};
+
+World::World() : state_(std::make_unique<State>()) {
+  int provided = 0;
+  MPI_Init_thread(nullptr, nullptr, MPI_THREAD_SERIALIZED, &provided);
+  int rank = 0;
+  MPI_Comm_rank(MPI_COMM_WORLD, &rank);
+  rank_ = static_cast<unsigned>(rank);
+  size_ = size_of(MPI_COMM_WORLD);
+  MPI_Comm machine = MPI_COMM_NULL;
+  MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine);
+  neighbours_ = size_of(machine);
+  MPI_Comm_free(&machine);
+}
+
+World::~World() = default;
+
+void World::limit_sends(std::size_t most) {
+  sleep_until([&] {
+    const std::lock_guard lock(state_->mutex);
+    return state_->reap(most);
+  });
+}
+
+void World::send(unsigned to, Channel channel, Message message) {
+  {
+    const std::lock_guard lock(state_->mutex);
+    State::Send& send = state_->sends.emplace_back(State::Send{std::move(message), {}});
+    MPI_Issend(send.message.data(), static_cast<int>(send.message.size()), MPI_BYTE,
+               static_cast<int>(to), static_cast<int>(channel), MPI_COMM_WORLD, &send.request);
+  }
+  limit_sends(kMaxSendsUnderWay);
+}
+
+std::optional<Message> World::try_receive(unsigned from, Channel channel) {
+  int arrived = 0;
+  Message message;
+  MPI_Request request = MPI_REQUEST_NULL;
+  {
+    const std::lock_guard lock(state_->mutex);
+    MPI_Message envelope = MPI_MESSAGE_NULL;
+    MPI_Status status{};
+    MPI_Improbe(static_cast<int>(from), static_cast<int>(channel), MPI_COMM_WORLD, &arrived,
+                &envelope, &status);
+    if (arrived == 0) return std::nullopt;
+    int size = 0;
+    MPI_Get_count(&status, MPI_BYTE, &size);
+    message.resize(static_cast<std::size_t>(size));
+    MPI_Imrecv(message.data(), size, MPI_BYTE, &envelope, &request);
+  }
+  sleep_until([&] {
+    const std::lock_guard lock(state_->mutex);
+    MPI_Test(&request, &arrived, MPI_STATUS_IGNORE);
+    return arrived != 0;
+  });
+  return message;
+}
+
+Message World::receive(unsigned from, Channel channel) {
+  std::optional<Message> message;
+  sleep_until([&] { return (message = try_receive(from, channel)).has_value(); });
+  return std::move(*message);
+}
+
+Message World::broadcast(Message message) {
+  if (!leads()) return receive(0, Channel::kExchange);
+  for (unsigned to = 1; to < size_; ++to) send(to, Channel::kExchange, message);
+  // MPI moves a long message only while its sender calls in.
+  limit_sends(0);
+  return message;
+}
+
+std::vector<Message> World::gather(Message message) {
+  std::vector<Message> all;
+  if (!leads()) {
+    send(0, Channel::kExchange, std::move(message));
+    limit_sends(0);
+    return all;
+  }
+  all.push_back(std::move(message));
+  for (unsigned from = 1; from < size_; ++from) all.push_back(receive(from, Channel::kExchange));
+  return all;
+}
+
+std::vector<Message> World::exchange(Message message) {
+  Message joined;
+  for (const Message& one : gather(std::move(message))) {
+    joined.resize(joined.size() + sizeof(std::uint64_t));
+    core::store<std::uint64_t>(&joined[joined.size() - sizeof(std::uint64_t)], one.size());
+    joined.insert(joined.end(), one.begin(), one.end());
+  }
+  joined = broadcast(std::move(joined));
+  std::vector<Message> all;
+  for (const std::uint8_t* next = joined.data(); all.size() < size_; next += all.back().size()) {
+    const auto length = core::load<std::uint64_t>(next);
+    next += sizeof(length);
+    all.emplace_back(next, next + length);
+  }
+  return all;
+}
+
+void World::finish() {
+  exchange({});
+  MPI_Finalize();
+}
+
+void World::abort(int exit_code) {
+  state_->mutex.lock();
+  MPI_Abort(MPI_COMM_WORLD, exit_code);
+  std::_Exit(exit_code);
+}
+
+}  // namespace psidex::cluster

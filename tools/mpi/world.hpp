@@ -1,0 +1,58 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <vector>
+
+namespace psidex::cluster {
+
+using Message = std::vector<std::uint8_t>;
+
+/// Messages of one kind between two ranks arrive in order.
+enum class Channel : std::uint8_t { kExchange, kTicket, kMatches };
+
+/// The ranks of this job. A rank that waits sleeps, where MPI would spin on a core that another
+/// rank could use. Thread-safe. A failure of MPI itself ends the job.
+class World {
+ public:
+  World();
+  World(const World&) = delete;
+  World& operator=(const World&) = delete;
+  ~World();
+
+  [[nodiscard]] unsigned rank() const { return rank_; }
+  [[nodiscard]] unsigned size() const { return size_; }
+  [[nodiscard]] bool leads() const { return rank_ == 0; }
+  /// The ranks on this machine, this one included.
+  [[nodiscard]] unsigned neighbours() const { return neighbours_; }
+
+  /// Returns at once, unless many earlier messages have not been received yet.
+  void send(unsigned to, Channel channel, Message message);
+  [[nodiscard]] std::optional<Message> try_receive(unsigned from, Channel channel);
+  [[nodiscard]] Message receive(unsigned from, Channel channel);
+
+  /// Every rank calls these. The leader's message to all; all messages to the leader, and nothing
+  /// to the others; all messages to all.
+  Message broadcast(Message message);
+  std::vector<Message> gather(Message message);
+  std::vector<Message> exchange(Message message);
+
+  /// Waits for all ranks, and leaves MPI.
+  void finish();
+  /// Ends every rank.
+  [[noreturn]] void abort(int exit_code);
+
+ private:
+  struct State;
+
+  /// Waits until at most this many messages are on their way.
+  void limit_sends(std::size_t most);
+
+  std::unique_ptr<State> state_;
+  unsigned rank_ = 0;
+  unsigned size_ = 1;
+  unsigned neighbours_ = 1;
+};
+
+}  // namespace psidex::cluster
