@@ -123,7 +123,8 @@ class Section {
   }
 
   /// Warms the processor's cache. Any offset is safe, and nothing is read from disk.
-  void prefetch(std::uint64_t offset) const {
+  /// Always inlined, or GCC takes the call for one without effect and drops it.
+  [[gnu::always_inline]] void prefetch(std::uint64_t offset) const {
     if (offset < size_) __builtin_prefetch(data_ + offset);
   }
 

@@ -83,6 +83,10 @@ void SpoolPool::write(std::uint64_t block, const std::uint8_t* data) {
 void SpoolPool::consume(std::uint64_t block, std::uint8_t* data) {
   block &= ~kFreshBlock;
   file_->read(block * block_bytes_, {data, block_bytes_});
+  release(block);
+}
+
+void SpoolPool::release(std::uint64_t block) {
   const std::lock_guard lock(mutex_);
   if (free_.size() + 1 < free_list_length(block_bytes_)) {
     free_.push_back(block);
@@ -90,8 +94,8 @@ void SpoolPool::consume(std::uint64_t block, std::uint8_t* data) {
   }
   std::vector<std::uint64_t> list = std::exchange(free_, {});
   list.push_back(spilled_free_);
-  file_->overwrite(block * block_bytes_, bytes_of(std::span(list)));
-  spilled_free_ = block;
+  spilled_free_ = block & ~kFreshBlock;
+  file_->overwrite(spilled_free_ * block_bytes_, bytes_of(std::span(list)));
 }
 
 Spool::Spool(Spool&& other) noexcept : pool_(other.pool_) { swap(other); }
@@ -153,6 +157,9 @@ void Spool::park() {
   if (buffered() > 0) spill();
   pool_->return_buffer(std::exchange(tail_, nullptr));
   write_ = write_end_ = nullptr;
+  if (read_ != read_end_) return;
+  pool_->return_buffer(std::exchange(head_, nullptr));
+  read_ = read_end_ = nullptr;
 }
 
 void Spool::read_slowly(MutableBytes out) {
@@ -173,6 +180,10 @@ void Spool::refill() {
     std::memcpy(header, head_, kHeaderBytes);
     first_block_ = header[0];
     spilled_ -= header[1];
+    if (spilled_ == 0) {
+      has_next_block_ = false;
+      pool_->release(next_block_);
+    }
   } else {
     if (header[1] == 0) throw std::logic_error("read past the end of a spool");
     std::swap(head_, tail_);

@@ -33,6 +33,7 @@ class SpoolPool {
   void write(std::uint64_t block, const std::uint8_t* data);
   /// Reads a block and frees it.
   void consume(std::uint64_t block, std::uint8_t* data);
+  void release(std::uint64_t block);
 
   struct Unmap {
     std::size_t bytes;
@@ -93,8 +94,8 @@ class Spool {
     return value;
   }
 
-  /// Spills what is buffered and gives the write buffer back, for a spool that now waits. Costs a
-  /// whole block of scratch. The spool stays usable.
+  /// Spills what is buffered and gives back the buffers that hold nothing, for a spool that now
+  /// waits. Costs a whole block of scratch. The spool stays usable.
   void park();
 
   /// Bytes written and not yet read.

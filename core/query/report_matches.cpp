@@ -10,7 +10,7 @@
 namespace psidex::core {
 namespace {
 
-constexpr std::size_t kMatchesAtOnce = 512;
+constexpr std::size_t kMatchesAtOnce = 256;
 constexpr std::size_t kMatchSortingMemory = std::size_t{48} << 20;
 
 io::Path temporary_directory() {
@@ -54,15 +54,13 @@ void stream_sorted_hits(io::FileSystem& files, const Shard& shard, io::PageReade
 bool report_positions(const Shard& shard, io::PageReader& reader,
                       std::span<const Position> positions, const MatchSink& sink) {
   std::array<Match, kMatchesAtOnce> matches;
-  DocumentSpan document{0, 1, 0};  // Holds no position.
+  std::array<DocumentSpan, kMatchesAtOnce> spans;
   while (!positions.empty()) {
     const std::size_t count = std::min(positions.size(), matches.size());
+    shard.documents().spans_at(reader, positions.first(count), spans.data());
     for (std::size_t index = 0; index < count; ++index) {
-      const Position position = positions[index];
-      if (position < document.begin || position > document.end) {
-        document = shard.documents().span_at(reader, position);
-      }
-      matches[index] = {shard.first_document() + document.number, position - document.begin};
+      matches[index] = {shard.first_document() + spans[index].number,
+                        positions[index] - spans[index].begin};
     }
     if (!sink({matches.data(), count})) return false;
     positions = positions.subspan(count);

@@ -52,6 +52,18 @@ TEST(Spool, ManySpoolsInOnePoolStayFirstInFirstOut) {
   }
 }
 
+TEST(Spool, ADrainedSpoolHoldsNoScratchSpace) {
+  Bench bench;
+  io::SpoolPool pool(bench.scratch, 256);
+  std::vector<std::uint8_t> bytes(1000);
+  for (int round = 0; round < 500; ++round) {
+    io::Spool spool(pool);
+    spool.write(bytes);
+    spool.read(bytes);
+  }
+  EXPECT_LE(bench.scratch.peak(), 8 * pool.block_bytes());
+}
+
 TEST(NumberSorter, SortsInMemoryAndThroughSeveralMergeLevels) {
   for (const std::size_t memory : {512, 1 << 14, 1 << 24}) {
     Bench bench;
