@@ -29,6 +29,7 @@ def budgets(data: Json, panels: Panels) -> None:
         axes.plot(dictionary, size, "o-", label=name)
     axes.set(xscale="log", xlabel="Resident dictionary, % of 4n; the last is unlimited")
     axes.set(ylim=0, ylabel="Locate structure, % of 4n")
+    axes.set_xticks([0.25, 0.5, 1, 2, 5, 10, 20])
     plain_ticks(axes.xaxis)
 
 
@@ -41,7 +42,8 @@ def count_reads(data: Json, panels: Panels) -> None:
             axes.plot(points[kind]["size"], points[kind]["reads"], label=kind, **style)
             if disk := points.get(f"{kind}, disk"):
                 axes.plot(disk["size"], disk["reads"], fillstyle="none", **style)
-        axes.set(title=name, xscale="log", xlabel="Size over text", ylim=0)
+        axes.set(title=name, xscale="log", xlabel="Size over text")
+        axes.set_ylim(0, 1.1 * max(one["reads"] for one in points.values()))
         axes.set_xticks([0.1, 0.2, 0.5, 1, 2])
         plain_ticks(axes.xaxis)
     label = "directory\non disk"
@@ -59,10 +61,13 @@ def locate_reads(data: Json, panels: Panels) -> None:
                 if key.startswith(kind)
             ]
             axes.plot(*zip(*(point for _, point in ours)), "o-", label=kind)
-            for label, point in [ours[0], ours[-1]]:
-                text = label if kind == "lcsa" else f"rate {label}"
-                place = {"xytext": (0, 6), "textcoords": "offset points"}
-                axes.annotate(text, point, ha="center", size="small", **place)
+            place = {"textcoords": "offset points", "size": "small", "va": "center"}
+            if kind == "lcsa":
+                axes.annotate(*ours[0], xytext=(0, 9), ha="center", **place)
+                axes.annotate(*ours[-1], xytext=(-5, 4), ha="right", **place)
+            else:
+                for rate, point in ours:
+                    axes.annotate(f"rate {rate}", point, xytext=(5, 5), **place)
         axes.margins(0.15)
         axes.set(title=name, yscale="log", xlabel="Size over text", xlim=0, ylim=1)
         plain_ticks(axes.yaxis)
@@ -79,8 +84,8 @@ def pairing(data: Json, panels: Panels) -> None:
             row[column].bar(places, sizes, 0.27, label=method)
         row[column].set_xticks(range(len(texts)), list(texts))
         row[column].set_title(title)
-    row[1].sharey(row[0])
-    row[0].set(ylabel="Locate structure, % of 4n", ylim=(0, 90))
+    row[0].sharey(row[1])
+    row[0].set_ylabel("Locate structure, % of 4n")
 
 
 def cold_reads(data: Json, panels: Panels) -> None:
