@@ -55,8 +55,10 @@ void CPageWriter::add(std::span<const Phrase> phrases) {
   while (!phrases.empty()) {
     const auto piece = phrases.first(std::min(phrases.size(), kPhrasesAtOnce));
     phrases = phrases.subspan(piece.size());
-    pending_.erase(pending_.begin(), pending_.begin() + static_cast<std::ptrdiff_t>(next_));
-    next_ = 0;
+    if (pending_.size() + piece.size() > kPhrasesAtOnce + kMaxTrainingSymbols) {
+      pending_.erase(pending_.begin(), pending_.begin() + static_cast<std::ptrdiff_t>(next_));
+      next_ = 0;
+    }
     pending_.insert(pending_.end(), piece.begin(), piece.end());
     advance(kMaxTrainingSymbols);
   }
