@@ -14,4 +14,4 @@ target_link_libraries(psidex_build
 file(GLOB stxxl_sources CONFIGURE_DEPENDS stxxl/*.cpp)
 set_source_files_properties(${stxxl_sources} PROPERTIES
   SKIP_UNITY_BUILD_INCLUSION ON
-  COMPILE_DEFINITIONS "NDEBUG;STXXL_VERBOSE_LEVEL=-100")
+  COMPILE_DEFINITIONS "NDEBUG;STXXL_VERBOSE_LEVEL=(-100)")

@@ -19,7 +19,7 @@ constexpr ResidueTable make_residue_table(bool keep_case) {
     const bool folds = !keep_case && byte >= 'a' && byte <= 'z';
     table[byte] = static_cast<std::uint8_t>(folds ? byte - ('a' - 'A') : byte);
   }
-  for (const int byte : {'\n', '\r', ' ', '\t', '>'}) table[byte] = 0;
+  for (const char byte : {'\n', '\r', ' ', '\t', '>'}) table[static_cast<std::uint8_t>(byte)] = 0;
   return table;
 }
 

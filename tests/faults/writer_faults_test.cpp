@@ -98,7 +98,7 @@ TEST_P(WriterFaults, EveryCallFailsInTurn) {
       message = error.what();
     }
     if (failed_call.empty()) break;
-    SCOPED_TRACE(failed_call + " " + failed_path.string() + ": " + message);
+    SCOPED_TRACE(testing::Message() << failed_call << " " << failed_path << ": " << message);
     tally_.add("failed " + failed_call + (message.empty() ? ", right result" : ", error"));
     if (!message.empty()) {
       ASSERT_NE(message.find(failed_path), std::string::npos);

@@ -44,7 +44,10 @@ std::string periodic_text(std::size_t length, const std::string& period) {
 std::string fibonacci_text(std::size_t length) {
   std::string shorter = "a";
   std::string longer = "ab";
-  while (longer.size() < length) shorter = std::exchange(longer, longer + shorter);
+  while (longer.size() < length) {
+    shorter.insert(0, longer);
+    shorter.swap(longer);
+  }
   longer.resize(length);
   return longer;
 }

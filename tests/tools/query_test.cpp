@@ -1,3 +1,4 @@
+#include <fmt/core.h>
 #include <gtest/gtest.h>
 
 #include <algorithm>
@@ -99,7 +100,8 @@ TEST(Grep, EqualsGnuGrep) {
         "$'Q\\nab'",  "-f several", "-c -f several", "-C1 -e Q -e $'\\r'"}) {
     const Outcome expected = shell.run("grep -naHF " + query + " t/*");
     for (const std::string threads : {"1", "3"}) {
-      const Outcome actual = shell.run("psidex grep big --threads " + threads + " " + query);
+      const Outcome actual =
+          shell.run(fmt::format("psidex grep big --threads {} {}", threads, query));
       EXPECT_EQ(actual.code, expected.code) << query << actual.err;
       EXPECT_TRUE(actual.out == expected.out) << query << " on " << threads;
     }

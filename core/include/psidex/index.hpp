@@ -56,7 +56,7 @@ struct Match {
   std::uint64_t document;  ///< Documents are numbered from 0, in collection order.
   std::uint64_t offset;    ///< Bytes from the document's start.
 
-  auto operator<=>(const Match&) const = default;
+  auto operator<=>(const Match&) const = default;  // NOLINT(modernize-use-nullptr)
 };
 
 struct Document {

@@ -320,7 +320,8 @@ TEST(Jsonl, ParsersAgreeOnMutations) {
   const std::string alphabet = "{}[]\",:\\u0dE-. \r\n\xe9";
   std::mt19937 random(7);
   for (int round = 0; round < 1500; ++round) {
-    std::string mutated = record + "\n" + record;
+    std::string mutated = record + "\n";
+    mutated += record;
     mutated.replace(random() % record.size(), random() % 3, random() % 2,
                     alphabet[random() % alphabet.size()]);
     read_records(mutated, "id");
