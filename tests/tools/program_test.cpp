@@ -148,6 +148,7 @@ TEST(BuildCommand, EstimatesAddsAndMerges) {
   EXPECT_GT(json_number(report.substr(report.find("\"phases\"")), "peak_memory"), 0U);
   EXPECT_EQ(json_number(shell.ok("psidex add x b && psidex info x --json"), "shards"), 2U);
   EXPECT_EQ(json_number(shell.ok("rm a b; psidex merge x && psidex info x --json"), "shards"), 1U);
+  EXPECT_EQ(json_number(shell.ok("psidex merge x --shard-size 1 --json"), "shards"), 2U);
   EXPECT_EQ(shell.ok("psidex grep x fish"), "a:1:one fish\nb:1:two fish\n");
 }
 

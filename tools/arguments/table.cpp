@@ -112,7 +112,7 @@ constexpr OptionSpec kOptions[] = {
      "Cap on the process's peak resident memory, at least 32M. Default: half of what is available"},
     {kWriting, "Resources", "tmp", 0, "DIR", "Scratch space. Default: beside the index"},
     {kWriting, "Resources", "threads", 0, "N", "Default: the cores available"},
-    {kIngesting, "Resources", "shard-size", 0, "SIZE",
+    {kWriting, "Resources", "shard-size", 0, "SIZE",
      "Start a new shard after the document that takes one to SIZE, which bounds scratch space"},
 
     {kIngesting, "Input", "format", 0, "auto|text|bytes|jsonl|fasta",
