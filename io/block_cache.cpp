@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <utility>
 
 namespace psidex::io {
 
@@ -10,12 +11,46 @@ BlockCache::BlockCache(std::size_t pages)
       stripe_pages_(pages / stripes_.size()) {}
 
 BlockCache::Stripe& BlockCache::stripe_of(const Key& key) {
-  return stripes_[(Hash{}(key) >> 32) & (stripes_.size() - 1)];
+  return stripes_[(key.hash() >> 32) & (stripes_.size() - 1)];
 }
 
-void BlockCache::Stripe::move_to_front(Entries::iterator entry, Segment segment) {
-  segments[segment].splice(segments[segment].begin(), segments[entry->segment], entry);
-  entry->segment = segment;
+BlockCache::Slot& BlockCache::Stripe::slot_of(const Key& key) {
+  for (std::size_t index = key.hash();; ++index) {
+    Slot& slot = slots[index & (slots.size() - 1)];
+    if (!slot.page || slot.key == key) return slot;
+  }
+}
+
+void BlockCache::Stripe::move_to_front(Slot& slot, Segment segment) {
+  segments[segment].splice(segments[segment].begin(), segments[slot.segment], slot.place);
+  slot.segment = segment;
+}
+
+void BlockCache::Stripe::cool_one() {
+  for (bool spared = true; spared;) {
+    Slot& oldest = slot_of(segments[kUsedAgain].back());
+    spared = std::exchange(oldest.hit, false);
+    move_to_front(oldest, spared ? kUsedAgain : kUsedOnce);
+  }
+}
+
+void BlockCache::Stripe::evict_last_of(Segment segment) {
+  Slot& victim = slot_of(segments[segment].back());
+  victim.page.reset();
+  segments[segment].pop_back();
+  --pages;
+  // The keys after the gap may have probed past it.
+  for (auto index = static_cast<std::size_t>(&victim - slots.data()) + 1;; ++index) {
+    Slot& next = slots[index & (slots.size() - 1)];
+    if (!next.page) return;
+    if (Slot& home = slot_of(next.key); &home != &next) home = std::exchange(next, {});
+  }
+}
+
+void BlockCache::Stripe::grow() {
+  for (Slot& slot : std::exchange(slots, std::vector<Slot>(2 * slots.size()))) {
+    if (slot.page) std::swap(slot_of(slot.key), slot);
+  }
 }
 
 PageRef BlockCache::find(std::uint64_t file_key, std::uint64_t page, Reuse reuse) {
@@ -23,14 +58,15 @@ PageRef BlockCache::find(std::uint64_t file_key, std::uint64_t page, Reuse reuse
   const Key key{file_key, page};
   Stripe& stripe = stripe_of(key);
   const std::lock_guard lock(stripe.mutex);
-  const auto found = stripe.entries.find(key);
-  if (found == stripe.entries.end()) return nullptr;
-  const auto entry = found->second;
-  stripe.move_to_front(entry, reuse == Reuse::kLikely ? kUsedAgain : entry->segment);
-  if (Entries& hot = stripe.segments[kUsedAgain]; hot.size() > stripe_pages_ * 5 / 8) {
-    stripe.move_to_front(std::prev(hot.end()), kUsedOnce);
+  Slot& slot = stripe.slot_of(key);
+  if (!slot.page) return nullptr;
+  if (slot.segment == kUsedAgain) {
+    slot.hit = true;
+  } else {
+    stripe.move_to_front(slot, reuse == Reuse::kLikely ? kUsedAgain : slot.segment);
+    if (stripe.segments[kUsedAgain].size() > stripe_pages_ * 5 / 8) stripe.cool_one();
   }
-  return entry->page;
+  return slot.page;
 }
 
 bool BlockCache::contains(std::uint64_t file_key, std::uint64_t page) {
@@ -38,7 +74,7 @@ bool BlockCache::contains(std::uint64_t file_key, std::uint64_t page) {
   const Key key{file_key, page};
   Stripe& stripe = stripe_of(key);
   const std::lock_guard lock(stripe.mutex);
-  return stripe.entries.contains(key);
+  return stripe.slot_of(key).page != nullptr;
 }
 
 void BlockCache::insert(std::uint64_t file_key, const PageRef& page, Reuse reuse) {
@@ -46,18 +82,17 @@ void BlockCache::insert(std::uint64_t file_key, const PageRef& page, Reuse reuse
   const Key key{file_key, page->number()};
   Stripe& stripe = stripe_of(key);
   const std::lock_guard lock(stripe.mutex);
-  if (stripe.entries.contains(key)) return;
-  if (stripe.entries.size() == stripe_pages_) {
+  if (stripe.slot_of(key).page) return;
+  if (stripe.pages == stripe_pages_) {
     const bool from_scans =
         stripe.segments[kScanned].size() > stripe_pages_ / 8 || stripe.segments[kUsedOnce].empty();
-    Entries& victims = stripe.segments[from_scans ? kScanned : kUsedOnce];
-    stripe.entries.erase(victims.back().key);
-    victims.pop_back();
+    stripe.evict_last_of(from_scans ? kScanned : kUsedOnce);
   }
+  if (2 * (stripe.pages + 1) > stripe.slots.size()) stripe.grow();
   const Segment segment = reuse == Reuse::kLikely ? kUsedOnce : kScanned;
-  Entries added{{key, segment, page}};
-  stripe.entries.emplace(key, added.begin());
-  stripe.segments[segment].splice(stripe.segments[segment].begin(), added);
+  stripe.segments[segment].push_front(key);
+  stripe.slot_of(key) = {key, page, stripe.segments[segment].begin(), segment};
+  ++stripe.pages;
 }
 
 }  // namespace psidex::io

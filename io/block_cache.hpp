@@ -4,7 +4,6 @@
 #include <cstdint>
 #include <list>
 #include <mutex>
-#include <unordered_map>
 #include <vector>
 
 #include "io/page.hpp"
@@ -33,26 +32,38 @@ class BlockCache {
     std::uint64_t page;
 
     bool operator==(const Key&) const = default;
-  };
-  struct Hash {
-    std::size_t operator()(const Key& key) const noexcept {
-      return (key.page + (key.file << 40)) * 0x9E3779B97F4A7C15 >> 24;
+    /// The top four bits choose the stripe, and the lowest the slot.
+    [[nodiscard]] std::size_t hash() const {
+      return (page + file * 0xD6E8FEB86659FD93) * 0x9E3779B97F4A7C15 >> 28;
     }
   };
-  struct Entry {
-    Key key;
-    Segment segment;
+  using Keys = std::list<Key>;
+
+  /// All that a hit on a hot page touches.
+  struct Slot {
+    Key key{};
+    /// Null in a free slot.
     PageRef page;
+    Keys::iterator place;
+    Segment segment = kScanned;
+    /// A hit on a hot page only sets this, which spares it once when its turn comes to cool.
+    bool hit = false;
   };
-  using Entries = std::list<Entry>;
 
   /// An independent share of the cache, so that threads seldom wait for each other.
   struct Stripe {
-    void move_to_front(Entries::iterator entry, Segment segment);
+    /// The key's slot, or the free one where it belongs.
+    [[nodiscard]] Slot& slot_of(const Key& key);
+    void move_to_front(Slot& slot, Segment segment);
+    void cool_one();
+    void evict_last_of(Segment segment);
+    void grow();
 
     std::mutex mutex;
-    std::array<Entries, 3> segments;
-    std::unordered_map<Key, Entries::iterator, Hash> entries;
+    /// Linear probing; a power of two, at most half full.
+    std::vector<Slot> slots = std::vector<Slot>(8);
+    std::size_t pages = 0;
+    std::array<Keys, 3> segments;
   };
 
   [[nodiscard]] Stripe& stripe_of(const Key& key);

@@ -35,6 +35,7 @@ PageRef PageReader::get(const PartFile& file, std::uint64_t page, Reuse reuse) {
   if (!found) {
     if (PageRef cached = store_.cache().find(file.key(), page, reuse)) {
       ++counts_.cache_hits;
+      store_.note_fast_read();
       keep(cached);
       return cached;
     }

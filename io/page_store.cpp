@@ -65,8 +65,8 @@ std::size_t PageStore::read(Page& page) {
   const std::chrono::nanoseconds slow(30'000 + page_size());
   if (std::chrono::steady_clock::now() - start > slow) {
     fast_reads_.store(0, std::memory_order_relaxed);
-  } else if (reads_are_slow()) {
-    fast_reads_.fetch_add(1, std::memory_order_relaxed);
+  } else {
+    note_fast_read();
   }
   return bytes;
 }

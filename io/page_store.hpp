@@ -46,6 +46,10 @@ class PageStore {
   [[nodiscard]] bool reads_are_slow() const {
     return fast_reads_.load(std::memory_order_relaxed) < kFastReadsToForget;
   }
+  /// A page came from memory, be it the block cache or the operating system's.
+  void note_fast_read() {
+    if (reads_are_slow()) fast_reads_.fetch_add(1, std::memory_order_relaxed);
+  }
 
   void add_to_totals(const ReadCounts& counts);
   [[nodiscard]] ReadCounts totals() const;

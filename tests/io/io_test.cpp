@@ -137,6 +137,30 @@ TEST(BlockCache, IsBoundedAndKeepsHotPagesThroughAScan) {
   EXPECT_EQ(reads_for(0, 16, io::Reuse::kLikely), 0U);
 }
 
+TEST(BlockCache, FindsExactlyThePagesThatItHolds) {
+  Bench bench;
+  constexpr std::uint64_t kPages = 100;
+  const io::PartFile& part = numbered_part(bench, kPages);
+  io::PageReader reader(bench.store);
+  std::mt19937_64 random(5);
+  for (const std::size_t capacity : {1U, 2U, 7U, 64U}) {
+    io::BlockCache cache(capacity);
+    std::vector<std::weak_ptr<const io::Page>> inserted(kPages);
+    for (int round = 0; round < 3000; ++round) {
+      const std::uint64_t page = random() % (1 + random() % kPages);
+      const auto reuse = random() % 4 == 0 ? io::Reuse::kUnlikely : io::Reuse::kLikely;
+      const io::PageRef found = cache.find(page % 3, page, reuse);
+      ASSERT_EQ(found, inserted[page].lock());
+      if (found) continue;
+      const io::PageRef fetched = reader.fetch(part, page);
+      cache.insert(page % 3, fetched, reuse);
+      inserted[page] = fetched;
+      ASSERT_LE(std::ranges::count_if(inserted, [](const auto& one) { return !one.expired(); }),
+                capacity);
+    }
+  }
+}
+
 TEST(ParallelFor, RunsEveryTaskAndPassesOnAFailure) {
   std::atomic<std::size_t> sum = 0;
   io::parallel_for(100, 4, [&](std::size_t task) { sum += task; });
