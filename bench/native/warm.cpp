@@ -31,7 +31,10 @@ class PsidexEngine final : public Engine {
   [[nodiscard]] Digest locate(std::string_view pattern) const override {
     Digest digest;
     index_.locate(pattern, [&](std::span<const Match> matches) {
-      for (const Match& match : matches) digest.add(match.offset);
+      // A copy stays in registers; the compiler must take `digest` for an alias of the matches.
+      Digest sum = digest;
+      for (const Match& match : matches) sum.add(match.offset);
+      digest = sum;
       return true;
     });
     return digest;

@@ -180,10 +180,14 @@ template <class Low>
 
 template <class Low>
 void Borders::scan_all(io::PageReader& reader, std::span<const Position> positions,
-                       DocumentSpan* out) const {
+                       std::uint64_t first_document, Match* out) const {
+  const auto match_in = [&](const Bucket& bucket, Position position) {
+    const DocumentSpan span = scan<Low>(reader, bucket, position);
+    return Match{first_document + span.number, position - span.begin};
+  };
   if (layout_.buckets <= kCheapBuckets) {
     for (const Position position : positions) {
-      *out++ = scan<Low>(reader, bucket_at(reader, position >> layout_.shift), position);
+      *out++ = match_in(bucket_at(reader, position >> layout_.shift), position);
     }
     return;
   }
@@ -203,7 +207,7 @@ void Borders::scan_all(io::PageReader& reader, std::span<const Position> positio
       lows_.prefetch(buckets[index].first * sizeof(Low) + kScannedLowBytes - 1);
     }
     for (std::size_t index = 0; index < count; ++index) {
-      out[done + index] = scan<Low>(reader, buckets[index], positions[done + index]);
+      out[done + index] = match_in(buckets[index], positions[done + index]);
     }
   }
 }
@@ -216,17 +220,21 @@ DocumentSpan Borders::span_at(io::PageReader& reader, Position position) const {
                                 : scan<std::uint32_t>(reader, bucket, position);
 }
 
-void Borders::spans_at(io::PageReader& reader, std::span<const Position> positions,
-                       DocumentSpan* out) const {
+void Borders::matches_at(io::PageReader& reader, std::span<const Position> positions,
+                         std::uint64_t first_document, Match* out) const {
   if (shape_.documents == 1) {
+    // The top bit is set as soon as one position lies past the text.
+    std::uint64_t past = 0;
+    const Position last = shape_.length - 1;
     for (const Position position : positions) {
-      require(position < shape_.length);
-      *out++ = {0, 0, shape_.length - 1};
+      past |= position | (last - position);
+      *out++ = {first_document, position};
     }
+    require(past >> 63 == 0);
   } else if (layout_.low_bytes == 2) {
-    scan_all<std::uint16_t>(reader, positions, out);
+    scan_all<std::uint16_t>(reader, positions, first_document, out);
   } else {
-    scan_all<std::uint32_t>(reader, positions, out);
+    scan_all<std::uint32_t>(reader, positions, first_document, out);
   }
 }
 

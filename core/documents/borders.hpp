@@ -56,8 +56,8 @@ class Borders {
 
   /// Two neighbouring entries, and one comparison with all the separators between them.
   [[nodiscard]] DocumentSpan span_at(io::PageReader& reader, Position position) const;
-  void spans_at(io::PageReader& reader, std::span<const Position> positions,
-                DocumentSpan* out) const;
+  void matches_at(io::PageReader& reader, std::span<const Position> positions,
+                  std::uint64_t first_document, Match* out) const;
 
  private:
   /// The separators of documents [first, next) lie in the bucket that starts at `base`.
@@ -82,7 +82,7 @@ class Borders {
                                   Position position) const;
   template <class Low>
   void scan_all(io::PageReader& reader, std::span<const Position> positions,
-                DocumentSpan* out) const;
+                std::uint64_t first_document, Match* out) const;
 
   const io::PartFile& part_;
   ShardShape shape_;

@@ -76,9 +76,9 @@ DocumentSpan DocumentTable::span_at(io::PageReader& reader, Position position) c
   return state_->borders.span_at(reader, position);
 }
 
-void DocumentTable::spans_at(io::PageReader& reader, std::span<const Position> positions,
-                             DocumentSpan* out) const {
-  state_->borders.spans_at(reader, positions, out);
+void DocumentTable::matches_at(io::PageReader& reader, std::span<const Position> positions,
+                               std::uint64_t first_document, Match* out) const {
+  state_->borders.matches_at(reader, positions, first_document, out);
 }
 
 void DocumentTable::record(io::PageReader& reader, std::uint64_t number,

@@ -9,6 +9,7 @@
 #include "core/types.hpp"
 #include "io/page_reader.hpp"
 #include "io/part_writer.hpp"
+#include "psidex/index.hpp"
 
 namespace psidex::core {
 
@@ -53,9 +54,10 @@ class DocumentTable {
   [[nodiscard]] DocumentSpan span(io::PageReader& reader, std::uint64_t number) const;
   /// The document with begin ≤ position ≤ end. Reads no data page, and takes nanoseconds.
   [[nodiscard]] DocumentSpan span_at(io::PageReader& reader, Position position) const;
-  /// span_at() for each position, into `out`. Quicker for many, since their cache misses overlap.
-  void spans_at(io::PageReader& reader, std::span<const Position> positions,
-                DocumentSpan* out) const;
+  /// Each position's document, numbered from `first_document`, and offset, into `out`. Quicker than
+  /// span_at() for many, since their cache misses overlap.
+  void matches_at(io::PageReader& reader, std::span<const Position> positions,
+                  std::uint64_t first_document, Match* out) const;
 
   /// Overwrites `out`, reusing its memory. Reads one page, unless the name is longer than that.
   void record(io::PageReader& reader, std::uint64_t number, DocumentRecord& out) const;

@@ -54,14 +54,10 @@ void stream_sorted_hits(io::FileSystem& files, const Shard& shard, io::PageReade
 bool report_positions(const Shard& shard, io::PageReader& reader,
                       std::span<const Position> positions, const MatchSink& sink) {
   std::array<Match, kMatchesAtOnce> matches;
-  std::array<DocumentSpan, kMatchesAtOnce> spans;
   while (!positions.empty()) {
     const std::size_t count = std::min(positions.size(), matches.size());
-    shard.documents().spans_at(reader, positions.first(count), spans.data());
-    for (std::size_t index = 0; index < count; ++index) {
-      matches[index] = {shard.first_document() + spans[index].number,
-                        positions[index] - spans[index].begin};
-    }
+    shard.documents().matches_at(reader, positions.first(count), shard.first_document(),
+                                 matches.data());
     if (!sink({matches.data(), count})) return false;
     positions = positions.subspan(count);
   }

@@ -58,11 +58,10 @@ void expect_round_trip(const Listing& listing, std::size_t page_size = io::kMinP
     begin = end + 1;
     newlines += listing[number].newlines;
   }
-  std::vector<DocumentSpan> spans(ends.size());
-  table.spans_at(reader, ends, spans.data());
+  std::vector<Match> matches(ends.size());
+  table.matches_at(reader, ends, 7, matches.data());
   for (std::uint64_t number = 0; number < listing.size(); ++number) {
-    ASSERT_EQ(std::tuple(spans[number].number, spans[number].begin, spans[number].end),
-              std::tuple(number, ends[number] - listing[number].length, ends[number]));
+    ASSERT_EQ(matches[number], (Match{7 + number, listing[number].length}));
   }
   for (const auto& [name, numbers] : by_name) {
     ASSERT_EQ(table.find(reader, name), numbers);
@@ -117,13 +116,11 @@ TEST(DocumentTable, AnswersBatchesOverLargeTables) {
   std::mt19937_64 random(2);
   std::vector<Position> positions(1000);
   for (Position& position : positions) position = random() % shape.length;
-  std::vector<DocumentSpan> spans(positions.size());
+  std::vector<Match> matches(positions.size());
   io::PageReader reader(bench.store);
-  DocumentTable(part, shape).spans_at(reader, positions, spans.data());
+  DocumentTable(part, shape).matches_at(reader, positions, 0, matches.data());
   for (std::size_t index = 0; index < positions.size(); ++index) {
-    const std::uint64_t number = positions[index] / 3;
-    ASSERT_EQ(std::tuple(spans[index].number, spans[index].begin, spans[index].end),
-              std::tuple(number, 3 * number, 3 * number + 2));
+    ASSERT_EQ(matches[index], (Match{positions[index] / 3, positions[index] % 3}));
   }
 }
 
