@@ -15,6 +15,9 @@ constexpr std::uint64_t kMaxComparedBytes = std::uint64_t{1} << 20;
 constexpr std::uint64_t kRowsAlwaysCompared = 8;
 /// Comparing must save this many reads, since it takes the processor longer than a step does.
 constexpr std::uint64_t kReadsWorthSaving = 4;
+/// While every page comes from the cache, comparing a row takes as long as this many steps, and so
+/// does locating the rows.
+constexpr std::uint64_t kCachedStepsPerRow = 6;
 
 }  // namespace
 
@@ -101,9 +104,13 @@ void Search::follow(RowRange rows, std::size_t left, std::size_t stalled) {
 
 bool Search::comparing_is_cheaper(RowRange rows, std::size_t left, std::size_t stalled) {
   if (goal_ == Goal::kRows || shard_.lcsa_pages() == nullptr) return false;
+  const std::uint64_t count = rows.size();
+  const ReadCounts& reads = reader_.counts();
+  if (reads.cache_hits > 0 && reads.count == 0 && (count + 1) * kCachedStepsPerRow > left) {
+    return false;
+  }
   // A step costs a read and so does a row. While the rows still fall fast, a step is the better
   // buy; the longer they have not, the more rows it is worth paying for.
-  const std::uint64_t count = rows.size();
   if (count + kReadsWorthSaving > left || count > std::min(kMaxComparedRows, 2 + 2 * stalled) ||
       (count > kRowsAlwaysCompared && count * left > kMaxComparedBytes)) {
     return false;
@@ -114,6 +121,7 @@ bool Search::comparing_is_cheaper(RowRange rows, std::size_t left, std::size_t s
 
 void Search::locate(const Branch& branch) {
   unsure_bytes_ = branch.left;
+  if (branch.left == 0 && hits_.positions.empty()) hits_.positions.reserve(branch.rows.size());
   shard_.locator()->locate(reader_, branch.rows, [&](std::span<const Position> positions) {
     if (branch.left == 0) {
       hits_.count += positions.size();
