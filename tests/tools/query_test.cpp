@@ -217,6 +217,33 @@ TEST(Stats, CountTheBytesThatTheSystemCallsRead) {
   EXPECT_EQ(json_number(stats, "occurrences"), 4U);
 }
 
+TEST(Queries, NeedNoWritingNoDirectReadsNoLibaioAndFewDescriptors) {
+  const Shell& shell = indexed();
+  if (shell.run("strace -o /dev/null true").code != 0) GTEST_SKIP() << "strace cannot run here";
+  const std::string query = " psidex grep locked -i abc --cache 0 --direct --threads 1";
+  const std::string expected = shell.ok("psidex grep big -i abc");
+  const std::string strace = "ASAN_OPTIONS=detect_leaks=0 strace -f -o calls ";
+  shell.ok("cp -r big locked; chmod a-w locked/*");
+
+  // Permissions do not stop root, so the calls are checked too.
+  EXPECT_EQ(shell.ok(strace + "-e trace=%file" + query), expected);
+  EXPECT_EQ(
+      shell.run("grep locked/ calls | grep -E 'O_WRONLY|O_RDWR|O_CREAT|mkdir|link|rename'").out,
+      "");
+  const bool direct = shell.run("grep O_DIRECT calls | grep -qv EINVAL").code == 0;
+  for (const std::string refusal :
+       {"-P locked/shard-000000.count -e inject=openat:error=EINVAL:when=1",
+        "-P locked/shard-000000.count -e inject=pread64:error=EINVAL:when=1",
+        "-e inject=io_setup:error=ENOSYS", "-e inject=io_submit:error=EPERM"}) {
+    if (!direct) break;
+    EXPECT_EQ(shell.ok(strace + refusal + query), expected) << refusal;
+    shell.ok("grep -q INJECTED calls");
+  }
+  for (const std::string setting : {"PSIDEX_NO_AIO=1", "PSIDEX_PORTABLE=1", "ulimit -n 64;"}) {
+    EXPECT_EQ(shell.ok(setting + query), expected) << setting;
+  }
+}
+
 TEST(Output, AClosedPipeIsQuietAndAFailedWriteIsNot) {
   const Shell& shell = indexed();
   for (const std::string query : {"locate big e", "grep big e --threads 3", "extract big t/5"}) {
