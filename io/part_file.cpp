@@ -97,12 +97,14 @@ void PartFile::load_granules(PageReader& reader, std::uint64_t first, std::uint6
       }
     }
   }
+  wholly_loaded_.store(loaded_bytes_ == page_loaded_.size() * payload, std::memory_order_release);
 }
 
 void PartFile::forget_resident() const {
   if (loaded_bytes_ == 0) return;
   clear_memory(resident_.data(), resident_.size());
   loaded_bytes_ = 0;
+  wholly_loaded_ = false;
 }
 
 void PartFile::fail(std::string_view cause) const { throw_damaged(path_, cause); }

@@ -80,6 +80,7 @@ class PartFile {
   mutable MutableBytes granule_ready_;
   mutable MutableBytes page_loaded_;
   mutable std::uint64_t loaded_bytes_ = 0;
+  mutable std::atomic<bool> wholly_loaded_ = false;
 };
 
 /// A resident section: bytes that load on first touch, page by page, and then stay in memory at a
@@ -94,8 +95,18 @@ class Section {
 
   [[nodiscard]] std::uint64_t size() const { return size_; }
 
+  /// Whether every section of the part is in memory.
+  [[nodiscard]] bool wholly_loaded() const {
+    return file_->wholly_loaded_.load(std::memory_order_acquire);
+  }
+
+  /// `kLoaded` spares a hot loop the extra load and branch, and needs wholly_loaded().
+  template <bool kLoaded = false>
   [[nodiscard]] const std::uint8_t* at(PageReader& reader, std::uint64_t offset) const {
-    if (offset >= size_ || !ready((base_ + offset) >> PartFile::kGranuleShift)) [[unlikely]] {
+    if (offset >= size_) [[unlikely]] {
+      fail_range();
+    }
+    if (!kLoaded && !ready((base_ + offset) >> PartFile::kGranuleShift)) [[unlikely]] {
       load(reader, offset);
     }
     return data_ + offset;

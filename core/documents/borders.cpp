@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <stdexcept>
 
+#include "core/cpu.hpp"
 #include "core/documents/layout.hpp"
 
 #ifdef __SSE2__
@@ -224,12 +225,15 @@ void Borders::matches_at(io::PageReader& reader, std::span<const Position> posit
                          std::uint64_t first_document, Match* out) const {
   if (shape_.documents == 1) {
     // The top bit is set as soon as one position lies past the text.
-    std::uint64_t past = 0;
-    const Position last = shape_.length - 1;
-    for (const Position position : positions) {
-      past |= position | (last - position);
-      *out++ = {first_document, position};
-    }
+    const std::uint64_t past = with_best_instructions([=, last = shape_.length - 1] {
+      std::uint64_t bits = 0;
+      for (std::size_t index = 0; index < positions.size(); ++index) {
+        const Position position = positions[index];
+        bits |= position | (last - position);
+        out[index] = {first_document, position};
+      }
+      return bits;
+    });
     require(past >> 63 == 0);
   } else if (layout_.low_bytes == 2) {
     scan_all<std::uint16_t>(reader, positions, first_document, out);

@@ -1,6 +1,9 @@
 #include "core/locate/c_page_reader.hpp"
 
 #include <algorithm>
+#include <array>
+#include <bit>
+#include <utility>
 
 #include "core/cpu.hpp"
 
@@ -155,7 +158,7 @@ bool CPageReader::read_coded(const io::Page& page, const Restarts& restarts, std
         batch[blocks++] = {sample, nodes_ == head ? 0 : head, wanted};
         cell += wanted;
       }
-      expand_rules();
+      forest_.wholly_loaded() ? expand_rules<true>() : expand_rules<false>();
       add_up({batch.data(), blocks});
     });
     const std::uint64_t skipped = std::max(begin, first) - first;
@@ -195,6 +198,7 @@ void CPageReader::decode_symbols(const std::uint8_t* bytes, std::uint64_t front,
   nodes_ = node;
 }
 
+template <bool kLoaded>
 void CPageReader::expand_rules() {
   const Forest forest = forest_;
   const std::uint64_t length = length_;
@@ -203,18 +207,31 @@ void CPageReader::expand_rules() {
   std::uint32_t* const next = next_;
   std::uint32_t* const rules = rules_;
   std::uint32_t* const leaf_counts = leaf_counts_;
+  std::size_t count = 0;
+  // Appends to `rules` those of `total` nodes that are rules. A mask spares a branch for each.
+  const auto select = [&](std::size_t total, const auto& node_at) {
+    for (std::size_t first = 0; first < total; first += 64) {
+      std::uint64_t mask = 0;
+      for (std::size_t bit = 0; bit < std::min<std::size_t>(64, total - first); ++bit) {
+        mask |= ((length - 1 - symbols[node_at(first + bit)]) >> 63) << bit;
+      }
+      for (; mask != 0; mask &= mask - 1) {
+        const std::size_t index = first + static_cast<unsigned>(std::countr_zero(mask));
+        rules[count++] = static_cast<std::uint32_t>(node_at(index));
+      }
+    }
+  };
   for (std::size_t level = 1, nodes = nodes_; level < nodes;) {
-    std::size_t count = 0;
-    for (; level < nodes; ++level) {
-      rules[count] = static_cast<std::uint32_t>(level);
-      count += symbols[level] >= length ? 1 : 0;
+    // A first leaf lies in its parent's node, and may be a rule too.
+    select(std::exchange(count, 0), [&](std::size_t index) { return rules[index]; });
+    select(nodes - level, [&](std::size_t index) { return level + index; });
+    level = nodes;
+    for (std::size_t rule = 0; rule < count; ++rule) {
+      forest.prefetch_rule<kLoaded>(reader_, symbols[rules[rule]] - length);
     }
     for (std::size_t rule = 0; rule < count; ++rule) {
-      forest.prefetch_rule(reader_, symbols[rules[rule]] - length);
-    }
-    for (std::size_t rule = 0; rule < count; ++rule) {
-      const Forest::Leaves leaves = forest.find(reader_, symbols[rules[rule]] - length);
-      forest.prefetch_leaves(reader_, leaves.first_bit);
+      const Forest::Leaves leaves = forest.find<kLoaded>(reader_, symbols[rules[rule]] - length);
+      forest.prefetch_leaves<kLoaded>(reader_, leaves.first_bit);
       symbols[rules[rule]] = leaves.first_bit;
       leaf_counts[rule] = static_cast<std::uint32_t>(leaves.count);
     }
@@ -223,16 +240,18 @@ void CPageReader::expand_rules() {
       const std::size_t end = nodes + leaf_counts[rule];
       // A cycle in the dictionary ends here too.
       if (end > capacity) page_->fail("a rule expands past the longest phrase");
-      std::uint64_t bit = std::exchange(symbols[parent], 0);
-      const std::uint32_t after = std::exchange(next[parent], static_cast<std::uint32_t>(nodes));
+      std::uint64_t bit = symbols[parent];
+      const std::size_t first = nodes;
       do {
-        bit = forest.read_leaves(reader_, bit, symbols + nodes);
+        bit = forest.read_leaves<kLoaded>(reader_, bit, symbols + nodes);
         for (std::uint32_t leaf = 0; leaf < Forest::kLeafBatch; ++leaf) {
           next[nodes + leaf] = static_cast<std::uint32_t>(nodes) + leaf + 1;
         }
         nodes += Forest::kLeafBatch;
       } while (nodes < end);
-      next[end - 1] = after;
+      next[end - 1] = next[parent];
+      next[parent] = next[first];
+      symbols[parent] = std::exchange(symbols[first], 0);
       nodes = end;
     }
   }
@@ -240,37 +259,47 @@ void CPageReader::expand_rules() {
 
 void CPageReader::add_up(std::span<const Block> blocks) const {
   struct Walk {
-    Walk(const Block& block, Position* cells)
-        : node(block.head), position(block.sample), out(cells + 1), end(cells + block.cells) {
-      *cells = position;
-    }
-    std::size_t node;
-    Position position;
-    Position* out;
-    Position* end;
+    std::size_t node = 0;
+    Position position = 0;
+    Position* out = nullptr;
+    std::size_t left = 0;
+  };
+  Position* cells = cells_;
+  const auto take_block = [&]() -> Walk {
+    if (blocks.empty()) return {};
+    const Block block = blocks.front();
+    blocks = blocks.subspan(1);
+    *cells = block.sample;
+    return {block.head, block.sample, std::exchange(cells, cells + block.cells) + 1,
+            block.cells - 1};
   };
   const auto advance = [length = length_, symbols = symbols_, next = next_](Walk& walk) {
     const std::uint64_t step = symbols[walk.node];
     walk.node = next[walk.node];
     walk.position = std::min(walk.position + step, walk.position + step - length);
-    *walk.out = walk.position;
-    walk.out += step != 0 ? 1 : 0;
+    *walk.out++ = walk.position;
   };
-  // Two lists at a time, since each step waits for the link before it.
-  Position* cells = cells_;
-  for (std::size_t index = 0; index < blocks.size(); ++index) {
-    Walk walk(blocks[index], cells);
-    if (index + 1 < blocks.size()) {
-      Walk second(blocks[++index], walk.end);
-      while (walk.out < walk.end && second.out < second.end) {
-        advance(walk);
-        advance(second);
-      }
-      while (second.out < second.end) advance(second);
-      cells = second.end;
-    }
-    while (walk.out < walk.end) advance(walk);
+  const auto advance_together = [&](auto&... walks) {
+    const std::size_t steps = std::min({walks.left...});
+    for (std::size_t step = 0; step < steps; ++step) (advance(walks), ...);
+    ((walks.left -= steps), ...);
+  };
+
+  // Three lists at a time, since each step waits for the link before it.
+  Walk first;
+  Walk second;
+  Walk third;
+  while (!blocks.empty()) {
+    if (first.left == 0) first = take_block();
+    if (second.left == 0) second = take_block();
+    if (third.left == 0) third = take_block();
+    advance_together(first, second, third);
   }
+  if (first.left == 0) first = std::exchange(third, {});
+  if (second.left == 0) second = third;
+  advance_together(first, second);
+  advance_together(first);
+  advance_together(second);
 }
 
 }  // namespace psidex::core

@@ -49,7 +49,8 @@ class CPageReader {
   /// Appends as nodes the symbols in bits [front, back), as far as `cells` cells can need them.
   void decode_symbols(const std::uint8_t* bytes, std::uint64_t front, std::uint64_t back,
                       std::uint64_t cells);
-  /// Links the leaves of every rule in after its node, until only steps are left.
+  /// Links the leaves of every rule in its place, until only steps are left.
+  template <bool kLoaded>
   void expand_rules();
   /// Turns the blocks' steps into cells.
   void add_up(std::span<const Block> blocks) const;
@@ -65,7 +66,7 @@ class CPageReader {
   const io::Page* page_ = nullptr;
   ClassTable table_;
 
-  /// The nodes form linked lists. An expanded rule has the symbol 0. Node 0 ends every list.
+  /// The nodes form linked lists. Node 0 ends every list.
   std::size_t capacity_;
   std::size_t nodes_ = 0;
   Space space_;

@@ -76,24 +76,31 @@ class Forest {
 
   Forest(const io::PartFile& part, std::uint64_t length, ForestSize size);
 
+  /// Whether the functions below may be given `kLoaded`; see io::Section::at().
+  [[nodiscard]] bool wholly_loaded() const { return shape_.wholly_loaded(); }
+
   /// Warm the processor's cache for find() and read_leaves(), and load the pages that they need.
+  template <bool kLoaded = false>
   void prefetch_rule(io::PageReader& reader, std::uint64_t node) const {
-    __builtin_prefetch(shape_.at(reader, node / kWordNodes * 8));
+    __builtin_prefetch(shape_.at<kLoaded>(reader, node / kWordNodes * 8));
   }
+  template <bool kLoaded = false>
   void prefetch_leaves(io::PageReader& reader, std::uint64_t first_bit) const {
-    const std::uint8_t* bytes = leaves_.at(reader, first_bit >> 3);
+    const std::uint8_t* bytes = leaves_.at<kLoaded>(reader, first_bit >> 3);
     __builtin_prefetch(bytes);
     __builtin_prefetch(bytes + 8 * kLeafBatch);
   }
 
   /// The count is at least 1, whatever the node is.
+  template <bool kLoaded = false>
   [[nodiscard]] Leaves find(io::PageReader& reader, std::uint64_t node) const {
     const std::uint64_t index = node / kWordNodes;
     const auto offset = static_cast<unsigned>(node - index * kWordNodes);
-    const std::uint8_t* words = shape_.at(reader, index * 8);
+    const std::uint8_t* words = shape_.at<kLoaded>(reader, index * 8);
     const auto word = load<std::uint64_t>(words);
     const std::uint64_t rank =
-        load<std::uint64_t>(ranks_.at(reader, index / kGroupWords * 8)) + (word >> kWordNodes) +
+        load<std::uint64_t>(ranks_.at<kLoaded>(reader, index / kGroupWords * 8)) +
+        (word >> kWordNodes) +
         static_cast<unsigned>(std::popcount(~word & ((std::uint64_t{1} << offset) - 1)));
     const std::uint64_t window = (word & low_mask(kWordNodes)) >> offset |
                                  load<std::uint64_t>(words + 8) << (kWordNodes - offset);
@@ -102,8 +109,9 @@ class Forest {
   }
 
   /// Stores kLeafBatch leaves, which are arbitrary past the last one. Returns the bit after them.
+  template <bool kLoaded = false>
   std::uint64_t read_leaves(io::PageReader& reader, std::uint64_t bit, std::uint64_t* out) const {
-    const std::uint8_t* bytes = leaves_.at(reader, bit >> 3);
+    const std::uint8_t* bytes = leaves_.at<kLoaded>(reader, bit >> 3);
     const unsigned width = leaf_bits_;
 #pragma GCC unroll 4
     for (unsigned leaf = 0; leaf < kLeafBatch; ++leaf) {

@@ -94,12 +94,16 @@ TEST(Section, LoadsOnlyThePagesThatAreTouched) {
   const io::Section section = part.section(1);
   EXPECT_EQ(io::as_text(section.view(reader, 50000, 10)), content.substr(50000, 10));
   EXPECT_LE(reader.counts().resident, 2U);
+  EXPECT_FALSE(section.wholly_loaded());
   EXPECT_EQ(io::as_text(section.view(reader, 0, content.size())), content);
   EXPECT_EQ(io::as_text(part.section(0).view(reader, 0, 5)), "first");
   EXPECT_EQ(reader.counts().resident, part.layout().resident_pages(part.page_size()));
   EXPECT_THROW(static_cast<void>(section.at(reader, content.size())), DamagedIndex);
+  EXPECT_TRUE(section.wholly_loaded());
+  EXPECT_THROW(static_cast<void>(section.at<true>(reader, content.size())), DamagedIndex);
 
   part.forget_resident();
+  EXPECT_FALSE(section.wholly_loaded());
   EXPECT_EQ(part.loaded_bytes(), 0U);
   EXPECT_EQ(io::as_text(section.view(reader, 0, content.size())), content);
 }
