@@ -236,7 +236,8 @@ TEST(Queries, NeedNoWritingNoDirectReadsNoLibaioAndFewDescriptors) {
         "-P locked/shard-000000.count -e inject=pread64:error=EINVAL:when=1",
         "-e inject=io_setup:error=ENOSYS", "-e inject=io_submit:error=EPERM"}) {
     if (!direct) break;
-    EXPECT_EQ(shell.ok(strace + refusal + query), expected) << refusal;
+    const std::string tracer = strace + refusal;
+    EXPECT_EQ(shell.ok(tracer + query), expected) << refusal;
     shell.ok("grep -q INJECTED calls");
   }
   for (const std::string setting : {"PSIDEX_NO_AIO=1", "PSIDEX_PORTABLE=1", "ulimit -n 64;"}) {
