@@ -1,8 +1,9 @@
 #include "core/index_directory.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
 #include <cerrno>
 #include <charconv>
 
@@ -44,8 +45,8 @@ bool has_shard_files(io::FileSystem& files, const io::Path& directory) {
 
 }  // namespace
 
-std::string part_file_name(std::uint64_t shard_number, io::Role role) {
-  return fmt::format("{}{:06}.{}", kShardPrefix, shard_number, io::role_name(role));
+std::string part_file_name(std::uint64_t shard_number, Role role) {
+  return fmt::format("{}{:06}.{}", kShardPrefix, shard_number, spec_of(role).name);
 }
 
 std::optional<std::uint64_t> shard_number_in(std::string_view file_name) {
@@ -53,8 +54,8 @@ std::optional<std::uint64_t> shard_number_in(std::string_view file_name) {
   std::uint64_t number = 0;
   std::from_chars(file_name.data() + kShardPrefix.size(), file_name.data() + file_name.size(),
                   number);
-  for (const io::Role role : io::kAllRoles) {
-    if (file_name == part_file_name(number, role)) return number;
+  for (const RoleSpec& each : kRoles) {
+    if (file_name == part_file_name(number, each.role)) return number;
   }
   return std::nullopt;
 }

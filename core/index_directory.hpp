@@ -18,7 +18,7 @@ inline constexpr std::string_view kRetiredPrefix = "retired-manifest-";
 inline constexpr std::string_view kStagingName = ".psidex-build";
 
 /// Such as "shard-000001.count".
-[[nodiscard]] std::string part_file_name(std::uint64_t shard_number, io::Role role);
+[[nodiscard]] std::string part_file_name(std::uint64_t shard_number, Role role);
 /// The shard's number, if this is a name that part_file_name() gives.
 [[nodiscard]] std::optional<std::uint64_t> shard_number_in(std::string_view file_name);
 

@@ -1,6 +1,6 @@
 #include "core/manifest.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "core/bits.hpp"
 #include "core/locate/sampled.hpp"
@@ -10,7 +10,7 @@
 namespace psidex::core {
 namespace {
 
-Structures read_structures(FieldReader& in) {
+Structures read_structures(RecordReader& in) {
   Structures structures;
   structures.page_size = in.number();
   structures.count = in.choice(CountKind::kPsi);
@@ -46,7 +46,7 @@ std::string_view Structures::conflict() const {
   return {};
 }
 
-void Structures::write(FieldWriter& out) const {
+void Structures::write(RecordWriter& out) const {
   out.number(page_size);
   out.number(static_cast<std::uint64_t>(count));
   out.number(static_cast<std::uint64_t>(locate));
@@ -58,17 +58,17 @@ void Structures::write(FieldWriter& out) const {
   for (const std::uint64_t option : build_options) out.number(option);
 }
 
-void ShardEntry::write(FieldWriter& out) const {
+void ShardEntry::write(RecordWriter& out) const {
   out.number(number);
   out.number(id);
   out.number(shape.length);
   out.number(shape.documents);
   out.number(shape.primary_row);
   out.number(folded ? 1 : 0);
-  for (const io::PartLayout& part : parts) out.layout(part);
+  out.parts(parts);
 }
 
-ShardEntry ShardEntry::read(FieldReader& in, DirectoryKind directory) {
+ShardEntry ShardEntry::read(RecordReader& in, DirectoryKind directory, std::uint32_t version) {
   ShardEntry shard;
   shard.number = in.number(UINT64_MAX / 2);
   shard.id = in.number();
@@ -78,17 +78,31 @@ ShardEntry ShardEntry::read(FieldReader& in, DirectoryKind directory) {
   shard.shape.primary_row = in.number(shard.shape.length - 1);
   shard.shape.directory = directory;
   shard.folded = in.number(1) != 0;
-  for (io::PartLayout& part : shard.parts) part = in.layout();
+  if (version > 1) {
+    shard.parts = in.parts();
+  } else {
+    for (const Role role : {Role::kCount, Role::kLocate, Role::kText, Role::kDocuments}) {
+      shard.parts[role] = in.layout();
+    }
+  }
   return shard;
 }
 
 std::vector<std::uint8_t> encode_manifest(const Manifest& manifest) {
-  FieldWriter out;
+  RecordWriter out;
   out.bytes.assign(kManifestMagic.begin(), kManifestMagic.end());
   out.number(kFormatVersion);
   manifest.structures.write(out);
   out.number(manifest.shards.size());
   for (const ShardEntry& shard : manifest.shards) shard.write(out);
+  out.number(manifest.input_options ? 1 : 0);
+  if (manifest.input_options) {
+    out.number(manifest.input_options->size());
+    for (const auto& [name, value] : *manifest.input_options) {
+      out.text(name);
+      out.text(value);
+    }
+  }
   const std::uint64_t page_size = manifest.structures.page_size;
   out.bytes.resize(divide_up(out.bytes.size() + io::kChecksumBytes, page_size) * page_size);
   const std::size_t covered = out.bytes.size() - io::kChecksumBytes;
@@ -105,7 +119,7 @@ Manifest decode_manifest(io::Bytes bytes, const io::Path& file) {
       !io::as_text(bytes).starts_with(kManifestMagic)) {
     io::throw_damaged(file, "page 0: its checksum does not match");
   }
-  FieldReader in(covered.subspan(kManifestMagic.size()), file);
+  RecordReader in(covered.subspan(kManifestMagic.size()), file);
   const std::uint64_t version = in.number();
   if (version > kFormatVersion) {
     throw IndexTooNew(fmt::format(
@@ -115,12 +129,21 @@ Manifest decode_manifest(io::Bytes bytes, const io::Path& file) {
   }
   in.require(version > 0);
 
-  Manifest manifest{read_structures(in), {}};
+  Manifest manifest{.structures = read_structures(in),
+                    .version = static_cast<std::uint32_t>(version)};
   std::uint64_t length = 0;
   for (std::uint64_t left = in.list_length(); left > 0; --left) {
-    manifest.shards.push_back(ShardEntry::read(in, manifest.structures.directory));
+    manifest.shards.push_back(
+        ShardEntry::read(in, manifest.structures.directory, manifest.version));
     length += manifest.shards.back().shape.length;
     in.require(length <= UINT64_MAX / 2);
+  }
+  if (version > 1 && in.number(1) != 0) {
+    NamedOptions& options = manifest.input_options.emplace();
+    for (std::uint64_t left = in.list_length(); left > 0; --left) {
+      std::string name = in.text();
+      options.emplace_back(std::move(name), in.text());
+    }
   }
   return manifest;
 }

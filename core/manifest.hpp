@@ -1,17 +1,18 @@
 #pragma once
 
-#include <array>
 #include <cstdint>
+#include <optional>
+#include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
-#include "core/fields.hpp"
+#include "core/records.hpp"
 #include "core/types.hpp"
-#include "io/part.hpp"
 
 namespace psidex::core {
 
-inline constexpr std::uint32_t kFormatVersion = 1;
+inline constexpr std::uint32_t kFormatVersion = 2;
 inline constexpr std::string_view kManifestMagic = "\x89psidex\n";
 /// Room for millions of shards. A longer file is not a manifest.
 inline constexpr std::uint64_t kMaxManifestBytes = std::uint64_t{1} << 30;
@@ -34,7 +35,7 @@ struct Structures {
   [[nodiscard]] bool has_text() const {
     return text == TextKind::kKOrder || locate == LocateKind::kSampled;
   }
-  void write(FieldWriter& out) const;
+  void write(RecordWriter& out) const;
 
   bool operator==(const Structures&) const = default;
 };
@@ -47,18 +48,26 @@ struct ShardEntry {
   ShardShape shape;
   /// The text was folded to upper case, so patterns are too.
   bool folded = false;
-  std::array<io::PartLayout, io::kRoles> parts;
+  PartLayouts parts;
 
-  void write(FieldWriter& out) const;
-  [[nodiscard]] static ShardEntry read(FieldReader& in, DirectoryKind directory);
+  void write(RecordWriter& out) const;
+  [[nodiscard]] static ShardEntry read(RecordReader& in, DirectoryKind directory,
+                                       std::uint32_t version = kFormatVersion);
 
   bool operator==(const ShardEntry&) const = default;
 };
+
+/// Options by their names on the command line. A name is listed once for each of its values.
+using NamedOptions = std::vector<std::pair<std::string, std::string>>;
 
 /// The one file of an index that is ever replaced: its header, and the list of its shards.
 struct Manifest {
   Structures structures;
   std::vector<ShardEntry> shards;
+  /// How the inputs were read. Format version 1 did not record that.
+  std::optional<NamedOptions> input_options;
+  /// The format that this was read from. Writing always gives kFormatVersion.
+  std::uint32_t version = kFormatVersion;
 
   bool operator==(const Manifest&) const = default;
 };

@@ -1,12 +1,12 @@
 #include "io/page.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "io/part_file.hpp"
 
 namespace psidex::io {
 
-Page::Page(const PartFile& file, std::uint64_t number, PagePool::Memory memory)
+Page::Page(const PartFile& file, std::uint64_t number, PageMemory::Lease memory)
     : file_(file), number_(number), page_size_(file.page_size()), data_(std::move(memory)) {
   std::memset(data_.get() + page_size_, 0, kSlack);
 }

@@ -4,7 +4,7 @@
 #include <memory>
 #include <string_view>
 
-#include "io/page_pool.hpp"
+#include "io/page_memory.hpp"
 #include "io/part.hpp"
 
 namespace psidex::io {
@@ -17,7 +17,7 @@ class Page {
   /// This many bytes past the payload may be read, so that decoders can load whole words.
   static constexpr std::size_t kSlack = 64;
 
-  Page(const PartFile& file, std::uint64_t number, PagePool::Memory memory);
+  Page(const PartFile& file, std::uint64_t number, PageMemory::Lease memory);
 
   [[nodiscard]] Bytes payload() const { return {data_.get(), page_size_ - kChecksumBytes}; }
   [[nodiscard]] std::uint64_t number() const { return number_; }
@@ -36,7 +36,7 @@ class Page {
   const PartFile& file_;
   std::uint64_t number_;
   std::size_t page_size_;
-  PagePool::Memory data_;
+  PageMemory::Lease data_;
 };
 
 /// Keeps a page in memory. Must not outlive the page's PartFile.

@@ -121,11 +121,9 @@ void PageReader::keep(const PageRef& page) {
 }
 
 void PageReader::count_read(const Page& page) noexcept {
-  static constexpr std::uint64_t ReadCounts::*kByRole[kRoles] = {
-      &ReadCounts::count, &ReadCounts::locate, &ReadCounts::text, &ReadCounts::documents};
   const PartFile& file = page.file();
   const bool resident = page.number() >= file.data_pages();
-  ++(counts_.*(resident ? &ReadCounts::resident : kByRole[static_cast<std::size_t>(file.role())]));
+  ++(counts_.*(resident ? &ReadCounts::resident : file.identity().use.reads));
   counts_.bytes_read += file.page_size();
 }
 

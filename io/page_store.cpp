@@ -23,9 +23,9 @@ std::size_t descriptor_share() {
 PageStore::PageStore(FileSystem& files, const StoreOptions& options)
     : files_(files),
       options_(options),
-      pool_(options.page_size + Page::kSlack,
-            options.direct ? kMinPageSize : alignof(std::max_align_t), options.cache_bytes),
-      cache_(options.cache_bytes / pool_.stride()),
+      memory_(options.page_size + Page::kSlack,
+              options.direct ? kMinPageSize : alignof(std::max_align_t), options.cache_bytes),
+      cache_(options.cache_bytes / memory_.stride()),
       max_open_(descriptor_share()) {}
 
 std::shared_ptr<File> PageStore::open(const PartFile& part) {

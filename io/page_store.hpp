@@ -37,7 +37,7 @@ class PageStore {
 
   /// Memory for a page that is about to be read.
   [[nodiscard]] std::shared_ptr<Page> new_page(const PartFile& part, std::uint64_t number) {
-    return std::make_shared<Page>(part, number, pool_.take());
+    return std::make_shared<Page>(part, number, memory_.take());
   }
   /// Fills a page with one blocking read, and returns the bytes that it got.
   std::size_t read(Page& page);
@@ -60,7 +60,7 @@ class PageStore {
 
   FileSystem& files_;
   StoreOptions options_;
-  PagePool pool_;
+  PageMemory memory_;
   BlockCache cache_;
   std::atomic<std::uint64_t> next_key_ = 0;
   std::atomic<unsigned> fast_reads_ = kFastReadsToForget;

@@ -2,23 +2,15 @@
 
 #include <cstdint>
 #include <map>
-#include <string_view>
 #include <vector>
 
 #include "io/file_system.hpp"
+#include "psidex/read_counts.hpp"
 
 // A part is one file of a shard: equal pages, each ending in a checksum. Its data pages come first
 // and are fetched on demand. The pages after them hold its resident sections, end to end.
 
 namespace psidex::io {
-
-enum class Role : std::uint8_t { kCount = 0, kLocate = 1, kText = 2, kDocuments = 3 };
-inline constexpr std::size_t kRoles = 4;
-inline constexpr Role kAllRoles[kRoles] = {Role::kCount, Role::kLocate, Role::kText,
-                                           Role::kDocuments};
-
-/// "count", "locate", "text" or "documents".
-[[nodiscard]] std::string_view role_name(Role role);
 
 inline constexpr std::size_t kChecksumBytes = 8;
 inline constexpr std::size_t kMinPageSize = std::size_t{4} << 10;
@@ -26,10 +18,20 @@ inline constexpr std::size_t kMaxPageSize = std::size_t{1} << 20;
 /// Resident sections start at multiples of this.
 inline constexpr std::uint64_t kSectionAlignment = 64;
 
-/// What a page's checksum covers besides its payload and its number.
+/// How queries use a part.
+struct PartUse {
+  /// Where the reads of its data pages are counted.
+  std::uint64_t ReadCounts::*reads = &ReadCounts::count;
+  /// Whether one query touches most of its resident bytes.
+  bool dense_resident = false;
+};
+
+/// Tells a part from all others. A page's checksum covers the two numbers, besides the page's
+/// payload and its own number.
 struct PartIdentity {
   std::uint64_t shard_id = 0;
-  Role role = Role::kCount;
+  std::uint64_t kind = 0;
+  PartUse use;
 };
 
 [[nodiscard]] std::uint64_t page_checksum(PartIdentity identity, std::uint64_t page, Bytes payload);

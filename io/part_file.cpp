@@ -1,6 +1,6 @@
 #include "io/part_file.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 
@@ -55,8 +55,8 @@ void PartFile::map_resident() const {
   const std::uint64_t granules = (bytes >> kGranuleShift) + 1;
   // One mapping, since a process may have only so many and an index thousands of parts.
   const std::uint64_t mapped = bytes + granules + pages;
-  // Decoding even one line touches most of a text model, and one huge page costs less than those.
-  const bool huge = role() == Role::kText && mapped >= kHugePageBytes / 4;
+  // One huge page costs less than the many small ones that would be touched.
+  const bool huge = identity_.use.dense_resident && mapped >= kHugePageBytes / 4;
   resident_ = Buffer<std::uint8_t>(huge ? std::max(mapped, kHugePageBytes) : mapped);
   if (huge) prefer_huge_pages(resident_.data(), kHugePageBytes);
   granule_ready_ = resident_.span().subspan(bytes, granules);

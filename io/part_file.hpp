@@ -27,7 +27,6 @@ class PartFile {
 
   [[nodiscard]] const Path& path() const { return path_; }
   [[nodiscard]] PartIdentity identity() const { return identity_; }
-  [[nodiscard]] Role role() const { return identity_.role; }
   [[nodiscard]] const PartLayout& layout() const { return layout_; }
   [[nodiscard]] std::size_t page_size() const { return page_size_; }
   [[nodiscard]] std::size_t payload_size() const { return page_size_ - kChecksumBytes; }

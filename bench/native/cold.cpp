@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "bench/native/commands.hpp"
 #include "bench/native/disk_probe.hpp"
@@ -83,7 +83,7 @@ void measure_cold(Words words) {
   const std::size_t queries = std::stoull(words[3]);
   const std::size_t page_size = index.info().page_size;
   PlainSuffixArray plain(words[2], text.view().size(), page_size);
-  DiskProbe disk(collection->shards().front().part(io::Role::kCount).path(), page_size);
+  DiskProbe disk(collection->shards().front().part(core::Role::kCount).path(), page_size);
   // A virtual disk may have a cache of its own, which the probe and psidex should find alike.
   static_cast<void>(disk.throughput(20 * queries));
 

@@ -43,7 +43,7 @@ void measure_counter(Words words) {
   const core::Structures structures{.page_size = sorted.store().page_size(),
                                     .count = kinds.at(words[3]),
                                     .directory = shape.directory};
-  const io::PartFile& part = sorted.write_part(io::Role::kCount, [&](io::PartWriter& writer) {
+  const io::PartFile& part = sorted.write_part(core::Role::kCount, [&](io::PartWriter& writer) {
     external::write_count(sorted.suffixes(), shape, sorted.histogram(), structures, writer,
                           sorted.workspace());
   });

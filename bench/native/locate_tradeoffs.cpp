@@ -52,7 +52,7 @@ void measure_lcsa(Words words) {
   external::check_pairing(options, sorted.shape().length, sorted.workspace().memory);
 
   const std::clock_t start = std::clock();
-  const io::PartFile& part = sorted.write_part(io::Role::kLocate, [&](io::PartWriter& writer) {
+  const io::PartFile& part = sorted.write_part(core::Role::kLocate, [&](io::PartWriter& writer) {
     external::write_lcsa(sorted.suffixes(), sorted.shape(), options, writer, sorted.workspace());
   });
   const double seconds = ratio(std::clock() - start, CLOCKS_PER_SEC);
@@ -68,13 +68,13 @@ void measure_samples(Words words) {
   SortedText sorted(words);
   const core::Structures structures{.page_size = sorted.store().page_size(),
                                     .count = CountKind::kRle};
-  const io::PartFile& counts = sorted.write_part(io::Role::kCount, [&](io::PartWriter& writer) {
+  const io::PartFile& counts = sorted.write_part(core::Role::kCount, [&](io::PartWriter& writer) {
     external::write_count(sorted.suffixes(), sorted.shape(), sorted.histogram(), structures, writer,
                           sorted.workspace());
   });
   const auto counter = core::open_counter(structures.count, counts, sorted.shape());
   for (const std::string& rate : words.subspan(3)) {
-    const io::PartFile& part = sorted.write_part(io::Role::kLocate, [&](io::PartWriter& writer) {
+    const io::PartFile& part = sorted.write_part(core::Role::kLocate, [&](io::PartWriter& writer) {
       external::write_samples(sorted.suffixes(), sorted.shape(), std::stoull(rate), writer,
                               sorted.workspace());
     });

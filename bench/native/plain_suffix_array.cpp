@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "bench/native/commands.hpp"
+#include "core/roles.hpp"
 #include "io/part_writer.hpp"
 
 namespace psidex::bench {
@@ -12,8 +13,8 @@ namespace {
 
 using Cell = saidx_t;
 
-constexpr io::PartIdentity kPlainCells{1, io::Role::kLocate};
-constexpr io::PartIdentity kPlainText{1, io::Role::kText};
+constexpr io::PartIdentity kPlainCells = core::part_identity(1, core::Role::kLocate);
+constexpr io::PartIdentity kPlainText = core::part_identity(1, core::Role::kText);
 
 /// Sorts into a fresh array, whose page faults are part of any sort's cost.
 io::Buffer<Cell> divsufsort_cells(io::Bytes text) {

@@ -1,6 +1,6 @@
 #include "bench/native/sorted_text.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <unistd.h>
 
 #include "bench/native/commands.hpp"
@@ -55,10 +55,10 @@ core::Histogram SortedText::histogram() const { return histogram_of(text()); }
 
 external::Workspace SortedText::workspace() { return {scratch_, kAmpleMemory, 1}; }
 
-const io::PartFile& SortedText::write_part(io::Role role,
+const io::PartFile& SortedText::write_part(core::Role role,
                                            const std::function<void(io::PartWriter&)>& write) {
   const io::Path path = scratch_.directory() / fmt::format("part-{}-{}", ::getpid(), parts_.size());
-  io::PartWriter writer(scratch_, path, {1, role}, store_.page_size());
+  io::PartWriter writer(scratch_, path, core::part_identity(1, role), store_.page_size());
   write(writer);
   return parts_.emplace_back(store_, path, writer.identity(), writer.finish());
 }

@@ -3,6 +3,7 @@
 #include <deque>
 
 #include "bench/native/support.hpp"
+#include "core/roles.hpp"
 #include "external/suffix_file.hpp"
 #include "external/workspace.hpp"
 #include "io/page_store.hpp"
@@ -32,7 +33,8 @@ class SortedText {
   [[nodiscard]] io::PageStore& store() { return store_; }
 
   /// Has `write` fill a part, and opens it.
-  const io::PartFile& write_part(io::Role role, const std::function<void(io::PartWriter&)>& write);
+  const io::PartFile& write_part(core::Role role,
+                                 const std::function<void(io::PartWriter&)>& write);
 
   /// By binary search.
   [[nodiscard]] core::RowRange rows_of(std::string_view pattern) const;

@@ -1,6 +1,6 @@
 #include "core/locate/sampled.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <optional>
 #include <vector>

@@ -83,7 +83,7 @@ void binary_search(const Shard& shard, io::PageReader& reader, const Pattern& pa
       const std::uint8_t other = pattern.other_case(prefix.length);
       std::uint64_t rows = go_on_with(pattern.bytes().subspan(prefix.length, 1));
       rows += go_on_with({&other, 1});
-      shard.part(io::Role::kLocate).require(rows <= prefix.rows.size(), "it is not sorted");
+      shard.part(Role::kLocate).require(rows <= prefix.rows.size(), "it is not sorted");
     } else {
       std::size_t end = prefix.length + 1;
       while (end < pattern.size() && !pattern.has_two_cases(end)) ++end;

@@ -1,6 +1,6 @@
 #include "core/query/collection.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 
@@ -34,13 +34,13 @@ Collection::Collection(io::FileSystem& files, const io::Path& directory, const O
   if (!options.preload) return;
   io::PageReader reader(store_);
   for (const Shard& shard : shards_) {
-    for (const io::Role role : io::kAllRoles) shard.part(role).load_resident(reader);
+    for (const RoleSpec& each : kRoles) shard.part(each.role).load_resident(reader);
   }
 }
 
 IndexInfo Collection::info() const {
   IndexInfo info;
-  info.format_version = kFormatVersion;
+  info.format_version = manifest().version;
   info.documents = documents_;
   info.shards = shards_.size();
   info.page_size = structures().page_size;
@@ -51,16 +51,17 @@ IndexInfo Collection::info() const {
   info.sample_rate = structures().sample_rate;
   info.bytes.total = snapshot_.manifest_bytes;
   for (const Shard& shard : shards_) {
-    const auto add_part = [&](io::Role role, std::uint64_t& sum) {
-      const io::PartLayout& layout = shard.part(role).layout();
-      sum += layout.pages(info.page_size) * info.page_size;
-      info.bytes.total += layout.pages(info.page_size) * info.page_size;
-      info.resident_bytes += layout.resident_bytes;
+    const auto bytes_of = [&](Role role) {
+      return shard.part(role).layout().pages(info.page_size) * info.page_size;
     };
-    add_part(io::Role::kCount, info.bytes.count);
-    add_part(io::Role::kLocate, info.bytes.locate);
-    add_part(io::Role::kText, info.bytes.text);
-    add_part(io::Role::kDocuments, info.bytes.documents);
+    for (const RoleSpec& each : kRoles) {
+      info.bytes.total += bytes_of(each.role);
+      info.resident_bytes += shard.part(each.role).layout().resident_bytes;
+    }
+    info.bytes.count += bytes_of(Role::kCount);
+    info.bytes.locate += bytes_of(Role::kLocate);
+    info.bytes.text += bytes_of(Role::kText);
+    info.bytes.documents += bytes_of(Role::kDocuments);
     info.text_bytes += shard.shape().length - shard.shape().documents;
     const std::uint64_t cells = shard.locator() != nullptr ? shard.locator()->cells_per_page() : 0;
     if (cells != 0 && (info.cells_per_page == 0 || cells < info.cells_per_page)) {

@@ -35,7 +35,7 @@ const TextBlock& Cursor::block_at(const Shard& shard, Position position) {
   KeptBlock& kept = blocks_[++newest_block_ % blocks_.size()];
   kept.shard = nullptr;
   shard.text()->read_block(reader_, position, kept.block);
-  shard.part(io::Role::kText).require(kept.block.contains(position), "a block is out of place");
+  shard.part(Role::kText).require(kept.block.contains(position), "a block is out of place");
   kept.shard = &shard;
   return kept.block;
 }

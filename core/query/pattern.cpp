@@ -1,6 +1,6 @@
 #include "core/query/pattern.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -87,7 +87,7 @@ void Search::extend(const Branch& branch) {
   extend_by(pattern_.bytes()[index]);
   if (pattern_.has_two_cases(index)) extend_by(pattern_.other_case(index));
   // Otherwise the spellings could multiply without end.
-  shard_.part(io::Role::kCount).require(extended <= branch.rows.size(), "its counters disagree");
+  shard_.part(Role::kCount).require(extended <= branch.rows.size(), "its counters disagree");
 }
 
 void Search::follow(RowRange rows, std::size_t left, std::size_t stalled) {

@@ -1,6 +1,6 @@
 #include "core/query/shard.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "core/index_directory.hpp"
 
@@ -27,19 +27,20 @@ void check_part_size(io::FileSystem& files, const io::PartFile& part) {
 Shard::Shard(io::FileSystem& files, io::PageStore& store, const io::Path& directory,
              const Structures& structures, const ShardEntry& entry, std::uint64_t first_document)
     : shape_(entry.shape), folded_(entry.folded), first_document_(first_document) {
-  for (const io::Role role : io::kAllRoles) {
-    const auto index = static_cast<std::size_t>(role);
-    parts_[index].emplace(store, directory / part_file_name(entry.number, role),
-                          io::PartIdentity{entry.id, role}, entry.parts[index]);
+  PartLayouts layouts = entry.parts;
+  for (const auto& [role, name, use] : kRoles) {
+    parts_[static_cast<std::size_t>(role)].emplace(
+        store, directory / part_file_name(entry.number, role), part_identity(entry.id, role),
+        std::move(layouts[role]));
     check_part_size(files, part(role));
   }
-  documents_ = std::make_unique<DocumentTable>(part(io::Role::kDocuments), shape_);
+  documents_ = std::make_unique<DocumentTable>(part(Role::kDocuments), shape_);
   if (structures.count != CountKind::kNone) {
-    counter_ = open_counter(structures.count, part(io::Role::kCount), shape_);
+    counter_ = open_counter(structures.count, part(Role::kCount), shape_);
   }
-  if (structures.gram_table) grams_ = std::make_unique<GramTable>(part(io::Role::kCount), shape_);
+  if (structures.gram_table) grams_ = std::make_unique<GramTable>(part(Role::kCount), shape_);
 
-  const io::PartFile& locate_part = part(io::Role::kLocate);
+  const io::PartFile& locate_part = part(Role::kLocate);
   if (structures.locate == LocateKind::kLcsa) {
     lcsa_ = open_lcsa(locate_part, shape_);
     lcsa_pages_ = std::make_unique<PageDirectory>(locate_part, shape_.directory);
@@ -47,9 +48,9 @@ Shard::Shard(io::FileSystem& files, io::PageStore& store, const io::Path& direct
     sampled_ = open_sampled_locator(locate_part, shape_, *counter_);
   }
   if (structures.text == TextKind::kKOrder) {
-    text_ = open_korder_text(part(io::Role::kText), shape_);
+    text_ = open_korder_text(part(Role::kText), shape_);
   } else if (sampled_) {
-    text_ = open_sampled_text(part(io::Role::kText), locate_part, shape_, *counter_);
+    text_ = open_sampled_text(part(Role::kText), locate_part, shape_, *counter_);
   }
 }
 

@@ -25,7 +25,8 @@ class Shard {
   [[nodiscard]] bool folded() const { return folded_; }
   /// The collection's number for the shard's first document.
   [[nodiscard]] std::uint64_t first_document() const { return first_document_; }
-  [[nodiscard]] const io::PartFile& part(io::Role role) const {
+  /// A part that the shard lacks is empty.
+  [[nodiscard]] const io::PartFile& part(Role role) const {
     return *parts_[static_cast<std::size_t>(role)];
   }
 
@@ -45,7 +46,7 @@ class Shard {
   ShardShape shape_;
   bool folded_;
   std::uint64_t first_document_;
-  std::array<std::optional<io::PartFile>, io::kRoles> parts_;
+  std::array<std::optional<io::PartFile>, kRoles.size()> parts_;
   std::unique_ptr<Counter> counter_;
   std::unique_ptr<GramTable> grams_;
   std::unique_ptr<Locator> lcsa_;

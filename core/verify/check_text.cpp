@@ -17,7 +17,7 @@ void check_gram(const Shard& shard, io::PageReader& reader, io::Bytes passage) {
   for (std::size_t length = 2; length <= hit.length && !rows.empty(); ++length) {
     rows = shard.counter()->extend(reader, rows, symbol_of(passage[passage.size() - length]));
   }
-  shard.part(io::Role::kCount)
+  shard.part(Role::kCount)
       .require(rows == hit.rows || (rows.empty() && hit.rows.empty()),
                "its q-gram table disagrees with its BWT");
 }
@@ -26,7 +26,7 @@ void check_gram(const Shard& shard, io::PageReader& reader, io::Bytes passage) {
 
 void check_documents(const Shard& shard, io::PageReader& reader) {
   const DocumentTable& table = shard.documents();
-  const io::PartFile& part = shard.part(io::Role::kDocuments);
+  const io::PartFile& part = shard.part(Role::kDocuments);
   const std::uint64_t documents = shard.shape().documents;
   DocumentRecord record;
   Position next = 0;
@@ -45,7 +45,7 @@ void check_documents(const Shard& shard, io::PageReader& reader) {
 }
 
 Histogram check_text(const Shard& shard, io::PageReader& reader, MultisetHash& symbols) {
-  const io::PartFile& part = shard.part(io::Role::kText);
+  const io::PartFile& part = shard.part(Role::kText);
   Histogram histogram{};
   const std::uint64_t& newlines = histogram[symbol_of('\n')];
   DocumentSpan document;

@@ -1,6 +1,6 @@
 #include "core/verify/cross_check.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <numeric>
 #include <random>
@@ -56,9 +56,9 @@ class CrossCheck {
       scan_steps();
       if (shard_.lcsa_pages() == nullptr) walk_text(sample_rate);
     }
-    shard_.part(io::Role::kLocate)
+    shard_.part(Role::kLocate)
         .require(cells_ == stepped_cells_, "its suffix array disagrees with the BWT");
-    shard_.part(io::Role::kText)
+    shard_.part(Role::kText)
         .require(shard_.text() == nullptr || text_symbols_ == stepped_symbols_,
                  "its text disagrees with the BWT");
   }
@@ -74,7 +74,7 @@ class CrossCheck {
     if (!forward()) return before(position);
     return position + 1 == length_ ? 0 : position + 1;
   }
-  void require_row(bool condition, io::Role role, Row row) const {
+  void require_row(bool condition, Role role, Row row) const {
     if (!condition) shard_.part(role).fail(fmt::format("row {} disagrees with the others", row));
   }
 
@@ -84,10 +84,10 @@ class CrossCheck {
       const RowRange rows = shard_.counter()->rows_of(reader_, symbol);
       if (shard_.text() == nullptr) histogram_[symbol] = rows.size();
       require_row(rows.size() == histogram_[symbol] && (rows.empty() || rows.begin == next),
-                  io::Role::kCount, next);
+                  Role::kCount, next);
       next += rows.size();
     }
-    require_row(next == length_, io::Role::kCount, next);
+    require_row(next == length_, Role::kCount, next);
   }
 
   void scan_steps() {
@@ -102,7 +102,7 @@ class CrossCheck {
                         ++seen[step.symbol] <= histogram_[step.symbol] &&
                         (forward() ? follows_in_psi(row, last, step)
                                    : step.row == expected.next(row, step.symbol)),
-                    io::Role::kCount, row);
+                    Role::kCount, row);
         if (row % kRowsPerRankCheck == 0) check_rank(row, step);
         last = step;
         ++row;
@@ -114,7 +114,7 @@ class CrossCheck {
         }
       }
     });
-    require_row(row == length_, io::Role::kCount, row);
+    require_row(row == length_, Role::kCount, row);
   }
 
   [[nodiscard]] bool follows_in_psi(Row row, const Step& last, const Step& step) const {
@@ -125,12 +125,12 @@ class CrossCheck {
 
   void check_rank(Row row, const Step& step) {
     const Step alone = shard_.counter()->step(reader_, row);
-    require_row(alone.symbol == step.symbol && alone.row == step.row, io::Role::kCount, row);
+    require_row(alone.symbol == step.symbol && alone.row == step.row, Role::kCount, row);
     if (step.symbol == kSeparator) return;
     const Row from = forward() ? step.row : row;
     const Row to = forward() ? row : step.row;
     const RowRange extended = shard_.counter()->extend(reader_, {from, from + 1}, step.symbol);
-    require_row(extended == RowRange{to, to + 1}, io::Role::kCount, row);
+    require_row(extended == RowRange{to, to + 1}, Role::kCount, row);
   }
 
   void pair_with_cells(RowRange rows, std::span<const Step> steps) {
@@ -145,7 +145,7 @@ class CrossCheck {
   }
 
   void add_step(Row row, Position position, const Step& step) {
-    require_row((position == 0) == (row == shard_.shape().primary_row), io::Role::kLocate, row);
+    require_row((position == 0) == (row == shard_.shape().primary_row), Role::kLocate, row);
     cells_.add(row, position);
     stepped_cells_.add(step.row, neighbour(position));
     stepped_symbols_.add(forward() ? position : before(position), step.symbol);
@@ -183,17 +183,17 @@ class CrossCheck {
     do {
       // A sample, and the rows beside it, whose own walks pass over all the unmarked ones.
       if (sample_rate > 0 && (position + 1) % sample_rate <= 2) {
-        require_row(shard_.cell(reader_, row) == position, io::Role::kLocate, row);
+        require_row(shard_.cell(reader_, row) == position, Role::kLocate, row);
       }
       if (sample_rate > 0 && position % sample_rate == 0) {
-        require_row(shard_.sampled()->row_of(reader_, position) == row, io::Role::kLocate, row);
+        require_row(shard_.sampled()->row_of(reader_, position) == row, Role::kLocate, row);
       }
       const Step step = shard_.counter()->step(reader_, row);
       add_step(row, position, step);
       row = step.row;
       position = neighbour(position);
     } while (position != 0);
-    require_row(row == start, io::Role::kCount, row);
+    require_row(row == start, Role::kCount, row);
   }
 
   const Shard& shard_;

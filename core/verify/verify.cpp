@@ -36,7 +36,7 @@ VerifyReport verify(const Collection& collection, const VerifyOptions& options) 
   QueryReader reader(collection, options.reads);
   for (const Shard& shard : collection.shards()) {
     const std::uint64_t faults_before = report.faults;
-    for (const io::Role role : io::kAllRoles) verify_pages(shard.part(role), reader, report);
+    for (const RoleSpec& each : kRoles) verify_pages(shard.part(each.role), reader, report);
     if (options.deep && report.faults == faults_before) {
       note_fault(report, [&] { cross_check(shard, collection.structures(), reader); });
     }

@@ -1,6 +1,6 @@
 #include "io/input/json_scanner.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <charconv>
 #include <cstring>

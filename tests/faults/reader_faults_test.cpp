@@ -86,16 +86,15 @@ TEST_P(ReaderFaults, ADeepCheckFindsStructuresThatDisagree) {
   // A self-index has nothing to disagree with but its samples.
   if (theirs.structures.text == TextKind::kNone) return;
 
-  for (const io::Role role : {io::Role::kCount, io::Role::kLocate, io::Role::kText}) {
+  for (const core::Role role : {core::Role::kCount, core::Role::kLocate, core::Role::kText}) {
     const io::Path path = site_.index / core::part_file_name(0, role);
     if (!files_.status(path)) continue;
     const auto forged = files_.after(Crash::kKill);
     core::Manifest manifest = core::take_snapshot(files_, site_.index).manifest;
-    const auto index = static_cast<std::size_t>(role);
-    manifest.shards[0].parts[index] = theirs.shards[0].parts[index];
+    manifest.shards[0].parts[role] = theirs.shards[0].parts.at(role);
     forged->write(site_.index / core::kManifestName, io::as_text(core::encode_manifest(manifest)));
     std::string content = other.read(path);
-    sign_pages(content, {manifest.shards[0].id, role}, kPage);
+    sign_pages(content, core::part_identity(manifest.shards[0].id, role), kPage);
     forged->write(path, content);
     EXPECT_EQ(Site{*forged}.open().verify().faults, 0U);
     EXPECT_EQ(Site{*forged}.open().verify({.deep = true}).faults, 1U) << path;

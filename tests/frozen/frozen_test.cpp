@@ -6,14 +6,15 @@
 #include "support/indexes.hpp"
 #include "support/texts.hpp"
 
-// Each folder v1, v2, … holds an index of every variant in that format version, with the texts it
-// was made from. They are never written again. PSIDEX_FREEZE=1 writes those of the current version
-// that are missing.
+// Each released format version has a folder v1, v2, … with an index of every variant, and the texts
+// it was made from. They are never written again. PSIDEX_FREEZE=1 writes those of the current
+// version that are missing.
 
 namespace psidex::test {
 namespace {
 
 const io::Path kFrozen = io::Path(PSIDEX_TESTS_DIRECTORY) / "frozen";
+constexpr std::uint32_t kLastFrozenVersion = 1;
 const std::vector<std::string> kFrozenNames = {"texts/words", "texts/bytes", "texts/empty",
                                                "texts/repeats", "texts/added"};
 
@@ -52,7 +53,7 @@ TEST(Frozen, IndexesOfEveryFormatVersionOpenAnswerAndGrow) {
     return kFrozen / ("v" + std::to_string(format));
   };
   if (std::getenv("PSIDEX_FREEZE") != nullptr) freeze(folder_of(core::kFormatVersion));
-  for (std::uint32_t format = 1; format <= core::kFormatVersion; ++format) {
+  for (std::uint32_t format = 1; format <= kLastFrozenVersion; ++format) {
     const io::Path folder = folder_of(format);
     Documents documents;
     for (const std::string& name : kFrozenNames) documents.push_back(read_file(folder / name));
@@ -61,6 +62,7 @@ TEST(Frozen, IndexesOfEveryFormatVersionOpenAnswerAndGrow) {
       if (name == "texts") continue;
       SCOPED_TRACE(folder / name);
       expect_whole(folder / name, documents);
+      EXPECT_EQ(Index(folder / name).info().format_version, format);
       ++indexes;
 
       const TempDir copy;
@@ -69,6 +71,7 @@ TEST(Frozen, IndexesOfEveryFormatVersionOpenAnswerAndGrow) {
       grown.emplace_back("one more");
       add(copy.path(), InputFiles({grown.back()}).paths());
       EXPECT_EQ(difference(Index(copy.path()), grown), "");
+      EXPECT_EQ(Index(copy.path()).info().format_version, core::kFormatVersion);
     }
     EXPECT_GE(indexes, format == core::kFormatVersion ? variants().size() : 1);
   }

@@ -20,7 +20,7 @@ enum class Pages : std::uint8_t { kAll, kData, kResident };
 struct FuzzTarget {
   std::vector<std::string> variants;
   /// Empty for the manifest, which holds the headers of the parts too.
-  std::optional<io::Role> role;
+  std::optional<core::Role> role;
   Pages pages = Pages::kAll;
 };
 
@@ -28,17 +28,17 @@ const FuzzTarget& fuzz_target() {
   static const std::map<std::string, FuzzTarget> targets = {
       {"manifest",
        {{"fast", "small", "plain", "rrr", "runs", "psi", "no_count", "count_only"}, {}}},
-      {"plain", {{"plain"}, io::Role::kCount}},
-      {"wavelet", {{"fast", "count_only"}, io::Role::kCount}},
-      {"rrr", {{"rrr"}, io::Role::kCount}},
-      {"rle", {{"small"}, io::Role::kCount}},
-      {"runs", {{"runs"}, io::Role::kCount}},
-      {"psi", {{"psi"}, io::Role::kCount}},
-      {"lcsa", {{"fast", "plain", "no_count"}, io::Role::kLocate, Pages::kData}},
-      {"dictionary", {{"plain", "runs", "no_count"}, io::Role::kLocate, Pages::kResident}},
-      {"sampled", {{"small", "psi"}, io::Role::kLocate}},
-      {"text", {{"fast", "plain", "small", "psi"}, io::Role::kText}},
-      {"documents", {{"fast", "no_count"}, io::Role::kDocuments}},
+      {"plain", {{"plain"}, core::Role::kCount}},
+      {"wavelet", {{"fast", "count_only"}, core::Role::kCount}},
+      {"rrr", {{"rrr"}, core::Role::kCount}},
+      {"rle", {{"small"}, core::Role::kCount}},
+      {"runs", {{"runs"}, core::Role::kCount}},
+      {"psi", {{"psi"}, core::Role::kCount}},
+      {"lcsa", {{"fast", "plain", "no_count"}, core::Role::kLocate, Pages::kData}},
+      {"dictionary", {{"plain", "runs", "no_count"}, core::Role::kLocate, Pages::kResident}},
+      {"sampled", {{"small", "psi"}, core::Role::kLocate}},
+      {"text", {{"fast", "plain", "small", "psi"}, core::Role::kText}},
+      {"documents", {{"fast", "no_count"}, core::Role::kDocuments}},
   };
   const char* const name = std::getenv("PSIDEX_FUZZ_TARGET");
   return targets.at(name != nullptr ? name : "manifest");
@@ -66,7 +66,7 @@ class Victim {
             (role_ ? core::part_file_name(0, *role_) : std::string(core::kManifestName));
     original_ = files_.read(path_);
     const std::uint64_t data_pages =
-        role_ ? manifest.shards.front().parts[static_cast<std::size_t>(*role_)].data_pages : 0;
+        role_ ? manifest.shards.front().parts.at(*role_).data_pages : 0;
     for (std::size_t page = 0; page < original_.size() / kPage; ++page) {
       if (target.pages == (page < data_pages ? Pages::kResident : Pages::kData)) continue;
       // Long runs of padding are not worth changing.
@@ -86,7 +86,7 @@ class Victim {
       content[places_[(edit & 0xFFFFFF) % places_.size()]] ^= static_cast<char>(edit >> 24);
     }
     if (role_) {
-      sign_pages(content, {shard_id_, *role_}, kPage);
+      sign_pages(content, core::part_identity(shard_id_, *role_), kPage);
     } else {
       const std::size_t covered = content.size() - io::kChecksumBytes;
       core::store(reinterpret_cast<std::uint8_t*>(&content[covered]),
@@ -132,7 +132,7 @@ class Victim {
     attempt([&] { static_cast<void>(Reader(index).line_at({0, 20000})); });
   }
 
-  std::optional<io::Role> role_;
+  std::optional<core::Role> role_;
   MemoryFiles files_;
   std::string text_;
   std::uint64_t shard_id_ = 0;

@@ -15,7 +15,7 @@ namespace {
 
 /// A part whose page p starts with the number p.
 const io::PartFile& numbered_part(Bench& bench, std::uint64_t pages) {
-  return bench.part(io::Role::kLocate, [&](io::PartWriter& part) {
+  return bench.part(core::Role::kLocate, [&](io::PartWriter& part) {
     for (std::uint64_t page = 0; page < pages; ++page) {
       part.append_page({reinterpret_cast<const std::uint8_t*>(&page), sizeof(page)});
     }
@@ -85,7 +85,7 @@ TEST(NumberSorter, SortsInMemoryAndThroughSeveralMergeLevels) {
 TEST(Section, LoadsOnlyThePagesThatAreTouched) {
   Bench bench;
   const std::string content = random_text(100000, 256, 1);
-  const io::PartFile& part = bench.part(io::Role::kText, [&](io::PartWriter& writer) {
+  const io::PartFile& part = bench.part(core::Role::kText, [&](io::PartWriter& writer) {
     writer.section(0).write(io::as_bytes("first"));
     static_cast<void>(writer.finish());
     writer.section(1).write(io::as_bytes(content));

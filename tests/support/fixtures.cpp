@@ -41,9 +41,10 @@ std::string read_file(const io::Path& path) {
 Bench::Bench(std::size_t page_size)
     : scratch(io::system_files(), directory.path()), store(io::system_files(), {page_size}) {}
 
-const io::PartFile& Bench::part(io::Role role, const std::function<void(io::PartWriter&)>& write) {
+const io::PartFile& Bench::part(core::Role role,
+                                const std::function<void(io::PartWriter&)>& write) {
   const io::Path path = directory / ("part-" + std::to_string(parts_.size()));
-  const io::PartIdentity identity{kBenchShardId, role};
+  const io::PartIdentity identity = core::part_identity(kBenchShardId, role);
   io::PartWriter writer(scratch, path, identity, store.page_size());
   write(writer);
   return *parts_.emplace_back(
@@ -52,7 +53,7 @@ const io::PartFile& Bench::part(io::Role role, const std::function<void(io::Part
 
 const io::PartFile& Bench::forge(const io::PartFile& part,
                                  const std::function<void(std::uint64_t, io::MutableBytes)>& edit) {
-  const io::PartIdentity identity{kBenchShardId, part.role()};
+  const io::PartIdentity identity = part.identity();
   const std::uint64_t pages = part.layout().pages(part.page_size());
   std::string content = pages == 0 ? "" : read_file(part.path());
   for (std::uint64_t page = 0; page < pages; ++page) {

@@ -4,6 +4,7 @@
 #include <memory>
 #include <string>
 
+#include "core/roles.hpp"
 #include "external/suffix_file.hpp"
 #include "external/text.hpp"
 #include "external/workspace.hpp"
@@ -44,7 +45,7 @@ class Bench {
   }
 
   /// Has `write` fill a part, finishes it and opens it. The result lives as long as this.
-  const io::PartFile& part(io::Role role, const std::function<void(io::PartWriter&)>& write);
+  const io::PartFile& part(core::Role role, const std::function<void(io::PartWriter&)>& write);
 
   /// A copy of a part with `edit` applied to each page's payload, and its checksums made valid.
   const io::PartFile& forge(const io::PartFile& part,

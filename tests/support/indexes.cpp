@@ -1,12 +1,12 @@
 #include "support/indexes.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <stdexcept>
 
 #include "core/query/collection.hpp"
-#include "external/build/operations.hpp"
+#include "external/indexing/operations.hpp"
 #include "support/texts.hpp"
 
 namespace psidex::test {

@@ -1,6 +1,6 @@
 #include "tools/arguments/arguments.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

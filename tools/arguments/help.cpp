@@ -1,6 +1,6 @@
 #include "tools/arguments/help.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "psidex/index.hpp"
 #include "tools/arguments/arguments.hpp"

@@ -158,6 +158,8 @@ constexpr OptionSpec kOptions[] = {
      "Default: 8"},
     {kWriting, "Rules, with --locate lcsa", "max-phrase", 0, "N",
      "The most cells that one rule stands for. Default: 256"},
+    {kWriting, "Rules, with --locate lcsa", "transport", 0, "auto|buffers|queue",
+     "How the pairing's messages travel. The index is the same. Default: buffers where they fit"},
 
     {kBuild, "General", "force", 0, "", "Replace an existing index, atomically"},
     {kWriting, "General", "resume", 0, "", "Go on from an interrupted run of the same command"},

@@ -1,6 +1,6 @@
 #include "tools/indexing/build_request.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>
@@ -88,6 +88,7 @@ BuildRequest build_request(const Arguments& arguments) {
   options.page_size = arguments.size("page-size");
   options.sample_rate = arguments.number("sample-rate", 1);
   options.pairing = pairing_options(arguments);
+  options.transport = arguments.choice<Transport>("transport").value_or(options.transport);
 
   const bool takes_inputs = arguments.command().max_operands > 1;
   if (takes_inputs && request.inputs.empty() && options.input.files_from.empty()) {

@@ -1,6 +1,6 @@
 #include "tools/indexing/build_summary.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "tools/output/json.hpp"
 #include "tools/units.hpp"
@@ -49,6 +49,7 @@ void write_report_json(const BuildReport& report, Output& out) {
   }
   json.close();
   write_input_json(json, report.input);
+  json.text("transport", report.transport ? choice_name("transport", *report.transport) : "none");
   json.close();
 }
 
@@ -80,9 +81,12 @@ void print_summary(const BuildRequest& request, const BuildReport& report, Outpu
   say(fmt::format("indexed {}, {}{}, as {} in {}", format_count(report.documents, "document"),
                   format_size(report.text_bytes), source, format_count(report.shards, "shard"),
                   format_duration(report.seconds)));
-  say(fmt::format("{} takes {}; peak memory {}, peak scratch {}", request.index.string(),
+  say(fmt::format("{} takes {}; peak memory {}, peak scratch {}{}", request.index.string(),
                   format_size(report.index_bytes), format_size(report.peak_memory),
-                  format_size(report.peak_scratch)));
+                  format_size(report.peak_scratch),
+                  report.transport
+                      ? fmt::format("; transport {}", choice_name("transport", *report.transport))
+                      : ""));
   if (report.resumed_phases > 0) {
     say(fmt::format("resumed after {}", format_count(report.resumed_phases, "finished phase")));
   }

@@ -1,7 +1,7 @@
 // Loading the builder's shared libraries takes longer than most queries do. So this program links
 // none of them, and becomes psidex-build for the commands that write an index.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <unistd.h>
 
 #include <cerrno>

@@ -3,8 +3,8 @@
 #include <thread>
 
 #include "core/bits.hpp"
-#include "external/build/operations.hpp"
-#include "external/build/resources.hpp"
+#include "external/indexing/operations.hpp"
+#include "io/machine.hpp"
 #include "tools/commands.hpp"
 #include "tools/indexing/build_request.hpp"
 #include "tools/indexing/build_summary.hpp"
@@ -56,14 +56,13 @@ class RankTeam final : public external::Team {
 void share_machine(const World& world, BuildOptions& options) {
   if (options.threads == 0) {
     options.threads = std::clamp(std::thread::hardware_concurrency() / world.neighbours(), 1U,
-                                 external::available_cores());
+                                 io::available_cores());
   }
   if (options.memory == 0) {
-    options.memory =
-        std::max(external::available_memory() / 2 / world.neighbours(), kMinBuildMemory);
+    options.memory = std::max(io::available_memory() / 2 / world.neighbours(), kMinBuildMemory);
   }
   if (options.memory > kMinBuildMemory) {
-    options.memory -= std::min(external::peak_resident_memory(), options.memory - kMinBuildMemory);
+    options.memory -= std::min(io::peak_resident_memory(), options.memory - kMinBuildMemory);
   }
 }
 

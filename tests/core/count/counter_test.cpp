@@ -55,7 +55,7 @@ class CounterTest : public testing::TestWithParam<CountKind> {
   static const io::PartFile& write(test::Bench& bench, const Bwt& bwt,
                                    DirectoryKind directory = DirectoryKind::kRam,
                                    std::size_t piece = 5000) {
-    return bench.part(io::Role::kCount, [&](io::PartWriter& writer) {
+    return bench.part(core::Role::kCount, [&](io::PartWriter& writer) {
       encode(GetParam(), writer, bwt, directory, piece);
     });
   }

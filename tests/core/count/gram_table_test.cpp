@@ -15,8 +15,8 @@ const io::PartFile& write_with_grams(test::Bench& bench, const Bwt& bwt) {
     encode(CountKind::kWavelet, writer, bwt, DirectoryKind::kRam, 5000);
   };
   const auto counter =
-      open_counter(CountKind::kWavelet, bench.part(io::Role::kCount, write), bwt.shape());
-  return bench.part(io::Role::kCount, [&](io::PartWriter& writer) {
+      open_counter(CountKind::kWavelet, bench.part(core::Role::kCount, write), bwt.shape());
+  return bench.part(core::Role::kCount, [&](io::PartWriter& writer) {
     write(writer);
     io::PageReader reader(bench.store);
     write_gram_table(*counter, reader, bwt.shape(), writer.section(kGramTableSection));

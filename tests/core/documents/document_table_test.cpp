@@ -27,7 +27,7 @@ ShardShape shape_of(const Listing& listing) {
 
 const io::PartFile& write_table(test::Bench& bench, const Listing& listing,
                                 std::uint64_t memory = 16 << 10) {
-  return bench.part(io::Role::kDocuments, [&](io::PartWriter& part) {
+  return bench.part(core::Role::kDocuments, [&](io::PartWriter& part) {
     DocumentTableWriter writer(part, shape_of(listing), memory);
     for (const auto& [name, length, newlines] : listing) writer.add(name, length, newlines);
     writer.finish();
@@ -106,7 +106,7 @@ TEST(DocumentTable, AnswersBatchesOverLargeTables) {
   constexpr std::uint64_t kDocuments = 700000;
   const ShardShape shape{.length = 3 * kDocuments, .documents = kDocuments};
   test::Bench bench;
-  const io::PartFile& part = bench.part(io::Role::kDocuments, [&](io::PartWriter& pages) {
+  const io::PartFile& part = bench.part(core::Role::kDocuments, [&](io::PartWriter& pages) {
     DocumentTableWriter writer(pages, shape, 8 << 20);
     for (std::uint64_t number = 0; number < kDocuments; ++number) writer.add("", 2, 0);
     writer.finish();

@@ -105,7 +105,7 @@ TEST(PageDirectory, FindsEveryPageOfKeysBeyond32Bits) {
   for (const DirectoryKind kind : {DirectoryKind::kRam, DirectoryKind::kDisk}) {
     Bench bench;
     std::vector<std::uint64_t> starts = {0};
-    const io::PartFile& part = bench.part(io::Role::kCount, [&](io::PartWriter& writer) {
+    const io::PartFile& part = bench.part(core::Role::kCount, [&](io::PartWriter& writer) {
       core::PageDirectoryWriter directory(writer, kind);
       for (std::uint64_t page = 0; page < 5000; ++page) {
         const std::uint64_t keys = 1 + (page * 0x9E3779B97F4A7C15 >> (32 + page % 32));

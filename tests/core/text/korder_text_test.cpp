@@ -13,7 +13,7 @@ struct KOrderStore {
               unsigned threads = 1)
       : text(joined_text(documents)),
         shape{text.size(), documents.size(), 0, directory},
-        part(bench.part(io::Role::kText,
+        part(bench.part(core::Role::kText,
                         [&](io::PartWriter& writer) {
                           external::write_korder_text(bench.text(documents), directory, writer,
                                                       bench.workspace(memory, threads));
@@ -103,7 +103,7 @@ TEST(KOrderText, ReadsOnlyThePagesOfTheRange) {
   EXPECT_GE(per_page, built.part.page_size() * 9 / 10);
 
   io::PageStore direct(io::system_files(), {io::kMinPageSize, 0, true});
-  const io::PartFile direct_part(direct, built.part.path(), {7, io::Role::kText},
+  const io::PartFile direct_part(direct, built.part.path(), built.part.identity(),
                                  built.part.layout());
   const auto direct_store = core::open_korder_text(direct_part, built.shape);
   std::mt19937_64 random(13);

@@ -48,12 +48,12 @@ struct SelfIndexParts {
   SelfIndexParts(Bench& bench, const Documents& documents, const Oracle& oracle, std::uint64_t rate,
                  DirectoryKind directory = DirectoryKind::kRam, std::uint64_t memory = 64 << 10)
       : shape(oracle.shape(directory)),
-        locate(bench.part(io::Role::kLocate,
+        locate(bench.part(core::Role::kLocate,
                           [&](io::PartWriter& writer) {
                             external::write_samples(bench.suffixes(oracle), shape, rate, writer,
                                                     bench.workspace(memory));
                           })),
-        text(bench.part(io::Role::kText, [&](io::PartWriter& writer) {
+        text(bench.part(core::Role::kText, [&](io::PartWriter& writer) {
           external::write_newline_counts(bench.text(documents), rate, directory, writer,
                                          bench.workspace(memory));
         })) {}
@@ -126,7 +126,7 @@ TEST(SelfIndex, WalksWithTheStoredCounters) {
   Bench bench;
   const SelfIndexParts parts(bench, documents, oracle, 7);
   for (const CountKind kind : {CountKind::kRle, CountKind::kPsi}) {
-    const io::PartFile& part = bench.part(io::Role::kCount, [&](io::PartWriter& writer) {
+    const io::PartFile& part = bench.part(core::Role::kCount, [&](io::PartWriter& writer) {
       const auto encoder = core::make_count_encoder(kind, writer, parts.shape, oracle.histogram);
       encoder->add(oracle.bwt);
       encoder->finish();
@@ -158,7 +158,7 @@ TEST(SelfIndex, BoundsStepsAndReadsAndRequestsAhead) {
   Bench bench;
   const SelfIndexParts parts(bench, documents, oracle, kRate);
   io::PageStore direct(io::system_files(), {io::kMinPageSize, 0, true});
-  const io::PartFile part(direct, parts.locate.path(), {7, io::Role::kLocate},
+  const io::PartFile part(direct, parts.locate.path(), parts.locate.identity(),
                           parts.locate.layout());
   for (const bool forward : {false, true}) {
     const OracleCounter counter(oracle, forward);
@@ -187,7 +187,7 @@ TEST(SelfIndex, FindsMarksThatCrowdAndThatLieFarApart) {
     row += 1 + (rows.size() % 7000 == 0 ? core::Row{1} << 40 : random() % (rows.size() / 300 + 1));
   }
   Bench bench;
-  const io::PartFile& part = bench.part(io::Role::kLocate, [&](io::PartWriter& writer) {
+  const io::PartFile& part = bench.part(core::Role::kLocate, [&](io::PartWriter& writer) {
     core::MarkWriter marks(writer, DirectoryKind::kRam, 32);
     for (const core::Row row : rows) marks.mark(row);
     marks.finish(rows.back() + 9);

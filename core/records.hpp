@@ -4,28 +4,34 @@
 #include <string>
 #include <vector>
 
+#include "core/roles.hpp"
 #include "core/types.hpp"
-#include "io/part.hpp"
 
 // Records of LEB128 numbers, for the manifest and a build's journal.
 
 namespace psidex::core {
 
-class FieldWriter {
+class RecordWriter {
  public:
   void number(std::uint64_t value);
-  void layout(const io::PartLayout& layout);
+  void text(std::string_view value);
+  void parts(const PartLayouts& parts);
 
   std::vector<std::uint8_t> bytes;
+
+ private:
+  void layout(const io::PartLayout& layout);
 };
 
 /// Anything malformed or out of range throws a DamagedIndex that names `file`.
-class FieldReader {
+class RecordReader {
  public:
-  FieldReader(io::Bytes bytes, io::Path file) : bytes_(bytes), file_(std::move(file)) {}
+  RecordReader(io::Bytes bytes, io::Path file) : bytes_(bytes), file_(std::move(file)) {}
 
   [[nodiscard]] std::uint64_t number(std::uint64_t max = UINT64_MAX);
+  [[nodiscard]] std::string text() { return std::string(io::as_text(take(number()))); }
   [[nodiscard]] io::PartLayout layout();
+  [[nodiscard]] PartLayouts parts();
 
   template <class Enum>
   [[nodiscard]] Enum choice(Enum last) {
@@ -37,6 +43,8 @@ class FieldReader {
   void require(bool condition) const;
 
  private:
+  [[nodiscard]] io::Bytes take(std::uint64_t count);
+
   io::Bytes bytes_;
   io::Path file_;
 };

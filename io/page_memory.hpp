@@ -11,23 +11,23 @@ namespace psidex::io {
 
 /// The memory of one store's pages. A large cache gets it from huge pages, since faulting in 4 KiB
 /// at a time takes longer than reading from the operating system's cache. Thread-safe.
-class PagePool {
+class PageMemory {
  public:
   /// Buffers have `bytes`, and start at multiples of `alignment`, which is at most 4 KiB.
-  PagePool(std::size_t bytes, std::size_t alignment, std::uint64_t cache_bytes);
+  PageMemory(std::size_t bytes, std::size_t alignment, std::uint64_t cache_bytes);
 
   /// The memory that one buffer takes.
   [[nodiscard]] std::size_t stride() const { return stride_; }
 
   /// Gives a buffer back to where it came from.
   struct Release {
-    PagePool* pool = nullptr;  ///< Null for malloc's.
+    PageMemory* pool = nullptr;  ///< Null for malloc's.
     void operator()(std::uint8_t* buffer) const noexcept;
   };
-  using Memory = std::unique_ptr<std::uint8_t, Release>;
+  using Lease = std::unique_ptr<std::uint8_t, Release>;
 
   /// The pool must outlive the result.
-  [[nodiscard]] Memory take();
+  [[nodiscard]] Lease take();
 
  private:
   std::size_t alignment_;

@@ -2,9 +2,9 @@
 
 #include <cstdint>
 
-// What the machine, and the container around the process, let a build use.
+// What the machine, and the container around the process, let it use.
 
-namespace psidex::external {
+namespace psidex::io {
 
 /// The memory that can be had without swapping, in bytes.
 [[nodiscard]] std::uint64_t available_memory();
@@ -15,4 +15,4 @@ namespace psidex::external {
 /// Has malloc give what it holds unused back to the kernel.
 void release_freed_memory();
 
-}  // namespace psidex::external
+}  // namespace psidex::io

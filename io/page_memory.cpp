@@ -1,4 +1,4 @@
-#include "io/page_pool.hpp"
+#include "io/page_memory.hpp"
 
 #include <cstdlib>
 #include <new>
@@ -13,12 +13,12 @@ constexpr std::size_t kBytesBeforeSlabs = std::size_t{128} << 10;
 
 }  // namespace
 
-PagePool::PagePool(std::size_t bytes, std::size_t alignment, std::uint64_t cache_bytes)
+PageMemory::PageMemory(std::size_t bytes, std::size_t alignment, std::uint64_t cache_bytes)
     : alignment_(alignment),
       stride_((bytes + alignment - 1) / alignment * alignment),
       use_slabs_(cache_bytes >= kSmallestSlabCache && stride_ <= kLargestSlabStride) {}
 
-PagePool::Memory PagePool::take() {
+PageMemory::Lease PageMemory::take() {
   if (use_slabs_) {
     const std::lock_guard lock(mutex_);
     if (taken_from_malloc_ >= kBytesBeforeSlabs) {
@@ -34,7 +34,7 @@ PagePool::Memory PagePool::take() {
           idle_.push_back(&slab[(left - 1) * stride_]);
         }
       }
-      Memory memory(idle_.back(), {this});
+      Lease memory(idle_.back(), {this});
       idle_.pop_back();
       return memory;
     }
@@ -45,7 +45,7 @@ PagePool::Memory PagePool::take() {
   return {static_cast<std::uint8_t*>(memory), Release{}};
 }
 
-void PagePool::Release::operator()(std::uint8_t* buffer) const noexcept {
+void PageMemory::Release::operator()(std::uint8_t* buffer) const noexcept {
   if (pool == nullptr) return std::free(buffer);
   const std::lock_guard lock(pool->mutex_);
   pool->idle_.push_back(buffer);

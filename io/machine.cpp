@@ -1,4 +1,4 @@
-#include "external/build/resources.hpp"
+#include "io/machine.hpp"
 
 #include <malloc.h>
 #include <sched.h>
@@ -12,7 +12,7 @@
 #include <string>
 #include <vector>
 
-namespace psidex::external {
+namespace psidex::io {
 namespace {
 
 /// The number after `key` on the first line of a file that starts with it.
@@ -98,4 +98,4 @@ void release_freed_memory() {
 #endif
 }
 
-}  // namespace psidex::external
+}  // namespace psidex::io

@@ -1,15 +1,28 @@
-#include "core/fields.hpp"
+#include "core/records.hpp"
+
+#include <utility>
 
 #include "io/damage.hpp"
+#include "io/varint.hpp"
 
 namespace psidex::core {
 
-void FieldWriter::number(std::uint64_t value) {
-  for (; value >= 0x80; value >>= 7) bytes.push_back(static_cast<std::uint8_t>(value | 0x80));
-  bytes.push_back(static_cast<std::uint8_t>(value));
+void RecordWriter::number(std::uint64_t value) { io::append_varint(bytes, value); }
+
+void RecordWriter::text(std::string_view value) {
+  number(value.size());
+  bytes.insert(bytes.end(), value.begin(), value.end());
 }
 
-void FieldWriter::layout(const io::PartLayout& layout) {
+void RecordWriter::parts(const PartLayouts& parts) {
+  number(parts.size());
+  for (const auto& [role, part] : parts) {
+    number(static_cast<std::uint64_t>(role));
+    layout(part);
+  }
+}
+
+void RecordWriter::layout(const io::PartLayout& layout) {
   number(layout.data_pages);
   number(layout.resident_bytes);
   number(layout.sections.size());
@@ -22,20 +35,27 @@ void FieldWriter::layout(const io::PartLayout& layout) {
   for (const std::uint64_t parameter : layout.parameters) number(parameter);
 }
 
-std::uint64_t FieldReader::number(std::uint64_t max) {
-  std::uint64_t value = 0;
-  for (unsigned shift = 0;; shift += 7) {
-    require(!bytes_.empty() && shift < 64);
-    const std::uint8_t byte = bytes_.front();
-    bytes_ = bytes_.subspan(1);
-    value |= std::uint64_t{byte & 0x7FU} << shift;
-    if (byte < 0x80) break;
-  }
-  require(value <= max);
-  return value;
+io::Bytes RecordReader::take(std::uint64_t count) {
+  require(count <= bytes_.size());
+  return std::exchange(bytes_, bytes_.subspan(count)).first(count);
 }
 
-io::PartLayout FieldReader::layout() {
+std::uint64_t RecordReader::number(std::uint64_t max) {
+  const auto value = io::read_varint([&] { return take(1).front(); });
+  require(value && *value <= max);
+  return *value;
+}
+
+PartLayouts RecordReader::parts() {
+  PartLayouts parts;
+  for (std::uint64_t left = list_length(); left > 0; --left) {
+    const Role role = choice(kRoles.back().role);
+    require(parts.emplace(role, layout()).second);
+  }
+  return parts;
+}
+
+io::PartLayout RecordReader::layout() {
   // With these limits no size in bytes can overflow.
   constexpr std::uint64_t kMaxPages = std::uint64_t{1} << 42;
   constexpr std::uint64_t kMaxResidentBytes = std::uint64_t{1} << 52;
@@ -52,7 +72,7 @@ io::PartLayout FieldReader::layout() {
   return layout;
 }
 
-void FieldReader::require(bool condition) const {
+void RecordReader::require(bool condition) const {
   if (!condition) io::throw_damaged(file_, "a field is out of range");
 }
 

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <map>
+#include <string_view>
+
+#include "io/part.hpp"
+
+// The parts that a shard may have. A further one is a value of Role and a line in kRoles: naming
+// its file, publishing, checksums, read counts and verification all follow from there.
+
+namespace psidex::core {
+
+/// The values are stored in the manifest and never change.
+enum class Role : std::uint8_t { kCount = 0, kLocate = 1, kText = 2, kDocuments = 3 };
+
+struct RoleSpec {
+  Role role;
+  /// Ends the file's name.
+  std::string_view name;
+  io::PartUse use;
+};
+
+/// In the order of the values. Decoding even one line touches most of a text model.
+inline constexpr std::array kRoles = {
+    RoleSpec{Role::kCount, "count", {&ReadCounts::count}},
+    RoleSpec{Role::kLocate, "locate", {&ReadCounts::locate}},
+    RoleSpec{Role::kText, "text", {.reads = &ReadCounts::text, .dense_resident = true}},
+    RoleSpec{Role::kDocuments, "documents", {&ReadCounts::documents}},
+};
+
+[[nodiscard]] constexpr const RoleSpec& spec_of(Role role) {
+  return kRoles[static_cast<std::size_t>(role)];
+}
+
+[[nodiscard]] constexpr io::PartIdentity part_identity(std::uint64_t shard_id, Role role) {
+  return {shard_id, static_cast<std::uint64_t>(role), spec_of(role).use};
+}
+
+/// The headers of the parts that a shard has.
+using PartLayouts = std::map<Role, io::PartLayout>;
+
+}  // namespace psidex::core
