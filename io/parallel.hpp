@@ -3,6 +3,8 @@
 #include <cstddef>
 #include <functional>
 
+// The library starts all its threads here. Where the system refuses one, the others do its work.
+
 namespace psidex::io {
 
 /// Calls task(0) to task(count − 1) on up to `threads` threads, the caller's among them, starting
@@ -10,5 +12,23 @@ namespace psidex::io {
 /// once the running ones have ended.
 void parallel_for(std::size_t count, unsigned threads,
                   const std::function<void(std::size_t)>& task);
+
+/// Work for the calling thread, such as passing on a batch of results. Returns false to stop.
+using Step = std::function<bool()>;
+using HandOver = std::function<void(Step)>;
+/// `worker` is below max(workers, 1), and runs one task at a time.
+using OrderedTask = std::function<void(std::size_t task, unsigned worker, const HandOver&)>;
+
+/// Runs tasks 0 to count − 1 on up to `workers` new threads, while the caller runs the steps that
+/// they hand over: all of task 0's in order, then task 1's, and so on. With no workers the caller
+/// runs the tasks too, and each step at once.
+///
+/// A hand-over waits until fewer than `ahead` of its task's steps are unfinished, and at most
+/// 2 × `workers` tasks are running or have such steps, which bounds memory.
+///
+/// Returns false if a step did. A task's exception is rethrown in its turn, after its steps. Either
+/// way the other tasks end by an exception from their next hand-over, which they must let pass.
+bool parallel_in_order(std::size_t count, unsigned workers, std::size_t ahead,
+                       const OrderedTask& task);
 
 }  // namespace psidex::io
