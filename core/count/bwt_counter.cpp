@@ -1,3 +1,6 @@
+#include <algorithm>
+#include <type_traits>
+
 #include "core/count/bwt_pages.hpp"
 #include "core/count/frame_counts.hpp"
 #include "core/cpu.hpp"
@@ -39,7 +42,12 @@ class BwtCounter final : public Counter {
 
   RowRange extend(io::PageReader& reader, RowRange rows, Symbol symbol) const override {
     if (!alphabet().contains(symbol)) return rows_of(reader, symbol);
-    const RowRange result = map_rows(reader, rows, symbol);
+    const RowRange result =
+        with_frames(reader, rows, [&](const PlacedFrame& first, const PlacedFrame& last) {
+          if (&first == &last) return map_in_frame(reader, first, rows, symbol);
+          return RowRange{map_in_frame(reader, first, {rows.begin, rows.begin}, symbol).begin,
+                          map_in_frame(reader, last, {rows.end, rows.end}, symbol).end};
+        });
     part_.require(result.begin <= result.end && result.end <= shape_.length,
                   "its counters lead outside the shard");
     return result;
@@ -50,6 +58,29 @@ class BwtCounter final : public Counter {
     const PageSpan span = directory_.find(reader, rows.begin);
     reader.request(part_, span.page);
     if (rows.end > span.end) request_step(reader, rows.end - 1);
+  }
+
+  void extend_all(io::PageReader& reader, RowRange rows,
+                  std::vector<Extension>& out) const override {
+    out.clear();
+    with_frames(reader, rows, [&](const PlacedFrame& first, const PlacedFrame& last) {
+      if (&first != &last) return list_across(reader, first, last, rows, out);
+      first.codec.list(first.frame, {rows.begin - first.first_row, rows.end - first.first_row},
+                       out);
+      for (auto& [symbol, ranks] : out) {
+        const Row base = base_row(reader, first, symbol);
+        ranks = {base + ranks.begin, base + ranks.end};
+      }
+      std::ranges::sort(out, {}, &Extension::symbol);
+    });
+    std::erase_if(out,
+                  [](Extension next) { return next.symbol == kSeparator || next.rows.empty(); });
+    std::uint64_t left = rows.size();
+    for (const auto [symbol, found] : out) {
+      part_.require(found.begin < found.end && found.end <= shape_.length && found.size() <= left,
+                    "its counters disagree");
+      left -= found.size();
+    }
   }
 
   bool steps_forward() const override { return false; }
@@ -84,9 +115,12 @@ class BwtCounter final : public Counter {
  private:
   [[nodiscard]] const Alphabet& alphabet() const { return first_rows_.alphabet(); }
 
-  /// The end of `rows` is ranked in the frame of the row before it, which is the frame of their
-  /// beginning more often than that of the end itself.
-  RowRange map_rows(io::PageReader& reader, RowRange rows, Symbol symbol) const {
+  /// Calls use() with the frames of the first and the last of `rows`: one object twice, if that is
+  /// one frame. The end of `rows` is thus ranked in the frame of the row before it.
+  template <class Use>
+  std::invoke_result_t<Use, PlacedFrame, PlacedFrame> with_frames(io::PageReader& reader,
+                                                                  RowRange rows,
+                                                                  const Use& use) const {
     const PageSpan span = directory_.find(reader, rows.begin);
     const bool one_page = rows.end <= span.end;
     const PageSpan last_span = one_page ? span : directory_.find(reader, rows.end - 1);
@@ -96,12 +130,31 @@ class BwtCounter final : public Counter {
     }
     const io::PageRef page = reader.get(part_, span.page);
     const PlacedFrame first = frame_at(*page, span, rows.begin);
-    if (rows.end <= first.end_row()) return map_in_frame(reader, first, rows, symbol);
+    if (rows.end <= first.end_row()) return use(first, first);
 
     const io::PageRef last_page = one_page ? page : reader.get(part_, last_span.page);
-    const PlacedFrame last = frame_at(*last_page, last_span, rows.end - 1);
-    return {map_in_frame(reader, first, {rows.begin, rows.begin}, symbol).begin,
-            map_in_frame(reader, last, {rows.end, rows.end}, symbol).end};
+    return use(first, frame_at(*last_page, last_span, rows.end - 1));
+  }
+
+  /// Appends every symbol of the alphabet, with its extension of rows that span frames.
+  void list_across(io::PageReader& reader, const PlacedFrame& first, const PlacedFrame& last,
+                   RowRange rows, std::vector<Extension>& out) const {
+    const std::size_t symbols = alphabet().size();
+    for (unsigned number = 0; number < symbols; ++number) {
+      const Symbol symbol = alphabet().symbol_at(number);
+      out.push_back({symbol, {base_row(reader, first, symbol), base_row(reader, last, symbol)}});
+    }
+    const auto add_ranks = [&](const PlacedFrame& placed, Row RowRange::*end) {
+      if (rows.*end == placed.first_row) return;
+      placed.codec.list(placed.frame, {0, rows.*end - placed.first_row}, out);
+      for (; out.size() > symbols; out.pop_back()) {
+        const auto [symbol, ranks] = out.back();
+        placed.frame.page.require(alphabet().contains(symbol), "a symbol is not in the alphabet");
+        out[alphabet().number_of(symbol)].rows.*end += ranks.end;
+      }
+    };
+    add_ranks(first, &RowRange::begin);
+    add_ranks(last, &RowRange::end);
   }
 
   RowRange map_in_frame(io::PageReader& reader, const PlacedFrame& placed, RowRange rows,

@@ -3,6 +3,7 @@
 #include <functional>
 #include <memory>
 #include <span>
+#include <vector>
 
 #include "core/types.hpp"
 #include "io/page_reader.hpp"
@@ -16,6 +17,14 @@ struct Step {
   Symbol symbol;
   /// The row of the suffix next to it.
   Row row;
+};
+
+/// The rows of a string with `symbol` put before it.
+struct Extension {
+  Symbol symbol;
+  RowRange rows;
+
+  bool operator==(const Extension&) const = default;
 };
 
 /// The count role: backward search, and steps along the text. Thread-safe. Every row that it
@@ -33,6 +42,12 @@ class Counter {
                                         Symbol symbol) const = 0;
   /// Requests the pages that this extend() will get, and no others.
   virtual void request_extend(io::PageReader& reader, RowRange rows, Symbol symbol) const = 0;
+
+  /// Replaces `out` with every extend() of `rows` that is not empty, by ascending symbol. Together
+  /// they have at most as many rows; the rest start documents. Reads the pages of one extend(),
+  /// or if steps_forward() those of one for each symbol of the shard.
+  virtual void extend_all(io::PageReader& reader, RowRange rows,
+                          std::vector<Extension>& out) const = 0;
 
   /// False if step() is LF: from the suffix at j over T[j − 1] to the one at j − 1. True if it is
   /// Ψ: from the suffix at j over T[j] to the one at j + 1.

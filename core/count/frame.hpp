@@ -66,6 +66,9 @@ struct FrameCodec {
   std::unique_ptr<FrameEncoder> (*make_encoder)(const Alphabet& alphabet);
   /// The occurrences of `symbol`, which is in the alphabet, before each end of `rows` (Occ′).
   RowRange (*rank)(const Frame& frame, Symbol symbol, RowRange rows);
+  /// Appends, in any order, each symbol that occurs in `rows`, which are not empty, with its
+  /// rank().
+  void (*list)(const Frame& frame, RowRange rows, std::vector<Extension>& out);
   /// The symbol of `row`, and its occurrences before it.
   Step (*access)(const Frame& frame, Row row);
   /// Appends exactly the frame's rows.

@@ -1,6 +1,8 @@
 // The BWT packed to ⌈lg σ⌉ bits a symbol. Each 64 rows are stored as one word for each bit of their
 // symbols' numbers, so that a rank compares them all at once.
 
+#include <bitset>
+
 #include "core/count/fields.hpp"
 #include "core/count/frame.hpp"
 #include "core/cpu.hpp"
@@ -60,6 +62,31 @@ class PlainFrame {
     for (; left > 64; left -= 64, words += 8 * layout_.width)
       count += ones_in(match(words, number));
     return count + ones_in(match(words, number) << (64 - left));
+  }
+
+  void list(RowRange rows, std::vector<Extension>& out) const {
+    const auto add = [&](Symbol symbol) {
+      const RowRange ranks{rank(symbol, rows.begin), rank(symbol, rows.end)};
+      if (!ranks.empty()) out.push_back({symbol, ranks});
+    };
+    // Across a restart point, ranks are cheaper than a look at the rows.
+    if (rows.size() >> layout_.stretch_shift != 0) {
+      for (unsigned number = 0; number < frame_.alphabet.size(); ++number) {
+        add(frame_.alphabet.symbol_at(number));
+      }
+      return;
+    }
+    std::bitset<kSymbols> seen;
+    for (Row first = rows.begin / 64 * 64; first < rows.end; first += 64) {
+      std::uint64_t left = low_mask(static_cast<unsigned>(rows.end - first)) &
+                           ~low_mask(first < rows.begin ? rows.begin % 64 : 0);
+      while (left != 0) {
+        const Symbol symbol = symbol_at(first + static_cast<unsigned>(std::countr_zero(left)));
+        left &= ~match(&frame_.body[layout_.words_of(first)], frame_.alphabet.number_of(symbol));
+        if (!seen[symbol]) add(symbol);
+        seen[symbol] = true;
+      }
+    }
   }
 
  private:
@@ -129,6 +156,10 @@ RowRange rank_plain(const Frame& frame, Symbol symbol, RowRange rows) {
   });
 }
 
+void list_plain(const Frame& frame, RowRange rows, std::vector<Extension>& out) {
+  with_best_instructions([&] { PlainFrame(frame).list(rows, out); });
+}
+
 Step access_plain(const Frame& frame, Row row) {
   return with_best_instructions([&] {
     const PlainFrame plain(frame);
@@ -156,6 +187,7 @@ constinit const FrameCodec kPlainCodec = {.max_rows = kMaxPlainRows,
                                           .slack_divisor = 1,
                                           .make_encoder = make_plain_encoder,
                                           .rank = rank_plain,
+                                          .list = list_plain,
                                           .access = access_plain,
                                           .decode = decode_plain};
 

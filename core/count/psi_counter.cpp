@@ -127,6 +127,21 @@ class PsiCounter final : public Counter {
     }
   }
 
+  /// Each symbol's keys lie elsewhere, so each takes a search.
+  void extend_all(io::PageReader& reader, RowRange rows,
+                  std::vector<Extension>& out) const override {
+    out.clear();
+    const Alphabet& alphabet = first_rows_.alphabet();
+    std::uint64_t left = rows.size();
+    for (unsigned number = 1; number < alphabet.size() && left > 0; ++number) {
+      const Symbol symbol = alphabet.symbol_at(number);
+      const RowRange extended = extend(reader, rows, symbol);
+      part_.require(extended.size() <= left, "its samples disagree");
+      left -= extended.size();
+      if (!extended.empty()) out.push_back({symbol, extended});
+    }
+  }
+
   bool steps_forward() const override { return true; }
 
   Step step(io::PageReader& reader, Row row) const override {

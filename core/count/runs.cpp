@@ -108,6 +108,26 @@ class RunsFrame {
     return rows_before(found) + (found.ranks.empty() ? 0 : rows_into_run + 1);
   }
 
+  void list(RowRange rows, std::vector<Extension>& out) const {
+    // The rows meet runs [first.run, last.run], and may cover only part of the outer two.
+    const auto first = in_row_order_.find(rows.begin);
+    const auto last = in_row_order_.find(rows.end - 1);
+    const Symbol first_symbol = symbols_.access(first.run).symbol;
+    const Symbol last_symbol = symbols_.access(last.run).symbol;
+    symbols_.list({first.run, last.run + 1}, [&](const Tree<ByteCode>::Found& found) {
+      const std::uint64_t origin = by_symbol_.sum(found.first_place);
+      const auto rows_of_runs = [&](std::uint64_t runs) {
+        return by_symbol_.sum(found.first_place + runs) - origin;
+      };
+      out.push_back(
+          {found.symbol,
+           {rows_of_runs(found.ranks.begin) +
+                (found.symbol == first_symbol ? first.rows_into_run : 0),
+            found.symbol == last_symbol ? rows_of_runs(found.ranks.end - 1) + last.rows_into_run + 1
+                                        : rows_of_runs(found.ranks.end)}});
+    });
+  }
+
   [[nodiscard]] Step access(Row row) const {
     const auto [run, rows_into_run] = in_row_order_.find(row);
     const auto found = symbols_.access(run);
@@ -200,6 +220,10 @@ RowRange rank_runs(const Frame& frame, Symbol symbol, RowRange rows) {
   });
 }
 
+void list_runs(const Frame& frame, RowRange rows, std::vector<Extension>& out) {
+  with_best_instructions([&] { RunsFrame(frame).list(rows, out); });
+}
+
 Step access_runs(const Frame& frame, Row row) {
   return with_best_instructions([&] { return RunsFrame(frame).access(row); });
 }
@@ -214,6 +238,7 @@ constinit const FrameCodec kRunsCodec = {.max_rows = kMaxFrameRows,
                                          .slack_divisor = 256,
                                          .make_encoder = make_runs_encoder,
                                          .rank = rank_runs,
+                                         .list = list_runs,
                                          .access = access_runs,
                                          .decode = decode_runs};
 

@@ -63,15 +63,44 @@ class Tree {
     prefetch_path(passed, path, rows.begin);
     if (rows.size() > Code::kBlockBits / 4) prefetch_path(passed, path, rows.end);
     for (const TreeLevel& level : passed) {
-      const BitRank begin = bits_.rank(level.first_bit + rows.begin);
-      const std::uint64_t end_ones = rows.size() <= 1
-                                         ? begin.ones + (rows.size() & std::uint64_t{begin.bit})
-                                         : bits_.rank(level.first_bit + rows.end).ones;
-      const bool bit = (path & 1) != 0;
-      rows = {level.follow(rows.begin, bit, begin.ones), level.follow(rows.end, bit, end_ones)};
+      rows = level.follow(rows, (path & 1) != 0, ones_around(level, rows));
       path >>= 1;
     }
     return {symbol, first, {rows.begin - first, rows.end - first}};
+  }
+
+  /// Calls visit(rank()) for each symbol in `rows`. It enters only the nodes that they reach.
+  template <class Visit>
+  void list(RowRange rows, const Visit& visit) const {
+    if (tables_.depth() == 0) return visit(Found{tables_.symbol_at(0), 0, rows});
+    struct Reached {
+      std::uint64_t node;
+      Row begin;
+      Row end;
+    };
+    // Those of one level, and of the next. No level has more nodes.
+    Reached reached[2][256];
+    reached[0][0] = {0, rows.begin, rows.end};
+    std::size_t count = 1;
+    TreeLevel level = tables_.root();
+    for (unsigned number = 0;; level = tables_.below(level, ++number)) {
+      const std::span<const Reached> nodes(reached[number % 2], count);
+      count = 0;
+      for (const auto [node, begin, end] : nodes) {
+        const RowRange ones = ones_around(level, {begin, end});
+        for (const bool bit : {false, true}) {
+          const RowRange below = level.follow({begin, end}, bit, ones);
+          if (below.empty()) continue;
+          const std::uint64_t child = node + (bit ? level.nodes : 0);
+          if (child < level.next_nodes) {
+            reached[1 - number % 2][count++] = {child, below.begin, below.end};
+          } else {
+            visit(leaf_at(level, child, below));
+          }
+        }
+      }
+      if (count == 0) return;
+    }
   }
 
   /// rank() of the symbol at `row`, for that row alone.
@@ -86,9 +115,7 @@ class Tree {
       node += found.bit ? level.nodes : 0;
       if (node >= level.next_nodes) break;
     }
-    const std::uint64_t index = node - level.next_nodes;
-    const std::uint64_t first = tables_.first_place(level, index);
-    return {tables_.symbol_at(level.first_leaf + index), first, {row - first, row - first + 1}};
+    return leaf_at(level, node, {row, row + 1});
   }
 
   /// Calls visit(symbol) for every row, in order.
@@ -121,6 +148,22 @@ class Tree {
     std::uint64_t next_bit;
     std::uint64_t children[2];
   };
+
+  /// The ones, in all levels, before each end of `rows`.
+  [[nodiscard]] RowRange ones_around(const TreeLevel& level, RowRange rows) const {
+    const BitRank begin = bits_.rank(level.first_bit + rows.begin);
+    return {begin.ones, rows.size() <= 1 ? begin.ones + (rows.size() & std::uint64_t{begin.bit})
+                                         : bits_.rank(level.first_bit + rows.end).ones};
+  }
+
+  /// What rows have found that end at `places`, in a leaf that is the level's `child`.
+  [[nodiscard]] Found leaf_at(const TreeLevel& level, std::uint64_t child, RowRange places) const {
+    const std::uint64_t index = child - level.next_nodes;
+    const std::uint64_t first = tables_.first_place(level, index);
+    return {tables_.symbol_at(level.first_leaf + index),
+            first,
+            {places.begin - first, places.end - first}};
+  }
 
   // Each level's rank waits for the one above, and would miss the processor's cache in its turn.
   // Estimates from the directory let those misses overlap.
@@ -185,7 +228,7 @@ class Tree {
 template <class Code>
 struct TreeCodec {
   [[nodiscard]] static constexpr FrameCodec with_slack_divisor(std::uint64_t divisor) {
-    return {kMaxTreeRows, kMaxTreeRows, divisor, make_encoder, rank, access, decode};
+    return {kMaxTreeRows, kMaxTreeRows, divisor, make_encoder, rank, list, access, decode};
   }
 
   static std::unique_ptr<FrameEncoder> make_encoder(const Alphabet& /*alphabet*/) {
@@ -194,6 +237,14 @@ struct TreeCodec {
 
   static RowRange rank(const Frame& frame, Symbol symbol, RowRange rows) {
     return with_best_instructions([&] { return tree_of(frame).rank(symbol, rows).ranks; });
+  }
+
+  static void list(const Frame& frame, RowRange rows, std::vector<Extension>& out) {
+    with_best_instructions([&] {
+      tree_of(frame).list(rows, [&](const auto& found) {
+        out.push_back({found.symbol, found.ranks});
+      });
+    });
   }
 
   static Step access(const Frame& frame, Row row) {

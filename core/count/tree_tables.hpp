@@ -29,6 +29,9 @@ struct TreeLevel {
     const std::uint64_t ones_before_row = all_ones - ones_above;
     return bit ? rows - ones + ones_before_row : row - ones_before_row;
   }
+  [[nodiscard]] RowRange follow(RowRange range, bool bit, RowRange all_ones) const {
+    return {follow(range.begin, bit, all_ones.begin), follow(range.end, bit, all_ones.end)};
+  }
 };
 
 /// Reads the tables that TreeBuilder wrote at the start of `bytes`.

@@ -64,6 +64,7 @@ class CounterTest : public testing::TestWithParam<CountKind> {
   static void check_extend(test::Bench& bench, const Counter& counter, const Bwt& bwt,
                            std::uint64_t max_reads, int rounds) {
     std::mt19937_64 random(1);
+    std::vector<Extension> listed;
     for (int round = 0; round < rounds; ++round) {
       const RowRange rows = random_rows(random, bwt.symbols.size());
       Symbol symbol = bwt.symbols[rows.begin + random() % rows.size()];
@@ -75,6 +76,15 @@ class CounterTest : public testing::TestWithParam<CountKind> {
       ASSERT_EQ(counter.extend(reader, rows, symbol),
                 (RowRange{bwt.map(symbol, rows.begin), bwt.map(symbol, rows.end)}));
       ASSERT_LE(reader.counts().count, max_reads);
+
+      std::vector<Extension> expected;
+      for (symbol = 1; symbol < kSymbols; ++symbol) {
+        const RowRange extended{bwt.map(symbol, rows.begin), bwt.map(symbol, rows.end)};
+        if (!extended.empty()) expected.push_back({symbol, extended});
+      }
+      counter.extend_all(reader, rows, listed);
+      ASSERT_TRUE(listed == expected) << rows.begin << " to " << rows.end;
+      ASSERT_TRUE(counter.steps_forward() || reader.counts().count <= max_reads);
     }
   }
 
@@ -248,6 +258,16 @@ TEST_P(CounterTest, StaysInRangeOnForgedPages) {
           EXPECT_TRUE(found.begin <= found.end && found.end <= length);
           const Step step = counter->step(reader, rows.begin);
           EXPECT_TRUE(step.symbol < kSymbols && step.row < length);
+        });
+        damaged += finds_damage([&] {
+          std::vector<Extension> listed;
+          counter->extend_all(reader, rows, listed);
+          std::uint64_t total = 0;
+          for (const auto [symbol, found] : listed) {
+            EXPECT_TRUE(symbol < kSymbols && found.begin < found.end && found.end <= length);
+            total += found.size();
+          }
+          EXPECT_LE(total, rows.size());
         });
       }
       damaged += finds_damage([&] {

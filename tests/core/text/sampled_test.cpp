@@ -28,6 +28,9 @@ class OracleCounter final : public core::Counter {
 
   core::RowRange rows_of(io::PageReader&, core::Symbol) const override { refuse(); }
   core::RowRange extend(io::PageReader&, core::RowRange, core::Symbol) const override { refuse(); }
+  void extend_all(io::PageReader&, core::RowRange, std::vector<core::Extension>&) const override {
+    refuse();
+  }
   void request_extend(io::PageReader&, core::RowRange, core::Symbol) const override { refuse(); }
   void scan(io::PageReader&,
             const std::function<void(std::span<const core::Step>)>&) const override {
