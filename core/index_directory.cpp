@@ -26,6 +26,24 @@ bool has_shard_files(io::FileSystem& files, const io::Path& directory) {
                      [](const std::string& name) { return shard_number_in(name).has_value(); });
 }
 
+/// The file that is the index's manifest now, if there is one.
+std::optional<io::Path> find_manifest(io::FileSystem& files, const io::Path& directory) {
+  // A writer may finish between the first two looks.
+  for (const std::string_view name : {kManifestName, kOutgoingName, kManifestName}) {
+    if (files.status(directory / name)) return directory / name;
+  }
+  return std::nullopt;
+}
+
+std::unique_ptr<io::File> open_unless_moved(io::FileSystem& files, const io::Path& path) {
+  try {
+    return files.open(path, io::OpenMode::kRead);
+  } catch (const IoError& error) {
+    if (error.code() != ENOENT) throw;
+    return nullptr;
+  }
+}
+
 [[noreturn]] void throw_not_an_index(const io::Path& directory, std::string_view cause) {
   throw NotAnIndex(fmt::format("{} is not an index: {}", directory.string(), cause));
 }
@@ -61,9 +79,8 @@ std::optional<std::uint64_t> shard_number_in(std::string_view file_name) {
 }
 
 bool holds_index(io::FileSystem& files, const io::Path& directory) {
-  const io::Path manifest = directory / kManifestName;
-  if (files.status(manifest)) {
-    return has_magic(*files.open(manifest, io::OpenMode::kRead)) ||
+  if (const auto manifest = find_manifest(files, directory)) {
+    return has_magic(*files.open(*manifest, io::OpenMode::kRead)) ||
            has_shard_files(files, directory);
   }
   // Shards beside a staging directory are a first build that died while publishing.
@@ -81,14 +98,15 @@ Manifest read_manifest(const io::File& file) {
 }
 
 Snapshot take_snapshot(io::FileSystem& files, const io::Path& directory) {
-  const io::Path path = directory / kManifestName;
   // A writer may replace the manifest, and delete its shards, between the opening and the lock.
   for (int attempt = 0; attempt < 1000; ++attempt) {
-    if (!files.status(path)) explain_missing_manifest(files, directory);
-    std::unique_ptr<io::File> file = files.open(path, io::OpenMode::kRead);
-    if (!file->try_lock(io::LockMode::kShared)) continue;
+    const auto path = find_manifest(files, directory);
+    if (!path) explain_missing_manifest(files, directory);
+    std::unique_ptr<io::File> file = open_unless_moved(files, *path);
+    if (!file || !file->try_lock(io::LockMode::kShared)) continue;
     const io::FileStatus opened = file->status();
-    if (const auto current = files.status(path); !current || !current->same_file(opened)) continue;
+    if (path->filename() != kManifestName && find_manifest(files, directory) != path) continue;
+    if (const auto current = files.status(*path); !current || !current->same_file(opened)) continue;
     try {
       Manifest manifest = read_manifest(*file);
       return {std::move(manifest), opened.size, std::move(file)};
@@ -97,7 +115,7 @@ Snapshot take_snapshot(io::FileSystem& files, const io::Path& directory) {
       throw_not_an_index(directory, "its manifest was not written by psidex");
     }
   }
-  io::throw_io_error("lock", path, EWOULDBLOCK);
+  io::throw_io_error("lock", directory / kManifestName, EWOULDBLOCK);
 }
 
 }  // namespace psidex::core

@@ -14,6 +14,9 @@ namespace psidex::core {
 inline constexpr std::string_view kManifestName = "manifest";
 /// Starts the name of a replaced manifest, which keeps its shards alive while a reader locks it.
 inline constexpr std::string_view kRetiredPrefix = "retired-manifest-";
+/// Where a hard link is refused, a writer moves the manifest here to make way for the next. Until
+/// that has come, this is the index's manifest.
+inline constexpr std::string_view kOutgoingName = "retired-manifest-outgoing";
 /// A writer's staging directory: inside an index, or after the name of one that does not exist yet.
 inline constexpr std::string_view kStagingName = ".psidex-build";
 

@@ -103,7 +103,8 @@ class SystemFile final : public File {
   bool try_lock(LockMode mode) override {
     const int operation = (mode == LockMode::kShared ? LOCK_SH : LOCK_EX) | LOCK_NB;
     if (uninterrupted([&] { return ::flock(descriptor_, operation); }) == 0) return true;
-    if (errno == EWOULDBLOCK) return false;
+    // EBADF: NFS gives an exclusive lock only on a file that is open for writing.
+    if (errno == EWOULDBLOCK || errno == EBADF) return false;
     // On a file system without locks, nobody else holds one either.
     if (errno == ENOLCK || errno == ENOSYS || errno == EOPNOTSUPP) return true;
     throw_io_error("lock", path_, errno);
@@ -176,7 +177,9 @@ class SystemFiles final : public FileSystem {
 
   bool link(const Path& from, const Path& to) override {
     if (::link(from.c_str(), to.c_str()) == 0) return true;
-    if (errno == EPERM || errno == EOPNOTSUPP || errno == ENOSYS) return false;
+    for (const int refusal : {EPERM, EACCES, EMLINK, EXDEV, EOPNOTSUPP, ENOSYS}) {
+      if (errno == refusal) return false;
+    }
     throw_io_error("create the link", to, errno);
   }
 

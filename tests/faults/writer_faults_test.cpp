@@ -3,6 +3,7 @@
 #include <atomic>
 #include <cerrno>
 
+#include "core/index_directory.hpp"
 #include "faults/tally.hpp"
 #include "support/indexes.hpp"
 #include "support/texts.hpp"
@@ -19,6 +20,7 @@ struct Scenario {
   std::string variant;
   std::uint64_t shard_size = 0;
   std::uint64_t phase_memory = 0;
+  bool links = true;
 };
 
 /// One change to an index, run again and again from the same start.
@@ -34,7 +36,9 @@ class WriterFaults : public testing::TestWithParam<Scenario> {
     EXPECT_EQ(difference(Site{*files}.open(), documents_), "");
   }
 
-  void change(io::FileSystem& files, bool resume) const {
+  void change(io::FileSystem& inner, bool resume) const {
+    WatchedFiles files(inner);
+    files.links = GetParam().links;
     const Site site{files, kIndex, GetParam().phase_memory};
     BuildOptions options = options_;
     options.resume = resume;
@@ -58,7 +62,13 @@ class WriterFaults : public testing::TestWithParam<Scenario> {
   [[nodiscard]] bool is_new(MemoryFiles& files) const { return holds(files, new_); }
   [[nodiscard]] bool is_old(MemoryFiles& files) {
     if (GetParam().change == Change::kBuild) return !files.status(kIndex);
-    return holds(files, Site{start_}.contents());
+    if (GetParam().links || files.status(kIndex / core::kManifestName)) {
+      return holds(files, Site{start_}.contents());
+    }
+    auto parts = Site{start_}.contents();
+    parts.erase(std::string(core::kManifestName));
+    return holds(files, parts) && core::take_snapshot(files, kIndex).manifest ==
+                                      core::take_snapshot(start_, kIndex).manifest;
   }
 
   /// The index is the old one, and a resumed change makes it the new one with nothing left over.
@@ -141,13 +151,16 @@ TEST_P(WriterFaults, ACrashAtEveryStepLeavesTheOldIndexOrTheNew) {
   crash_now(true);
 }
 
-INSTANTIATE_TEST_SUITE_P(Faults, WriterFaults,
-                         testing::Values(Scenario{"build", Change::kBuild, "fast"},
-                                         Scenario{"spill", Change::kBuild, "fast", 0, 64 << 10},
-                                         Scenario{"replace", Change::kReplace, "small", 3000},
-                                         Scenario{"add", Change::kAdd, "small"},
-                                         Scenario{"merge", Change::kMerge, "no_count"}),
-                         [](const auto& instance) { return instance.param.name; });
+INSTANTIATE_TEST_SUITE_P(
+    Faults, WriterFaults,
+    testing::Values(Scenario{"build", Change::kBuild, "fast"},
+                    Scenario{"spill", Change::kBuild, "fast", 0, 64 << 10},
+                    Scenario{"replace", Change::kReplace, "small", 3000},
+                    Scenario{"add", Change::kAdd, "small"},
+                    Scenario{"merge", Change::kMerge, "no_count"},
+                    Scenario{"add_without_links", Change::kAdd, "small", 0, 0, false},
+                    Scenario{"replace_without_links", Change::kReplace, "count_only", 0, 0, false}),
+    [](const auto& instance) { return instance.param.name; });
 
 }  // namespace
 }  // namespace psidex::test

@@ -11,14 +11,16 @@ namespace psidex::test {
 struct MemoryFiles::Node {
   using Entries = std::map<std::string, std::shared_ptr<Node>>;
 
-  static void apply(Entries& entries, const std::string& name, const std::shared_ptr<Node>& node) {
-    entries.erase(name);
-    if (node) entries[name] = node;
+  static void apply(Entries& entries, const Entries& changes) {
+    for (const auto& [name, node] : changes) {
+      entries.erase(name);
+      if (node) entries[name] = node;
+    }
   }
-  /// Null removes the name.
-  void set(const std::string& name, const std::shared_ptr<Node>& node) {
-    apply(entries, name, node);
-    unsynced_changes.emplace_back(name, node);
+  /// Null removes the name. A crash keeps all of the changes of one call, or none.
+  void set(const Entries& changes) {
+    apply(entries, changes);
+    unsynced_changes.push_back(changes);
   }
   [[nodiscard]] io::FileStatus status() const {
     return {is_directory, data.size(), 0, reinterpret_cast<std::uintptr_t>(this)};
@@ -29,7 +31,7 @@ struct MemoryFiles::Node {
   std::string synced_data;
   Entries entries;
   Entries synced_entries;
-  std::vector<std::pair<std::string, std::shared_ptr<Node>>> unsynced_changes;
+  std::vector<Entries> unsynced_changes;
   /// −1 while one holder has it alone.
   int lock_holders = 0;
 };
@@ -114,9 +116,9 @@ class Survivors {
     copy->is_directory = node.is_directory;
     copy->data = copy->synced_data = data_of(node);
     Node::Entries entries = node.synced_entries;
-    for (const auto& [name, child] : node.unsynced_changes) {
+    for (const Node::Entries& changes : node.unsynced_changes) {
       if (crash_ == Crash::kRandom ? random_() % 2 == 0 : crash_ != Crash::kLoseAll) {
-        Node::apply(entries, name, child);
+        Node::apply(entries, changes);
       }
     }
     for (const auto& [name, child] : entries) copy->entries[name] = of(*child);
@@ -183,7 +185,7 @@ std::unique_ptr<io::File> MemoryFiles::open(const io::Path& path, io::OpenMode m
   const std::lock_guard lock(mutex_);
   const bool creates = mode == io::OpenMode::kCreate || mode == io::OpenMode::kLock;
   if (creates && !find(path)) {
-    require(path.parent_path())->set(path.filename(), std::make_shared<Node>());
+    require(path.parent_path())->set({{path.filename(), std::make_shared<Node>()}});
   }
   std::shared_ptr<Node> node = require(path);
   if (mode == io::OpenMode::kCreate) node->data.clear();
@@ -211,7 +213,7 @@ void MemoryFiles::make_directory(const io::Path& path) {
   if (find(path)) return;
   const auto node = std::make_shared<Node>();
   node->is_directory = true;
-  require(path.parent_path())->set(path.filename(), node);
+  require(path.parent_path())->set({{path.filename(), node}});
 }
 
 void MemoryFiles::remove(const io::Path& path) {
@@ -219,7 +221,7 @@ void MemoryFiles::remove(const io::Path& path) {
   const std::shared_ptr<Node> node = find(path);
   if (!node) return;
   if (!node->entries.empty()) io::throw_io_error("remove", path, ENOTEMPTY);
-  require(path.parent_path())->set(path.filename(), nullptr);
+  require(path.parent_path())->set({{path.filename(), nullptr}});
 }
 
 void MemoryFiles::rename(const io::Path& from, const io::Path& to) {
@@ -227,14 +229,18 @@ void MemoryFiles::rename(const io::Path& from, const io::Path& to) {
   if (const auto old = find(to); old && !old->entries.empty()) {
     io::throw_io_error("replace", to, ENOTEMPTY);
   }
-  require(to.parent_path())->set(to.filename(), require(from));
-  require(from.parent_path())->set(from.filename(), nullptr);
+  if (from.parent_path() == to.parent_path()) {
+    require(to.parent_path())->set({{to.filename(), require(from)}, {from.filename(), nullptr}});
+    return;
+  }
+  require(to.parent_path())->set({{to.filename(), require(from)}});
+  require(from.parent_path())->set({{from.filename(), nullptr}});
 }
 
 bool MemoryFiles::link(const io::Path& from, const io::Path& to) {
   const std::lock_guard lock(mutex_);
   if (find(to)) io::throw_io_error("create the link", to, EEXIST);
-  require(to.parent_path())->set(to.filename(), require(from));
+  require(to.parent_path())->set({{to.filename(), require(from)}});
   return true;
 }
 

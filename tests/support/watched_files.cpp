@@ -19,7 +19,7 @@ class WatchedFile final : public io::File {
   }
   void sync() override { watched("sync").sync(); }
   bool discard(std::uint64_t offset, std::uint64_t length) override {
-    return inner_->discard(offset, length);
+    return files_.punches_holes && inner_->discard(offset, length);
   }
   void will_read(std::uint64_t, std::uint64_t) const override {}
   bool try_lock(io::LockMode mode) override { return watched("lock").try_lock(mode); }

@@ -15,6 +15,9 @@ class WatchedFiles final : public io::FileSystem {
   /// `call` is such as "read", "write", "sync" or "rename".
   std::function<void(std::string_view call, const io::Path& path)> before = [](std::string_view,
                                                                                const io::Path&) {};
+  /// What the file system can do.
+  bool links = true;
+  bool punches_holes = true;
 
   std::unique_ptr<io::File> open(const io::Path& path, io::OpenMode mode) override;
   std::optional<io::FileStatus> status(const io::Path& path) override {
@@ -39,7 +42,7 @@ class WatchedFiles final : public io::FileSystem {
   }
   bool link(const io::Path& from, const io::Path& to) override {
     before("link", to);
-    return inner_.link(from, to);
+    return links && inner_.link(from, to);
   }
   void sync_directory(const io::Path& path) override {
     before("sync", path);
