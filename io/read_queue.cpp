@@ -1,12 +1,14 @@
 #include "io/read_queue.hpp"
 
 #include <libaio.h>
-#include <unistd.h>
+#include <pthread.h>
 
 #include <algorithm>
 #include <array>
+#include <atomic>
 #include <cerrno>
 #include <cstdlib>
+#include <exception>
 #include <mutex>
 
 #include "io/page_store.hpp"
@@ -19,17 +21,37 @@ constexpr std::size_t kContextEvents = 128;
 /// One system call starts this many reads.
 constexpr std::size_t kSubmitBatch = 8;
 
+class ContextPool;
+ContextPool& contexts();
+
 /// Destroying a context takes the kernel tens of milliseconds, so they are reused, and left for
 /// the end of the process.
+///
+/// A forked child has none of its parent's contexts, and never hears of their reads. Each fork
+/// therefore starts a new epoch, by which older contexts and reads are recognised.
 class ContextPool {
  public:
+  ContextPool() {
+    const auto before = [] { contexts().mutex_.lock(); };
+    const auto in_parent = [] {
+      ++contexts().epoch_;
+      contexts().mutex_.unlock();
+    };
+    const auto in_child = [] {
+      ContextPool& pool = contexts();
+      pool.first_epoch_ = ++pool.epoch_;
+      pool.idle_.clear();
+      pool.mutex_.unlock();
+    };
+    if (::pthread_atfork(before, in_parent, in_child) != 0) refused_ = true;
+  }
+
+  [[nodiscard]] std::uint64_t epoch() const { return epoch_; }
+  [[nodiscard]] bool is_inherited(std::uint64_t epoch) const { return epoch < first_epoch_; }
+
   /// Null if asynchronous reads cannot be had.
   io_context_t take() {
     const std::lock_guard lock(mutex_);
-    if (owner_ != ::getpid()) {  // A forked child cannot use its parent's contexts.
-      idle_.clear();
-      owner_ = ::getpid();
-    }
     io_context_t context = nullptr;
     if (!idle_.empty()) {
       context = idle_.back();
@@ -49,7 +71,9 @@ class ContextPool {
  private:
   std::mutex mutex_;
   std::vector<io_context_t> idle_;
-  pid_t owner_ = ::getpid();
+  std::atomic<std::uint64_t> epoch_ = 0;
+  /// The epoch in which this process began.
+  std::uint64_t first_epoch_ = 0;
   bool refused_ = std::getenv("PSIDEX_NO_AIO") != nullptr;
 };
 
@@ -61,7 +85,14 @@ ContextPool& contexts() {
 }  // namespace
 
 ReadQueue::~ReadQueue() {
+  drop_inherited_context();
   if (context_ != nullptr) contexts().give_back(context_);
+}
+
+void ReadQueue::drop_inherited_context() noexcept {
+  if (context_ == nullptr || !contexts().is_inherited(context_epoch_)) return;
+  context_ = nullptr;
+  in_flight_ = 0;
 }
 
 void ReadQueue::start(PendingRead& read) {
@@ -70,7 +101,12 @@ void ReadQueue::start(PendingRead& read) {
 }
 
 void ReadQueue::submit() {
-  if (context_ == nullptr) context_ = contexts().take();
+  drop_inherited_context();
+  const std::uint64_t epoch = contexts().epoch();
+  if (context_ == nullptr) {
+    context_ = contexts().take();
+    context_epoch_ = epoch;
+  }
   std::array<iocb, kSubmitBatch> blocks{};
   std::array<iocb*, kSubmitBatch> pointers{};
   std::array<std::shared_ptr<File>, kSubmitBatch> files;
@@ -101,6 +137,7 @@ void ReadQueue::submit() {
       auto* read = static_cast<PendingRead*>(blocks[done].data);
       read->state = PendingRead::State::kInFlight;
       read->was_submitted = true;
+      read->epoch = epoch;
       ++in_flight_;
     }
   }
@@ -120,7 +157,11 @@ void ReadQueue::reap() noexcept {
   }
 }
 
-void ReadQueue::await(const PendingRead& read) noexcept {
+void ReadQueue::await(PendingRead& read) noexcept {
+  if (read.was_submitted && contexts().is_inherited(read.epoch)) {
+    read.state = PendingRead::State::kDone;
+    read.was_submitted = false;
+  }
   while (read.state == PendingRead::State::kInFlight) reap();
 }
 
@@ -132,7 +173,9 @@ std::size_t ReadQueue::wait(PendingRead& read) {
   if (read.state != PendingRead::State::kDone && !queued_.empty()) submit();
   await(read);
   // EINVAL and EAGAIN are refusals of the method; the blocking read falls back or reports them.
-  if (!read.was_submitted || read.result == -EINVAL || read.result == -EAGAIN) {
+  // What a direct read leaves in memory across a fork is undefined, in the parent too: see open(2).
+  if (!read.was_submitted || read.result == -EINVAL || read.result == -EAGAIN ||
+      read.epoch != contexts().epoch()) {
     return store_.read(*read.page);
   }
   if (read.result < 0) {

@@ -22,11 +22,13 @@ struct PendingRead {
   std::int64_t result = 0;
   /// False if the read was left for a blocking call.
   bool was_submitted = false;
+  /// The process's fork epoch when it was submitted.
+  std::uint64_t epoch = 0;
 };
 
 /// Keeps reads in flight through libaio. Where libaio or O_DIRECT cannot be had, or when
 /// PSIDEX_NO_AIO is set in the environment, each read is one pread when it is waited for. For one
-/// thread at a time.
+/// thread at a time. After a fork, both processes may go on with their copies.
 class ReadQueue {
  public:
   explicit ReadQueue(PageStore& store) : store_(store) {}
@@ -43,13 +45,16 @@ class ReadQueue {
   bool abandon(PendingRead& read) noexcept;
 
  private:
+  /// In a forked child, forgets the parent's context and its reads.
+  void drop_inherited_context() noexcept;
   void submit();
-  void await(const PendingRead& read) noexcept;
+  void await(PendingRead& read) noexcept;
   /// Waits for at least one read.
   void reap() noexcept;
 
   PageStore& store_;
   io_context* context_ = nullptr;
+  std::uint64_t context_epoch_ = 0;
   std::vector<PendingRead*> queued_;
   std::size_t in_flight_ = 0;
 };
