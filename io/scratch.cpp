@@ -29,10 +29,11 @@ void ScratchFile::overwrite(std::uint64_t offset, Bytes data) {
   scratch_.bytes_written_ += data.size();
 }
 
-void ScratchFile::discard(std::uint64_t offset, std::uint64_t length) {
-  if (length == 0 || !file_->discard(offset, length)) return;
+bool ScratchFile::discard(std::uint64_t offset, std::uint64_t length) {
+  if (length > 0 && !file_->discard(offset, length)) return false;
   used_ -= length;
   scratch_.used_ -= length;
+  return true;
 }
 
 Scratch::Scratch(FileSystem& files, Path directory, const std::atomic<bool>* cancel)

@@ -24,8 +24,9 @@ class ScratchFile {
   /// Space counts as used for every byte written, so rewrite a range with overwrite().
   void write(std::uint64_t offset, Bytes data);
   void overwrite(std::uint64_t offset, Bytes data);
-  /// Gives back the space of a written range, whose ends should be multiples of 4 KiB.
-  void discard(std::uint64_t offset, std::uint64_t length);
+  /// Gives back the space of a written range, whose ends should be multiples of 4 KiB. False where
+  /// the file system cannot; the space then still counts.
+  bool discard(std::uint64_t offset, std::uint64_t length);
 
   [[nodiscard]] File& file() const { return *file_; }
 

@@ -2,20 +2,16 @@
 
 #include <algorithm>
 #include <stdexcept>
-
-#include "io/buffer.hpp"
+#include <utility>
 
 namespace psidex::io {
 namespace {
 
-constexpr std::uint64_t kNoBlock = UINT64_MAX;
-constexpr std::uint64_t kFreshBlock = std::uint64_t{1} << 63;
 constexpr std::size_t kMinSlabBytes = std::size_t{64} << 10;
 constexpr std::size_t kMaxFreeList = 1024;
 
-template <class T>
-MutableBytes bytes_of(std::span<T> values) {
-  return {reinterpret_cast<std::uint8_t*>(values.data()), values.size_bytes()};
+MutableBytes bytes_of_list(std::span<SpoolPool::BlockId> list) {
+  return {reinterpret_cast<std::uint8_t*>(list.data()), list.size_bytes()};
 }
 
 std::size_t free_list_length(std::size_t block_bytes) {
@@ -24,22 +20,43 @@ std::size_t free_list_length(std::size_t block_bytes) {
 
 }  // namespace
 
-SpoolPool::SpoolPool(Scratch& scratch, std::size_t block_bytes)
-    : scratch_(scratch), block_bytes_(block_bytes), spilled_free_(kNoBlock) {}
+struct SpoolPool::Place {
+  static constexpr std::uint64_t kMaxCount = (1 << kCountBits) - 1;
 
-void SpoolPool::Unmap::operator()(std::uint8_t* slab) const { unmap_memory(slab, bytes); }
+  std::uint64_t extent;
+  std::uint64_t block;
+  std::uint64_t written;
+
+  [[nodiscard]] static Place of(BlockId id) {
+    return {id >> 2 * kCountBits, id >> kCountBits & kMaxCount, id & kMaxCount};
+  }
+  [[nodiscard]] BlockId id() const {
+    return (extent << kCountBits | block) << kCountBits | written;
+  }
+};
+
+SpoolPool::SpoolPool(Scratch& scratch, std::size_t block_bytes, std::uint64_t chains,
+                     std::uint64_t bytes)
+    : scratch_(scratch), block_bytes_(block_bytes), reads_ahead_(true), shrinks_(true) {
+  // Few chains count as more, so that the kept extents are a small share too.
+  const std::uint64_t extent_bytes = bytes / 8 / std::max<std::uint64_t>(chains, 4 * kKeptExtents);
+  extent_blocks_ = std::clamp<std::uint64_t>(extent_bytes / block_bytes, 1, Place::kMaxCount);
+}
+
+std::uint64_t SpoolPool::offset_of(const Place& place) const {
+  return (place.extent * extent_blocks_ + place.block) * block_bytes_;
+}
 
 std::uint8_t* SpoolPool::take_buffer() {
   const std::lock_guard lock(mutex_);
   if (idle_buffers_.empty()) {
     const std::size_t count = std::max<std::size_t>(8, kMinSlabBytes / block_bytes_);
-    const std::size_t bytes = count * block_bytes_;
     // Reserved now, so that return_buffer() cannot fail.
     const std::size_t buffers = (slabs_.size() + 1) * count;
     if (idle_buffers_.capacity() < buffers) idle_buffers_.reserve(2 * buffers);
-    slabs_.emplace_back(static_cast<std::uint8_t*>(map_memory(bytes)), Unmap{bytes});
+    slabs_.emplace_back(count * block_bytes_);
     for (std::size_t index = count; index-- > 0;) {
-      idle_buffers_.push_back(slabs_.back().get() + index * block_bytes_);
+      idle_buffers_.push_back(&slabs_.back()[index * block_bytes_]);
     }
   }
   std::uint8_t* buffer = idle_buffers_.back();
@@ -53,49 +70,83 @@ void SpoolPool::return_buffer(std::uint8_t* buffer) {
   idle_buffers_.push_back(buffer);
 }
 
-std::uint64_t SpoolPool::allocate() {
-  const std::lock_guard lock(mutex_);
-  if (!file_) file_ = scratch_.create();
-  if (!free_.empty()) {
-    const std::uint64_t block = free_.back();
-    free_.pop_back();
-    return block;
+SpoolPool::BlockId SpoolPool::allocate(BlockId newest) {
+  if (Place place = Place::of(newest); newest != kNoBlock && ++place.block < extent_blocks_) {
+    return place.id();
   }
-  if (spilled_free_ == kNoBlock) return blocks_++ | kFreshBlock;
-  const std::uint64_t block = spilled_free_;
-  std::vector<std::uint64_t> list(free_list_length(block_bytes_));
-  file_->read(block * block_bytes_, bytes_of(std::span(list)));
-  spilled_free_ = list.back();
-  list.pop_back();
-  free_ = std::move(list);
+  const std::lock_guard lock(mutex_);
+  if (!file_) {
+    file_ = scratch_.create();
+    // Without holes, the unwritten end of an extent may take space too.
+    if (shrinks_) shrinks_ = file_->file().discard(0, block_bytes_);
+    if (!shrinks_) extent_blocks_ = 1;
+  }
+  if (free_.empty()) {
+    if (spilled_free_ == kNoBlock) return Place{extents_++, 0, 0}.id();
+    std::vector<BlockId> list(free_list_length(block_bytes_));
+    file_->read(offset_of(Place::of(spilled_free_)), bytes_of_list(list));
+    std::swap(list.back(), spilled_free_);
+    free_ = std::move(list);
+  }
+  const BlockId block = free_.back();
+  free_.pop_back();
   return block;
 }
 
-void SpoolPool::write(std::uint64_t block, const std::uint8_t* data) {
-  const std::uint64_t offset = (block & ~kFreshBlock) * block_bytes_;
-  if ((block & kFreshBlock) != 0) {
-    file_->write(offset, {data, block_bytes_});
+void SpoolPool::write(BlockId block, const std::uint8_t* data) {
+  const Place place = Place::of(block);
+  if (place.block < place.written) {
+    file_->overwrite(offset_of(place), {data, block_bytes_});
   } else {
-    file_->overwrite(offset, {data, block_bytes_});
+    file_->write(offset_of(place), {data, block_bytes_});
   }
 }
 
-void SpoolPool::consume(std::uint64_t block, std::uint8_t* data) {
-  block &= ~kFreshBlock;
-  file_->read(block * block_bytes_, {data, block_bytes_});
-  release(block);
+SpoolPool::BlockId SpoolPool::consume(BlockId block, std::uint8_t* data) {
+  Place place = Place::of(block);
+  file_->read(offset_of(place), {data, block_bytes_});
+  BlockId link = 0;
+  std::memcpy(&link, data, sizeof(link));
+  const Place next = Place::of(link);
+  if (reads_ahead_ && link != kNoBlock) file_->file().will_read(offset_of(next), block_bytes_);
+
+  place.written = std::max(place.written, place.block + 1);
+  // A chain that is read backwards must still know at an extent's start how far it had filled it.
+  if (next.extent == place.extent) return Place{next.extent, next.block, place.written}.id();
+  release(place.id());
+  return link;
 }
 
-void SpoolPool::release(std::uint64_t block) {
-  const std::lock_guard lock(mutex_);
-  if (free_.size() + 1 < free_list_length(block_bytes_)) {
-    free_.push_back(block);
-    return;
+void SpoolPool::release(BlockId block) {
+  Place place = Place::of(block);
+  place.block = 0;
+  {
+    const std::lock_guard lock(mutex_);
+    free_.push_back(place.id());
+    const std::size_t length = free_list_length(block_bytes_);
+    if (free_.size() >= length && place.written > 0) {
+      std::vector<BlockId> list(free_.end() - static_cast<std::ptrdiff_t>(length), free_.end());
+      list.back() = spilled_free_;
+      file_->overwrite(offset_of(place), bytes_of_list(list));
+      spilled_free_ = place.id();
+      free_.resize(free_.size() - length);
+    }
   }
-  std::vector<std::uint64_t> list = std::exchange(free_, {});
-  list.push_back(spilled_free_);
-  spilled_free_ = block & ~kFreshBlock;
-  file_->overwrite(spilled_free_ * block_bytes_, bytes_of(std::span(list)));
+  trim_to(kKeptExtents);
+}
+
+void SpoolPool::trim_to(std::size_t extents) {
+  while (shrinks_) {
+    std::unique_lock lock(mutex_);
+    if (free_.size() <= extents) return;
+    const Place place = Place::of(free_.back());
+    free_.pop_back();
+    lock.unlock();
+    if (file_->discard(offset_of(place), place.written * block_bytes_)) continue;
+    lock.lock();
+    shrinks_ = false;
+    free_.push_back(place.id());
+  }
 }
 
 Spool::Spool(Spool&& other) noexcept : pool_(other.pool_) { swap(other); }
@@ -121,7 +172,6 @@ void Spool::swap(Spool& other) noexcept {
   std::swap(spilled_, other.spilled_);
   std::swap(first_block_, other.first_block_);
   std::swap(next_block_, other.next_block_);
-  std::swap(has_next_block_, other.has_next_block_);
 }
 
 void Spool::write_slowly(Bytes data) {
@@ -141,11 +191,8 @@ void Spool::write_slowly(Bytes data) {
 }
 
 void Spool::spill() {
-  if (!has_next_block_) {
-    first_block_ = next_block_ = pool_->allocate();
-    has_next_block_ = true;
-  }
-  const std::uint64_t header[] = {pool_->allocate(), buffered()};
+  if (next_block_ == SpoolPool::kNoBlock) first_block_ = next_block_ = pool_->allocate(next_block_);
+  const std::uint64_t header[] = {pool_->allocate(next_block_), buffered()};
   std::memcpy(tail_, header, kHeaderBytes);
   pool_->write(next_block_, tail_);
   next_block_ = header[0];
@@ -176,13 +223,12 @@ void Spool::refill() {
   std::uint64_t header[2] = {0, buffered()};
   if (spilled_ > 0) {
     if (head_ == nullptr) head_ = pool_->take_buffer();
-    pool_->consume(first_block_, head_);
+    first_block_ = pool_->consume(first_block_, head_);
     std::memcpy(header, head_, kHeaderBytes);
-    first_block_ = header[0];
     spilled_ -= header[1];
     if (spilled_ == 0) {
-      has_next_block_ = false;
-      pool_->release(next_block_);
+      next_block_ = SpoolPool::kNoBlock;
+      pool_->release(first_block_);
     }
   } else {
     if (header[1] == 0) throw std::logic_error("read past the end of a spool");

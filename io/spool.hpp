@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <cstdint>
 #include <cstring>
 #include <memory>
@@ -7,47 +8,72 @@
 #include <type_traits>
 #include <vector>
 
+#include "io/buffer.hpp"
 #include "io/scratch.hpp"
 
 namespace psidex::io {
 
-/// One scratch file cut into equal blocks, shared by any number of Spools. Blocks that have been
-/// read are used again; the file, created at the first spill, vanishes with the pool. Thread-safe.
-/// Its memory does not grow with the file.
+/// One scratch file cut into equal blocks, shared by any number of chains of blocks, such as
+/// Spools. A block is written once and read once, and starts with a link: the block to read after
+/// it. Its space is then used again. The file, created at the first spill, vanishes with the pool.
+/// Thread-safe. Its memory does not grow with the file.
 class SpoolPool {
  public:
-  /// `block_bytes` is at least 64.
-  SpoolPool(Scratch& scratch, std::size_t block_bytes);
+  /// An extent of adjacent blocks, a block in it, and how many of its blocks take space already.
+  using BlockId = std::uint64_t;
+  static constexpr BlockId kNoBlock = UINT64_MAX;
+
+  /// `block_bytes` is at least 32.
+  SpoolPool(Scratch& scratch, std::size_t block_bytes)
+      : scratch_(scratch), block_bytes_(block_bytes) {}
+  /// A pool for about `bytes` bytes in `chains` chains, which reads ahead and, where holes can be
+  /// punched, shrinks as it is read. A hole may wait for the disk however small it is, so a chain
+  /// takes and frees whole extents. Those that are partly read waste at most an eighth of `bytes`.
+  SpoolPool(Scratch& scratch, std::size_t block_bytes, std::uint64_t chains, std::uint64_t bytes);
 
   [[nodiscard]] std::size_t block_bytes() const { return block_bytes_; }
 
+  /// A block for the chain whose newest block is `newest`, or kNoBlock for a new chain.
+  [[nodiscard]] BlockId allocate(BlockId newest);
+  void write(BlockId block, const std::uint8_t* data);
+  /// Reads a block and frees it. Returns the block to consume next.
+  [[nodiscard]] BlockId consume(BlockId block, std::uint8_t* data);
+  /// Shrinks now, which spares consume() that work. For a thread with time to spare.
+  void trim() { trim_to(kKeptExtents / 4); }
+
+  [[nodiscard]] static bool same_block(BlockId left, BlockId right) {
+    return left >> kCountBits == right >> kCountBits;
+  }
+
  private:
   friend class Spool;
+  struct Place;
+
+  /// The width of a BlockId's two lower fields.
+  static constexpr unsigned kCountBits = 12;
+  /// The most free extents that a shrinking pool keeps for reuse.
+  static constexpr std::size_t kKeptExtents = 32;
 
   /// A block's buffer. Buffers are reused, and go back to the kernel only with the pool.
   [[nodiscard]] std::uint8_t* take_buffer();
   void return_buffer(std::uint8_t* buffer);
 
-  /// A block's number, with the top bit set if it has never been written.
-  [[nodiscard]] std::uint64_t allocate();
-  void write(std::uint64_t block, const std::uint8_t* data);
-  /// Reads a block and frees it.
-  void consume(std::uint64_t block, std::uint8_t* data);
-  void release(std::uint64_t block);
-
-  struct Unmap {
-    std::size_t bytes;
-    void operator()(std::uint8_t* slab) const;
-  };
+  /// Frees the extent of a chain's last block.
+  void release(BlockId block);
+  void trim_to(std::size_t extents);
+  [[nodiscard]] std::uint64_t offset_of(const Place& place) const;
 
   Scratch& scratch_;
   std::size_t block_bytes_;
+  std::uint64_t extent_blocks_ = 1;
+  bool reads_ahead_ = false;
+  std::atomic<bool> shrinks_ = false;
   std::mutex mutex_;
   std::unique_ptr<ScratchFile> file_;
-  std::uint64_t blocks_ = 0;
-  std::vector<std::uint64_t> free_;
-  std::uint64_t spilled_free_;  ///< A block that lists more free blocks, and the next such list.
-  std::vector<std::unique_ptr<std::uint8_t, Unmap>> slabs_;
+  std::uint64_t extents_ = 0;
+  std::vector<BlockId> free_;        ///< The first blocks of free extents.
+  BlockId spilled_free_ = kNoBlock;  ///< One that lists more of them, and the next such list.
+  std::vector<Buffer<std::uint8_t>> slabs_;
   std::vector<std::uint8_t*> idle_buffers_;
 };
 
@@ -105,7 +131,7 @@ class Spool {
   [[nodiscard]] bool empty() const { return read_ == read_end_ && size() == 0; }
 
  private:
-  /// A block starts with the number of the next one and the count of its own bytes.
+  /// A block starts with its link and the count of its own bytes.
   static constexpr std::size_t kHeaderBytes = 16;
 
   [[nodiscard]] std::size_t buffered() const {
@@ -125,9 +151,8 @@ class Spool {
   std::uint8_t* tail_ = nullptr;  ///< The buffer being written.
   std::uint8_t* head_ = nullptr;  ///< The buffer being read.
   std::uint64_t spilled_ = 0;     ///< Bytes in blocks on disk.
-  std::uint64_t first_block_ = 0;
-  std::uint64_t next_block_ = 0;  ///< Reserved for the next spill, if has_next_block_.
-  bool has_next_block_ = false;
+  SpoolPool::BlockId first_block_ = SpoolPool::kNoBlock;
+  SpoolPool::BlockId next_block_ = SpoolPool::kNoBlock;  ///< Reserved for the next spill.
 };
 
 }  // namespace psidex::io
