@@ -9,11 +9,8 @@ target_link_libraries(psidex_build
   PUBLIC psidex_query
   PRIVATE psidex_input ${PSIDEX_STXXL} ${PSIDEX_DIVSUFSORT} ${PSIDEX_DIVSUFSORT64})
 
-# These files rename STXXL's singletons and silence it, which must reach no other file. Its
-# assertions are off because the filler that follows a failed read is out of order. At -O3, GCC 12
-# gives a false warning of bounds in its buffered writer.
-file(GLOB stxxl_sources CONFIGURE_DEPENDS stxxl/*.cpp)
-set_source_files_properties(${stxxl_sources} PROPERTIES
+# This file redefines STXXL's macros, which must reach no other. At -O3, GCC 12 gives a false warning
+# of bounds in STXXL's buffered writer.
+set_source_files_properties(stxxl/containers.cpp PROPERTIES
   SKIP_UNITY_BUILD_INCLUSION ON
-  COMPILE_OPTIONS -Wno-array-bounds
-  COMPILE_DEFINITIONS "NDEBUG;STXXL_VERBOSE_LEVEL=(-100)")
+  COMPILE_OPTIONS -Wno-array-bounds)
