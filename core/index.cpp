@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <tuple>
 
-#include "core/query/report_matches.hpp"
+#include "core/query/find_hits.hpp"
 #include "core/query/search_batch.hpp"
 #include "core/verify/verify.hpp"
 
@@ -21,7 +21,7 @@ std::vector<BatchCount> count_each(const core::Collection& collection,
                                    const QueryOptions& options) {
   std::vector<BatchCount> counts(patterns.size());
   const auto add = [&](const core::ShardResult& result) {
-    counts[result.pattern].count = std::min(result.earlier + result.hits.count, options.limit);
+    counts[result.pattern].count = std::min(result.earlier + result.found.count, options.limit);
     counts[result.pattern].reads += result.reads;
     return true;
   };
@@ -30,6 +30,14 @@ std::vector<BatchCount> count_each(const core::Collection& collection,
 }
 
 }  // namespace
+
+void Stop::check() const {
+  if (cancel != nullptr && *cancel) throw Cancelled("the query was cancelled");
+  using Clock = std::chrono::steady_clock;
+  if (deadline != Clock::time_point::max() && Clock::now() >= deadline) {
+    throw TimedOut("the query did not end by its deadline");
+  }
+}
 
 Index::Index(const std::filesystem::path& directory, const OpenOptions& options)
     : Index(std::make_shared<core::Collection>(io::system_files(), directory, options)) {}
@@ -48,14 +56,14 @@ std::vector<BatchCount> Index::count_batch(std::span<const std::string> patterns
 
 std::uint64_t Index::locate(std::string_view pattern, const MatchSink& sink,
                             const QueryOptions& options) const {
-  return core::report_matches(
-      *collection_, {&pattern, 1},
-      [&](std::size_t, std::span<const Match> matches) { return sink(matches); }, options);
+  return core::find_matches(
+      *collection_, {&pattern, 1}, options,
+      [&](std::size_t, std::span<const Match> matches) { return sink(matches); });
 }
 
 std::uint64_t Index::locate_batch(std::span<const std::string> patterns, const BatchMatchSink& sink,
                                   const QueryOptions& options) const {
-  return core::report_matches(*collection_, views_of(patterns), sink, options);
+  return core::find_matches(*collection_, views_of(patterns), options, sink);
 }
 
 std::vector<Match> Index::find(std::string_view pattern, const QueryOptions& options) const {
@@ -69,12 +77,13 @@ std::vector<Match> Index::find(std::string_view pattern, const QueryOptions& opt
 }
 
 std::string Index::extract(std::uint64_t document, std::uint64_t offset, std::uint64_t length,
-                           ReadCounts* reads) const {
+                           ReadCounts* reads, const Stop& stop) const {
   collection_->require_text();
   core::QueryReader reader(*collection_, reads);
   const core::Passage passage = collection_->passage(reader, document, offset, length);
   std::string text;
   passage.shard.text()->extract(reader, passage.begin, passage.end, [&](io::Bytes bytes) {
+    stop.check();
     text += io::as_text(bytes);
     return true;
   });
@@ -106,10 +115,12 @@ std::vector<SuffixRange> Index::suffix_ranges(std::string_view pattern,
                                               const QueryOptions& options) const {
   std::vector<SuffixRange> ranges;
   const auto add = [&](const core::ShardResult& result) {
-    for (const auto [begin, end] : result.hits.ranges) ranges.push_back({result.shard, begin, end});
+    for (const auto [begin, end] : result.found.ranges)
+      ranges.push_back({result.shard, begin, end});
     return true;
   };
-  const QueryOptions unlimited{.ignore_case = options.ignore_case, .reads = options.reads};
+  const QueryOptions unlimited{
+      .ignore_case = options.ignore_case, .reads = options.reads, .stop = options.stop};
   core::search_batch(*collection_, {&pattern, 1}, unlimited, core::Goal::kRows, add);
   std::sort(ranges.begin(), ranges.end(), [](const SuffixRange& a, const SuffixRange& b) {
     return std::tie(a.shard, a.begin) < std::tie(b.shard, b.begin);
@@ -117,7 +128,8 @@ std::vector<SuffixRange> Index::suffix_ranges(std::string_view pattern,
   return ranges;
 }
 
-void Index::suffixes(const SuffixRange& range, const MatchSink& sink, ReadCounts* reads) const {
+void Index::suffixes(const SuffixRange& range, const MatchSink& sink, ReadCounts* reads,
+                     const Stop& stop) const {
   collection_->require_locate();
   const auto& shards = collection_->shards();
   if (range.shard >= shards.size() || range.begin > range.end ||
@@ -128,10 +140,10 @@ void Index::suffixes(const SuffixRange& range, const MatchSink& sink, ReadCounts
   }
   if (range.begin == range.end) return;
   const core::Shard& shard = shards[range.shard];
-  core::QueryReader reader(*collection_, reads);
+  core::QueryReader reader(*collection_, reads, stop);
   shard.locator()->locate(reader, {range.begin, range.end},
                           [&](std::span<const core::Position> positions) {
-                            return core::report_positions(shard, reader, positions, sink);
+                            return core::report_places(shard, reader, positions, sink);
                           });
 }
 

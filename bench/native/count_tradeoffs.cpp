@@ -72,7 +72,7 @@ void measure_searches(Words words) {
   ReadCounts binary;
   for (const std::string& pattern : patterns) {
     core::QueryReader reader(*collection, &binary);
-    core::Hits hits;
+    core::Occurrences hits;
     core::binary_search(shard, reader, {pattern, false, shard}, core::Goal::kCount, hits);
     require(hits.count == index.count(pattern, {.reads = &fast}),
             "binary search and backward search differ");

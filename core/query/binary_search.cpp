@@ -6,15 +6,13 @@ namespace {
 /// With this few rows left, trying each is cheaper than a search for each case of each letter.
 constexpr std::uint64_t kRowsTriedAlone = 8;
 
-/// Narrows rows that share their first `depth` bytes to those that go on with `bytes`.
 class Narrowing {
  public:
-  Narrowing(const Shard& shard, io::PageReader& reader, const Pattern& pattern, std::size_t depth,
-            io::Bytes bytes)
-      : shard_(shard), reader_(reader), pattern_(pattern), depth_(depth), bytes_(bytes) {}
+  Narrowing(const Shard& shard, io::PageReader& reader, std::size_t depth, io::Bytes bytes)
+      : shard_(shard), reader_(reader), depth_(depth), bytes_(bytes) {}
 
   [[nodiscard]] RowRange of(RowRange rows) const {
-    // The two ends share their probes until one of them hits a match.
+    // The two ends share their probes until one of them found a match.
     while (!rows.empty()) {
       const Row probe = probe_in(rows);
       const int order = order_of(probe);
@@ -42,41 +40,46 @@ class Narrowing {
   }
 
   [[nodiscard]] int order_of(Row row) const {
-    return pattern_.compare(reader_, shard_.cell(reader_, row) + depth_, bytes_);
+    return compare_text(shard_, reader_, shard_.cell(reader_, row) + depth_, bytes_);
   }
 
   const Shard& shard_;
   io::PageReader& reader_;
-  const Pattern& pattern_;
   std::size_t depth_;
   io::Bytes bytes_;
 };
 
 }  // namespace
 
-void binary_search(const Shard& shard, io::PageReader& reader, const Pattern& pattern, Goal goal,
-                   Hits& hits) {
+RowRange narrow(const Shard& shard, io::PageReader& reader, RowRange rows, std::size_t depth,
+                io::Bytes bytes) {
+  return Narrowing(shard, reader, depth, bytes).of(rows);
+}
+
+void binary_search(const Shard& shard, QueryReader& reader, const Pattern& pattern, Goal goal,
+                   Occurrences& found) {
   struct Prefix {
     RowRange rows;
     std::size_t length;
   };
   std::vector<Prefix> open = {{{0, shard.shape().length}, 0}};
   while (!open.empty()) {
+    reader.check_stop();
     const Prefix prefix = open.back();
     open.pop_back();
     const auto go_on_with = [&](io::Bytes bytes) {
-      const RowRange rows = Narrowing(shard, reader, pattern, prefix.length, bytes).of(prefix.rows);
+      const RowRange rows = narrow(shard, reader, prefix.rows, prefix.length, bytes);
       if (!rows.empty()) open.push_back({rows, prefix.length + bytes.size()});
       return rows.size();
     };
 
     if (prefix.length == pattern.size()) {
-      hits.add_rows(prefix.rows, goal);
+      found.add_rows(prefix.rows, goal);
     } else if (prefix.rows.size() <= kRowsTriedAlone) {
       for (Row row = prefix.rows.begin; row < prefix.rows.end; ++row) {
         const Position next = shard.cell(reader, row) + prefix.length;
         if (pattern.stands_at(reader, next, prefix.length, pattern.size())) {
-          hits.add_rows({row, row + 1}, goal);
+          found.add_rows({row, row + 1}, goal);
         }
       }
     } else if (pattern.has_two_cases(prefix.length)) {

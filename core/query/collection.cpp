@@ -27,6 +27,7 @@ Collection::Collection(io::FileSystem& files, const io::Path& directory, const O
     if (owner > share.number) break;
     if (owner == share.number) {
       shards_.emplace_back(files, store_, absolute, structures(), entry, documents_);
+      starts_.push_back(starts_.back() + entry.shape.length);
     }
     documents_ += entry.shape.documents;
     before += entry.shape.length;

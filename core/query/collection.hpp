@@ -36,6 +36,8 @@ class Collection {
   [[nodiscard]] const Structures& structures() const { return snapshot_.manifest.structures; }
   [[nodiscard]] io::PageStore& store() const { return store_; }
   [[nodiscard]] const std::deque<Shard>& shards() const { return shards_; }
+  /// Where each shard's text would start if they were joined, and where the last would end.
+  [[nodiscard]] const std::vector<Position>& starts() const { return starts_; }
   [[nodiscard]] std::uint64_t documents() const { return documents_; }
   [[nodiscard]] IndexInfo info() const;
 
@@ -55,22 +57,27 @@ class Collection {
   Snapshot snapshot_;
   mutable io::PageStore store_;
   std::deque<Shard> shards_;
+  std::vector<Position> starts_ = {0};
   std::uint64_t documents_ = 0;
 };
 
 /// A reader that adds its counts to a caller's, if there are any, when it ends.
 class QueryReader : public io::PageReader {
  public:
-  QueryReader(const Collection& collection, ReadCounts* reads, io::ReadQueue* queue = nullptr,
-              std::size_t kept_pages = kDefaultKeptPages)
-      : PageReader(collection.store(), queue, kept_pages), reads_(reads) {}
+  QueryReader(const Collection& collection, ReadCounts* reads, const Stop& stop = {},
+              io::ReadQueue* queue = nullptr, std::size_t kept_pages = kDefaultKeptPages)
+      : PageReader(collection.store(), queue, kept_pages), reads_(reads), stop_(stop) {}
   ~QueryReader() {
     give_up_requests();
     if (reads_ != nullptr) *reads_ += counts();
   }
 
+  /// Every loop whose time grows with the text or the pattern calls this.
+  void check_stop() const { stop_.check(); }
+
  private:
   ReadCounts* reads_;
+  Stop stop_;
 };
 
 }  // namespace psidex::core

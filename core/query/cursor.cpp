@@ -8,14 +8,16 @@ namespace {
 
 /// A longer passage is streamed past the kept blocks.
 constexpr std::uint64_t kLongestKeptPassage = 2048;
+constexpr std::size_t kHitsAhead = 16;
 
 }  // namespace
 
-Cursor::Cursor(std::shared_ptr<const Collection> collection)
-    : collection_(std::move(collection)), reader_(collection_->store()) {}
+Cursor::Cursor(std::shared_ptr<const Collection> collection, ReadCounts* reads, const Stop& stop)
+    : collection_(std::move(collection)), reader_(*collection_, reads, stop) {}
 
 const Document& Cursor::document(std::uint64_t number) {
   if (document_number_ == number) return document_;
+  reader_.check_stop();
   document_number_.reset();
   line_.reset();
   const Passage whole = collection_->passage(reader_, number, 0, kAll);
@@ -32,6 +34,7 @@ const TextBlock& Cursor::block_at(const Shard& shard, Position position) {
     const KeptBlock& kept = blocks_[(newest_block_ - age) % blocks_.size()];
     if (kept.shard == &shard && kept.block.contains(position)) return kept.block;
   }
+  reader_.check_stop();
   KeptBlock& kept = blocks_[++newest_block_ % blocks_.size()];
   kept.shard = nullptr;
   shard.text()->read_block(reader_, position, kept.block);
@@ -45,8 +48,10 @@ void Cursor::extract(std::uint64_t document, std::uint64_t offset, std::uint64_t
   collection_->require_text();
   const Passage passage = collection_->passage(reader_, document, offset, length);
   if (passage.end - passage.begin > kLongestKeptPassage) {
-    passage.shard.text()->extract(reader_, passage.begin, passage.end,
-                                  [&](io::Bytes bytes) { return sink(io::as_text(bytes)); });
+    passage.shard.text()->extract(reader_, passage.begin, passage.end, [&](io::Bytes bytes) {
+      reader_.check_stop();
+      return sink(io::as_text(bytes));
+    });
     return;
   }
   for (Position next = passage.begin; next < passage.end;) {
@@ -56,6 +61,15 @@ void Cursor::extract(std::uint64_t document, std::uint64_t offset, std::uint64_t
     next += piece.size();
     if (!sink(piece)) return;
   }
+}
+
+std::string Cursor::text(std::uint64_t document, std::uint64_t offset, std::uint64_t length) {
+  std::string whole;
+  extract(document, offset, length, [&](std::string_view piece) {
+    whole += piece;
+    return true;
+  });
+  return whole;
 }
 
 Position Cursor::line_begin(const Passage& document, Position position) {
@@ -105,9 +119,16 @@ void Cursor::prefetch(const Match& place) {
   rest.shard.text()->request(reader_, rest.begin);
 }
 
+void Cursor::prefetch_after(std::span<const Hit> hits, std::size_t current) {
+  const std::size_t end = std::min(hits.size(), current + kHitsAhead + 1);
+  for (std::size_t i = current == 0 ? 1 : current + kHitsAhead; i < end; ++i)
+    prefetch(hits[i].place);
+}
+
 }  // namespace core
 
-Reader::Reader(const Index& index) : cursor_(std::make_unique<core::Cursor>(index.collection_)) {}
+Reader::Reader(const Index& index, const Stop& stop)
+    : cursor_(std::make_unique<core::Cursor>(index.collection_, nullptr, stop)) {}
 Reader::Reader(Reader&&) noexcept = default;
 Reader& Reader::operator=(Reader&&) noexcept = default;
 Reader::~Reader() = default;

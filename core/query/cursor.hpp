@@ -11,14 +11,22 @@ namespace psidex::core {
 /// What stands behind a psidex::Reader: the last document, line and decoded blocks of text.
 class Cursor {
  public:
-  explicit Cursor(std::shared_ptr<const Collection> collection);
+  Cursor(std::shared_ptr<const Collection> collection, ReadCounts* reads, const Stop& stop);
 
   [[nodiscard]] const Document& document(std::uint64_t number);
+  [[nodiscard]] std::uint64_t length(std::uint64_t document) {
+    return this->document(document).length;
+  }
   void extract(std::uint64_t document, std::uint64_t offset, std::uint64_t length,
                const TextSink& sink);
+  [[nodiscard]] std::string text(std::uint64_t document, std::uint64_t offset,
+                                 std::uint64_t length);
   [[nodiscard]] Line line_at(const Match& place);
   void prefetch(const Match& place);
+  /// For a loop over `hits` that is at `current`: keeps the text of the next few on its way.
+  void prefetch_after(std::span<const Hit> hits, std::size_t current);
   [[nodiscard]] const ReadCounts& reads() const { return reader_.counts(); }
+  void check_stop() const { reader_.check_stop(); }
 
  private:
   struct KeptBlock {
@@ -33,7 +41,7 @@ class Cursor {
   [[nodiscard]] Position line_end(const Passage& document, Position position);
 
   std::shared_ptr<const Collection> collection_;
-  io::PageReader reader_;
+  QueryReader reader_;
 
   std::optional<std::uint64_t> document_number_;
   Document document_;

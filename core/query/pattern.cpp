@@ -7,6 +7,38 @@
 #include "psidex/index.hpp"
 
 namespace psidex::core {
+namespace {
+
+/// Compares in growing pieces, so that an early difference reads few pages.
+int compare_bytes(const Shard& shard, io::PageReader& reader, Position position, io::Bytes bytes,
+                  bool either_case) {
+  int order = 0;
+  std::size_t done = 0;
+  const BytesSink compare_next = [&](io::Bytes text) {
+    for (const std::uint8_t found : text) {
+      const std::uint8_t wanted = bytes[done++];
+      if (found == wanted || (either_case && is_letter(found) && (found ^ kCaseBit) == wanted)) {
+        continue;
+      }
+      order = found < wanted ? -1 : 1;
+      return false;
+    }
+    return true;
+  };
+  for (std::size_t piece = 64; done < bytes.size() && order == 0; piece *= 8) {
+    const std::size_t end = std::min(done + piece, bytes.size());
+    shard.text()->extract(reader, position + done, position + end, compare_next);
+  }
+  return order;
+}
+
+/// The bytes from `position` to the end of its document.
+std::uint64_t room_at(const Shard& shard, io::PageReader& reader, Position position) {
+  if (position >= shard.shape().length) return 0;
+  return shard.documents().span_at(reader, position).end - position;
+}
+
+}  // namespace
 
 void check_pattern(std::string_view pattern) {
   if (pattern.empty()) throw UsageError("the pattern is empty");
@@ -30,43 +62,17 @@ bool Pattern::stands_at(io::PageReader& reader, Position position, std::size_t f
                         std::size_t last) const {
   const io::Bytes part = bytes_.subspan(first, last - first);
   if (position + part.size() >= shard_.shape().length) return false;
-  if (compare_bytes(reader, position, part, either_case_) != 0) return false;
+  if (compare_bytes(shard_, reader, position, part, either_case_) != 0) return false;
   // Only this byte can have matched a separator.
   return std::ranges::find(part, kSeparatorByte) == part.end() ||
-         room_at(reader, position) >= part.size();
+         room_at(shard_, reader, position) >= part.size();
 }
 
-int Pattern::compare(io::PageReader& reader, Position position, io::Bytes bytes) const {
-  const std::uint64_t room = std::min<std::uint64_t>(room_at(reader, position), bytes.size());
-  const int order = compare_bytes(reader, position, bytes.first(room), false);
+int compare_text(const Shard& shard, io::PageReader& reader, Position position, io::Bytes bytes) {
+  const std::uint64_t room =
+      std::min<std::uint64_t>(room_at(shard, reader, position), bytes.size());
+  const int order = compare_bytes(shard, reader, position, bytes.first(room), false);
   return order == 0 && room < bytes.size() ? -1 : order;
-}
-
-int Pattern::compare_bytes(io::PageReader& reader, Position position, io::Bytes bytes,
-                           bool either_case) const {
-  int order = 0;
-  std::size_t done = 0;
-  const BytesSink compare_next = [&](io::Bytes text) {
-    for (const std::uint8_t found : text) {
-      const std::uint8_t wanted = bytes[done++];
-      if (found == wanted || (either_case && is_letter(found) && (found ^ kCaseBit) == wanted)) {
-        continue;
-      }
-      order = found < wanted ? -1 : 1;
-      return false;
-    }
-    return true;
-  };
-  for (std::size_t piece = 64; done < bytes.size() && order == 0; piece *= 8) {
-    const std::size_t end = std::min(done + piece, bytes.size());
-    shard_.text()->extract(reader, position + done, position + end, compare_next);
-  }
-  return order;
-}
-
-std::uint64_t Pattern::room_at(io::PageReader& reader, Position position) const {
-  if (position >= shard_.shape().length) return 0;
-  return shard_.documents().span_at(reader, position).end - position;
 }
 
 }  // namespace psidex::core

@@ -11,6 +11,15 @@ namespace psidex::core {
 /// Throws a UsageError for a pattern that is empty or too long.
 void check_pattern(std::string_view pattern);
 
+inline constexpr std::uint8_t kCaseBit = 0x20;
+[[nodiscard]] inline bool is_letter(std::uint8_t byte) {
+  return (byte | kCaseBit) >= 'a' && (byte | kCaseBit) <= 'z';
+}
+
+/// The sign of T[position…] against `bytes`, which it equals if it starts with them.
+[[nodiscard]] int compare_text(const Shard& shard, io::PageReader& reader, Position position,
+                               io::Bytes bytes);
+
 /// A pattern as one shard must see it. It does not own the caller's bytes.
 class Pattern {
  public:
@@ -33,21 +42,7 @@ class Pattern {
   [[nodiscard]] bool stands_at(io::PageReader& reader, Position position, std::size_t first,
                                std::size_t last) const;
 
-  /// The sign of T[position…] against `bytes`, which it equals if it starts with them.
-  [[nodiscard]] int compare(io::PageReader& reader, Position position, io::Bytes bytes) const;
-
  private:
-  static constexpr std::uint8_t kCaseBit = 0x20;
-
-  [[nodiscard]] static bool is_letter(std::uint8_t byte) {
-    return (byte | kCaseBit) >= 'a' && (byte | kCaseBit) <= 'z';
-  }
-  /// Compares in growing pieces, so that an early difference reads few pages.
-  [[nodiscard]] int compare_bytes(io::PageReader& reader, Position position, io::Bytes bytes,
-                                  bool either_case) const;
-  /// The bytes from `position` to the end of its document.
-  [[nodiscard]] std::uint64_t room_at(io::PageReader& reader, Position position) const;
-
   const Shard& shard_;
   std::string folded_;
   io::Bytes bytes_;

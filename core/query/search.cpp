@@ -21,8 +21,8 @@ constexpr std::uint64_t kCachedStepsPerRow = 6;
 
 }  // namespace
 
-Search::Search(const Shard& shard, io::PageReader& reader, std::string_view pattern,
-               bool ignore_case, Goal goal)
+Search::Search(const Shard& shard, QueryReader& reader, std::string_view pattern, bool ignore_case,
+               Goal goal)
     : shard_(shard), reader_(reader), pattern_(pattern, ignore_case, shard), goal_(goal) {}
 
 void Search::request() {
@@ -56,7 +56,7 @@ void Search::advance() {
 void Search::start() {
   started_ = true;
   if (shard_.counter() == nullptr) {
-    binary_search(shard_, reader_, pattern_, goal_, hits_);
+    binary_search(shard_, reader_, pattern_, goal_, found_);
     return;
   }
   const std::size_t last = pattern_.size() - 1;
@@ -95,10 +95,10 @@ void Search::follow(RowRange rows, std::size_t left, std::size_t stalled) {
   if (left > 0) {
     open_.push_back({rows, left, stalled, comparing_is_cheaper(rows, left, stalled)});
   } else if (goal_ == Goal::kAllPositions && shard_.lcsa_pages() != nullptr &&
-             hits_.positions.size() + rows.size() <= kRowsLocatedEarly) {
+             found_.positions.size() + rows.size() <= kRowsLocatedEarly) {
     open_.push_back({rows, 0, 0, true});
   } else {
-    hits_.add_rows(rows, goal_);
+    found_.add_rows(rows, goal_);
   }
 }
 
@@ -121,11 +121,11 @@ bool Search::comparing_is_cheaper(RowRange rows, std::size_t left, std::size_t s
 
 void Search::locate(const Branch& branch) {
   unsure_bytes_ = branch.left;
-  if (branch.left == 0 && hits_.positions.empty()) hits_.positions.reserve(branch.rows.size());
+  if (branch.left == 0 && found_.positions.empty()) found_.positions.reserve(branch.rows.size());
   shard_.locator()->locate(reader_, branch.rows, [&](std::span<const Position> positions) {
     if (branch.left == 0) {
-      hits_.count += positions.size();
-      hits_.positions.insert(hits_.positions.end(), positions.begin(), positions.end());
+      found_.count += positions.size();
+      found_.positions.insert(found_.positions.end(), positions.begin(), positions.end());
       return true;
     }
     for (const Position position : positions) {
@@ -140,7 +140,7 @@ void Search::locate(const Branch& branch) {
 void Search::compare() {
   for (std::size_t count = std::min(unsure_.size(), reader_.depth()); count > 0; --count) {
     if (pattern_.stands_at(reader_, unsure_.back(), 0, unsure_bytes_)) {
-      hits_.add_position(unsure_.back(), goal_);
+      found_.add_position(unsure_.back(), goal_);
     }
     unsure_.pop_back();
   }

@@ -3,7 +3,8 @@
 #include <string_view>
 #include <vector>
 
-#include "core/query/hits.hpp"
+#include "core/query/collection.hpp"
+#include "core/query/occurrences.hpp"
 #include "core/query/pattern.hpp"
 
 namespace psidex::core {
@@ -17,7 +18,7 @@ namespace psidex::core {
 class Search {
  public:
   /// The shard, the reader and the pattern's bytes must outlive this.
-  Search(const Shard& shard, io::PageReader& reader, std::string_view pattern, bool ignore_case,
+  Search(const Shard& shard, QueryReader& reader, std::string_view pattern, bool ignore_case,
          Goal goal);
 
   [[nodiscard]] bool done() const { return started_ && open_.empty() && unsure_.empty(); }
@@ -25,7 +26,7 @@ class Search {
   void request();
   void advance();
 
-  [[nodiscard]] Hits& hits() { return hits_; }
+  [[nodiscard]] Occurrences& found() { return found_; }
 
  private:
   /// The rows of one spelling of the pattern's last bytes.
@@ -47,7 +48,7 @@ class Search {
   [[nodiscard]] bool comparing_is_cheaper(RowRange rows, std::size_t left, std::size_t stalled);
 
   const Shard& shard_;
-  io::PageReader& reader_;
+  QueryReader& reader_;
   Pattern pattern_;
   Goal goal_;
   bool started_ = false;
@@ -55,7 +56,7 @@ class Search {
   /// Where the pattern starts if its first unsure_bytes_ stand there too.
   std::vector<Position> unsure_;
   std::size_t unsure_bytes_ = 0;
-  Hits hits_;
+  Occurrences found_;
 };
 
 }  // namespace psidex::core

@@ -41,7 +41,8 @@ class SearchBatch {
   struct Turn {
     Turn(SearchBatch& batch, ShardResult& into)
         : result(into),
-          reader(batch.collection_, batch.options_.reads, &batch.queue_, kPagesKeptBySearch),
+          reader(batch.collection_, batch.options_.reads, batch.options_.stop, &batch.queue_,
+                 kPagesKeptBySearch),
           search(batch.collection_.shards()[into.shard], reader, batch.patterns_[into.pattern],
                  batch.options_.ignore_case, batch.goal_) {}
 
@@ -73,21 +74,22 @@ class SearchBatch {
   /// Advances a search until it must wait for the disk, and ends it if it is done.
   static void take(std::unique_ptr<Turn>& turn) {
     do {
+      turn->reader.check_stop();
       turn->search.advance();
       turn->search.request();
     } while (!turn->search.done() && !turn->reader.has_requests());
     if (!turn->search.done()) return;
     turn->reader.give_up_requests();
-    turn->result.hits = std::move(turn->search.hits());
+    turn->result.found = std::move(turn->search.found());
     turn->result.reads = turn->reader.counts();
     turn.reset();
   }
 
   bool deliver(ShardResult& result, const ResultSink& sink) {
-    if (result.shard == 0) found_ = 0;
-    result.earlier = found_;
-    found_ += result.hits.count;
-    if (found_ >= options_.limit && result.pattern == next_pattern_) skip_to_next_pattern();
+    if (result.shard == 0) delivered_ = 0;
+    result.earlier = delivered_;
+    delivered_ += result.found.count;
+    if (delivered_ >= options_.limit && result.pattern == next_pattern_) skip_to_next_pattern();
     return sink(result);
   }
 
@@ -99,7 +101,7 @@ class SearchBatch {
   std::size_t next_pattern_ = 0;
   std::size_t next_shard_ = 0;
   /// The matches delivered for the current pattern.
-  std::uint64_t found_ = 0;
+  std::uint64_t delivered_ = 0;
   /// Both in the order of delivery.
   std::deque<ShardResult> results_;
   std::vector<std::unique_ptr<Turn>> turns_;

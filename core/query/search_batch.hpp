@@ -5,7 +5,7 @@
 #include <string_view>
 
 #include "core/query/collection.hpp"
-#include "core/query/hits.hpp"
+#include "core/query/occurrences.hpp"
 
 namespace psidex::core {
 
@@ -15,7 +15,7 @@ struct ShardResult {
   std::size_t shard;
   /// The pattern's matches in earlier shards, which are fewer than the limit.
   std::uint64_t earlier = 0;
-  Hits hits;
+  Occurrences found;
   ReadCounts reads;
 };
 

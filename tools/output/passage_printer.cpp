@@ -9,6 +9,7 @@ constexpr std::size_t kPieceBytes = std::size_t{64} << 10;
 
 void PassagePrinter::for_each_piece(const Passage& passage,
                                     const std::function<void(std::string_view)>& take) {
+  if (passage.text) return take(*passage.text);
   piece_.clear();
   const auto gather = [&](std::string_view bytes) {
     piece_ += bytes;
@@ -27,6 +28,7 @@ void PassagePrinter::for_each_piece(const Passage& passage,
 
 void PassagePrinter::print(Output& out, const Passage& passage, Escaping escaping) {
   if (!escaping.field && !escaping.controls) {
+    if (passage.text) return out.write(*passage.text);
     reader_.extract(passage.document, passage.begin, passage.end - passage.begin,
                     [&out](std::string_view bytes) {
                       out.write(bytes);

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <functional>
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -17,6 +18,8 @@ struct Passage {
   std::uint64_t document;
   std::uint64_t begin;
   std::uint64_t end;
+  /// Those bytes, if they are at hand.
+  std::optional<std::string_view> text = {};
 };
 
 /// Prints indexed text of any length in bounded memory.

@@ -7,6 +7,7 @@ namespace psidex::cli {
 namespace {
 
 constexpr OpenOptions kOnePassOptions{.cache_bytes = std::uint64_t{1} << 20};
+constexpr std::uint64_t kMaxQueryThreads = 64;
 
 }  // namespace
 
@@ -19,7 +20,9 @@ OpenOptions open_options(const Arguments& arguments, OpenOptions defaults) {
 QueryOptions query_options(const Arguments& arguments) {
   return {.ignore_case = arguments.has("ignore-case"),
           .limit = arguments.number("limit").value_or(kAll),
-          .sorted = arguments.has("sorted")};
+          .sorted = arguments.has("sorted"),
+          .threads =
+              static_cast<unsigned>(arguments.number("threads", 1, kMaxQueryThreads).value_or(0))};
 }
 
 int Tally::exit_code() const { return occurrences > 0 ? kDone : kNothingFound; }

@@ -11,7 +11,7 @@ namespace psidex::cli {
 
 /// From --cache and --direct.
 [[nodiscard]] OpenOptions open_options(const Arguments& arguments, OpenOptions defaults = {});
-/// From -i, --limit and --sorted.
+/// From -i, --limit, --sorted and --threads.
 [[nodiscard]] QueryOptions query_options(const Arguments& arguments);
 
 /// What a command asked and found.

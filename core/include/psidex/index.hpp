@@ -3,7 +3,6 @@
 #include <cstdint>
 #include <filesystem>
 #include <functional>
-#include <limits>
 #include <memory>
 #include <span>
 #include <string>
@@ -11,6 +10,7 @@
 #include <vector>
 
 #include "psidex/error.hpp"
+#include "psidex/query.hpp"
 #include "psidex/read_counts.hpp"
 #include "psidex/structures.hpp"
 
@@ -24,12 +24,6 @@ class Cursor;
 /// The release, such as "0.1.0".
 [[nodiscard]] std::string_view version();
 
-/// As a limit or a length: all there is.
-inline constexpr std::uint64_t kAll = std::numeric_limits<std::uint64_t>::max();
-
-/// The longest pattern. A longer one is refused with a UsageError.
-inline constexpr std::uint64_t kMaxPatternBytes = std::uint64_t{16} << 20;
-
 struct OpenOptions {
   /// The size of the block cache. With 0, no page is kept from one query to the next.
   std::uint64_t cache_bytes = std::uint64_t{256} << 20;
@@ -39,36 +33,9 @@ struct OpenOptions {
   bool preload = false;
 };
 
-struct QueryOptions {
-  /// Ignore ASCII case.
-  bool ignore_case = false;
-  /// At most this many matches a pattern are counted or reported.
-  std::uint64_t limit = kAll;
-  /// Report matches in collection order; with a limit, the first ones in that order. Memory stays
-  /// bounded: millions of matches are sorted through an unnamed file in $TMPDIR.
-  bool sorted = false;
-  /// If set, the query adds its reads here.
-  ReadCounts* reads = nullptr;
-};
-
-/// An occurrence of a pattern.
-struct Match {
-  std::uint64_t document;  ///< Documents are numbered from 0, in collection order.
-  std::uint64_t offset;    ///< Bytes from the document's start.
-
-  auto operator<=>(const Match&) const = default;  // NOLINT(modernize-use-nullptr)
-};
-
 struct Document {
   std::string name;
   std::uint64_t length = 0;
-};
-
-/// A line of a document. Lines end at '\n' or at the document's end.
-struct Line {
-  std::uint64_t number;  ///< From 1.
-  std::uint64_t offset;  ///< Of its first byte.
-  std::uint64_t length;  ///< Without the '\n'.
 };
 
 /// Rows [begin, end) of one shard's suffix array.
@@ -117,6 +84,7 @@ struct VerifyOptions {
   bool deep = false;
   /// If set, the check adds its reads here.
   ReadCounts* reads = nullptr;
+  Stop stop = {};
 };
 
 struct VerifyReport {
@@ -144,12 +112,14 @@ class Index {
   /// For psidex's own use.
   explicit Index(std::shared_ptr<const core::Collection> collection);
 
-  /// The number of occurrences. Reads at most 2(m−1) count pages a shard for m bytes.
+  /// The number of occurrences. Reads at most 2(m−1) count pages a shard for m bytes, or twice
+  /// that with DirectoryKind::kDisk.
   [[nodiscard]] std::uint64_t count(std::string_view pattern,
                                     const QueryOptions& options = {}) const;
 
   /// Streams the occurrences, in any order unless `sorted`, and returns how many the sink was
-  /// given. Reads at most ⌈occ/B⌉ + 1 locate pages a shard.
+  /// given. Reads at most ⌈occ/B⌉ + 1 pages of an LCSA a shard, and with DirectoryKind::kDisk up to
+  /// as many of its directory.
   std::uint64_t locate(std::string_view pattern, const MatchSink& sink,
                        const QueryOptions& options = {}) const;
 
@@ -165,10 +135,19 @@ class Index {
   std::uint64_t locate_batch(std::span<const std::string> patterns, const BatchMatchSink& sink,
                              const QueryOptions& options = {}) const;
 
+  /// Streams the lines that hold a hit of any pattern, each once and in collection order, with
+  /// their context. `options.sorted` decides only which hits a limit keeps.
+  GrepTotals grep(const Query& query, const LineSink& sink, const GrepOptions& grep = {},
+                  const QueryOptions& options = {}) const;
+  /// Streams the number of lines that grep() would select in each document.
+  GrepTotals count_lines(const Query& query, const DocumentSink& sink, const GrepOptions& grep = {},
+                         const QueryOptions& options = {}) const;
+
   /// `length` bytes of a document from `offset`; with kAll, the rest of it. A range past the
   /// document's end is a UsageError.
   [[nodiscard]] std::string extract(std::uint64_t document, std::uint64_t offset = 0,
-                                    std::uint64_t length = kAll, ReadCounts* reads = nullptr) const;
+                                    std::uint64_t length = kAll, ReadCounts* reads = nullptr,
+                                    const Stop& stop = {}) const;
 
   [[nodiscard]] std::uint64_t document_count() const;
   [[nodiscard]] Document document(std::uint64_t number, ReadCounts* reads = nullptr) const;
@@ -181,7 +160,8 @@ class Index {
   [[nodiscard]] std::vector<SuffixRange> suffix_ranges(std::string_view pattern,
                                                        const QueryOptions& options = {}) const;
   /// Streams the suffix array's cells for a range, in row order.
-  void suffixes(const SuffixRange& range, const MatchSink& sink, ReadCounts* reads = nullptr) const;
+  void suffixes(const SuffixRange& range, const MatchSink& sink, ReadCounts* reads = nullptr,
+                const Stop& stop = {}) const;
   /// The inverse suffix array: the one row of the suffix at `place`. Needs LocateKind::kSampled.
   [[nodiscard]] SuffixRange row_of(const Match& place, ReadCounts* reads = nullptr) const;
 
@@ -201,7 +181,7 @@ class Index {
 /// series of nearby reads costs much less than separate calls to the Index, which it keeps open.
 class Reader {
  public:
-  explicit Reader(const Index& index);
+  explicit Reader(const Index& index, const Stop& stop = {});
   Reader(Reader&&) noexcept;
   Reader& operator=(Reader&&) noexcept;
   ~Reader();

@@ -55,10 +55,16 @@ class DamagedIndex : public Error {
   using Error::Error;
 };
 
-/// A build stopped because BuildOptions::cancel was set.
+/// A build or a query stopped because its `cancel` flag was set.
 class Cancelled : public Error {
  public:
   using Error::Error;
+};
+
+/// A query stopped at its deadline.
+class TimedOut : public Cancelled {
+ public:
+  using Cancelled::Cancelled;
 };
 
 }  // namespace psidex

@@ -1,9 +1,10 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <vector>
 
-#include "core/types.hpp"
+#include "core/query/shard.hpp"
 
 namespace psidex::core {
 
@@ -16,7 +17,7 @@ enum class Goal : std::uint8_t {
 };
 
 /// A pattern's matches in one shard. Unless the goal is kCount, each is in one of the two lists.
-struct Hits {
+struct Occurrences {
   std::uint64_t count = 0;
   std::vector<RowRange> ranges;
   std::vector<Position> positions;
@@ -28,6 +29,21 @@ struct Hits {
   void add_position(Position position, Goal goal) {
     ++count;
     if (goal != Goal::kCount) positions.push_back(position);
+  }
+
+  /// Streams at most `limit` positions, and locates no more. Returns false if the sink stopped it.
+  bool stream(const Shard& shard, io::PageReader& reader, std::uint64_t limit,
+              const PositionSink& sink) const {
+    const std::size_t known = std::min<std::uint64_t>(positions.size(), limit);
+    if (known > 0 && !sink(std::span(positions).first(known))) return false;
+    limit -= known;
+    for (const RowRange& rows : ranges) {
+      const std::uint64_t taken = std::min(rows.size(), limit);
+      if (taken == 0) break;
+      if (!shard.locator()->locate(reader, {rows.begin, rows.begin + taken}, sink)) return false;
+      limit -= taken;
+    }
+    return true;
   }
 };
 

@@ -1,0 +1,39 @@
+#pragma once
+
+#include <unordered_map>
+
+#include "core/query/collection.hpp"
+#include "io/number_sorter.hpp"
+
+namespace psidex::core {
+
+/// Takes the next hits. Returns false to stop.
+using HitsSink = std::function<bool(std::span<const Hit>)>;
+
+/// Turns positions of a shard into places. Returns false if the sink stopped it.
+bool report_places(const Shard& shard, QueryReader& reader, std::span<const Position> positions,
+                   const MatchSink& sink);
+
+/// Puts hits into collection order in bounded memory. What outgrows it goes to $TMPDIR.
+class HitSorter {
+ public:
+  /// Sorting is quicker if all hits are known to be `alike`, but for their places.
+  HitSorter(const Collection& collection, QueryReader& reader, bool alike);
+
+  /// Hits that are `like` this one.
+  void add(std::size_t shard, std::span<const Position> positions, const Hit& like);
+  /// Call it once. Returns false if the sink stopped it.
+  bool drain(const HitsSink& sink);
+
+ private:
+  const Collection& collection_;
+  QueryReader& reader_;
+  /// A key is a position in the whole collection, and then an index into kinds_.
+  unsigned kind_bits_;
+  std::vector<Hit> kinds_;
+  std::unordered_map<std::uint64_t, std::uint64_t> kind_numbers_;
+  io::Scratch scratch_;
+  io::NumberSorter sorter_;
+};
+
+}  // namespace psidex::core

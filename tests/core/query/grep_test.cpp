@@ -1,0 +1,104 @@
+#include <gtest/gtest.h>
+
+#include <algorithm>
+
+#include "support/indexes.hpp"
+#include "support/texts.hpp"
+
+namespace psidex::test {
+namespace {
+
+class Lines : public testing::Test {
+ protected:
+  Lines() {
+    BuildOptions options = variant("fast");
+    options.shard_size = 30000;
+    site_.build(inputs_.paths(), options);
+  }
+
+  const Documents documents_ = {wordy_text(40000, 1), "", "one\ntwo\nthree\nfour\nfive two",
+                                std::string(70000, 'Z') + "\nZ\n"};
+  InputFiles inputs_{documents_};
+  MemoryFiles memory_;
+  Site site_{memory_};
+};
+
+TEST_F(Lines, ComeOnceWithTheirHitsAndContext) {
+  std::string seen;
+  const auto note = [&](const GrepLine& line) {
+    if (line.document != 2) return true;
+    seen += std::to_string(line.line.number) + (line.selected ? ':' : '-');
+    seen += line.text.value_or("?");
+    for (const Hit& hit : line.hits) {
+      seen += ' ' + std::to_string(hit.place.offset) + '+' + std::to_string(hit.length);
+    }
+    seen += '\n';
+    return true;
+  };
+  site_.open().grep({{"wo", "two"}}, note, {.before = 1});
+  EXPECT_EQ(seen, "1-one\n2:two 4+3 5+2\n4-four\n5:five two 24+3 25+2\n");
+}
+
+TEST_F(Lines, OfAnyLengthBringAllTheirHits) {
+  for (const unsigned threads : {1, 3}) {
+    std::vector<Match> places;
+    std::size_t firsts = 0;
+    std::size_t lasts = 0;
+    const auto note = [&](const GrepLine& line) {
+      EXPECT_LT(line.hits.size(), 10000U);
+      EXPECT_EQ(line.text.has_value(), line.line.length < 70000);
+      for (const Hit& hit : line.hits) places.push_back(hit.place);
+      firsts += line.first ? 1 : 0;
+      lasts += line.last ? 1 : 0;
+      return true;
+    };
+    const GrepTotals totals = site_.open().grep({{"Z"}}, note, {}, {.threads = threads});
+    EXPECT_TRUE(places == scan(documents_, "Z"));
+    EXPECT_EQ(totals.hits, places.size());
+    EXPECT_EQ(totals.lines, firsts);
+    EXPECT_EQ(totals.lines, lasts);
+  }
+}
+
+TEST_F(Lines, CountTheReadsOfAllThreads) {
+  const Index index = site_.open({.cache_bytes = 0});
+  ReadCounts reads = index.total_reads();
+  index.grep({{"e"}}, [](const GrepLine&) { return true; }, {}, {.reads = &reads, .threads = 3});
+  EXPECT_GT(reads.text, 0U);
+  EXPECT_EQ(reads, index.total_reads());
+}
+
+TEST_F(Lines, EveryQueryEndsWhenCancelledOrLate) {
+  const Index index = site_.open();
+  const auto expect_all_to_throw = [&]<class Exception>(const Stop& stop) {
+    const QueryOptions options{.stop = stop};
+    const std::vector<std::string> batch = {"e"};
+    const auto go_on = [](const auto&...) { return true; };
+    EXPECT_THROW((void)index.count("e", options), Exception);
+    EXPECT_THROW((void)index.find("e", options), Exception);
+    EXPECT_THROW((void)index.count_batch(batch, options), Exception);
+    EXPECT_THROW(index.locate_batch(batch, go_on, options), Exception);
+    EXPECT_THROW((void)index.suffix_ranges("e", options), Exception);
+    EXPECT_THROW(index.suffixes({0, 0, 9}, go_on, nullptr, stop), Exception);
+    EXPECT_THROW((void)index.extract(0, 0, kAll, nullptr, stop), Exception);
+    EXPECT_THROW(index.grep({batch}, go_on, {}, options), Exception);
+    EXPECT_THROW(index.count_lines({batch}, go_on, {}, options), Exception);
+    EXPECT_THROW(Reader(index, stop).extract(0, 0, kAll, go_on), Exception);
+  };
+  std::atomic<bool> cancel = true;
+  expect_all_to_throw.operator()<Cancelled>({.cancel = &cancel});
+  expect_all_to_throw.operator()<TimedOut>({.deadline = std::chrono::steady_clock::now()});
+
+  cancel = false;
+  std::size_t lines = 0;
+  const auto cancel_at_once = [&](const GrepLine&) {
+    ++lines;
+    return cancel = true;
+  };
+  EXPECT_THROW(index.grep({{"e"}}, cancel_at_once, {}, {.stop = {&cancel}, .threads = 3}),
+               Cancelled);
+  EXPECT_EQ(lines, 1U);
+}
+
+}  // namespace
+}  // namespace psidex::test
