@@ -4,13 +4,7 @@
 
 namespace psidex::core {
 
-void BitWriter::append(const BitWriter& other) {
-  constexpr std::uint64_t kStep = 56;
-  for (std::uint64_t offset = 0; offset < other.size_; offset += kStep) {
-    const auto width = static_cast<unsigned>(std::min(kStep, other.size_ - offset));
-    write(load_bits(other.bytes_.data(), offset, width), width);
-  }
-}
+void BitWriter::append(const BitWriter& other) { append(other.bytes_.data(), other.size_); }
 
 void BitWriter::align(unsigned bits) {
   while (size_ % bits != 0) {

@@ -3,6 +3,7 @@
 #include <bit>
 #include <cstdint>
 #include <cstring>
+#include <utility>
 #include <vector>
 
 #include "io/spool.hpp"
@@ -16,6 +17,13 @@ inline constexpr unsigned kMaxFieldBits = 57;
 
 [[nodiscard]] constexpr std::uint64_t low_mask(unsigned width) {
   return width >= 64 ? ~std::uint64_t{0} : (std::uint64_t{1} << width) - 1;
+}
+/// The lowest `width` < 64 bits of `word`.
+[[nodiscard]] constexpr std::uint64_t low_bits(std::uint64_t word, std::uint64_t width) {
+  return word & ((std::uint64_t{1} << width) - 1);
+}
+[[nodiscard]] constexpr unsigned ones_in(std::uint64_t word) {
+  return static_cast<unsigned>(std::popcount(word));
 }
 /// The bits that `value` needs; 0 for 0.
 [[nodiscard]] constexpr unsigned bit_length(std::uint64_t value) {
@@ -52,8 +60,37 @@ void store(std::uint8_t* bytes, T value) {
 /// `width` ≤ kMaxFieldBits bits at a bit offset. Unchecked: it loads 8 bytes from offset / 8.
 [[nodiscard]] inline std::uint64_t load_bits(const std::uint8_t* bytes, std::uint64_t offset,
                                              unsigned width) {
-  return (load<std::uint64_t>(bytes + (offset >> 3)) >> (offset & 7)) &
-         ((std::uint64_t{1} << width) - 1);
+  return low_bits(load<std::uint64_t>(bytes + (offset >> 3)) >> (offset & 7), width);
+}
+/// Appends `value`, of at most kMaxFieldBits bits, at a bit offset, and zeroes the rest of the 8
+/// bytes from offset / 8.
+inline void store_bits(std::uint8_t* bytes, std::uint64_t offset, std::uint64_t value) {
+  bytes += offset >> 3;
+  store(bytes, low_bits(*bytes, offset & 7) | value << (offset & 7));
+}
+
+/// The ones among the first `bits` bits. Unchecked: it loads up to 8 bytes past them.
+[[nodiscard]] inline unsigned ones_before(const std::uint8_t* bytes, std::uint64_t bits) {
+  unsigned ones = 0;
+  for (; bits >= 64; bits -= 64, bytes += 8) ones += ones_in(load<std::uint64_t>(bytes));
+  return ones + ones_in(low_bits(load<std::uint64_t>(bytes), bits));
+}
+
+[[nodiscard]] inline bool bit_at(const std::uint8_t* bytes, std::uint64_t offset) {
+  return (bytes[offset >> 3] >> (offset & 7) & 1) != 0;
+}
+
+/// The last of `count` ascending keys that is at most `key`, or the first.
+template <class KeyAt>
+[[nodiscard]] std::uint64_t last_up_to(std::uint64_t key, std::uint64_t count,
+                                       const KeyAt& key_at) {
+  std::uint64_t first = 0;
+  while (count > 1) {
+    const std::uint64_t half = count / 2;
+    first += key_at(first + half) <= key ? half : 0;
+    count -= half;
+  }
+  return first;
 }
 
 /// A growing bit string.
@@ -63,9 +100,7 @@ class BitWriter {
   void write(std::uint64_t value, unsigned width) {
     const std::size_t byte = size_ >> 3;
     if (byte + 16 > bytes_.size()) bytes_.resize(2 * byte + 64);
-    const unsigned used = size_ & 7;
-    store(&bytes_[byte], (bytes_[byte] & low_mask(used)) | (value << used));
-    size_ += width;
+    store_bits(bytes_.data(), std::exchange(size_, size_ + width), value);
   }
 
   /// Elias γ of 1 ≤ value < 2^57: as many zeros as bits follow, a one, and the bits below the top.
@@ -82,7 +117,20 @@ class BitWriter {
     write(value & low_mask(length - 1), length - 1);
   }
 
+  /// The first `bits` bits of `bytes`. It loads up to 8 bytes past them.
+  void append(const std::uint8_t* bytes, std::uint64_t bits) {
+    for (; bits >= 56; bits -= 56, bytes += 7) write(load_bits(bytes, 0, 56), 56);
+    const auto rest = static_cast<unsigned>(bits);
+    if (rest > 0) write(load_bits(bytes, 0, rest), rest);
+  }
   void append(const BitWriter& other);
+  /// The bytes of a number, or of a struct without padding.
+  template <class T>
+  void write_value(const T& value) {
+    std::uint8_t bytes[sizeof(T) + 8] = {};
+    store(bytes, value);
+    append(bytes, 8 * sizeof(T));
+  }
   /// Pads with zeros to a multiple of `bits`.
   void align(unsigned bits);
   /// Drops all but the first `bits` bits.
@@ -121,7 +169,7 @@ class BitReader {
 
   /// `width` ≤ kMaxFieldBits.
   [[nodiscard]] std::uint64_t read(unsigned width) {
-    const std::uint64_t value = peek() & ((std::uint64_t{1} << width) - 1);
+    const std::uint64_t value = low_bits(peek(), width);
     offset_ += width;
     return value;
   }
@@ -146,5 +194,11 @@ class BitReader {
   std::uint64_t size_;
   std::uint64_t offset_;
 };
+
+/// `width` ≤ kMaxFieldBits bits at any bit offset; past the end of `bytes` they are arbitrary.
+[[nodiscard]] inline std::uint64_t read_field(io::Bytes bytes, std::uint64_t offset,
+                                              unsigned width) {
+  return BitReader(bytes, offset).read(width);
+}
 
 }  // namespace psidex::core

@@ -8,6 +8,12 @@ namespace psidex::core {
 /// unless PSIDEX_PORTABLE is set in the environment. Tests clear it to run the portable path.
 extern std::atomic<bool> use_wide_instructions;
 
+inline void prefetch_line(const void* byte) {
+  __builtin_prefetch(byte);
+  // GCC drops a loop whose only effects are prefetches.
+  __asm__ volatile("");
+}
+
 #if defined(__x86_64__)
 #define PSIDEX_WIDE_TARGET gnu::target("avx2,bmi,bmi2,lzcnt,popcnt")
 

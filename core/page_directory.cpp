@@ -24,24 +24,6 @@ struct DirectoryPageHeader {
   std::uint64_t groups;
 };
 
-template <class T>
-void append_value(std::vector<std::uint8_t>& bytes, const T& value) {
-  bytes.resize(bytes.size() + sizeof(T));
-  store(&bytes[bytes.size() - sizeof(T)], value);
-}
-
-/// The last of `count` heads whose key is at most `key`, or the first.
-template <class KeyOf>
-std::uint64_t last_head_up_to(std::uint64_t key, std::uint64_t count, const KeyOf& key_of) {
-  std::uint64_t first = 0;
-  while (count > 1) {
-    const std::uint64_t half = count / 2;
-    first += key_of(first + half) <= key ? half : 0;
-    count -= half;
-  }
-  return first;
-}
-
 PageSpan find_in_group(const io::PartFile& part, BitReader gaps, std::uint64_t group,
                        std::uint64_t first_key, std::uint64_t key) {
   PageSpan span{group * kGroupPages, first_key, first_key};
@@ -72,36 +54,38 @@ void PageDirectoryWriter::end_group() {
     keys_ += keys;
   }
   group_.clear();
-  const io::Bytes bytes = gaps.bytes();
+  gaps.align(8);
 
   if (kind_ == DirectoryKind::kRam) {
     io::Spool& section = part_.section(kDirectoryGapsSection);
     part_.section(kDirectoryHeadsSection).push(DirectoryHead{first_key, section.size()});
-    section.write(bytes);
+    gaps.drain_to(section);
   } else {
-    const std::size_t used = sizeof(DirectoryPageHeader) + disk_heads_.size() + disk_gaps_.size();
-    if (used + sizeof(DirectoryHead) + bytes.size() > part_.payload_size()) end_disk_page();
-    append_value(disk_heads_, DirectoryHead{first_key, disk_gaps_.size()});
-    disk_gaps_.insert(disk_gaps_.end(), bytes.begin(), bytes.end());
+    const std::size_t bytes = (disk_heads_.size() + disk_gaps_.size() + gaps.size()) / 8;
+    if (sizeof(DirectoryPageHeader) + sizeof(DirectoryHead) + bytes > part_.payload_size()) {
+      end_disk_page();
+    }
+    disk_heads_.write_value(DirectoryHead{first_key, disk_gaps_.size() / 8});
+    disk_gaps_.append(gaps);
   }
   ++groups_;
 }
 
 void PageDirectoryWriter::end_disk_page() {
-  const std::uint64_t groups = disk_heads_.size() / sizeof(DirectoryHead);
-  std::vector<std::uint8_t> page;
-  append_value(page, DirectoryPageHeader{groups_ - groups, groups});
-  page.insert(page.end(), disk_heads_.begin(), disk_heads_.end());
-  page.insert(page.end(), disk_gaps_.begin(), disk_gaps_.end());
-  page.resize(part_.payload_size());
-  disk_pages_.write(page);
+  const std::uint64_t groups = disk_heads_.size() / 8 / sizeof(DirectoryHead);
+  BitWriter page;
+  page.write_value(DirectoryPageHeader{groups_ - groups, groups});
+  page.append(disk_heads_);
+  page.append(disk_gaps_);
+  page.align(static_cast<unsigned>(8 * part_.payload_size()));
+  page.drain_to(disk_pages_);
   disk_heads_.clear();
   disk_gaps_.clear();
 }
 
 void PageDirectoryWriter::finish() {
   if (!group_.empty()) end_group();
-  if (!disk_heads_.empty()) end_disk_page();
+  if (disk_heads_.size() > 0) end_disk_page();
   io::Spool& heads = part_.section(kDirectoryHeadsSection);
   static_cast<void>(part_.section(kDirectoryGapsSection));
   std::vector<std::uint8_t> page(part_.payload_size());
@@ -121,8 +105,8 @@ PageDirectory::PageDirectory(const io::PartFile& part, DirectoryKind kind)
 
 PageSpan PageDirectory::find(io::PageReader& reader, std::uint64_t key) const {
   const std::uint64_t index =
-      last_head_up_to(key, heads_.size() / sizeof(DirectoryHead),
-                      [&](std::uint64_t at) { return heads_.get<DirectoryHead>(reader, at).key; });
+      last_up_to(key, heads_.size() / sizeof(DirectoryHead),
+                 [&](std::uint64_t at) { return heads_.get<DirectoryHead>(reader, at).key; });
   const auto head = heads_.get<DirectoryHead>(reader, index);
   if (kind_ == DirectoryKind::kRam) {
     const std::uint64_t length = std::min(kMaxGroupBytes, gaps_.size() - head.place);
@@ -139,7 +123,7 @@ PageSpan PageDirectory::find(io::PageReader& reader, std::uint64_t key) const {
     return load<DirectoryHead>(&body[at * sizeof(DirectoryHead)]);
   };
   const std::uint64_t group =
-      last_head_up_to(key, header.groups, [&](std::uint64_t at) { return head_at(at).key; });
+      last_up_to(key, header.groups, [&](std::uint64_t at) { return head_at(at).key; });
   const BitReader gaps(body.subspan(header.groups * sizeof(DirectoryHead)),
                        head_at(group).place * 8);
   return find_in_group(part_, gaps, header.first_group + group, head_at(group).key, key);

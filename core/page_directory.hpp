@@ -44,8 +44,8 @@ class PageDirectoryWriter {
   std::uint64_t groups_ = 0;
   std::uint64_t keys_ = 0;
   std::vector<std::uint64_t> group_;
-  std::vector<std::uint8_t> disk_heads_;
-  std::vector<std::uint8_t> disk_gaps_;
+  BitWriter disk_heads_;
+  BitWriter disk_gaps_;
   io::SpoolPool pool_;
   io::Spool disk_pages_;
 };

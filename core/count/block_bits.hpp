@@ -3,7 +3,8 @@
 #include <algorithm>
 #include <vector>
 
-#include "core/count/fields.hpp"
+#include "core/bits.hpp"
+#include "core/cpu.hpp"
 #include "io/page.hpp"
 
 // A bit string with rank, cut into equal blocks. A directory gives the ones before each block and
@@ -58,7 +59,7 @@ class BlockBitsWriter {
       code_.encode(block, codes_);
       if (codes_.size() - begin >= Code::kBlockBits) {
         codes_.truncate(begin);
-        append_bits(block, Code::kBlockBits, codes_);
+        codes_.append(block, Code::kBlockBits);
       }
     }
     entries_.push_back({ones, codes_.size() / Code::kUnitBits});

@@ -25,8 +25,8 @@ class ByteCode {
       count += is_mixed;
     }
     const std::uint64_t head[3] = {mixed, uniform, 0};
-    append_bits(reinterpret_cast<const std::uint8_t*>(head), 8 * head_bytes(count), out);
-    append_bits(mixed_bytes, 8 * count, out);
+    out.append(reinterpret_cast<const std::uint8_t*>(head), 8 * head_bytes(count));
+    out.append(mixed_bytes, 8 * count);
   }
 
   [[nodiscard]] static BitRank rank(const CodedBlock& block, unsigned position) {

@@ -2,7 +2,7 @@
 
 #include <span>
 
-#include "core/count/fields.hpp"
+#include "core/bits.hpp"
 
 // How often each symbol occurs between the start of a frame's group and the frame (the papers' E′).
 // Most counts are zero or small, so a bitmap tells which are stored, and a second one which of

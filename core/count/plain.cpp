@@ -3,7 +3,7 @@
 
 #include <bitset>
 
-#include "core/count/fields.hpp"
+#include "core/bits.hpp"
 #include "core/count/frame.hpp"
 #include "core/cpu.hpp"
 
@@ -132,16 +132,14 @@ class PlainEncoder final : public FrameEncoder {
 
  private:
   void write_words(BitWriter& out) {
-    for (unsigned bit = 0; bit < layout_.width; ++bit) {
-      out.write(low_bits(words_[bit], 32), 32);
-      out.write(words_[bit] >> 32, 32);
-    }
+    out.append(reinterpret_cast<const std::uint8_t*>(words_.data()), 64 * layout_.width);
     words_.fill(0);
   }
 
   const Alphabet& alphabet_;
   PlainLayout layout_;
-  std::array<std::uint64_t, bit_length(kSymbols - 1)> words_{};
+  /// With one more, which BitWriter::append() may load.
+  std::array<std::uint64_t, bit_length(kSymbols - 1) + 1> words_{};
 };
 
 std::unique_ptr<FrameEncoder> make_plain_encoder(const Alphabet& alphabet) {

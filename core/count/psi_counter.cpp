@@ -1,7 +1,7 @@
 #include <algorithm>
 
+#include "core/bits.hpp"
 #include "core/count/alphabet.hpp"
-#include "core/count/fields.hpp"
 #include "core/count/psi.hpp"
 #include "core/cpu.hpp"
 #include "core/page_directory.hpp"

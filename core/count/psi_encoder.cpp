@@ -1,8 +1,10 @@
 #include <algorithm>
+#include <string>
 
 #include "core/count/alphabet.hpp"
 #include "core/count/psi.hpp"
 #include "core/page_directory.hpp"
+#include "io/varint.hpp"
 
 namespace psidex::core::counting {
 namespace {
@@ -107,10 +109,7 @@ class PsiPageWriter {
   void end_page() {
     const PsiPageHeader header = header_up_to(samples_.back());
     BitWriter page;
-    for (const std::uint8_t byte :
-         std::bit_cast<std::array<std::uint8_t, sizeof(header)>>(header)) {
-      page.write(byte, 8);
-    }
+    page.write_value(header);
     for (const Sample& sample : samples_) {
       page.write(sample.key - header.first_key, header.key_width);
       page.write(sample.row - header.first_row, header.row_width);
@@ -142,8 +141,10 @@ class RowSpool {
   explicit RowSpool(io::SpoolPool& pool) : spool_(pool) {}
 
   void push(Stretch rows) {
-    push_number(rows.first - pushed_end_);
-    push_number(rows.length);
+    std::string bytes;
+    io::append_varint(bytes, rows.first - pushed_end_);
+    io::append_varint(bytes, rows.length);
+    for (const char byte : bytes) spool_.push(byte);
     pushed_end_ = rows.end();
   }
 
@@ -151,28 +152,15 @@ class RowSpool {
   void drain(const Sink& sink) && {
     // Moved, so that its buffers return to the pool for the next symbol.
     io::Spool spool = std::move(spool_);
+    const auto next_byte = [&] { return spool.pop<std::uint8_t>(); };
     for (Stretch rows; !spool.empty();) {
-      rows.first = rows.end() + pop_number(spool);
-      rows.length = pop_number(spool);
+      rows.first = rows.end() + io::read_varint(next_byte).value_or(0);
+      rows.length = io::read_varint(next_byte).value_or(0);
       sink(rows);
     }
   }
 
  private:
-  void push_number(std::uint64_t number) {
-    for (; number >= 128; number >>= 7) spool_.push(static_cast<std::uint8_t>(number | 128));
-    spool_.push(static_cast<std::uint8_t>(number));
-  }
-
-  static std::uint64_t pop_number(io::Spool& spool) {
-    std::uint64_t number = 0;
-    for (unsigned shift = 0;; shift += 7) {
-      const std::uint64_t byte = spool.pop<std::uint8_t>();
-      number |= (byte & 127) << (shift % 64);
-      if (byte < 128) return number;
-    }
-  }
-
   io::Spool spool_;
   Row pushed_end_ = 0;
 };

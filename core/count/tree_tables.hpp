@@ -2,7 +2,7 @@
 
 #include <cstring>
 
-#include "core/count/fields.hpp"
+#include "core/bits.hpp"
 #include "core/count/tree_builder.hpp"
 
 namespace psidex::core::counting {

@@ -148,10 +148,11 @@ DocumentSpan Borders::span_of(io::PageReader& reader, const Bucket& bucket,
 
 DocumentSpan Borders::search(io::PageReader& reader, Position position) const {
   const Bucket bucket = bucket_at(reader, position >> layout_.shift);
-  std::uint64_t number = bucket.first;
-  for (std::uint64_t count = bucket.next - number + 1; count > 1; count -= count / 2) {
-    number += bucket.base + low(reader, number + count / 2 - 1) < position ? count / 2 : 0;
-  }
+  const auto begin_of = [&](std::uint64_t later) {
+    return bucket.base + low(reader, bucket.first + later - 1) + 1;
+  };
+  const std::uint64_t number =
+      bucket.first + last_up_to(position, bucket.next - bucket.first + 1, begin_of);
   const DocumentSpan span = span_of(reader, bucket, number);
   require(span.begin <= position && position <= span.end);
   return span;
@@ -248,11 +249,7 @@ DocumentSpan Borders::span(io::PageReader& reader, std::uint64_t number) const {
   const auto first_of = [&](std::uint64_t index) {
     return entries_.bits(reader, 8 * index * layout_.entry_bytes, layout_.number_bits);
   };
-  std::uint64_t index = 0;
-  for (std::uint64_t count = layout_.buckets; count > 1; count -= count / 2) {
-    index += first_of(index + count / 2) <= number ? count / 2 : 0;
-  }
-  const Bucket bucket = bucket_at(reader, index);
+  const Bucket bucket = bucket_at(reader, last_up_to(number, layout_.buckets, first_of));
   require(bucket.first <= number && number <= bucket.next);
   return span_of(reader, bucket, number);
 }

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "core/documents/layout.hpp"
+#include "io/varint.hpp"
 
 namespace psidex::core {
 namespace {
@@ -14,11 +15,6 @@ constexpr std::size_t kNameMarginBytes = 32;
 
 bool is_long_name(std::uint64_t length, std::size_t payload_size) {
   return length > payload_size - kNameMarginBytes;
-}
-
-void append_name_varint(std::string& out, std::uint64_t value) {
-  for (; value >= 0x80; value >>= 7) out.push_back(static_cast<char>(value | 0x80));
-  out.push_back(static_cast<char>(value));
 }
 
 /// A name as the first `shared` bytes of its base, and then `tail` more.
@@ -61,13 +57,12 @@ class NameEntryReader {
   void require(bool condition) const { page_.require(condition, "a document's name is malformed"); }
 
   std::uint64_t varint() {
-    std::uint64_t value = 0;
-    for (unsigned shift = 0;; shift += 7) {
-      require(offset_ < bytes_.size() && shift < 64);
-      const std::uint64_t byte = bytes_[offset_++];
-      value |= (byte & 0x7f) << shift;
-      if (byte < 0x80) return value;
-    }
+    const auto value = io::read_varint([&] {
+      require(offset_ < bytes_.size());
+      return bytes_[offset_++];
+    });
+    require(value.has_value());
+    return value.value_or(0);
   }
 
   const io::Page& page_;
@@ -89,18 +84,18 @@ NamePagesWriter::NamePagesWriter(io::PartWriter& part)
 void NamePagesWriter::encode(std::string_view name, std::uint64_t newlines_before) {
   const DocumentRecord& base = records_ % kRecordsPerRestart == 0 ? first_ : previous_;
   entry_.clear();
-  append_name_varint(entry_, newlines_before - base.newlines_before);
+  io::append_varint(entry_, newlines_before - base.newlines_before);
   if (is_long_name(name.size(), part_.payload_size())) {
-    append_name_varint(entry_, 0);
-    append_name_varint(entry_, name.size());
-    append_name_varint(entry_, long_names_.size());
+    io::append_varint(entry_, 0);
+    io::append_varint(entry_, name.size());
+    io::append_varint(entry_, long_names_.size());
     return;
   }
   const auto shared = static_cast<std::size_t>(
       std::mismatch(name.begin(), name.end(), base.name.begin(), base.name.end()).first -
       name.begin());
-  append_name_varint(entry_, shared);
-  append_name_varint(entry_, name.size() - shared);
+  io::append_varint(entry_, shared);
+  io::append_varint(entry_, name.size() - shared);
   entry_.append(name.substr(shared));
 }
 

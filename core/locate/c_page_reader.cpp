@@ -33,11 +33,7 @@ class CPageReader::Restarts {
   }
 
   [[nodiscard]] std::uint64_t block_of(std::uint64_t cell) const {
-    std::uint64_t first = 0;
-    for (std::uint64_t count = header_.blocks; count > 1; count -= count / 2) {
-      first += first_cell(first + count / 2) <= cell ? count / 2 : 0;
-    }
-    return first;
+    return last_up_to(cell, header_.blocks, [&](std::uint64_t block) { return first_cell(block); });
   }
 
  private:

@@ -15,28 +15,6 @@ constexpr std::size_t kPhrasesAtOnce = 4 * kMaxTrainingSymbols;
 constexpr std::size_t kRawCellsAtOnce = 4096;
 constexpr std::uint64_t kMaxCPageCells = UINT32_MAX - kCBlockCells - kMaxPhrase;
 
-/// Packs one block in registers, without BitWriter's checks.
-class BlockPacker {
- public:
-  static constexpr std::size_t kBytes = kCBlockSymbols * 8 + 16;
-
-  explicit BlockPacker(std::uint8_t* bytes) : next_(bytes) {}
-
-  void write(std::uint64_t value, unsigned width) {
-    word_ |= value << used_;
-    used_ += width;
-    store(next_, word_);
-    next_ += used_ >> 3;
-    word_ >>= used_ & ~7U;
-    used_ &= 7;
-  }
-
- private:
-  std::uint8_t* next_;
-  std::uint64_t word_ = 0;
-  unsigned used_ = 0;
-};
-
 }  // namespace
 
 CPageWriter::CPageWriter(io::PartWriter& part, const ShardShape& shape, ForestSize forest,
@@ -108,8 +86,6 @@ bool CPageWriter::add_block() {
   const Phrase* phrases = &pending_[next_];
   const std::size_t available = pending_.size() - next_;
   std::array<std::uint8_t, kCBlockSymbols> class_of;
-  std::array<std::uint8_t, BlockPacker::kBytes> bytes;
-  BlockPacker packer(bytes.data());
   std::size_t count = 0;
   std::uint64_t cells = 0;
   std::uint64_t bits = 0;
@@ -120,11 +96,11 @@ bool CPageWriter::add_block() {
     bits += width;
     cells += phrases[count].cells;
     class_of[count] = static_cast<std::uint8_t>(index);
-    packer.write(codes_[index], lengths_[index]);
+    blocks_.write(codes_[index], lengths_[index]);
   }
   for (std::size_t symbol = count; symbol-- > 0;) {
-    packer.write(phrases[symbol].symbol - classes.base(class_of[symbol]),
-                 classes.raw_bits(class_of[symbol]));
+    blocks_.write(phrases[symbol].symbol - classes.base(class_of[symbol]),
+                  classes.raw_bits(class_of[symbol]));
   }
   // The symbols lead to one more cell. If that is a phrase alone, the next sample replaces its
   // step.
@@ -134,10 +110,6 @@ bool CPageWriter::add_block() {
   }
   if (count == 0) return false;
 
-  for (std::uint64_t bit = 0; bit < bits; bit += 56) {
-    const auto width = static_cast<unsigned>(std::min<std::uint64_t>(56, bits - bit));
-    blocks_.write(load_bits(bytes.data(), bit, width), width);
-  }
   restarts_.push_back({static_cast<std::uint32_t>(before),
                        static_cast<std::uint32_t>(blocks_.size()), phrases[0].first});
   next_ += count;
@@ -156,6 +128,8 @@ void CPageWriter::end_page() {
 
 void CPageWriter::write_coded_page() {
   const std::uint64_t cells = row_ - page_row_;
+  page_.write_value(CPageHeader{page_row_, static_cast<std::uint32_t>(cells),
+                                static_cast<std::uint32_t>(restarts_.size())});
   for (unsigned index = 0; index < format_.classes.size(); ++index) page_.write(lengths_[index], 4);
   for (const Restart& restart : restarts_) {
     page_.write(restart.cell, bit_length(cells));
@@ -163,26 +137,23 @@ void CPageWriter::write_coded_page() {
     page_.write(restart.sample, format_.position_bits);
   }
   page_.append(blocks_);
-  append_page(cells, static_cast<std::uint32_t>(restarts_.size()));
+  append_page(cells);
 }
 
 void CPageWriter::write_raw_page() {
   const std::uint64_t cells = std::min(format_.raw_cells, length_ - page_row_);
+  page_.write_value(CPageHeader{page_row_, static_cast<std::uint32_t>(cells), 0});
   std::vector<Position> piece;
   for (std::uint64_t done = 0; done < cells; done += piece.size()) {
     piece.resize(std::min<std::uint64_t>(cells - done, kRawCellsAtOnce));
     cells_(page_row_ + done, piece);
     for (const Position position : piece) page_.write(position, format_.position_bits);
   }
-  append_page(cells, 0);
+  append_page(cells);
 }
 
-void CPageWriter::append_page(std::uint64_t cells, std::uint32_t blocks) {
-  const io::Bytes body = page_.bytes();
-  std::vector<std::uint8_t> payload(sizeof(CPageHeader) + body.size());
-  store(payload.data(), CPageHeader{page_row_, static_cast<std::uint32_t>(cells), blocks});
-  std::copy(body.begin(), body.end(), payload.begin() + sizeof(CPageHeader));
-  part_.append_page(payload);
+void CPageWriter::append_page(std::uint64_t cells) {
+  part_.append_page(page_.bytes());
   directory_.add_page(cells);
   page_row_ += cells;
   page_.clear();

@@ -51,7 +51,7 @@ class CPageWriter {
   void end_page();
   void write_coded_page();
   void write_raw_page();
-  void append_page(std::uint64_t cells, std::uint32_t blocks);
+  void append_page(std::uint64_t cells);
   /// Drops the next phrase, or its head, which a raw page has covered.
   void skip_phrase();
 

@@ -12,6 +12,13 @@
 
 namespace psidex::core {
 
+struct MarkPageHeader {
+  std::uint64_t marks_before;
+  Row first_mark;
+  std::uint32_t marks;
+  std::uint32_t buckets;
+};
+
 /// Writes a part's first pages, and their directory. Holds two pages.
 class MarkWriter {
  public:
@@ -31,11 +38,8 @@ class MarkWriter {
   PageDirectoryWriter directory_;
   unsigned low_bits_;
   Row page_begin_ = 0;
-  std::uint64_t marks_before_ = 0;
-  Row first_mark_ = 0;
-  std::uint32_t marks_ = 0;
-  /// Those that have ended.
-  std::uint32_t buckets_ = 0;
+  /// Of the open page, with the buckets that have ended.
+  MarkPageHeader header_{};
   BitWriter restarts_;
   BitWriter highs_;
   BitWriter lows_;
@@ -52,10 +56,7 @@ class MarkPage {
  private:
   io::PageRef page_;
   unsigned low_bits_;
-  std::uint64_t marks_before_;
-  Row first_mark_;
-  std::uint64_t marks_;
-  std::uint64_t buckets_;
+  MarkPageHeader header_;
   io::Bytes restarts_;
   io::Bytes highs_;
   io::Bytes lows_;
