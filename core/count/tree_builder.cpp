@@ -2,32 +2,10 @@
 
 #include "core/count/block_bits.hpp"
 #include "core/cpu.hpp"
+#include "core/huffman.hpp"
 
 namespace psidex::core::counting {
 namespace {
-
-/// The depths of a Huffman tree's leaves, for weights in ascending order. They never ascend.
-std::vector<unsigned> huffman_depths(std::vector<std::uint64_t> weights) {
-  const std::size_t leaves = weights.size();
-  std::vector<std::size_t> parents(2 * leaves - 1);
-  std::size_t leaf = 0;
-  std::size_t inner = leaves;
-  while (weights.size() < parents.size()) {
-    std::uint64_t sum = 0;
-    for (int child = 0; child < 2; ++child) {
-      const bool take_leaf =
-          leaf < leaves && (inner == weights.size() || weights[leaf] <= weights[inner]);
-      const std::size_t taken = take_leaf ? leaf++ : inner++;
-      parents[taken] = weights.size();
-      sum += weights[taken];
-    }
-    weights.push_back(sum);
-  }
-  std::vector<unsigned> depths(parents.size());
-  for (std::size_t node = parents.size() - 1; node-- > 0;) depths[node] = depths[parents[node]] + 1;
-  depths.resize(leaves);
-  return depths;
-}
 
 /// Sets a bit wherever a bit string changes, run by run and without a branch.
 struct ChangeMarker {
@@ -83,12 +61,12 @@ void TreeBuilder::choose_depths() {
   for (const Leaf& leaf : leaves_) rows += leaf.rows;
   // Raising the lightest weights makes the tree shallower, at little cost since they are light.
   std::vector<std::uint64_t> weights(leaves_.size());
-  std::vector<unsigned> depths;
+  std::vector<std::uint8_t> depths;
   for (std::uint64_t least = (rows >> (kMaxTreeDepth + 1)) + 1;; least *= 2) {
     for (std::size_t leaf = 0; leaf < leaves_.size(); ++leaf) {
       weights[leaf] = std::max(leaves_[leaf].rows, least);
     }
-    depths = huffman_depths(weights);
+    depths = huffman_lengths(weights, kMaxTreeDepth + 1);
     if (depths.front() <= kMaxTreeDepth) break;
   }
   for (std::size_t leaf = 0; leaf < leaves_.size(); ++leaf) leaves_[leaf].depth = depths[leaf];

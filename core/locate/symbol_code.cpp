@@ -1,8 +1,9 @@
 #include "core/locate/symbol_code.hpp"
 
 #include <algorithm>
-#include <numeric>
 #include <vector>
+
+#include "core/huffman.hpp"
 
 namespace psidex::core {
 namespace {
@@ -53,45 +54,16 @@ SymbolClasses::SymbolClasses(std::uint64_t length, std::uint64_t nodes)
   }
 }
 
-// Package-merge: each level lists the classes, rarest first, merged with the pairs of the level
-// below. A class's length is the number of levels at which it is among the items taken.
 ClassCodeLengths choose_class_code(std::span<const std::uint32_t> counts) {
-  struct Item {
-    std::uint64_t weight;
-    bool is_class;
-  };
-  const std::size_t size = counts.size();
-  std::vector<std::uint8_t> order(size);
-  std::iota(order.begin(), order.end(), std::uint8_t{0});
-  std::sort(order.begin(), order.end(), [&](std::uint8_t a, std::uint8_t b) {
-    return counts[a] != counts[b] ? counts[a] < counts[b] : a < b;
-  });
-
-  std::array<std::vector<Item>, kMaxClassCodeBits + 1> levels;
-  for (unsigned level = 1; level <= kMaxClassCodeBits; ++level) {
-    const std::vector<Item>& below = levels[level - 1];
-    levels[level].reserve(2 * size);
-    for (std::size_t rank = 0, pair = 0; rank < size || pair + 1 < below.size();) {
-      const std::uint64_t pair_weight =
-          pair + 1 < below.size() ? below[pair].weight + below[pair + 1].weight : UINT64_MAX;
-      if (rank < size && counts[order[rank]] <= pair_weight) {
-        levels[level].push_back({counts[order[rank++]], true});
-      } else {
-        levels[level].push_back({pair_weight, false});
-        pair += 2;
-      }
-    }
-  }
-
+  // Each count above its class, which breaks ties.
+  std::vector<std::uint64_t> order;
+  for (const std::uint64_t count : counts) order.push_back(count << 8 | order.size());
+  std::ranges::sort(order);
+  std::vector<std::uint64_t> weights(order);
+  for (std::uint64_t& weight : weights) weight >>= 8;
+  const std::vector<std::uint8_t> sorted = huffman_lengths(weights, kMaxClassCodeBits);
   ClassCodeLengths lengths{};
-  std::size_t taken = 2 * size - 2;
-  for (unsigned level = kMaxClassCodeBits; level > 0; --level) {
-    std::size_t classes = 0;
-    for (std::size_t item = 0; item < taken; ++item) {
-      if (levels[level][item].is_class) ++lengths[order[classes++]];
-    }
-    taken = 2 * (taken - classes);
-  }
+  for (std::size_t rank = 0; rank < order.size(); ++rank) lengths[order[rank] % 256] = sorted[rank];
   return lengths;
 }
 
