@@ -1,7 +1,8 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
-#include <memory>
+#include <vector>
 
 #include "core/bits.hpp"
 #include "io/page_reader.hpp"
@@ -57,6 +58,31 @@ class PageDirectory {
 
   /// The page that holds `key`; a key that none holds is damage. A disk directory reads one page.
   [[nodiscard]] PageSpan find(io::PageReader& reader, std::uint64_t key) const;
+
+  /// Requests that page, if the reader wants requests.
+  void request(io::PageReader& reader, std::uint64_t key) const {
+    if (reader.wants_requests()) reader.request(part_, find(reader, key).page);
+  }
+
+  /// Calls visit(page, pages visited before it) for the pages from that of the key `begin` on,
+  /// until it returns false. Keeps many reads in flight, but none past the page of the key `end`
+  /// − 1.
+  template <class Visit>
+  void visit_pages(io::PageReader& reader, std::uint64_t begin, std::uint64_t end,
+                   const Visit& visit) const {
+    const PageSpan first = find(reader, begin);
+    std::uint64_t end_page = 0;  // Looked up only if requests are wanted.
+    for (std::uint64_t page = first.page, requested = page;; ++page) {
+      if (end > first.end && reader.wants_requests()) {
+        if (end_page == 0) end_page = find(reader, end - 1).page + 1;
+        const std::uint64_t stop = std::min(end_page, page + reader.depth());
+        for (requested = std::max(requested, page); requested < stop; ++requested) {
+          reader.request(part_, requested);
+        }
+      }
+      if (!visit(page, page - first.page)) return;
+    }
+  }
 
  private:
   const io::PartFile& part_;

@@ -20,15 +20,20 @@ void Alphabet::add(std::size_t symbol, bool occurs) {
   numbers_[symbol + 1] = static_cast<std::uint16_t>(numbers_[symbol] + (occurs ? 1 : 0));
 }
 
-FirstRows::FirstRows(const io::PartFile& part, const ShardShape& shape)
-    : part_(part), length_(shape.length), alphabet_(part), rows_(part.section(kFirstRowsSection)) {}
+PagedCounter::PagedCounter(const io::PartFile& part, const ShardShape& shape)
+    : part_(part),
+      shape_(shape),
+      alphabet_(part),
+      directory_(part, shape.directory),
+      first_rows_(part.section(kFirstRowsSection)) {}
 
-RowRange FirstRows::rows_of(io::PageReader& reader, Symbol symbol) const {
-  const unsigned width = bit_length(length_);
+RowRange PagedCounter::rows_of(io::PageReader& reader, Symbol symbol) const {
+  const unsigned width = bit_length(shape_.length);
   const std::uint64_t offset = std::uint64_t{alphabet_.number_of(symbol)} * width;
-  const Row begin = rows_.bits(reader, offset, width);
-  const Row end = alphabet_.contains(symbol) ? rows_.bits(reader, offset + width, width) : begin;
-  part_.require(begin <= end && end <= length_, "a symbol's rows lie outside the shard");
+  const Row begin = first_rows_.bits(reader, offset, width);
+  const Row end =
+      alphabet_.contains(symbol) ? first_rows_.bits(reader, offset + width, width) : begin;
+  part_.require(begin <= end && end <= shape_.length, "a symbol's rows lie outside the shard");
   return {begin, end};
 }
 

@@ -2,9 +2,8 @@
 
 #include <array>
 
-#include "core/types.hpp"
-#include "io/page_reader.hpp"
-#include "io/part_writer.hpp"
+#include "core/count/counter.hpp"
+#include "core/page_directory.hpp"
 
 namespace psidex::core::counting {
 
@@ -37,22 +36,28 @@ class Alphabet {
   std::array<Symbol, kSymbols> symbols_{};
 };
 
-/// The first row that starts with each symbol (the papers' C). Thread-safe.
-class FirstRows {
+/// What every counting structure has: the first row that starts with each symbol (the papers' C),
+/// and pages behind a directory of rows.
+class PagedCounter : public Counter {
  public:
-  FirstRows(const io::PartFile& part, const ShardShape& shape);
+  PagedCounter(const io::PartFile& part, const ShardShape& shape);
 
-  [[nodiscard]] const Alphabet& alphabet() const { return alphabet_; }
-  [[nodiscard]] RowRange rows_of(io::PageReader& reader, Symbol symbol) const;
+  [[nodiscard]] RowRange rows_of(io::PageReader& reader, Symbol symbol) const final;
+  void request_step(io::PageReader& reader, Row row) const final {
+    directory_.request(reader, row);
+  }
+
+ protected:
+  const io::PartFile& part_;
+  ShardShape shape_;
+  Alphabet alphabet_;
+  PageDirectory directory_;
 
  private:
-  const io::PartFile& part_;
-  std::uint64_t length_;
-  Alphabet alphabet_;
-  io::Section rows_;
+  io::Section first_rows_;
 };
 
-/// Writes the parameters and the section that Alphabet and FirstRows read.
+/// Writes the parameters and the section that Alphabet and PagedCounter read.
 void write_first_rows(io::PartWriter& part, const ShardShape& shape, const Histogram& histogram);
 
 }  // namespace psidex::core::counting

@@ -4,7 +4,6 @@
 #include "core/count/bwt_pages.hpp"
 #include "core/count/frame_counts.hpp"
 #include "core/cpu.hpp"
-#include "core/page_directory.hpp"
 
 namespace psidex::core::counting {
 namespace {
@@ -25,23 +24,16 @@ struct PlacedFrame {
   [[nodiscard]] Row end_row() const { return first_row + frame.rows; }
 };
 
-class BwtCounter final : public Counter {
+class BwtCounter final : public PagedCounter {
  public:
   BwtCounter(const FrameCodec& codec, const io::PartFile& part, const ShardShape& shape)
-      : codec_(codec),
-        part_(part),
-        shape_(shape),
+      : PagedCounter(part, shape),
+        codec_(codec),
         slots_(part.payload_size()),
-        first_rows_(part, shape),
-        group_counts_(part.section(kGroupCountsSection)),
-        directory_(part, shape.directory) {}
-
-  RowRange rows_of(io::PageReader& reader, Symbol symbol) const override {
-    return first_rows_.rows_of(reader, symbol);
-  }
+        group_counts_(part.section(kGroupCountsSection)) {}
 
   RowRange extend(io::PageReader& reader, RowRange rows, Symbol symbol) const override {
-    if (!alphabet().contains(symbol)) return rows_of(reader, symbol);
+    if (!alphabet_.contains(symbol)) return rows_of(reader, symbol);
     const RowRange result =
         with_frames(reader, rows, [&](const PlacedFrame& first, const PlacedFrame& last) {
           if (&first == &last) return map_in_frame(reader, first, rows, symbol);
@@ -54,7 +46,7 @@ class BwtCounter final : public Counter {
   }
 
   void request_extend(io::PageReader& reader, RowRange rows, Symbol symbol) const override {
-    if (!alphabet().contains(symbol)) return;
+    if (!alphabet_.contains(symbol)) return;
     const PageSpan span = directory_.find(reader, rows.begin);
     reader.request(part_, span.page);
     if (rows.end > span.end) request_step(reader, rows.end - 1);
@@ -93,10 +85,6 @@ class BwtCounter final : public Counter {
     return step_to(*page, row, inner.symbol, base_row(reader, placed, inner.symbol) + inner.row);
   }
 
-  void request_step(io::PageReader& reader, Row row) const override {
-    reader.request(part_, directory_.find(reader, row).page);
-  }
-
   void scan(io::PageReader& reader,
             const std::function<void(std::span<const Step>)>& sink) const override {
     for (Row row = 0; row < shape_.length;) {
@@ -113,8 +101,6 @@ class BwtCounter final : public Counter {
   }
 
  private:
-  [[nodiscard]] const Alphabet& alphabet() const { return first_rows_.alphabet(); }
-
   /// Calls use() with the frames of the first and the last of `rows`: one object twice, if that is
   /// one frame. The end of `rows` is thus ranked in the frame of the row before it.
   template <class Use>
@@ -139,9 +125,9 @@ class BwtCounter final : public Counter {
   /// Appends every symbol of the alphabet, with its extension of rows that span frames.
   void list_across(io::PageReader& reader, const PlacedFrame& first, const PlacedFrame& last,
                    RowRange rows, std::vector<Extension>& out) const {
-    const std::size_t symbols = alphabet().size();
+    const std::size_t symbols = alphabet_.size();
     for (unsigned number = 0; number < symbols; ++number) {
-      const Symbol symbol = alphabet().symbol_at(number);
+      const Symbol symbol = alphabet_.symbol_at(number);
       out.push_back({symbol, {base_row(reader, first, symbol), base_row(reader, last, symbol)}});
     }
     const auto add_ranks = [&](const PlacedFrame& placed, Row RowRange::*end) {
@@ -149,8 +135,8 @@ class BwtCounter final : public Counter {
       placed.codec.list(placed.frame, {0, rows.*end - placed.first_row}, out);
       for (; out.size() > symbols; out.pop_back()) {
         const auto [symbol, ranks] = out.back();
-        placed.frame.page.require(alphabet().contains(symbol), "a symbol is not in the alphabet");
-        out[alphabet().number_of(symbol)].rows.*end += ranks.end;
+        placed.frame.page.require(alphabet_.contains(symbol), "a symbol is not in the alphabet");
+        out[alphabet_.number_of(symbol)].rows.*end += ranks.end;
       }
     };
     add_ranks(first, &RowRange::begin);
@@ -186,7 +172,7 @@ class BwtCounter final : public Counter {
     const std::size_t body = header % kPlainFrameFlag;
     page.require(body < bytes.size() && rows.end <= span.end && rows.size() <= codec.max_rows,
                  "a frame's header is wrong");
-    return {{page, alphabet(), bytes.subspan(body), rows.size()},
+    return {{page, alphabet_, bytes.subspan(body), rows.size()},
             codec,
             bytes.subspan(sizeof(header)),
             (span.page * slots_.count + slot) / kGroupFrames,
@@ -195,9 +181,9 @@ class BwtCounter final : public Counter {
 
   /// C + E + E′: the row that the frame's first `symbol` maps to.
   Row base_row(io::PageReader& reader, const PlacedFrame& placed, Symbol symbol) const {
-    placed.frame.page.require(alphabet().contains(symbol), "a symbol is not in the alphabet");
-    const unsigned symbols = alphabet().size();
-    const unsigned number = alphabet().number_of(symbol);
+    placed.frame.page.require(alphabet_.contains(symbol), "a symbol is not in the alphabet");
+    const unsigned symbols = alphabet_.size();
+    const unsigned number = alphabet_.number_of(symbol);
     const unsigned width = bit_length(shape_.length);
     return group_counts_.bits(reader, (placed.group * symbols + number) * width, width) +
            with_best_instructions([&] { return read_frame_count(placed.counts, symbols, number); });
@@ -219,8 +205,8 @@ class BwtCounter final : public Counter {
     placed.codec.decode(placed.frame, runs);
     std::array<Row, kSymbols> next;
     next.fill(shape_.length);
-    for (unsigned number = 0; number < alphabet().size(); ++number) {
-      const Symbol symbol = alphabet().symbol_at(number);
+    for (unsigned number = 0; number < alphabet_.size(); ++number) {
+      const Symbol symbol = alphabet_.symbol_at(number);
       next[symbol] = base_row(reader, placed, symbol);
     }
 
@@ -239,13 +225,9 @@ class BwtCounter final : public Counter {
   }
 
   const FrameCodec& codec_;
-  const io::PartFile& part_;
-  ShardShape shape_;
   FrameSlots slots_;
-  FirstRows first_rows_;
   /// C + E: for each group, the row that each symbol's first occurrence in it maps to.
   io::Section group_counts_;
-  PageDirectory directory_;
 };
 
 }  // namespace

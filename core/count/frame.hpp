@@ -8,6 +8,7 @@
 #include "core/bits.hpp"
 #include "core/count/alphabet.hpp"
 #include "core/count/counter.hpp"
+#include "core/cpu.hpp"
 
 // A frame is a stretch of the BWT that is coded on its own. A page of up to 32 KiB is one frame; a
 // larger one is cut into frames of that size, which bounds the encoder's memory.
@@ -74,6 +75,29 @@ struct FrameCodec {
   /// Appends exactly the frame's rows.
   void (*decode)(const Frame& frame, std::vector<Run>& runs);
 };
+
+/// The codec of an Encoder, made from an Alphabet, and of a Reader, made from a Frame for each
+/// call.
+template <class Encoder, class Reader>
+[[nodiscard]] constexpr FrameCodec frame_codec(std::uint64_t max_rows, std::size_t max_runs,
+                                               std::uint64_t slack_divisor) {
+  return {max_rows,
+          max_runs,
+          slack_divisor,
+          [](const Alphabet& alphabet) -> std::unique_ptr<FrameEncoder> {
+            return std::make_unique<Encoder>(alphabet);
+          },
+          [](const Frame& frame, Symbol symbol, RowRange rows) {
+            return with_best_instructions([&] { return Reader(frame).rank(symbol, rows); });
+          },
+          [](const Frame& frame, RowRange rows, std::vector<Extension>& out) {
+            with_best_instructions([&] { Reader(frame).list(rows, out); });
+          },
+          [](const Frame& frame, Row row) {
+            return with_best_instructions([&] { return Reader(frame).access(row); });
+          },
+          [](const Frame& frame, std::vector<Run>& runs) { Reader(frame).decode(runs); }};
+}
 
 extern const FrameCodec kPlainCodec;
 extern const FrameCodec kWaveletCodec;

@@ -5,7 +5,6 @@
 
 #include "core/bits.hpp"
 #include "core/count/frame.hpp"
-#include "core/cpu.hpp"
 
 namespace psidex::core::counting {
 namespace {
@@ -40,33 +39,23 @@ class PlainFrame {
                        "a frame is too short for its rows");
   }
 
-  [[nodiscard]] Symbol symbol_at(Row row) const {
-    const std::uint8_t* words = &frame_.body[layout_.words_of(row)];
-    unsigned number = 0;
-    for (unsigned bit = 0; bit < layout_.width; ++bit) {
-      number |= unsigned{bit_at(words + 8 * bit, row % 64)} << bit;
-    }
-    frame_.page.require(number < frame_.alphabet.size(), "a symbol is not in the alphabet");
-    return frame_.alphabet.symbol_at(number);
+  [[nodiscard]] RowRange rank(Symbol symbol, RowRange rows) const {
+    const std::uint64_t before = rank_at(symbol, rows.begin);
+    return {before, rows.empty() ? before : rank_at(symbol, rows.end)};
   }
 
-  [[nodiscard]] std::uint64_t rank(Symbol symbol, Row row) const {
-    if (row == 0) return 0;
-    const unsigned number = frame_.alphabet.number_of(symbol);
-    const std::uint64_t stretch = (row - 1) >> layout_.stretch_shift;
-    const std::uint8_t* words = &frame_.body[stretch * layout_.stride];
-    std::uint64_t count = stretch == 0 ? 0
-                                       : load_bits(words - layout_.counter_bytes,
-                                                   number * kPlainCounterBits, kPlainCounterBits);
-    std::uint64_t left = row - (stretch << layout_.stretch_shift);
-    for (; left > 64; left -= 64, words += 8 * layout_.width)
-      count += ones_in(match(words, number));
-    return count + ones_in(match(words, number) << (64 - left));
+  [[nodiscard]] Step access(Row row) const {
+    const Symbol symbol = symbol_at(row);
+    return {symbol, rank_at(symbol, row)};
+  }
+
+  void decode(std::vector<Run>& runs) const {
+    for (Row row = 0; row < frame_.rows; ++row) append_rows(runs, symbol_at(row), 1);
   }
 
   void list(RowRange rows, std::vector<Extension>& out) const {
     const auto add = [&](Symbol symbol) {
-      const RowRange ranks{rank(symbol, rows.begin), rank(symbol, rows.end)};
+      const RowRange ranks = rank(symbol, rows);
       if (!ranks.empty()) out.push_back({symbol, ranks});
     };
     // Across a restart point, ranks are cheaper than a look at the rows.
@@ -90,6 +79,30 @@ class PlainFrame {
   }
 
  private:
+  [[nodiscard]] Symbol symbol_at(Row row) const {
+    const std::uint8_t* words = &frame_.body[layout_.words_of(row)];
+    unsigned number = 0;
+    for (unsigned bit = 0; bit < layout_.width; ++bit) {
+      number |= unsigned{bit_at(words + 8 * bit, row % 64)} << bit;
+    }
+    frame_.page.require(number < frame_.alphabet.size(), "a symbol is not in the alphabet");
+    return frame_.alphabet.symbol_at(number);
+  }
+
+  [[nodiscard]] std::uint64_t rank_at(Symbol symbol, Row row) const {
+    if (row == 0) return 0;
+    const unsigned number = frame_.alphabet.number_of(symbol);
+    const std::uint64_t stretch = (row - 1) >> layout_.stretch_shift;
+    const std::uint8_t* words = &frame_.body[stretch * layout_.stride];
+    std::uint64_t count = stretch == 0 ? 0
+                                       : load_bits(words - layout_.counter_bytes,
+                                                   number * kPlainCounterBits, kPlainCounterBits);
+    std::uint64_t left = row - (stretch << layout_.stretch_shift);
+    for (; left > 64; left -= 64, words += 8 * layout_.width)
+      count += ones_in(match(words, number));
+    return count + ones_in(match(words, number) << (64 - left));
+  }
+
   /// Which of 64 rows hold the symbol with this number.
   [[nodiscard]] std::uint64_t match(const std::uint8_t* words, std::uint64_t number) const {
     std::uint64_t equal = ~std::uint64_t{0};
@@ -142,35 +155,6 @@ class PlainEncoder final : public FrameEncoder {
   std::array<std::uint64_t, bit_length(kSymbols - 1) + 1> words_{};
 };
 
-std::unique_ptr<FrameEncoder> make_plain_encoder(const Alphabet& alphabet) {
-  return std::make_unique<PlainEncoder>(alphabet);
-}
-
-RowRange rank_plain(const Frame& frame, Symbol symbol, RowRange rows) {
-  return with_best_instructions([&] {
-    const PlainFrame plain(frame);
-    const std::uint64_t before = plain.rank(symbol, rows.begin);
-    return RowRange{before, rows.empty() ? before : plain.rank(symbol, rows.end)};
-  });
-}
-
-void list_plain(const Frame& frame, RowRange rows, std::vector<Extension>& out) {
-  with_best_instructions([&] { PlainFrame(frame).list(rows, out); });
-}
-
-Step access_plain(const Frame& frame, Row row) {
-  return with_best_instructions([&] {
-    const PlainFrame plain(frame);
-    const Symbol symbol = plain.symbol_at(row);
-    return Step{symbol, plain.rank(symbol, row)};
-  });
-}
-
-void decode_plain(const Frame& frame, std::vector<Run>& runs) {
-  const PlainFrame plain(frame);
-  for (Row row = 0; row < frame.rows; ++row) append_rows(runs, plain.symbol_at(row), 1);
-}
-
 }  // namespace
 
 std::uint64_t plain_capacity(const Alphabet& alphabet, std::uint64_t bytes) {
@@ -180,13 +164,7 @@ std::uint64_t plain_capacity(const Alphabet& alphabet, std::uint64_t bytes) {
   return (stretches << layout.stretch_shift) + rest / (8 * layout.width) * 64;
 }
 
-constinit const FrameCodec kPlainCodec = {.max_rows = kMaxPlainRows,
-                                          .max_runs = kMaxPlainRows,
-                                          .slack_divisor = 1,
-                                          .make_encoder = make_plain_encoder,
-                                          .rank = rank_plain,
-                                          .list = list_plain,
-                                          .access = access_plain,
-                                          .decode = decode_plain};
+constinit const FrameCodec kPlainCodec =
+    frame_codec<PlainEncoder, PlainFrame>(kMaxPlainRows, kMaxPlainRows, 1);
 
 }  // namespace psidex::core::counting

@@ -4,7 +4,6 @@
 #include "core/count/alphabet.hpp"
 #include "core/count/psi.hpp"
 #include "core/cpu.hpp"
-#include "core/page_directory.hpp"
 
 namespace psidex::core::counting {
 namespace {
@@ -86,21 +85,13 @@ class PsiPage {
   io::Bytes body_;
 };
 
-class PsiCounter final : public Counter {
+class PsiCounter final : public PagedCounter {
  public:
   PsiCounter(const io::PartFile& part, const ShardShape& shape)
-      : part_(part),
-        shape_(shape),
-        first_rows_(part, shape),
-        first_keys_(part.section(kPsiKeysSection)),
-        directory_(part, shape.directory) {}
-
-  RowRange rows_of(io::PageReader& reader, Symbol symbol) const override {
-    return first_rows_.rows_of(reader, symbol);
-  }
+      : PagedCounter(part, shape), first_keys_(part.section(kPsiKeysSection)) {}
 
   RowRange extend(io::PageReader& reader, RowRange rows, Symbol symbol) const override {
-    if (!first_rows_.alphabet().contains(symbol)) return rows_of(reader, symbol);
+    if (!alphabet_.contains(symbol)) return rows_of(reader, symbol);
     const std::uint64_t begin_key = psi_key(shape_.length, symbol, rows.begin);
     const std::uint64_t end_key = psi_key(shape_.length, symbol, rows.end);
     const std::uint64_t first = page_of_key(reader, begin_key);
@@ -121,7 +112,7 @@ class PsiCounter final : public Counter {
   }
 
   void request_extend(io::PageReader& reader, RowRange rows, Symbol symbol) const override {
-    if (!first_rows_.alphabet().contains(symbol)) return;
+    if (!alphabet_.contains(symbol)) return;
     for (const Row row : {rows.begin, rows.end}) {
       reader.request(part_, page_of_key(reader, psi_key(shape_.length, symbol, row)));
     }
@@ -131,10 +122,9 @@ class PsiCounter final : public Counter {
   void extend_all(io::PageReader& reader, RowRange rows,
                   std::vector<Extension>& out) const override {
     out.clear();
-    const Alphabet& alphabet = first_rows_.alphabet();
     std::uint64_t left = rows.size();
-    for (unsigned number = 1; number < alphabet.size() && left > 0; ++number) {
-      const Symbol symbol = alphabet.symbol_at(number);
+    for (unsigned number = 1; number < alphabet_.size() && left > 0; ++number) {
+      const Symbol symbol = alphabet_.symbol_at(number);
       const RowRange extended = extend(reader, rows, symbol);
       part_.require(extended.size() <= left, "its samples disagree");
       left -= extended.size();
@@ -147,10 +137,6 @@ class PsiCounter final : public Counter {
   Step step(io::PageReader& reader, Row row) const override {
     const io::PageRef page = reader.get(part_, directory_.find(reader, row).page);
     return step_of(*page, with_best_instructions([&] { return PsiPage(*page).key_of(row); }));
-  }
-
-  void request_step(io::PageReader& reader, Row row) const override {
-    reader.request(part_, directory_.find(reader, row).page);
   }
 
   void scan(io::PageReader& reader,
@@ -190,11 +176,7 @@ class PsiCounter final : public Counter {
     return {static_cast<Symbol>(symbol), (key - 1) % shape_.length};
   }
 
-  const io::PartFile& part_;
-  ShardShape shape_;
-  FirstRows first_rows_;
   io::Section first_keys_;
-  PageDirectory directory_;
 };
 
 }  // namespace

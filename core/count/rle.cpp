@@ -263,6 +263,6 @@ class RleCode {
 
 }  // namespace
 
-constinit const FrameCodec kRleCodec = TreeCodec<RleCode>::with_slack_divisor(256);
+constinit const FrameCodec kRleCodec = tree_codec<RleCode>(256);
 
 }  // namespace psidex::core::counting

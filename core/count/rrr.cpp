@@ -100,6 +100,6 @@ class RrrCode {
 
 }  // namespace
 
-constinit const FrameCodec kRrrCodec = TreeCodec<RrrCode>::with_slack_divisor(256);
+constinit const FrameCodec kRrrCodec = tree_codec<RrrCode>(256);
 
 }  // namespace psidex::core::counting

@@ -101,11 +101,9 @@ class RunsFrame {
         symbols_(frame.page, frame.body.subspan(std::min(header_field(2), frame.body.size())),
                  runs_) {}
 
-  [[nodiscard]] std::uint64_t rank(Symbol symbol, Row row) const {
-    if (row == 0) return 0;
-    const auto [run, rows_into_run] = in_row_order_.find(row - 1);
-    const auto found = symbols_.rank(symbol, {run, run + 1});
-    return rows_before(found) + (found.ranks.empty() ? 0 : rows_into_run + 1);
+  [[nodiscard]] RowRange rank(Symbol symbol, RowRange rows) const {
+    const std::uint64_t before = rank_at(symbol, rows.begin);
+    return {before, rows.empty() ? before : rank_at(symbol, rows.end)};
   }
 
   void list(RowRange rows, std::vector<Extension>& out) const {
@@ -151,6 +149,13 @@ class RunsFrame {
     return read_field(frame_.body, index * kRunsFieldBits, kRunsFieldBits);
   }
 
+  [[nodiscard]] std::uint64_t rank_at(Symbol symbol, Row row) const {
+    if (row == 0) return 0;
+    const auto [run, rows_into_run] = in_row_order_.find(row - 1);
+    const auto found = symbols_.rank(symbol, {run, run + 1});
+    return rows_before(found) + (found.ranks.empty() ? 0 : rows_into_run + 1);
+  }
+
   /// The rows of the symbol's earlier runs.
   [[nodiscard]] std::uint64_t rows_before(const Tree<ByteCode>::Found& found) const {
     return by_symbol_.sum(found.first_place + found.ranks.begin) -
@@ -167,6 +172,8 @@ class RunsFrame {
 
 class RunsEncoder final : public FrameEncoder {
  public:
+  explicit RunsEncoder(const Alphabet& alphabet) : tree_encoder_(alphabet) {}
+
   void encode(std::span<const Run> runs, BitWriter& out) override {
     heads_.clear();
     lengths_.clear();
@@ -208,38 +215,10 @@ class RunsEncoder final : public FrameEncoder {
   BitWriter lists_;
 };
 
-std::unique_ptr<FrameEncoder> make_runs_encoder(const Alphabet& /*alphabet*/) {
-  return std::make_unique<RunsEncoder>();
-}
-
-RowRange rank_runs(const Frame& frame, Symbol symbol, RowRange rows) {
-  return with_best_instructions([&] {
-    const RunsFrame runs(frame);
-    const std::uint64_t before = runs.rank(symbol, rows.begin);
-    return RowRange{before, rows.empty() ? before : runs.rank(symbol, rows.end)};
-  });
-}
-
-void list_runs(const Frame& frame, RowRange rows, std::vector<Extension>& out) {
-  with_best_instructions([&] { RunsFrame(frame).list(rows, out); });
-}
-
-Step access_runs(const Frame& frame, Row row) {
-  return with_best_instructions([&] { return RunsFrame(frame).access(row); });
-}
-
-void decode_runs(const Frame& frame, std::vector<Run>& runs) { RunsFrame(frame).decode(runs); }
-
 }  // namespace
 
-// A run takes at least four bits, so no frame has more than max_runs of them.
-constinit const FrameCodec kRunsCodec = {.max_rows = kMaxFrameRows,
-                                         .max_runs = std::size_t{1} << 16,
-                                         .slack_divisor = 256,
-                                         .make_encoder = make_runs_encoder,
-                                         .rank = rank_runs,
-                                         .list = list_runs,
-                                         .access = access_runs,
-                                         .decode = decode_runs};
+// A run takes at least four bits, so no frame has more than 2^16.
+constinit const FrameCodec kRunsCodec =
+    frame_codec<RunsEncoder, RunsFrame>(kMaxFrameRows, std::size_t{1} << 16, 256);
 
 }  // namespace psidex::core::counting

@@ -10,6 +10,8 @@ namespace psidex::core::counting {
 template <class Code>
 class TreeEncoder final : public FrameEncoder {
  public:
+  explicit TreeEncoder(const Alphabet& /*alphabet*/) {}
+
   void encode(std::span<const Run> runs, BitWriter& out) override {
     builder_.build(runs, out);
     if (builder_.bit_count() == 0) return;
@@ -224,39 +226,31 @@ class Tree {
   BlockBits<Code> bits_;
 };
 
-/// The codec whose frame is one Tree.
+/// A frame that is one Tree.
 template <class Code>
-struct TreeCodec {
-  [[nodiscard]] static constexpr FrameCodec with_slack_divisor(std::uint64_t divisor) {
-    return {kMaxTreeRows, kMaxTreeRows, divisor, make_encoder, rank, list, access, decode};
-  }
+struct TreeFrame {
+  explicit TreeFrame(const Frame& frame) : tree(frame.page, frame.body, frame.rows) {}
 
-  static std::unique_ptr<FrameEncoder> make_encoder(const Alphabet& /*alphabet*/) {
-    return std::make_unique<TreeEncoder<Code>>();
+  [[nodiscard]] RowRange rank(Symbol symbol, RowRange rows) const {
+    return tree.rank(symbol, rows).ranks;
   }
-
-  static RowRange rank(const Frame& frame, Symbol symbol, RowRange rows) {
-    return with_best_instructions([&] { return tree_of(frame).rank(symbol, rows).ranks; });
+  void list(RowRange rows, std::vector<Extension>& out) const {
+    tree.list(rows, [&](const auto& found) { out.push_back({found.symbol, found.ranks}); });
   }
-
-  static void list(const Frame& frame, RowRange rows, std::vector<Extension>& out) {
-    with_best_instructions([&] {
-      tree_of(frame).list(rows, [&](const auto& found) {
-        out.push_back({found.symbol, found.ranks});
-      });
-    });
-  }
-
-  static Step access(const Frame& frame, Row row) {
-    const auto found = with_best_instructions([&] { return tree_of(frame).access(row); });
+  [[nodiscard]] Step access(Row row) const {
+    const auto found = tree.access(row);
     return {found.symbol, found.ranks.begin};
   }
-
-  static void decode(const Frame& frame, std::vector<Run>& runs) {
-    tree_of(frame).for_each([&](Symbol symbol) { append_rows(runs, symbol, 1); });
+  void decode(std::vector<Run>& runs) const {
+    tree.for_each([&](Symbol symbol) { append_rows(runs, symbol, 1); });
   }
 
-  static Tree<Code> tree_of(const Frame& frame) { return {frame.page, frame.body, frame.rows}; }
+  Tree<Code> tree;
 };
+
+template <class Code>
+[[nodiscard]] constexpr FrameCodec tree_codec(std::uint64_t slack_divisor) {
+  return frame_codec<TreeEncoder<Code>, TreeFrame<Code>>(kMaxTreeRows, kMaxTreeRows, slack_divisor);
+}
 
 }  // namespace psidex::core::counting

@@ -1,5 +1,3 @@
-#include <algorithm>
-
 #include "core/locate/c_page_reader.hpp"
 #include "core/locate/locator.hpp"
 #include "core/page_directory.hpp"
@@ -29,28 +27,19 @@ class Lcsa final : public Locator {
 
   bool locate(io::PageReader& reader, RowRange rows, const PositionSink& sink) const override {
     if (rows.empty()) return true;
-    const PageSpan first = directory_.find(reader, rows.begin);
     const io::Reuse reuse = rows.size() > kLcsaScanPages * format_.raw_cells ? io::Reuse::kUnlikely
                                                                              : io::Reuse::kLikely;
     CPageReader pages(format_, forest_, length_, max_phrase_, reader);
-    std::uint64_t end_page = 0;  // Looked up only if requests are wanted.
-    std::uint64_t requested = first.page;
-    for (std::uint64_t page = first.page; !rows.empty(); ++page) {
-      if (rows.end > first.end && reader.wants_requests()) {
-        if (end_page == 0) end_page = directory_.find(reader, rows.end - 1).page + 1;
-        requested = std::max(requested, page);
-        for (; requested < std::min(end_page, page + reader.depth()); ++requested) {
-          reader.request(part_, requested);
-        }
-      }
-      if (!pages.read(*reader.get(part_, page, reuse), rows, sink)) return false;
-    }
-    return true;
+    bool go_on = true;
+    directory_.visit_pages(reader, rows.begin, rows.end, [&](std::uint64_t page, std::uint64_t) {
+      go_on = pages.read(*reader.get(part_, page, reuse), rows, sink);
+      return go_on && !rows.empty();
+    });
+    return go_on;
   }
 
   void request(io::PageReader& reader, RowRange rows) const override {
-    if (rows.empty() || !reader.wants_requests()) return;
-    reader.request(part_, directory_.find(reader, rows.begin).page);
+    if (!rows.empty()) directory_.request(reader, rows.begin);
   }
 
   [[nodiscard]] std::uint64_t cells_per_page() const override { return format_.raw_cells; }

@@ -37,8 +37,7 @@ class WalkingLocator final : public SampledLocator {
   }
 
   void request(io::PageReader& reader, RowRange rows) const override {
-    if (rows.empty() || !reader.wants_requests()) return;
-    reader.request(part_, directory_.find(reader, rows.begin).page);
+    if (!rows.empty()) directory_.request(reader, rows.begin);
   }
 
   [[nodiscard]] std::uint64_t cells_per_page() const override { return 0; }

@@ -1,6 +1,5 @@
 #include <algorithm>
 #include <array>
-#include <optional>
 
 #include "core/text/text_page.hpp"
 #include "core/text/text_store.hpp"
@@ -19,23 +18,15 @@ class KOrderText final : public TextStore {
   bool extract(io::PageReader& reader, Position begin, Position end,
                const BytesSink& sink) const override {
     if (begin >= end) return true;
-    const PageSpan first = directory_.find(reader, begin);
-    std::optional<std::uint64_t> last_page;
-    std::uint64_t requested = first.page;
-    for (std::uint64_t number = first.page; begin < end; ++number) {
-      if (end > first.end && reader.wants_requests()) {
-        if (!last_page) last_page = directory_.find(reader, end - 1).page;
-        const std::uint64_t stop = std::min(*last_page + 1, number + reader.depth());
-        for (requested = std::max(requested, number); requested < stop; ++requested) {
-          reader.request(part_, requested);
-        }
-      }
-      const auto reuse = number - first.page < 2 ? io::Reuse::kLikely : io::Reuse::kUnlikely;
+    bool go_on = true;
+    directory_.visit_pages(reader, begin, end, [&](std::uint64_t number, std::uint64_t earlier) {
+      const auto reuse = earlier < 2 ? io::Reuse::kLikely : io::Reuse::kUnlikely;
       const TextPage page(reader.get(part_, number, reuse), begin, length_);
-      if (!extract_within(reader, page, begin, std::min(end, page.end()), sink)) return false;
+      go_on = extract_within(reader, page, begin, std::min(end, page.end()), sink);
       begin = page.end();
-    }
-    return true;
+      return go_on && begin < end;
+    });
+    return go_on;
   }
 
   void read_block(io::PageReader& reader, Position position, TextBlock& block) const override {
@@ -49,7 +40,7 @@ class KOrderText final : public TextStore {
   }
 
   void request(io::PageReader& reader, Position position) const override {
-    if (reader.wants_requests()) reader.request(part_, directory_.find(reader, position).page);
+    directory_.request(reader, position);
   }
 
  private:
