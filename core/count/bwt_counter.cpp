@@ -201,7 +201,7 @@ class BwtCounter final : public PagedCounter {
 
   void scan_frame(io::PageReader& reader, const PlacedFrame& placed,
                   const std::function<void(std::span<const Step>)>& sink) const {
-    std::vector<Run> runs;
+    std::vector<SymbolRun> runs;
     placed.codec.decode(placed.frame, runs);
     std::array<Row, kSymbols> next;
     next.fill(shape_.length);
@@ -210,10 +210,10 @@ class BwtCounter final : public PagedCounter {
       next[symbol] = base_row(reader, placed, symbol);
     }
 
-    std::vector<Step> steps(kBwtScanSteps + Run::kMaxLength);
+    std::vector<Step> steps(kBwtScanSteps + SymbolRun::kMaxLength);
     std::size_t held = 0;
     Row row = placed.first_row;
-    for (const Run run : runs) {
+    for (const SymbolRun run : runs) {
       for (unsigned left = run.length; left > 0; --left) {
         steps[held++] = step_to(placed.frame.page, row++, run.symbol, next[run.symbol]++);
       }

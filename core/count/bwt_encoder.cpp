@@ -19,12 +19,13 @@ class RunWindow {
     while (!symbols.empty() && !full()) {
       const std::span<const Symbol> piece =
           symbols.first(std::min(symbols.size(), runs_.size() - 1 - closed_));
-      Run* open = &runs_[closed_];
+      SymbolRun* open = &runs_[closed_];
       unsigned last = open->length == 0 ? piece.front() : open->symbol;
       unsigned length = open->length;
       for (const Symbol symbol : piece) {
         // Arithmetic, since a branch would be mispredicted at every run.
-        const unsigned goes_on = unsigned{symbol == last} & unsigned{length != Run::kMaxLength};
+        const unsigned goes_on =
+            unsigned{symbol == last} & unsigned{length != SymbolRun::kMaxLength};
         open += 1 - goes_on;
         length = (length & (0 - goes_on)) + 1;
         last = symbol;
@@ -40,33 +41,33 @@ class RunWindow {
   void close() { closed_ += runs_[closed_].length > 0 ? 1 : 0; }
 
   [[nodiscard]] bool full() const { return closed_ + 1 == runs_.size(); }
-  [[nodiscard]] std::span<const Run> runs() const { return runs_.span().first(closed_); }
+  [[nodiscard]] std::span<const SymbolRun> runs() const { return runs_.span().first(closed_); }
 
   /// Drops the first `rows` rows of runs().
   void drop(std::uint64_t rows) {
     std::size_t whole = 0;
     for (; whole < closed_ && runs_[whole].length <= rows; ++whole) rows -= runs_[whole].length;
     runs_[whole].length = static_cast<std::uint16_t>(runs_[whole].length - rows);
-    std::memmove(runs_.data(), &runs_[whole], (closed_ + 1 - whole) * sizeof(Run));
+    std::memmove(runs_.data(), &runs_[whole], (closed_ + 1 - whole) * sizeof(SymbolRun));
     closed_ -= whole;
   }
 
  private:
   /// The closed runs, and then the one that may still grow.
-  io::Buffer<Run> runs_;
+  io::Buffer<SymbolRun> runs_;
   std::size_t closed_ = 0;
 };
 
 /// The longest prefix of `runs` with at most `rows` rows.
-std::span<const Run> runs_within(std::span<const Run> runs, std::uint64_t rows) {
+std::span<const SymbolRun> runs_within(std::span<const SymbolRun> runs, std::uint64_t rows) {
   std::size_t count = 0;
   for (; count < runs.size() && runs[count].length <= rows; ++count) rows -= runs[count].length;
   return runs.first(count);
 }
 
-std::uint64_t rows_in(std::span<const Run> runs) {
+std::uint64_t rows_in(std::span<const SymbolRun> runs) {
   std::uint64_t rows = 0;
-  for (const Run run : runs) rows += run.length;
+  for (const SymbolRun run : runs) rows += run.length;
   return rows;
 }
 
@@ -116,7 +117,7 @@ class BwtEncoder final : public CountEncoder {
     const std::size_t body = sizeof(std::uint16_t) + counts.bytes().size();
     const std::size_t room = slots_.bytes - body;
 
-    std::span<const Run> runs;
+    std::span<const SymbolRun> runs;
     if (&codec_ != &kPlainCodec) runs = encode_what_fits(8 * room);
     const std::uint64_t capacity = plain_capacity(alphabet_, room);
     const bool plain = runs.size() < window_.runs().size() && rows_in(runs) < capacity;
@@ -128,7 +129,7 @@ class BwtEncoder final : public CountEncoder {
     std::ranges::copy(counts.bytes(), frame + sizeof(std::uint16_t));
     std::ranges::copy(body_.bytes(), frame + body);
 
-    for (const Run run : runs) in_group_[alphabet_.number_of(run.symbol)] += run.length;
+    for (const SymbolRun run : runs) in_group_[alphabet_.number_of(run.symbol)] += run.length;
     const std::uint64_t rows = rows_in(runs);
     window_.drop(rows);
     page_rows_ += rows;
@@ -140,19 +141,19 @@ class BwtEncoder final : public CountEncoder {
 
   /// Leaves in body_ the code of about as many runs as fit in `room` bits, and returns them. The
   /// size is nearly linear in their number, so the secant method needs two or three trials.
-  std::span<const Run> encode_what_fits(std::uint64_t room) {
+  std::span<const SymbolRun> encode_what_fits(std::uint64_t room) {
     struct Trial {
       std::uint64_t runs;
       std::uint64_t bits;
     };
     const std::uint64_t slack = room / codec_.slack_divisor;
     const std::uint64_t aim = room - slack / 2;
-    std::span<const Run> usable = window_.runs();
+    std::span<const SymbolRun> usable = window_.runs();
     Trial fits{0, 0};
     Trial too_long{usable.size() + 1, 0};
     for (unsigned round = 0; fits.bits < room - slack; ++round) {
       const std::uint64_t wanted = std::clamp(guess_, fits.runs + 1, too_long.runs - 1);
-      const std::span<const Run> runs = runs_within(usable.first(wanted), codec_.max_rows);
+      const std::span<const SymbolRun> runs = runs_within(usable.first(wanted), codec_.max_rows);
       if (runs.size() < wanted) too_long = {runs.size() + 1, 0};
       trial_.clear();
       encoder_->encode(runs, trial_);
@@ -174,8 +175,8 @@ class BwtEncoder final : public CountEncoder {
   }
 
   /// Leaves in body_ the next `rows` rows, or all if there are fewer, and returns them.
-  std::span<const Run> encode_plain(std::uint64_t rows) {
-    const std::span<const Run> whole = runs_within(window_.runs(), rows);
+  std::span<const SymbolRun> encode_plain(std::uint64_t rows) {
+    const std::span<const SymbolRun> whole = runs_within(window_.runs(), rows);
     plain_runs_.assign(whole.begin(), whole.end());
     if (whole.size() < window_.runs().size()) {
       append_rows(plain_runs_, window_.runs()[whole.size()].symbol, rows - rows_in(whole));
@@ -213,7 +214,7 @@ class BwtEncoder final : public CountEncoder {
   std::uint64_t guess_;
   BitWriter trial_;
   BitWriter body_;
-  std::vector<Run> plain_runs_;
+  std::vector<SymbolRun> plain_runs_;
 
   /// C + E and E′, by a symbol's number in the alphabet.
   std::vector<Row> group_rows_;

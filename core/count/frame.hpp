@@ -16,7 +16,7 @@
 namespace psidex::core::counting {
 
 /// Equal symbols in a row. Neighbouring runs may have the same symbol.
-struct Run {
+struct SymbolRun {
   static constexpr std::uint16_t kMaxLength = 1024;
 
   Symbol symbol;
@@ -24,13 +24,14 @@ struct Run {
 };
 
 /// Appends `length` rows of `symbol`, to the last run if it has room.
-inline void append_rows(std::vector<Run>& runs, Symbol symbol, std::uint64_t length) {
+inline void append_rows(std::vector<SymbolRun>& runs, Symbol symbol, std::uint64_t length) {
   while (length > 0) {
-    if (runs.empty() || runs.back().symbol != symbol || runs.back().length == Run::kMaxLength) {
+    if (runs.empty() || runs.back().symbol != symbol ||
+        runs.back().length == SymbolRun::kMaxLength) {
       runs.push_back({symbol, 0});
     }
     const std::uint64_t added =
-        std::min<std::uint64_t>(length, Run::kMaxLength - runs.back().length);
+        std::min<std::uint64_t>(length, SymbolRun::kMaxLength - runs.back().length);
     runs.back().length = static_cast<std::uint16_t>(runs.back().length + added);
     length -= added;
   }
@@ -53,7 +54,7 @@ class FrameEncoder {
  public:
   virtual ~FrameEncoder() = default;
   /// Appends the code of `runs`, which are not empty, to an empty `out`.
-  virtual void encode(std::span<const Run> runs, BitWriter& out) = 0;
+  virtual void encode(std::span<const SymbolRun> runs, BitWriter& out) = 0;
 };
 
 /// One way to code a frame. Rows count from the frame's first. The numbers that a damaged frame
@@ -73,7 +74,7 @@ struct FrameCodec {
   /// The symbol of `row`, and its occurrences before it.
   Step (*access)(const Frame& frame, Row row);
   /// Appends exactly the frame's rows.
-  void (*decode)(const Frame& frame, std::vector<Run>& runs);
+  void (*decode)(const Frame& frame, std::vector<SymbolRun>& runs);
 };
 
 /// The codec of an Encoder, made from an Alphabet, and of a Reader, made from a Frame for each
@@ -96,7 +97,7 @@ template <class Encoder, class Reader>
           [](const Frame& frame, Row row) {
             return with_best_instructions([&] { return Reader(frame).access(row); });
           },
-          [](const Frame& frame, std::vector<Run>& runs) { Reader(frame).decode(runs); }};
+          [](const Frame& frame, std::vector<SymbolRun>& runs) { Reader(frame).decode(runs); }};
 }
 
 extern const FrameCodec kPlainCodec;

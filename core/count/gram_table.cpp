@@ -29,9 +29,9 @@ struct Gram {
 };
 
 /// The grams of one length, ordered by parent and then by byte.
-using GramLevel = std::vector<Gram>;
+using GramsOfLength = std::vector<Gram>;
 
-std::span<const Gram> extensions_in(const GramLevel& level, Row parent) {
+std::span<const Gram> extensions_in(const GramsOfLength& level, Row parent) {
   const auto first = std::partition_point(level.begin(), level.end(),
                                           [&](const Gram& gram) { return gram.parent < parent; });
   return {first,
@@ -50,8 +50,8 @@ class GramSearch {
         threshold_(shape.length / max_grams + 1),
         prefixes_{{0, shape.length}} {}
 
-  std::vector<GramLevel> run(const std::function<void()>& pause) && {
-    GramLevel& bytes = levels_.emplace_back();
+  std::vector<GramsOfLength> run(const std::function<void()>& pause) && {
+    GramsOfLength& bytes = levels_.emplace_back();
     for (unsigned byte = 0; byte < 256; ++byte) {
       const auto narrow = static_cast<std::uint8_t>(byte);
       add(bytes, 0, narrow, counter_.rows_of(reader_, symbol_of(narrow)));
@@ -64,7 +64,7 @@ class GramSearch {
   }
 
  private:
-  void add(GramLevel& level, Row parent, std::uint8_t byte, RowRange rows) const {
+  void add(GramsOfLength& level, Row parent, std::uint8_t byte, RowRange rows) const {
     if (rows.size() >= threshold_) level.push_back({parent, rows.begin, rows.size(), byte});
   }
 
@@ -76,7 +76,7 @@ class GramSearch {
     for (const Gram& gram : levels_.back()) grams.push_back({gram.begin, gram.begin + gram.size});
     std::sort(grams.begin(), grams.end(), [](RowRange a, RowRange b) { return a.begin < b.begin; });
 
-    GramLevel next;
+    GramsOfLength next;
     std::size_t prefix = 0;
     for (std::size_t index = 0; index < grams.size(); ++index) {
       if (pause && index % kGramsBetweenPauses == 0) pause();
@@ -98,7 +98,7 @@ class GramSearch {
   /// No gram is more frequent than its substrings, so those that stay still form a trie.
   void keep_most_frequent() {
     std::vector<std::uint64_t> sizes;
-    for (const GramLevel& level : levels_) {
+    for (const GramsOfLength& level : levels_) {
       for (const Gram& gram : level) sizes.push_back(gram.size);
     }
     if (sizes.size() > max_grams_) {
@@ -106,7 +106,7 @@ class GramSearch {
       std::nth_element(sizes.begin(), first_dropped, sizes.end(), std::greater<>());
       threshold_ = *first_dropped + 1;
     }
-    for (GramLevel& level : levels_) {
+    for (GramsOfLength& level : levels_) {
       std::erase_if(level, [&](const Gram& gram) { return gram.size < threshold_; });
       level.shrink_to_fit();
     }
@@ -116,14 +116,14 @@ class GramSearch {
   io::PageReader& reader_;
   std::uint64_t max_grams_;
   std::uint64_t threshold_;
-  std::vector<GramLevel> levels_;
+  std::vector<GramsOfLength> levels_;
   /// The rows of the grams of the level before the last, in order.
   std::vector<RowRange> prefixes_;
 };
 
 /// Appends the list of a gram's extensions and then, depth first, theirs, which keeps a walk within
 /// few pages. Returns the list's offset, or 0 if there is none.
-std::uint64_t append_gram_lists(std::span<const GramLevel> levels, Row parent,
+std::uint64_t append_gram_lists(std::span<const GramsOfLength> levels, Row parent,
                                 const ShardShape& shape, std::vector<std::uint8_t>& trie) {
   if (levels.empty()) return 0;
   const std::span<const Gram> grams = extensions_in(levels.front(), parent);
@@ -179,7 +179,8 @@ void write_gram_table(const Counter& counter, io::PageReader& reader, const Shar
   const std::uint64_t budget = std::min(kMaxGramTableBytes, shape.length * 3 / 200);
   const std::uint64_t max_grams = budget / (gram_record_bytes(shape) + 2);
   if (max_grams == 0) return;
-  const std::vector<GramLevel> levels = GramSearch(counter, reader, shape, max_grams).run(pause);
+  const std::vector<GramsOfLength> levels =
+      GramSearch(counter, reader, shape, max_grams).run(pause);
   std::vector<std::uint8_t> trie;
   trie.reserve(budget);
   append_gram_lists(levels, 0, shape, trie);

@@ -49,7 +49,7 @@ class PlainFrame {
     return {symbol, rank_at(symbol, row)};
   }
 
-  void decode(std::vector<Run>& runs) const {
+  void decode(std::vector<SymbolRun>& runs) const {
     for (Row row = 0; row < frame_.rows; ++row) append_rows(runs, symbol_at(row), 1);
   }
 
@@ -120,10 +120,10 @@ class PlainEncoder final : public FrameEncoder {
  public:
   explicit PlainEncoder(const Alphabet& alphabet) : alphabet_(alphabet), layout_(alphabet) {}
 
-  void encode(std::span<const Run> runs, BitWriter& out) override {
+  void encode(std::span<const SymbolRun> runs, BitWriter& out) override {
     std::vector<std::uint64_t> counts(alphabet_.size());
     Row row = 0;
-    for (const Run run : runs) {
+    for (const SymbolRun run : runs) {
       const std::uint64_t number = alphabet_.number_of(run.symbol);
       for (std::uint64_t left = run.length; left > 0;) {
         if (row > 0 && low_bits(row, layout_.stretch_shift) == 0) {

@@ -12,7 +12,7 @@ class TreeEncoder final : public FrameEncoder {
  public:
   explicit TreeEncoder(const Alphabet& /*alphabet*/) {}
 
-  void encode(std::span<const Run> runs, BitWriter& out) override {
+  void encode(std::span<const SymbolRun> runs, BitWriter& out) override {
     builder_.build(runs, out);
     if (builder_.bit_count() == 0) return;
     with_best_instructions([&] { writer_.write(builder_.bits(), builder_.bit_count(), out); });
@@ -241,7 +241,7 @@ struct TreeFrame {
     const auto found = tree.access(row);
     return {found.symbol, found.ranks.begin};
   }
-  void decode(std::vector<Run>& runs) const {
+  void decode(std::vector<SymbolRun>& runs) const {
     tree.for_each([&](Symbol symbol) { append_rows(runs, symbol, 1); });
   }
 

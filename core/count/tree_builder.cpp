@@ -38,10 +38,10 @@ void integrate_changes(std::span<std::uint64_t> words) {
 
 }  // namespace
 
-void TreeBuilder::build(std::span<const Run> runs, BitWriter& out) {
+void TreeBuilder::build(std::span<const SymbolRun> runs, BitWriter& out) {
   // A symbol's runs above 32 bits that hold its rows.
   std::array<std::uint64_t, kSymbols> totals{};
-  for (const Run run : runs) totals[run.symbol] += std::uint64_t{1} << 32 | run.length;
+  for (const SymbolRun run : runs) totals[run.symbol] += std::uint64_t{1} << 32 | run.length;
   leaves_.clear();
   for (Symbol symbol = 0; symbol < kSymbols; ++symbol) {
     const std::uint64_t total = totals[symbol];
@@ -90,7 +90,7 @@ void TreeBuilder::lay_out() {
     bit_count_ += levels_[level].rows;
     const auto last = std::find_if(first, leaves_.end(),
                                    [&](const Leaf& leaf) { return leaf.depth > level + 1; });
-    Level& next = levels_[level + 1];
+    LevelTotals& next = levels_[level + 1];
     next.nodes = 2 * levels_[level].nodes - static_cast<std::uint64_t>(last - first);
     std::uint64_t place = next.rows;
     for (std::uint64_t child = next.nodes; first != last; ++first, ++child) {
@@ -109,7 +109,7 @@ void TreeBuilder::lay_out() {
   }
 }
 
-void TreeBuilder::fill_levels(std::span<const Run> runs) {
+void TreeBuilder::fill_levels(std::span<const SymbolRun> runs) {
   words_.assign(bit_count_ / 64 + kMaxBlockBytes / 8 + 3, 0);
   if (items_.size() < runs.size()) {
     items_.resize(runs.size());

@@ -23,7 +23,7 @@ inline constexpr unsigned kNoLeaf = 511;
 class TreeBuilder {
  public:
   /// Appends the tables to byte-aligned `out`. The bits, if there are any, are to follow them.
-  void build(std::span<const Run> runs, BitWriter& out);
+  void build(std::span<const SymbolRun> runs, BitWriter& out);
 
   /// All levels, end to end, followed by the zeros that BlockBitsWriter asks for.
   [[nodiscard]] const std::uint8_t* bits() const {
@@ -40,7 +40,7 @@ class TreeBuilder {
     std::uint64_t rows;
     std::uint64_t runs;
   };
-  struct Level {
+  struct LevelTotals {
     std::uint64_t nodes;
     std::uint64_t rows;
     std::uint64_t runs;
@@ -49,13 +49,13 @@ class TreeBuilder {
 
   void choose_depths();
   void lay_out();
-  void fill_levels(std::span<const Run> runs);
+  void fill_levels(std::span<const SymbolRun> runs);
   void write_tables(BitWriter& out) const;
 
   /// By depth, and from left to right.
   std::vector<Leaf> leaves_;
   /// Ends with an empty level.
-  std::vector<Level> levels_;
+  std::vector<LevelTotals> levels_;
   /// Each symbol's path, the root's bit lowest.
   std::array<std::uint16_t, kSymbols> codes_{};
   std::array<std::uint64_t, kSymbols> first_places_{};

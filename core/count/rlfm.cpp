@@ -132,7 +132,7 @@ class RunsFrame {
     return {found.symbol, rows_before(found) + rows_into_run};
   }
 
-  void decode(std::vector<Run>& runs) const {
+  void decode(std::vector<SymbolRun>& runs) const {
     BitReader lengths = in_row_order_.lengths_from(0);
     std::uint64_t left = frame_.rows;
     symbols_.for_each([&](Symbol symbol) {
@@ -174,11 +174,11 @@ class RunsEncoder final : public FrameEncoder {
  public:
   explicit RunsEncoder(const Alphabet& alphabet) : tree_encoder_(alphabet) {}
 
-  void encode(std::span<const Run> runs, BitWriter& out) override {
+  void encode(std::span<const SymbolRun> runs, BitWriter& out) override {
     heads_.clear();
     lengths_.clear();
     std::uint64_t rows = 0;
-    for (const Run run : runs) {
+    for (const SymbolRun run : runs) {
       if (heads_.empty() || heads_.back().symbol != run.symbol) {
         heads_.push_back({run.symbol, 1});
         lengths_.push_back(0);
@@ -208,7 +208,7 @@ class RunsEncoder final : public FrameEncoder {
 
  private:
   TreeEncoder<ByteCode> tree_encoder_;
-  std::vector<Run> heads_;
+  std::vector<SymbolRun> heads_;
   std::vector<std::uint32_t> lengths_;
   std::vector<std::uint32_t> by_symbol_;
   BitWriter tree_;
