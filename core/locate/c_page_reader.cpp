@@ -57,26 +57,23 @@ CPageReader::CPageReader(const CPageFormat& format, const Forest& forest, std::u
       length_(length),
       max_block_cells_(kCBlockCells + max_phrase),
       reader_(reader),
-      // A tree has fewer than twice as many nodes as cells.
-      capacity_(2 * (kBatchCells + max_block_cells_) + kBatchBlocks * kCBlockSymbols) {
-  const std::size_t padded = capacity_ + Forest::kLeafBatch;
-  space_ = std::move(idle_space_);
+      space_(std::move(idle_space_)) {
+  // A tree has fewer than twice as many nodes as cells.
+  const std::size_t capacity = 2 * (kBatchCells + max_block_cells_) + kBatchBlocks * kCBlockSymbols;
+  const std::size_t padded = capacity + Forest::kLeafBatch;
   space_.words.resize(padded + kBatchCells + max_block_cells_);
   space_.links.resize(3 * padded);
-  symbols_ = space_.words.data();
-  cells_ = symbols_ + padded;
-  next_ = space_.links.data();
-  rules_ = next_ + padded;
-  leaf_counts_ = rules_ + padded;
+  std::uint32_t* const links = space_.links.data();
+  lists_ = {space_.words.data(), links, capacity, 0, links + padded, links + 2 * padded};
+  cells_ = lists_.symbols + padded;
   // A list that ends too early goes on in steps of 1.
-  symbols_[0] = 1;
-  next_[0] = 0;
+  lists_.symbols[0] = 1;
+  lists_.next[0] = 0;
 }
 
 CPageReader::~CPageReader() { idle_space_ = std::move(space_); }
 
 bool CPageReader::read(const io::Page& page, RowRange& rows, const PositionSink& sink) {
-  page_ = &page;
   const auto header = load<CPageHeader>(page.payload().data());
   const std::uint64_t begin = rows.begin - header.first_row;
   page.require(header.first_row <= rows.begin && begin < header.cells,
@@ -136,7 +133,7 @@ bool CPageReader::read_coded(const io::Page& page, const Restarts& restarts, std
     with_best_instructions([&] {
       std::array<Block, kBatchBlocks> batch;
       std::size_t blocks = 0;
-      nodes_ = 1;
+      lists_.nodes = 1;
       for (; cell < end && cell - first < kBatchCells && blocks < kBatchBlocks; ++block) {
         const std::uint64_t cells = restarts.first_cell(block + 1) - cell;
         const std::uint64_t back = restarts.first_bit(block + 1);
@@ -149,12 +146,16 @@ bool CPageReader::read_coded(const io::Page& page, const Restarts& restarts, std
           __builtin_prefetch(page.payload().data() + prefetched);
         }
         const auto wanted = static_cast<std::uint32_t>(std::min(cells, end - cell));
-        const auto head = static_cast<std::uint32_t>(nodes_);
+        const auto head = static_cast<std::uint32_t>(lists_.nodes);
         decode_symbols(page.payload().data(), restarts.first_bit(block), back, wanted);
-        batch[blocks++] = {sample, nodes_ == head ? 0 : head, wanted};
+        batch[blocks++] = {sample, lists_.nodes == head ? 0 : head, wanted};
         cell += wanted;
       }
-      forest_.wholly_loaded() ? expand_rules<true>() : expand_rules<false>();
+      if (forest_.wholly_loaded()) {
+        RuleExpansion<true>(lists_, forest_, length_, reader_, page).run();
+      } else {
+        RuleExpansion<false>(lists_, forest_, length_, reader_, page).run();
+      }
       add_up({batch.data(), blocks});
     });
     const std::uint64_t skipped = std::max(begin, first) - first;
@@ -170,9 +171,9 @@ void CPageReader::decode_symbols(const std::uint8_t* bytes, std::uint64_t front,
                                  std::uint64_t cells) {
   constexpr unsigned kCodesInWord = kMaxFieldBits / kMaxClassCodeBits;
   const SymbolClasses& classes = format_.classes;
-  std::uint64_t* const symbols = symbols_;
-  std::uint32_t* const next = next_;
-  const std::size_t first = nodes_;
+  std::uint64_t* const symbols = lists_.symbols;
+  std::uint32_t* const next = lists_.next;
+  const std::size_t first = lists_.nodes;
   const std::size_t limit = first + std::min(cells - 1, kCBlockSymbols);
   std::size_t node = first;
   while (front < back && node < limit) {
@@ -191,66 +192,7 @@ void CPageReader::decode_symbols(const std::uint8_t* bytes, std::uint64_t front,
     }
   }
   if (node > first) next[node - 1] = 0;
-  nodes_ = node;
-}
-
-template <bool kLoaded>
-void CPageReader::expand_rules() {
-  const Forest forest = forest_;
-  const std::uint64_t length = length_;
-  const std::size_t capacity = capacity_;
-  std::uint64_t* const symbols = symbols_;
-  std::uint32_t* const next = next_;
-  std::uint32_t* const rules = rules_;
-  std::uint32_t* const leaf_counts = leaf_counts_;
-  std::size_t count = 0;
-  // Appends to `rules` those of `total` nodes that are rules. A mask spares a branch for each.
-  const auto select = [&](std::size_t total, const auto& node_at) {
-    for (std::size_t first = 0; first < total; first += 64) {
-      std::uint64_t mask = 0;
-      for (std::size_t bit = 0; bit < std::min<std::size_t>(64, total - first); ++bit) {
-        mask |= ((length - 1 - symbols[node_at(first + bit)]) >> 63) << bit;
-      }
-      for (; mask != 0; mask &= mask - 1) {
-        const std::size_t index = first + static_cast<unsigned>(std::countr_zero(mask));
-        rules[count++] = static_cast<std::uint32_t>(node_at(index));
-      }
-    }
-  };
-  for (std::size_t level = 1, nodes = nodes_; level < nodes;) {
-    // A first leaf lies in its parent's node, and may be a rule too.
-    select(std::exchange(count, 0), [&](std::size_t index) { return rules[index]; });
-    select(nodes - level, [&](std::size_t index) { return level + index; });
-    level = nodes;
-    for (std::size_t rule = 0; rule < count; ++rule) {
-      forest.prefetch_rule<kLoaded>(reader_, symbols[rules[rule]] - length);
-    }
-    for (std::size_t rule = 0; rule < count; ++rule) {
-      const Forest::Leaves leaves = forest.find<kLoaded>(reader_, symbols[rules[rule]] - length);
-      forest.prefetch_leaves<kLoaded>(reader_, leaves.first_bit);
-      symbols[rules[rule]] = leaves.first_bit;
-      leaf_counts[rule] = static_cast<std::uint32_t>(leaves.count);
-    }
-    for (std::size_t rule = 0; rule < count; ++rule) {
-      const std::uint32_t parent = rules[rule];
-      const std::size_t end = nodes + leaf_counts[rule];
-      // A cycle in the dictionary ends here too.
-      if (end > capacity) page_->fail("a rule expands past the longest phrase");
-      std::uint64_t bit = symbols[parent];
-      const std::size_t first = nodes;
-      do {
-        bit = forest.read_leaves<kLoaded>(reader_, bit, symbols + nodes);
-        for (std::uint32_t leaf = 0; leaf < Forest::kLeafBatch; ++leaf) {
-          next[nodes + leaf] = static_cast<std::uint32_t>(nodes) + leaf + 1;
-        }
-        nodes += Forest::kLeafBatch;
-      } while (nodes < end);
-      next[end - 1] = next[parent];
-      next[parent] = next[first];
-      symbols[parent] = std::exchange(symbols[first], 0);
-      nodes = end;
-    }
-  }
+  lists_.nodes = node;
 }
 
 void CPageReader::add_up(std::span<const Block> blocks) const {
@@ -269,7 +211,8 @@ void CPageReader::add_up(std::span<const Block> blocks) const {
     return {block.head, block.sample, std::exchange(cells, cells + block.cells) + 1,
             block.cells - 1};
   };
-  const auto advance = [length = length_, symbols = symbols_, next = next_](Walk& walk) {
+  const auto advance = [length = length_, symbols = lists_.symbols,
+                        next = lists_.next](Walk& walk) {
     const std::uint64_t step = symbols[walk.node];
     walk.node = next[walk.node];
     walk.position = std::min(walk.position + step, walk.position + step - length);

@@ -4,11 +4,12 @@
 
 #include "core/locate/c_page.hpp"
 #include "core/locate/locator.hpp"
+#include "core/locate/rule_expansion.hpp"
 
 namespace psidex::core {
 
-/// Decodes C pages for one query. It takes several blocks at a time and expands their rules level
-/// by level, so that the dictionary's cache misses overlap.
+/// Decodes C pages for one query, a batch of blocks at a time: it reads their symbols, expands the
+/// rules among them, and adds up the steps.
 class CPageReader {
  public:
   /// `max_phrase` ≤ kMaxPhrase.
@@ -49,9 +50,6 @@ class CPageReader {
   /// Appends as nodes the symbols in bits [front, back), as far as `cells` cells can need them.
   void decode_symbols(const std::uint8_t* bytes, std::uint64_t front, std::uint64_t back,
                       std::uint64_t cells);
-  /// Links the leaves of every rule in its place, until only steps are left.
-  template <bool kLoaded>
-  void expand_rules();
   /// Turns the blocks' steps into cells.
   void add_up(std::span<const Block> blocks) const;
 
@@ -63,19 +61,12 @@ class CPageReader {
   std::uint64_t length_;
   std::uint64_t max_block_cells_;
   io::PageReader& reader_;
-  const io::Page* page_ = nullptr;
   ClassTable table_;
 
-  /// The nodes form linked lists. Node 0 ends every list.
-  std::size_t capacity_;
-  std::size_t nodes_ = 0;
   Space space_;
-  std::uint64_t* symbols_;
+  /// These point into space_.
+  SymbolLists lists_;
   Position* cells_;
-  std::uint32_t* next_;
-  /// For each rule of the level being expanded, its node and its count of leaves.
-  std::uint32_t* rules_;
-  std::uint32_t* leaf_counts_;
 };
 
 }  // namespace psidex::core
