@@ -10,7 +10,7 @@ constexpr std::uint64_t kNamesLookedUp = 256;
 /// The q-gram table is tried on one block of text in so many.
 constexpr std::uint64_t kBlocksPerGramCheck = 16;
 
-void check_gram(const Shard& shard, io::PageReader& reader, io::Bytes passage) {
+void check_gram(const Shard& shard, QueryReader& reader, io::Bytes passage) {
   const GramTable::Hit hit = shard.grams()->longest_suffix(reader, passage);
   if (hit.length == 0) return;
   RowRange rows = shard.counter()->rows_of(reader, symbol_of(passage.back()));
@@ -24,13 +24,14 @@ void check_gram(const Shard& shard, io::PageReader& reader, io::Bytes passage) {
 
 }  // namespace
 
-void check_documents(const Shard& shard, io::PageReader& reader) {
+void check_documents(const Shard& shard, QueryReader& reader) {
   const DocumentTable& table = shard.documents();
   const io::PartFile& part = shard.part(Role::kDocuments);
   const std::uint64_t documents = shard.shape().documents;
   DocumentRecord record;
   Position next = 0;
   for (std::uint64_t number = 0; number < documents; ++number) {
+    reader.check_stop();
     const DocumentSpan span = table.span(reader, number);
     part.require(span.begin == next && table.span_at(reader, span.begin).number == number &&
                      table.span_at(reader, span.end).number == number,
@@ -44,7 +45,7 @@ void check_documents(const Shard& shard, io::PageReader& reader) {
   part.require(next == shard.shape().length, "its documents do not cover the text");
 }
 
-Histogram check_text(const Shard& shard, io::PageReader& reader, MultisetHash& symbols) {
+Histogram check_text(const Shard& shard, QueryReader& reader, MultisetHash& symbols) {
   const io::PartFile& part = shard.part(Role::kText);
   Histogram histogram{};
   const std::uint64_t& newlines = histogram[symbol_of('\n')];
@@ -53,6 +54,7 @@ Histogram check_text(const Shard& shard, io::PageReader& reader, MultisetHash& s
   TextBlock block;
   Position position = 0;
   for (std::uint64_t blocks = 0; position < shard.shape().length; ++blocks) {
+    reader.check_stop();
     shard.text()->read_block(reader, position, block);
     part.require(block.begin == position && block.contains(position) &&
                      block.end() <= shard.shape().length && block.newlines_before == newlines,

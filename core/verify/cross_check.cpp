@@ -36,7 +36,7 @@ class LastToFirst {
 
 class CrossCheck {
  public:
-  CrossCheck(const Shard& shard, io::PageReader& reader)
+  CrossCheck(const Shard& shard, QueryReader& reader)
       : shard_(shard),
         reader_(reader),
         length_(shard.shape().length),
@@ -97,6 +97,7 @@ class CrossCheck {
     Step last{};
     Row row = 0;
     shard_.counter()->scan(reader_, [&](std::span<const Step> steps) {
+      reader_.check_stop();
       for (const Step& step : steps) {
         require_row(row < length_ && step.symbol < kSymbols &&
                         ++seen[step.symbol] <= histogram_[step.symbol] &&
@@ -156,6 +157,7 @@ class CrossCheck {
     LastToFirst lf(histogram_, shard_.shape().primary_row);
     Row row = 0;
     shard_.locator()->locate(reader_, {0, length_}, [&](std::span<const Position> positions) {
+      reader_.check_stop();
       for (const Position position : positions) {
         const Symbol symbol = symbol_at(before(position));
         add_step(row, position, {symbol, lf.next(row, symbol)});
@@ -181,6 +183,7 @@ class CrossCheck {
     Row row = start;
     Position position = 0;
     do {
+      if (position % kRowsCheckedAtOnce == 0) reader_.check_stop();
       // A sample, and the rows beside it, whose own walks pass over all the unmarked ones.
       if (sample_rate > 0 && (position + 1) % sample_rate <= 2) {
         require_row(shard_.cell(reader_, row) == position, Role::kLocate, row);
@@ -197,7 +200,7 @@ class CrossCheck {
   }
 
   const Shard& shard_;
-  io::PageReader& reader_;
+  QueryReader& reader_;
   std::uint64_t length_;
   std::uint64_t key_;
   Histogram histogram_{};
@@ -211,7 +214,7 @@ class CrossCheck {
 
 }  // namespace
 
-void cross_check(const Shard& shard, const Structures& structures, io::PageReader& reader) {
+void cross_check(const Shard& shard, const Structures& structures, QueryReader& reader) {
   CrossCheck(shard, reader).run(shard.sampled() != nullptr ? structures.sample_rate : 0);
 }
 

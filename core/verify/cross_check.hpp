@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/query/shard.hpp"
+#include "core/query/collection.hpp"
 
 namespace psidex::core {
 
@@ -9,6 +9,6 @@ namespace psidex::core {
 ///
 /// Arrays that are stored in different orders are compared as multisets, by sums of hashes with a
 /// fresh random key. With an LCSA and a counting structure that takes one scan of each part.
-void cross_check(const Shard& shard, const Structures& structures, io::PageReader& reader);
+void cross_check(const Shard& shard, const Structures& structures, QueryReader& reader);
 
 }  // namespace psidex::core

@@ -22,9 +22,10 @@ void note_fault(VerifyReport& report, const Check& check) {
   }
 }
 
-void verify_pages(const io::PartFile& part, io::PageReader& reader, VerifyReport& report) {
+void verify_pages(const io::PartFile& part, QueryReader& reader, VerifyReport& report) {
   const std::uint64_t pages = part.layout().pages(part.page_size());
   for (std::uint64_t page = 0; page < pages; ++page, ++report.pages) {
+    reader.check_stop();
     note_fault(report, [&] { static_cast<void>(reader.fetch(part, page)); });
   }
 }
@@ -33,7 +34,7 @@ void verify_pages(const io::PartFile& part, io::PageReader& reader, VerifyReport
 
 VerifyReport verify(const Collection& collection, const VerifyOptions& options) {
   VerifyReport report;
-  QueryReader reader(collection, options.reads);
+  QueryReader reader(collection, options.reads, options.stop);
   for (const Shard& shard : collection.shards()) {
     const std::uint64_t faults_before = report.faults;
     for (const RoleSpec& each : kRoles) verify_pages(shard.part(each.role), reader, report);
