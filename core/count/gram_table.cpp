@@ -10,7 +10,6 @@
 namespace psidex::core {
 namespace {
 
-constexpr std::size_t kMaxGramLength = 24;
 constexpr std::uint64_t kMaxGramTableBytes = std::uint64_t{3} << 19;
 constexpr unsigned kGramLinkBits = 24;
 constexpr std::size_t kGramsBetweenPauses = 64;

@@ -9,6 +9,8 @@
 
 namespace psidex::core {
 
+inline constexpr std::size_t kMaxGramLength = 24;
+
 /// Thread-safe. Making one reads nothing. On a part without the section it knows no string.
 class GramTable {
  public:

@@ -42,6 +42,10 @@ class Lcsa final : public Locator {
     if (!rows.empty()) directory_.request(reader, rows.begin);
   }
 
+  [[nodiscard]] double cost(std::uint64_t rows) const override {
+    return 10 + static_cast<double>(rows) / 32;
+  }
+
   [[nodiscard]] std::uint64_t cells_per_page() const override { return format_.raw_cells; }
 
  private:

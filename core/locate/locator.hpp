@@ -24,6 +24,9 @@ class Locator {
   /// Requests the first page that this locate() will get.
   virtual void request(io::PageReader& reader, RowRange rows) const = 0;
 
+  /// About how long locating a range of so many rows takes, in steps of backward search.
+  [[nodiscard]] virtual double cost(std::uint64_t rows) const = 0;
+
   /// B: the fewest cells that any full page holds; 0 if cells are not stored in pages.
   [[nodiscard]] virtual std::uint64_t cells_per_page() const = 0;
 };

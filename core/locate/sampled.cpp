@@ -40,6 +40,11 @@ class WalkingLocator final : public SampledLocator {
     if (!rows.empty()) directory_.request(reader, rows.begin);
   }
 
+  /// A walk is half the rate long, and looks for a mark at each step.
+  [[nodiscard]] double cost(std::uint64_t rows) const override {
+    return static_cast<double>(rows) * static_cast<double>(samples_.parameters.rate);
+  }
+
   [[nodiscard]] std::uint64_t cells_per_page() const override { return 0; }
 
   [[nodiscard]] Row row_of(io::PageReader& reader, Position position) const override {

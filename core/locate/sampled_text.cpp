@@ -56,6 +56,10 @@ class WalkingText final : public TextStore {
     samples_.inverse.request(reader, sample_of_stretch(position / stretch_bytes_));
   }
 
+  [[nodiscard]] double cost(std::uint64_t bytes) const override {
+    return static_cast<double>(stretch_bytes_) / 2 + static_cast<double>(bytes);
+  }
+
  private:
   /// The end of T has the row of its start.
   [[nodiscard]] std::uint64_t sample_of_stretch(std::uint64_t stretch) const {

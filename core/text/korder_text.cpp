@@ -43,6 +43,10 @@ class KOrderText final : public TextStore {
     directory_.request(reader, position);
   }
 
+  [[nodiscard]] double cost(std::uint64_t bytes) const override {
+    return 5 + static_cast<double>(bytes) / 32;
+  }
+
  private:
   bool extract_within(io::PageReader& reader, const TextPage& page, Position begin, Position end,
                       const BytesSink& sink) const {

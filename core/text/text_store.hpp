@@ -41,6 +41,9 @@ class TextStore {
 
   /// Requests the first page that reading at `position` will get.
   virtual void request(io::PageReader& reader, Position position) const = 0;
+
+  /// About how long extracting so many bytes takes, in steps of backward search.
+  [[nodiscard]] virtual double cost(std::uint64_t bytes) const = 0;
 };
 
 /// The part must outlive the result. Opening reads nothing.
