@@ -1,14 +1,11 @@
-find_package(CLI11 REQUIRED)
-
 # The command line, and the commands that only read an index.
 file(GLOB sources CONFIGURE_DEPENDS *.cpp arguments/*.cpp output/*.cpp query/*.cpp)
 add_library(psidex_cli_query STATIC ${sources})
 psidex_configure(psidex_cli_query)
 target_link_libraries(psidex_cli_query
   PUBLIC psidex::query
-  PRIVATE psidex_input fmt::fmt CLI11::CLI11)
-set_source_files_properties(arguments/parser.cpp main/static_fmt.cpp PROPERTIES
-  SKIP_UNITY_BUILD_INCLUSION ON)
+  PRIVATE psidex_input fmt::fmt)
+set_source_files_properties(main/static_fmt.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
 # Everything but main.
 file(GLOB sources CONFIGURE_DEPENDS indexing/*.cpp)

@@ -56,7 +56,9 @@ int dispatch(const std::vector<std::string>& words, const CommandRunner& indexin
     out.write(command_help(command));
     return kDone;
   }
-  return command.run != nullptr ? command.run(arguments, out) : indexing(arguments, out);
+  if (command.run == nullptr) return indexing(arguments, out);
+  arguments.warn_of_repeats();
+  return command.run(arguments, out);
 }
 
 /// What was printed before a failure is right, so it is not held back.

@@ -65,6 +65,29 @@ TEST(Program, RefusesBadUsageWithItsCause) {
   EXPECT_EQ(shell.ok("ls -A"), "a\n");
 }
 
+TEST(Program, TakesEveryByteOfAWordAsItIs) {
+  const Shell shell;
+  shell.write("[a]", "i i [i] [a,b] [[x]] [] -1 --- - x ++ 'q' =v");
+  shell.ok("psidex build x '[a]' --include '[[]*]' --memory 32M");
+  EXPECT_EQ(shell.ok("psidex count x '[i]' '[a,b]' '[[x]]' '[]' -1 --- '- x' ++ \"'q'\""),
+            "1\n1\n1\n1\n1\n1\n1\n1\n1\n");
+  EXPECT_EQ(shell.ok("psidex count x -e '[i]' '--pattern=[a,b]' '-ie[I]' -e=v -e -- -- -1"),
+            "1\n1\n1\n1\n1\n2\n");
+  shell.expect_refusal("psidex count x i --json=false", "--json takes no value");
+}
+
+TEST(Program, WarnsOnceOfAValueThatIsOverridden) {
+  const Shell shell;
+  shell.write("a", "i i i");
+  EXPECT_EQ(shell.ok("psidex build x a -q -q --memory 1G --memory 32M 2>&1"),
+            "psidex: warning: --memory takes one value, so '32M' holds and '1G' is ignored; give "
+            "it once\n");
+  EXPECT_EQ(shell.ok("psidex count x -e i -e ' ' --limit 9 --limit 9 2>&1"), "3\n2\n");
+  const Outcome counted = shell.run("psidex count x i --limit 1 --limit 2");
+  EXPECT_EQ(counted.out, "2\n");
+  EXPECT_TRUE(contains(counted.err, "'1' is ignored"));
+}
+
 TEST(Program, FindsTheBuilderBesideItselfOrInThePath) {
   const Shell shell;
   shell.write("a", "text");

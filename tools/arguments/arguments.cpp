@@ -5,17 +5,39 @@
 #include <algorithm>
 
 #include "psidex/error.hpp"
-#include "tools/arguments/parser.hpp"
+#include "tools/output/output.hpp"
 #include "tools/units.hpp"
 
 namespace psidex::cli {
+namespace {
+
+/// Patterns such as "-1", "---" and "- item" need no "--" before them.
+bool is_option(std::string_view word) {
+  const std::size_t dashes = word.find_first_not_of('-');
+  if (dashes != 1 && dashes != 2) return false;
+  const char first = word[dashes];
+  return first != '!' && first != ' ' && first != '\n' &&
+         (dashes == 2 || first < '0' || first > '9');
+}
+
+}  // namespace
 
 Arguments::Arguments(const CommandSpec& command, const std::vector<std::string>& words)
-    : command_(&command), options_(options_of(command)) {
-  ParsedWords parsed = parse_words(options_, words);
-  if (!parsed.error.empty()) refuse(parsed.error);
-  values_ = std::move(parsed.values);
-  operands_ = std::move(parsed.operands);
+    : command_(&command), options_(options_of(command)), values_(options_.size()) {
+  bool options_ended = false;
+  for (Words rest = words; !rest.empty();) {
+    const std::string& word = rest.front();
+    rest = rest.subspan(1);
+    if (!options_ended && word == "--") {
+      options_ended = true;
+    } else if (options_ended || !is_option(word)) {
+      operands_.push_back(word);
+    } else if (word[1] == '-') {
+      take_long(word, rest);
+    } else {
+      take_letters(word, rest);
+    }
+  }
   if (has("help")) return;
   if (operands_.size() < command.min_operands) {
     refuse(fmt::format("{} needs {}", command.name, command.operands));
@@ -23,6 +45,52 @@ Arguments::Arguments(const CommandSpec& command, const std::vector<std::string>&
   if (operands_.size() > command.max_operands) {
     refuse(fmt::format("{} takes {}, so '{}' is one too many", command.name, command.operands,
                        operands_[command.max_operands]));
+  }
+}
+
+void Arguments::take_long(const std::string& word, Words& rest) {
+  const std::string spelling = word.substr(0, word.find('='));
+  const auto option = std::ranges::find(options_, spelling.substr(2), &OptionSpec::name);
+  if (option == options_.end()) refuse("unknown option " + word);
+  std::optional<std::string> value;
+  if (spelling != word) value = word.substr(spelling.size() + 1);
+  take(*option, spelling, value, rest);
+}
+
+void Arguments::take_letters(const std::string& word, Words& rest) {
+  for (std::size_t at = 1; at < word.size(); ++at) {
+    const std::string spelling = {'-', word[at]};
+    const auto option = std::ranges::find(options_, word[at], &OptionSpec::letter);
+    if (option == options_.end()) refuse("unknown option -" + word.substr(at));
+    if (!option->value.empty() && at + 1 < word.size()) {
+      return take(*option, spelling, word.substr(at + 1), rest);
+    }
+    take(*option, spelling, std::nullopt, rest);
+  }
+}
+
+void Arguments::take(const OptionSpec& option, const std::string& spelling,
+                     std::optional<std::string> value, Words& rest) {
+  if (option.value.empty()) {
+    if (value && !value->empty() && *value != "true") refuse(spelling + " takes no value");
+  } else if (!value) {
+    if (rest.empty()) refuse(spelling + " needs a value");
+    value = rest.front();
+    rest = rest.subspan(1);
+  }
+  values_[&option - options_.data()].push_back(value.value_or(""));
+}
+
+void Arguments::warn_of_repeats() const {
+  for (const OptionSpec& option : options_) {
+    const std::span<const std::string> values = all(option.name);
+    if (option.value.empty() || option.repeatable) continue;
+    const auto other =
+        std::ranges::find_if(values, [&](const auto& each) { return each != values.back(); });
+    if (other == values.end()) continue;
+    say(fmt::format(
+        "warning: --{} takes one value, so '{}' holds and '{}' is ignored; give it once",
+        option.name, values.back(), *other));
   }
 }
 

@@ -11,9 +11,9 @@
 
 namespace psidex::cli {
 
-/// One command's words, parsed. Options go by their long names; one that the command does not have
-/// reads as absent. Of a repeated option, the single-valued getters take the last. Whatever is
-/// malformed throws a UsageError.
+/// One command's words, sorted into options and operands with every byte as it is. Options go by
+/// their long names; one that the command does not have reads as absent. Of a repeated option, the
+/// single-valued getters take the last. Whatever is malformed throws a UsageError.
 class Arguments {
  public:
   /// `words` follow the command's name. With --help the number of operands is not checked.
@@ -36,12 +36,22 @@ class Arguments {
     return static_cast<Enum>(choice_index(option));
   }
 
+  /// Tells standard error of each value that a later one overrides.
+  void warn_of_repeats() const;
+
   /// Throws a UsageError that points to the command's help.
   [[noreturn]] void refuse(std::string_view problem) const;
   /// The same, for an option whose value is not what was `expected`.
   [[noreturn]] void refuse_value(std::string_view option, std::string_view expected) const;
 
  private:
+  using Words = std::span<const std::string>;
+
+  /// Each takes an option's value from the front of `rest`, unless the word holds it.
+  void take_long(const std::string& word, Words& rest);
+  void take_letters(const std::string& word, Words& rest);
+  void take(const OptionSpec& option, const std::string& spelling, std::optional<std::string> value,
+            Words& rest);
   [[nodiscard]] std::size_t choice_index(std::string_view option) const;
 
   const CommandSpec* command_;

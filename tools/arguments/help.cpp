@@ -44,6 +44,10 @@ std::string option_synopsis(const OptionSpec& option) {
                      option.name, option.value.empty() ? "" : " ", option.value);
 }
 
+std::string option_help(const OptionSpec& option) {
+  return fmt::format("{}{}", option.help, option.repeatable ? ". Repeatable" : "");
+}
+
 std::string roff(std::string_view text) {
   std::string result = "\\&";
   for (const char c : text) {
@@ -65,7 +69,8 @@ std::string man_section(const CommandSpec& command) {
                                  roff(command.summary), roff(command.description));
   for (const OptionSpec& option : options_of(command)) {
     if (option.name == "help") continue;
-    page += fmt::format(".TP\n\\fB{}\\fR\n{}.\n", roff(option_synopsis(option)), roff(option.help));
+    page += fmt::format(".TP\n\\fB{}\\fR\n{}.\n", roff(option_synopsis(option)),
+                        roff(option_help(option)));
   }
   page += ".PP\nExamples:\n.PP\n.RS\n.EX\n";
   for (const std::string_view example : split(command.examples, '\n')) page += roff(example) + '\n';
@@ -121,7 +126,7 @@ std::string command_help(const CommandSpec& command) {
     if (option.group != group) help += fmt::format("\n{}:\n", option.group);
     group = option.group;
     const std::string margin = option.letter != 0 ? "  " : "      ";
-    help += wrapped(margin + option_synopsis(option), kHelpColumn, option.help);
+    help += wrapped(margin + option_synopsis(option), kHelpColumn, option_help(option));
   }
   help += "\nExamples:\n";
   for (const std::string_view example : split(command.examples, '\n')) {

@@ -24,6 +24,7 @@ constexpr CommandSet kSearching = kCount | kLocate | kGrep;
 constexpr CommandSet kQuerying = kSearching | kExtract | kList;
 
 constexpr std::size_t kMany = SIZE_MAX;
+constexpr bool kRepeatable = true;
 
 // clang-format off
 constexpr CommandSpec kCommands[] = {
@@ -118,9 +119,9 @@ constexpr OptionSpec kOptions[] = {
     {kIngesting, "Input", "format", 0, "auto|text|bytes|jsonl|fasta",
      "text decompresses and honours byte-order marks; bytes changes nothing; auto, the default, "
      "picks jsonl or fasta only when every input is one"},
-    {kIngesting, "Input", "include", 0, "GLOB", "In trees, take only files that match. Repeatable"},
+    {kIngesting, "Input", "include", 0, "GLOB", "In trees, take only files that match", kRepeatable},
     {kIngesting, "Input", "exclude", 0, "GLOB",
-     "In trees, leave out files and directories that match. Repeatable"},
+     "In trees, leave out files and directories that match", kRepeatable},
     {kIngesting, "Input", "files-from", 0, "FILE", "More inputs, one a line; - is standard input"},
     {kIngesting, "Input", "follow-links", 0, "", "Follow symbolic links met inside a tree"},
     {kIngesting, "Input", "skip-unreadable", 0, "",
@@ -168,8 +169,10 @@ constexpr OptionSpec kOptions[] = {
     {kWriting, "General", "json", 0, "", "Print the summary as JSON on standard output"},
     {kWriting, "General", "quiet", 'q', "", "Print no progress and no summary"},
 
-    {kSearching, "Patterns", "file", 'f', "FILE", "Patterns, one a line; - is standard input"},
-    {kSearching, "Patterns", "pattern", 'e', "PATTERN", "A pattern, which may start with a dash"},
+    {kSearching, "Patterns", "file", 'f', "FILE",
+     "Patterns, one a line; - is standard input", kRepeatable},
+    {kSearching, "Patterns", "pattern", 'e', "PATTERN",
+     "A pattern, which may start with a dash", kRepeatable},
     {kSearching, "Patterns", "hex", 0, "", "Patterns are written in hexadecimal"},
     {kSearching, "Patterns", "ignore-case", 'i', "", "Ignore ASCII case"},
     {kSearching, "Patterns", "limit", 0, "N",
@@ -179,7 +182,7 @@ constexpr OptionSpec kOptions[] = {
     {kBench, "Workload", "queries", 0, "N", "Patterns of each length. Default: 1000"},
     {kBench, "Workload", "seed", 0, "N", "The same seed draws the same patterns. Default: 1"},
     {kBench, "Workload", "file", 'f', "FILE",
-     "Take the patterns from FILE, as an index without text needs"},
+     "Take the patterns from FILE, as an index without text needs", kRepeatable},
     {kBench, "Workload", "limit", 0, "N", "Locate at most N matches a pattern. Default: 1000"},
 
     {kLocate, "Output", "sorted", 0, "",

@@ -37,6 +37,8 @@ struct OptionSpec {
   /// Empty for a flag. Otherwise a placeholder in capitals, or choices separated by '|'.
   std::string_view value;
   std::string_view help;
+  /// Whether each of several values counts. Otherwise the last does.
+  bool repeatable = false;
 };
 
 [[nodiscard]] std::span<const CommandSpec> all_commands();

@@ -26,6 +26,7 @@ BuildReport write_index(std::string_view command, const BuildRequest& request) {
 }  // namespace
 
 int run_indexing(const Arguments& arguments, Output& out) {
+  arguments.warn_of_repeats();
   const BuildRequest request = build_request(arguments);
   if (request.dry_run) {
     print_estimate(request, estimate(request.index, request.inputs, request.options), out);

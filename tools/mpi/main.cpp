@@ -30,6 +30,7 @@ int run_on_rank(World& world, const std::vector<std::string>& words, cli::Output
   if (name == "build" || name == "count" || name == "locate") {
     const cli::Arguments arguments(*cli::find_command(name), {words.begin() + 1, words.end()});
     if (!arguments.has("help")) {
+      if (world.leads()) arguments.warn_of_repeats();
       return (name == "build" ? run_build : run_search)(world, arguments, out);
     }
   } else if (name == "--version") {
