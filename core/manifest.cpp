@@ -103,6 +103,11 @@ std::vector<std::uint8_t> encode_manifest(const Manifest& manifest) {
       out.text(value);
     }
   }
+  out.number(manifest.origins.size());
+  for (const Origin& origin : manifest.origins) {
+    out.number(origin.first_document);
+    out.text(origin.directory);
+  }
   const std::uint64_t page_size = manifest.structures.page_size;
   out.bytes.resize(divide_up(out.bytes.size() + io::kChecksumBytes, page_size) * page_size);
   const std::size_t covered = out.bytes.size() - io::kChecksumBytes;
@@ -138,12 +143,19 @@ Manifest decode_manifest(io::Bytes bytes, const io::Path& file) {
     length += manifest.shards.back().shape.length;
     in.require(length <= UINT64_MAX / 2);
   }
-  if (version > 1 && in.number(1) != 0) {
+  if (version == 1) return manifest;
+
+  if (in.number(1) != 0) {
     NamedOptions& options = manifest.input_options.emplace();
     for (std::uint64_t left = in.list_length(); left > 0; --left) {
       std::string name = in.text();
       options.emplace_back(std::move(name), in.text());
     }
+  }
+  for (std::uint64_t left = in.list_length(); left > 0; --left) {
+    const std::uint64_t first = in.number();
+    in.require(manifest.origins.empty() || manifest.origins.back().first_document <= first);
+    manifest.origins.push_back({first, in.text()});
   }
   return manifest;
 }

@@ -60,12 +60,22 @@ struct ShardEntry {
 /// Options by their names on the command line. A name is listed once for each of its values.
 using NamedOptions = std::vector<std::pair<std::string, std::string>>;
 
+/// The working directory from which the documents from one on were named.
+struct Origin {
+  std::uint64_t first_document = 0;
+  std::string directory;
+
+  bool operator==(const Origin&) const = default;
+};
+
 /// The one file of an index that is ever replaced: its header, and the list of its shards.
 struct Manifest {
   Structures structures;
   std::vector<ShardEntry> shards;
   /// How the inputs were read. Format version 1 did not record that.
   std::optional<NamedOptions> input_options;
+  /// Ascending. Documents before the first have absolute names, or come from format version 1.
+  std::vector<Origin> origins;
   /// The format that this was read from. Writing always gives kFormatVersion.
   std::uint32_t version = kFormatVersion;
 

@@ -16,6 +16,11 @@ endif()
 # Input decoding is a library of its own, so that programs that only query link none of it.
 find_package(Boost REQUIRED COMPONENTS iostreams)
 find_package(simdjson REQUIRED)
+psidex_find_library(PSIDEX_ARCHIVE archive libarchive-dev)
+psidex_find_library(PSIDEX_LZ4 lz4 liblz4-dev)
+psidex_find_library(PSIDEX_LZMA lzma liblzma-dev)
+psidex_find_library(PSIDEX_ZSTD zstd libzstd-dev)
 file(GLOB sources CONFIGURE_DEPENDS input/*.cpp)
 psidex_library(psidex_input ${sources})
-target_link_libraries(psidex_input PUBLIC psidex_io PRIVATE Boost::iostreams simdjson::simdjson)
+target_link_libraries(psidex_input PUBLIC psidex_io PRIVATE Boost::iostreams simdjson::simdjson
+  ${PSIDEX_ARCHIVE} ${PSIDEX_LZ4} ${PSIDEX_LZMA} ${PSIDEX_ZSTD})

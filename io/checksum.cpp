@@ -2,6 +2,8 @@
 
 #include <xxhash.h>
 
+#include <new>
+
 #ifdef PSIDEX_XXHASH_DISPATCH
 #include <xxh_x86dispatch.h>  // Picks the widest vector instructions at run time.
 #endif
@@ -16,5 +18,18 @@ std::uint64_t checksum(Bytes data, std::uint64_t seed) {
   }();
   return XXH3_64bits_withSeed(data.data(), data.size(), seed);
 }
+
+RunningChecksum::RunningChecksum()
+    : state_(XXH3_createState(), [](XXH3_state_s* state) { XXH3_freeState(state); }) {
+  if (!state_) throw std::bad_alloc();
+  XXH3_64bits_reset(state_.get());
+  static_cast<void>(checksum({}));  // Sets the dispatcher up.
+}
+
+void RunningChecksum::add(Bytes data) {
+  XXH3_64bits_update(state_.get(), data.data(), data.size());
+}
+
+std::uint64_t RunningChecksum::value() const { return XXH3_64bits_digest(state_.get()); }
 
 }  // namespace psidex::io

@@ -68,11 +68,13 @@ std::uint64_t available_memory() {
   return bytes;
 }
 
-unsigned available_cores() {
+unsigned available_cores(unsigned processes) {
   cpu_set_t set;
   auto cores = static_cast<std::uint64_t>(::sched_getaffinity(0, sizeof(set), &set) == 0
                                               ? CPU_COUNT(&set)
                                               : ::sysconf(_SC_NPROCESSORS_ONLN));
+  if (processes > 1)
+    cores = std::min<std::uint64_t>(cores, ::sysconf(_SC_NPROCESSORS_ONLN) / processes);
   const auto apply_quota = [&](std::uint64_t quota, std::uint64_t period) {
     if (quota > 0 && period > 0) cores = std::min(cores, (quota + period - 1) / period);
   };

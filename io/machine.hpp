@@ -8,8 +8,8 @@ namespace psidex::io {
 
 /// The memory that can be had without swapping, in bytes.
 [[nodiscard]] std::uint64_t available_memory();
-/// At least 1.
-[[nodiscard]] unsigned available_cores();
+/// At least 1, and at most an equal share of the machine among `processes`.
+[[nodiscard]] unsigned available_cores(unsigned processes = 1);
 /// The process's highest resident size so far, in bytes.
 [[nodiscard]] std::uint64_t peak_resident_memory();
 /// Has malloc give what it holds unused back to the kernel.

@@ -31,6 +31,18 @@ foreach(folder IN LISTS folders)
                        DISCOVERY_TIMEOUT 60)
 endforeach()
 
+# A program with STXXL of its own, beside psidex's containers compiled without inlining.
+find_package(OpenMP QUIET)
+if(OpenMP_CXX_FOUND AND EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/external/host/host.cpp)
+  add_executable(test_stxxl_host external/host/host.cpp
+                 ${PROJECT_SOURCE_DIR}/external/stxxl/containers.cpp)
+  psidex_configure(test_stxxl_host)
+  set_target_properties(test_stxxl_host PROPERTIES UNITY_BUILD OFF)
+  target_compile_options(test_stxxl_host PRIVATE -O0)
+  target_link_libraries(test_stxxl_host PRIVATE test_support GTest::gtest_main OpenMP::OpenMP_CXX)
+  add_test(NAME external/host COMMAND test_stxxl_host)
+endif()
+
 set(tests_directory PSIDEX_TESTS_DIRECTORY="${CMAKE_CURRENT_SOURCE_DIR}")
 target_compile_definitions(test_frozen PRIVATE ${tests_directory})
 if(TARGET test_tools)

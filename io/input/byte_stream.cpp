@@ -63,4 +63,11 @@ void ByteStream::fail(std::uint64_t line, std::string_view cause) const {
   throw BadInput(fmt::format("{}, line {}: {}", name_, line, cause));
 }
 
+std::string_view take_line(std::string_view& sample) {
+  sample.remove_prefix(std::min(sample.find_first_not_of(" \t\r\n"), sample.size()));
+  const std::string_view line = sample.substr(0, sample.find_first_of("\r\n"));
+  sample.remove_prefix(line.size());
+  return line.substr(0, line.find_last_not_of(" \t") + 1);
+}
+
 }  // namespace psidex::io

@@ -79,4 +79,7 @@ class ByteStream {
   return static_cast<std::uint8_t>(bytes[index]);
 }
 
+/// Removes the first line that is not blank from a sample, and returns it trimmed.
+[[nodiscard]] std::string_view take_line(std::string_view& sample);
+
 }  // namespace psidex::io

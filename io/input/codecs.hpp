@@ -4,31 +4,36 @@
 #include <memory>
 #include <string_view>
 
-#include "io/file_system.hpp"
-
 namespace psidex::io {
 
-/// A decompressor of Boost.Iostreams, driven without a stream so that no error is swallowed.
+/// A decompressor, as one of Boost.Iostreams' symmetric filters. It is driven without a stream,
+/// which would swallow errors. Boost's own filters serve for gzip and bzip2; those for xz and zstd
+/// tell neither where their data ends nor how much memory they take.
 class Codec {
  public:
-  enum class Status : std::uint8_t {
-    kGoing,
-    kMayEnd,  ///< As far as the decoder can tell, the data is complete here.
-    kCorrupt,
-    kTrailingData,
+  struct Fault {
+    /// Completes "the gzip data ...".
+    std::string_view cause = "is corrupt";
+    /// The bytes that were read last do not even start a member.
+    bool no_member = false;
   };
 
   virtual ~Codec() = default;
 
-  /// Takes from the front of `in` and fills the front of `out`, and shortens both. An empty `in`
-  /// stands for the end of the input.
-  virtual Status decode(std::string_view& in, MutableBytes& out) = 0;
+  /// Moves `from` and `to` past what it reads and writes. Returns false at the end of a member,
+  /// stream or frame. Throws a Fault.
+  virtual bool filter(const char*& from, const char* from_end, char*& to, char* to_end) = 0;
+  /// Makes ready for the next member.
+  virtual void close() = 0;
+  /// The memory that it may come to take, beyond a few hundred KiB.
+  [[nodiscard]] virtual std::uint64_t window() const = 0;
 };
 
-/// Each takes any number of members, streams or frames, one after another.
 [[nodiscard]] std::unique_ptr<Codec> make_gzip_codec();
 [[nodiscard]] std::unique_ptr<Codec> make_bzip2_codec();
+/// Also decodes the older lzma format.
 [[nodiscard]] std::unique_ptr<Codec> make_xz_codec();
 [[nodiscard]] std::unique_ptr<Codec> make_zstd_codec();
+[[nodiscard]] std::unique_ptr<Codec> make_lz4_codec();
 
 }  // namespace psidex::io

@@ -3,170 +3,257 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <bit>
 
 #include "io/input/codecs.hpp"
-#include "io/input/framing.hpp"
 
 namespace psidex::io {
 namespace {
 
 constexpr std::uint64_t kMebibyte = std::uint64_t{1} << 20;
+/// Enough to judge any member's header.
+constexpr std::size_t kMemberHeaderBytes = 16;
 
-struct Compression {
-  std::string_view name;
-  std::string_view suffix;
-  /// Evidence enough in a file that has the suffix.
-  std::string_view magic;
-  /// Evidence enough in any file.
-  bool (*recognise)(std::string_view sample);
-  std::unique_ptr<Codec> (*make_codec)();
-  /// Null where the window is always small and the codec knows where its data ends.
-  std::unique_ptr<Framing> (*make_framing)();
-  /// The largest window that the codec accepts, and a command that takes any.
-  std::uint64_t max_window;
-  std::string_view command;
-};
-
-bool recognise_gzip(std::string_view sample) {
-  return sample.size() >= 10 && sample.starts_with("\x1f\x8b\x08") && byte_at(sample, 3) < 0x20;
+std::uint64_t little_endian_value(std::string_view bytes) {
+  std::uint64_t value = 0;
+  for (std::size_t index = bytes.size(); index-- > 0;) value = value << 8 | byte_at(bytes, index);
+  return value;
 }
 
-bool recognise_bzip2(std::string_view sample) {
-  if (sample.size() < 10 || !sample.starts_with("BZh")) return false;
+/// The length of the frame of metadata that `bytes` begin with, or 0. zstd and lz4 share its form.
+std::uint64_t skippable_length(std::string_view bytes) {
+  if (bytes.size() < 8 || little_endian_value(bytes.substr(0, 4)) >> 4 != 0x184d2a5) return 0;
+  return 8 + little_endian_value(bytes.substr(4, 4));
+}
+
+bool confirm_gzip(std::string_view sample) {
+  return sample.size() >= 10 && sample[2] == 8 && byte_at(sample, 3) < 0x20;
+}
+
+bool confirm_bzip2(std::string_view sample) {
+  if (sample.size() < 10) return false;
   const std::string_view first = sample.substr(4, 6);
   return sample[3] >= '1' && sample[3] <= '9' &&
          (first == "1AY&SY" || first == "\x17\x72\x45\x38\x50\x90");
 }
 
-bool recognise_xz(std::string_view sample) { return sample.starts_with(kXzMagic); }
-
-bool recognise_zstd(std::string_view sample) {
-  // pzstd starts with a skippable frame, whose magic number LZ4 shares.
-  while (const std::uint64_t length = zstd_skippable_length(sample)) {
-    sample.remove_prefix(std::min<std::uint64_t>(length, sample.size()));
-  }
-  return sample.starts_with(kZstdMagic);
+/// lzma has no magic number, only a usual first byte, a window's size and a length.
+bool confirm_lzma(std::string_view sample) {
+  if (sample.size() < 18 || sample[13] != 0) return false;
+  const std::uint64_t window = little_endian_value(sample.substr(1, 4));
+  const std::uint64_t length = little_endian_value(sample.substr(5, 8));
+  return window >= 4096 && window >> std::countr_zero(window) <= 3 &&
+         (length == UINT64_MAX || (length > 0 && length >> 38 == 0));
 }
 
-constexpr Compression kCompressions[] = {
-    {"gzip", ".gz", "\x1f\x8b", recognise_gzip, make_gzip_codec, nullptr, 0, ""},
-    {"bzip2", ".bz2", "BZh", recognise_bzip2, make_bzip2_codec, nullptr, 0, ""},
-    {"xz", ".xz", kXzMagic, recognise_xz, make_xz_codec, make_xz_framing, 96 * kMebibyte, "xz -dc"},
-    {"zstd", ".zst", kZstdMagic, recognise_zstd, make_zstd_codec, make_zstd_framing,
-     128 * kMebibyte, "zstd -dc --long=31"},
+struct Compression {
+  std::string_view name;
+  std::string_view suffix;
+  /// Starts every member, and is evidence enough in a file that has the suffix.
+  std::string_view magic;
+  /// The further evidence that any other file needs. Null if none.
+  bool (*confirm)(std::string_view sample);
+  std::unique_ptr<Codec> (*make_codec)();
+  /// The bytes of its window that each decoded byte fills.
+  std::uint64_t window_per_byte = 1;
+  bool has_skippable_frames = false;
+
+  [[nodiscard]] bool may_start(std::string_view bytes) const {
+    return bytes.starts_with(magic) || magic.starts_with(bytes) ||
+           (has_skippable_frames && skippable_length(bytes) > 0);
+  }
 };
 
-const Compression* find_compression(ByteStream& stream) {
+constexpr Compression kCompressions[] = {
+    {"gzip", ".gz", "\x1f\x8b", confirm_gzip, make_gzip_codec},
+    {"bzip2", ".bz2", "BZh", confirm_bzip2, make_bzip2_codec, 4},
+    {"xz", ".xz", {"\xfd\x37zXZ\0", 6}, nullptr, make_xz_codec},
+    {"lzma", ".lzma", {"]\0", 2}, confirm_lzma, make_xz_codec},
+    {"zstd", ".zst", "\x28\xb5\x2f\xfd", nullptr, make_zstd_codec, 1, true},
+    {"lz4", ".lz4", "\x04\x22\x4d\x18", nullptr, make_lz4_codec, 2, true},
+};
+
+std::string_view after_skippable_frames(std::string_view sample) {
+  while (const std::uint64_t length = skippable_length(sample)) {
+    sample.remove_prefix(std::min<std::uint64_t>(length, sample.size()));
+  }
+  return sample;
+}
+
+/// Whether skippable frames fill the sample, and so hide what they precede.
+bool starts_with_long_frames(ByteStream& stream) {
   const std::string_view sample = stream.sample();
-  for (const Compression& compression : kCompressions) {
-    if (compression.recognise(sample)) return &compression;
-    // A file that is cut off or damaged within its header must not pass for plain bytes.
-    if (!sample.empty() && stream.name().ends_with(compression.suffix) &&
-        (sample.starts_with(compression.magic) || compression.magic.starts_with(sample) ||
-         (compression.magic == kZstdMagic && zstd_skippable_length(sample) > 0))) {
-      return &compression;
+  return sample.size() == ByteStream::kWindow && after_skippable_frames(sample).size() < 8;
+}
+
+/// A file that is cut off or damaged within its header must not pass for plain bytes, so its
+/// `name` has a say.
+const Compression* find_compression(std::string_view sample, std::string_view name) {
+  for (const Compression& each : kCompressions) {
+    const std::string_view member =
+        each.has_skippable_frames ? after_skippable_frames(sample) : sample;
+    if (member.starts_with(each.magic) && (each.confirm == nullptr || each.confirm(member))) {
+      return &each;
     }
+  }
+  for (const Compression& each : kCompressions) {
+    if (!sample.empty() && name.ends_with(each.suffix) && each.may_start(sample)) return &each;
   }
   return nullptr;
 }
 
 class DecompressedSource final : public ByteSource {
  public:
-  DecompressedSource(ByteStream stream, const Compression& compression, std::uint64_t window_memory)
+  DecompressedSource(ByteStream stream, const Compression& compression, DecoderBudget& budget,
+                     Findings& findings)
       : stream_(std::move(stream)),
         compression_(compression),
-        window_memory_(window_memory),
-        codec_(compression.make_codec()),
-        framing_(compression.make_framing != nullptr ? compression.make_framing() : nullptr) {}
+        layer_(budget, stream_),
+        findings_(findings),
+        codec_(compression.make_codec()) {}
 
   std::size_t read(MutableBytes out) override {
-    for (;;) {
-      const std::string_view offered = next_input();
-      std::string_view in = offered;
-      MutableBytes room = out;
-      const Codec::Status status = codec_->decode(in, room);
-      stream_.skip(offered.size() - in.size());
-      piece_left_ -= offered.size() - in.size();
-      if (status == Codec::Status::kTrailingData) fail(CompressionFault::kTrailingData);
-      if (status == Codec::Status::kCorrupt) fail_undecodable();
-      if (const std::size_t produced = out.size() - room.size(); produced > 0) {
-        produced_ += produced;
-        check_window();
-        return produced;
+    char* const start = reinterpret_cast<char*>(out.data());
+    char* to = start;
+    while (to == start && !ended_ && (in_member_ || start_member())) {
+      const std::string_view offered = stream_.peek();
+      const char* from = offered.data();
+      try {
+        in_member_ = codec_->filter(from, offered.data() + offered.size(), to, start + out.size());
+      } catch (const Codec::Fault& fault) {
+        if (!fault.no_member || from - offered.data() + stream_.position() < 8) fail(fault.cause);
+        end_before_other_data();
       }
-      if (offered.empty()) {
-        const bool framed = !framing_ || (piece_left_ == 0 && framing_->may_end());
-        if (status != Codec::Status::kMayEnd || !framed) fail(CompressionFault::kTruncated);
-        return 0;
+      stream_.skip(from - offered.data());
+      if (in_member_ && !ended_ && from == offered.data() && to == start) {
+        fail(offered.empty() ? "is truncated" : "is corrupt");
       }
-      if (in.size() == offered.size()) fail(CompressionFault::kCorrupt);
     }
+    if (to == start) return 0;
+    needs_end_marker_ = is_bgzip_;
+    produced_ += to - start;
+    window_ = std::max(window_, codec_->window());
+    layer_.fill(window_, produced_ * compression_.window_per_byte, stream_.name(),
+                compression_.name);
+    return to - start;
   }
 
  private:
-  std::string_view next_input() {
-    if (piece_left_ == 0 && !stream_.peek().empty()) {
-      piece_left_ = framing_ ? framing_->next_piece(stream_) : UINT64_MAX;
+  /// False at the end of the data.
+  bool start_member() {
+    // Tapes and block devices pad with zeros.
+    std::string_view ahead;
+    while ((ahead = stream_.peek(kMemberHeaderBytes)).starts_with('\0')) {
+      stream_.skip(std::min(ahead.find_first_not_of('\0'), ahead.size()));
     }
-    return stream_.peek().substr(0, piece_left_);
+    if (ahead.empty() || !compression_.may_start(ahead)) {
+      if (!ahead.empty()) end_before_other_data();
+      if (needs_end_marker_) findings_.note(Remark::kNoEndMarker);
+      return false;
+    }
+    // bgzip marks each member with the extra field "BC", and ends with an empty one.
+    is_bgzip_ =
+        ahead.starts_with("\x1f\x8b\x08\x04") && ahead.size() > 14 && ahead.substr(12, 2) == "BC";
+    needs_end_marker_ = false;
+    if (stream_.position() > 0) codec_->close();
+    return true;
   }
 
-  [[nodiscard]] std::uint64_t window() const { return framing_ ? framing_->window() : 0; }
-
-  [[nodiscard]] std::string window_text() const {
-    return fmt::format("its {} window of {} MiB", compression_.name,
-                       (window() - 1) / kMebibyte + 1);
+  void end_before_other_data() {
+    findings_.note(Remark::kTrailingData);
+    ended_ = true;
   }
 
-  /// A window becomes resident only as it fills, so a short file may ask for any.
-  void check_window() const {
-    if (std::min(window(), produced_) <= window_memory_) return;
-    throw UsageError(fmt::format(
-        "{}: {} does not fit the memory cap; raise --memory by {}M or more, or decompress the file "
-        "first with `{}`",
-        stream_.name(), window_text(), (window() - window_memory_ - 1) / kMebibyte + 1,
-        compression_.command));
-  }
-
-  [[noreturn]] void fail_undecodable() const {
-    if (window() <= compression_.max_window) fail(CompressionFault::kCorrupt);
-    stream_.fail(fmt::format("{} is over the limit of {} MiB; decompress the file first with `{}`",
-                             window_text(), compression_.max_window / kMebibyte,
-                             compression_.command));
-  }
-
-  [[noreturn]] void fail(CompressionFault fault) const {
-    fail_compressed(stream_, compression_.name, fault);
+  [[noreturn]] void fail(std::string_view cause) const {
+    stream_.fail(fmt::format("the {} data {}", compression_.name, cause));
   }
 
   ByteStream stream_;
   const Compression& compression_;
-  std::uint64_t window_memory_;
+  DecoderBudget::Layer layer_;
+  Findings& findings_;
   std::unique_ptr<Codec> codec_;
-  std::unique_ptr<Framing> framing_;
-  std::uint64_t piece_left_ = 0;
+  bool in_member_ = false;
+  bool ended_ = false;
+  bool is_bgzip_ = false;
+  bool needs_end_marker_ = false;
   std::uint64_t produced_ = 0;
+  std::uint64_t window_ = 0;
 };
+
+void pass_skippable_frames(ByteStream& stream) {
+  while (std::uint64_t left = skippable_length(stream.peek(8))) {
+    while (left > 0) {
+      const std::size_t count = std::min<std::uint64_t>(left, stream.peek().size());
+      if (count == 0) stream.fail("the zstd or lz4 data is truncated");
+      stream.skip(count);
+      left -= count;
+    }
+  }
+  if (!stream.peek().empty() && find_compression(stream.sample(), {}) == nullptr) {
+    stream.fail("the zstd or lz4 data is corrupt");
+  }
+}
 
 }  // namespace
 
-bool is_compressed(ByteStream& stream) { return find_compression(stream) != nullptr; }
+DecoderBudget::Layer::Layer(DecoderBudget& budget, const ByteStream& stream) : budget_(budget) {
+  if (budget.layers_ == kMaxLayers) {
+    stream.fail(fmt::format("archives and compression nest deeper than the limit of {} layers",
+                            kMaxLayers));
+  }
+  ++budget.layers_;
+}
+
+DecoderBudget::Layer::~Layer() {
+  --budget_.layers_;
+  budget_.held_ -= held_;
+}
+
+void DecoderBudget::Layer::fill(std::uint64_t window, std::uint64_t filled, std::string_view name,
+                                std::string_view format) {
+  const std::uint64_t others = budget_.held_ - held_;
+  held_ = std::min(window, filled);
+  budget_.held_ = others + held_;
+  if (budget_.held_ <= budget_.window_memory_) return;
+  throw UsageError(fmt::format(
+      "{}: its {} window of {} MiB does not fit the memory cap; raise --memory by {}M or more, or "
+      "decompress the file first",
+      name, format, (window - 1) / kMebibyte + 1,
+      (others + window - budget_.window_memory_ - 1) / kMebibyte + 1));
+}
+
+bool is_compressed(ByteStream& stream) {
+  return starts_with_long_frames(stream) ||
+         find_compression(stream.sample(), stream.name()) != nullptr;
+}
+
+bool may_be_compressed(std::string_view start) {
+  return !start.empty() && std::ranges::any_of(kCompressions, [&](const Compression& each) {
+    return each.may_start(start);
+  });
+}
 
 std::string_view without_compression_suffix(std::string_view name) {
-  for (const Compression& compression : kCompressions) {
-    if (name.ends_with(compression.suffix)) {
-      return name.substr(0, name.size() - compression.suffix.size());
-    }
+  for (const std::string_view suffix : {".bgz", ".zstd"}) {
+    if (name.ends_with(suffix)) return name.substr(0, name.size() - suffix.size());
+  }
+  for (const Compression& each : kCompressions) {
+    if (name.ends_with(each.suffix)) return name.substr(0, name.size() - each.suffix.size());
   }
   return name;
 }
 
-ByteStream decompress(ByteStream stream, std::uint64_t window_memory) {
-  const Compression* compression = find_compression(stream);
-  if (compression == nullptr) return stream;
-  std::string name = stream.name();
-  return {std::make_unique<DecompressedSource>(std::move(stream), *compression, window_memory),
-          std::move(name)};
+ByteStream decompress(ByteStream stream, DecoderBudget& budget, Findings& findings) {
+  const std::string name = stream.name();
+  for (std::string_view rest = name;; rest = without_compression_suffix(rest)) {
+    if (starts_with_long_frames(stream)) pass_skippable_frames(stream);
+    const Compression* compression = find_compression(stream.sample(), rest);
+    if (compression == nullptr) return stream;
+    auto source =
+        std::make_unique<DecompressedSource>(std::move(stream), *compression, budget, findings);
+    stream = ByteStream(std::move(source), name);
+  }
 }
 
 }  // namespace psidex::io

@@ -4,18 +4,53 @@
 #include <string_view>
 
 #include "io/input/byte_stream.hpp"
+#include "io/input/findings.hpp"
 
 namespace psidex::io {
 
-/// Whether a stream holds gzip, bzip2, xz or zstd data. Skips nothing.
+/// The most layers of compression and archives, together, around one file.
+inline constexpr unsigned kMaxLayers = 8;
+
+/// What the decoders that lie within each other share: memory, and the limit on their number.
+class DecoderBudget {
+ public:
+  explicit DecoderBudget(std::uint64_t window_memory) : window_memory_(window_memory) {}
+
+  /// One decoder's part, for as long as it lives.
+  class Layer {
+   public:
+    /// Throws a BadInput about `stream` if this is one layer too many.
+    Layer(DecoderBudget& budget, const ByteStream& stream);
+    Layer(const Layer&) = delete;
+    Layer& operator=(const Layer&) = delete;
+    ~Layer();
+
+    /// A window becomes resident only as it fills, so a short file may ask for any. Throws a
+    /// UsageError about the file `name` once the windows hold more than there is.
+    void fill(std::uint64_t window, std::uint64_t filled, std::string_view name,
+              std::string_view format);
+
+   private:
+    DecoderBudget& budget_;
+    std::uint64_t held_ = 0;
+  };
+
+ private:
+  std::uint64_t window_memory_;
+  std::uint64_t held_ = 0;
+  unsigned layers_ = 0;
+};
+
+/// Whether a stream holds gzip, bzip2, xz, lzma, zstd or lz4 data. Skips nothing.
 [[nodiscard]] bool is_compressed(ByteStream& stream);
+/// False if a stream that starts with these four or more bytes is sure not to.
+[[nodiscard]] bool may_be_compressed(std::string_view start);
 
 /// `name` without an ending such as ".gz".
 [[nodiscard]] std::string_view without_compression_suffix(std::string_view name);
 
-/// The stream decompressed, or as it is if it is not compressed. Reading throws a BadInput if the
-/// data is truncated, corrupt or followed by anything else, and a UsageError as soon as it fills a
-/// window of more than `window_memory` bytes.
-[[nodiscard]] ByteStream decompress(ByteStream stream, std::uint64_t window_memory);
+/// The stream with every layer of compression removed. Reading throws a BadInput if the data is
+/// truncated or corrupt. `budget` and `findings` must outlive the result.
+[[nodiscard]] ByteStream decompress(ByteStream stream, DecoderBudget& budget, Findings& findings);
 
 }  // namespace psidex::io

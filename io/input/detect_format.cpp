@@ -2,69 +2,79 @@
 
 #include <algorithm>
 
-#include "io/input/decompress.hpp"
+#include "io/input/archive.hpp"
+#include "io/input/encoding.hpp"
+#include "io/input/sequences.hpp"
 
 namespace psidex::io {
 namespace {
 
+using std::string_view_literals::operator""sv;
+
 constexpr int kJudgedLines = 4;
 constexpr std::size_t kShapeBytes = 4096;
 
-/// Removes the first line that is not blank from `text`, and returns it trimmed.
-std::string_view take_sample_line(std::string_view& text) {
-  text.remove_prefix(std::min(text.find_first_not_of(" \t\r\n"), text.size()));
-  const std::string_view line = text.substr(0, text.find_first_of("\r\n"));
-  text.remove_prefix(line.size());
-  return line.substr(0, line.find_last_not_of(" \t") + 1);
-}
-
-bool is_residue_letter(char byte) {
-  return (byte >= 'A' && byte <= 'Z') || (byte >= 'a' && byte <= 'z') || byte == '*' ||
-         byte == '-' || byte == '.';
-}
-
-/// A quotation in mail or Markdown starts with '>' too, so a file without a telling name must also
-/// go on like FASTA.
-bool has_fasta_shape(std::string_view sample, bool named) {
-  std::string_view line = take_sample_line(sample);
-  while (line.starts_with(';')) line = take_sample_line(sample);
-  if (!line.starts_with('>')) return false;
-  if (named) return true;
-  if (line.size() < 2 || line[1] == ' ' || line[1] == '>') return false;
-  bool has_sequence = false;
-  while (!(line = take_sample_line(sample)).empty()) {
-    if (line.front() == '>' || line.front() == ';') continue;
-    if (!std::ranges::all_of(line, is_residue_letter)) return false;
-    has_sequence = true;
-  }
-  return has_sequence;
-}
+// clang-format off
+constexpr std::pair<std::string_view, Remark> kOpaqueMagics[] = {
+    {"7z\xbc\xaf\x27\x1c", Remark::kOtherArchive},
+    {"Rar!\x1a\x07", Remark::kOtherArchive},
+    {"MSCF\0\0\0\0"sv, Remark::kOtherArchive},
+    {"!<arch>\ndebian", Remark::kOtherArchive},
+    {"\xed\xab\xee\xdb", Remark::kOtherArchive},          // RPM
+    {"hsqs", Remark::kOtherArchive},                      // SquashFS
+    {"\x1f\x9d\x90", Remark::kOtherCompression},          // compress
+    {"LZIP\x01", Remark::kOtherCompression},
+    {"\x89LZO\0"sv, Remark::kOtherCompression},
+    {"LRZI\0"sv, Remark::kOtherCompression},
+    {"BZ3v1", Remark::kOtherCompression},
+    {"\x02\x21\x4c\x18", Remark::kOtherCompression},      // lz4 -l
+    {"\xff\x06\0\0sNaPpY"sv, Remark::kOtherCompression},
+    {"\x82SNAPPY\0"sv, Remark::kOtherCompression},
+    {"PAR1", Remark::kTable},
+    {"ARROW1\0\0"sv, Remark::kTable},
+    {"Obj\x01", Remark::kTable},                          // Avro
+    {"BAM\x01", Remark::kBinarySequences},
+    {"CRAM\x03", Remark::kBinarySequences},
+    {"\x43\x27\x41\x1a", Remark::kBinarySequences},       // 2bit
+    {"NCBI.sra", Remark::kBinarySequences},
+    {"%PDF-", Remark::kPdf},
+};
+/// For forms that have no magic number, or many.
+constexpr std::pair<std::string_view, Remark> kOpaqueEndings[] = {
+    {".br", Remark::kOtherCompression}, {".Z", Remark::kOtherCompression},
+    {".zz", Remark::kOtherCompression}, {".zlib", Remark::kOtherCompression},
+    {".deflate", Remark::kOtherCompression}, {".snappy", Remark::kOtherCompression},
+    {".zip", Remark::kOtherArchive},
+    {".arrow", Remark::kTable}, {".orc", Remark::kTable}, {".cram", Remark::kBinarySequences},
+};
+// clang-format on
 
 class RecordProbe final : public DocumentSink {
  public:
-  void append(Bytes) override { has_text = true; }
-  void end_document(std::string_view) override {}
+  void append(Bytes) override {}
+  void end_document(std::string_view) override { ++records; }
   void commit() override {}
   void roll_back() override {}
 
-  bool has_text = false;
+  std::uint64_t records = 0;
 };
 
-}  // namespace
-
-InputFormat format_by_name(std::string_view name) {
-  name = without_compression_suffix(name);
-  std::string suffix(name.substr(std::min(name.rfind('.'), name.size())));
-  for (char& letter : suffix) {
-    if (letter >= 'A' && letter <= 'Z') letter += 'a' - 'A';
+/// How many records `text` has, if one of them has a text. One that is `cut` short counts.
+std::uint64_t count_records(std::string_view text, bool cut, const std::vector<std::string>& fields,
+                            Scratch& scratch) {
+  JsonlReader reader({.text_fields = fields, .simd = false}, scratch);
+  ByteStream stream(as_bytes(text), {});
+  RecordProbe probe;
+  Findings findings;
+  try {
+    reader.read(stream, probe, findings);
+  } catch (const BadInput&) {
+    if (cut && stream.peek(16).size() < 16) ++probe.records;
   }
-  if (suffix == ".jsonl" || suffix == ".ndjson") return InputFormat::kJsonl;
-  for (const std::string_view known :
-       {".fa", ".fasta", ".fna", ".faa", ".ffn", ".frn", ".fas", ".fsa", ".mfa"}) {
-    if (suffix == known) return InputFormat::kFasta;
-  }
-  return InputFormat::kText;
+  return reader.found_text() ? probe.records : 0;
 }
+
+}  // namespace
 
 bool has_jsonl_shape(std::string_view sample) {
   const std::size_t start = sample.find_first_not_of(" \t\r\n");
@@ -81,41 +91,48 @@ bool has_jsonl_shape(std::string_view sample) {
   // Records without the field, or behind a comment or a Markdown fence.
   int records = 0;
   for (int count = 0; count < kJudgedLines; ++count) {
-    const std::string_view line = take_sample_line(sample);
+    const std::string_view line = take_line(sample);
     records += line.starts_with("{\"") && line.ends_with('}') ? 1 : 0;
   }
   return records >= 2;
 }
 
-FormatDetector::FormatDetector(const std::string& text_field)
-    : records_({.text_field = text_field, .simd = false}) {}
+std::optional<Remark> opaque_kind(std::string_view name, std::string_view sample) {
+  if (is_archive(sample)) return Remark::kPacked;
+  // Text may begin with the same letters.
+  const auto is_binary = [&] {
+    return sample.find('\0') != std::string_view::npos || has_many_controls(sample);
+  };
+  for (const auto& [magic, remark] : kOpaqueMagics) {
+    if (sample.starts_with(magic) && (remark == Remark::kPdf || is_binary())) return remark;
+  }
+  for (const auto& [ending, remark] : kOpaqueEndings) {
+    if (name.ends_with(ending) && is_binary()) return remark;
+  }
+  return std::nullopt;
+}
 
-std::optional<InputFormat> FormatDetector::detect(std::string_view name, std::string_view sample) {
-  const InputFormat named = format_by_name(name);
+std::optional<InputFormat> detect_format(InputFormat named, std::string_view sample,
+                                         const std::vector<std::string>& text_fields,
+                                         Scratch& scratch) {
   if (named == InputFormat::kJsonl) return named;
   const bool cut = sample.size() == ByteStream::kWindow;
   std::string_view rest = sample;
-  std::string_view line = take_sample_line(rest);
+  std::string_view line = take_line(rest);
   if (line.empty()) return cut ? std::optional(InputFormat::kText) : std::nullopt;
+  // One object over several lines is more likely some program's settings than a record.
+  if (const bool is_array = line.starts_with('[');
+      (is_array || line.starts_with('{')) &&
+      count_records(sample, cut, text_fields, scratch) > (is_array ? 0U : 1U)) {
+    return InputFormat::kJsonl;
+  }
   // A bad first record among good ones deserves an error, not to turn the file into text.
   for (int count = 0; count < kJudgedLines && line.starts_with('{') && line.size() > 1; ++count) {
-    if (starts_with_record(line, cut && rest.empty())) return InputFormat::kJsonl;
-    line = take_sample_line(rest);
+    if (count_records(line, cut && rest.empty(), text_fields, scratch) > 0)
+      return InputFormat::kJsonl;
+    line = take_line(rest);
   }
-  return has_fasta_shape(sample, named == InputFormat::kFasta) ? InputFormat::kFasta
-                                                               : InputFormat::kText;
-}
-
-bool FormatDetector::starts_with_record(std::string_view line, bool cut) {
-  ByteStream stream(as_bytes(line), {});
-  RecordProbe probe;
-  Findings findings;
-  try {
-    records_.read(stream, probe, findings);
-    return true;
-  } catch (const BadInput&) {
-    return cut && probe.has_text;
-  }
+  return sequence_format(sample, named != InputFormat::kText);
 }
 
 }  // namespace psidex::io

@@ -1,20 +1,16 @@
 #include "io/input/document_reader.hpp"
 
-#include <algorithm>
+#include <fmt/format.h>
 
-#include "io/input/decompress.hpp"
 #include "io/input/detect_format.hpp"
 #include "io/input/encoding.hpp"
-#include "io/input/fasta.hpp"
+#include "io/input/file_names.hpp"
+#include "io/input/input_options.hpp"
+#include "io/input/sequences.hpp"
 #include "io/input/utf8.hpp"
 
 namespace psidex::io {
 namespace {
-
-/// For all but a decompressor's window: streams, parsers and the list of files.
-constexpr std::uint64_t kReaderOverheadBytes = std::uint64_t{2} << 20;
-/// bzip2 needs this much at its highest level.
-constexpr std::uint64_t kMinWindowBytes = std::uint64_t{4} << 20;
 
 /// Makes one document of a stream, showing `see` each piece.
 template <class See>
@@ -29,49 +25,56 @@ void copy_document(ByteStream& stream, DocumentSink& sink, const See& see) {
 
 }  // namespace
 
-DocumentReader::DocumentReader(const InputOptions& options, std::uint64_t memory)
-    : options_(options),
-      window_memory_(std::max(memory, kReaderOverheadBytes + kMinWindowBytes) -
-                     kReaderOverheadBytes) {}
-
-ByteStream DocumentReader::decode(ByteStream raw, Findings& findings) const {
-  ByteStream stream = decompress(std::move(raw), window_memory_);
-  const std::string_view sample = stream.sample();
-  return decode_text(std::move(stream), sample, options_.encoding, findings);
+ByteStream DocumentReader::decode(ByteStream content, Findings& findings) const {
+  if (options_.format == InputFormat::kBytes) return content;
+  const std::string_view sample = content.sample();
+  if (const std::optional<Remark> kind = opaque_kind(content.name(), sample)) {
+    findings.note(*kind);
+    return content;
+  }
+  return decode_text(std::move(content), sample, options_.encoding, findings);
 }
 
-Findings DocumentReader::read(ByteStream raw, InputFormat format, DocumentSink& sink) {
-  Findings findings;
-  if (format == InputFormat::kBytes) {
-    copy_document(raw, sink, [](std::string_view) {});
-    return findings;
+void DocumentReader::read(ByteStream& stream, InputFormat format, DocumentSink& sink,
+                          Findings& findings) {
+  if (format == InputFormat::kBytes) return copy_document(stream, sink, [](std::string_view) {});
+  if (format == InputFormat::kText) return read_text(stream, sink, findings);
+
+  if (const std::optional<Remark> kind = opaque_kind(stream.name(), stream.sample())) {
+    const std::string_view words = remark_text(*kind);
+    stream.fail(fmt::format("it {}, not records{}", words.substr(0, words.find(", indexed")),
+                            words.substr(words.find(';'))));
   }
-  ByteStream stream = decode(std::move(raw), findings);
-  if (format == InputFormat::kText) {
-    read_text(stream, sink, findings);
-  } else if (looks_like_utf16(stream.sample(), false)) {
+  if (looks_like_utf16(stream.sample(), false)) {
     stream.fail(
-        "this looks like UTF-16 without a byte-order mark; give --encoding UTF-16LE or "
-        "UTF-16BE");
-  } else if (format == InputFormat::kFasta) {
-    read_fasta(stream, options_.keep_case, sink, findings);
-  } else {
-    if (!jsonl_) jsonl_.emplace(JsonlOptions{options_.text_field, options_.id_field});
-    jsonl_->read(stream, sink, findings);
+        "this looks like UTF-16 without a byte-order mark; give --encoding UTF-16LE or UTF-16BE");
   }
-  return findings;
+  if (format == InputFormat::kJsonl) {
+    if (!jsonl_)
+      jsonl_.emplace(JsonlOptions{text_fields_of(options_), options_.id_field}, scratch_);
+    return jsonl_->read(stream, sink, findings);
+  }
+  // Unless one was asked for, FASTA and FASTQ files may be mixed.
+  const InputFormat own = sequence_format(stream.sample(), true);
+  if (options_.format == InputFormat::kAuto && own != InputFormat::kText) format = own;
+  for (SequenceReader reader(stream, format, options_.keep_case, findings); reader.next(sink);) {
+  }
 }
 
 void DocumentReader::read_text(ByteStream& stream, DocumentSink& sink, Findings& findings) const {
   const std::string_view sample = stream.sample();
-  if (looks_like_utf16(sample, false)) findings.note(Remark::kUnmarkedUtf16);
+  const bool opaque = opaque_kind(stream.name(), sample).has_value();
+  if (!opaque && looks_like_utf16(sample, false)) findings.note(Remark::kUnmarkedUtf16);
   if (options_.format == InputFormat::kAuto && !sample.empty() &&
-      (format_by_name(stream.name()) != InputFormat::kText || has_jsonl_shape(sample))) {
+      (format_by_name(stream.name()) != InputFormat::kText || has_jsonl_shape(sample) ||
+       sequence_format(sample, false) != InputFormat::kText)) {
     findings.note(Remark::kRecordsAsText);
   }
   Utf8Check utf8;
-  bool binary = findings.has(Remark::kFalseMark);
+  bool binary =
+      opaque || findings.has(Remark::kFalseMark) || has_many_controls(sample.substr(0, 1024));
   copy_document(stream, sink, [&](std::string_view piece) {
+    findings.text_bytes += piece.size();
     binary = binary || piece.find('\0') != std::string_view::npos;
     if (!binary) utf8.feed(piece);
   });

@@ -1,33 +1,34 @@
 #pragma once
 
-#include <cstdint>
 #include <optional>
 
 #include "io/input/byte_stream.hpp"
-#include "io/input/findings.hpp"
-#include "io/input/inputs.hpp"
 #include "io/input/jsonl.hpp"
 
 namespace psidex::io {
 
-/// Turns the bytes of one input after another into documents.
+/// Turns the decompressed content of one file after another into documents.
 class DocumentReader {
  public:
-  /// `options` must outlive this. All decoders together hold at most `memory` bytes, or 6 MiB if
-  /// that is more.
-  DocumentReader(const InputOptions& options, std::uint64_t memory);
+  /// Both must outlive this.
+  DocumentReader(const InputOptions& options, Scratch& scratch)
+      : options_(options), scratch_(scratch) {}
 
-  /// The input decompressed and in UTF-8. `findings` must outlive the result.
-  [[nodiscard]] ByteStream decode(ByteStream raw, Findings& findings) const;
+  /// The content in UTF-8, unless the format is kBytes. `findings` must outlive the result.
+  [[nodiscard]] ByteStream decode(ByteStream content, Findings& findings) const;
 
-  /// `format` is not kAuto. Throws a BadInput if the input is at fault. Never commits.
-  [[nodiscard]] Findings read(ByteStream raw, InputFormat format, DocumentSink& sink);
+  /// Reads what decode() gave. `format` is not kAuto. Throws a BadInput if the file is at fault.
+  /// Never commits.
+  void read(ByteStream& stream, InputFormat format, DocumentSink& sink, Findings& findings);
+
+  /// Empty until JSON has been read.
+  [[nodiscard]] const std::optional<JsonlReader>& jsonl() const { return jsonl_; }
 
  private:
   void read_text(ByteStream& stream, DocumentSink& sink, Findings& findings) const;
 
   const InputOptions& options_;
-  std::uint64_t window_memory_;
+  Scratch& scratch_;
   std::optional<JsonlReader> jsonl_;
 };
 

@@ -62,27 +62,51 @@ bool reads_as_utf8(std::string_view sample) {
   return sample.size() < ByteStream::kWindow ? check.valid() : check.valid_so_far();
 }
 
-ByteStream convert_unmarked(ByteStream stream, std::string_view sample, const std::string& encoding,
-                            Findings& findings) {
-  if (encoding.empty()) return stream;
+/// Such as "utf16le".
+std::string plain_name(const std::string& encoding) {
   std::string name;
   for (const char letter : encoding) {
     if (letter != '-' && letter != '_') name.push_back(static_cast<char>(letter | 0x20));
   }
-  if (name == "utf8") return stream;
-  if (name == "utf16le" || name == "utf16be") {
-    return decode_wide(std::move(stream), {2, name == "utf16be"}, findings);
+  return name;
+}
+
+/// The bytes of a unit, if the name is one of UTF-16 or UTF-32; otherwise 0.
+std::size_t wide_unit_bytes(std::string_view name) {
+  if (name.starts_with("utf16") || name.starts_with("ucs2") || name.starts_with("unicode"))
+    return 2;
+  return name.starts_with("utf32") || name.starts_with("ucs4") ? 4 : 0;
+}
+
+/// Without a mark the order is big-endian (RFC 2781 §4.3), but Windows writes the other.
+bool is_big_endian(std::string_view name, std::string_view sample, std::size_t unit_bytes) {
+  if (name.ends_with("be") || name.ends_with("big")) return true;
+  if (name.ends_with("le")) return false;
+  const WideCensus big(sample, {unit_bytes, true});
+  const WideCensus little(sample, {unit_bytes, false});
+  return big.ascii + little.unlikely >= little.ascii + big.unlikely;
+}
+
+ByteStream convert_unmarked(ByteStream stream, std::string_view sample, std::string encoding,
+                            Findings& findings) {
+  const std::string name = plain_name(encoding);
+  if (name.empty() || name == "utf8") return stream;
+  if (const std::size_t unit = wide_unit_bytes(name); unit > 0) {
+    return decode_wide(std::move(stream), {unit, is_big_endian(name, sample, unit)}, findings);
+  }
+  // iconv's Shift JIS has '¥' and '‾' where every file of today means '\' and '~'.
+  for (const std::string_view alias : {"shiftjis", "sjis", "mskanji", "csshiftjis"}) {
+    if (name == alias) encoding = "CP932";
   }
   if (holds_nul(sample) && !has_wide_units(encoding)) {
-    findings.note(looks_like_utf16(sample, false) ? Remark::kUnmarkedUtf16
-                                                  : Remark::kBinaryNotConverted);
+    if (looks_like_utf16(sample, false)) {
+      findings.note(Remark::kUnmarkedUtf16);
+    } else if (!has_many_controls(sample)) {
+      findings.note(Remark::kBinaryNotConverted);
+    }
     return stream;
   }
-  const auto is_high = [](char byte) { return (byte & 0x80) != 0; };
-  if (std::ranges::any_of(sample, is_high) && reads_as_utf8(sample)) {
-    findings.note(Remark::kUtf8Converted);
-  }
-  return decode_with_iconv(std::move(stream), encoding);
+  return decode_with_iconv(std::move(stream), encoding, findings);
 }
 
 }  // namespace
@@ -99,7 +123,8 @@ ByteStream decode_text(ByteStream stream, std::string_view sample, const std::st
   }
   for (const WideMark& mark : kWideMarks) {
     if (!sample.starts_with(mark.bytes)) continue;
-    if (!reads_as_wide_text(sample.substr(mark.bytes.size()), mark.encoding)) {
+    const bool named = wide_unit_bytes(plain_name(encoding)) == mark.encoding.unit_bytes;
+    if (!named && !reads_as_wide_text(sample.substr(mark.bytes.size()), mark.encoding)) {
       findings.note(Remark::kFalseMark);
       return stream;
     }
@@ -107,6 +132,13 @@ ByteStream decode_text(ByteStream stream, std::string_view sample, const std::st
     return decode_wide(std::move(stream), mark.encoding, findings);
   }
   return convert_unmarked(std::move(stream), sample, encoding, findings);
+}
+
+bool has_many_controls(std::string_view sample) {
+  const auto is_odd = [](std::uint8_t byte) {
+    return byte > 0 && byte < ' ' && (byte < '\a' || byte > '\r') && byte != 0x1a && byte != 0x1b;
+  };
+  return 50 * static_cast<std::size_t>(std::ranges::count_if(sample, is_odd)) > sample.size();
 }
 
 bool looks_like_utf16(std::string_view sample, bool need_newline) {

@@ -14,6 +14,9 @@ namespace psidex::io {
 [[nodiscard]] ByteStream decode_text(ByteStream stream, std::string_view sample,
                                      const std::string& encoding, Findings& findings);
 
+/// Whether a sample has more of the control bytes that text lacks than any text has.
+[[nodiscard]] bool has_many_controls(std::string_view sample);
+
 /// Whether the start of a stream without a mark reads well as UTF-16. With `need_newline`, only a
 /// UTF-16 line end is evidence enough.
 [[nodiscard]] bool looks_like_utf16(std::string_view sample, bool need_newline);

@@ -9,12 +9,7 @@
 namespace psidex::io {
 namespace {
 
-[[noreturn]] void blame_input(const IoError& error) {
-  if (error.code() == EMFILE || error.code() == ENFILE || error.code() == ENOMEM) {
-    throw IoError(error);
-  }
-  throw BadInput(error.what());
-}
+constexpr std::uint64_t kMaxPreviewBytes = std::uint64_t{16} << 20;
 
 class FileSource final : public ByteSource {
  public:
@@ -62,6 +57,13 @@ class StandardInputSource final : public ByteSource {
 
 }  // namespace
 
+void blame_input(const IoError& error) {
+  if (error.code() == EMFILE || error.code() == ENFILE || error.code() == ENOMEM) {
+    throw IoError(error);
+  }
+  throw BadInput(error.what());
+}
+
 void throw_unreadable(std::string_view action, const std::string& path, int code) {
   try {
     throw_io_error(action, path, code);
@@ -93,6 +95,7 @@ class ReplaySource::Preview final : public ByteSource {
   explicit Preview(ReplaySource& owner) : owner_(owner) {}
 
   std::size_t read(MutableBytes out) override {
+    if (owner_.seen_.size() > kMaxPreviewBytes) throw PreviewEnded();
     try {
       const std::size_t got = owner_.pipe_->read(out);
       owner_.seen_.write(out.first(got));

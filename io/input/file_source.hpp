@@ -10,8 +10,10 @@ namespace psidex::io {
 /// What grep calls it.
 inline constexpr std::string_view kStandardInputName = "(standard input)";
 
-/// Throws a BadInput that reads "cannot <action> <path>: <cause>". If the process lacks descriptors
-/// or memory the input is not at fault, and it throws an IoError.
+/// Throws the error again as a BadInput, unless the process lacks descriptors or memory, for which
+/// the input is not at fault.
+[[noreturn]] void blame_input(const IoError& error);
+/// The same, for an error that reads "cannot <action> <path>: <cause>".
 [[noreturn]] void throw_unreadable(std::string_view action, const std::string& path, int code);
 
 /// A file or a named pipe. With `scratch`, reading can be cancelled, and its file system is used.
@@ -27,7 +29,10 @@ class ReplaySource final : public ByteSource {
   ReplaySource(std::unique_ptr<ByteSource> pipe, SpoolPool& pool)
       : pipe_(std::move(pipe)), seen_(pool) {}
 
-  /// Reads ahead without using anything up. The result must not outlive this.
+  struct PreviewEnded {};
+
+  /// Reads ahead without using anything up, and throws PreviewEnded after 16 MiB. The result must
+  /// not outlive this.
   [[nodiscard]] std::unique_ptr<ByteSource> preview();
   /// Moves what was previewed out of memory.
   void park() { seen_.park(); }

@@ -2,43 +2,134 @@
 
 #include <fmt/format.h>
 
-#include <string_view>
+#include <utility>
 
 namespace psidex::io {
 namespace {
 
-/// In the order of Remark. Each follows "1 file" or "2 files".
-constexpr std::array<std::string_view, kRemarks> kRemarkTexts = {
-    "held text that is not UTF-8, indexed unchanged; --encoding converts a code page",
-    "looked like UTF-16 without a byte-order mark, indexed unchanged; --encoding UTF-16LE or "
-    "UTF-16BE converts it",
-    "held lone surrogates, replaced by U+FFFD",
-    "began like a byte-order mark but held binary data, indexed unchanged",
-    "held NUL bytes, indexed as binary without --encoding",
-    "looked like UTF-8 already, yet went through --encoding",
-    "held FASTA comment lines that start with ';', left out",
-    "looked like JSON records or FASTA but went in as plain text; --format jsonl or fasta says "
-    "what is in the way",
+enum Weight : bool { kNote, kWarning };
+
+struct Wording {
+  Weight weight;
+  std::string_view noun;
+  /// Follows "1 file (NAME)" or "2 files (first: NAME)".
+  std::string_view text;
 };
+
+constexpr std::string_view kRecordsAsText =
+    "looked like JSON records, FASTA or FASTQ but went in as plain text, with escapes and line "
+    "breaks as they are; --format jsonl, fasta or fastq says what is in the way, --include leaves "
+    "other files out, and --format text ends this message";
+
+// clang-format off
+constexpr auto kWordings = std::to_array<Wording>({
+    {kWarning, "file", "held text that is not UTF-8, indexed unchanged, so a pattern with its "
+     "accents misses it; --encoding converts a code page, and among UTF-8 files, leave such ones out and "
+     "add them with it"},
+    {kWarning, "file", "looked like UTF-16 without a byte-order mark, indexed unchanged; "
+     "--encoding UTF-16LE or UTF-16BE converts it"},
+    {kNote, "file", "held lone surrogates, replaced by U+FFFD"},
+    {kNote, "file", "began like a byte-order mark but held binary data, indexed unchanged"},
+    {kWarning, "file", "held NUL bytes, indexed as binary without --encoding; convert it with "
+     "iconv first"},
+    {kWarning, "file", "looked like UTF-8 already, yet went through --encoding; leave it out, and "
+     "add it with --forget encoding"},
+    {kNote, "file", "held FASTA comment lines that start with ';', left out"},
+    {kNote, "file", kRecordsAsText},
+    {kWarning, "file", kRecordsAsText},
+    {kWarning, "record", "had a null or missing text, indexed as an empty document; a further "
+     "--text-field takes text from another field"},
+    {kWarning, "file", "held a tar or zip archive, indexed as its raw bytes; --unpack indexes its "
+     "members"},
+    {kWarning, "file", "held a kind of archive that psidex cannot unpack, indexed as its raw bytes; "
+     "unpack it first, or leave it out with --exclude"},
+    {kWarning, "file", "held a kind of compression that psidex cannot decode, indexed as its raw "
+     "bytes; decompress it first, or leave it out with --exclude"},
+    {kWarning, "file", "held a Parquet, Arrow, ORC or Avro table, indexed as its raw bytes; export "
+     "it as JSONL first, or leave it out with --exclude"},
+    {kWarning, "file", "held sequences as BAM, CRAM, 2bit or SRA, indexed as its raw bytes; convert "
+     "it to FASTA or FASTQ first, or leave it out with --exclude"},
+    {kWarning, "file", "held a PDF, indexed as its raw bytes; take its text out with pdftotext "
+     "first, or leave it out with --exclude"},
+    {kWarning, "file", "had other bytes after the end of its compressed data, left out; if they "
+     "are more data, get the file again"},
+    {kWarning, "file", "lacked the end marker of bgzip or tar, and may be truncated; get the file "
+     "again"},
+    {kWarning, "hard link", "stood in an archive, left out, so its text is found under one name "
+     "only; `tar --hard-dereference` stores both"},
+    {kWarning, "file", "changed its name or gave way to another while the inputs were read, so a "
+     "file may be missing or have its former name; index again once nothing moves"},
+    {kWarning, "file", "shrank or changed while the inputs were read, so part of it may be "
+     "missing; index again once nothing writes to it"},
+    {kWarning, "file", "vanished while the inputs were read, left out; index again once nothing "
+     "moves"},
+    {kWarning, "folder", "gained, lost or renamed a file while it was listed, so a file may be "
+     "missing; index again once nothing moves"},
+    {kWarning, "file", "came up a second time, through inputs that overlap or a link, so its "
+     "matches count twice; name each input once"},
+    {kWarning, "document", "had a name that is in the index already; where it is the same "
+     "document, its matches now count twice, and 'psidex update' or 'psidex build --force' is the "
+     "way to follow changes"},
+    {kWarning, "named file", "fell to an --include or --exclude that the index remembers, left "
+     "out; --forget include and --forget exclude lift those"},
+    {kNote, ".git folder", "went into the index, with git's own files; --gitignore leaves it out"},
+});
+// clang-format on
+static_assert(kWordings.size() == kRemarks);
+
+constexpr std::size_t index_of(Remark remark) { return static_cast<std::size_t>(remark); }
 
 }  // namespace
 
+std::string_view remark_text(Remark remark) { return kWordings[index_of(remark)].text; }
+
+std::string remark_sentence(Remark remark, std::uint64_t count, std::string_view example) {
+  const Wording& words = kWordings[index_of(remark)];
+  return fmt::format("{} {}{}{}) {}", count, words.noun, count == 1 ? " (" : "s (first: ", example,
+                     words.text);
+}
+
+void add_warning(InputSummary& summary, const std::string& sentence) {
+  summary.notes.push_back(sentence);
+  summary.warnings.push_back(sentence);
+}
+
+void FindingsTally::add(Remark remark, const std::string& example, std::uint64_t count) {
+  Kind& kind = kinds_[index_of(remark)];
+  if (kind.count == 0) kind.example = example;
+  kind.count += count;
+}
+
 void FindingsTally::add(const std::string& name, const Findings& findings) {
   lone_surrogates_ += findings.lone_surrogates;
-  for (std::size_t remark = 0; remark < kRemarks; ++remark) {
-    if (findings.remarks[remark] && files_[remark]++ == 0) first_[remark] = name;
+  text_bytes_ += findings.text_bytes;
+  if (findings.has(Remark::kRecordsAsText)) record_bytes_ += findings.text_bytes;
+  for (std::size_t index = 0; index < kRemarks; ++index) {
+    const auto remark = static_cast<Remark>(index);
+    if (!findings.has(remark)) continue;
+    add(remark,
+        remark == Remark::kNoText
+            ? fmt::format("{}, line {}", name, findings.first_line_without_text)
+            : name,
+        findings.count(remark));
   }
 }
 
 void FindingsTally::report(InputSummary& summary) const {
-  summary.not_utf8 = files_[static_cast<std::size_t>(Remark::kNotUtf8)];
-  summary.unmarked_utf16 = files_[static_cast<std::size_t>(Remark::kUnmarkedUtf16)];
-  summary.lone_surrogates = lone_surrogates_;
-  for (std::size_t remark = 0; remark < kRemarks; ++remark) {
-    if (files_[remark] == 0) continue;
-    summary.notes.push_back(fmt::format(
-        "{} {}{}) {}", files_[remark],
-        files_[remark] == 1 ? "file (" : "files (first: ", first_[remark], kRemarkTexts[remark]));
+  summary.not_utf8 += kinds_[index_of(Remark::kNotUtf8)].count;
+  summary.unmarked_utf16 += kinds_[index_of(Remark::kUnmarkedUtf16)].count;
+  summary.lone_surrogates += lone_surrogates_;
+  std::array<Kind, kRemarks> kinds = kinds_;
+  // A few fixtures in a source tree are no cause for alarm.
+  if (2 * record_bytes_ > text_bytes_) {
+    std::swap(kinds[index_of(Remark::kRecordsAsText)],
+              kinds[index_of(Remark::kMostlyRecordsAsText)]);
+  }
+  for (std::size_t index = 0; index < kRemarks; ++index) {
+    const auto& [count, example] = kinds[index];
+    if (count == 0) continue;
+    summary.notes.push_back(remark_sentence(static_cast<Remark>(index), count, example));
+    if (kWordings[index].weight == kWarning) summary.warnings.push_back(summary.notes.back());
   }
 }
 

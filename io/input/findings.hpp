@@ -1,15 +1,19 @@
 #pragma once
 
 #include <array>
-#include <bitset>
 #include <cstdint>
 #include <string>
+#include <string_view>
+#include <vector>
 
 #include "psidex/input.hpp"
 
+// The one rule for messages about inputs. Whatever can make a later answer misleading is a warning,
+// and the rest are notes. Each kind is told once, with a count and its first example.
+
 namespace psidex::io {
 
-/// What a file can be noted for in a build's summary.
+/// findings.cpp has the words for each, in this order.
 enum class Remark : std::uint8_t {
   kNotUtf8,
   kUnmarkedUtf16,
@@ -19,34 +23,84 @@ enum class Remark : std::uint8_t {
   kUtf8Converted,
   kFastaComments,
   kRecordsAsText,
+  kMostlyRecordsAsText,
+  kNoText,
+  kPacked,
+  kOtherArchive,
+  kOtherCompression,
+  kTable,
+  kBinarySequences,
+  kPdf,
+  kTrailingData,
+  kNoEndMarker,
+  kHardLinkInArchive,
+  kRenamed,
+  kRewritten,
+  kVanished,
+  kDirectoryChanged,
+  kReadTwice,
+  kIndexedAlready,
+  kExcludedByMemory,
+  kGitDirectory,
 };
-inline constexpr std::size_t kRemarks = 8;
+inline constexpr std::size_t kRemarks = static_cast<std::size_t>(Remark::kGitDirectory) + 1;
+
+/// What a file with this remark did, and the remedy: "held ...; --encoding converts it".
+[[nodiscard]] std::string_view remark_text(Remark remark);
+
+/// Such as "2 files (first: EXAMPLE) held ...".
+[[nodiscard]] std::string remark_sentence(Remark remark, std::uint64_t count,
+                                          std::string_view example);
 
 /// What the decoders of one file came across.
-struct Findings {
-  void note(Remark remark) { remarks.set(static_cast<std::size_t>(remark)); }
-  [[nodiscard]] bool has(Remark remark) const { return remarks[static_cast<std::size_t>(remark)]; }
+class Findings {
+ public:
+  /// For a remark on the whole file.
+  void note(Remark remark) { counts_[static_cast<std::size_t>(remark)] = 1; }
+  [[nodiscard]] bool has(Remark remark) const { return count(remark) > 0; }
+  [[nodiscard]] std::uint64_t count(Remark remark) const {
+    return counts_[static_cast<std::size_t>(remark)];
+  }
+  [[nodiscard]] bool empty() const { return counts_ == decltype(counts_){}; }
 
   void count_lone_surrogate() {
     ++lone_surrogates;
     note(Remark::kLoneSurrogates);
   }
+  void count_record_without_text(std::uint64_t line) {
+    if (counts_[static_cast<std::size_t>(Remark::kNoText)]++ == 0) first_line_without_text = line;
+  }
 
-  std::bitset<kRemarks> remarks;
   std::uint64_t lone_surrogates = 0;
+  std::uint64_t first_line_without_text = 0;
+  /// The length of a file that was read as text.
+  std::uint64_t text_bytes = 0;
+
+ private:
+  std::array<std::uint64_t, kRemarks> counts_{};
 };
 
-/// Adds up the findings of the files that were indexed.
+/// Adds up the findings of a build.
 class FindingsTally {
  public:
   void add(const std::string& name, const Findings& findings);
-  /// Fills in the summary's counts of encodings, and its notes.
+  void add(Remark remark, const std::string& example, std::uint64_t count = 1);
+  /// Fills in the summary's counts of encodings, and appends to its notes and warnings.
   void report(InputSummary& summary) const;
 
  private:
-  std::array<std::uint64_t, kRemarks> files_{};
-  std::array<std::string, kRemarks> first_;
+  struct Kind {
+    std::uint64_t count = 0;
+    std::string example;
+  };
+
+  std::array<Kind, kRemarks> kinds_;
   std::uint64_t lone_surrogates_ = 0;
+  std::uint64_t text_bytes_ = 0;
+  std::uint64_t record_bytes_ = 0;
 };
+
+/// Appends to the summary's warnings, and so to its notes.
+void add_warning(InputSummary& summary, const std::string& sentence);
 
 }  // namespace psidex::io

@@ -7,17 +7,15 @@
 #include <deque>
 #include <stdexcept>
 
-#include "io/input/decompress.hpp"
 #include "io/input/detect_format.hpp"
 #include "io/input/document_reader.hpp"
+#include "io/input/file_names.hpp"
 #include "io/input/file_source.hpp"
 #include "io/input/line_reader.hpp"
-#include "io/input/transcoders.hpp"
-#include "io/input/walker.hpp"
-
-#ifdef __GLIBC__
-#include <malloc.h>
-#endif
+#include "io/input/listed_file.hpp"
+#include "io/input/survey.hpp"
+#include "io/input/unpacker.hpp"
+#include "io/machine.hpp"
 
 namespace psidex::io {
 namespace {
@@ -25,30 +23,15 @@ namespace {
 constexpr std::size_t kInputListBlockBytes = std::size_t{128} << 10;
 /// The previews of more pipes than this wait in scratch space.
 constexpr std::size_t kPreviewsInMemory = 4;
-/// Files from this size on are worth opening for a better estimate.
-constexpr std::uint64_t kInspectedFileBytes = std::uint64_t{1} << 20;
-constexpr std::uint64_t kGuessedCompressionRatio = 4;
 
-bool names_jsonl_fields(const InputOptions& options) {
-  return !options.id_field.empty() || options.text_field != InputOptions().text_field;
-}
-
-void check_input_options(const std::vector<std::string>& paths, const InputOptions& options) {
-  if (paths.empty() && options.files_from.empty()) throw UsageError("no input is given");
-  if (std::ranges::count(paths, "-") + (options.files_from == "-" ? 1 : 0) > 1) {
-    throw UsageError("standard input is named twice, but can be read only once");
-  }
-  if (!options.encoding.empty()) {
-    if (options.format == InputFormat::kBytes) {
-      throw UsageError("--encoding cannot go with --format bytes, which changes nothing");
-    }
-    require_known_encoding(options.encoding);
-  }
-  if (names_jsonl_fields(options) && options.format != InputFormat::kAuto &&
-      options.format != InputFormat::kJsonl) {
-    throw UsageError("--text-field and --id-field go with --format jsonl only");
-  }
-}
+/// Followed by the name.
+struct ListEntry {
+  InputKind kind;
+  FileStatus status;
+  Standing standing;
+  bool in_tree;
+  std::uint32_t name_bytes;
+};
 
 /// Commits each document as it ends.
 class CommittingSink final : public DocumentSink {
@@ -67,97 +50,119 @@ class CommittingSink final : public DocumentSink {
   DocumentSink& sink_;
 };
 
-/// The decoders' libraries allocate with malloc, which may keep what they free.
-void release_decoder_memory() {
-#ifdef __GLIBC__
-  ::malloc_trim(0);
-#endif
-}
-
 }  // namespace
 
 class Inputs::State {
  public:
-  State(InputOptions options, InputContext context, InputSurvey& survey)
-      : options_(std::move(options)),
+  State(const InputOptions& given, InputContext context, InputSurvey& survey)
+      : options_(with_options(given, context.remembered)),
         context_(std::move(context)),
         survey_(survey),
-        reader_(options_, context_.memory),
-        detector_(options_.text_field),
+        text_fields_(text_fields_of(options_)),
+        selection_(options_),
+        reader_(options_, context_.scratch),
         pool_(context_.scratch, kInputListBlockBytes),
         list_(pool_) {
+    const NamedOptions named = to_remember(given);
     // Naming a field leaves no doubt about the format.
-    survey_.format = names_jsonl_fields(options_) ? InputFormat::kJsonl : options_.format;
-    detecting_ = survey_.format == InputFormat::kAuto;
+    names_fields_ = has_option(named, "text-field") || has_option(named, "id-field");
+    survey_.format = names_fields_ ? InputFormat::kJsonl : options_.format;
   }
 
   void find(const std::vector<std::string>& paths) {
-    Walker walker(options_, context_, summary_,
+    Walker walker(options_, context_, selection_, summary_, tally_,
                   {[&](const FoundInput& input) { add(input); },
                    [&](const BadInput& error) { skip_or_throw(error); }});
+    if (paths.size() > 1 || !options_.files_from.empty()) {
+      walker.watch_for_repeats();
+    }
     for (const std::string& path : paths) {
       if (path == "-") {
-        add({std::string(kStandardInputName), InputKind::kStandardInput});
+        add({std::string(kStandardInputName),
+             InputKind::kStandardInput,
+             {},
+             {.all_members = options_.include.empty()}});
       } else {
         walker.walk(path);
       }
     }
     if (!options_.files_from.empty()) {
       LineReader lines(open_list(options_.files_from, &context_.scratch), LineReader::Items::kPaths,
-                       PATH_MAX);
+                       PATH_MAX, context_.memory / 2);
       while (const std::optional<std::string> path = lines.next()) {
         if (!path->empty()) walker.walk(*path);
       }
+      tally_.add(lines.name(), lines.findings());
     }
-    if (survey_.format == InputFormat::kAuto) survey_.format = InputFormat::kText;
-    const bool whole_files =
-        survey_.format == InputFormat::kText || survey_.format == InputFormat::kBytes;
-    if (!whole_files || options_.skip_unreadable) survey_.certain_bytes = 0;
+    walker.note_repeats();
+    if (survey_.format == InputFormat::kAuto) survey_.format = vote_.result();
+    survey_.folded = holds_sequences(survey_.format) && !options_.keep_case;
+    if (survey_.format == InputFormat::kFastq) survey_.expected_bytes /= 2;
+    if (reads_records() || options_.skip_unreadable || options_.unpack) survey_.certain_bytes = 0;
   }
 
   InputSummary read(DocumentSink& sink) {
     CommittingSink committing(sink);
     DocumentSink& target = options_.skip_unreadable ? sink : committing;
-    FindingsTally tally;
-    while (!list_.empty()) {
-      const FoundInput input = pop_input();
-      try {
-        ByteStream raw(take_source(input), input.name);
-        tally.add(input.name, reader_.read(std::move(raw), survey_.format, target));
-      } catch (const BadInput& error) {
-        skip_or_throw(error);
-        sink.roll_back();
-        continue;
+    FoundInput input;
+    const auto read_file = [&](ByteStream content, bool side, Findings& findings) {
+      ByteStream stream = reader_.decode(std::move(content), findings);
+      if (side && is_left_out(stream)) {
+        ++summary_.side_files;
+        findings = {};
+        return;
       }
+      reader_.read(stream, survey_.format, target, findings);
       ++summary_.files;
       target.commit();
+    };
+    const auto unreadable = [&](const BadInput& error, bool is_archive) {
+      if (input.in_tree && dynamic_cast<const VanishedInput*>(&error) != nullptr) {
+        return tally_.add(Remark::kVanished, input.name);
+      }
+      skip_or_throw(error, is_archive);
+      sink.roll_back();
+    };
+    Unpacker unpacker(options_, selection_, summary_, tally_, context_.memory,
+                      {read_file, unreadable});
+    while (!list_.empty()) {
+      input = pop_input();
+      unpacker.visit(input.name, input.standing,
+                     [&](Findings& findings) { return take_source(input, findings); });
     }
     summary_.format = survey_.format;
-    tally.report(summary_);
+    tally_.report(summary_);
+    judge_options();
+    if (context_.warn) std::ranges::for_each(summary_.warnings, context_.warn);
     return summary_;
   }
 
  private:
+  [[nodiscard]] bool reads_records() const {
+    return survey_.format == InputFormat::kJsonl || holds_sequences(survey_.format);
+  }
+
   void add(const FoundInput& input) {
     ++survey_.files;
-    list_.push(input.kind);
-    list_.push(static_cast<std::uint32_t>(input.name.size()));
+    list_.push(ListEntry{input.kind, input.status, input.standing, input.in_tree,
+                         static_cast<std::uint32_t>(input.name.size())});
     list_.write(as_bytes(input.name));
     if (input.kind != InputKind::kFile) previews_.emplace_back();
     try {
-      estimate(input);
-      if (detecting_) detect(input);
-    } catch (const BadInput& error) {
-      // One that may be skipped has no say in the format, and read() warns about it.
-      if (!options_.skip_unreadable) skip_or_throw(error);
+      weigh_input(input, options_, context_.scratch, survey_);
+    } catch (const BadInput&) {
+      return;  // read() meets the same fault, and deals with it.
     }
+    if (survey_.format == InputFormat::kAuto && vote_.is_open(input.standing.side))
+      take_vote(input);
+    if (survey_.format != InputFormat::kAuto) vote_.cast(survey_.format, input.standing.side);
   }
 
   FoundInput pop_input() {
-    FoundInput input{.kind = list_.pop<InputKind>()};
-    input.name.resize(list_.pop<std::uint32_t>());
-    list_.read({reinterpret_cast<std::uint8_t*>(input.name.data()), input.name.size()});
-    return input;
+    const auto entry = list_.pop<ListEntry>();
+    std::string name(entry.name_bytes, '\0');
+    list_.read({reinterpret_cast<std::uint8_t*>(name.data()), name.size()});
+    return {name, entry.kind, entry.status, entry.standing, entry.in_tree};
   }
 
   [[nodiscard]] std::unique_ptr<ByteSource> open(const FoundInput& input) const {
@@ -165,80 +170,132 @@ class Inputs::State {
                                                    : open_source(input.name, &context_.scratch);
   }
 
-  /// The start of the input that was added last, which stays unread.
-  std::unique_ptr<ByteSource> preview(const FoundInput& input) {
-    if (input.kind == InputKind::kFile) return open(input);
-    previews_.back() = std::make_unique<ReplaySource>(open(input), pool_);
-    return previews_.back()->preview();
-  }
-
-  std::unique_ptr<ByteSource> take_source(const FoundInput& input) {
-    if (input.kind == InputKind::kFile) return open(input);
+  std::unique_ptr<ByteSource> take_source(const FoundInput& input, Findings& findings) {
+    if (input.kind == InputKind::kFile)
+      return open_listed_file(input.name, input.status, context_.scratch, findings);
     std::unique_ptr<ByteSource> previewed = std::move(previews_.front());
     previews_.pop_front();
     return previewed ? std::move(previewed) : open(input);
   }
 
-  void estimate(const FoundInput& input) {
-    bool compressed = false;
-    // The least that text can shrink to is a quarter, from UTF-32 behind a mark.
-    std::uint64_t certain = input.size / 4 - (input.size >= 4 ? 1 : 0);
-    if (options_.format == InputFormat::kBytes) {
-      certain = input.size;
-    } else if (input.size < kInspectedFileBytes) {
-      compressed = without_compression_suffix(input.name) != input.name;
-    } else {
-      ByteStream stream(open(input), input.name);
-      compressed = is_compressed(stream);
-      const std::uint32_t first = stream.peek().empty() ? 0 : byte_at(stream.peek(), 0);
-      if (first > 0 && first < 0x80 && options_.encoding.empty()) certain = input.size;
+  /// Looks at the start of each file within the input that was added last, which stays unread.
+  void take_vote(const FoundInput& input) {
+    const auto judge = [&](ByteStream content, bool side, Findings& findings) {
+      if (!vote_.is_open(side)) return;
+      ByteStream stream = reader_.decode(std::move(content), findings);
+      vote_.cast(detect_format(format_by_name(stream.name()), stream.sample(), text_fields_,
+                               context_.scratch),
+                 side);
+    };
+    // One that is unreadable has no say, and read() deals with it.
+    InputSummary uncounted;
+    FindingsTally untold;
+    Unpacker unpacker(options_, selection_, uncounted, untold, context_.memory,
+                      {judge, [](const BadInput&, bool) {}, [&] { return vote_.is_open(false); }});
+    try {
+      unpacker.visit(input.name, input.standing, [&](Findings& findings) {
+        if (input.kind == InputKind::kFile)
+          return open_listed_file(input.name, input.status, context_.scratch, findings);
+        previews_.back() = std::make_unique<ReplaySource>(open(input), pool_);
+        return previews_.back()->preview();
+      });
+    } catch (const ReplaySource::PreviewEnded&) {
+      previews_.back()->park();  // The members so far speak for the rest.
     }
-    survey_.expected_bytes += input.size * (compressed ? kGuessedCompressionRatio : 1);
-    survey_.certain_bytes += compressed ? 0 : certain;
-  }
-
-  void detect(const FoundInput& input) {
-    Findings ignored;
-    ByteStream stream = reader_.decode({preview(input), input.name}, ignored);
-    const std::optional<InputFormat> format = detector_.detect(input.name, stream.sample());
-    if (input.kind != InputKind::kFile && previews_.size() > kPreviewsInMemory) {
+    if (input.kind != InputKind::kFile && previews_.back() &&
+        previews_.size() > kPreviewsInMemory) {
       previews_.back()->park();
     }
-    if (!format) return;
-    const bool agrees = survey_.format == InputFormat::kAuto || survey_.format == *format;
-    survey_.format = agrees ? *format : InputFormat::kText;
-    detecting_ = survey_.format != InputFormat::kText;
   }
 
-  void skip_or_throw(const BadInput& error) {
+  /// A side file stays where it holds records like the others, or there are no others.
+  [[nodiscard]] bool is_left_out(ByteStream& side_file) const {
+    if (!reads_records() || !vote_.has_main_files()) return false;
+    const auto own =
+        detect_format(InputFormat::kText, side_file.sample(), text_fields_, context_.scratch);
+    return !own ||
+           (own != survey_.format && !(holds_sequences(*own) && holds_sequences(survey_.format)));
+  }
+
+  /// Tells of options that came to nothing.
+  void judge_options() {
+    const NamedOptions& remembered = context_.remembered;
+    const bool remembers_fields = has_option(remembered, "text-field");
+    if (const std::optional<JsonlReader>& jsonl = reader_.jsonl()) {
+      if (const std::string missing = jsonl->missing_field(); !missing.empty()) {
+        if (!remembers_fields || !jsonl->found_any_field()) throw InputError(missing);
+        add_warning(summary_, missing);
+      }
+      if (options_.format == InputFormat::kAuto && !names_fields_ && !remembers_fields &&
+          !jsonl->left_out().empty()) {
+        summary_.notes.push_back(fmt::format(
+            "each record's \"text\" was indexed, and the fields {} were left out; --text-field "
+            "takes more of them, and --format text whole files",
+            jsonl->left_out().text()));
+      }
+    } else if (summary_.files > 0 && (remembers_fields || has_option(remembered, "id-field"))) {
+      add_warning(
+          summary_,
+          "the index remembers JSON fields, but these inputs were not read as JSON records; "
+          "--format jsonl says what is in the way, and naming their format ends this message");
+    }
+    if (summary_.files == 0) {
+      add_warning(summary_,
+                  "no file was indexed; check the inputs, and the options that leave files out");
+    } else if (const std::string* glob = selection_.idle_include();
+               glob != nullptr && !has_option(remembered, "include")) {
+      add_warning(summary_,
+                  fmt::format("--include '{}' matched no file; check it, or leave it out", *glob));
+    }
+    if (options_.keep_case && !holds_sequences(survey_.format) &&
+        !has_option(remembered, "keep-case")) {
+      add_warning(summary_,
+                  "--keep-case is for FASTA and FASTQ, and these inputs were not read as such; "
+                  "--format fasta or fastq says what is in the way");
+    }
+    if (!remembered.empty())
+      summary_.notes.push_back("read as the index remembers, with " + spell_options(remembered));
+  }
+
+  void skip_or_throw(const BadInput& error, bool is_archive = false) {
     if (!options_.skip_unreadable) {
       throw InputError(
           fmt::format("{}; --skip-unreadable goes on without this input", error.what()));
     }
     ++summary_.unreadable;
-    if (context_.warn) context_.warn(fmt::format("{}; this input is left out", error.what()));
+    if (!context_.warn) return;
+    context_.warn(fmt::format("{}; {} is left out", error.what(),
+                              is_archive ? "the rest of this archive" : "this input"));
   }
 
   InputOptions options_;
   InputContext context_;
   InputSurvey& survey_;
+  std::vector<std::string> text_fields_;
+  bool names_fields_ = false;
   InputSummary summary_;
+  FindingsTally tally_;
+  Selection selection_;
   DocumentReader reader_;
-  FormatDetector detector_;
-  bool detecting_ = false;
+  FormatVote vote_;
   SpoolPool pool_;
-  /// Each input's kind, and the length and bytes of its name.
+  /// A ListEntry for each input.
   Spool list_;
-  /// One for each pipe in the list; null unless detection has opened it.
+  /// One for each pipe in the list; null unless the vote has opened it.
   std::deque<std::unique_ptr<ReplaySource>> previews_;
 };
 
 Inputs::Inputs(const std::vector<std::string>& paths, const InputOptions& options,
                InputContext context) {
-  check_input_options(paths, options);
+  if (paths.empty() && options.files_from.empty()) throw UsageError("no input is given");
+  if (std::ranges::count(paths, "-") + (options.files_from == "-" ? 1 : 0) > 1) {
+    throw UsageError("standard input is named twice, but can be read only once");
+  }
+  check_input_options(options);
   state_ = std::make_unique<State>(options, std::move(context), survey_);
   state_->find(paths);
-  release_decoder_memory();
+  // The decoders' libraries allocate with malloc, which may keep what they free.
+  release_freed_memory();
 }
 
 Inputs::~Inputs() = default;
@@ -250,7 +307,7 @@ InputSummary Inputs::read(DocumentSink& sink) {
   if (!state) throw std::logic_error("the inputs have been read already");
   InputSummary summary = state->read(sink);
   state.reset();
-  release_decoder_memory();
+  release_freed_memory();
   return summary;
 }
 

@@ -6,31 +6,11 @@
 #include <string_view>
 #include <vector>
 
-#include "io/scratch.hpp"
-#include "psidex/input.hpp"
+#include "io/input/document_sink.hpp"
+#include "io/input/input_options.hpp"
+#include "io/input/sorted_names.hpp"
 
 namespace psidex::io {
-
-/// The longest document name. A longer one is refused with an InputError.
-inline constexpr std::size_t kMaxNameBytes = std::size_t{64} << 10;
-
-/// Takes documents one after another. What it throws passes through unchanged, and is never taken
-/// for an unreadable input.
-class DocumentSink {
- public:
-  virtual ~DocumentSink() = default;
-
-  /// More of the current document.
-  virtual void append(Bytes bytes) = 0;
-  /// Ends the current document, which may be empty.
-  virtual void end_document(std::string_view name) = 0;
-
-  /// Everything so far stays. Called at document borders only: after each file, or after each
-  /// record when no file can be skipped. The sink may build a whole shard inside this call.
-  virtual void commit() = 0;
-  /// Forgets all since the last commit(), because the file turned out to be unreadable.
-  virtual void roll_back() = 0;
-};
 
 struct InputContext {
   /// For lists that outgrow memory. Inputs are opened through its file system.
@@ -39,8 +19,13 @@ struct InputContext {
   std::uint64_t memory;
   /// Directories that are never entered: the index and its scratch space. They need not exist.
   std::vector<Path> forbidden;
-  /// Called for each input that is skipped. May be empty.
+  /// Called for each input that is skipped, and at the end for each warning of the summary. May be
+  /// empty.
   std::function<void(std::string_view)> warn;
+  /// For directories that outgrow memory.
+  NameSort sort_names;
+  /// Options that the index remembers, to go with those that are given.
+  NamedOptions remembered;
 };
 
 /// What is known of the inputs before they are decoded.
@@ -51,7 +36,15 @@ struct InputSurvey {
   std::uint64_t expected_bytes = 0;
   /// Bytes that are sure to be indexed.
   std::uint64_t certain_bytes = 0;
+  /// The sizes of the files as they lie on disk.
+  std::uint64_t stored_bytes = 0;
+  /// Whether the documents are folded to upper case.
+  bool folded = false;
 };
+
+[[nodiscard]] inline bool holds_sequences(InputFormat format) {
+  return format == InputFormat::kFasta || format == InputFormat::kFastq;
+}
 
 /// The inputs of a build: files, directory trees and "-", in a fixed order.
 class Inputs {

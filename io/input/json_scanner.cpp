@@ -66,7 +66,12 @@ void JsonScanner::advance(std::size_t count) {
 char JsonScanner::peek() {
   for (;; advance(1)) {
     const char byte = next_byte();
-    if (byte != ' ' && byte != '\t' && byte != '\r') return byte;
+    if (byte == '\n' && !stream_.peek().empty()) {
+      ++lines_;
+      line_start_ = stream_.position() + 1;
+    } else if (byte != ' ' && byte != '\t' && byte != '\r') {
+      return byte;
+    }
   }
 }
 
@@ -86,7 +91,7 @@ void JsonScanner::unexpected(std::string_view wanted) {
   if (byte > ' ' && byte < 0x7f) found = {'\'', byte, '\''};
   if (byte == kEnd) found = stream_.peek().empty() ? "the end of the file" : "the end of the line";
   throw Fault{fmt::format("invalid JSON at column {}: expected {}, found {}",
-                          stream_.position() - start_ + 1, wanted, found)};
+                          stream_.position() - line_start_ + 1, wanted, found)};
 }
 
 void JsonScanner::read_object(std::size_t max_key_bytes, const Output& member) {
@@ -102,6 +107,15 @@ void JsonScanner::read_object(std::size_t max_key_bytes, const Output& member) {
     member(key);
   } while (accept(','));
   expect('}', "',' or '}'");
+}
+
+void JsonScanner::read_array(const std::function<void()>& element) {
+  expect('[', "'['");
+  if (accept(']')) return;
+  do {
+    element();
+  } while (accept(','));
+  expect(']', "',' or ']'");
 }
 
 std::uint64_t JsonScanner::read_string(const Output& output) {
@@ -190,12 +204,8 @@ void JsonScanner::skip_value(unsigned depth) {
     read_string(ignore);
   } else if (first == '{') {
     read_object(0, [&](std::string_view) { skip_value(depth + 1); });
-  } else if (accept('[')) {
-    if (accept(']')) return;
-    do {
-      skip_value(depth + 1);
-    } while (accept(','));
-    expect(']', "',' or ']'");
+  } else if (first == '[') {
+    read_array([&] { skip_value(depth + 1); });
   } else {
     for (const std::string_view word : {"true", "false", "null", "NaN", "Infinity", "-Infinity"}) {
       if (first == word.front() && stream_.skip_prefix(word)) return;

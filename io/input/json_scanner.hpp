@@ -12,7 +12,7 @@ namespace psidex::io {
 /// Containers may nest this deep in a record, which itself counts as one.
 inline constexpr unsigned kMaxJsonDepth = 1024;
 
-/// Streams through the JSON of one line, in constant memory. Beyond the standard it takes lone
+/// Streams through one JSON record, in constant memory. Beyond the standard it takes lone
 /// surrogates, bytes that are not UTF-8, and the NaN and Infinity that Python writes.
 class JsonScanner {
  public:
@@ -22,13 +22,13 @@ class JsonScanner {
   };
   /// Takes a string or a number, in pieces.
   using Output = std::function<void(std::string_view)>;
-  /// What peek() gives at the end of the line or the stream.
+  /// What peek() gives at the end of the stream.
   static constexpr char kEnd = '\n';
 
   /// Going on for more than `max_bytes` is a Fault.
   JsonScanner(ByteStream& stream, std::uint64_t max_bytes);
 
-  /// The next byte after any blanks.
+  /// The next byte after any blanks and line ends.
   [[nodiscard]] char peek();
   /// Skips `token` if peek() gives it.
   bool accept(char token);
@@ -36,6 +36,8 @@ class JsonScanner {
   /// Calls `member` for each member of the object that comes next, to read the value. Keys are cut
   /// to `max_key_bytes`.
   void read_object(std::size_t max_key_bytes, const Output& member);
+  /// Calls `element` to read each element of the array that comes next.
+  void read_array(const std::function<void()>& element);
   /// Decodes the string that comes next, and returns how many lone surrogates became U+FFFD.
   std::uint64_t read_string(const Output& output);
   /// The number that comes next, as it is written.
@@ -45,6 +47,8 @@ class JsonScanner {
 
   /// "a string", "an array", "null" and so on, going by the next value's first byte.
   [[nodiscard]] std::string_view next_kind();
+  /// The line ends passed so far.
+  [[nodiscard]] std::uint64_t lines() const { return lines_; }
 
  private:
   [[nodiscard]] char next_byte();
@@ -58,6 +62,8 @@ class JsonScanner {
   ByteStream& stream_;
   std::uint64_t start_;
   std::uint64_t max_bytes_;
+  std::uint64_t lines_ = 0;
+  std::uint64_t line_start_ = start_;
   std::string decoded_;
 };
 

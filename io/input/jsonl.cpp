@@ -3,134 +3,69 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <charconv>
 #include <utility>
 
-#include "io/input/json_scanner.hpp"
 #include "io/input/utf8.hpp"
 
 namespace psidex::io {
 namespace {
 
-/// The names of a record's fields, for an error message.
-class FieldList {
- public:
-  static constexpr std::size_t kMaxKeyBytes = 60;
+constexpr std::size_t kFieldBlockBytes = std::size_t{8} << 10;
 
-  void add(std::string_view key) {
-    if (++count_ > kMaxFields) return;
-    text_ += count_ == 1 ? "\"" : ", \"";
-    for (const char byte : key.substr(0, kMaxKeyBytes)) {
-      text_ += static_cast<std::uint8_t>(byte) < ' ' || byte == 0x7f ? '?' : byte;
-    }
-    text_ += '"';
-  }
+RecordPlan plan_of(const JsonlOptions& options) {
+  std::vector<std::string> paths = options.text_fields;
+  if (!options.id_field.empty()) paths.push_back(options.id_field);
+  return {paths, options.text_fields.size()};
+}
 
-  [[nodiscard]] std::string text() const {
-    if (count_ == 0) return "no fields found";
-    if (count_ <= kMaxFields) return "fields found: " + text_;
-    return fmt::format("fields found: {} and {} more", text_, count_ - kMaxFields);
-  }
+std::string fields_found(const FieldList& keys) {
+  return keys.empty() ? "no fields found" : "fields found: " + keys.text();
+}
 
- private:
-  static constexpr std::uint64_t kMaxFields = 30;
+}  // namespace
 
-  std::string text_;
-  std::uint64_t count_ = 0;
-};
+JsonlReader::JsonlReader(const JsonlOptions& options, Scratch& scratch)
+    : plan_(plan_of(options)),
+      max_record_bytes_(options.max_record_bytes),
+      pool_(scratch, kFieldBlockBytes),
+      short_fields_(plan_.paths.size()),
+      found_(plan_.texts) {
+  if (options.simd) simd_.emplace(plan_.texts);
+}
 
-/// One record on its way through a JsonScanner.
-class ScannedRecord {
- public:
-  ScannedRecord(ByteStream& stream, const JsonlOptions& options, DocumentSink& sink,
-                Findings& findings, std::string& id)
-      : scanner_(stream, options.max_record_bytes),
-        options_(options),
-        sink_(sink),
-        findings_(findings),
-        id_(id) {}
-
-  [[nodiscard]] const FieldList& fields() const { return fields_; }
-
-  /// Throws a JsonScanner::Fault.
-  void read() {
-    if (scanner_.peek() == '[') {
-      refuse("this is a JSON array, but JSONL has one object a line; `jq -c '.[]'` converts it");
-    }
-    const std::size_t longest = std::max(
-        {options_.text_field.size() + 1, options_.id_field.size() + 1, FieldList::kMaxKeyBytes});
-    scanner_.read_object(longest, [&](std::string_view key) { read_member(key); });
-    if (!wrong_.empty()) refuse(wrong_);
-    if (!has_text_) {
-      refuse(fmt::format("the record has no field \"{}\"; name the right one with --text-field",
-                         options_.text_field));
-    }
-    if (!has_id_ && !options_.id_field.empty()) {
-      refuse(fmt::format("the record has no field \"{}\"; name the right one with --id-field",
-                         options_.id_field));
-    }
-    if (!utf8_.valid()) findings_.note(Remark::kNotUtf8);
-  }
-
- private:
-  [[noreturn]] static void refuse(std::string cause) { throw JsonScanner::Fault{std::move(cause)}; }
-
-  void read_member(std::string_view key) {
-    const bool is_text = key == options_.text_field;
-    const bool is_id = key == options_.id_field && !key.empty();
-    fields_.add(key);
-    if (!is_text && !is_id) return scanner_.skip_value(1);
-    if ((is_text && std::exchange(has_text_, true)) || (is_id && std::exchange(has_id_, true))) {
-      refuse(fmt::format("the record has the field \"{}\" twice", key));
-    }
-
-    const auto take = [&](std::string_view piece) {
-      if (is_id) append_id(piece);
-      if (!is_text) return;
-      utf8_.feed(piece);
-      sink_.append(as_bytes(piece));
-    };
-    const char first = scanner_.peek();
-    if (first == '"') {
-      for (std::uint64_t lone = scanner_.read_string(take); lone > 0; --lone) {
-        findings_.count_lone_surrogate();
-      }
-    } else if (!is_text && (first == '-' || (first >= '0' && first <= '9'))) {
-      scanner_.read_number(take);
+void JsonlReader::read(ByteStream& stream, DocumentSink& sink, Findings& findings) {
+  for (Place place{stream, sink, findings}; skip_gap(place);) {
+    if (stream.skip_prefix("[")) {
+      read_array(place);
     } else {
-      wrong_ = fmt::format("the field \"{}\" holds {}, not a string", key, scanner_.next_kind());
-      scanner_.skip_value(1);
+      read_record(place);
     }
+    place.starts_line = false;
   }
+}
 
-  void append_id(std::string_view piece) {
-    if (id_.size() + piece.size() > kMaxNameBytes) {
-      refuse(fmt::format("the field \"{}\" is longer than the limit of {} bytes for a name",
-                         options_.id_field, kMaxNameBytes));
-    }
-    id_ += piece;
+void JsonlReader::read_array(Place& place) {
+  const auto accept = [&](std::string_view token) {
+    if (!skip_gap(place)) place.stream.fail(place.line, "the file ends within an array of records");
+    return place.stream.skip_prefix(token);
+  };
+  place.in_array = true;
+  for (bool more = !accept("]"); more; more = !accept("]")) {
+    read_record(place);
+    if (accept("]")) break;
+    if (!accept(","))
+      place.stream.fail(place.line, "invalid JSON: expected ',' or ']' after a record");
   }
+  place.in_array = false;
+}
 
-  JsonScanner scanner_;
-  const JsonlOptions& options_;
-  DocumentSink& sink_;
-  Findings& findings_;
-  std::string& id_;
-  FieldList fields_;
-  Utf8Check utf8_;
-  /// A fault that waits until all fields have been seen.
-  std::string wrong_;
-  bool has_text_ = false;
-  bool has_id_ = false;
-};
-
-/// Skips blanks and line ends, and the marks of files that were joined, and returns the number of
-/// lines ended. CR ends a line only where no LF is near.
-std::uint64_t skip_record_gap(ByteStream& stream) {
+/// CR ends a line only where no LF is near.
+bool JsonlReader::skip_gap(Place& place) {
+  ByteStream& stream = place.stream;
   std::uint64_t line_feeds = 0;
   std::uint64_t returns = 0;
-  for (std::string_view ahead = stream.peek(); !ahead.empty(); ahead = stream.peek()) {
-    const char byte = ahead.front();
+  while (!stream.peek().empty()) {
+    const char byte = stream.peek().front();
     if (byte == '\n' || byte == '\r' || byte == ' ' || byte == '\t') {
       line_feeds += byte == '\n' ? 1 : 0;
       returns += byte == '\r' ? 1 : 0;
@@ -139,64 +74,101 @@ std::uint64_t skip_record_gap(ByteStream& stream) {
       break;
     }
   }
-  return line_feeds > 0 ? line_feeds : returns;
+  place.line += line_feeds > 0 ? line_feeds : returns;
+  place.starts_line = place.starts_line || line_feeds > 0;
+  return !stream.peek().empty();
 }
 
-}  // namespace
-
-JsonlReader::JsonlReader(JsonlOptions options) : options_(std::move(options)) {
-  if (options_.simd) simd_.emplace(options_.text_field, options_.id_field);
-}
-
-void JsonlReader::read(ByteStream& stream, DocumentSink& sink, Findings& findings) {
-  std::string name = stream.name() + '#';
-  const std::size_t stem = name.size();
-  for (std::uint64_t line = 1 + skip_record_gap(stream); !stream.peek().empty();) {
-    if (!read_short_record(stream, sink)) read_any_record(stream, line, sink, findings);
-    if (options_.id_field.empty()) {
-      char digits[20];
-      name.resize(stem);
-      name.append(digits, std::to_chars(std::begin(digits), std::end(digits), line).ptr - digits);
-    }
-    sink.end_document(options_.id_field.empty() ? name : id_);
-    const std::uint64_t ended = skip_record_gap(stream);
-    if (ended == 0 && !stream.peek().empty()) {
-      stream.fail(line, "more follows the record on its line, but JSONL has one object a line");
-    }
-    line += ended;
+void JsonlReader::read_record(Place& place) {
+  const std::uint64_t line = place.line;
+  const std::optional<bool> short_text = read_short_record(place);
+  if (!(short_text ? *short_text : read_any_record(place))) {
+    place.findings.count_record_without_text(line);
   }
+  ++place.records;
+  if (plan_.paths.size() == plan_.texts) {
+    name_.assign(place.stream.name()).append("#");
+    name_ += std::to_string(place.in_array ? place.records : line);
+  }
+  place.sink.end_document(name_);
+  if (++records_ == kMaxRecordsBeforeText && !found_any_field()) throw InputError(missing_field());
 }
 
-bool JsonlReader::read_short_record(ByteStream& stream, DocumentSink& sink) {
-  if (!simd_) return false;
-  std::string_view line = stream.peek();
+std::optional<bool> JsonlReader::read_short_record(Place& place) {
+  if (!simd_ || records_ == 0 || !place.starts_line || place.in_array) return std::nullopt;
+  std::string_view line = place.stream.peek();
   std::size_t length = line.find('\n');
   if (length == std::string_view::npos) {
-    line = stream.peek(ByteStream::kWindow);
+    line = place.stream.peek(ByteStream::kWindow);
     length = std::min(line.find('\n'), line.size());
   }
-  if (length >= std::min<std::uint64_t>(ByteStream::kWindow, options_.max_record_bytes)) {
-    return false;
-  }
   line = line.substr(0, length);
-  std::string_view text;
-  std::string_view id;
-  if (!simd_->parse(line, text, id)) return false;
-  sink.append(as_bytes(text));
-  id_ = id;
-  stream.skip(line.rfind('}') + 1);
-  return true;
+  if (length >= std::min<std::uint64_t>(ByteStream::kWindow, max_record_bytes_) ||
+      !simd_->parse(line, plan_.root, short_fields_)) {
+    return std::nullopt;
+  }
+  if (short_fields_.size() > plan_.texts) {
+    if (short_fields_.back().strings.size() != 1) return std::nullopt;
+    name_ = short_fields_.back().strings.front();
+  }
+  bool has_text = false;
+  for (std::size_t field = 0; field < plan_.texts; ++field) {
+    if (short_fields_[field].present) found_[field] = true;
+    for (const std::string_view text : short_fields_[field].strings) {
+      if (std::exchange(has_text, true)) place.sink.append(as_bytes("\n"));
+      place.sink.append(as_bytes(text));
+    }
+  }
+  found_text_ = found_text_ || has_text;
+  place.stream.skip(line.rfind('}') + 1);
+  return has_text;
 }
 
-void JsonlReader::read_any_record(ByteStream& stream, std::uint64_t line, DocumentSink& sink,
-                                  Findings& findings) {
-  id_.clear();
-  ScannedRecord record(stream, options_, sink, findings, id_);
+bool JsonlReader::read_any_record(Place& place) {
+  if (records_ == 0) left_out_ = {};
+  ScannedRecord record(place.stream, max_record_bytes_, plan_, pool_, place.sink, place.findings,
+                       records_ == 0 ? &left_out_ : nullptr);
+  const auto has_text = [&] {
+    return std::ranges::any_of(std::span(record.fields()).first(plan_.texts),
+                               [](const auto& field) { return field.strings > 0; });
+  };
   try {
     record.read();
   } catch (const JsonScanner::Fault& fault) {
-    stream.fail(line, fmt::format("{} ({})", fault.cause, record.fields().text()));
+    found_text_ = found_text_ || has_text();
+    const std::string where =
+        record.lines() == 0 ? "" : fmt::format("on line {}, ", place.line + record.lines());
+    place.stream.fail(place.line,
+                      fmt::format("{}{} ({})", where, fault.cause, fields_found(record.keys())));
   }
+  for (std::size_t field = 0; field < plan_.texts; ++field) {
+    if (record.fields()[field].present) found_[field] = true;
+  }
+  if (records_ == 0) {
+    first_place_ = fmt::format("{}, line {}", place.stream.name(), place.line);
+    first_keys_ = record.keys();
+  }
+  found_text_ = found_text_ || has_text();
+  name_ = record.id();
+  place.line += record.lines();
+  return has_text();
+}
+
+bool JsonlReader::found_any_field() const {
+  return std::count(found_.begin(), found_.end(), true) > 0;
+}
+
+std::string JsonlReader::missing_field() const {
+  const auto missing = std::find(found_.begin(), found_.end(), false);
+  if (records_ == 0 || missing == found_.end()) return {};
+  const std::string likely = left_out_.largest();
+  return fmt::format(
+      "{}: the record has no field \"{}\", nor has any {}; name the right one with --text-field{} "
+      "({})",
+      first_place_, plan_.paths[missing - found_.begin()],
+      records_ == kMaxRecordsBeforeText ? fmt::format("of the first {}", records_) : "other",
+      likely.empty() ? "" : fmt::format(", such as --text-field '{}'", likely),
+      fields_found(first_keys_));
 }
 
 }  // namespace psidex::io

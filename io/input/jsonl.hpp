@@ -3,44 +3,82 @@
 #include <cstdint>
 #include <optional>
 #include <string>
+#include <vector>
 
-#include "io/input/byte_stream.hpp"
-#include "io/input/findings.hpp"
-#include "io/input/inputs.hpp"
+#include "io/input/json_record.hpp"
 #include "io/input/simd_json.hpp"
 
 namespace psidex::io {
 
-/// The longest JSONL record. Records are streamed, so their length costs no memory.
+/// The longest JSON record. Records are streamed, so their length costs no memory.
 inline constexpr std::uint64_t kMaxRecordBytes = std::uint64_t{1} << 30;
+/// If this many records pass before the first with a text field, the fields are taken to be wrong.
+inline constexpr std::uint64_t kMaxRecordsBeforeText = 100'000;
 
 struct JsonlOptions {
-  std::string text_field = "text";
-  /// Empty: records are named NAME#LINE.
+  /// Keys or paths. Not empty.
+  std::vector<std::string> text_fields = {"text"};
+  /// Empty: records are named NAME#LINE, and within arrays by their number.
   std::string id_field;
   std::uint64_t max_record_bytes = kMaxRecordBytes;
   /// Try simdjson first on each short record. The results are the same either way.
   bool simd = true;
 };
 
-/// Makes a document of each record. One reader serves any number of files.
+/// Makes a document of each JSON object, be they one a line, laid out over several lines, or the
+/// elements of arrays. One reader serves all files of a build.
 class JsonlReader {
  public:
-  explicit JsonlReader(JsonlOptions options);
+  /// Long fields that come out of order wait in `scratch`.
+  JsonlReader(const JsonlOptions& options, Scratch& scratch);
 
   /// `stream` is UTF-8. A bad record throws a BadInput that names the line and the fields found,
   /// perhaps after part of its text has been appended. Never commits.
   void read(ByteStream& stream, DocumentSink& sink, Findings& findings);
 
- private:
-  /// Each appends one record's text, and leaves its id in id_. The first may decline.
-  bool read_short_record(ByteStream& stream, DocumentSink& sink);
-  void read_any_record(ByteStream& stream, std::uint64_t line, DocumentSink& sink,
-                       Findings& findings);
+  /// Whether any text field has held a string so far, be it in a record that was then refused.
+  [[nodiscard]] bool found_text() const { return found_text_; }
+  [[nodiscard]] bool found_any_field() const;
+  /// A sentence on the first text field that no record had. Empty if there is none, or no record.
+  [[nodiscard]] std::string missing_field() const;
+  /// The fields of the first record that were left out.
+  [[nodiscard]] const FieldList& left_out() const { return left_out_; }
 
-  JsonlOptions options_;
+ private:
+  /// Where a file has come to.
+  struct Place {
+    ByteStream& stream;
+    DocumentSink& sink;
+    Findings& findings;
+    std::uint64_t line = 1;
+    std::uint64_t records = 0;
+    bool starts_line = true;
+    bool in_array = false;
+  };
+
+  void read_array(Place& place);
+  void read_record(Place& place);
+  /// Each appends one record's text, leaves its id in name_, and returns whether it had any text.
+  /// The first may decline.
+  std::optional<bool> read_short_record(Place& place);
+  bool read_any_record(Place& place);
+  /// Skips blanks and line ends, and the marks of files that were joined. False at the end.
+  static bool skip_gap(Place& place);
+
+  RecordPlan plan_;
+  std::uint64_t max_record_bytes_;
+  SpoolPool pool_;
   std::optional<SimdRecordParser> simd_;
-  std::string id_;
+  std::vector<SimdRecordParser::Field> short_fields_;
+  std::string name_;
+
+  std::uint64_t records_ = 0;
+  std::vector<bool> found_;
+  bool found_text_ = false;
+  /// Of the first record.
+  std::string first_place_;
+  FieldList first_keys_;
+  FieldList left_out_;
 };
 
 }  // namespace psidex::io

@@ -3,21 +3,33 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <utility>
 
 #include "io/input/encoding.hpp"
 
 namespace psidex::io {
 
-LineReader::LineReader(ByteStream stream, Items items, std::size_t max_bytes)
-    : stream_(std::move(stream)), items_(items), max_bytes_(max_bytes) {}
+LineReader::LineReader(ByteStream stream, Items items, std::size_t max_bytes,
+                       std::uint64_t window_memory)
+    : budget_(window_memory), stream_(std::move(stream)), items_(items), max_bytes_(max_bytes) {}
+
+ByteStream& LineReader::decoded() {
+  if (!std::exchange(settled_, true)) settle_encoding();
+  return stream_;
+}
 
 void LineReader::settle_encoding() {
-  settled_ = true;
+  constexpr std::size_t kTellingBytes = 8;
   std::string_view sample = stream_.peek();
-  while (!sample.empty() && sample.size() < 4 && sample.find('\n') == std::string_view::npos) {
+  while (!sample.empty() && sample.size() < kTellingBytes &&
+         sample.find('\n') == std::string_view::npos) {
     const std::size_t seen = sample.size();
     sample = stream_.peek(seen + 1);
     if (sample.size() == seen) break;
+  }
+  if (may_be_compressed(sample)) {
+    stream_ = decompress(std::move(stream_), budget_, findings_);
+    sample = stream_.sample();
   }
   sample = sample.substr(0, ByteStream::kWindow);
   const bool marked = sample.starts_with("\xff\xfe") || sample.starts_with("\xfe\xff");
@@ -36,8 +48,7 @@ void LineReader::refuse_form(std::string_view cause) const {
 }
 
 std::optional<std::string> LineReader::next() {
-  if (!settled_) settle_encoding();
-  if (stream_.peek().empty()) return std::nullopt;
+  if (decoded().peek().empty()) return std::nullopt;
   ++line_;
   std::string bytes;
   bool ended = false;

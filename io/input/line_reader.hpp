@@ -5,12 +5,12 @@
 #include <string>
 
 #include "io/input/byte_stream.hpp"
-#include "io/input/findings.hpp"
+#include "io/input/decompress.hpp"
 
 namespace psidex::io {
 
-/// Streams a list that a person or a program wrote, one item a line. It never waits for more of a
-/// pipe than the next line. Throws a BadInput that names the file.
+/// Streams a list that a person or a program wrote, one item a line, compressed or not. It never
+/// waits for more of a plain pipe than the next line. Throws a BadInput that names the file.
 class LineReader {
  public:
   enum class Items : std::uint8_t {
@@ -18,7 +18,8 @@ class LineReader {
     kPaths,  ///< May be separated by NUL bytes instead, as `find -print0` writes them.
   };
 
-  LineReader(ByteStream stream, Items items, std::size_t max_bytes);
+  LineReader(ByteStream stream, Items items, std::size_t max_bytes,
+             std::uint64_t window_memory = std::uint64_t{256} << 20);
   LineReader(const LineReader&) = delete;
   LineReader& operator=(const LineReader&) = delete;
 
@@ -29,11 +30,16 @@ class LineReader {
   /// The next line without its end, or nothing at the end of the stream.
   [[nodiscard]] std::optional<std::string> next();
 
+  /// What is still to be read, decompressed and in UTF-8.
+  [[nodiscard]] ByteStream& decoded();
+  [[nodiscard]] Findings& findings() { return findings_; }
+
  private:
   void settle_encoding();
   [[noreturn]] void refuse_form(std::string_view cause) const;
 
   Findings findings_;
+  DecoderBudget budget_;
   ByteStream stream_;
   Items items_;
   std::size_t max_bytes_;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <string>
@@ -10,24 +11,26 @@
 namespace psidex::io {
 
 struct PatternLine {
-  std::uint64_t line = 0;  ///< From 1.
+  std::uint64_t line = 0;  ///< From 1. A record's is that of its header.
   std::string bytes;       ///< Without the line end. May be empty.
-  /// A sentence for the user, on the file's first line that is in a code page and on its first line
-  /// of blanks alone. Otherwise empty.
-  std::string note;
+  std::string name;        ///< The first word of a record's header.
 };
 
-/// Streams the lines of a pattern file. Lines end in LF or CRLF, and the last may lack its end. A
-/// byte-order mark is dropped, and marked UTF-16 becomes UTF-8; all other bytes stay as they are.
+/// Streams the patterns of a file, which may be compressed: a FASTA or FASTQ record's sequence, or
+/// else a line. Lines end in LF or CRLF, and the last may lack its end. A byte-order mark is
+/// dropped, and marked UTF-16 becomes UTF-8; all other bytes stay as they are.
 ///
 /// Throws an InputError that names the file if it is unreadable, is UTF-16 without a mark, ends its
-/// lines in CR alone, or has a line of more than `max_bytes`.
+/// lines in CR alone, or has a pattern of more than `max_bytes`.
 class PatternFile {
  public:
-  /// "-" is standard input. A line is returned as soon as it has arrived there.
-  PatternFile(const std::string& path, std::size_t max_bytes);
+  /// Takes a sentence for the user, once for each kind of doubt.
+  using Say = std::function<void(std::string_view)>;
+
+  /// "-" is standard input. A line is returned as soon as it has been typed there.
+  PatternFile(const std::string& path, std::size_t max_bytes, Say say = {});
   /// Reads `content`, which must outlive this. Messages call it `name`.
-  PatternFile(Bytes content, const std::string& name, std::size_t max_bytes);
+  PatternFile(Bytes content, const std::string& name, std::size_t max_bytes, Say say = {});
   ~PatternFile();
 
   /// The path, or "(standard input)".

@@ -11,27 +11,46 @@ namespace psidex::io {
 static_assert(simdjson::SIMDJSON_PADDING <= ByteStream::kSlack);
 
 struct SimdRecordParser::State {
-  std::string text_field;
-  std::string id_field;
+  std::size_t id_field = 0;
   simdjson::dom::parser parser{ByteStream::kWindow};
   std::string number;
 
-  bool read_id(simdjson::dom::element value, std::string_view& id) {
-    if (value.get(id) == simdjson::SUCCESS) return true;
-    // Only a positive integer is sure to be written as it is printed here: think of -0 and 1.50.
+  bool take(simdjson::dom::element value, const FieldNode& node, std::vector<Field>& fields) {
+    if (node.literal) return false;
+    std::string_view text;
+    simdjson::dom::object object;
+    simdjson::dom::array array;
     std::uint64_t integer = 0;
-    if (value.get(integer) != simdjson::SUCCESS || integer == 0) return false;
-    number = std::to_string(integer);
-    id = number;
+    for (const std::size_t field : node.fields) fields[field].present = true;
+    if (!node.fields.empty() && value.get(text) == simdjson::SUCCESS) {
+      for (const std::size_t field : node.fields) fields[field].strings.push_back(text);
+    } else if (!node.members.empty() && value.get(object) == simdjson::SUCCESS) {
+      for (const FieldNode& member : node.members) {
+        int times = 0;
+        for (const auto [key, inner] : object) {
+          if (key == member.key && (++times > 1 || !take(inner, member, fields))) return false;
+        }
+      }
+    } else if (!node.elements.empty() && value.get(array) == simdjson::SUCCESS) {
+      for (const simdjson::dom::element inner : array) {
+        if (!take(inner, node.elements.front(), fields)) return false;
+      }
+    } else if (node.fields.size() == 1 && node.fields.front() == id_field &&
+               fields[id_field].strings.empty() && value.get(integer) == simdjson::SUCCESS &&
+               integer > 0) {
+      // Only a positive integer is sure to be written as it is printed here: think of -0 and 1.50.
+      number = std::to_string(integer);
+      fields[id_field].strings.emplace_back(number);
+    } else {
+      return value.is_null();
+    }
     return true;
   }
 };
 
-SimdRecordParser::SimdRecordParser(std::string text_field, std::string id_field)
-    : state_(std::make_unique<State>()) {
+SimdRecordParser::SimdRecordParser(std::size_t id_field) : state_(std::make_unique<State>()) {
   constexpr std::size_t kDepth = 64;
-  state_->text_field = std::move(text_field);
-  state_->id_field = std::move(id_field);
+  state_->id_field = id_field;
   if (state_->parser.allocate(ByteStream::kWindow, kDepth) != simdjson::SUCCESS) {
     throw std::bad_alloc();
   }
@@ -39,26 +58,15 @@ SimdRecordParser::SimdRecordParser(std::string text_field, std::string id_field)
 
 SimdRecordParser::~SimdRecordParser() = default;
 
-bool SimdRecordParser::parse(std::string_view line, std::string_view& text, std::string_view& id) {
-  State& state = *state_;
-  simdjson::dom::object record;
-  if (state.parser.parse(line.data(), line.size(), false).get(record) != simdjson::SUCCESS) {
-    return false;
+bool SimdRecordParser::parse(std::string_view line, const FieldNode& root,
+                             std::vector<Field>& fields) {
+  for (Field& field : fields) {
+    field.present = false;
+    field.strings.clear();
   }
-  const bool wants_id = !state.id_field.empty();
-  int texts = 0;
-  int ids = 0;
-  for (const auto [key, value] : record) {
-    if (key == state.text_field) {
-      if (value.get(text) != simdjson::SUCCESS) return false;
-      ++texts;
-    }
-    if (wants_id && key == state.id_field) {
-      if (!state.read_id(value, id)) return false;
-      ++ids;
-    }
-  }
-  return texts == 1 && ids == (wants_id ? 1 : 0);
+  simdjson::dom::element record;
+  return state_->parser.parse(line.data(), line.size(), false).get(record) == simdjson::SUCCESS &&
+         record.is_object() && state_->take(record, root, fields);
 }
 
 }  // namespace psidex::io

@@ -1,24 +1,34 @@
 #pragma once
 
 #include <memory>
-#include <string>
 #include <string_view>
+#include <vector>
+
+#include "io/input/json_fields.hpp"
 
 // All that is taken from simdjson, whose header is slow to compile.
 
 namespace psidex::io {
 
-/// Parses the usual JSONL record: short, strictly valid, and with the wanted fields once each.
-/// Holds about 1 MiB.
+/// Parses the usual JSONL record: short, strictly valid, and with a string or null in each wanted
+/// place. Holds about 1 MiB.
 class SimdRecordParser {
  public:
-  /// An empty `id_field` is not looked for.
-  SimdRecordParser(std::string text_field, std::string id_field);
+  /// What stands in one field of a record.
+  struct Field {
+    bool present = false;
+    std::vector<std::string_view> strings;
+  };
+
+  /// The field numbered `id_field` may also hold a number.
+  explicit SimdRecordParser(std::size_t id_field);
   ~SimdRecordParser();
 
-  /// `line` is a view of a ByteStream. False leaves the record to the JsonScanner, which takes more
-  /// and explains what it refuses. The results last until the next call.
-  [[nodiscard]] bool parse(std::string_view line, std::string_view& text, std::string_view& id);
+  /// `line` is a view of a ByteStream, and `fields` has a place for each field of the tree. False
+  /// leaves the record to the JsonScanner, which takes more and explains what it refuses. The
+  /// strings last until the next call.
+  [[nodiscard]] bool parse(std::string_view line, const FieldNode& root,
+                           std::vector<Field>& fields);
 
  private:
   struct State;

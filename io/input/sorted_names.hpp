@@ -1,7 +1,7 @@
 #pragma once
 
 #include <cstdint>
-#include <deque>
+#include <functional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -10,35 +10,42 @@
 
 namespace psidex::io {
 
-/// Sorts the names of one directory by their bytes, in bounded memory however many there are.
+/// A name has at most this many bytes, and no NUL.
+inline constexpr std::size_t kMaxSortedNameBytes = 255;
+
+void push_name(Spool& spool, std::string_view name);
+/// False if the spool is empty.
+bool pop_name(Spool& spool, std::string& name);
+
+/// Sorts the names in a spool by their bytes, in about `memory` bytes.
+using NameSort = std::function<void(Spool& names, std::uint64_t memory)>;
+
+/// Names in the order of their bytes, in bounded memory however many there are.
 class SortedNames {
  public:
-  /// Holds about `memory` bytes, or 64 of the pool's blocks while it merges.
-  SortedNames(SpoolPool& pool, std::size_t memory) : pool_(pool), memory_(memory) {}
+  /// Names that outgrow `memory` go to the pool, and `sort_outside`, which must outlive this, sorts
+  /// them.
+  SortedNames(SpoolPool& pool, std::size_t memory, const NameSort& sort_outside)
+      : memory_(memory), sort_outside_(sort_outside), spilled_(pool) {}
 
-  /// `name` holds no NUL.
   void add(std::string_view name);
   /// Ends the adding. Names that take more than `keep` bytes then wait in scratch space.
   void sort(std::size_t keep);
   /// The memory that the names take now.
-  [[nodiscard]] std::size_t held() const {
-    return arena_.size() + starts_.size() * sizeof(std::uint32_t);
-  }
+  [[nodiscard]] std::size_t held() const { return held_; }
 
   /// Overwrites `name` with the next one. False after the last.
   bool next(std::string& name);
 
  private:
-  void sort_arena();
   void spill();
-  void merge(std::size_t count);
 
-  SpoolPool& pool_;
   std::size_t memory_;
-  std::string arena_;  ///< Each name ends in NUL.
-  std::vector<std::uint32_t> starts_;
+  const NameSort& sort_outside_;
+  std::vector<std::string> names_;
+  std::size_t held_ = 0;
   std::size_t taken_ = 0;
-  std::deque<Spool> runs_;
+  Spool spilled_;
 };
 
 }  // namespace psidex::io

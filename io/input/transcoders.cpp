@@ -84,8 +84,8 @@ class Iconv {
 
 class IconvSource final : public ByteSource {
  public:
-  IconvSource(ByteStream stream, const std::string& encoding)
-      : stream_(std::move(stream)), encoding_(encoding), iconv_(encoding) {}
+  IconvSource(ByteStream stream, const std::string& encoding, Findings& findings)
+      : stream_(std::move(stream)), encoding_(encoding), iconv_(encoding), findings_(findings) {}
 
   std::size_t read(MutableBytes out) override {
     constexpr std::size_t kLongestCharacter = 16;
@@ -94,6 +94,8 @@ class IconvSource final : public ByteSource {
       std::string_view in = offered;
       MutableBytes room = out;
       const int code = iconv_.convert(in, room);
+      watch(offered.substr(0, offered.size() - in.size()));
+      if (offered.empty() && beyond_ascii_ && utf8_.valid()) findings_.note(Remark::kUtf8Converted);
       stream_.skip(offered.size() - in.size());
       const MutableBytes produced = out.first(out.size() - room.size());
       line_ += std::count(produced.begin(), produced.end(), '\n');
@@ -106,9 +108,18 @@ class IconvSource final : public ByteSource {
   }
 
  private:
+  void watch(std::string_view bytes) {
+    utf8_.feed(bytes);
+    beyond_ascii_ =
+        beyond_ascii_ || std::ranges::any_of(bytes, [](char byte) { return (byte & 0x80) != 0; });
+  }
+
   ByteStream stream_;
   std::string encoding_;
   Iconv iconv_;
+  Findings& findings_;
+  Utf8Check utf8_;
+  bool beyond_ascii_ = false;
   std::uint64_t line_ = 1;
 };
 
@@ -119,9 +130,9 @@ ByteStream decode_wide(ByteStream stream, WideEncoding encoding, Findings& findi
   return {std::make_unique<WideSource>(std::move(stream), encoding, findings), std::move(name)};
 }
 
-ByteStream decode_with_iconv(ByteStream stream, const std::string& encoding) {
+ByteStream decode_with_iconv(ByteStream stream, const std::string& encoding, Findings& findings) {
   std::string name = stream.name();
-  return {std::make_unique<IconvSource>(std::move(stream), encoding), std::move(name)};
+  return {std::make_unique<IconvSource>(std::move(stream), encoding, findings), std::move(name)};
 }
 
 void require_known_encoding(const std::string& encoding) { static_cast<void>(Iconv(encoding)); }

@@ -36,8 +36,10 @@ struct WideEncoding {
 /// Lone surrogates become U+FFFD, and are counted in `findings`, which must outlive the result.
 [[nodiscard]] ByteStream decode_wide(ByteStream stream, WideEncoding encoding, Findings& findings);
 
-/// Bytes that the encoding does not define are a BadInput.
-[[nodiscard]] ByteStream decode_with_iconv(ByteStream stream, const std::string& encoding);
+/// Bytes that the encoding does not define are a BadInput. A stream that is UTF-8 already is noted
+/// in `findings`, which must outlive the result.
+[[nodiscard]] ByteStream decode_with_iconv(ByteStream stream, const std::string& encoding,
+                                           Findings& findings);
 
 /// Throws a UsageError unless iconv knows the encoding.
 void require_known_encoding(const std::string& encoding);

@@ -1,11 +1,13 @@
 #include "io/input/walker.hpp"
 
 #include <dirent.h>
-#include <fnmatch.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cerrno>
 
+#include "io/checksum.hpp"
+#include "io/input/file_names.hpp"
 #include "io/input/file_source.hpp"
 
 namespace psidex::io {
@@ -13,40 +15,32 @@ namespace {
 
 /// Small, since every directory above the current one may hold a block.
 constexpr std::size_t kListingBlockBytes = std::size_t{2} << 10;
-constexpr std::uint64_t kMaxListingBytes = std::uint64_t{16} << 20;
+constexpr std::uint64_t kMaxListingBytes = std::uint64_t{64} << 20;
+constexpr std::size_t kIdentityDigits = 16;
 
 FileStatus identity_of(const struct stat& info) {
-  return {.device = info.st_dev, .inode = info.st_ino};
+  return {.size = static_cast<std::uint64_t>(info.st_size),
+          .device = info.st_dev,
+          .inode = info.st_ino};
 }
 
 bool lists_file(const std::vector<FileStatus>& files, const FileStatus& wanted) {
   return std::ranges::any_of(files, [&](const FileStatus& file) { return file.same_file(wanted); });
 }
 
-/// A glob without a slash is for the last part of a path. One with a slash is for the whole path or
-/// any tail of its parts, and one that ends in a slash is for directories only.
-bool glob_matches(std::string glob, const std::string& path, bool is_directory) {
-  if (glob.ends_with('/')) {
-    if (!is_directory) return false;
-    glob.pop_back();
-  }
-  std::size_t start = glob.find('/') == std::string::npos ? path.rfind('/') + 1 : 0;
-  do {
-    if (::fnmatch(glob.c_str(), &path[start], 0) == 0) return true;
-    start = path.find('/', start) + 1;
-  } while (start > 0);
-  return false;
-}
-
 }  // namespace
 
-Walker::Walker(const InputOptions& options, const InputContext& context, InputSummary& summary,
-               Visitor visitor)
+Walker::Walker(const InputOptions& options, const InputContext& context, Selection& selection,
+               InputSummary& summary, FindingsTally& tally, Visitor visitor)
     : options_(options),
       context_(context),
+      selection_(selection),
       summary_(summary),
+      tally_(tally),
       visitor_(std::move(visitor)),
+      share_(std::min(context.memory / 8, kMaxListingBytes)),
       pool_(context.scratch, kListingBlockBytes) {
+  if (options.gitignore) git_.emplace(context.memory / 8);
   for (const Path& directory : context.forbidden) {
     struct stat info {};
     if (::stat(directory.c_str(), &info) == 0) forbidden_.push_back(identity_of(info));
@@ -57,7 +51,17 @@ void Walker::walk(const std::string& path) {
   context_.scratch.check_cancelled();
   path_ = path;
   while (path_.size() > 2 && path_.ends_with("//")) path_.pop_back();
+  own_part_ = path_.rfind('/') + 1;
   visit_named();
+}
+
+void Walker::note_repeats() {
+  if (!seen_) return;
+  seen_->sort(share_);
+  for (std::string last, file; seen_->next(file); last = file) {
+    if (file.compare(0, kIdentityDigits, last, 0, kIdentityDigits) != 0) continue;
+    tally_.add(Remark::kReadTwice, file.substr(kIdentityDigits));
+  }
 }
 
 void Walker::visit_named() {
@@ -67,24 +71,31 @@ void Walker::visit_named() {
   if (is_link && ::stat(path_.c_str(), &info) != 0) return report("follow the link", errno);
 
   if (!S_ISDIR(info.st_mode) && !S_ISREG(info.st_mode)) {
-    visitor_.found({path_, InputKind::kPipe});
+    visitor_.found({path_, InputKind::kPipe, {}, {.all_members = options_.include.empty()}});
   } else if (is_link || S_ISDIR(info.st_mode) ? is_forbidden(path_) : has_forbidden_parent()) {
     ++summary_.index_skipped;
   } else if (S_ISDIR(info.st_mode)) {
-    visit_directory(info);
+    own_part_ = path_.size();
+    visit_directory(info, {});
   } else {
     visit_file(info);
   }
 }
 
-void Walker::visit_entry() {
+void Walker::visit_entry(const std::string& name) {
   context_.scratch.check_cancelled();
-  if (matches(options_.exclude, false)) {
+  if (selection_.excludes(path_)) {
     ++summary_.excluded;
     return;
   }
   struct stat info {};
-  if (::lstat(path_.c_str(), &info) != 0) return report("read", errno);
+  if (::lstat(path_.c_str(), &info) != 0) {
+    return errno == ENOENT ? tally_.add(Remark::kVanished, path_) : report("read", errno);
+  }
+  if (git_ && git_->leaves_out(name, S_ISDIR(info.st_mode))) {
+    ++summary_.ignored;
+    return;
+  }
   const bool is_link = S_ISLNK(info.st_mode);
   if (is_link && (!options_.follow_links || ::stat(path_.c_str(), &info) != 0)) {
     if (options_.follow_links && errno != ELOOP) return report("follow the link", errno);
@@ -95,42 +106,63 @@ void Walker::visit_entry() {
     visit_file(info);
   } else if (!S_ISDIR(info.st_mode)) {
     ++summary_.special_skipped;
-  } else if (matches(options_.exclude, true)) {
+  } else if (selection_.excludes(path_, true)) {
     ++summary_.excluded;
   } else if (lists_file(ancestors_, identity_of(info))) {
     ++summary_.links_skipped;
   } else {
-    visit_directory(info);
+    if (name == ".git") tally_.add(Remark::kGitDirectory, path_);
+    visit_directory(info, name);
   }
 }
 
 void Walker::visit_file(const struct stat& info) {
-  if (matches(options_.exclude, false) ||
-      (!options_.include.empty() && !matches(options_.include, false))) {
+  const bool in_tree = !ancestors_.empty();
+  const bool wanted = selection_.includes(path_);
+  const bool may_hold_wanted = options_.unpack && (!in_tree || has_archive_name(path_));
+  if (selection_.excludes(path_) || !(wanted || may_hold_wanted)) {
     ++summary_.excluded;
-  } else {
-    visitor_.found({path_, InputKind::kFile, static_cast<std::uint64_t>(info.st_size)});
+    const bool by_memory = has_option(context_.remembered, wanted ? "exclude" : "include");
+    if (!in_tree && by_memory) tally_.add(Remark::kExcludedByMemory, path_);
+    return;
   }
+  if (seen_) {
+    // Hard links are files of their own, as they are to grep.
+    std::error_code error;
+    const std::string identity = info.st_nlink > 1
+                                     ? std::filesystem::canonical(path_, error).string()
+                                     : fmt::format("{} {}", info.st_dev, info.st_ino);
+    seen_->add(fmt::format("{:016x}{}", checksum(as_bytes(identity)), path_)
+                   .substr(0, kMaxSortedNameBytes));
+  }
+  const bool side = is_side_file(std::string_view(path_).substr(own_part_));
+  visitor_.found({path_, InputKind::kFile, identity_of(info), {side, wanted, wanted}, in_tree});
 }
 
-void Walker::visit_directory(const struct stat& info) {
-  // One share is for sorting, and one for the listings that wait while their subtrees are walked.
-  const std::size_t share = std::min(context_.memory / 8, kMaxListingBytes);
-  SortedNames names(pool_, share);
+void Walker::visit_directory(const struct stat& info, const std::string& name) {
+  SortedNames names(pool_, share_, context_.sort_names);
   if (!list(names)) return;
-  names.sort(std::max(share - std::min(share, held_), kListingBlockBytes));
+  names.sort(std::max(share_ - std::min(share_, held_), kListingBlockBytes));
+  if (git_) name.empty() ? git_->start(path_) : git_->enter(name);
 
   ancestors_.push_back(identity_of(info));
   held_ += names.held();
   if (!path_.ends_with('/')) path_ += '/';
   const std::size_t stem = path_.size();
-  for (std::string name; names.next(name);) {
-    path_.resize(stem);
-    path_ += name;
-    visit_entry();
+  for (std::string entry; names.next(entry); path_.resize(stem)) {
+    path_ += entry;
+    visit_entry(entry);
   }
   held_ -= names.held();
   ancestors_.pop_back();
+  if (git_) git_->leave();
+
+  // A file that was renamed meanwhile may have been listed under neither name.
+  struct stat now {};
+  if (::stat(path_.c_str(), &now) == 0 &&
+      (now.st_mtim.tv_sec != info.st_mtim.tv_sec || now.st_mtim.tv_nsec != info.st_mtim.tv_nsec)) {
+    tally_.add(Remark::kDirectoryChanged, path_);
+  }
 }
 
 bool Walker::list(SortedNames& names) {
@@ -145,6 +177,10 @@ bool Walker::list(SortedNames& names) {
     if (entry == nullptr && errno == 0) return true;
     if (entry == nullptr) break;
     const std::string_view name = entry->d_name;
+    if (name.size() > kMaxSortedNameBytes) {
+      errno = ENAMETOOLONG;
+      break;
+    }
     if (name != "." && name != "..") names.add(name);
   }
   report("list", errno);
@@ -157,11 +193,6 @@ void Walker::report(std::string_view action, int code) {
   } catch (const BadInput& error) {
     visitor_.unreadable(error);
   }
-}
-
-bool Walker::matches(const std::vector<std::string>& globs, bool is_directory) const {
-  return std::ranges::any_of(
-      globs, [&](const std::string& glob) { return glob_matches(glob, path_, is_directory); });
 }
 
 bool Walker::is_forbidden(const Path& path) const {

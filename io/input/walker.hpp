@@ -7,9 +7,10 @@
 #include <string>
 #include <vector>
 
-#include "io/input/byte_stream.hpp"
+#include "io/input/findings.hpp"
+#include "io/input/git_ignore.hpp"
 #include "io/input/inputs.hpp"
-#include "io/input/sorted_names.hpp"
+#include "io/input/selection.hpp"
 
 namespace psidex::io {
 
@@ -19,12 +20,15 @@ struct FoundInput {
   /// As `grep -r` prints it.
   std::string name;
   InputKind kind = InputKind::kFile;
-  /// 0 unless it is a file.
-  std::uint64_t size = 0;
+  /// All 0 unless it is a file.
+  FileStatus status;
+  Standing standing;
+  /// Met inside a tree, and not named by the user.
+  bool in_tree = false;
 };
 
 /// Finds the files under paths: depth first, each directory's entries in the order of their bytes.
-/// Holds one descriptor at most, and a quarter of the context's memory.
+/// Holds one descriptor at most, and half of the context's memory.
 class Walker {
  public:
   struct Visitor {
@@ -33,35 +37,49 @@ class Walker {
     std::function<void(const BadInput&)> unreadable;
   };
 
-  /// What is left out is counted in `summary`. The first three must outlive this.
-  Walker(const InputOptions& options, const InputContext& context, InputSummary& summary,
-         Visitor visitor);
+  /// What is left out is counted in `summary`. All but the visitor must outlive this.
+  Walker(const InputOptions& options, const InputContext& context, Selection& selection,
+         InputSummary& summary, FindingsTally& tally, Visitor visitor);
 
   /// A path that the user named. If it is a link, it is followed.
   void walk(const std::string& path);
+  /// Keeps a list of the files from here on, for note_repeats().
+  void watch_for_repeats() { seen_.emplace(pool_, share_, context_.sort_names); }
+  /// Tells the tally of the files that were found more than once.
+  void note_repeats();
 
  private:
   void visit_named();
-  void visit_entry();
+  void visit_entry(const std::string& name);
   void visit_file(const struct stat& info);
-  void visit_directory(const struct stat& info);
+  /// `name` is empty for a directory that the user named.
+  void visit_directory(const struct stat& info, const std::string& name);
   /// False if path_ is unreadable.
   bool list(SortedNames& names);
   void report(std::string_view action, int code);
 
-  [[nodiscard]] bool matches(const std::vector<std::string>& globs, bool is_directory) const;
   /// Whether `path`, once its links are resolved, is a forbidden directory or lies in one.
   [[nodiscard]] bool is_forbidden(const Path& path) const;
   [[nodiscard]] bool has_forbidden_parent();
 
   const InputOptions& options_;
   const InputContext& context_;
+  Selection& selection_;
   InputSummary& summary_;
+  FindingsTally& tally_;
   Visitor visitor_;
+  /// The memory for each of: sorting a directory, the listings that wait while their subtrees are
+  /// walked, the files seen, and git's rules.
+  std::size_t share_;
   SpoolPool pool_;
+  std::optional<GitIgnore> git_;
+  /// Each file's identity, and then its name.
+  std::optional<SortedNames> seen_;
   std::vector<FileStatus> forbidden_;
   /// The path being visited, and the directories above it.
   std::string path_;
+  /// Where the part of path_ begins that the user did not name, or else its last name.
+  std::size_t own_part_ = 0;
   std::vector<FileStatus> ancestors_;
   /// The memory that their names take.
   std::size_t held_ = 0;

@@ -77,5 +77,19 @@ TEST(Frozen, IndexesOfEveryFormatVersionOpenAnswerAndGrow) {
   }
 }
 
+TEST(Frozen, Version1LearnsItsInputOptionsFromTheFirstAddThatGivesAny) {
+  const TempDir work;
+  std::filesystem::copy(kFrozen / "v1/fast", work / "i");
+  const auto warnings_of_adding = [&](const std::string& name, const InputOptions& input) {
+    const std::string file = work.write(name, R"({"text":"one@","body":"two@"})");
+    return add(work / "i", {file}, {.input = input, .memory = kMinBuildMemory})
+        .input.warnings.size();
+  };
+  EXPECT_EQ(warnings_of_adding("a.jsonl", {}), 1U);
+  EXPECT_EQ(warnings_of_adding("b.jsonl", {.text_field = "body"}), 0U);
+  EXPECT_EQ(warnings_of_adding("c.jsonl", {}), 0U);
+  EXPECT_EQ(Index(work / "i").count("two@"), 2U);
+}
+
 }  // namespace
 }  // namespace psidex::test

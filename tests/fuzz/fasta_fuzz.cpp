@@ -1,23 +1,27 @@
 // The records do not depend on how the bytes arrive, hold no blanks or lower case, and come back
-// unchanged once they are written out as FASTA again.
+// unchanged once they are written out as FASTA or FASTQ again.
 
 #include "fuzz_input.hpp"
-#include "io/input/fasta.hpp"
+#include "io/input/sequences.hpp"
 
 namespace psidex::fuzz {
 namespace {
 
-Reading read_as_fasta(io::Bytes content, bool slowly) {
+Reading read_sequences(io::Bytes content, InputFormat format, bool slowly) {
   io::ByteStream stream = input_stream(content, slowly);
   io::Findings findings;
   Reading reading;
-  reading.run([&] { io::read_fasta(stream, false, reading, findings); });
+  reading.run([&] {
+    for (io::SequenceReader reader(stream, format, false, findings); reader.next(reading);) {
+    }
+  });
   return reading;
 }
 
-void check_fasta(io::Bytes content) {
-  const Reading reading = read_as_fasta(content, false);
-  insist(reading.same_as(read_as_fasta(content, true)));
+void check_sequences(io::Bytes content, InputFormat format) {
+  const bool fastq = format == InputFormat::kFastq;
+  const Reading reading = read_sequences(content, format, false);
+  insist(reading.same_as(read_sequences(content, format, true)));
 
   std::string rewritten;
   std::vector<Reading::Document> expected;
@@ -25,17 +29,19 @@ void check_fasta(io::Bytes content) {
     insist(name.find_first_of(" \t\r\n") == std::string::npos);
     insist(text.find_first_of(" \t\r\n>abcdefghijklmnopqrstuvwxyz") == std::string::npos);
     // The N keeps a sequence from starting like a comment or a byte-order mark.
-    rewritten.append(">").append(name).append(name.empty() ? "" : " description");
+    rewritten.append(fastq ? "@" : ">").append(name).append(name.empty() ? "" : " description");
     rewritten.append("\r\nN").append(text).append("\n");
+    if (fastq) rewritten.append("+\n").append(text.size() + 1, '@').append("\n");
     expected.push_back({name, 'N' + text});
   }
-  insist(read_as_fasta(io::as_bytes(rewritten), false).documents == expected);
+  insist(read_sequences(io::as_bytes(rewritten), format, false).documents == expected);
 }
 
 }  // namespace
 }  // namespace psidex::fuzz
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
-  psidex::fuzz::check_fasta({data, size});
+  psidex::fuzz::check_sequences({data, size}, psidex::InputFormat::kFasta);
+  psidex::fuzz::check_sequences({data, size}, psidex::InputFormat::kFastq);
   return 0;
 }

@@ -15,25 +15,30 @@ inline void insist(bool invariant) {
   if (!invariant) std::abort();
 }
 
-/// Delivers its bytes one at a time, so that every token is split between reads.
-class ByteByByte final : public io::ByteSource {
+/// Delivers its bytes `step` at a time, so that tokens are split between reads.
+class Trickle final : public io::ByteSource {
  public:
-  explicit ByteByByte(io::Bytes content) : rest_(content) {}
+  Trickle(io::Bytes content, std::size_t step) : rest_(content), step_(step) {}
 
   std::size_t read(io::MutableBytes out) override {
-    if (rest_.empty()) return 0;
-    out.front() = rest_.front();
-    rest_ = rest_.subspan(1);
-    return 1;
+    const std::size_t count = std::min({rest_.size(), out.size(), step_});
+    std::copy_n(rest_.begin(), count, out.begin());
+    rest_ = rest_.subspan(count);
+    return count;
   }
 
  private:
   io::Bytes rest_;
+  std::size_t step_;
 };
 
 inline io::ByteStream input_stream(io::Bytes content, bool slowly) {
-  if (slowly) return {std::make_unique<ByteByByte>(content), "in"};
-  return {content, "in"};
+  return {std::make_unique<Trickle>(content, slowly ? 1 : content.size()), "in"};
+}
+
+inline io::Scratch& fuzz_scratch() {
+  static io::Scratch scratch(io::system_files(), std::filesystem::temp_directory_path());
+  return scratch;
 }
 
 /// What a reader made of some bytes.

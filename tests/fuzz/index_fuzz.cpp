@@ -64,6 +64,13 @@ class Victim {
     shard_id_ = manifest.shards.front().id;
     path_ = MemoryFiles::kRoot /
             (role_ ? core::part_file_name(0, *role_) : std::string(core::kManifestName));
+    if (!role_ && variant.size() % 2 == 0) {
+      // About half of the manifests are of the current format.
+      core::Manifest current = manifest;
+      current.input_options = {{"text-field", "body"}, {"unpack", ""}};
+      current.origins = {{0, "/one"}, {2, "/two"}};
+      files_.write(path_, io::as_text(core::encode_manifest(current)));
+    }
     original_ = files_.read(path_);
     const std::uint64_t data_pages =
         role_ ? manifest.shards.front().parts.at(*role_).data_pages : 0;

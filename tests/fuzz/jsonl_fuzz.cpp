@@ -28,9 +28,21 @@ Reading read_as_jsonl(io::JsonlReader& reader, io::Bytes content, bool slowly) {
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
   using psidex::fuzz::read_as_jsonl;
   using psidex::io::JsonlReader;
+  psidex::io::Scratch& scratch = psidex::fuzz::fuzz_scratch();
+  static const std::vector<std::string> paths = {"a.b", "m[].c", "text", "m[].c[]"};
   static JsonlReader readers[][2] = {
-      {JsonlReader({.simd = true}), JsonlReader({.simd = false})},
-      {JsonlReader({.id_field = "id"}), JsonlReader({.id_field = "id", .simd = false})}};
+      {JsonlReader({}, scratch), JsonlReader({.simd = false}, scratch)},
+      {JsonlReader({paths, "i.d"}, scratch),
+       JsonlReader({.text_fields = paths, .id_field = "i.d", .simd = false}, scratch)},
+      {JsonlReader({paths}, scratch), JsonlReader({.text_fields = paths, .simd = false}, scratch)}};
+  // A reader treats its first record apart, and gives up if none has a text for long.
+  [[maybe_unused]] static const bool primed = [] {
+    for (auto& pair : readers) {
+      for (JsonlReader& reader : pair)
+        read_as_jsonl(reader, psidex::io::as_bytes(R"({"text":"","i.d":1})"), false);
+    }
+    return true;
+  }();
   for (auto& [quick, scanning] : readers) {
     psidex::fuzz::insist(read_as_jsonl(quick, {data, size}, false)
                              .same_as(read_as_jsonl(scanning, {data, size}, true)));

@@ -1,7 +1,8 @@
-// Lines are numbered in order and keep to the limit. Without a byte-order mark they are exactly the
-// file's bytes between its line ends.
+// Patterns come in the order of their lines and keep to the limit. In a plain file they are exactly
+// its bytes between its line ends.
 
 #include "fuzz_input.hpp"
+#include "io/input/decompress.hpp"
 #include "io/input/pattern_file.hpp"
 
 namespace psidex::fuzz {
@@ -9,12 +10,17 @@ namespace {
 
 void check_patterns(io::Bytes content) {
   constexpr std::size_t kMaxBytes = 200;
+  constexpr std::uint64_t kMaxLines = 5000;
   std::string_view rest = io::as_text(content);
-  const bool plain = content.empty() || (content.front() > 0 && content.front() < 0xef);
+  std::string_view start = rest;
+  const bool plain = content.empty() || (content.front() > 0 && content.front() < 0xef &&
+                                         !io::may_be_compressed(rest) &&
+                                         io::take_line(start).find_first_of(">@;") != 0);
   io::PatternFile file(content, "in", kMaxBytes);
   try {
-    for (std::uint64_t line = 1; const auto pattern = file.next(); ++line) {
-      insist(pattern->line == line && line <= content.size());
+    for (std::uint64_t line = 1; const auto pattern = file.next(); line = pattern->line + 1) {
+      insist(plain ? pattern->line == line : pattern->line >= line);
+      if (line > kMaxLines) return;
       insist(pattern->bytes.size() <= kMaxBytes && pattern->bytes.find('\n') == std::string::npos);
       if (!plain) continue;
       std::string_view expected = rest.substr(0, rest.find('\n'));

@@ -39,7 +39,7 @@ constexpr CommandSpec kCommands[] = {
     {kAdd, "add", "INDEX [INPUT...]", 1, kMany, nullptr,
      "Add inputs to an index as a new shard",
      "The new shard is published in one atomic step, and running queries are not disturbed. "
-     "Structures that are not named are those of the index.",
+     "Structures and input options that are not named are those of the index.",
      "psidex add logs.idx today.log.gz\n"
      "find logs -mtime -1 -type f | psidex add logs.idx --files-from -"},
     {kMerge, "merge", "INDEX", 1, 1, nullptr,
@@ -116,9 +116,9 @@ constexpr OptionSpec kOptions[] = {
     {kWriting, "Resources", "shard-size", 0, "SIZE",
      "Start a new shard after the document that takes one to SIZE, which bounds scratch space"},
 
-    {kIngesting, "Input", "format", 0, "auto|text|bytes|jsonl|fasta",
+    {kIngesting, "Input", "format", 0, "auto|text|bytes|jsonl|fasta|fastq",
      "text decompresses and honours byte-order marks; bytes changes nothing; auto, the default, "
-     "picks jsonl or fasta only when every input is one"},
+     "picks records only when every input but side files holds them"},
     {kIngesting, "Input", "include", 0, "GLOB", "In trees, take only files that match", kRepeatable},
     {kIngesting, "Input", "exclude", 0, "GLOB",
      "In trees, leave out files and directories that match", kRepeatable},
@@ -128,11 +128,18 @@ constexpr OptionSpec kOptions[] = {
      "Warn about an unreadable or corrupt file and go on without it"},
     {kIngesting, "Input", "encoding", 0, "NAME",
      "Convert files without a byte-order mark from this encoding to UTF-8; see iconv -l"},
-    {kIngesting, "Input", "text-field", 0, "NAME", "The JSONL field to index. Default: text"},
-    {kIngesting, "Input", "id-field", 0, "NAME",
-     "The JSONL field that names a record. Default: records are named PATH#LINE"},
-    {kIngesting, "Input", "keep-case", 0, "",
-     "Do not fold FASTA sequences, and patterns, to upper case"},
+    {kIngesting, "Input", "text-field", 0, "PATH",
+     "The JSON field to index, such as body, doc.text or messages[].content. Default: text",
+     kRepeatable},
+    {kIngesting, "Input", "id-field", 0, "PATH",
+     "The JSON field that names a record. Default: records are named FILE#LINE"},
+    {kIngesting, "Input", "keep-case", 0, "", "Do not fold sequences, and patterns, to upper case"},
+    {kIngesting, "Input", "unpack", 0, "",
+     "Index the members of tar and zip archives, as ARCHIVE/MEMBER"},
+    {kIngesting, "Input", "gitignore", 0, "", "In trees, leave out .git and what git would ignore"},
+    {kAdd, "Input", "forget", 0, "OPTION",
+     "This time, do without an input option that the index remembers, such as exclude",
+     kRepeatable},
 
     {kWriting, "Structures", "profile", 0, "fast|small",
      "Presets of the next four options. A new index is fast by default"},
@@ -170,7 +177,7 @@ constexpr OptionSpec kOptions[] = {
     {kWriting, "General", "quiet", 'q', "", "Print no progress and no summary"},
 
     {kSearching, "Patterns", "file", 'f', "FILE",
-     "Patterns, one a line; - is standard input", kRepeatable},
+     "Patterns, one a line or as FASTA or FASTQ, compressed or not; - is standard input", kRepeatable},
     {kSearching, "Patterns", "pattern", 'e', "PATTERN",
      "A pattern, which may start with a dash", kRepeatable},
     {kSearching, "Patterns", "hex", 0, "", "Patterns are written in hexadecimal"},

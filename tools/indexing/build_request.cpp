@@ -22,9 +22,16 @@ InputOptions input_options(const Arguments& arguments) {
   input.follow_links = arguments.has("follow-links");
   input.skip_unreadable = arguments.has("skip-unreadable");
   input.encoding = arguments.text("encoding").value_or("");
-  input.text_field = arguments.text("text-field").value_or(input.text_field);
+  input.text_fields.assign(arguments.all("text-field").begin(), arguments.all("text-field").end());
   input.id_field = arguments.text("id-field").value_or("");
   input.keep_case = arguments.has("keep-case");
+  input.unpack = arguments.has("unpack");
+  input.gitignore = arguments.has("gitignore");
+  input.forget.assign(arguments.all("forget").begin(), arguments.all("forget").end());
+  // These may be given at their defaults, which the library would take for not given.
+  for (const char* option : {"format", "encoding", "id-field"}) {
+    if (arguments.has(option)) input.forget.emplace_back(option);
+  }
   return input;
 }
 

@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+
 #include "tools/output/json.hpp"
 #include "tools/units.hpp"
 
@@ -20,8 +22,12 @@ void write_input_json(JsonWriter& json, const InputSummary& input) {
       .number("not_utf8", input.not_utf8)
       .number("unmarked_utf16", input.unmarked_utf16)
       .number("lone_surrogates", input.lone_surrogates)
+      .number("side_files", input.side_files)
+      .number("ignored", input.ignored)
       .open_array("notes");
   for (const std::string& note : input.notes) json.text({}, note);
+  json.close().open_array("warnings");
+  for (const std::string& warning : input.warnings) json.text({}, warning);
   json.close().close();
 }
 
@@ -61,6 +67,8 @@ std::string left_out(const InputSummary& input) {
     list += fmt::format("{}{}{}", list.empty() ? "" : ", ", format_count(count, noun), remark);
   };
   add(input.excluded, "path", " by --include or --exclude");
+  add(input.ignored, "path", " by --gitignore");
+  add(input.side_files, "side file", "");
   add(input.links_skipped, "symbolic link", "");
   add(input.special_skipped, "special file", "");
   add(input.index_skipped, "path", " of the index itself");
@@ -91,7 +99,9 @@ void print_summary(const BuildRequest& request, const BuildReport& report, Outpu
     say(fmt::format("resumed after {}", format_count(report.resumed_phases, "finished phase")));
   }
   if (const std::string list = left_out(input); !list.empty()) say("left out " + list);
-  for (const std::string& note : input.notes) say("note: " + note);
+  for (const std::string& note : input.notes) {
+    if (std::ranges::count(input.warnings, note) == 0) say("note: " + note);
+  }
 }
 
 void print_estimate(const BuildRequest& request, const BuildEstimate& estimate, Output& out) {

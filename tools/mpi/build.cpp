@@ -52,12 +52,8 @@ class RankTeam final : public external::Team {
   std::jthread server_;
 };
 
-/// Shares a machine among its ranks, and leaves MPI its part of the memory cap.
+/// Shares a machine's memory among its ranks, and leaves MPI its part of the memory cap.
 void share_machine(const World& world, BuildOptions& options) {
-  if (options.threads == 0) {
-    options.threads = std::clamp(std::thread::hardware_concurrency() / world.neighbours(), 1U,
-                                 io::available_cores());
-  }
   if (options.memory == 0) {
     options.memory = std::max(io::available_memory() / 2 / world.neighbours(), kMinBuildMemory);
   }
@@ -75,6 +71,9 @@ int run_build(World& world, const cli::Arguments& arguments, cli::Output& out) {
     throw UsageError("every rank reads the inputs, so they cannot come from standard input");
   }
   if (request.dry_run) {
+    request.options.on_warning = [](std::string_view message) {
+      cli::ProgressLine(false).warn(message);
+    };
     if (world.leads()) {
       cli::print_estimate(request, estimate(request.index, request.inputs, request.options), out);
     }
@@ -88,7 +87,8 @@ int run_build(World& world, const cli::Arguments& arguments, cli::Output& out) {
     options.on_progress = [&](const Progress& progress) { line.show(progress); };
     options.on_warning = [&](std::string_view message) { line.warn(message); };
     RankTeam team(world);
-    report = external::build_on({io::system_files(), team}, request.index, request.inputs, options);
+    report = external::build_on({io::system_files(), team, 0, world.neighbours()}, request.index,
+                                request.inputs, options);
   }
   if (world.leads()) cli::print_summary(request, report, out);
   return cli::kDone;

@@ -13,7 +13,8 @@ This package has the program, and the static C++ libraries with their headers.")
 # The program's dependencies are read from the binary. The static libraries need more, but only
 # when something is linked with them.
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
-set(CPACK_DEBIAN_PACKAGE_SUGGESTS "libaio-dev, libboost-iostreams-dev, libdivsufsort-dev, \
-libfmt-dev, libsimdjson-dev, libstxxl-dev, libxxhash-dev")
+set(CPACK_DEBIAN_PACKAGE_SUGGESTS "libaio-dev, libarchive-dev, libboost-iostreams-dev, \
+libdivsufsort-dev, libfmt-dev, liblz4-dev, liblzma-dev, libsimdjson-dev, libstxxl-dev, \
+libxxhash-dev, libzstd-dev")
 
 include(CPack)

@@ -1,5 +1,5 @@
 # A query from the shell spends most of its time starting, and that mostly on loading shared
-# libraries. So psidex carries the C++ runtime and fmt within it.
+# libraries. So psidex carries the C++ runtime, fmt and the decoders of pattern files within it.
 
 option(PSIDEX_STATIC_RUNTIME "Link the C++ runtime into psidex, which then starts sooner" ON)
 
@@ -13,4 +13,15 @@ check_linker_flag(CXX "-static-libstdc++;-static-libgcc" PSIDEX_HAS_STATIC_RUNTI
 if(PSIDEX_HAS_STATIC_RUNTIME)
   target_link_options(psidex PRIVATE -static-libstdc++ -static-libgcc LINKER:--gc-sections)
   target_sources(psidex PRIVATE main/static_fmt.cpp)
+
+  # These come first in the link line, so that nothing is left to take from the shared libraries.
+  set(archives $<TARGET_FILE:psidex_cli_query> $<TARGET_FILE:psidex_query> $<TARGET_FILE:psidex_input>)
+  foreach(name boost_iostreams bz2 lz4 lzma z zstd)
+    find_library(PSIDEX_STATIC_${name} lib${name}.a)
+    if(PSIDEX_STATIC_${name})
+      list(APPEND archives ${PSIDEX_STATIC_${name}})
+    endif()
+  endforeach()
+  get_target_property(libraries psidex LINK_LIBRARIES)
+  set_property(TARGET psidex PROPERTY LINK_LIBRARIES ${archives} ${libraries})
 endif()

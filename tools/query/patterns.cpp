@@ -64,15 +64,17 @@ Patterns::~Patterns() = default;
 bool Patterns::next(PatternBatch& batch) {
   batch.patterns.clear();
   batch.lines.clear();
+  batch.names.clear();
   const std::size_t most = interactive_ ? 1 : kBatchPatterns;
   for (std::size_t bytes = 0; batch.patterns.size() < most && bytes < kBatchBytes;) {
     if (next_given_ < given_.size()) {
       batch.patterns.push_back(given_[next_given_++]);
       batch.lines.push_back(0);
+      batch.names.emplace_back();
     } else if (!read_pattern(batch)) {
       break;
     }
-    bytes += batch.patterns.back().size();
+    bytes += batch.patterns.back().size() + batch.names.back().size();
   }
   return !batch.patterns.empty();
 }
@@ -81,19 +83,20 @@ bool Patterns::read_pattern(PatternBatch& batch) {
   while (file_ || next_path_ < paths_.size()) {
     if (!file_) {
       file_ = std::make_unique<io::PatternFile>(paths_[next_path_++],
-                                                kMaxPatternBytes * (hex_ ? 3 : 1));
+                                                kMaxPatternBytes * (hex_ ? 3 : 1), say);
     }
     // To skip an empty line would shift count's answers against the file's lines.
     std::uint64_t first_empty = 0;
     while (std::optional<io::PatternLine> line = file_->next()) {
       if (line->bytes.empty()) {
+        if (!line->name.empty()) refuse("has no sequence; remove that record", line->line);
         if (first_empty == 0) first_empty = line->line;
         continue;
       }
       if (first_empty != 0) refuse("is empty; remove that line", first_empty);
       batch.patterns.push_back(decode(std::move(line->bytes), line->line));
       batch.lines.push_back(line->line);
-      if (!line->note.empty()) say("note: " + line->note);
+      batch.names.push_back(std::move(line->name));
       return true;
     }
     if (first_empty == 1) refuse("is empty", first_empty);

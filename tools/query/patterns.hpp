@@ -18,6 +18,8 @@ struct PatternBatch {
   std::vector<std::string> patterns;
   /// Each pattern's line in its file; 0 for one from the command line.
   std::vector<std::uint64_t> lines;
+  /// The name of each pattern that is a FASTA or FASTQ record; otherwise empty.
+  std::vector<std::string> names;
 };
 
 /// Refuses more than one pattern or file, which locate's output could not tell apart.

@@ -8,14 +8,16 @@ namespace psidex {
 
 /// How the bytes of an input become documents.
 enum class InputFormat : std::uint8_t {
-  kAuto,   ///< kJsonl or kFasta when every input is one, else kText.
+  kAuto,   ///< kJsonl, kFasta or kFastq when every input but side files is one, else kText.
   kText,   ///< A file a document, decompressed, with byte-order marks honoured.
   kBytes,  ///< A file a document, unchanged.
   kJsonl,  ///< A record a document.
   kFasta,  ///< A record a document.
+  kFastq,  ///< A read a document.
 };
 
-/// Which files a build reads, and how it decodes them.
+/// Which files a build reads, and how it decodes them. The index remembers all but files_from and
+/// forget, and in add() an option that is left at its default takes the remembered value.
 struct InputOptions {
   InputFormat format = InputFormat::kAuto;
   /// Globs for the files of a directory tree. With none, every file is taken.
@@ -30,12 +32,23 @@ struct InputOptions {
   bool skip_unreadable = false;
   /// The iconv name of the encoding of files that have no byte-order mark. Empty: no conversion.
   std::string encoding;
-  /// The JSONL field that holds a record's text.
+  /// The JSON field that holds a record's text: a key, or a path such as `doc.text` or
+  /// `messages[].content`.
   std::string text_field = "text";
-  /// The JSONL field that names a record. Empty: records are named PATH#LINE.
+  /// The JSON field that names a record. Empty: records are named PATH#LINE.
   std::string id_field;
-  /// Keep the case of FASTA sequences. Otherwise they, and patterns, are folded to upper case.
+  /// Keep the case of sequences. Otherwise they, and patterns, are folded to upper case.
   bool keep_case = false;
+  /// Several text fields, whose strings are joined by newlines in this order. They replace the
+  /// default text_field, and follow any other.
+  std::vector<std::string> text_fields;
+  /// Read the members of tar and zip archives, as ARCHIVE/MEMBER.
+  bool unpack = false;
+  /// Within a tree, leave out .git and what git would ignore.
+  bool gitignore = false;
+  /// For add(): remembered options that do not hold this time, by their names on the command line,
+  /// such as "exclude" or "text-field".
+  std::vector<std::string> forget;
 };
 
 /// What a build read, and what it left out.
@@ -53,6 +66,10 @@ struct InputSummary {
   std::uint64_t lone_surrogates = 0;  ///< Replaced by U+FFFD.
   /// One sentence for each kind of file that deserves a look, naming its first example.
   std::vector<std::string> notes;
+  /// Those of the notes that can make an answer misleading. Each also went to on_warning.
+  std::vector<std::string> warnings;
+  std::uint64_t side_files = 0;  ///< Indexes, checksums, READMEs and the like beside records.
+  std::uint64_t ignored = 0;     ///< Files and directories left out under gitignore.
 };
 
 }  // namespace psidex

@@ -1,9 +1,13 @@
 #include "compressors.hpp"
 
+#include <lz4frame.h>
+#include <lzma.h>
+
 #include <boost/iostreams/filter/bzip2.hpp>
 #include <boost/iostreams/filter/lzma.hpp>
 #include <boost/iostreams/filter/zlib.hpp>
 #include <boost/iostreams/filter/zstd.hpp>
+#include <stdexcept>
 
 namespace psidex::test {
 namespace {
@@ -39,8 +43,31 @@ std::string xz(const std::string& data, unsigned level) {
   return run_compressor(filters::lzma_compressor(level), data);
 }
 
-std::string zstd(const std::string& data) {
-  return run_compressor(filters::zstd_compressor(), data);
+std::string zstd(const std::string& data, unsigned level) {
+  return run_compressor(filters::zstd_compressor(level), data);
+}
+
+std::string lz4(const std::string& data) {
+  std::string out(LZ4F_compressFrameBound(data.size(), nullptr), '\0');
+  out.resize(LZ4F_compressFrame(out.data(), out.size(), data.data(), data.size(), nullptr));
+  return out;
+}
+
+std::string lzma(const std::string& data) {
+  std::string out(data.size() + data.size() / 8 + 1024, '\0');
+  lzma_options_lzma options{};
+  lzma_lzma_preset(&options, 0);
+  lzma_stream stream{};
+  if (lzma_alone_encoder(&stream, &options) != LZMA_OK) throw std::runtime_error("no encoder");
+  stream.next_in = reinterpret_cast<const std::uint8_t*>(data.data());
+  stream.avail_in = data.size();
+  stream.next_out = reinterpret_cast<std::uint8_t*>(out.data());
+  stream.avail_out = out.size();
+  while (lzma_code(&stream, LZMA_FINISH) == LZMA_OK) {
+  }
+  out.resize(stream.total_out);
+  lzma_end(&stream);
+  return out;
 }
 
 }  // namespace psidex::test

@@ -1,48 +1,20 @@
-#include <random>
-
+#include "decoding.hpp"
 #include "compressors.hpp"
-#include "io/input/document_reader.hpp"
 #include "io/input/line_reader.hpp"
 #include "io/input/pattern_file.hpp"
 #include "io/input/utf8.hpp"
-#include "reading.hpp"
 #include "support/texts.hpp"
 
 namespace psidex::test {
 namespace {
 
-using io::Remark;
-using std::string_literals::operator""s;
-
-struct Decoded {
-  Named documents;
-  io::Findings findings;
-
-  [[nodiscard]] const std::string& text() const { return documents.at(0).second; }
-};
-
-struct Decoding {
-  InputOptions options{.format = InputFormat::kText};
-  std::string name = "in";
-  std::uint64_t memory = 16 << 20;
-  std::size_t step = SIZE_MAX;
-
-  Decoded operator()(const std::string& content) const {
-    CollectingSink sink;
-    const io::Findings findings = io::DocumentReader(options, memory)
-                                      .read(trickle(content, step, name), options.format, sink);
-    return {std::move(sink.documents), findings};
-  }
-  [[nodiscard]] std::string error(const std::string& content) const {
-    return refusal([&] { (*this)(content); });
-  }
-};
-
 const std::pair<std::string, std::string (*)(const std::string&)> kCompressors[] = {
     {".gz", gzip},
     {".bz2", bzip2},
     {".xz", [](const std::string& data) { return xz(data); }},
-    {".zst", zstd}};
+    {".zst", [](const std::string& data) { return zstd(data); }},
+    {".lz4", lz4},
+    {".lzma", lzma}};
 
 TEST(Decompression, JoinsMembersWhateverTheName) {
   const std::string first = wordy_text(150000, 1) + random_text(140000, 256, 2);
@@ -70,12 +42,68 @@ TEST(Decompression, RefusesEveryTruncation) {
   }
 }
 
-TEST(Decompression, RefusesTrailingData) {
+TEST(Decompression, WarnsOfTrailingData) {
   for (const auto& [suffix, compress] : kCompressors) {
+    EXPECT_TRUE(Decoding()(compress("text")).findings.empty()) << suffix;
     for (const char* trailer : {"x", "some more text\n"}) {
-      EXPECT_TRUE(says(Decoding().error(compress("text") + trailer), "something else follows"))
-          << suffix;
+      const Decoded decoded = Decoding()(compress("text") + trailer);
+      EXPECT_EQ(decoded.text(), "text") << suffix;
+      EXPECT_TRUE(says(decoded.summary.warnings.at(0), "(in) had other bytes after the end"));
     }
+  }
+}
+
+TEST(Decompression, WarnsOfBgzipWithoutItsEndMarker) {
+  const auto block = [](const std::string& text) {
+    return "\x1f\x8b\x08\x04\0\0\0\0\0\xff\x06\0BC\x02\0\0\0"s + gzip(text).substr(10);
+  };
+  EXPECT_TRUE(Decoding()(block("a") + block("") + block("b") + block("")).findings.empty());
+  const Decoded cut = Decoding()(block("a") + block("") + block("b"));
+  EXPECT_EQ(cut.text(), "ab");
+  EXPECT_TRUE(says(cut.summary.warnings.at(0), "may be truncated"));
+}
+
+TEST(Decompression, RemovesLayersUpToTheLimit) {
+  std::string content = "text";
+  for (std::size_t layer = 0; layer < io::kMaxLayers; ++layer) {
+    content = kCompressors[layer % std::size(kCompressors)].second(content);
+  }
+  EXPECT_EQ(Decoding()(content).text(), "text");
+  EXPECT_TRUE(says(Decoding().error(gzip(content)), "limit of 8 layers"));
+}
+
+TEST(Decompression, LooksBehindLongSkippableFrames) {
+  const std::string frame = "\x50\x2a\x4d\x18\0\0\x03\0"s + std::string(3 << 16, 'x');
+  EXPECT_EQ(Decoding()(frame + zstd("a") + frame + zstd("b")).text(), "ab");
+  EXPECT_EQ(Decoding()(frame + frame + lz4("a")).text(), "a");
+  EXPECT_TRUE(says(Decoding().error(frame.substr(0, 99999)), "truncated"));
+  EXPECT_TRUE(says(Decoding().error(frame + "plain text"), "corrupt"));
+}
+
+TEST(Decompression, NamesAMissingDictionary) {
+  EXPECT_TRUE(says(Decoding().error("\x28\xb5\x2f\xfd\x01\0\x07\x09\0\0a"s), "needs a dictionary"));
+}
+
+TEST(Decoding, WarnsOfWhatStaysOpaque) {
+  const std::pair<std::string, const char*> cases[] = {
+      {"PAR1\x15\0\x15"s, "Parquet"},
+      {gzip("BAM\x01\0\0\0\0"s), "BAM"},
+      {"7z\xbc\xaf\x27\x1c\0\x04"s, "cannot unpack"},
+      {"\x1f\x9d\x90\x01\x02", "cannot decode"},
+      {"%PDF-1.7\n\xe2\xe3", "pdftotext"},
+      {"PK\x05\x06"s + std::string(18, '\0'), "--unpack"}};
+  for (const auto& [content, remedy] : cases) {
+    const std::vector<std::string> warnings = Decoding()(content).summary.warnings;
+    ASSERT_EQ(warnings.size(), 1) << remedy;
+    EXPECT_TRUE(says(warnings[0], remedy));
+    EXPECT_TRUE(says(Decoding{{.format = InputFormat::kJsonl}}.error(content), remedy));
+    EXPECT_TRUE(Decoding{{.format = InputFormat::kBytes}}(content).summary.notes.empty());
+  }
+  EXPECT_TRUE(
+      says(Decoding{.name = "a.br"}("\x1b\x03\0\xf8"s).summary.warnings.at(0), "cannot decode"));
+  for (const std::string& harmless :
+       {"PAR1 is a gene\n"s, "\x89PNG\r\n\x1a\n\0\0"s, "x\x01\xab\x02\x10\xe3"s}) {
+    EXPECT_TRUE(Decoding()(harmless).summary.notes.empty());
   }
 }
 
@@ -119,8 +147,10 @@ TEST(Decompression, KeepsWindowsWithinMemory) {
     EXPECT_TRUE(says(refusal<UsageError>([&] { tight(file); }), "raise --memory by 4M"));
     EXPECT_TRUE(Decoding()(file).text() == large);
   }
-  EXPECT_EQ(tight(zstd_run(27, 2)).text().size(), 256 << 10);
-  EXPECT_TRUE(says(tight.error(zstd_run(31, 2)), "2048 MiB is over the limit of 128 MiB"));
+  EXPECT_EQ(tight(zstd_run(28, 2)).text().size(), 256 << 10);
+  // Each of the two windows would fit by itself.
+  const std::string noise = random_text(5 << 19, 256, 1);
+  EXPECT_TRUE(says(refusal<UsageError>([&] { tight(zstd(zstd(noise, 9), 9)); }), "raise --memory"));
 }
 
 TEST(Decoding, LeavesLookalikesAlone) {
@@ -146,7 +176,7 @@ TEST(Decoding, HonoursMarks) {
     for (const std::string& content : {"\ufeff" + plain, utf16(wide), gzip(utf16(wide, true))}) {
       const Decoded decoded = Decoding{.step = step}(content);
       EXPECT_TRUE(decoded.text() == plain);
-      EXPECT_TRUE(decoded.findings.remarks.none());
+      EXPECT_TRUE(decoded.findings.empty());
     }
   }
   EXPECT_EQ(Decoding()("\xff\xfe\0\0a\0\0\0\0\xf6\x01\0"s).text(), "a😀");
@@ -168,6 +198,13 @@ TEST(Decoding, ConvertsCodePages) {
   EXPECT_EQ(from("CP1252")("\ufeffcafé").text(), "café");
   EXPECT_EQ(from("CP1255")("\xe0").text(), "א");
   EXPECT_EQ(from("utf-16be")(utf16(u"é\n", true)).text(), "é\n");
+  for (const bool big_endian : {false, true}) {
+    EXPECT_EQ(from("UTF-16")(utf16(u"é one\n", big_endian)).text(), "é one\n");
+  }
+  EXPECT_EQ(from("UTF-16")(utf16(u"中文", true)).text(), "中文");
+  EXPECT_EQ(from("utf32")("\0\0\0a"s).text(), "a");
+  EXPECT_EQ(from("shift_jis")("C:\\~\x93\xfa").text(), "C:\\~日");
+  EXPECT_TRUE(from("CP1252")(std::string(70000, 'a') + "é").findings.has(Remark::kUtf8Converted));
   EXPECT_EQ(from("UTF-32LE")("a\0\0\0"s).text(), "a");
   EXPECT_TRUE(from("SHIFT_JIS")("x" + periodic_text(100000, "\x93\xfa")).text() ==
               "x" + periodic_text(150000, "日"));
@@ -183,7 +220,7 @@ TEST(Decoding, ConvertsCodePages) {
 TEST(Decoding, NotesDoubtfulText) {
   EXPECT_TRUE(Decoding()("caf\xe9\n").findings.has(Remark::kNotUtf8));
   EXPECT_TRUE(Decoding()(std::string(200000, 'a') + "\xc3").findings.has(Remark::kNotUtf8));
-  EXPECT_TRUE(Decoding()("\xe9\0\x01\0"s).findings.remarks.none());
+  EXPECT_TRUE(Decoding()("\xe9\0\x01\0"s).findings.empty());
   EXPECT_TRUE(Decoding()(utf16(u"plain")).findings.has(Remark::kUnmarkedUtf16));
   EXPECT_TRUE(Decoding()(utf16(u"привет\n", true)).findings.has(Remark::kUnmarkedUtf16));
 }
@@ -204,127 +241,6 @@ TEST(Utf8Check, DoesNotDependOnThePieces) {
       for (std::size_t at = 0; at < text.size(); at += step) check.feed(text.substr(at, step));
       EXPECT_EQ(check.valid(), valid) << text << step;
     }
-  }
-}
-
-Decoding jsonl(const char* id_field = "") {
-  return {{.format = InputFormat::kJsonl, .id_field = id_field}};
-}
-
-/// Reads with and without simdjson, whole and byte by byte, and expects one outcome.
-std::pair<Named, std::string> read_records(const std::string& content, const char* id_field = "") {
-  std::vector<std::pair<Named, std::string>> outcomes;
-  for (const bool simd : {true, false}) {
-    for (const std::size_t step : {SIZE_MAX, std::size_t{1}}) {
-      CollectingSink sink;
-      io::Findings findings;
-      io::ByteStream stream = trickle(content, step);
-      const std::string error = refusal([&] {
-        io::JsonlReader({.id_field = id_field, .simd = simd}).read(stream, sink, findings);
-      });
-      outcomes.emplace_back(sink.documents, error);
-      EXPECT_EQ(outcomes.back(), outcomes.front()) << content;
-    }
-  }
-  return outcomes.front();
-}
-
-TEST(Jsonl, DecodesRecords) {
-  const std::string content =
-      "\n"
-      R"({"text":"a\"\\\/\b\f\n\r\t\u0000\u00e9\ud83d\uDE00é"})"
-      "\r\n \t\r\n\ufeff"
-      R"( { "meta" : {"text": [1, -2.5e+3, true, null, {}, []]}, "te\u0078t" : "" } )"
-      "\r"
-      R"({"score":NaN,"low":-Infinity,"big":123456789012345678901234567890,"text":"last"})";
-  const Named expected = {{"in#2", "a\"\\/\b\f\n\r\t\0é😀é"s}, {"in#4", ""}, {"in#5", "last"}};
-  EXPECT_EQ(read_records(content), std::pair(expected, "(no error)"s));
-}
-
-TEST(Jsonl, NamesRecordsById) {
-  const std::string content = R"({"text":"a","id":"x\ty"}
-{"id":17,"text":"b"}
-{"id":-0,"text":"c"}
-{"id":1.50,"text":"d"})";
-  EXPECT_EQ(read_records(content, "id").first,
-            (Named{{"x\ty", "a"}, {"17", "b"}, {"-0", "c"}, {"1.50", "d"}}));
-  EXPECT_EQ(read_records(R"({"text":"a"})", "text").first, (Named{{"a", "a"}}));
-}
-
-TEST(Jsonl, CountsWhatIsNotUnicode) {
-  const Decoded decoded = jsonl()(R"({"x":"\ud800","text":"\ud800 \udc00\ud800\ud83d\ude00\ud800\n)"
-                                  "\xe9\"}");
-  EXPECT_EQ(decoded.text(), "\ufffd \ufffd\ufffd😀\ufffd\n\xe9");
-  EXPECT_EQ(decoded.findings.lone_surrogates, 4);
-  EXPECT_TRUE(decoded.findings.has(Remark::kNotUtf8));
-}
-
-TEST(Jsonl, StreamsRecordsLargerThanMemory) {
-  Decoding tight = jsonl("id");
-  tight.memory = 0;
-  const Decoded decoded =
-      tight(R"({"text":")" + periodic_text(26 * 30000, R"(ab\ud83d\ude00\n0123456789)") +
-            R"(","id":"big"})" + "\n" + R"({"id":"small","text":"x"})");
-  EXPECT_TRUE(decoded.documents ==
-              (Named{{"big", periodic_text(17 * 30000, "ab😀\n0123456789")}, {"small", "x"}}));
-}
-
-TEST(Jsonl, ExplainsBadRecords) {
-  const std::pair<std::string, std::string> cases[] = {
-      {R"({"id":1,"body":"x"})", R"(no field "text"; name the right one with --text-field )"
-                                 R"((fields found: "id", "body"))"},
-      {R"({"text":"x"})", R"(no field "id")"},
-      {R"({"text":null,"id":1})",
-       R"("text" holds null, not a string (fields found: "text", "id"))"},
-      {R"({"text":"x","id":[1]})", R"("id" holds an array)"},
-      {R"({"id":1,"text":"x","text":"y"})", "twice"},
-      {R"({"id":1,"text":"x"} {"id":2,"text":"y"})", "more follows"},
-      {R"([{"id":1,"text":"x"}])", "JSON array"},
-      {R"({"id":1,"text":"x)", "column 18: expected a closing quote, found the end of the file"},
-      {"{\n\"id\":1}", "found the end of the line"},
-      {R"({"id":1,"text":"\x"})", "a valid escape"},
-      {R"({"id":1,"text":"\u12"})", "a valid escape"},
-      {"{\"id\":1,\"text\":\"a\tb\"}", "byte 0x09"},
-      {R"({"id":1,"text":"x","n":01})", "expected ',' or '}'"},
-      {R"({"id":1,"text":"x",})", "a field's name"},
-      {R"({"id":1,"text":"x","a":)" + std::string(1024, '['), "limit of 1024 levels"},
-  };
-  for (const auto& [record, cause] : cases) {
-    const std::string error = read_records("{\"id\":1,\"text\":\"\"}\n\n" + record, "id").second;
-    EXPECT_TRUE(says(error, "in, line 3: "));
-    EXPECT_TRUE(says(error, cause));
-  }
-  EXPECT_TRUE(
-      says(jsonl().error(utf16(u"{\"text\":\"x\"}\n")), "UTF-16 without a byte-order mark"));
-}
-
-TEST(Jsonl, KeepsItsLimits) {
-  const std::string deep = std::string(1023, '[') + std::string(1023, ']');
-  EXPECT_EQ(jsonl()(R"({"text":"x","a":)" + deep + "}").text(), "x");
-  const auto with_id = [](std::size_t length) {
-    return R"({"text":"","id":")" + std::string(length, 'n') + "\"}";
-  };
-  EXPECT_EQ(jsonl("id")(with_id(65536)).documents.at(0).first.size(), 65536);
-  EXPECT_TRUE(says(jsonl("id").error(with_id(65537)), "limit of 65536 bytes"));
-
-  CollectingSink sink;
-  io::Findings findings;
-  io::ByteStream stream = trickle(with_id(100), 9);
-  EXPECT_TRUE(says(
-      refusal([&] { io::JsonlReader({.max_record_bytes = 100}).read(stream, sink, findings); }),
-      "line 1: the record is longer than the limit of 100 bytes"));
-}
-
-TEST(Jsonl, ParsersAgreeOnMutations) {
-  const std::string record = R"({"id":12,"a":[1.5e3,{"b":null}],"text":"x\u00e9\ud83d\ude00\n"})";
-  const std::string alphabet = "{}[]\",:\\u0dE-. \r\n\xe9";
-  std::mt19937 random(7);
-  for (int round = 0; round < 1500; ++round) {
-    std::string mutated = record + "\n";
-    mutated += record;
-    mutated.replace(random() % record.size(), random() % 3, random() % 2,
-                    alphabet[random() % alphabet.size()]);
-    read_records(mutated, "id");
   }
 }
 
@@ -353,6 +269,30 @@ TEST(Fasta, ExplainsBadFiles) {
   EXPECT_TRUE(says(fasta.error(">" + std::string(65537, 'n')), "limit of 65536 bytes"));
 }
 
+TEST(Fastq, KeepsOnlyTheSequences) {
+  const std::string content =
+      "@one "
+      "GGGG\r\nACgt\r\n+one\r\n@+>;\r\n\n@wrapped\nAC\nGT\nA\n+\n@F\n+F\n@\n@empty\n\n+\n\n@"
+      "last\nN\n+\n#";
+  for (const std::size_t step : {std::size_t{1}, SIZE_MAX}) {
+    EXPECT_EQ(
+        (Decoding{.options = {.format = InputFormat::kFastq}, .step = step}(content).documents),
+        (Named{{"one", "ACGT"}, {"wrapped", "ACGTA"}, {"empty", ""}, {"last", "N"}}));
+  }
+}
+
+TEST(Fastq, ExplainsBadFiles) {
+  const Decoding fastq{{.format = InputFormat::kFastq}};
+  const std::string read = "@a\nACGT\n+\nFFFF";
+  for (std::size_t length = 1; length < read.size(); ++length) {
+    EXPECT_TRUE(says(fastq.error(read + '\n' + read.substr(0, length)), "in, line 5: the read has"))
+        << length;
+  }
+  EXPECT_TRUE(says(fastq.error(read + "F\n" + read), "line 1: the read has 4 bases"));
+  EXPECT_TRUE(says(fastq.error("@a\nACGT\n" + read), "no '+' line"));
+  EXPECT_TRUE(says(fastq.error(">a\nACGT\n"), "--format fasta"));
+}
+
 std::vector<std::string> read_patterns(const std::string& content, std::size_t max_bytes = 100) {
   io::PatternFile file(io::as_bytes(content), "list", max_bytes);
   std::vector<std::string> patterns;
@@ -367,7 +307,8 @@ TEST(PatternFile, TakesOrdinaryVariations) {
   const std::vector<std::string> expected = {"é one", "", " two "};
   for (const std::string& content :
        {"é one\n\n two \n"s, "é one\r\n\r\n two "s, "\ufeffé one\n\n two \r\n"s,
-        utf16(u"\ufeffé one\r\n\r\n two \r\n"), utf16(u"\ufeffé one\n\n two ", true)}) {
+        utf16(u"\ufeffé one\r\n\r\n two \r\n"), utf16(u"\ufeffé one\n\n two ", true),
+        gzip("é one\n\n two \n"), zstd("\ufeffé one\r\n\r\n two ")}) {
     EXPECT_EQ(read_patterns(content), expected);
     io::LineReader slow(trickle(content, 1), io::LineReader::Items::kPatterns, 100);
     for (const std::string& pattern : expected) EXPECT_EQ(slow.next(), pattern);
@@ -377,14 +318,34 @@ TEST(PatternFile, TakesOrdinaryVariations) {
 }
 
 TEST(PatternFile, NotesDoubtfulLinesOnce) {
-  io::PatternFile file(io::as_bytes("é \n\x01\xff\n\ncaf\xe9\n \t\nna\xefve\n \n"), "list", 100);
   std::vector<std::string> notes;
-  while (const auto pattern = file.next()) {
-    if (!pattern->note.empty()) notes.push_back(pattern->note);
+  io::PatternFile file(io::as_bytes("é \n\x01\xff\n\ncaf\xe9\n \t\nna\xefve\n \n"), "list", 100,
+                       [&](std::string_view note) { notes.emplace_back(note); });
+  while (file.next()) {
   }
   ASSERT_EQ(notes.size(), 2);
   EXPECT_TRUE(says(notes[0], "list, line 4 is not UTF-8"));
   EXPECT_TRUE(says(notes[1], "list, line 5 holds only blanks"));
+}
+
+TEST(PatternFile, TakesAPatternARecord) {
+  const auto records = [](const std::string& content, const std::string& name, std::size_t notes) {
+    Named found;
+    io::PatternFile file(io::as_bytes(content), name, 9, [&](std::string_view) { --notes; });
+    while (const auto pattern = file.next())
+      found.emplace_back(pattern->name + '@' + std::to_string(pattern->line), pattern->bytes);
+    EXPECT_EQ(notes, 0) << content;
+    return found;
+  };
+  EXPECT_EQ(records(xz(">a x\r\nAC\r\ngt\r\n>b\r\nN"), "p.fa.xz", 0),
+            (Named{{"a@1", "ACgt"}, {"b@4", "N"}}));
+  EXPECT_EQ(records("@a\nAC\n+\n@@\n@b\nG\n+\nF\n", "list", 1),
+            (Named{{"a@1", "AC"}, {"b@5", "G"}}));
+  EXPECT_EQ(records(">=\n<=\n", "list", 0), (Named{{"@1", ">="}, {"@2", "<="}}));
+  EXPECT_EQ(records("@param\nreturn\n", "list", 0), (Named{{"@1", "@param"}, {"@2", "return"}}));
+  EXPECT_EQ(records("ACGT\n", "p.fa", 1), (Named{{"@1", "ACGT"}}));
+  EXPECT_EQ(records(gzip("a") + "junk", "list", 1), (Named{{"@1", "a"}}));
+  EXPECT_TRUE(says(refusal([&] { records(">a\nACGTA\nCGTAC", "p.fa", 0); }), "limit of 9 bytes"));
 }
 
 TEST(PatternFile, ExplainsBadFiles) {

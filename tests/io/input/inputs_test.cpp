@@ -3,11 +3,14 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <fstream>
 
 #include "compressors.hpp"
+#include "external/indexing/input_context.hpp"
 #include "reading.hpp"
 #include "support/fixtures.hpp"
 #include "support/texts.hpp"
+#include "support/watched_files.hpp"
 
 namespace psidex::test {
 namespace {
@@ -21,11 +24,12 @@ class Inputs : public testing::Test {
   ~Inputs() override { std::filesystem::current_path(home); }
 
   io::InputContext context() {
-    return {scratch, memory, forbidden,
-            [&](std::string_view text) { warnings.emplace_back(text); }};
+    return {scratch, memory, forbidden, [&](std::string_view text) { warnings.emplace_back(text); },
+            external::name_sort(scratch)};
   }
 
   Named read(const Paths& paths, const InputOptions& options = {}) {
+    warnings.clear();
     io::Inputs inputs(paths, options, context());
     CollectingSink sink;
     summary = inputs.read(sink);
@@ -168,14 +172,122 @@ TEST_F(Inputs, DetectsFormats) {
   for (const Paths& paths : {Paths{"empty"}, {"quote"}, {"records", "sequences"}, {"other"}}) {
     EXPECT_EQ(format(paths), InputFormat::kText);
   }
-  EXPECT_TRUE(says(summary.notes.at(0), "1 file (other) looked like JSON records"));
+  EXPECT_TRUE(says(warnings.at(0), "1 file (other) looked like JSON records"));
   directory.write("array", "[\n  {\n    \"text\": \"x\"\n  }\n]\n");
   directory.write("fenced", "```json\n" + record + record + "```\n");
-  EXPECT_EQ(format({"array", "quote", "fenced"}), InputFormat::kText);
+  directory.write("prose", std::string(999, 'x'));
+  EXPECT_EQ(format({"array", "prose", "fenced"}), InputFormat::kText);
   EXPECT_TRUE(says(summary.notes.at(0), "2 files (first: array)"));
+  EXPECT_EQ(warnings, Paths());
   directory.write("null", "{\"text\":null}\n" + record);
-  EXPECT_TRUE(says(refusal([&] { read({"null"}); }), "null, line 1"));
+  directory.write("spread", "{\n\"text\":\"x\"\n}\n{\n\"text\":\"y\"\n}");
+  EXPECT_EQ(format({"null", "array", "spread"}), InputFormat::kJsonl);
+  directory.write("settings", "{\n\"text\":\"x\"\n}");
+  EXPECT_EQ(format({"settings"}), InputFormat::kText);
   EXPECT_TRUE(says(refusal([&] { read({"other.jsonl"}); }), R"(fields found: "body")"));
+
+  directory.write("reads", "@r\nAC\n+\nFF\n");
+  directory.write("long read",
+                  "@r\n" + std::string(70000, 'A') + "\n+\n" + std::string(70000, 'F'));
+  directory.write("style", "@media\nprint\n+ more\nof it too\n");
+  EXPECT_EQ(format({"reads", "long read"}), InputFormat::kFastq);
+  EXPECT_EQ(read({"reads", "sequences"}), (Named{{"r", "AC"}, {"a", "ACGT"}}));
+  EXPECT_EQ(format({"style"}), InputFormat::kText);
+}
+
+TEST_F(Inputs, LeavesSideFilesOutOfRecords) {
+  write_all({".d/g.fa.fai", ".d/g.fa.gzi", ".d/README.md", ".d/LICENSE-MIT", ".d/MD5SUMS",
+             ".d/.DS_Store", ".d/._g.fa", ".d/.cache/x", ".d/dataset_info.json", ".d/g.fa.bwt"});
+  EXPECT_EQ(read({".d"}).size(), 10);
+  directory.write(".d/g.fa", ">g\nAC\n");
+  directory.write(".d/.h.fa", ">h\nGT\n");
+  for (const InputFormat format : {InputFormat::kAuto, InputFormat::kFasta}) {
+    EXPECT_EQ(names({".d"}, {.format = format}), (Paths{"h", "g"}));
+    EXPECT_EQ(summary.side_files, 10);
+    EXPECT_EQ(warnings, Paths());
+  }
+  EXPECT_EQ(names({".d/g.fa.fai", ".d/g.fa"}), Paths{"g"});
+  EXPECT_EQ(names({".d/.h.fa"}), Paths{"h"});
+  write_all({".d/license.c"});
+  EXPECT_EQ(read({".d"}).size(), 13);
+}
+
+TEST_F(Inputs, WarnsOfFilesThatComeUpTwice) {
+  write_all({"t/a", "t/b"});
+  std::filesystem::create_hard_link("t/b", "hard");
+  read({"t", "hard"});
+  EXPECT_EQ(warnings, Paths());
+  EXPECT_EQ(read({"t", "hard", "./t"}).size(), 5);
+  ASSERT_EQ(warnings.size(), 1);
+  EXPECT_TRUE(says(warnings[0], "2 files (first: "));
+  EXPECT_TRUE(says(warnings[0], "count twice"));
+}
+
+/// Runs `change` when the first bytes of document `at` arrive.
+struct MeddlingSink : CollectingSink {
+  MeddlingSink(std::size_t document, std::function<void()> action)
+      : at(document), change(std::move(action)) {}
+
+  void append(io::Bytes bytes) override {
+    CollectingSink::append(bytes);
+    if (documents.size() == at && change) std::exchange(change, nullptr)();
+  }
+
+  std::size_t at;
+  std::function<void()> change;
+};
+
+TEST_F(Inputs, ReadsEachRotatedLogOnce) {
+  write_all({"t/log", "t/log.1", "t/log.2", "t/z"});
+  MeddlingSink sink(0, [&] {
+    for (const auto& [from, to] :
+         {std::pair{"t/log.2", "t/log.3"}, {"t/log.1", "t/log.2"}, {"t/log", "t/log.1"}}) {
+      std::filesystem::rename(from, to);
+    }
+    directory.write("t/log", "new");
+    std::filesystem::remove("t/z");
+  });
+  io::Inputs({"t"}, {}, context()).read(sink);
+  EXPECT_EQ(sink.documents,
+            (Named{{"t/log", "t/log"}, {"t/log.1", "t/log.1"}, {"t/log.2", "t/log.2"}}));
+  ASSERT_EQ(warnings.size(), 2);
+  EXPECT_TRUE(says(warnings[0], "2 files (first: t/log.1) changed its name"));
+  EXPECT_TRUE(says(warnings[1], "1 file (t/z) vanished"));
+}
+
+TEST_F(Inputs, WarnsOfARotationDuringTheListing) {
+  write_all({"t/a.fa.fai", "t/log"});
+  std::filesystem::last_write_time("t",
+                                   std::filesystem::last_write_time("t") - std::chrono::hours(1));
+  WatchedFiles files(io::system_files());
+  files.before = [&](std::string_view, const io::Path& path) {
+    if (path != "t/a.fa.fai" || std::filesystem::exists("t/log.1")) return;
+    std::filesystem::rename("t/log", "t/log.1");
+    directory.write("t/log", "new");
+  };
+  io::Scratch watched(files, directory.path());
+  CollectingSink sink;
+  EXPECT_TRUE(says(io::Inputs({"t"}, {}, {watched, memory}).read(sink).warnings.at(0),
+                   "1 folder (t/) gained"));
+}
+
+TEST_F(Inputs, WarnsOfAnyChangeButGrowth) {
+  const std::string text = wordy_text(200000, 1);
+  const auto warnings_after = [&](std::size_t at, const std::function<void()>& change) {
+    directory.write("t/a", "first");
+    directory.write("t/log", text);
+    MeddlingSink sink(at, change);
+    return io::Inputs({"t"}, {}, context()).read(sink).warnings;
+  };
+  const auto shorten = [&] { std::filesystem::resize_file("t/log", 100000); };
+  for (const Paths& found :
+       {warnings_after(0, shorten), warnings_after(1, shorten),
+        warnings_after(1, [&] { std::fstream("t/log") << "other"; }),
+        warnings_after(1, [&] { std::ofstream("t/log") << "other" << text; })}) {
+    ASSERT_EQ(found.size(), 1);
+    EXPECT_TRUE(says(found[0], "1 file (t/log) shrank or changed"));
+  }
+  EXPECT_EQ(warnings_after(1, [&] { std::ofstream("t/log", std::ios::app) << "more"; }), Paths());
 }
 
 TEST_F(Inputs, DetectsFormatsOnPipes) {
@@ -212,7 +324,8 @@ TEST_F(Inputs, SkipsUnreadableFilesWhole) {
   EXPECT_EQ(summary.files, 2);
   EXPECT_EQ(summary.unreadable, 4);
   EXPECT_EQ(summary.lone_surrogates, 0);
-  ASSERT_EQ(warnings.size(), 4);
+  ASSERT_EQ(warnings.size(), 5);
+  EXPECT_TRUE(says(warnings[4], "1 file (a) came up a second time"));
   EXPECT_TRUE(says(warnings[2], "cut: the gzip data is truncated"));
   for (const char* path : {"stub.gz", "cut", "absent", "bad"}) {
     EXPECT_TRUE(says(refusal([&] { read({"a", path}); }), path));
@@ -242,6 +355,7 @@ TEST_F(Inputs, SummarisesEncodings) {
             std::tuple(2, 1, 1));
   ASSERT_EQ(summary.notes.size(), 3);
   EXPECT_TRUE(says(summary.notes[0], "2 files (first: t/a)"));
+  EXPECT_EQ(warnings, Paths(summary.notes.begin(), summary.notes.end() - 1));
 }
 
 TEST_F(Inputs, RefusesBadOptions) {
@@ -251,6 +365,8 @@ TEST_F(Inputs, RefusesBadOptions) {
   EXPECT_THROW(read({"a"}, {.encoding = "no-such-encoding"}), UsageError);
   EXPECT_THROW(read({"a"}, {.format = InputFormat::kBytes, .encoding = "latin1"}), UsageError);
   EXPECT_THROW(read({"a"}, {.format = InputFormat::kFasta, .id_field = "id"}), UsageError);
+  EXPECT_THROW(read({"a"}, {.format = InputFormat::kBytes, .unpack = true}), UsageError);
+  EXPECT_THROW(read({"a"}, {.forget = {"files-from"}}), UsageError);
 }
 
 }  // namespace

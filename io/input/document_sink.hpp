@@ -1,0 +1,31 @@
+#pragma once
+
+#include <cstddef>
+#include <string_view>
+
+#include "io/file_system.hpp"
+
+namespace psidex::io {
+
+/// The longest document name. A longer one is refused with an InputError.
+inline constexpr std::size_t kMaxNameBytes = std::size_t{64} << 10;
+
+/// Takes documents one after another. What it throws passes through unchanged, and is never taken
+/// for an unreadable input.
+class DocumentSink {
+ public:
+  virtual ~DocumentSink() = default;
+
+  /// More of the current document.
+  virtual void append(Bytes bytes) = 0;
+  /// Ends the current document, which may be empty.
+  virtual void end_document(std::string_view name) = 0;
+
+  /// Everything so far stays. Called at document borders only: after each file, or after each
+  /// record when no file can be skipped. The sink may build a whole shard inside this call.
+  virtual void commit() = 0;
+  /// Forgets all since the last commit(), because the file turned out to be unreadable.
+  virtual void roll_back() = 0;
+};
+
+}  // namespace psidex::io

@@ -1,0 +1,21 @@
+#pragma once
+
+#include <string_view>
+
+#include "psidex/input.hpp"
+
+// What a file's name tells.
+
+namespace psidex::io {
+
+/// kJsonl, kFasta or kFastq for a name such as a.jsonl.gz or b.fna, and otherwise kText.
+[[nodiscard]] InputFormat format_by_name(std::string_view name);
+
+/// Such as a.tar.gz or b.zip.
+[[nodiscard]] bool has_archive_name(std::string_view name);
+
+/// Whether a file comes with a data set and is not its data: an index, a checksum, a README, a
+/// licence, a description, or anything hidden. `path` starts beneath the input that the user named.
+[[nodiscard]] bool is_side_file(std::string_view path);
+
+}  // namespace psidex::io

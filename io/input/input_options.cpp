@@ -1,0 +1,157 @@
+#include "io/input/input_options.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
+
+#include "io/input/json_fields.hpp"
+#include "io/input/transcoders.hpp"
+
+namespace psidex::io {
+namespace {
+
+constexpr std::size_t kMaxFieldPathBytes = 1000;
+/// In the order of InputFormat.
+constexpr std::array<std::string_view, 6> kFormatNames = {"auto",  "text",  "bytes",
+                                                          "jsonl", "fasta", "fastq"};
+
+/// An option that an index remembers. One of the three members is set, or none for the format.
+struct RememberedOption {
+  std::string_view name;
+  bool InputOptions::*flag = nullptr;
+  std::string InputOptions::*text = nullptr;
+  std::vector<std::string> InputOptions::*list = nullptr;
+};
+
+constexpr RememberedOption kRememberedOptions[] = {
+    {.name = "format"},
+    {.name = "include", .list = &InputOptions::include},
+    {.name = "exclude", .list = &InputOptions::exclude},
+    {.name = "follow-links", .flag = &InputOptions::follow_links},
+    {.name = "skip-unreadable", .flag = &InputOptions::skip_unreadable},
+    {.name = "encoding", .text = &InputOptions::encoding},
+    {.name = "text-field", .list = &InputOptions::text_fields},
+    {.name = "id-field", .text = &InputOptions::id_field},
+    {.name = "keep-case", .flag = &InputOptions::keep_case},
+    {.name = "unpack", .flag = &InputOptions::unpack},
+    {.name = "gitignore", .flag = &InputOptions::gitignore},
+};
+
+const RememberedOption& remembered_option(std::string_view name) {
+  std::string known;
+  for (const RememberedOption& option : kRememberedOptions) {
+    if (option.name == name) return option;
+    known += fmt::format("{}{}", known.empty() ? "" : ", ", option.name);
+  }
+  throw UsageError(fmt::format("an index remembers no option '{}', only {}", name, known));
+}
+
+bool names_text_fields(const InputOptions& options) {
+  return !options.text_fields.empty() || options.text_field != InputOptions().text_field;
+}
+
+/// Empty if the options can work together.
+std::string_view contradiction(const InputOptions& options) {
+  if (options.format == InputFormat::kBytes) {
+    if (!options.encoding.empty())
+      return "--encoding cannot go with --format bytes, which changes nothing";
+    if (options.unpack) return "--unpack cannot go with --format bytes, which changes nothing";
+  }
+  if ((names_text_fields(options) || !options.id_field.empty()) &&
+      options.format != InputFormat::kAuto && options.format != InputFormat::kJsonl) {
+    return "--text-field and --id-field go with --format jsonl only";
+  }
+  return {};
+}
+
+}  // namespace
+
+void check_input_options(const InputOptions& options) {
+  if (!contradiction(options).empty()) throw UsageError(std::string(contradiction(options)));
+  if (!options.encoding.empty()) require_known_encoding(options.encoding);
+  for (const std::string& name : options.forget) remembered_option(name);
+  std::vector<std::string> fields = text_fields_of(options);
+  if (fields.size() > kMaxTextFields) {
+    throw UsageError(
+        fmt::format("--text-field is given more than the limit of {} times", kMaxTextFields));
+  }
+  fields.push_back(options.id_field);
+  if (std::ranges::any_of(fields,
+                          [](const auto& path) { return path.size() > kMaxFieldPathBytes; })) {
+    throw UsageError(fmt::format("the path of a field is longer than the limit of {} bytes",
+                                 kMaxFieldPathBytes));
+  }
+}
+
+std::vector<std::string> text_fields_of(const InputOptions& options) {
+  std::vector<std::string> fields;
+  if (options.text_fields.empty() || options.text_field != InputOptions().text_field) {
+    fields.push_back(options.text_field);
+  }
+  for (const std::string& field : options.text_fields) {
+    if (std::ranges::count(fields, field) == 0) fields.push_back(field);
+  }
+  return fields;
+}
+
+NamedOptions to_remember(const InputOptions& given) {
+  InputOptions options = given;
+  if (names_text_fields(given)) options.text_fields = text_fields_of(given);
+  NamedOptions named;
+  for (const auto& [name, flag, text, list] : kRememberedOptions) {
+    if (flag != nullptr) {
+      if (options.*flag) named.emplace_back(name, "");
+    } else if (text != nullptr) {
+      if (!(options.*text).empty()) named.emplace_back(name, options.*text);
+    } else if (list != nullptr) {
+      for (const std::string& value : options.*list) named.emplace_back(name, value);
+    } else if (options.format != InputFormat::kAuto) {
+      named.emplace_back(name, kFormatNames.at(static_cast<std::size_t>(options.format)));
+    }
+  }
+  return named;
+}
+
+NamedOptions still_in_force(NamedOptions remembered, const InputOptions& given) {
+  const NamedOptions set = to_remember(given);
+  std::erase_if(remembered, [&](const auto& option) {
+    return has_option(set, option.first) || std::ranges::count(given.forget, option.first) > 0 ||
+           !contradiction(with_options(given, {option})).empty();
+  });
+  return remembered;
+}
+
+InputOptions with_options(InputOptions options, const NamedOptions& more) {
+  for (const auto& [name, value] : more) {
+    const RememberedOption& option = remembered_option(name);
+    if (option.flag != nullptr) {
+      options.*option.flag = true;
+    } else if (option.text != nullptr) {
+      options.*option.text = value;
+    } else if (option.list != nullptr) {
+      (options.*option.list).push_back(value);
+    } else {
+      const auto* const found = std::ranges::find(kFormatNames, value);
+      if (found == kFormatNames.end())
+        throw UsageError(fmt::format("no format is named '{}'", value));
+      options.format = static_cast<InputFormat>(found - kFormatNames.begin());
+    }
+  }
+  return options;
+}
+
+bool has_option(const NamedOptions& options, std::string_view name) {
+  return std::ranges::any_of(options, [&](const auto& option) { return option.first == name; });
+}
+
+std::string spell_options(const NamedOptions& options) {
+  std::string words;
+  for (const auto& [name, value] : options) {
+    words += fmt::format("{}--{}", words.empty() ? "" : " ", name);
+    if (remembered_option(name).flag == nullptr) words += fmt::format(" '{}'", value);
+  }
+  return words;
+}
+
+}  // namespace psidex::io

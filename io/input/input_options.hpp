@@ -1,0 +1,32 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include "psidex/input.hpp"
+
+namespace psidex::io {
+
+/// Options by their names on the command line. A name is listed once for each of its values.
+using NamedOptions = std::vector<std::pair<std::string, std::string>>;
+
+/// Throws a UsageError for options that cannot work together.
+void check_input_options(const InputOptions& options);
+
+/// The JSON fields to index, each once.
+[[nodiscard]] std::vector<std::string> text_fields_of(const InputOptions& options);
+
+/// What an index remembers: the options that are not at their defaults, apart from files_from.
+[[nodiscard]] NamedOptions to_remember(const InputOptions& options);
+
+/// Those of the `remembered` options that `given` neither sets, forgets nor contradicts.
+[[nodiscard]] NamedOptions still_in_force(NamedOptions remembered, const InputOptions& given);
+[[nodiscard]] InputOptions with_options(InputOptions options, const NamedOptions& more);
+
+[[nodiscard]] bool has_option(const NamedOptions& options, std::string_view name);
+/// As they would be typed.
+[[nodiscard]] std::string spell_options(const NamedOptions& options);
+
+}  // namespace psidex::io

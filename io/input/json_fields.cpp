@@ -1,0 +1,50 @@
+#include "io/input/json_fields.hpp"
+
+#include <algorithm>
+
+namespace psidex::io {
+namespace {
+
+FieldNode& child_of(FieldNode& parent, std::string_view key) {
+  const auto found = std::ranges::find(parent.members, key, &FieldNode::key);
+  if (found != parent.members.end()) return *found;
+  const std::string path = (parent.path.empty() ? "" : parent.path + '.') + std::string(key);
+  return parent.members.emplace_back(FieldNode{.key = std::string(key), .path = path});
+}
+
+}  // namespace
+
+bool is_plain_key(std::string_view field) {
+  return field.find('.') == std::string_view::npos && !field.ends_with("[]");
+}
+
+FieldNode FieldNode::of(const std::vector<std::string>& paths) {
+  FieldNode root;
+  for (std::size_t field = 0; field < paths.size(); ++field) {
+    FieldNode& whole = child_of(root, paths[field]);
+    whole.fields.push_back(field);
+    if (is_plain_key(paths[field])) continue;
+    whole.literal = true;
+
+    FieldNode* node = &root;
+    for (std::size_t start = 0, end = 0; end < paths[field].size(); start = end + 1) {
+      end = std::min(paths[field].find('.', start), paths[field].size());
+      std::string_view key = std::string_view(paths[field]).substr(start, end - start);
+      std::size_t arrays = 0;
+      for (; key.ends_with("[]"); key.remove_suffix(2)) ++arrays;
+      for (node = &child_of(*node, key); arrays > 0; --arrays) {
+        if (node->elements.empty()) node->elements.push_back({.path = node->path + "[]"});
+        node = &node->elements.front();
+      }
+    }
+    node->fields.push_back(field);
+  }
+  return root;
+}
+
+const FieldNode* FieldNode::member(std::string_view name) const {
+  const auto found = std::ranges::find(members, name, &FieldNode::key);
+  return found == members.end() ? nullptr : &*found;
+}
+
+}  // namespace psidex::io

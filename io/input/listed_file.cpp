@@ -1,0 +1,122 @@
+#include "io/input/listed_file.hpp"
+
+#include <fmt/format.h>
+#include <sys/stat.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <ctime>
+#include <tuple>
+
+#include "io/checksum.hpp"
+#include "io/input/file_source.hpp"
+
+namespace psidex::io {
+namespace {
+
+/// A file's times are this coarse on some file systems, so a later change may not show in them.
+constexpr std::time_t kCoarsestStampSeconds = 2;
+
+/// Differs after any change to the file at `path`. Empty if that cannot be relied on.
+std::optional<std::tuple<ino_t, off_t, std::time_t, long>> settled_stamp(const Path& path) {
+  struct stat info {};
+  if (::stat(path.c_str(), &info) != 0 ||
+      info.st_ctim.tv_sec + kCoarsestStampSeconds >= std::time(nullptr)) {
+    return std::nullopt;
+  }
+  return std::tuple(info.st_ino, info.st_size, info.st_ctim.tv_sec, info.st_ctim.tv_nsec);
+}
+
+/// The name that a file now has in the directory of `path`; empty if it has none.
+Path find_beside(const Path& path, const FileStatus& wanted, FileSystem& files) {
+  std::error_code error;
+  std::filesystem::directory_iterator entry(path.has_parent_path() ? path.parent_path() : ".",
+                                            error);
+  for (; !error && entry != std::filesystem::directory_iterator(); entry.increment(error)) {
+    if (std::error_code ignored; !entry->is_regular_file(ignored)) continue;
+    const std::optional<FileStatus> status = files.status(entry->path());
+    if (status && status->same_file(wanted) && status->size >= wanted.size) return entry->path();
+  }
+  return {};
+}
+
+class ListedFile final : public ByteSource {
+ public:
+  ListedFile(std::unique_ptr<File> file, std::uint64_t least_bytes, const Scratch& scratch,
+             Findings& findings)
+      : file_(std::move(file)),
+        least_bytes_(least_bytes),
+        scratch_(scratch),
+        findings_(findings),
+        stamp_(settled_stamp(file_->path())) {}
+
+  std::size_t read(MutableBytes out) override {
+    scratch_.check_cancelled();
+    try {
+      const std::size_t got = file_->read_next(out);
+      seen_.add(out.first(got));
+      length_ += got;
+      if (got == 0 && has_changed()) findings_.note(Remark::kRewritten);
+      return got;
+    } catch (const IoError& error) {
+      blame_input(error);
+    }
+  }
+
+ private:
+  [[nodiscard]] bool has_changed() const {
+    if (file_->status().size < least_bytes_) return true;
+    // The files of /proc have no size, and new content at every reading.
+    if ((stamp_ && stamp_ == settled_stamp(file_->path())) || file_->status().size == 0) {
+      return false;
+    }
+    RunningChecksum now;
+    std::vector<std::uint8_t> piece(std::min<std::uint64_t>(length_, ByteStream::kWindow));
+    for (std::uint64_t offset = 0; offset < length_; offset += piece.size()) {
+      scratch_.check_cancelled();
+      piece.resize(std::min<std::uint64_t>(piece.size(), length_ - offset));
+      if (file_->read_at(offset, piece) < piece.size()) return true;
+      now.add(piece);
+    }
+    return now.value() != seen_.value();
+  }
+
+  std::unique_ptr<File> file_;
+  std::uint64_t least_bytes_;
+  const Scratch& scratch_;
+  Findings& findings_;
+  decltype(settled_stamp({})) stamp_;
+  RunningChecksum seen_;
+  std::uint64_t length_ = 0;
+};
+
+}  // namespace
+
+std::unique_ptr<ByteSource> open_listed_file(const std::string& path, const FileStatus& listed,
+                                             const Scratch& scratch, Findings& findings) {
+  FileSystem& files = scratch.files();
+  const auto open = [&](const Path& name) -> std::unique_ptr<File> {
+    try {
+      return files.open(name, OpenMode::kRead);
+    } catch (const IoError& error) {
+      if (error.code() == ENOENT) return nullptr;
+      throw;
+    }
+  };
+  try {
+    std::unique_ptr<File> file = open(path);
+    if (!file || !file->status().same_file(listed)) {
+      findings.note(Remark::kRenamed);
+      if (std::unique_ptr<File> moved = open(find_beside(path, listed, files)))
+        file = std::move(moved);
+    }
+    if (!file) throw VanishedInput(fmt::format("{} vanished while the inputs were read", path));
+    const FileStatus opened = file->status();
+    const std::uint64_t least = std::max(opened.size, opened.same_file(listed) ? listed.size : 0);
+    return std::make_unique<ListedFile>(std::move(file), least, scratch, findings);
+  } catch (const IoError& error) {
+    blame_input(error);
+  }
+}
+
+}  // namespace psidex::io

@@ -1,0 +1,38 @@
+#include "io/input/selection.hpp"
+
+#include <algorithm>
+
+#include "io/glob.hpp"
+
+namespace psidex::io {
+
+bool Selection::includes(const std::string& path) {
+  bool matched = used_.empty();
+  for (std::size_t glob = 0; glob < used_.size(); ++glob) {
+    if ((!matched || !used_[glob]) && glob_matches(options_.include[glob], path, false)) {
+      used_[glob] = matched = true;
+    }
+  }
+  return matched;
+}
+
+bool Selection::excludes(const std::string& path, bool is_directory) const {
+  return std::ranges::any_of(options_.exclude, [&](const std::string& glob) {
+    return glob_matches(glob, path, is_directory);
+  });
+}
+
+bool Selection::excludes_member(const std::string& path, std::size_t archive_bytes) const {
+  if (options_.exclude.empty()) return false;
+  for (std::size_t end = archive_bytes; (end = path.find('/', end + 1)) != std::string::npos;) {
+    if (excludes(path.substr(0, end), true)) return true;
+  }
+  return excludes(path);
+}
+
+const std::string* Selection::idle_include() const {
+  const auto idle = std::find(used_.begin(), used_.end(), false);
+  return idle == used_.end() ? nullptr : &options_.include[idle - used_.begin()];
+}
+
+}  // namespace psidex::io
