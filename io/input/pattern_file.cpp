@@ -33,6 +33,7 @@ class PatternFile::State final : public LineReader, DocumentSink {
       if (findings().has(remark)) tell(fmt::format("warning: {} {}", name(), remark_text(remark)));
     }
     findings() = {};
+    if (decoded().position() == 0) tell(fmt::format("warning: {} holds no pattern", name()));
     return std::nullopt;
   }
 
