@@ -33,7 +33,7 @@ endforeach()
 
 # A program with STXXL of its own, beside psidex's containers compiled without inlining.
 find_package(OpenMP QUIET)
-if(OpenMP_CXX_FOUND AND EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/external/host/host.cpp)
+if(OpenMP_CXX_FOUND)
   add_executable(test_stxxl_host external/host/host.cpp
                  ${PROJECT_SOURCE_DIR}/external/stxxl/containers.cpp)
   psidex_configure(test_stxxl_host)
@@ -42,6 +42,10 @@ if(OpenMP_CXX_FOUND AND EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/external/host/host.cp
   target_link_libraries(test_stxxl_host PRIVATE test_support GTest::gtest_main OpenMP::OpenMP_CXX)
   add_test(NAME external/host COMMAND test_stxxl_host)
 endif()
+
+# From release 12.2 on, fmt's core.h no longer declares fmt::format.
+add_test(NAME source:fmt WORKING_DIRECTORY ${PROJECT_SOURCE_DIR}
+         COMMAND sh -c "! grep -r --include='*pp' '<fmt/core.h>' io core external tools tests bench")
 
 set(tests_directory PSIDEX_TESTS_DIRECTORY="${CMAKE_CURRENT_SOURCE_DIR}")
 target_compile_definitions(test_frozen PRIVATE ${tests_directory})
