@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <span>
 #include <string>
@@ -27,10 +28,17 @@ struct DocumentRecord {
   std::uint64_t newlines_before = 0;
 };
 
-/// Writes a documents part within `memory` bytes.
+/// Sorts a number for each document. After the last push(), pop() gives them in ascending order,
+/// and false at the end.
+struct KeySorter {
+  std::function<void(std::uint64_t)> push;
+  std::function<bool(std::uint64_t&)> pop;
+};
+
+/// Writes a documents part. Beside its sorter it holds three pages and about 1 MiB.
 class DocumentTableWriter {
  public:
-  DocumentTableWriter(io::PartWriter& part, const ShardShape& shape, std::uint64_t memory);
+  DocumentTableWriter(io::PartWriter& part, const ShardShape& shape, KeySorter sorter);
   ~DocumentTableWriter();
 
   /// The next document: its name, its bytes without the separator, and its '\n' bytes.

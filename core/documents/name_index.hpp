@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "core/bits.hpp"
-#include "io/number_sorter.hpp"
+#include "core/documents/document_table.hpp"
 #include "io/page_reader.hpp"
 #include "io/part_writer.hpp"
 
@@ -26,8 +26,8 @@ struct NameHashing {
 
 class NameIndexWriter {
  public:
-  /// Holds `sort_memory` bytes, and one page during finish().
-  NameIndexWriter(io::PartWriter& part, std::uint64_t documents, std::size_t sort_memory);
+  /// Holds one page during finish().
+  NameIndexWriter(io::PartWriter& part, std::uint64_t documents, KeySorter sorter);
 
   /// The next document's name.
   void add(std::string_view name);
@@ -41,7 +41,7 @@ class NameIndexWriter {
   io::PartWriter& part_;
   io::Spool& heads_;
   NameHashing hashing_;
-  io::NumberSorter sorter_;
+  KeySorter sorter_;
   std::uint64_t documents_ = 0;
   std::uint64_t frames_ = 0;
   std::vector<std::uint8_t> page_;
