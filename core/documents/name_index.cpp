@@ -18,14 +18,6 @@ constexpr std::size_t kNameFrameBytes = 511;
 /// The first hash, and the number of entries.
 constexpr std::size_t kNameFrameHeaderBytes = sizeof(std::uint64_t) + sizeof(std::uint16_t);
 
-/// The last of `count` ascending hashes that is below `hash`, or 0.
-template <class HashOf>
-std::uint64_t last_hash_below(std::uint64_t hash, std::uint64_t count, const HashOf& hash_of) {
-  std::uint64_t index = 0;
-  for (; count > 1; count -= count / 2) index += hash_of(index + count / 2) < hash ? count / 2 : 0;
-  return index;
-}
-
 }  // namespace
 
 NameHashing::NameHashing(std::uint64_t documents)
@@ -98,13 +90,14 @@ NameIndex::NameIndex(const io::PartFile& part, std::uint64_t documents)
 }
 
 std::uint64_t NameIndex::first_frame(io::PageReader& reader, std::uint64_t hash) const {
+  if (hash == 0) return 0;
   const std::uint64_t index =
-      last_hash_below(hash, heads_.size() / sizeof(std::uint64_t),
-                      [&](std::uint64_t at) { return heads_.get<std::uint64_t>(reader, at); });
+      last_up_to(hash - 1, heads_.size() / sizeof(std::uint64_t),
+                 [&](std::uint64_t at) { return heads_.get<std::uint64_t>(reader, at); });
   const io::PageRef page = reader.get(part_, first_page_ + index);
   const std::uint64_t first = index * frames_per_page_;
   return first +
-         last_hash_below(hash, std::min(frames_per_page_, frames_ - first), [&](std::uint64_t at) {
+         last_up_to(hash - 1, std::min(frames_per_page_, frames_ - first), [&](std::uint64_t at) {
            return load<std::uint64_t>(&page->payload()[at * kNameFrameBytes]);
          });
 }
