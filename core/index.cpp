@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <tuple>
 
-#include "core/query/find_hits.hpp"
+#include "core/query/hit_sorter.hpp"
 #include "core/query/search_batch.hpp"
 #include "core/verify/verify.hpp"
 
@@ -27,6 +27,48 @@ std::vector<BatchCount> count_each(const core::Collection& collection,
   };
   core::search_batch(collection, patterns, options, core::Goal::kCount, add);
   return counts;
+}
+
+/// Streams each pattern's matches in turn, and returns how many the sink was given.
+std::uint64_t find_matches(const core::Collection& collection,
+                           std::span<const std::string_view> patterns, const QueryOptions& options,
+                           const BatchMatchSink& sink) {
+  collection.require_locate();
+  std::uint64_t reported = 0;
+  const core::Goal goal = options.limit == kAll || options.sorted ? core::Goal::kAllPositions
+                                                                  : core::Goal::kSomePositions;
+  core::search_batch(collection, patterns, options, goal, [&](const core::ShardResult& result) {
+    if (result.found.count == 0) return true;
+    const core::Shard& shard = collection.shards()[result.shard];
+    core::QueryReader reader(collection, options.reads, options.stop);
+    std::uint64_t room = options.limit - result.earlier;
+    bool go_on = true;
+    const MatchSink report = [&](std::span<const Match> matches) {
+      matches = matches.first(std::min<std::uint64_t>(matches.size(), room));
+      reported += matches.size();
+      room -= matches.size();
+      return (go_on = sink(result.pattern, matches)) && room > 0;
+    };
+    if (!options.sorted) {
+      result.found.stream(shard, reader, room, [&](std::span<const core::Position> positions) {
+        return report_places(shard, reader, positions, report);
+      });
+      return go_on;
+    }
+    core::HitSorter sorter(collection, reader, /*alike=*/true);
+    result.found.stream(shard, reader, kAll, [&](std::span<const core::Position> positions) {
+      sorter.add(result.shard, positions, {});
+      return true;
+    });
+    std::vector<Match> matches;
+    sorter.drain([&](std::span<const Hit> hits) {
+      matches.resize(hits.size());
+      std::ranges::transform(hits, matches.begin(), &Hit::place);
+      return report(matches);
+    });
+    return go_on;
+  });
+  return reported;
 }
 
 }  // namespace
@@ -56,14 +98,13 @@ std::vector<BatchCount> Index::count_batch(std::span<const std::string> patterns
 
 std::uint64_t Index::locate(std::string_view pattern, const MatchSink& sink,
                             const QueryOptions& options) const {
-  return core::find_matches(
-      *collection_, {&pattern, 1}, options,
-      [&](std::size_t, std::span<const Match> matches) { return sink(matches); });
+  return find_matches(*collection_, {&pattern, 1}, options,
+                      [&](std::size_t, std::span<const Match> matches) { return sink(matches); });
 }
 
 std::uint64_t Index::locate_batch(std::span<const std::string> patterns, const BatchMatchSink& sink,
                                   const QueryOptions& options) const {
-  return core::find_matches(*collection_, views_of(patterns), options, sink);
+  return find_matches(*collection_, views_of(patterns), options, sink);
 }
 
 std::vector<Match> Index::find(std::string_view pattern, const QueryOptions& options) const {
@@ -98,6 +139,30 @@ Document Index::document(std::uint64_t number, ReadCounts* reads) const {
   core::DocumentRecord record;
   whole.shard.documents().record(reader, number - whole.shard.first_document(), record);
   return {std::move(record.name), whole.end - whole.begin};
+}
+
+std::filesystem::path Index::path_of(std::uint64_t document, ReadCounts* reads) const {
+  const io::Path name = this->document(document, reads).name;
+  const auto joined = [&](io::Path directory) {
+    for (const io::Path& part : name) {
+      if (part != ".") directory /= part;
+    }
+    return directory;
+  };
+  const std::vector<core::Origin>& origins = collection_->manifest().origins;
+  const auto after = std::ranges::upper_bound(origins, document, {}, &core::Origin::first_document);
+  if (after != origins.begin() && !after[-1].directory.empty()) return joined(after[-1].directory);
+  std::error_code unknown;
+  const auto exists_in = [&](const io::Path& directory) {
+    return std::filesystem::exists(directory / name, unknown);
+  };
+  const io::Path current = std::filesystem::current_path(unknown);
+  io::Path above = std::filesystem::weakly_canonical(collection_->directory(), unknown);
+  while (!exists_in(current) && above.has_relative_path()) {
+    above = above.parent_path();
+    if (exists_in(above)) return joined(above);
+  }
+  return joined(current);
 }
 
 std::vector<std::uint64_t> Index::find_documents(std::string_view name, ReadCounts* reads) const {

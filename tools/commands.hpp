@@ -17,6 +17,7 @@ int run_indexing(const Arguments& arguments, Output& out);
 int run_count(const Arguments& arguments, Output& out);
 int run_locate(const Arguments& arguments, Output& out);
 int run_grep(const Arguments& arguments, Output& out);
+int run_docs(const Arguments& arguments, Output& out);
 int run_extract(const Arguments& arguments, Output& out);
 int run_list(const Arguments& arguments, Output& out);
 int run_info(const Arguments& arguments, Output& out);

@@ -50,6 +50,7 @@ IndexInfo Collection::info() const {
   info.text = structures().text;
   info.directory = structures().directory;
   info.sample_rate = structures().sample_rate;
+  info.input_options = manifest().input_options;
   info.bytes.total = snapshot_.manifest_bytes;
   for (const Shard& shard : shards_) {
     const auto bytes_of = [&](Role role) {

@@ -1,6 +1,7 @@
 #include "core/query/cursor.hpp"
 
 #include <algorithm>
+#include <tuple>
 
 namespace psidex {
 namespace core {
@@ -8,7 +9,8 @@ namespace {
 
 /// A longer passage is streamed past the kept blocks.
 constexpr std::uint64_t kLongestKeptPassage = 2048;
-constexpr std::size_t kHitsAhead = 16;
+/// Held on either side of what was asked for, so that its lines are mostly whole.
+constexpr std::uint64_t kHeldMargin = 512;
 
 }  // namespace
 
@@ -20,7 +22,7 @@ const Document& Cursor::document(std::uint64_t number) {
   reader_.check_stop();
   document_number_.reset();
   line_.reset();
-  const Passage whole = collection_->passage(reader_, number, 0, kAll);
+  const Passage whole = passage(number, 0, kAll);
   DocumentRecord record{std::move(document_.name)};
   whole.shard.documents().record(reader_, number - whole.shard.first_document(), record);
   document_ = {std::move(record.name), whole.end - whole.begin};
@@ -29,35 +31,72 @@ const Document& Cursor::document(std::uint64_t number) {
   return document_;
 }
 
+Passage Cursor::passage(std::uint64_t document, std::uint64_t offset, std::uint64_t length) {
+  if (!whole_ || whole_number_ != document) {
+    whole_.emplace(collection_->passage(reader_, document, 0, kAll));
+    whole_number_ = document;
+  }
+  const std::uint64_t size = whole_->end - whole_->begin;
+  if (offset > size || (length != kAll && length > size - offset)) {
+    return collection_->passage(reader_, document, offset, length);  // Throws.
+  }
+  const Position begin = whole_->begin + offset;
+  return {whole_->shard, begin, length == kAll ? whole_->end : begin + length};
+}
+
+void Cursor::decode(const Shard& shard, Position position, KeptBlock& into) {
+  reader_.check_stop();
+  into.shard = nullptr;
+  shard.text()->read_block(reader_, position, into.block);
+  shard.part(Role::kText).require(into.block.contains(position), "a block is out of place");
+  into.shard = &shard;
+}
+
 const TextBlock& Cursor::block_at(const Shard& shard, Position position) {
+  if (held_.has(shard, position)) return held_.block;
   for (std::size_t age = 0; age < blocks_.size(); ++age) {
     const KeptBlock& kept = blocks_[(newest_block_ - age) % blocks_.size()];
-    if (kept.shard == &shard && kept.block.contains(position)) return kept.block;
+    if (kept.has(shard, position)) return kept.block;
   }
-  reader_.check_stop();
   KeptBlock& kept = blocks_[++newest_block_ % blocks_.size()];
-  kept.shard = nullptr;
-  shard.text()->read_block(reader_, position, kept.block);
-  shard.part(Role::kText).require(kept.block.contains(position), "a block is out of place");
-  kept.shard = &shard;
+  decode(shard, position, kept);
   return kept.block;
+}
+
+void Cursor::hold(const Match& from, const Match& to) {
+  const Passage first = passage(from.document, from.offset, 0);
+  const Position end =
+      std::min(passage(to.document, to.offset, 0).begin + kHeldMargin, first.shard.shape().length);
+  decode(first.shard, first.begin - std::min(first.begin, kHeldMargin), held_);
+  TextBlock& block = held_.block;
+  counted_ = {block.begin, block.newlines_before};
+  if (block.end() >= end) return;
+  first.shard.text()->extract(reader_, block.end(), end, [&](io::Bytes bytes) {
+    block.bytes.insert(block.bytes.end(), bytes.begin(), bytes.end());
+    return true;
+  });
+}
+
+bool Cursor::holds(const Match& place) {
+  const Passage at = passage(place.document, place.offset, 0);
+  return held_.has(at.shard, at.begin);
 }
 
 void Cursor::extract(std::uint64_t document, std::uint64_t offset, std::uint64_t length,
                      const TextSink& sink) {
   collection_->require_text();
-  const Passage passage = collection_->passage(reader_, document, offset, length);
-  if (passage.end - passage.begin > kLongestKeptPassage) {
-    passage.shard.text()->extract(reader_, passage.begin, passage.end, [&](io::Bytes bytes) {
-      reader_.check_stop();
-      return sink(io::as_text(bytes));
-    });
-    return;
-  }
-  for (Position next = passage.begin; next < passage.end;) {
-    const TextBlock& block = block_at(passage.shard, next);
+  const Passage wanted = passage(document, offset, length);
+  for (Position next = wanted.begin; next < wanted.end;) {
+    if (wanted.end - next > kLongestKeptPassage && !held_.has(wanted.shard, next)) {
+      wanted.shard.text()->extract(reader_, next, wanted.end, [&](io::Bytes bytes) {
+        reader_.check_stop();
+        return sink(io::as_text(bytes));
+      });
+      return;
+    }
+    const TextBlock& block = block_at(wanted.shard, next);
     const std::string_view piece =
-        io::as_text(block.bytes).substr(next - block.begin, passage.end - next);
+        io::as_text(block.bytes).substr(next - block.begin, wanted.end - next);
     next += piece.size();
     if (!sink(piece)) return;
   }
@@ -94,19 +133,28 @@ Position Cursor::line_end(const Passage& document, Position position) {
   return document.end;
 }
 
+std::uint64_t Cursor::newlines_before(const Shard& shard, Position position) {
+  const TextBlock& block = block_at(shard, position);
+  const auto between = [&](Position begin, Position end) {
+    const io::Bytes bytes = io::Bytes(block.bytes).subspan(begin - block.begin, end - begin);
+    return static_cast<std::uint64_t>(std::ranges::count(bytes, '\n'));
+  };
+  if (&block != &held_.block) return block.newlines_before + between(block.begin, position);
+  const auto [last, newlines] = counted_;
+  counted_ = {position, position < last ? newlines - between(position, last)
+                                        : newlines + between(last, position)};
+  return counted_.second;
+}
+
 Line Cursor::line_at(const Match& place) {
   collection_->require_text();
-  const Position position = collection_->passage(reader_, place.document, place.offset, 1).begin;
-  const std::uint64_t length = document(place.document).length;
+  const Position position = passage(place.document, place.offset, 1).begin;
+  std::ignore = document(place.document);
   if (line_ && place.offset >= line_->offset && place.offset <= line_->offset + line_->length) {
     return *line_;
   }
-  const Passage whole{collection_->shards()[collection_->shard_index(place.document)],
-                      position - place.offset, position - place.offset + length};
-  const TextBlock& block = block_at(whole.shard, position);
-  const io::Bytes before = io::Bytes(block.bytes).first(position - block.begin);
-  const std::uint64_t newlines =
-      block.newlines_before + static_cast<std::uint64_t>(std::ranges::count(before, '\n'));
+  const Passage whole = passage(place.document, 0, kAll);
+  const std::uint64_t newlines = newlines_before(whole.shard, position);
   const Position begin = line_begin(whole, position);
   line_ = {newlines - newlines_before_document_ + 1, begin - whole.begin,
            line_end(whole, position) - begin};
@@ -117,12 +165,6 @@ void Cursor::prefetch(const Match& place) {
   if (!reader_.wants_requests() || !collection_->structures().has_text()) return;
   const Passage rest = collection_->passage(reader_, place.document, place.offset, kAll);
   rest.shard.text()->request(reader_, rest.begin);
-}
-
-void Cursor::prefetch_after(std::span<const Hit> hits, std::size_t current) {
-  const std::size_t end = std::min(hits.size(), current + kHitsAhead + 1);
-  for (std::size_t i = current == 0 ? 1 : current + kHitsAhead; i < end; ++i)
-    prefetch(hits[i].place);
 }
 
 }  // namespace core
@@ -144,6 +186,6 @@ Line Reader::line_at(const Match& place) { return cursor_->line_at(place); }
 
 void Reader::prefetch(const Match& place) { cursor_->prefetch(place); }
 
-ReadCounts Reader::reads() const { return cursor_->reads(); }
+ReadCounts Reader::reads() const { return cursor_->reader().counts(); }
 
 }  // namespace psidex

@@ -13,35 +13,51 @@ class Cursor {
  public:
   Cursor(std::shared_ptr<const Collection> collection, ReadCounts* reads, const Stop& stop);
 
+  [[nodiscard]] QueryReader& reader() { return reader_; }
   [[nodiscard]] const Document& document(std::uint64_t number);
+  /// Reads no name.
   [[nodiscard]] std::uint64_t length(std::uint64_t document) {
-    return this->document(document).length;
+    const Passage whole = passage(document, 0, kAll);
+    return whole.end - whole.begin;
   }
+  /// The sink may use this cursor once it is done with its bytes.
   void extract(std::uint64_t document, std::uint64_t offset, std::uint64_t length,
                const TextSink& sink);
   [[nodiscard]] std::string text(std::uint64_t document, std::uint64_t offset,
                                  std::uint64_t length);
   [[nodiscard]] Line line_at(const Match& place);
   void prefetch(const Match& place);
-  /// For a loop over `hits` that is at `current`: keeps the text of the next few on its way.
-  void prefetch_after(std::span<const Hit> hits, std::size_t current);
-  [[nodiscard]] const ReadCounts& reads() const { return reader_.counts(); }
-  void check_stop() const { reader_.check_stop(); }
+
+  /// Decodes the text between two places of a shard, and a little around it, in one go. It is kept
+  /// until the next call.
+  void hold(const Match& from, const Match& to);
+  [[nodiscard]] bool holds(const Match& place);
 
  private:
   struct KeptBlock {
     const Shard* shard = nullptr;
     TextBlock block;
+
+    [[nodiscard]] bool has(const Shard& in, Position position) const {
+      return shard == &in && block.contains(position);
+    }
   };
 
+  /// As Collection::passage, but quick for the same document again.
+  [[nodiscard]] Passage passage(std::uint64_t document, std::uint64_t offset, std::uint64_t length);
+  void decode(const Shard& shard, Position position, KeptBlock& into);
   /// Valid until as many other blocks have been decoded as are kept.
   [[nodiscard]] const TextBlock& block_at(const Shard& shard, Position position);
+  [[nodiscard]] std::uint64_t newlines_before(const Shard& shard, Position position);
   /// The ends of the line that holds `position`, within a document.
   [[nodiscard]] Position line_begin(const Passage& document, Position position);
   [[nodiscard]] Position line_end(const Passage& document, Position position);
 
   std::shared_ptr<const Collection> collection_;
   QueryReader reader_;
+
+  std::uint64_t whole_number_ = 0;
+  std::optional<Passage> whole_;  ///< Of that document.
 
   std::optional<std::uint64_t> document_number_;
   Document document_;
@@ -51,6 +67,9 @@ class Cursor {
 
   std::array<KeptBlock, 16> blocks_;
   std::size_t newest_block_ = 0;
+  KeptBlock held_;
+  /// A position in held_, and the newlines before it.
+  std::pair<Position, std::uint64_t> counted_;
 };
 
 }  // namespace psidex::core

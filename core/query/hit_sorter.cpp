@@ -10,7 +10,7 @@ namespace {
 
 constexpr std::size_t kPlacesAtOnce = 256;
 constexpr std::size_t kHitSortingMemory = std::size_t{48} << 20;
-constexpr unsigned kMaxKindBits = 22;
+constexpr unsigned kMaxKindBits = 24;
 
 io::Path temporary_directory() {
   const char* const directory = std::getenv("TMPDIR");
@@ -44,16 +44,22 @@ HitSorter::HitSorter(const Collection& collection, QueryReader& reader, bool ali
 
 void HitSorter::add(std::size_t shard, std::span<const Position> positions, const Hit& like) {
   reader_.check_stop();
-  const auto [kind, added] = kind_numbers_.try_emplace(like.length, kinds_.size());
-  if (added) kinds_.push_back(like);
-  if (kind->second >> kind_bits_ != 0) throw UsageError("the patterns have too many lengths");
+  std::uint64_t kind = 0;
+  if (kind_bits_ == 0) {
+    first_ = like;
+  } else {
+    const auto [length, added] = length_numbers_.try_emplace(like.length, lengths_.size());
+    if (added) lengths_.push_back(like.length);
+    kind = length->second << 3 | (like.reverse ? 4U : 0U) | like.mismatches;
+    if (kind >> kind_bits_ != 0) throw UsageError("the matches have too many different lengths");
+  }
   const Position start = collection_.starts()[shard];
   for (const Position position : positions) {
-    sorter_.push((start + position) << kind_bits_ | kind->second);
+    sorter_.push((start + position) << kind_bits_ | kind);
   }
 }
 
-bool HitSorter::drain(const HitsSink& sink) {
+bool HitSorter::drain(const std::function<bool(std::vector<Hit>&)>& sink) {
   const std::vector<Position>& starts = collection_.starts();
   std::array<Position, kPlacesAtOnce> positions;
   std::vector<Hit> hits;
@@ -66,7 +72,12 @@ bool HitSorter::drain(const HitsSink& sink) {
       for (count = 0; count < std::min(keys.size(), positions.size()); ++count) {
         if (keys[count] >> kind_bits_ >= starts[shard + 1]) break;
         positions[count] = (keys[count] >> kind_bits_) - starts[shard];
-        hits.push_back(kinds_[keys[count] % (std::uint64_t{1} << kind_bits_)]);
+        const std::uint64_t kind = keys[count] % (std::uint64_t{1} << kind_bits_);
+        hits.push_back(kind_bits_ == 0 ? first_
+                                       : Hit{{},
+                                             lengths_[kind >> 3],
+                                             (kind & 4) != 0,
+                                             static_cast<std::uint8_t>(kind & 3)});
       }
       go_on = report_places(collection_.shards()[shard], reader_, {positions.data(), count},
                             [&](std::span<const Match> places) {

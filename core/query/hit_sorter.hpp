@@ -23,15 +23,17 @@ class HitSorter {
   /// Hits that are `like` this one.
   void add(std::size_t shard, std::span<const Position> positions, const Hit& like);
   /// Call it once. Returns false if the sink stopped it.
-  bool drain(const HitsSink& sink);
+  bool drain(const std::function<bool(std::vector<Hit>&)>& sink);
 
  private:
   const Collection& collection_;
   QueryReader& reader_;
-  /// A key is a position in the whole collection, and then an index into kinds_.
+  /// A key is a position in the whole collection, and then a kind: an index into lengths_, the
+  /// strand and the mismatches.
   unsigned kind_bits_;
-  std::vector<Hit> kinds_;
-  std::unordered_map<std::uint64_t, std::uint64_t> kind_numbers_;
+  Hit first_{};  ///< What all are like, if there are no such bits.
+  std::vector<std::uint64_t> lengths_;
+  std::unordered_map<std::uint64_t, std::uint64_t> length_numbers_;
   io::Scratch scratch_;
   io::NumberSorter sorter_;
 };

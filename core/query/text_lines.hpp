@@ -1,7 +1,6 @@
 #pragma once
 
-#include "core/query/cursor.hpp"
-#include "io/parallel.hpp"
+#include "core/query/stretches.hpp"
 
 namespace psidex::core {
 
@@ -24,9 +23,9 @@ struct TextLine {
 /// Reads the line that holds `hit`, cut around it to `max_columns`. With 0 columns it has no text.
 [[nodiscard]] TextLine read_line(Cursor& cursor, const Hit& hit, std::uint64_t max_columns);
 
-/// Reads the lines of `hits`, and hands over steps that give them to `take`. Some of their context
-/// comes in between, without hits, which spares the taker's thread from decoding it.
-void read_lines(Cursor& cursor, std::span<const Hit> hits, const GrepOptions& options,
-                const io::HandOver& hand_over, const std::function<bool(TextLine&)>& take);
+/// An outlet that gives the lines of the hits to `take`. Some of their context comes in between,
+/// without hits, which spares the taker's thread from decoding it. The arguments must outlive it.
+[[nodiscard]] Outlet line_outlet(const GrepOptions& options,
+                                 const std::function<bool(TextLine&)>& take);
 
 }  // namespace psidex::core

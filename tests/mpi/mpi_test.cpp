@@ -42,7 +42,9 @@ TEST_P(Cluster, BuildsAndAnswersAsOneProcessDoes) {
   shell_.ok(mpi_ + "build team.idx" + kMpiBuildOptions);
   shell_.ok("diff -r alone.idx team.idx");
   for (const std::string query : {"count team.idx -f patterns -i", "locate team.idx -f patterns",
-                                  "locate team.idx -f patterns --limit 9000 --sorted"}) {
+                                  "locate team.idx -f patterns --limit 9000 --sorted",
+                                  "locate team.idx -E 'e\\w+' -w -g '*[05]' --limit 300",
+                                  "locate team.idx -e 'the ' --mismatches 2 --bed --sorted"}) {
     const std::string expected = shell_.ok("psidex " + query);
     EXPECT_TRUE(shell_.ok(mpi_ + query) == expected) << query;
     EXPECT_GT(expected.size(), 100U);
@@ -58,6 +60,7 @@ TEST_P(TwoRanks, ReportAnErrorOnce) {
   EXPECT_EQ(outcome.code, 2);
   EXPECT_TRUE(contains(outcome.err, "not an index"));
   EXPECT_EQ(outcome.err.find("not an index"), outcome.err.rfind("not an index"));
+  EXPECT_TRUE(contains(shell_.run(mpi_ + "count missing.idx a --explain").err, "no --explain"));
 }
 
 TEST_P(TwoRanks, PublishNothingWhenOneDiesAndResume) {

@@ -20,17 +20,26 @@ bool is_option(std::string_view word) {
          (dashes == 2 || first < '0' || first > '9');
 }
 
+constexpr std::string_view kDigits = "0123456789";
+
+bool is_dash_number(std::string_view word) {
+  return word.size() > 1 && word[0] == '-' &&
+         word.find_first_not_of(kDigits, 1) == std::string_view::npos;
+}
+
 }  // namespace
 
 Arguments::Arguments(const CommandSpec& command, const std::vector<std::string>& words)
     : command_(&command), options_(options_of(command)), values_(options_.size()) {
   bool options_ended = false;
+  std::vector<std::size_t> numbers;
   for (Words rest = words; !rest.empty();) {
     const std::string& word = rest.front();
     rest = rest.subspan(1);
     if (!options_ended && word == "--") {
       options_ended = true;
     } else if (options_ended || !is_option(word)) {
+      if (!options_ended && is_dash_number(word)) numbers.push_back(operands_.size());
       operands_.push_back(word);
     } else if (word[1] == '-') {
       take_long(word, rest);
@@ -38,6 +47,7 @@ Arguments::Arguments(const CommandSpec& command, const std::vector<std::string>&
       take_letters(word, rest);
     }
   }
+  if (command.name == "grep") settle_grep_words(numbers);
   if (has("help")) return;
   if (operands_.size() < command.min_operands) {
     refuse(fmt::format("{} needs {}", command.name, command.operands));
@@ -45,6 +55,17 @@ Arguments::Arguments(const CommandSpec& command, const std::vector<std::string>&
   if (operands_.size() > command.max_operands) {
     refuse(fmt::format("{} takes {}, so '{}' is one too many", command.name, command.operands,
                        operands_[command.max_operands]));
+  }
+}
+
+void Arguments::settle_grep_words(std::span<const std::size_t> numbers) {
+  const bool pattern_by_option = has("pattern") || has("file");
+  if (!pattern_by_option && operands_.size() <= 1 && has("no-filename")) add("help", "");
+  if (!pattern_by_option && operands_.size() - numbers.size() <= 1) return;
+  for (std::size_t taken = 0; taken < numbers.size(); ++taken) {
+    const auto word = operands_.begin() + static_cast<std::ptrdiff_t>(numbers[taken] - taken);
+    add("context", word->substr(1));
+    operands_.erase(word);
   }
 }
 
@@ -59,6 +80,12 @@ void Arguments::take_long(const std::string& word, Words& rest) {
 
 void Arguments::take_letters(const std::string& word, Words& rest) {
   for (std::size_t at = 1; at < word.size(); ++at) {
+    const std::size_t digits = std::min(word.find_first_not_of(kDigits, at), word.size()) - at;
+    if (digits > 0 && command_->name == "grep") {
+      add("context", word.substr(at, digits));
+      at += digits - 1;
+      continue;
+    }
     const std::string spelling = {'-', word[at]};
     const auto option = std::ranges::find(options_, word[at], &OptionSpec::letter);
     if (option == options_.end()) refuse("unknown option -" + word.substr(at));
@@ -73,12 +100,25 @@ void Arguments::take(const OptionSpec& option, const std::string& spelling,
                      std::optional<std::string> value, Words& rest) {
   if (option.value.empty()) {
     if (value && !value->empty() && *value != "true") refuse(spelling + " takes no value");
+  } else if (!value && option.name == "color" &&
+             (rest.empty() || std::ranges::count(choices_of("color"), rest.front()) == 0)) {
+    value = "auto";
   } else if (!value) {
     if (rest.empty()) refuse(spelling + " needs a value");
     value = rest.front();
     rest = rest.subspan(1);
   }
-  values_[&option - options_.data()].push_back(value.value_or(""));
+  add(option.name, value.value_or(""));
+}
+
+void Arguments::add(std::string_view option, std::string value) {
+  const auto spec = std::ranges::find(options_, option, &OptionSpec::name);
+  values_[spec - options_.begin()].push_back(std::move(value));
+  order_.push_back(spec->name);
+}
+
+std::size_t Arguments::place(std::string_view option) const {
+  return order_.rend() - std::find(order_.rbegin(), order_.rend(), option);
 }
 
 void Arguments::warn_of_repeats() const {

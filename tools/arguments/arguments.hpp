@@ -24,6 +24,8 @@ class Arguments {
 
   [[nodiscard]] std::span<const std::string> all(std::string_view option) const;
   [[nodiscard]] bool has(std::string_view option) const { return !all(option).empty(); }
+  /// Where the option last stands among all that were given, from 1; or 0.
+  [[nodiscard]] std::size_t place(std::string_view option) const;
   [[nodiscard]] std::optional<std::string> text(std::string_view option) const;
   [[nodiscard]] std::optional<std::uint64_t> number(std::string_view option, std::uint64_t min = 0,
                                                     std::uint64_t max = UINT64_MAX) const;
@@ -52,11 +54,15 @@ class Arguments {
   void take_letters(const std::string& word, Words& rest);
   void take(const OptionSpec& option, const std::string& spelling, std::optional<std::string> value,
             Words& rest);
+  /// grep's -NUM and -h are options only beside a pattern. `numbers` index the operands.
+  void settle_grep_words(std::span<const std::size_t> numbers);
+  void add(std::string_view option, std::string value);
   [[nodiscard]] std::size_t choice_index(std::string_view option) const;
 
   const CommandSpec* command_;
   std::vector<OptionSpec> options_;
   std::vector<std::vector<std::string>> values_;
+  std::vector<std::string_view> order_;  ///< The names of the options, as they came.
   std::vector<std::string> operands_;
 };
 

@@ -57,6 +57,8 @@ std::string roff(std::string_view text) {
       result += "\\(aq";
     } else if (c == '~') {
       result += "\\(ti";
+    } else if (c == '\\') {
+      result += "\\e";
     } else {
       result += c;
     }

@@ -17,10 +17,11 @@ constexpr CommandSet kInfo = 1 << 8;
 constexpr CommandSet kVerify = 1 << 9;
 constexpr CommandSet kBench = 1 << 10;
 constexpr CommandSet kGenerate = 1 << 11;
+constexpr CommandSet kDocs = 1 << 12;
 
 constexpr CommandSet kIngesting = kBuild | kAdd;
 constexpr CommandSet kWriting = kIngesting | kMerge;
-constexpr CommandSet kSearching = kCount | kLocate | kGrep;
+constexpr CommandSet kSearching = kCount | kLocate | kGrep | kDocs;
 constexpr CommandSet kQuerying = kSearching | kExtract | kList;
 
 constexpr std::size_t kMany = SIZE_MAX;
@@ -50,26 +51,36 @@ constexpr CommandSpec kCommands[] = {
      "psidex merge logs.idx --profile small"},
     {kCount, "count", "INDEX [PATTERN...]", 1, kMany, run_count,
      "Count the occurrences of patterns",
-     "Prints one number a line, in the patterns' order. Overlapping matches all count.",
+     "Prints one number a line, in the patterns' order. Overlapping matches of a fixed string "
+     "all count.",
      "psidex count src.idx kmalloc kzalloc\n"
      "psidex count web.idx -f ngrams.txt --json\n"
+     "psidex count src.idx -E 'k[mz]alloc\\(' -g '*.h'\n"
      "psidex count firmware.idx --hex 7f454c46 --stats"},
     {kLocate, "locate", "INDEX [PATTERN]", 1, 2, run_locate,
      "Print the document and offset of each match",
      "Prints NAME, a tab and OFFSET for each match, in any order unless --sorted is given. With "
-     "-f, the pattern's line number and a tab come first. A name's tabs, newlines and backslashes "
-     "are escaped.",
+     "-f, the pattern's line number or name and a tab come first. -E adds the match's length, and "
+     "--both-strands its strand. A name's tabs, newlines and backslashes are escaped.",
      "psidex locate genomes.idx GATTACAGATTACA --sorted\n"
      "psidex locate web.idx 'to be or not' -i --context 40 --limit 10\n"
-     "psidex locate genomes.idx -f primers.txt"},
+     "psidex locate genomes.idx -f primers.fa --mismatches 2 --both-strands --bed"},
     {kGrep, "grep", "INDEX [PATTERN...]", 1, kMany, run_grep,
      "Print the lines that hold a pattern",
-     "Prints NAME:LINE:TEXT in collection order, as grep -rnaHF does. Patterns are fixed strings, "
-     "and a line is printed once if it holds any of them. On a terminal, matches are coloured and "
+     "Prints NAME:LINE:TEXT in collection order, as grep -rnaHF does. Patterns are fixed strings "
+     "unless -E is given, and a line is printed once if it holds any of them. Every operand after "
+     "the INDEX is a pattern: -g selects documents. On a terminal, matches are coloured and "
      "control bytes are escaped.",
      "psidex grep src.idx spin_lock_irqsave\n"
      "psidex grep src.idx -i -C 2 'use after free'\n"
+     "psidex grep src.idx -wE '[A-Z]+_RESUME' -g '*.c' -g '!drivers'\n"
      "psidex grep src.idx -l -- --no-verify"},
+    {kDocs, "docs", "INDEX [PATTERN...]", 1, kMany, run_docs,
+     "List the documents that hold all of some patterns",
+     "Prints NAME, a tab and the number of matches for each document that holds all of the "
+     "patterns and none of those after --not, in collection order.",
+     "psidex docs src.idx mutex_lock kmalloc --not kfree\n"
+     "psidex docs web.idx -iw apollo moon --limit 10"},
     {kExtract, "extract", "INDEX NAME [OFFSET [LENGTH]]", 1, 4, run_extract,
      "Print a document, or a part of one",
      "Prints LENGTH bytes from OFFSET and nothing else; by default the whole document. A range "
@@ -181,9 +192,28 @@ constexpr OptionSpec kOptions[] = {
     {kSearching, "Patterns", "pattern", 'e', "PATTERN",
      "A pattern, which may start with a dash", kRepeatable},
     {kSearching, "Patterns", "hex", 0, "", "Patterns are written in hexadecimal"},
-    {kSearching, "Patterns", "ignore-case", 'i', "", "Ignore ASCII case"},
-    {kSearching, "Patterns", "limit", 0, "N",
+    {kDocs, "Patterns", "not", 0, "PATTERN", "A pattern that a document must not hold", true},
+    {kSearching, "Patterns", "regex", 'E', "",
+     "Patterns are regular expressions in RE2's syntax. Matches lie within a line and do not overlap"},
+    {kGrep, "Patterns", "fixed-strings", 'F', "", "Patterns are fixed strings, as they are by default"},
+    {kSearching, "Patterns", "ignore-case", 'i', "", "Ignore case"},
+    {kSearching, "Patterns", "smart-case", 'S', "", "Ignore case unless the pattern has a capital"},
+    {kSearching, "Patterns", "word-regexp", 'w', "", "Match only whole words"},
+    {kSearching, "Patterns", "line-regexp", 'x', "", "Match only whole lines"},
+    {kSearching, "Patterns", "normalize", 0, "", "Match a pattern's composed and decomposed forms"},
+    {kSearching, "Patterns", "mismatches", 0, "K", "Allow up to K substituted bytes, at most 3"},
+    {kSearching, "Patterns", "both-strands", 0, "", "Also match the reverse complement"},
+    {kSearching, "Patterns", "iupac", 0, "", "Patterns may hold degenerate bases, and U equals T"},
+
+    {kSearching | kList, "Selection", "glob", 'g', "GLOB",
+     "Only documents whose names match; or after a !, do not", true},
+    {kSearching | kList, "Selection", "include", 0, "GLOB", "The same as -g GLOB", true},
+    {kSearching | kList, "Selection", "exclude", 0, "GLOB", "The same as -g '!GLOB'", true},
+    {kCount | kLocate | kGrep, "Selection", "limit", 0, "N",
      "At most N matches a pattern, reading only the pages these need"},
+    {kDocs, "Selection", "limit", 0, "N", "At most N documents"},
+    {kGrep, "Selection", "invert-match", 'v', "", "Select the lines that do not match"},
+    {kGrep, "Selection", "max-count", 'm', "N", "Select at most N lines of each document"},
 
     {kBench, "Workload", "lengths", 0, "N,...", "Pattern lengths. Default: 5,10,20,50,100"},
     {kBench, "Workload", "queries", 0, "N", "Patterns of each length. Default: 1000"},
@@ -195,20 +225,37 @@ constexpr OptionSpec kOptions[] = {
     {kLocate, "Output", "sorted", 0, "",
      "Print in collection order; with --limit, the first matches in that order"},
     {kLocate, "Output", "context", 0, "N", "Add a column: the match with N bytes on either side"},
+    {kLocate, "Output", "bed", 0, "",
+     "Print BED6: document, start, end, the pattern's name, mismatches and strand"},
     {kGrep, "Output", "files-with-matches", 'l', "", "Print only the names of matching documents"},
+    {kGrep, "Output", "files-without-match", 'L', "", "Print only the names of the others"},
+    {kGrep, "Output", "quiet", 'q', "", "Print nothing; the exit code tells whether a line matches"},
+    {kGrep, "Output", "only-matching", 'o', "", "Print each match alone on a line"},
     {kGrep, "Output", "count", 'c', "", "Print each document's number of matching lines"},
     {kGrep, "Output", "after-context", 'A', "N", "Print N lines after each matching line"},
     {kGrep, "Output", "before-context", 'B', "N", "Print N lines before each matching line"},
-    {kGrep, "Output", "context", 'C', "N", "Print N lines before and after"},
+    {kGrep, "Output", "context", 'C', "N", "Print N lines before and after; also written -N"},
     {kGrep, "Output", "max-columns", 0, "N", "Cut longer lines to N bytes around the first match"},
     {kGrep, "Output", "color", 0, "auto|always|never",
-     "Default: auto, which is on a terminal unless NO_COLOR is set"},
-    {kGrep, "Output", "line-number", 'n', "", "Print line numbers, as is always done"},
+     "Default, and without a value: auto, which is on a terminal unless NO_COLOR is set"},
+    {kGrep, "Output", "no-filename", 'h', "", "Leave out the names. Without a pattern, -h is --help"},
+    {kGrep, "Output", "absolute", 0, "", "Print names as paths that open from any directory"},
+    {kGrep, "Output", "null", 'Z', "", "End each name with a zero byte"},
+    {kGrep, "Output", "byte-offset", 'b', "", "Print the offset of each line, or with -o of each match"},
+    {kGrep, "Output", "column", 0, "", "Print the column of a line's first match, in bytes from 1"},
+    {kGrep, "Output", "vimgrep", 0, "", "Print NAME:LINE:COLUMN:TEXT for each match"},
     {kGrep, "Output", "sorted", 0, "", "With --limit, take the first matches in collection order"},
     {kExtract, "Output", "doc", 0, "NUMBER",
      "Select a document by its number, from 0, where names collide. NAME may then be left out"},
     {kQuerying, "Output", "json", 0, "", "JSON Lines; bytes that are not UTF-8 are in base64"},
     {kInfo | kVerify | kBench, "Output", "json", 0, "", "Print one JSON object"},
+
+    {kGrep, "Always so, and accepted for grep's sake", "line-number", 'n', "", "Print line numbers"},
+    {kGrep, "Always so, and accepted for grep's sake", "with-filename", 'H', "", "Print names"},
+    {kGrep, "Always so, and accepted for grep's sake", "recursive", 'r', "", "Search all documents"},
+    {kGrep, "Always so, and accepted for grep's sake", "dereference-recursive", 'R', "", "The same"},
+    {kGrep, "Always so, and accepted for grep's sake", "text", 'a', "", "Take binary documents for text"},
+    {kGrep, "Always so, and accepted for grep's sake", "no-messages", 's', "", "No document is unreadable"},
 
     {kVerify, "Reading", "deep", 0, "",
      "Also check the suffix array, the BWT and the text against each other"},
@@ -218,12 +265,15 @@ constexpr OptionSpec kOptions[] = {
     {kBench, "Reading", "cache", 0, "SIZE", "The block cache. Default: 0"},
     {kQuerying | kVerify | kBench, "Reading", "direct", 0, "",
      "Bypass the operating system's page cache"},
-    {kGrep, "Reading", "threads", 0, "N",
-     "Threads that decode lines. Default: the cores available, at most 8"},
-    {kQuerying | kVerify, "Reading", "stats", 0, "",
+    {kSearching, "Reading", "threads", 0, "N",
+     "The most threads that share the patterns or the text. Default: the cores available"},
+    {kSearching, "Reading", "explain", 0, "",
+     "Tell standard error what is looked up for each pattern and shard, or why it is scanned"},
+    {kQuerying | kInfo | kVerify, "Reading", "stats", 0, "",
      "End standard error with a JSON object of the pages read"},
 
-    {~CommandSet{0}, "General", "help", 'h', "", "Print this help"},
+    {~kGrep, "General", "help", 'h', "", "Print this help"},
+    {kGrep, "General", "help", 0, "", "Print this help"},
 };
 // clang-format on
 

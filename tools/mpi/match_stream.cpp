@@ -19,7 +19,7 @@ struct RunHeader {
 
 }  // namespace
 
-void MatchSender::add(std::size_t pattern, std::span<const Match> matches) {
+void MatchSender::add(std::size_t pattern, std::span<const Hit> matches) {
   const std::size_t start = message_.size();
   message_.resize(start + sizeof(RunHeader) + matches.size_bytes());
   core::store(&message_[start], RunHeader{pattern, matches.size()});
@@ -34,7 +34,7 @@ void MatchSender::finish() {
   world_.send(0, Channel::kMatches, {});
 }
 
-void MatchReceiver::drain(std::size_t last, const BatchMatchSink& sink) {
+void MatchReceiver::drain(std::size_t last, const HitSink& sink) {
   while (!ended_) {
     if (offset_ == message_.size()) {
       message_ = world_.receive(from_, Channel::kMatches);
@@ -45,9 +45,8 @@ void MatchReceiver::drain(std::size_t last, const BatchMatchSink& sink) {
     const auto header = core::load<RunHeader>(&message_[offset_]);
     if (header.pattern > last) return;
     matches_.resize(header.matches);
-    std::memcpy(matches_.data(), &message_[offset_ + sizeof(header)],
-                header.matches * sizeof(Match));
-    offset_ += sizeof(header) + header.matches * sizeof(Match);
+    std::memcpy(matches_.data(), &message_[offset_ + sizeof(header)], header.matches * sizeof(Hit));
+    offset_ += sizeof(header) + header.matches * sizeof(Hit);
     sink(header.pattern, matches_);
   }
 }

@@ -15,7 +15,7 @@ class MatchSender {
   explicit MatchSender(World& world) : world_(world) {}
 
   /// `pattern` never falls.
-  void add(std::size_t pattern, std::span<const Match> matches);
+  void add(std::size_t pattern, std::span<const Hit> matches);
   /// Ends the batch.
   void finish();
 
@@ -29,7 +29,7 @@ class MatchReceiver {
   MatchReceiver(World& world, unsigned from) : world_(world), from_(from) {}
 
   /// Passes on the matches of the patterns up to and including `last`.
-  void drain(std::size_t last, const BatchMatchSink& sink);
+  void drain(std::size_t last, const HitSink& sink);
 
  private:
   World& world_;
@@ -37,7 +37,7 @@ class MatchReceiver {
   Message message_;
   std::size_t offset_ = 0;
   bool ended_ = false;
-  std::vector<Match> matches_;
+  std::vector<Hit> matches_;
 };
 
 }  // namespace psidex::cluster

@@ -4,10 +4,12 @@
 #include <chrono>
 
 #include "core/query/collection.hpp"
+#include "io/machine.hpp"
 #include "tools/commands.hpp"
 #include "tools/mpi/commands.hpp"
 #include "tools/mpi/match_stream.hpp"
 #include "tools/query/answer_printers.hpp"
+#include "tools/query/query_flags.hpp"
 #include "tools/query/session.hpp"
 
 // Each rank searches a stretch of the shards. The leader takes each pattern's answers in the order
@@ -48,7 +50,12 @@ void share_patterns(World& world, std::vector<std::string>& patterns) {
 class RankSearch {
  public:
   RankSearch(World& world, const cli::Arguments& arguments, cli::Output& out)
-      : world_(world), options_(cli::query_options(arguments)) {
+      : world_(world), options_(cli::query_options(arguments)), query_(cli::query_of(arguments)) {
+    if (arguments.has("explain")) {
+      throw UsageError("psidex-mpi has no --explain; psidex prints the same plans");
+    }
+    if (options_.threads == 0)
+      options_.threads = std::max(io::available_cores() / world.neighbours(), 1U);
     const auto open = [&](core::ShardShare share) {
       return std::make_shared<core::Collection>(io::system_files(), arguments.operands().front(),
                                                 cli::open_options(arguments), share);
@@ -69,12 +76,20 @@ class RankSearch {
     }
   }
 
+  /// Sets the patterns for count() or locate(), and tells the leader of their other forms.
+  std::uint64_t start(const cli::PatternBatch& batch) {
+    query_.patterns = batch.patterns;
+    std::uint64_t sum = 0;
+    for (const Message& count :
+         world_.gather(pack(std::vector{own_->count_other_forms(query_, options_)}))) {
+      sum += unpack<std::uint64_t>(count, 0);
+    }
+    return sum;
+  }
+
   /// Return the occurrences, to the leader.
   std::uint64_t count(const cli::PatternBatch& batch) {
-    std::vector<std::uint64_t> own;
-    for (const BatchCount& answer : own_->count_batch(batch.patterns, options_)) {
-      own.push_back(answer.count);
-    }
+    const std::vector<std::uint64_t> own = own_->count_hits(query_, options_);
     const std::vector<Message> all = world_.gather(pack(own));
     std::uint64_t occurrences = 0;
     for (std::size_t pattern = 0; counts_ && pattern < own.size(); ++pattern) {
@@ -90,11 +105,11 @@ class RankSearch {
   std::uint64_t locate(const cli::PatternBatch& batch) {
     if (matches_) return print_matches(batch);
     MatchSender sender(world_);
-    const auto send = [&](std::size_t pattern, std::span<const Match> matches) {
+    const auto send = [&](std::size_t pattern, std::span<const Hit> matches) {
       sender.add(pattern, matches);
       return true;
     };
-    own_->locate_batch(batch.patterns, send, options_);
+    own_->locate_hits(query_, send, options_);
     sender.finish();
     return 0;
   }
@@ -113,7 +128,7 @@ class RankSearch {
   std::uint64_t print_matches(const cli::PatternBatch& batch) {
     std::uint64_t occurrences = 0;
     std::vector<std::uint64_t> printed(batch.patterns.size());
-    const BatchMatchSink print = [&](std::size_t pattern, std::span<const Match> matches) {
+    const HitSink print = [&](std::size_t pattern, std::span<const Hit> matches) {
       const auto count = std::min<std::uint64_t>(matches.size(), options_.limit - printed[pattern]);
       matches_->print(batch, pattern, matches.first(count));
       printed[pattern] += count;
@@ -128,17 +143,18 @@ class RankSearch {
         for (MatchReceiver& other : others) other.drain(complete, print);
       }
     };
-    const auto print_own = [&](std::size_t pattern, std::span<const Match> matches) {
+    const auto print_own = [&](std::size_t pattern, std::span<const Hit> matches) {
       complete_patterns(pattern);
       return print(pattern, matches);
     };
-    own_->locate_batch(batch.patterns, print_own, options_);
+    own_->locate_hits(query_, print_own, options_);
     complete_patterns(batch.patterns.size());
     return occurrences;
   }
 
   World& world_;
   QueryOptions options_;
+  Query query_;
   std::optional<Index> own_;
   /// The leader's: for names and snippets, and for printing.
   std::optional<Index> whole_;
@@ -161,15 +177,14 @@ int run_search(World& world, const cli::Arguments& arguments, cli::Output& out) 
     share_patterns(world, batch.patterns);
     if (batch.patterns.empty()) break;
     tally.queries += batch.patterns.size();
+    tally.other_forms += search.start(batch);
     tally.occurrences += counting ? search.count(batch) : search.locate(batch);
     out.flush();
   }
   const ReadCounts reads = search.finish();
   if (!world.leads()) return cli::kDone;
-  if (arguments.has("stats")) {
-    const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start;
-    cli::print_stats(tally, elapsed.count(), reads);
-  }
+  const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start;
+  cli::print_tally(tally, arguments.has("stats"), elapsed.count(), reads);
   return tally.exit_code();
 }
 

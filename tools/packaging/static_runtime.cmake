@@ -1,5 +1,6 @@
 # A query from the shell spends most of its time starting, and that mostly on loading shared
-# libraries. So psidex carries the C++ runtime, fmt and the decoders of pattern files within it.
+# libraries. So psidex carries the C++ runtime, fmt, RE2, utf8proc and the decoders of pattern
+# files within it.
 
 option(PSIDEX_STATIC_RUNTIME "Link the C++ runtime into psidex, which then starts sooner" ON)
 
@@ -16,7 +17,10 @@ if(PSIDEX_HAS_STATIC_RUNTIME)
 
   # These come first in the link line, so that nothing is left to take from the shared libraries.
   set(archives $<TARGET_FILE:psidex_cli_query> $<TARGET_FILE:psidex_query> $<TARGET_FILE:psidex_input>)
-  foreach(name boost_iostreams bz2 lz4 lzma z zstd)
+  foreach(name boost_iostreams bz2 lz4 lzma z zstd utf8proc ${PSIDEX_RE2_STATIC_LIBRARIES})
+    if(name MATCHES "^(pthread|rt|m|dl|c|atomic)$")
+      continue()  # The C library stays shared.
+    endif()
     find_library(PSIDEX_STATIC_${name} lib${name}.a)
     if(PSIDEX_STATIC_${name})
       list(APPEND archives ${PSIDEX_STATIC_${name}})

@@ -31,13 +31,13 @@ class CountPrinter {
 
 class MatchPrinter {
  public:
-  /// Follows --json and --context. Names and snippets come from `index`.
+  /// Follows the options of locate. Names and snippets come from `index`.
   MatchPrinter(const Arguments& arguments, const Index& index, Output& out);
   MatchPrinter(const MatchPrinter&) = delete;
   MatchPrinter& operator=(const MatchPrinter&) = delete;
 
   /// Some matches of batch.patterns[pattern].
-  void print(const PatternBatch& batch, std::size_t pattern, std::span<const Match> matches);
+  void print(const PatternBatch& batch, std::size_t pattern, std::span<const Hit> hits);
 
  private:
   /// Matches come in suffix order, so the same documents come up again and again.
@@ -48,15 +48,21 @@ class MatchPrinter {
 
   /// Valid until the next call.
   const KnownDocument& known(std::uint64_t document);
-  [[nodiscard]] Passage snippet(const Match& match, std::uint64_t length);
-  void print_fields(std::uint64_t line, const Match& match, std::uint64_t length);
-  void print_json(std::uint64_t line, const Match& match, std::uint64_t length);
+  [[nodiscard]] Passage snippet(const Hit& hit);
+  void print_fields(const Hit& hit);
+  void print_bed(const Hit& hit);
+  void print_json(const PatternBatch& batch, std::size_t pattern, const Hit& hit);
 
   Output& out_;
   std::optional<JsonWriter> json_;
+  bool bed_;
+  bool has_length_;
+  bool has_strand_;
+  bool has_mismatches_;
   bool has_context_;
   std::uint64_t context_;
   Escaping escaping_;
+  std::string pattern_label_;  ///< Escaped. Empty where none is printed.
   Reader reader_;
   PassagePrinter passages_{reader_};
   std::unordered_map<std::uint64_t, KnownDocument> known_;

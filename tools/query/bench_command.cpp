@@ -7,6 +7,7 @@
 #include "tools/commands.hpp"
 #include "tools/output/json.hpp"
 #include "tools/query/bench_patterns.hpp"
+#include "tools/query/query_flags.hpp"
 #include "tools/query/session.hpp"
 #include "tools/units.hpp"
 
@@ -173,6 +174,7 @@ void write_bench_table(std::vector<Series>& results, const Workload& workload,
 
 PatternsByLength bench_patterns(const Arguments& arguments, const Workload& workload) {
   if (arguments.has("file")) {
+    warn_of_idle(arguments, "file", {"lengths", "seed"});
     Patterns patterns(arguments);
     return group_patterns(patterns, workload.queries);
   }

@@ -1,13 +1,19 @@
+#include <fmt/format.h>
+#include <unistd.h>
+
+#include <algorithm>
 #include <cstdlib>
 
 #include "tools/commands.hpp"
 #include "tools/query/line_printer.hpp"
 #include "tools/query/patterns.hpp"
+#include "tools/query/query_flags.hpp"
 #include "tools/query/session.hpp"
 
 namespace psidex::cli {
 namespace {
 
+enum class GrepMode : std::uint8_t { kLines, kCounts, kWithMatches, kWithoutMatch, kQuiet };
 enum class ColourWhen : std::uint8_t { kAuto, kAlways, kNever };
 
 bool wants_colour(const Arguments& arguments, const Output& out) {
@@ -20,57 +26,162 @@ bool wants_colour(const Arguments& arguments, const Output& out) {
   return out.terminal() && variable("NO_COLOR").empty() && variable("TERM") != "dumb";
 }
 
-GrepTotals print_grep(const Arguments& arguments, const Index& index, const Query& query,
-                      GrepOptions grep, Output& out) {
-  const QueryOptions options = query_options(arguments);
-  const auto around = arguments.number("context");
-  const auto before = arguments.number("before-context");
-  const auto after = arguments.number("after-context");
-  grep.before = before.value_or(around.value_or(0));
-  grep.after = after.value_or(around.value_or(0));
-  grep.max_columns = arguments.number("max-columns", 1).value_or(kAll);
-  LinePrinter printer(index,
-                      {.separators = around || before || after,
-                       .colour = wants_colour(arguments, out),
-                       .json = arguments.has("json")},
-                      out);
-  const bool names = arguments.has("files-with-matches");
-  if (!names && !arguments.has("count")) {
-    const auto print = [&](const GrepLine& line) {
-      printer.print_line(line);
-      return true;
-    };
-    return index.grep(query, print, grep, options);
-  }
-  if (names) grep.max_lines = 1;
-  grep.every_document = !names;
-  const auto print = [&](std::uint64_t document, std::uint64_t lines) {
-    printer.print_document(document, names ? std::nullopt : std::optional(lines));
-    return true;
+/// Settles, as grep does, which of the options for the output count, and warns of the others.
+GrepMode grep_mode(const Arguments& arguments) {
+  refuse_together(arguments, "limit", {"invert-match", "files-without-match"});
+  const auto without_lines = [&](GrepMode mode, std::string_view option) {
+    warn_of_idle(arguments, option,
+                 {"after-context", "before-context", "context", "only-matching", "byte-offset",
+                  "column", "vimgrep", "max-columns"});
+    if (mode != GrepMode::kCounts) warn_of_idle(arguments, option, {"count", "no-filename"});
+    return mode;
   };
-  return index.count_lines(query, print, grep, options);
+  if (arguments.has("quiet")) {
+    warn_of_idle(arguments, "quiet",
+                 {"files-with-matches", "files-without-match", "null", "absolute", "json"});
+    return without_lines(GrepMode::kQuiet, "quiet");
+  }
+  warn_of_idle(arguments, "json", {"no-filename", "null"});
+  if (arguments.text("color") == "always") warn_of_idle(arguments, "json", {"color"});
+  if (prevails(arguments, "files-with-matches", "files-without-match")) {
+    return without_lines(GrepMode::kWithMatches, "files-with-matches");
+  }
+  if (prevails(arguments, "files-without-match", "files-with-matches")) {
+    return without_lines(GrepMode::kWithoutMatch, "files-without-match");
+  }
+  if (!prevails(arguments, "with-filename", "no-filename") &&
+      prevails(arguments, "no-filename", "with-filename") && !arguments.has("json")) {
+    warn_of_idle(arguments, "no-filename", {"null", "absolute"});
+  }
+  if (arguments.has("count")) return without_lines(GrepMode::kCounts, "count");
+  warn_of_idle(arguments, "only-matching",
+               {"after-context", "before-context", "context", "max-columns"});
+  if (arguments.has("only-matching") && arguments.has("invert-match")) {
+    say("warning: the lines of --invert-match hold nothing for --only-matching; leave one out");
+  }
+  if (arguments.has("after-context") && arguments.has("before-context") &&
+      arguments.has("context")) {
+    say("warning: --context has no effect with both -A and -B; leave it out");
+  }
+  return GrepMode::kLines;
+}
+
+GrepFormat grep_format(const Arguments& arguments, const Output& out) {
+  return {.separators = arguments.has("context") || arguments.has("before-context") ||
+                        arguments.has("after-context"),
+          .colour = wants_colour(arguments, out),
+          .json = arguments.has("json"),
+          .names = arguments.place("no-filename") <= arguments.place("with-filename"),
+          .absolute = arguments.has("absolute"),
+          .null = arguments.has("null"),
+          .column = arguments.has("column") || arguments.has("vimgrep"),
+          .byte_offset = arguments.has("byte-offset"),
+          .only_matching = arguments.has("only-matching"),
+          .line_a_match = arguments.has("vimgrep")};
+}
+
+GrepOptions grep_options(const Arguments& arguments, GrepMode mode, const GrepFormat& format) {
+  const std::uint64_t around = arguments.number("context").value_or(0);
+  const std::uint64_t columns = arguments.number("max-columns", 1).value_or(kAll);
+  const std::uint64_t lines = arguments.number("max-count").value_or(kAll);
+  const bool one_line_tells = mode != GrepMode::kLines && mode != GrepMode::kCounts;
+  return {
+      .invert = arguments.has("invert-match"),
+      .before = arguments.number("before-context").value_or(around),
+      .after = arguments.number("after-context").value_or(around),
+      .max_lines = one_line_tells ? std::min<std::uint64_t>(lines, 1) : lines,
+      .max_columns = format.only_matching ? kAll : columns,
+      .every_document = (mode == GrepMode::kCounts && lines > 0) || mode == GrepMode::kWithoutMatch,
+      .first_hit_only = !format.colour && !format.only_matching && !format.line_a_match &&
+                        !arguments.has("stats")};
+}
+
+/// Whether `path` is a document's name or leads to one. Names have no order, so of very many only a
+/// sample is read.
+bool names_documents(const Index& index, std::string_view path) {
+  constexpr std::uint64_t kNamesForWord = 256;
+  constexpr std::uint64_t kNamesForPath = 200'000;
+  if (path == "." || path == "./" || !index.find_documents(path).empty()) return true;
+  const bool has_slash = path.find('/') != std::string_view::npos;
+  const bool likely = has_slash || ::access(std::string(path).c_str(), F_OK) == 0;
+  if (path.starts_with("./")) path.remove_prefix(2);
+  if (path.ends_with('/')) path.remove_suffix(1);
+  if (path.empty()) return false;
+  const std::string wanted = fmt::format("/{}/", path);
+  Reader reader(index);
+  const std::uint64_t step = 1 + index.document_count() / (likely ? kNamesForPath : kNamesForWord);
+  for (std::uint64_t number = 0; number < index.document_count(); number += step) {
+    const std::string name = '/' + reader.document(number).name + '/';
+    if (likely ? name.find(wanted) != std::string::npos : name.starts_with(wanted)) return true;
+  }
+  return false;
+}
+
+/// grep would take the operands after its pattern for files.
+void note_paths(const Arguments& arguments, const Index& index) {
+  if (arguments.has("hex")) return;
+  const std::size_t first = arguments.has("pattern") || arguments.has("file") ? 1 : 2;
+  const auto operands = std::span(arguments.operands()).subspan(first);
+  constexpr std::size_t kMaxOperandsTried = 8;
+  for (const std::string& operand : operands.first(std::min(operands.size(), kMaxOperandsTried))) {
+    if (!names_documents(index, operand)) continue;
+    return say(
+        fmt::format("note: '{}' is taken as a pattern; to search only some documents, use -g, "
+                    "as in -g 'src/lib/*' or -g '*.c'",
+                    operand));
+  }
 }
 
 }  // namespace
 
 int run_grep(const Arguments& arguments, Output& out) {
+  QueryOptions options = query_options(arguments);
+  std::uint64_t patterns_before = 0;
+  Query query = query_of(arguments, &patterns_before);
+  const GrepMode mode = grep_mode(arguments);
+  const GrepFormat format = grep_format(arguments, out);
+  GrepOptions grep = grep_options(arguments, mode, format);
   Patterns patterns(arguments, /*within_lines=*/true);
   const Session session(arguments, arguments.has("file") ? Access::kRandom : Access::kOnePass);
+  const Index& index = session.index();
+  note_paths(arguments, index);
+  if (mode == GrepMode::kQuiet && !grep.invert && !query.regex) {
+    options.limit = std::min<std::uint64_t>(options.limit, 1);
+  }
+
   Tally tally;
-  const auto next_patterns = [&](std::vector<std::string>& into) {
+  const auto next_patterns = [&, next = query](std::vector<std::string>& into) mutable {
     PatternBatch batch;
     patterns.next(batch);
-    into = std::move(batch.patterns);
-    tally.queries += into.size();
+    into = next.patterns = std::move(batch.patterns);
+    if (!query.regex || options.limit != kAll) patterns_before = tally.queries;
+    tally.add_queries(index, next, options);
     return !into.empty();
   };
-  Query query;
-  next_patterns(query.patterns);
-  GrepOptions grep;
-  if (!patterns.single()) grep.more_patterns = next_patterns;
-  tally.occurrences = print_grep(arguments, session.index(), query, grep, out).hits;
+  grep.more_patterns = next_patterns;
+  grep.more_patterns(query.patterns);
+  if (patterns.single()) grep.more_patterns = {};
+
+  GrepTotals totals;
+  {
+    LinePrinter printer(index, format, out);
+    const auto print_line = [&](const GrepLine& line) {
+      printer.print_line(line);
+      return true;
+    };
+    const auto print_document = [&](std::uint64_t document, std::uint64_t lines) {
+      if (mode == GrepMode::kCounts) printer.print_document(document, lines);
+      if (mode == (lines > 0 ? GrepMode::kWithMatches : GrepMode::kWithoutMatch)) {
+        printer.print_document(document, std::nullopt);
+      }
+      return mode != GrepMode::kQuiet;
+    };
+    totals = mode == GrepMode::kLines ? index.grep(query, print_line, grep, options)
+                                      : index.count_lines(query, print_document, grep, options);
+  }
+  tally.occurrences = totals.hits;
   session.finish(out, tally);
-  return tally.exit_code();
+  return totals.lines > 0 ? kDone : kNothingFound;
 }
 
 }  // namespace psidex::cli

@@ -1,5 +1,6 @@
 #include <fmt/format.h>
 
+#include "io/input/input_options.hpp"
 #include "tools/commands.hpp"
 #include "tools/output/escape.hpp"
 #include "tools/output/json.hpp"
@@ -9,32 +10,9 @@
 namespace psidex::cli {
 namespace {
 
-void list_documents(const Index& index, bool as_json, Output& out) {
-  Reader reader(index);
-  JsonWriter json(out);
-  std::string name;
-  for (std::uint64_t number = 0; number < index.document_count(); ++number) {
-    const Document& document = reader.document(number);
-    if (as_json) {
-      json.open()
-          .bytes("name", document.name)
-          .number("document", number)
-          .number("length", document.length)
-          .close();
-      continue;
-    }
-    name.clear();
-    append_escaped(name, document.name, {.field = true, .controls = out.terminal()});
-    out.write(name);
-    out.put('\t');
-    out.number(document.length);
-    out.put('\n');
-  }
-}
-
 void write_info_json(const IndexInfo& info, Output& out) {
-  JsonWriter(out)
-      .open()
+  JsonWriter json(out);
+  json.open()
       .number("format_version", info.format_version)
       .number("documents", info.documents)
       .number("text_bytes", info.text_bytes)
@@ -55,8 +33,17 @@ void write_info_json(const IndexInfo& info, Output& out) {
       .text("text", choice_name("text", info.text))
       .text("directory", choice_name("directory", info.directory))
       .close()
-      .number("sample_rate", info.sample_rate)
-      .close();
+      .number("sample_rate", info.sample_rate);
+  if (info.input_options) {
+    json.open_array("input_options");
+    for (const auto& [name, value] : *info.input_options) {
+      json.open().text("name", name).bytes("value", value).close();
+    }
+    json.close();
+  } else {
+    json.null("input_options");
+  }
+  json.close();
 }
 
 void write_info_table(const IndexInfo& info, Output& out) {
@@ -87,24 +74,23 @@ void write_info_table(const IndexInfo& info, Output& out) {
   row("documents", info.bytes.documents, "");
   row("total", info.bytes.total, "");
   row("resident", info.resident_bytes, "in memory, once all is loaded");
+  if (!info.input_options || info.input_options->empty()) return;
+  std::string line = "\ninput options: ";
+  append_escaped(line, io::spell_options(*info.input_options), {.controls = out.terminal()});
+  out.write(line + '\n');
 }
 
 }  // namespace
 
-int run_list(const Arguments& arguments, Output& out) {
-  const Session session(arguments, Access::kOnePass);
-  list_documents(session.index(), arguments.has("json"), out);
-  session.finish(out, {});
-  return kDone;
-}
-
 int run_info(const Arguments& arguments, Output& out) {
-  const IndexInfo info = Session(arguments).index().info();
+  const Session session(arguments);
+  const IndexInfo info = session.index().info();
   if (arguments.has("json")) {
     write_info_json(info, out);
   } else {
     write_info_table(info, out);
   }
+  session.finish(out, {});
   return kDone;
 }
 

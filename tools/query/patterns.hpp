@@ -37,6 +37,9 @@ class Patterns {
   /// Replaces `batch` with the next patterns. Returns false if there are none.
   bool next(PatternBatch& batch);
 
+  /// A pattern as it is written, checked and with --hex undone. `line` is 0 for an argument.
+  [[nodiscard]] std::string decode(std::string written, std::uint64_t line = 0) const;
+
   /// Whether there is one pattern and no file.
   [[nodiscard]] bool single() const { return given_.size() == 1 && paths_.empty(); }
   /// Whether someone types the patterns, and so waits for each answer.
@@ -45,8 +48,6 @@ class Patterns {
  private:
   /// Appends a pattern of the files to `batch`. Returns false at their end.
   bool read_pattern(PatternBatch& batch);
-  /// `line` is 0 for an argument.
-  [[nodiscard]] std::string decode(std::string written, std::uint64_t line) const;
   [[noreturn]] void refuse(std::string_view problem, std::uint64_t line) const;
 
   bool hex_;

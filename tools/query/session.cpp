@@ -7,7 +7,6 @@ namespace psidex::cli {
 namespace {
 
 constexpr OpenOptions kOnePassOptions{.cache_bytes = std::uint64_t{1} << 20};
-constexpr std::uint64_t kMaxQueryThreads = 64;
 
 }  // namespace
 
@@ -17,17 +16,20 @@ OpenOptions open_options(const Arguments& arguments, OpenOptions defaults) {
   return defaults;
 }
 
-QueryOptions query_options(const Arguments& arguments) {
-  return {.ignore_case = arguments.has("ignore-case"),
-          .limit = arguments.number("limit").value_or(kAll),
-          .sorted = arguments.has("sorted"),
-          .threads =
-              static_cast<unsigned>(arguments.number("threads", 1, kMaxQueryThreads).value_or(0))};
+void Tally::add_queries(const Index& index, const Query& query, const QueryOptions& options) {
+  queries += query.patterns.size();
+  other_forms += index.count_other_forms(query, options);
 }
 
 int Tally::exit_code() const { return occurrences > 0 ? kDone : kNothingFound; }
 
-void print_stats(const Tally& tally, double seconds, const ReadCounts& reads) {
+void print_tally(const Tally& tally, bool stats, double seconds, const ReadCounts& reads) {
+  if (tally.other_forms > 0) {
+    say("note: " + std::to_string(tally.other_forms) +
+        (tally.other_forms == 1 ? " more match stands" : " more matches stand") +
+        " in another Unicode normal form; add --normalize to match both forms");
+  }
+  if (!stats) return;
   Output error(write_error);
   JsonWriter(error)
       .open()
@@ -62,11 +64,10 @@ Session::Session(const Arguments& arguments, Access access)
 
 void Session::finish(Output& out, const Tally& tally) const {
   out.flush();
-  if (!stats_) return;
   const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start_;
   ReadCounts reads = index_.total_reads();
   reads += earlier_reads_;
-  print_stats(tally, elapsed.count(), reads);
+  print_tally(tally, stats_, elapsed.count(), reads);
 }
 
 }  // namespace psidex::cli

@@ -11,19 +11,21 @@ namespace psidex::cli {
 
 /// From --cache and --direct.
 [[nodiscard]] OpenOptions open_options(const Arguments& arguments, OpenOptions defaults = {});
-/// From -i, --limit, --sorted and --threads.
-[[nodiscard]] QueryOptions query_options(const Arguments& arguments);
 
 /// What a command asked and found.
 struct Tally {
   std::uint64_t queries = 0;
   std::uint64_t occurrences = 0;
+  /// The matches that --normalize would add.
+  std::uint64_t other_forms = 0;
 
+  /// Counts the query's patterns, and their other forms.
+  void add_queries(const Index& index, const Query& query, const QueryOptions& options);
   [[nodiscard]] int exit_code() const;
 };
 
-/// Writes the --stats object to standard error.
-void print_stats(const Tally& tally, double seconds, const ReadCounts& reads);
+/// Writes the note on other normal forms to standard error, and with `stats` the --stats object.
+void print_tally(const Tally& tally, bool stats, double seconds, const ReadCounts& reads);
 
 /// How a command goes through the index.
 enum class Access : std::uint8_t {

@@ -4,9 +4,11 @@
 #include <filesystem>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "psidex/error.hpp"
@@ -77,6 +79,9 @@ struct IndexInfo {
   DirectoryKind directory = DirectoryKind::kRam;
   /// The distance between suffix array samples; 0 unless locate is kSampled.
   std::uint64_t sample_rate = 0;
+  /// The input options that add() goes on with, by their names on the command line, and once for
+  /// each value. Format version 1 does not record them.
+  std::optional<std::vector<std::pair<std::string, std::string>>> input_options = {};
 };
 
 struct VerifyOptions {
@@ -105,7 +110,8 @@ using TextSink = std::function<bool(std::string_view)>;
 /// merged or replaced afterwards. Copies share everything and are cheap.
 ///
 /// Every member may be called from many threads at once, also from inside a sink. Failures throw a
-/// psidex::Error. A match never spans two documents, and overlapping matches all count.
+/// psidex::Error. A match never spans two documents, and overlapping matches of a fixed string all
+/// count.
 class Index {
  public:
   explicit Index(const std::filesystem::path& directory, const OpenOptions& options = {});
@@ -135,8 +141,27 @@ class Index {
   std::uint64_t locate_batch(std::span<const std::string> patterns, const BatchMatchSink& sink,
                              const QueryOptions& options = {}) const;
 
+  /// The number of hits of each pattern. Regular expressions, whole words or lines, and globs need
+  /// an index that can locate, and take time for each candidate.
+  [[nodiscard]] std::vector<std::uint64_t> count_hits(const Query& query,
+                                                      const QueryOptions& options = {}) const;
+  /// Streams each pattern's hits in turn, in any order unless `sorted`, and returns how many the
+  /// sink was given.
+  std::uint64_t locate_hits(const Query& query, const HitSink& sink,
+                            const QueryOptions& options = {}) const;
+  /// How many more hits the patterns would have in all with Query::normalize.
+  [[nodiscard]] std::uint64_t count_other_forms(const Query& query,
+                                                const QueryOptions& options = {}) const;
+
+  /// Streams the documents that hold all of the patterns and none of `without`, in collection order
+  /// and with their number of hits. Without patterns, that is all that the globs leave. The limit
+  /// counts documents. Holds 40 bytes for each document of the rarest pattern.
+  std::uint64_t documents_with(const Query& query, std::span<const std::string> without,
+                               const DocumentSink& sink, const QueryOptions& options = {}) const;
+
   /// Streams the lines that hold a hit of any pattern, each once and in collection order, with
-  /// their context. `options.sorted` decides only which hits a limit keeps.
+  /// their context. `options.sorted` decides only which hits a limit keeps. Without a limit,
+  /// several regular expressions are searched for as one, their alternation.
   GrepTotals grep(const Query& query, const LineSink& sink, const GrepOptions& grep = {},
                   const QueryOptions& options = {}) const;
   /// Streams the number of lines that grep() would select in each document.
@@ -151,6 +176,11 @@ class Index {
 
   [[nodiscard]] std::uint64_t document_count() const;
   [[nodiscard]] Document document(std::uint64_t number, ReadCounts* reads = nullptr) const;
+  /// The document's name as a path that holds from any directory: joined to the one in which it was
+  /// indexed. Format version 1 does not record that, so it is the first that has such a file of the
+  /// current directory and those above the index. The file may be gone, or never have been one.
+  [[nodiscard]] std::filesystem::path path_of(std::uint64_t document,
+                                              ReadCounts* reads = nullptr) const;
   /// The numbers of the documents with this name, ascending.
   [[nodiscard]] std::vector<std::uint64_t> find_documents(std::string_view name,
                                                           ReadCounts* reads = nullptr) const;

@@ -36,7 +36,7 @@ struct Stop {
 
 /// How a query runs.
 struct QueryOptions {
-  /// Ignore ASCII case.
+  /// Ignore ASCII case. With a Query, it is the same as Query::ignore_case.
   bool ignore_case = false;
   /// At most this many matches a pattern are counted or reported.
   std::uint64_t limit = kAll;
@@ -51,9 +51,50 @@ struct QueryOptions {
   unsigned threads = 0;
 };
 
-/// What to look for.
+/// How one pattern is searched for in one shard.
+struct Plan {
+  std::size_t pattern;  ///< An index into Query::patterns.
+  std::uint64_t shard;
+  /// Whether all the text is read, but for documents that are left out.
+  bool scans;
+  /// The places that the index gives, where that is known beforehand.
+  std::optional<std::uint64_t> candidates;
+  /// What was looked up, or why it scans.
+  std::string reason;
+};
+
+/// What to look for. Options that cannot go together are a UsageError.
 struct Query {
-  std::vector<std::string> patterns;
+  /// Fixed strings, whose hits may overlap and span lines, unless `regex`.
+  std::vector<std::string> patterns = {};
+  /// They are in RE2's syntax. A hit then lies within a line, may be empty, and overlaps no other.
+  bool regex = false;
+  /// They are bytes and not text, so that only ASCII has cases and makes words.
+  bool bytes = false;
+
+  /// In a fixed string of ASCII alone, only ASCII's cases are alike. Otherwise Unicode's are.
+  bool ignore_case = false;
+  /// ignore_case, for each pattern without a capital letter.
+  bool smart_case = false;
+  /// No letter, mark, digit or underscore stands on either side of a hit.
+  bool whole_words = false;
+  bool whole_lines = false;
+  /// Also match each pattern's composed and decomposed forms (NFC and NFD).
+  bool normalize = false;
+
+  /// Up to this many bytes of a fixed string, at most 3, may be substituted.
+  unsigned mismatches = 0;
+  /// Also match the reverse complement.
+  bool both_strands = false;
+  /// Degenerate bases in a pattern match each base that they stand for, and U equals T.
+  bool iupac = false;
+
+  /// Search only the documents whose names match one of the globs without a leading '!', if there
+  /// are any, and none of those with one.
+  std::vector<std::string> globs = {};
+
+  /// If set, it is told each plan before that is followed, on the caller's thread.
+  std::function<void(const Plan&)> explain = {};
 };
 
 /// An occurrence of a pattern.
@@ -68,6 +109,8 @@ struct Match {
 struct Hit {
   Match place;
   std::uint64_t length;
+  bool reverse = false;  ///< It is of the reverse complement.
+  std::uint8_t mismatches = 0;
 
   auto operator<=>(const Hit&) const = default;  // NOLINT(modernize-use-nullptr)
 };
@@ -79,8 +122,13 @@ struct Line {
   std::uint64_t length;  ///< Without the '\n'.
 };
 
+/// Replaces its argument with the next few patterns, or returns false.
+using PatternSource = std::function<bool(std::vector<std::string>&)>;
+
 /// Which lines Index::grep gives.
 struct GrepOptions {
+  /// Select the lines without a hit. The query may then have no limit.
+  bool invert = false;
   /// Lines of context around each selected line.
   std::uint64_t before = 0;
   std::uint64_t after = 0;
@@ -90,9 +138,10 @@ struct GrepOptions {
   std::uint64_t max_columns = kAll;
   /// Index::count_lines also reports the documents in which no line is selected.
   bool every_document = false;
-  /// For more patterns than fit in memory: replaces its argument with the next few that follow the
-  /// Query's own, or returns false.
-  std::function<bool(std::vector<std::string>&)> more_patterns = {};
+  /// Of a line's hits of a regular expression, all but the first may be left out, which is quicker.
+  bool first_hit_only = false;
+  /// The patterns that follow the Query's own, for more than fit in memory.
+  PatternSource more_patterns = {};
 };
 
 /// A line that Index::grep gives. One with thousands of hits comes several times in a row, each
@@ -119,6 +168,8 @@ struct GrepTotals {
 
 // What a sink is given is valid during the call. It returns false to stop the query.
 
+/// `pattern` is an index into Query::patterns.
+using HitSink = std::function<bool(std::size_t pattern, std::span<const Hit>)>;
 using LineSink = std::function<bool(const GrepLine&)>;
 using DocumentSink = std::function<bool(std::uint64_t document, std::uint64_t count)>;
 

@@ -81,6 +81,11 @@ TEST_F(Lines, EveryQueryEndsWhenCancelledOrLate) {
     EXPECT_THROW((void)index.suffix_ranges("e", options), Exception);
     EXPECT_THROW(index.suffixes({0, 0, 9}, go_on, nullptr, stop), Exception);
     EXPECT_THROW((void)index.extract(0, 0, kAll, nullptr, stop), Exception);
+    EXPECT_THROW((void)index.count_hits({.patterns = {"."}, .regex = true}, options), Exception);
+    EXPECT_THROW(index.locate_hits({.patterns = batch, .mismatches = 1}, go_on, options),
+                 Exception);
+    EXPECT_THROW(index.documents_with({}, {}, go_on, options), Exception);
+    EXPECT_THROW((void)index.verify({.stop = stop}), Exception);
     EXPECT_THROW(index.grep({batch}, go_on, {}, options), Exception);
     EXPECT_THROW(index.count_lines({batch}, go_on, {}, options), Exception);
     EXPECT_THROW(Reader(index, stop).extract(0, 0, kAll, go_on), Exception);

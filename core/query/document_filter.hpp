@@ -1,0 +1,43 @@
+#pragma once
+
+#include <optional>
+
+#include "core/query/collection.hpp"
+#include "io/buffer.hpp"
+
+namespace psidex::core {
+
+/// The documents that a query may see. Every hit, scan and listing asks here, before any limit.
+/// Thread-safe, but for keep_only().
+class DocumentFilter {
+ public:
+  /// `globs` are Query::globs.
+  DocumentFilter(const Collection& collection, std::span<const std::string> globs);
+
+  [[nodiscard]] bool keeps_all() const { return wanted_.empty() && unwanted_.empty() && !only_; }
+  /// Reads a document's name the first time.
+  [[nodiscard]] bool keeps(QueryReader& reader, std::uint64_t document) const;
+  /// Removes the hits in other documents.
+  void sift(QueryReader& reader, std::vector<Hit>& hits) const;
+  /// The first kept document of [first, end), or `end`.
+  [[nodiscard]] std::uint64_t next(QueryReader& reader, std::uint64_t first,
+                                   std::uint64_t end) const;
+  /// Visits a shard's kept documents in order, with their lengths, until `visit` returns false.
+  bool for_each(QueryReader& reader, const Shard& shard,
+                const std::function<bool(std::uint64_t, std::uint64_t)>& visit) const;
+
+  /// Keeps only these, which ascend, and which it has kept so far.
+  void keep_only(std::vector<std::uint64_t> documents) { only_ = std::move(documents); }
+
+ private:
+  [[nodiscard]] bool likes(const std::string& name) const;
+
+  const Collection& collection_;
+  std::vector<std::string> wanted_;
+  std::vector<std::string> unwanted_;
+  /// For each document: 0 until its name is read, and then 1 plus whether it is kept.
+  io::Buffer<std::uint8_t> verdicts_;
+  std::optional<std::vector<std::uint64_t>> only_;
+};
+
+}  // namespace psidex::core

@@ -1,0 +1,302 @@
+#include "core/query/leads.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
+
+#include "core/query/fixed_judges.hpp"
+#include "core/query/pattern.hpp"
+#include "core/query/search_batch.hpp"
+#include "core/query/unicode.hpp"
+#include "core/regex/planner.hpp"
+#include "core/regex/regex.hpp"
+#include "core/sequences/sequence_search.hpp"
+
+namespace psidex::core {
+namespace {
+
+// Costs, in the time that a scan takes for one byte.
+constexpr double kCostOfSorting = 3;
+constexpr double kCostOfVisiting = 400;
+/// Visits to all of the text, which decode it block by block, against a scan.
+constexpr double kMostCostOfVisits = 1.5;
+constexpr double kCostOfName = 20;
+
+constexpr std::uint64_t kCandidatesAlwaysVisited = 256;
+/// A scan for a fixed string compares all of it at each place where it may start.
+constexpr std::size_t kMaxScannedPatternBytes = 64;
+/// Expressions with matches up to this long are judged in windows, whatever the lines' lengths.
+constexpr std::uint64_t kMaxShortMatch = 128;
+
+bool same_motif(const Motif& left, const Motif& right) {
+  return std::ranges::equal(left, right, [](const Choice* a, const Choice* b) { return *a == *b; });
+}
+
+/// Whether reading `longest` bytes either way is less than reading a typical line.
+bool windows_are_shorter(const Shard& shard, QueryReader& reader, std::uint64_t longest) {
+  if (longest <= kMaxShortMatch || longest == kAll) return longest != kAll;
+  TextBlock last;
+  shard.text()->read_block(reader, shard.shape().length - 1, last);
+  return 2 * longest < shard.shape().length / (last.newlines_before + shard.shape().documents + 1);
+}
+
+/// Gives the matcher's hits to `sink`, those that are alike together.
+bool pass_sequence_hits(std::span<const SequenceHit> hits, std::uint64_t length,
+                        const CandidateSink& sink) {
+  std::array<Position, 256> positions;
+  while (!hits.empty()) {
+    const SequenceHit first = hits.front();
+    std::size_t count = 0;
+    for (; count < std::min(hits.size(), positions.size()) &&
+           hits[count].reverse == first.reverse && hits[count].mismatches == first.mismatches;
+         ++count) {
+      positions[count] = hits[count].position;
+    }
+    if (!sink({positions.data(), count}, {{}, length, first.reverse, first.mismatches}))
+      return false;
+    hits = hits.subspan(count);
+  }
+  return true;
+}
+
+}  // namespace
+
+bool LeadFinder::find(std::span<const std::string> patterns, Goal goal, const LeadSink& sink) {
+  for (const std::string& pattern : patterns) check_pattern(pattern);
+  for (std::size_t first = 0, end = 1; first < patterns.size(); first = end++) {
+    const std::string& text = patterns[first];
+    bool go_on = true;
+    if (job_.query.regex) {
+      go_on = find_regex({&text, 1}, first, goal, sink);
+    } else if (job_.has_sequences()) {
+      go_on = find_sequences(text, first, goal, sink);
+    } else if (!is_plain(text)) {
+      go_on = find_spellings(text, first, goal, sink);
+    } else {
+      while (end < patterns.size() && is_plain(patterns[end]) &&
+             ignores_case(patterns[end]) == ignores_case(text)) {
+        ++end;
+      }
+      go_on = find_plain(patterns.first(end), first, goal, sink);
+    }
+    if (!go_on) return false;
+  }
+  return true;
+}
+
+bool LeadFinder::ignores_case(const std::string& pattern) const {
+  const Query& query = job_.query;
+  if (query.ignore_case || !query.smart_case) return query.ignore_case;
+  return query.bytes ? std::ranges::none_of(pattern, [](char c) { return c >= 'A' && c <= 'Z'; })
+                     : !has_capital(pattern);
+}
+
+bool LeadFinder::is_plain(const std::string& pattern) const {
+  return job_.query.bytes || !(job_.query.normalize || ignores_case(pattern)) ||
+         !is_beyond_ascii(pattern);
+}
+
+std::vector<Motif> LeadFinder::motifs_of(const std::string& pattern, const Shard& shard) {
+  std::vector<std::string> forms;
+  if (job_.query.normalize) forms = other_normal_forms(pattern);
+  forms.push_back(pattern);
+  const bool any_case = ignores_case(pattern);
+  std::vector<Motif> motifs;
+  for (const std::string& form : forms) {
+    Motif motif;
+    if (any_case && !is_plain(pattern)) {
+      motif = characters_.in_any_case(form);
+    } else {
+      for (const std::uint8_t byte : io::as_bytes(form)) {
+        motif.push_back(byte_choice(byte, any_case || shard.folded()));
+      }
+    }
+    if (std::ranges::none_of(motifs,
+                             [&](const Motif& other) { return same_motif(motif, other); })) {
+      motifs.push_back(std::move(motif));
+    }
+  }
+  return motifs;
+}
+
+bool LeadFinder::for_each_shard(const std::function<Next(std::size_t, const Shard&)>& visit) const {
+  const auto& shards = job_.collection->shards();
+  Next next = options_.limit == 0 ? Next::kPattern : Next::kShard;
+  for (std::size_t shard = 0; shard < shards.size() && next == Next::kShard; ++shard) {
+    next = visit(shard, shards[shard]);
+  }
+  return next != Next::kNothing;
+}
+
+bool LeadFinder::find_plain(std::span<const std::string> patterns, std::size_t first, Goal goal,
+                            const LeadSink& sink) {
+  QueryOptions options = options_;
+  options.ignore_case = ignores_case(patterns[first]);
+  if (!job_.rows_suffice() && options.limit > 0) options.limit = kAll;
+  const std::vector<std::string_view> views(patterns.begin() + static_cast<std::ptrdiff_t>(first),
+                                            patterns.end());
+  std::optional<std::size_t> done;
+  Next next = Next::kShard;
+  search_batch(*job_.collection, views, options, goal, [&](const ShardResult& result) {
+    if (result.pattern == done) return true;
+    const auto stream = [&](std::uint64_t limit, const CandidateSink& take) {
+      return result.found.stream(job_.collection->shards()[result.shard], reader_, limit,
+                                 [&](std::span<const Position> positions) {
+                                   return take(positions, {.length = views[result.pattern].size()});
+                                 });
+    };
+    const std::size_t pattern = first + result.pattern;
+    next = pass_fixed({pattern, result.shard, result.found.count, std::cref(stream)},
+                      patterns[pattern], goal, sink);
+    if (next == Next::kPattern) done = result.pattern;
+    return next != Next::kNothing;
+  });
+  return next != Next::kNothing;
+}
+
+bool LeadFinder::find_spellings(const std::string& text, std::size_t pattern, Goal goal,
+                                const LeadSink& sink) {
+  return for_each_shard([&](std::size_t number, const Shard& shard) {
+    std::vector<Spellings::Spelling> found;
+    std::uint64_t count = 0;
+    for (Motif& motif : motifs_of(text, shard)) {
+      if (Spellings::grow_leftward(shard)) std::ranges::reverse(motif);
+      Spellings spellings(shard, reader_);
+      for (const Choice* choice : motif) spellings.grow(*choice);
+      found.insert(found.end(), spellings.found().begin(), spellings.found().end());
+      count += spellings.rows();
+    }
+    const auto stream = [&](std::uint64_t limit, const CandidateSink& take) {
+      return std::ranges::all_of(found, [&](const Spellings::Spelling& spelling) {
+        const std::uint64_t taken = std::min(spelling.rows.size(), limit);
+        limit -= taken;
+        return Occurrences{taken, {spelling.rows}}.stream(
+            shard, reader_, taken, [&](std::span<const Position> positions) {
+              return take(positions, {.length = spelling.length});
+            });
+      });
+    };
+    return pass_fixed({pattern, number, count, stream, {}, 0, false}, text, goal, sink);
+  });
+}
+
+Next LeadFinder::pass_fixed(Lead lead, const std::string& text, Goal goal, const LeadSink& sink) {
+  const Shard& shard = job_.collection->shards()[lead.shard];
+  const std::uint64_t count = lead.count;
+  const bool stops_early = options_.limit != kAll && job_.rows_suffice();
+  if (goal != Goal::kCount && may_scan && !stops_early && text.size() <= kMaxScannedPatternBytes &&
+      scan_is_cheaper(shard, count, job_.has_conditions() || job_.reads_lines)) {
+    lead = {lead.pattern, lead.shard, kAll, {}, motif_judge(job_, motifs_of(text, shard))};
+  } else if (job_.has_conditions()) {
+    lead.judge = condition_judge(job_);
+  }
+  explain(lead, [&] {
+    return lead.stream
+               ? "looked up the string"
+               : fmt::format("the string occurs {} times, and a scan is quicker than visiting each",
+                             count);
+  });
+  return sink(lead);
+}
+
+bool LeadFinder::find_sequences(const std::string& text, std::size_t pattern, Goal goal,
+                                const LeadSink& sink) {
+  const Query& query = job_.query;
+  if (!is_plain(text)) {
+    throw UsageError(
+        "mismatches are in bytes, so they cannot ignore the case of letters beyond ASCII");
+  }
+  const SequenceOptions options{query.mismatches, query.both_strands, query.iupac,
+                                ignores_case(text)};
+  check_sequence(text, options);
+  const std::function<void()> poll = [this] { reader_.check_stop(); };
+  return for_each_shard([&](std::size_t number, const Shard& shard) {
+    poll();
+    const auto stream = [&](std::uint64_t, const CandidateSink& take) {
+      return find_sequence(shard, reader_, text, options, poll,
+                           [&](std::span<const SequenceHit> hits) {
+                             return pass_sequence_hits(hits, text.size(), take);
+                           });
+    };
+    const Lead lead{
+        pattern,
+        number,
+        goal == Goal::kCount ? count_sequence(shard, reader_, text, options, poll) : kAll,
+        std::cref(stream),
+        job_.has_conditions() ? condition_judge(job_) : Judge{},
+        0,
+        false};
+    explain(lead, [] { return "left it to the search for sequences"; });
+    return sink(lead);
+  });
+}
+
+bool LeadFinder::find_regex(std::span<const std::string> expressions, std::size_t pattern,
+                            Goal goal, const LeadSink& sink) {
+  const Regex as_asked(expressions, job_.query, characters_, job_.first_only);
+  std::optional<Regex> in_any_case;
+  return for_each_shard([&](std::size_t number, const Shard& shard) {
+    if (shard.folded() && !in_any_case) {
+      const Query& query = job_.query;
+      in_any_case.emplace(expressions,
+                          Query{.ignore_case = true,
+                                .whole_words = query.whole_words,
+                                .whole_lines = query.whole_lines,
+                                .normalize = query.normalize},
+                          characters_, job_.first_only);
+    }
+    const Regex& regex = shard.folded() ? *in_any_case : as_asked;
+    const std::optional<Lookups> lookups = plan_lookups(shard, reader_, regex.needs().need);
+    Lead lead{pattern, number, kAll, {}, std::bind_front(&Regex::in_pieces, &regex)};
+    if (lookups && (goal == Goal::kCount || !scan_is_cheaper(shard, lookups->rows, true))) {
+      lead.count = lookups->rows;
+      lead.stream = [&](std::uint64_t, const CandidateSink& take) {
+        return Occurrences{lookups->rows, lookups->ranges}.stream(
+            shard, reader_, kAll,
+            [&](std::span<const Position> positions) { return take(positions, {}); });
+      };
+      if (windows_are_shorter(shard, reader_, regex.needs().longest))
+        lead.reach = regex.needs().longest;
+      lead.judge = std::bind_front(lead.reach > 0 ? &Regex::in_windows : &Regex::in_lines, &regex);
+    }
+    explain(lead, [&]() -> std::string {
+      if (!lookups)
+        return "no string must be in every match, or its spellings are too many to count";
+      if (lead.stream) return "looked up " + lookups->describe();
+      return "a scan is quicker than visiting the rarest part, " + lookups->describe();
+    });
+    return sink(lead);
+  });
+}
+
+bool LeadFinder::scan_is_cheaper(const Shard& shard, std::uint64_t candidates, bool reads_text) {
+  if (candidates <= kCandidatesAlwaysVisited || shard.text() == nullptr ||
+      shard.locator() == nullptr || (!reads_text && job_.filter.keeps_all())) {
+    return false;
+  }
+  const auto count = static_cast<double>(candidates);
+  const auto length = static_cast<double>(shard.shape().length);
+  const double byte_cost = shard.text()->cost(shard.shape().length) / length;
+  const double locating = count * kCostOfSorting + shard.locator()->cost(candidates) / byte_cost;
+  const double visiting =
+      reads_text ? std::min(count * kCostOfVisiting, length * kMostCostOfVisits) : 0;
+  double kept = length;
+  if (!job_.filter.keeps_all() &&
+      locating + visiting > kCostOfName * static_cast<double>(shard.shape().documents)) {
+    kept = 0;
+    job_.filter.for_each(reader_, shard, [&](std::uint64_t, std::uint64_t bytes) {
+      kept += static_cast<double>(bytes);
+      return true;
+    });
+  }
+  return kept < locating + visiting * kept / length;
+}
+
+void LeadFinder::explain(const Lead& lead, const std::function<std::string()>& how) const {
+  if (!job_.query.explain) return;
+  job_.query.explain({lead.pattern, lead.shard, !lead.stream,
+                      lead.count == kAll ? std::nullopt : std::optional(lead.count), how()});
+}
+
+}  // namespace psidex::core

@@ -1,0 +1,25 @@
+#pragma once
+
+#include <optional>
+
+#include "support/oracle.hpp"
+
+// The hits of a Query by brute force, which shares only RE2 with the product.
+
+namespace psidex::test {
+
+/// RE2 run over each line alone. Follows ignore_case, whole_words and whole_lines. None if RE2
+/// refuses the expression.
+[[nodiscard]] std::optional<std::vector<Hit>> regex_hits(const Documents& documents,
+                                                         const std::string& expression,
+                                                         const Query& flags);
+
+/// A fixed string tried at every offset. Follows the same flags.
+[[nodiscard]] std::vector<Hit> fixed_hits(const Documents& documents, const std::string& pattern,
+                                          const Query& flags);
+
+/// What Index::locate_hits gives, in its order.
+[[nodiscard]] std::vector<Hit> hits_of(const Index& index, const Query& query,
+                                       const QueryOptions& options = {});
+
+}  // namespace psidex::test
