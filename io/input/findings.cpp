@@ -37,6 +37,9 @@ constexpr auto kWordings = std::to_array<Wording>({
     {kNote, "file", "held FASTA comment lines that start with ';', left out"},
     {kNote, "file", kRecordsAsText},
     {kWarning, "file", kRecordsAsText},
+    {kNote, "side file", "held no records, left out; --format text indexes every file"},
+    {kWarning, "side file", "held records, left out, since hidden ones are often copies; name it as "
+     "an input to index it, or leave it out with --exclude"},
     {kWarning, "record", "had a null or missing text, indexed as an empty document; a further "
      "--text-field takes text from another field"},
     {kWarning, "file", "held a tar or zip archive, indexed as its raw bytes; --unpack indexes its "

@@ -24,6 +24,8 @@ enum class Remark : std::uint8_t {
   kFastaComments,
   kRecordsAsText,
   kMostlyRecordsAsText,
+  kSideFile,
+  kSideRecords,
   kNoText,
   kPacked,
   kOtherArchive,

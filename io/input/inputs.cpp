@@ -107,8 +107,7 @@ class Inputs::State {
     FoundInput input;
     const auto read_file = [&](ByteStream content, bool side, Findings& findings) {
       ByteStream stream = reader_.decode(std::move(content), findings);
-      if (side && is_left_out(stream)) {
-        ++summary_.side_files;
+      if (side && leaves_out(stream, !input.in_tree && stream.name() == input.name)) {
         findings = {};
         return;
       }
@@ -208,13 +207,18 @@ class Inputs::State {
     }
   }
 
-  /// A side file stays where it holds records like the others, or there are no others.
-  [[nodiscard]] bool is_left_out(ByteStream& side_file) const {
+  /// Hidden directories often hold copies of the records, so a side file stays beside those only if
+  /// it holds records and the user `named` it.
+  [[nodiscard]] bool leaves_out(ByteStream& side_file, bool named) {
     if (!reads_records() || !vote_.has_main_files()) return false;
     const auto own =
         detect_format(InputFormat::kText, side_file.sample(), text_fields_, context_.scratch);
-    return !own ||
-           (own != survey_.format && !(holds_sequences(*own) && holds_sequences(survey_.format)));
+    const bool fits = own && (own == survey_.format ||
+                              (holds_sequences(*own) && holds_sequences(survey_.format)));
+    if (fits && named) return false;
+    tally_.add(fits ? Remark::kSideRecords : Remark::kSideFile, side_file.name());
+    ++summary_.side_files;
+    return true;
   }
 
   /// Tells of options that came to nothing.

@@ -202,11 +202,13 @@ TEST_F(Inputs, LeavesSideFilesOutOfRecords) {
   directory.write(".d/g.fa", ">g\nAC\n");
   directory.write(".d/.h.fa", ">h\nGT\n");
   for (const InputFormat format : {InputFormat::kAuto, InputFormat::kFasta}) {
-    EXPECT_EQ(names({".d"}, {.format = format}), (Paths{"h", "g"}));
-    EXPECT_EQ(summary.side_files, 10);
-    EXPECT_EQ(warnings, Paths());
+    EXPECT_EQ(names({".d"}, {.format = format}), Paths{"g"});
+    EXPECT_EQ(summary.side_files, 11);
+    ASSERT_EQ(warnings.size(), 1);
+    EXPECT_TRUE(says(warnings[0], "1 side file (.d/.h.fa) held records"));
   }
-  EXPECT_EQ(names({".d/g.fa.fai", ".d/g.fa"}), Paths{"g"});
+  EXPECT_EQ(names({".d/g.fa.fai", ".d/g.fa", ".d/.h.fa"}), (Paths{"g", "h"}));
+  EXPECT_EQ(warnings, Paths());
   EXPECT_EQ(names({".d/.h.fa"}), Paths{"h"});
   write_all({".d/license.c"});
   EXPECT_EQ(read({".d"}).size(), 13);
