@@ -32,10 +32,11 @@ class BwtCounter final : public PagedCounter {
         slots_(part.payload_size()),
         group_counts_(part.section(kGroupCountsSection)) {}
 
-  RowRange extend(io::PageReader& reader, RowRange rows, Symbol symbol) const override {
+  RowRange extend(io::PageReader& reader, RowRange rows, Symbol symbol,
+                  LastPage* kept) const override {
     if (!alphabet_.contains(symbol)) return rows_of(reader, symbol);
     const RowRange result =
-        with_frames(reader, rows, [&](const PlacedFrame& first, const PlacedFrame& last) {
+        with_frames(reader, rows, kept, [&](const PlacedFrame& first, const PlacedFrame& last) {
           if (&first == &last) return map_in_frame(reader, first, rows, symbol);
           return RowRange{map_in_frame(reader, first, {rows.begin, rows.begin}, symbol).begin,
                           map_in_frame(reader, last, {rows.end, rows.end}, symbol).end};
@@ -52,10 +53,10 @@ class BwtCounter final : public PagedCounter {
     if (rows.end > span.end) request_step(reader, rows.end - 1);
   }
 
-  void extend_all(io::PageReader& reader, RowRange rows,
-                  std::vector<Extension>& out) const override {
+  void extend_all(io::PageReader& reader, RowRange rows, std::vector<Extension>& out,
+                  LastPage* kept) const override {
     out.clear();
-    with_frames(reader, rows, [&](const PlacedFrame& first, const PlacedFrame& last) {
+    with_frames(reader, rows, kept, [&](const PlacedFrame& first, const PlacedFrame& last) {
       if (&first != &last) return list_across(reader, first, last, rows, out);
       first.codec.list(first.frame, {rows.begin - first.first_row, rows.end - first.first_row},
                        out);
@@ -105,17 +106,21 @@ class BwtCounter final : public PagedCounter {
   /// one frame. The end of `rows` is thus ranked in the frame of the row before it.
   template <class Use>
   std::invoke_result_t<Use, PlacedFrame, PlacedFrame> with_frames(io::PageReader& reader,
-                                                                  RowRange rows,
+                                                                  RowRange rows, LastPage* kept,
                                                                   const Use& use) const {
-    const PageSpan span = directory_.find(reader, rows.begin);
-    const bool one_page = rows.end <= span.end;
-    const PageSpan last_span = one_page ? span : directory_.find(reader, rows.end - 1);
+    LastPage own;
+    auto& [span, page] = kept != nullptr ? *kept : own;
+    const bool known = span.contains(rows.begin);
+    const PageSpan first_span = known ? span : directory_.find(reader, rows.begin);
+    const bool one_page = rows.end <= first_span.end;
+    const PageSpan last_span = one_page ? first_span : directory_.find(reader, rows.end - 1);
     if (!one_page) {
-      reader.request(part_, span.page);
+      if (!known) reader.request(part_, first_span.page);
       reader.request(part_, last_span.page);
     }
-    const io::PageRef page = reader.get(part_, span.page);
-    const PlacedFrame first = frame_at(*page, span, rows.begin);
+    if (!known) page = reader.get(part_, first_span.page);
+    span = first_span;
+    const PlacedFrame first = frame_at(*page, span, rows.begin, !known);
     if (rows.end <= first.end_row()) return use(first, first);
 
     const io::PageRef last_page = one_page ? page : reader.get(part_, last_span.page);
@@ -152,7 +157,8 @@ class BwtCounter final : public PagedCounter {
   }
 
   /// The frame that holds `row`, which is in `span`.
-  [[nodiscard]] PlacedFrame frame_at(const io::Page& page, const PageSpan& span, Row row) const {
+  [[nodiscard]] PlacedFrame frame_at(const io::Page& page, const PageSpan& span, Row row,
+                                     bool fetch_tables = true) const {
     std::size_t slot = 0;
     RowRange rows{span.begin, span.end};
     for (; slot + 1 < slots_.count; ++slot) {
@@ -164,7 +170,7 @@ class BwtCounter final : public PagedCounter {
       rows.begin = end;
     }
     const io::Bytes bytes = page.payload().subspan(slots_.offset(slot), slots_.bytes);
-    for (std::size_t at = 0; at < bytes.size() / kFrameTablesDivisor; at += 64)
+    for (std::size_t at = 0; fetch_tables && at < bytes.size() / kFrameTablesDivisor; at += 64)
       prefetch_line(&bytes[at]);
 
     const auto header = load<std::uint16_t>(bytes.data());

@@ -5,6 +5,7 @@
 #include <span>
 #include <vector>
 
+#include "core/page_directory.hpp"
 #include "core/types.hpp"
 #include "io/page_reader.hpp"
 #include "io/part_writer.hpp"
@@ -27,6 +28,13 @@ struct Extension {
   bool operator==(const Extension&) const = default;
 };
 
+/// The page that a caller's last extension read. One who goes through many ranges in row order
+/// keeps it, and so finds each page once. It serves one counter.
+struct LastPage {
+  PageSpan span;
+  io::PageRef page;
+};
+
 /// The count role: backward search, and steps along the text. Thread-safe. Every row that it
 /// returns lies within the shard, and every range has begin ≤ end, whatever the pages hold.
 class Counter {
@@ -38,16 +46,16 @@ class Counter {
 
   /// From the rows of a string, which are not empty, to those of `symbol` followed by it. `symbol`
   /// is not the separator. Reads at most two pages, or four with a disk directory.
-  [[nodiscard]] virtual RowRange extend(io::PageReader& reader, RowRange rows,
-                                        Symbol symbol) const = 0;
+  [[nodiscard]] virtual RowRange extend(io::PageReader& reader, RowRange rows, Symbol symbol,
+                                        LastPage* last = nullptr) const = 0;
   /// Requests the pages that this extend() will get, and no others.
   virtual void request_extend(io::PageReader& reader, RowRange rows, Symbol symbol) const = 0;
 
   /// Replaces `out` with every extend() of `rows` that is not empty, by ascending symbol. Together
   /// they have at most as many rows; the rest start documents. Reads the pages of one extend(),
   /// or if steps_forward() those of one for each symbol of the shard.
-  virtual void extend_all(io::PageReader& reader, RowRange rows,
-                          std::vector<Extension>& out) const = 0;
+  virtual void extend_all(io::PageReader& reader, RowRange rows, std::vector<Extension>& out,
+                          LastPage* last = nullptr) const = 0;
 
   /// False if step() is LF: from the suffix at j over T[j − 1] to the one at j − 1. True if it is
   /// Ψ: from the suffix at j over T[j] to the one at j + 1.

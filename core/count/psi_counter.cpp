@@ -90,7 +90,8 @@ class PsiCounter final : public PagedCounter {
   PsiCounter(const io::PartFile& part, const ShardShape& shape)
       : PagedCounter(part, shape), first_keys_(part.section(kPsiKeysSection)) {}
 
-  RowRange extend(io::PageReader& reader, RowRange rows, Symbol symbol) const override {
+  RowRange extend(io::PageReader& reader, RowRange rows, Symbol symbol,
+                  LastPage* /*last*/) const override {
     if (!alphabet_.contains(symbol)) return rows_of(reader, symbol);
     const std::uint64_t begin_key = psi_key(shape_.length, symbol, rows.begin);
     const std::uint64_t end_key = psi_key(shape_.length, symbol, rows.end);
@@ -119,13 +120,13 @@ class PsiCounter final : public PagedCounter {
   }
 
   /// Each symbol's keys lie elsewhere, so each takes a search.
-  void extend_all(io::PageReader& reader, RowRange rows,
-                  std::vector<Extension>& out) const override {
+  void extend_all(io::PageReader& reader, RowRange rows, std::vector<Extension>& out,
+                  LastPage* /*last*/) const override {
     out.clear();
     std::uint64_t left = rows.size();
     for (unsigned number = 1; number < alphabet_.size() && left > 0; ++number) {
       const Symbol symbol = alphabet_.symbol_at(number);
-      const RowRange extended = extend(reader, rows, symbol);
+      const RowRange extended = extend(reader, rows, symbol, nullptr);
       part_.require(extended.size() <= left, "its samples disagree");
       left -= extended.size();
       if (!extended.empty()) out.push_back({symbol, extended});

@@ -7,6 +7,7 @@
 #include "core/query/pattern.hpp"
 #include "core/query/unicode.hpp"
 #include "core/regex/tokens.hpp"
+#include "core/sequences/sequence_search.hpp"
 
 namespace psidex {
 namespace core {
@@ -51,10 +52,11 @@ bool share_patterns(const Job& job, const BatchWork& work) {
                                             : 1;
   if (patterns.size() <= few || job.query.explain || threads_for(job.options) == 1) return false;
   for (const std::string& pattern : patterns) check_pattern(pattern);
-  const std::size_t size =
-      exact ? few
-            : std::clamp<std::size_t>(patterns.size() / threads_for(job.options) / 8, 1,
-                                      kMostOtherPatternsAtOnce);
+  const std::size_t share = patterns.size() / threads_for(job.options);
+  const std::size_t size = exact ? few
+                           : job.query.regex
+                               ? std::clamp<std::size_t>(share / 8, 1, kMostOtherPatternsAtOnce)
+                               : std::clamp<std::size_t>(share / 2, 1, kSequencesAtOnce);
   const std::size_t tasks = (patterns.size() + size - 1) / size;
   std::deque<BatchWorker> workers;
   while (workers.size() < std::min<std::size_t>(tasks, threads_for(job.options)))

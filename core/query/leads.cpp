@@ -70,7 +70,13 @@ bool LeadFinder::find(std::span<const std::string> patterns, Goal goal, const Le
     if (job_.query.regex) {
       go_on = find_regex({&text, 1}, first, goal, sink);
     } else if (job_.has_sequences()) {
-      go_on = find_sequences(text, first, goal, sink);
+      const std::size_t most =
+          kSequencesAtOnce / std::max<std::size_t>(job_.collection->shards().size(), 1);
+      while (end < patterns.size() && end - first < most &&
+             ignores_case(patterns[end]) == ignores_case(text)) {
+        ++end;
+      }
+      go_on = find_sequences(patterns.subspan(first, end - first), first, goal, sink);
     } else if (!is_plain(text)) {
       go_on = find_spellings(text, first, goal, sink);
     } else {
@@ -200,36 +206,42 @@ Next LeadFinder::pass_fixed(Lead lead, const std::string& text, Goal goal, const
   return sink(lead);
 }
 
-bool LeadFinder::find_sequences(const std::string& text, std::size_t pattern, Goal goal,
+bool LeadFinder::find_sequences(std::span<const std::string> patterns, std::size_t first, Goal goal,
                                 const LeadSink& sink) {
   const Query& query = job_.query;
-  if (!is_plain(text)) {
-    throw UsageError(
-        "mismatches are in bytes, so they cannot ignore the case of letters beyond ASCII");
-  }
   const SequenceOptions options{query.mismatches, query.both_strands, query.iupac,
-                                ignores_case(text)};
-  check_sequence(text, options);
+                                ignores_case(patterns.front())};
+  for (const std::string& text : patterns) {
+    if (!is_plain(text)) {
+      throw UsageError(
+          "mismatches are in bytes, so they cannot ignore the case of letters beyond ASCII");
+    }
+    check_sequence(text, options);
+  }
   const std::function<void()> poll = [this] { reader_.check_stop(); };
-  return for_each_shard([&](std::size_t number, const Shard& shard) {
-    poll();
+  // A shard that no pattern comes to is not searched.
+  std::vector<SequenceBatch> batches;
+  std::size_t index = 0;
+  const std::function<Next(std::size_t, const Shard&)> visit = [&](std::size_t number,
+                                                                   const Shard& shard) {
+    if (number == batches.size()) batches.emplace_back(shard, reader_, patterns, options, poll);
     const auto stream = [&](std::uint64_t, const CandidateSink& take) {
-      return find_sequence(shard, reader_, text, options, poll,
-                           [&](std::span<const SequenceHit> hits) {
-                             return pass_sequence_hits(hits, text.size(), take);
-                           });
+      return batches[number].find(index, [&](std::span<const SequenceHit> hits) {
+        return pass_sequence_hits(hits, patterns[index].size(), take);
+      });
     };
-    const Lead lead{
-        pattern,
-        number,
-        goal == Goal::kCount ? count_sequence(shard, reader_, text, options, poll) : kAll,
-        std::cref(stream),
-        job_.has_conditions() ? condition_judge(job_) : Judge{},
-        0,
-        false};
+    const Lead lead{first + index,
+                    number,
+                    goal == Goal::kCount ? batches[number].count(index) : kAll,
+                    std::cref(stream),
+                    job_.has_conditions() ? condition_judge(job_) : Judge{},
+                    0,
+                    false};
     explain(lead, [] { return "left it to the search for sequences"; });
     return sink(lead);
-  });
+  };
+  while (index < patterns.size() && for_each_shard(visit)) ++index;
+  return index == patterns.size();
 }
 
 bool LeadFinder::find_regex(std::span<const std::string> expressions, std::size_t pattern,

@@ -60,7 +60,7 @@ class LeadFinder {
                   const LeadSink& sink);
   bool find_spellings(const std::string& text, std::size_t pattern, Goal goal,
                       const LeadSink& sink);
-  bool find_sequences(const std::string& text, std::size_t pattern, Goal goal,
+  bool find_sequences(std::span<const std::string> patterns, std::size_t first, Goal goal,
                       const LeadSink& sink);
   bool for_each_shard(const std::function<Next(std::size_t, const Shard&)>& visit) const;
   /// Adds the judge to a fixed string's lead, or makes it a scan, and passes it on.

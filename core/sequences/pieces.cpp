@@ -18,7 +18,7 @@ Pieces::Pieces(const Strand& strand, const Setting& setting, bool whole)
   // where the others can afford it. They share the rest equally.
   const std::uint64_t total = strand.weight();
   const std::uint64_t rare =
-      (bit_length(setting.shard.shape().length) + 1) * Strand::kBaseWeight / 2;
+      (bit_length(setting.shard.shape().length) - 1) * Strand::kBaseWeight / 2;
   const std::uint64_t first =
       std::max(total / count_, mirrored_ ? 0 : std::min(rare, 3 * total / (count_ + 2)));
   std::size_t place = 0;

@@ -1,6 +1,7 @@
 #include "core/sequences/sequence_search.hpp"
 
-#include <limits>
+#include <algorithm>
+#include <array>
 #include <optional>
 #include <vector>
 
@@ -8,100 +9,122 @@
 #include "core/sequences/scan.hpp"
 #include "core/sequences/walk.hpp"
 
+// A route is walked before any of its matches is reported. Its cost is then known, and another way
+// may still be taken.
+
 namespace psidex::core {
-namespace sequences {
 namespace {
 
-constexpr double kNoCostLimit = std::numeric_limits<double>::infinity();
+/// A route by pieces that costs no more steps is taken without a look at the others.
+constexpr double kCheapRouteSteps = 2048;
 /// A route with more leads is walked again to follow them.
-constexpr std::size_t kMaxKeptLeads = std::size_t{1} << 14;
-/// Backtracking is tried only where the pieces cost more steps than this.
-constexpr double kStepsWorthBacktracking = 1024;
+constexpr std::size_t kMaxLeadsAlone = std::size_t{1} << 14;
+constexpr std::size_t kMaxLeadsInBatch = 64;
 
-/// A way to one strand's matches. Its walk has been made, so its cost is known before any match is
-/// reported, and another way may still be taken.
-struct Route {
-  Pieces pieces;
-  double cost = 0;
-  /// Whether `leads` lacks some, or the walk is still to be made.
-  bool walk_again = true;
-  std::vector<Lead> leads;
-  /// When counting, the matches that need no lead.
-  std::uint64_t counted = 0;
-};
+}  // namespace
 
-class Matcher {
+class SequenceBatch::State {
+  using Lead = sequences::Lead;
+  using Pieces = sequences::Pieces;
+  using Route = sequences::Route;
+  using Strand = sequences::Strand;
+
  public:
-  /// If `counted` is not null, matches may be added to it instead of going to the sink.
-  Matcher(const Setting& setting, const SequenceSink& sink, std::uint64_t* counted)
-      : setting_(setting), shard_(setting.shard), sink_(sink), counted_(counted) {}
-
-  [[nodiscard]] bool run(std::string_view pattern) const {
-    setting_.poll();
-    if (pattern.size() >= shard_.shape().length) return true;
-    std::vector<Strand> strands;
-    strands.reserve(2);
-    strands.emplace_back(pattern, false, setting_);
-    if (setting_.options.both_strands) strands.emplace_back(pattern, true, setting_);
-
-    std::array<std::optional<Route>, 2> routes;
-    for (std::size_t index = 0; index < strands.size(); ++index) {
-      routes[index] = choose_route(strands[index]);
-      if (!routes[index]) return scan(setting_, strands, sink_);
+  State(const sequences::Setting& setting, std::span<const std::string> patterns)
+      : setting_(setting),
+        shard_(setting.shard),
+        per_pattern_(setting.options.both_strands ? 2 : 1) {
+    strands_.reserve(per_pattern_ * patterns.size());
+    for (const std::string& pattern : patterns) {
+      strands_.emplace_back(pattern, false, setting);
+      if (per_pattern_ == 2) strands_.emplace_back(pattern, true, setting);
     }
-    return std::ranges::all_of(routes, [&](const auto& route) { return !route || follow(*route); });
+    if (patterns.size() == 1 || setting.options.method != SequenceMethod::kCheapest ||
+        !can_check()) {
+      return;
+    }
+    const double limit = std::min(kCheapRouteSteps, half_a_scan());
+    cheap_.reserve(strands_.size());
+    for (const Strand& strand : strands_) cheap_.push_back({Pieces(strand, setting, false), limit});
+    survey(cheap_, kMaxLeadsInBatch, false);
+  }
+
+  /// If `counted` is not null, matches may be added to it instead of going to the sink.
+  bool run(std::size_t pattern, const SequenceSink& sink, std::uint64_t* counted) const {
+    setting_.poll();
+    const std::size_t first = pattern * per_pattern_;
+    const auto strands = std::span(strands_).subspan(first, per_pattern_);
+    if (strands.front().size() >= shard_.shape().length) return true;
+    std::array<std::optional<Route>, 2> chosen;
+    for (std::size_t side = 0; side < per_pattern_; ++side) {
+      if (!cheap_.empty() && cheap_[first + side].affordable()) continue;
+      chosen[side] = choose_route(strands[side], counted != nullptr);
+      if (!chosen[side]) return scan(setting_, strands, sink);
+    }
+    for (std::size_t side = 0; side < per_pattern_; ++side) {
+      const std::optional<Route>& own = chosen[side];
+      if (!follow(own ? *own : cheap_[first + side], sink, counted)) return false;
+    }
+    return true;
   }
 
  private:
+  [[nodiscard]] bool can_check() const {
+    return shard_.text() != nullptr && shard_.locator() != nullptr;
+  }
+  /// The most that a route may cost, since a walk that is given up is lost.
+  [[nodiscard]] double half_a_scan() const {
+    return shard_.text()->cost(shard_.shape().length) / 2;
+  }
+
   /// Nothing if the text is to be scanned.
-  [[nodiscard]] std::optional<Route> choose_route(const Strand& strand) const {
+  [[nodiscard]] std::optional<Route> choose_route(const Strand& strand, bool counting) const {
     using enum SequenceMethod;
     const SequenceOptions& options = setting_.options;
     const bool has_text = shard_.text() != nullptr;
-    const bool can_check = has_text && shard_.locator() != nullptr;
     if (options.method == kScan && has_text) return std::nullopt;
     if (options.method != kCheapest || !has_text) {
-      return Route{Pieces(strand, setting_, options.method != kPieces || !can_check)};
+      return Route{Pieces(strand, setting_, options.method != kPieces || !can_check())};
     }
     // Degenerate bases that match at one position in 64 would be long in the walking, while a scan
     // has its first matches at once.
-    if (options.iupac && counted_ == nullptr &&
-        strand.weight() <= (options.mismatches + 3) * Strand::kBaseWeight) {
+    if (options.iupac && !counting &&
+        strand.weight() <= std::uint64_t{options.mismatches + 3} * Strand::kBaseWeight) {
       return std::nullopt;
     }
 
-    const double limit = shard_.text()->cost(shard_.shape().length) / 2;
-    std::optional<Route> by_pieces;
-    if (can_check) by_pieces = survey(Pieces(strand, setting_, false), limit);
-    if (by_pieces && by_pieces->cost <= kStepsWorthBacktracking) return by_pieces;
-    auto whole = survey(Pieces(strand, setting_, true), by_pieces ? by_pieces->cost / 2 : limit);
-    return whole ? std::move(whole) : std::move(by_pieces);
+    std::optional<Route> best;
+    for (const bool whole : {false, true}) {
+      if (whole ? best && best->cost <= kCheapRouteSteps : !can_check()) continue;
+      Route route{Pieces(strand, setting_, whole), best ? best->cost / 2 : half_a_scan()};
+      survey({&route, 1}, kMaxLeadsAlone, counting);
+      if (route.affordable()) best = std::move(route);
+    }
+    return best;
   }
 
-  /// Nothing if the walk and the following of its leads would cost more than `limit`.
-  [[nodiscard]] std::optional<Route> survey(const Pieces& pieces, double limit) const {
-    Route route{.pieces = pieces, .walk_again = false};
-    const bool ended = walk(setting_, pieces, route.cost, limit, [this, &route](const Lead& lead) {
+  /// Walks the routes, keeps their leads, and adds to their costs what following those will take.
+  void survey(std::span<Route> routes, std::size_t max_leads, bool counting) const {
+    for (Route& route : routes) route.walk_again = false;
+    walk(setting_, routes, [&](Route& route, const Lead& lead) {
       const std::uint64_t rows = lead.rows.size();
-      if (lead.sure && counted_ != nullptr) {
+      if (lead.sure && counting) {
         route.counted += rows;
         return true;
       }
       route.cost += lead.sure ? shard_.locator()->cost(rows)
                               : checking_cost(shard_, route.pieces.strand(), rows);
-      route.walk_again = route.leads.size() == kMaxKeptLeads;
+      route.walk_again = route.leads.size() == max_leads;
       if (!route.walk_again) route.leads.push_back(lead);
       return true;
     });
-    if (!ended) return std::nullopt;
-    return route;
   }
 
-  [[nodiscard]] bool follow(const Route& route) const {
-    Candidates candidates(setting_, route.pieces, sink_);
+  bool follow(const Route& route, const SequenceSink& sink, std::uint64_t* counted) const {
+    sequences::Candidates candidates(setting_, route.pieces, sink);
     const auto take = [&](const Lead& lead) {
-      if (lead.sure && counted_ != nullptr) {
-        *counted_ += lead.rows.size();
+      if (lead.sure && counted != nullptr) {
+        *counted += lead.rows.size();
         return true;
       }
       return shard_.locator()->locate(
@@ -114,45 +137,52 @@ class Matcher {
           });
     };
     if (route.walk_again) {
-      double cost = 0;
-      return walk(setting_, route.pieces, cost, kNoCostLimit, take) && candidates.flush();
+      Route again{route.pieces};
+      return walk(setting_, {&again, 1}, [&](Route&, const Lead& lead) { return take(lead); }) &&
+             candidates.flush();
     }
 
-    if (counted_ != nullptr) *counted_ += route.counted;
+    if (counted != nullptr) *counted += route.counted;
     std::size_t requested = 0;
     for (std::size_t next = 0; next < route.leads.size(); ++next) {
       const std::size_t end = std::min(route.leads.size(), next + setting_.reader.depth());
       for (; requested < end; ++requested) {
-        shard_.locator()->request(setting_.reader, route.leads[requested].rows);
+        const Lead& later = route.leads[requested];
+        if (!later.sure || counted == nullptr)
+          shard_.locator()->request(setting_.reader, later.rows);
       }
       if (!take(route.leads[next])) return false;
     }
     return candidates.flush();
   }
 
-  const Setting& setting_;
+  sequences::Setting setting_;
   const Shard& shard_;
-  const SequenceSink& sink_;
-  std::uint64_t* counted_;
+  std::size_t per_pattern_;
+  std::vector<Strand> strands_;
+  /// For each strand, its route by pieces, as far as that was cheap. Empty for a lone pattern.
+  std::vector<Route> cheap_;
 };
 
-}  // namespace
-}  // namespace sequences
+SequenceBatch::SequenceBatch(const Shard& shard, io::PageReader& reader,
+                             std::span<const std::string> patterns, const SequenceOptions& options,
+                             const std::function<void()>& poll)
+    : state_(std::make_unique<State>(sequences::Setting{shard, reader, options, poll}, patterns)) {}
 
-bool find_sequence(const Shard& shard, io::PageReader& reader, std::string_view pattern,
-                   const SequenceOptions& options, const std::function<void()>& poll,
-                   const SequenceSink& sink) {
-  return sequences::Matcher({shard, reader, options, poll}, sink, nullptr).run(pattern);
+SequenceBatch::SequenceBatch(SequenceBatch&&) noexcept = default;
+SequenceBatch::~SequenceBatch() = default;
+
+bool SequenceBatch::find(std::size_t pattern, const SequenceSink& sink) const {
+  return state_->run(pattern, sink, nullptr);
 }
 
-std::uint64_t count_sequence(const Shard& shard, io::PageReader& reader, std::string_view pattern,
-                             const SequenceOptions& options, const std::function<void()>& poll) {
+std::uint64_t SequenceBatch::count(std::size_t pattern) const {
   std::uint64_t count = 0;
   const SequenceSink tally = [&](std::span<const SequenceHit> hits) {
     count += hits.size();
     return true;
   };
-  static_cast<void>(sequences::Matcher({shard, reader, options, poll}, tally, &count).run(pattern));
+  state_->run(pattern, tally, &count);
   return count;
 }
 

@@ -2,7 +2,9 @@
 
 #include <cstdint>
 #include <functional>
+#include <memory>
 #include <span>
+#include <string>
 #include <string_view>
 
 #include "core/query/shard.hpp"
@@ -46,16 +48,30 @@ using SequenceSink = std::function<bool(std::span<const SequenceHit>)>;
 /// Throws a UsageError for too many mismatches, or for a byte that the options need to be a base.
 void check_sequence(std::string_view pattern, const SequenceOptions& options);
 
-/// Streams each match of a checked pattern, which is not empty, once and in no order, from a shard
-/// that can locate. Holds 8 MiB and two copies of the pattern. Calls `poll`, which may throw, every
-/// few dozen steps and for each batch of cells or text. Returns false if the sink stopped it.
-bool find_sequence(const Shard& shard, io::PageReader& reader, std::string_view pattern,
-                   const SequenceOptions& options, const std::function<void()>& poll,
-                   const SequenceSink& sink);
+/// Batches of this many patterns share most of their pages.
+inline constexpr std::size_t kSequencesAtOnce = 1024;
 
-/// The number of those matches, in any shard.
-[[nodiscard]] std::uint64_t count_sequence(const Shard& shard, io::PageReader& reader,
-                                           std::string_view pattern, const SequenceOptions& options,
-                                           const std::function<void()>& poll);
+/// The searches for some patterns in one shard. Making it takes the first steps of all together,
+/// which is quicker than one by one. Holds 12 MiB, 4 KiB for each pattern, and two copies of it.
+class SequenceBatch {
+ public:
+  /// The patterns are checked, and none is empty. `poll` may throw; it is called every few dozen
+  /// steps, and for each batch of cells or text. The shard, the reader and `poll` must outlive
+  /// this.
+  SequenceBatch(const Shard& shard, io::PageReader& reader, std::span<const std::string> patterns,
+                const SequenceOptions& options, const std::function<void()>& poll);
+  SequenceBatch(SequenceBatch&&) noexcept;
+  ~SequenceBatch();
+
+  /// Streams each match of a pattern once, in no order. The shard must be able to locate. Returns
+  /// false if the sink stopped it.
+  [[nodiscard]] bool find(std::size_t pattern, const SequenceSink& sink) const;
+  /// The number of those matches, in any shard.
+  [[nodiscard]] std::uint64_t count(std::size_t pattern) const;
+
+ private:
+  class State;
+  std::unique_ptr<const State> state_;
+};
 
 }  // namespace psidex::core

@@ -13,7 +13,7 @@ namespace psidex::core::sequences {
 struct Setting {
   const Shard& shard;
   io::PageReader& reader;
-  const SequenceOptions& options;
+  SequenceOptions options;
   const std::function<void()>& poll;
 };
 

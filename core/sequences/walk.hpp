@@ -1,6 +1,9 @@
 #pragma once
 
 #include <functional>
+#include <limits>
+#include <span>
+#include <vector>
 
 #include "core/sequences/pieces.hpp"
 
@@ -17,14 +20,30 @@ struct Lead {
   bool sure;
 };
 
-/// About how long it takes to compare the strand with the text at so many rows, in steps of
-/// backward search. Infinite in a shard that cannot.
+/// A way to one strand's matches.
+struct Route {
+  Pieces pieces;
+  /// Its walk is given up once the cost passes this. Both are in steps of backward search.
+  double limit = std::numeric_limits<double>::infinity();
+  double cost = 0;
+  /// Whether `leads` lacks some, or the walk is still to be made.
+  bool walk_again = true;
+  std::vector<Lead> leads;
+  /// When counting, the matches that need no lead.
+  std::uint64_t counted = 0;
+
+  [[nodiscard]] bool affordable() const { return cost <= limit; }
+};
+
+/// About how long it takes to compare the strand with the text at so many rows. Infinite in a shard
+/// that cannot.
 [[nodiscard]] double checking_cost(const Shard& shard, const Strand& strand, std::uint64_t rows);
 
-/// Runs each search of `pieces` through the index, depth first, and hands over its leads. Those of
-/// one search share no position. Adds the steps that it takes to `cost`. Returns false if that
-/// passes `limit`, or if `visit` returns false.
-bool walk(const Setting& setting, const Pieces& pieces, double& cost, double limit,
-          const std::function<bool(const Lead&)>& visit);
+/// Runs all searches of the routes through the index, adds their steps to the routes' costs, and
+/// hands over their leads. Those of one search share no position. Returns false if `visit` did.
+///
+/// The searches advance together in row order, so that they share pages.
+bool walk(const Setting& setting, std::span<Route> routes,
+          const std::function<bool(Route&, const Lead&)>& visit);
 
 }  // namespace psidex::core::sequences

@@ -65,6 +65,7 @@ class CounterTest : public testing::TestWithParam<CountKind> {
                            std::uint64_t max_reads, int rounds) {
     std::mt19937_64 random(1);
     std::vector<Extension> listed;
+    LastPage last;
     for (int round = 0; round < rounds; ++round) {
       const RowRange rows = random_rows(random, bwt.symbols.size());
       Symbol symbol = bwt.symbols[rows.begin + random() % rows.size()];
@@ -82,7 +83,7 @@ class CounterTest : public testing::TestWithParam<CountKind> {
         const RowRange extended{bwt.map(symbol, rows.begin), bwt.map(symbol, rows.end)};
         if (!extended.empty()) expected.push_back({symbol, extended});
       }
-      counter.extend_all(reader, rows, listed);
+      counter.extend_all(reader, rows, listed, &last);
       ASSERT_TRUE(listed == expected) << rows.begin << " to " << rows.end;
       ASSERT_TRUE(counter.steps_forward() || reader.counts().count <= max_reads);
     }

@@ -122,31 +122,34 @@ class SequenceSearch : public testing::TestWithParam<Variant> {
   }
   static bool locates() { return GetParam().options.locate != LocateKind::kNone; }
 
-  std::vector<Found> find(const std::string& pattern, const SequenceOptions& options) {
-    std::vector<Found> found;
+  /// Compares each pattern's matches, or their number, with `expected`.
+  void compare(const std::vector<std::string>& patterns, const SequenceOptions& options,
+               const std::vector<std::vector<Found>>& expected, bool listing) {
+    std::vector<std::vector<Found>> found(patterns.size());
+    std::vector<std::uint64_t> counts(patterns.size());
     io::PageReader reader(collection_->store());
     for (const core::Shard& shard : collection_->shards()) {
-      const core::SequenceSink sink = [&](std::span<const core::SequenceHit> hits) {
-        for (const core::SequenceHit& hit : hits) {
-          const core::DocumentSpan span = shard.documents().span_at(reader, hit.position);
-          found.emplace_back(shard.first_document() + span.number, hit.position - span.begin,
-                             hit.reverse, hit.mismatches);
-        }
-        return true;
-      };
-      EXPECT_TRUE(core::find_sequence(shard, reader, pattern, options, poll_, sink));
+      const core::SequenceBatch batch(shard, reader, patterns, options, poll_);
+      for (std::size_t index = 0; index < patterns.size(); ++index) {
+        const core::SequenceSink sink = [&](std::span<const core::SequenceHit> hits) {
+          for (const core::SequenceHit& hit : hits) {
+            const core::DocumentSpan span = shard.documents().span_at(reader, hit.position);
+            found[index].emplace_back(shard.first_document() + span.number,
+                                      hit.position - span.begin, hit.reverse, hit.mismatches);
+          }
+          counts[index] += hits.size();
+          return true;
+        };
+        EXPECT_TRUE(!listing || batch.find(index, sink));
+        if (!listing) counts[index] += batch.count(index);
+      }
     }
-    std::ranges::sort(found);
-    return found;
-  }
-
-  std::uint64_t count(const std::string& pattern, const SequenceOptions& options) {
-    std::uint64_t total = 0;
-    io::PageReader reader(collection_->store());
-    for (const core::Shard& shard : collection_->shards()) {
-      total += core::count_sequence(shard, reader, pattern, options, poll_);
+    reads_ = reader.counts();
+    for (std::size_t index = 0; index < patterns.size(); ++index) {
+      std::ranges::sort(found[index]);
+      EXPECT_EQ(counts[index], expected[index].size()) << patterns[index];
+      EXPECT_TRUE(!listing || found[index] == expected[index]) << patterns[index];
     }
-    return total;
   }
 
   /// Random patterns and options, by every method. Returns the number of matches.
@@ -167,11 +170,7 @@ class SequenceSearch : public testing::TestWithParam<Variant> {
         SCOPED_TRACE(fmt::format("{}: {} mismatches, strands {}, iupac {}, case {}, method {}",
                                  pattern, options.mismatches, options.both_strands, options.iupac,
                                  options.ignore_case, static_cast<int>(method)));
-        if (locates() && round % 3 != 0) {
-          EXPECT_TRUE(find(pattern, options) == expected);
-        } else {
-          EXPECT_EQ(count(pattern, options), expected.size());
-        }
+        compare({pattern}, options, {expected}, locates() && round % 3 != 0);
       }
     }
     return matches;
@@ -180,6 +179,7 @@ class SequenceSearch : public testing::TestWithParam<Variant> {
   MemoryFiles files_;
   Site site_{files_};
   std::optional<core::Collection> collection_;
+  ReadCounts reads_;
   std::function<void()> poll_ = [] {};
   std::mt19937_64 random_{GetParam().name.size() * 256 + static_cast<unsigned>(GetParam().name[1])};
 };
@@ -215,7 +215,7 @@ TEST_P(SequenceSearch, FoldsThePatternWhereTheTextIsFolded) {
 }
 
 TEST_P(SequenceSearch, StopsWhenTheSinkOrThePollSaysSo) {
-  build(genomes(4000));
+  build(genomes(1000));
   const core::Shard& shard = collection_->shards().front();
   io::PageReader reader(collection_->store());
   for (const SequenceMethod method : {SequenceMethod::kCheapest, SequenceMethod::kPieces,
@@ -225,17 +225,17 @@ TEST_P(SequenceSearch, StopsWhenTheSinkOrThePollSaysSo) {
     const core::SequenceSink stop = [&](std::span<const core::SequenceHit>) {
       return ++calls == 0;
     };
+    const std::vector<std::string> patterns = {"NNNNNNNN"};
     if (locates()) {
-      EXPECT_FALSE(core::find_sequence(shard, reader, "NNNN", options, poll_, stop));
+      EXPECT_FALSE(core::SequenceBatch(shard, reader, patterns, options, poll_).find(0, stop));
       EXPECT_EQ(calls, 1);
     }
-    const auto interrupt = [&] {
+    const std::function<void()> interrupt = [&] {
       if (++calls > 2) throw std::runtime_error("interrupted");
     };
     calls = 1;
-    EXPECT_THROW(
-        static_cast<void>(core::count_sequence(shard, reader, "NNNNNNNN", options, interrupt)),
-        std::runtime_error);
+    const core::SequenceBatch batch(shard, reader, patterns, options, interrupt);
+    EXPECT_THROW(static_cast<void>(batch.count(0)), std::runtime_error);
   }
 }
 
@@ -248,18 +248,36 @@ class LongGenome : public SequenceSearch {};
 TEST_P(LongGenome, IsSearchedThroughTheIndex) {
   const Documents documents = genomes(120'000);
   build(documents);
-  const core::Shard& shard = collection_->shards().front();
   for (unsigned mismatches = 0; mismatches <= 3; ++mismatches) {
     const std::string pattern = documents[0].substr(70'000 + 100 * mismatches, 36);
     const SequenceOptions options{mismatches, true};
-    const std::vector<Found> expected = brute_force(documents, pattern, options);
-    EXPECT_TRUE(find(pattern, options) == expected);
-    io::PageReader reader(collection_->store());
-    EXPECT_EQ(core::count_sequence(shard, reader, pattern, options, poll_), expected.size());
-    const ReadCounts& reads = reader.counts();
-    EXPECT_GT(reads.count + reads.cache_hits, 0U);
-    EXPECT_LE(reads.text, 6U);
+    compare({pattern}, options, {brute_force(documents, pattern, options)}, true);
+    EXPECT_GT(reads_.count + reads_.cache_hits, 0U);
+    EXPECT_LE(reads_.text, 6U);
   }
+}
+
+TEST_P(LongGenome, AnswersABatchOfCheapAndCostlyPatterns) {
+  const Documents documents = genomes(20'000);
+  build(documents);
+  for (unsigned mismatches = 0; mismatches <= 3; ++mismatches) {
+    const SequenceOptions options{mismatches, mismatches < 2, mismatches % 2 == 1};
+    std::vector<std::string> patterns;
+    std::vector<std::vector<Found>> expected;
+    while (patterns.size() < 12) {
+      patterns.push_back(pattern_from(documents, options, random_));
+      expected.push_back(brute_force(documents, patterns.back(), options));
+    }
+    for (const bool listing : {false, true}) compare(patterns, options, expected, listing);
+  }
+}
+
+TEST_P(LongGenome, KeepsEveryMatchOfAWalkTooWideToHold) {
+  const Documents documents = {random_text(70'000, 256, 1)};
+  build(documents);
+  const std::string pattern = documents[0].substr(100, 4);
+  const SequenceOptions options{.mismatches = 3, .method = SequenceMethod::kBacktracking};
+  compare({pattern}, options, {brute_force(documents, pattern, options)}, true);
 }
 
 INSTANTIATE_TEST_SUITE_P(Fast, LongGenome, testing::Values(variants().front()),

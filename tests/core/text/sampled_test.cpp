@@ -27,8 +27,12 @@ class OracleCounter final : public core::Counter {
   void request_step(io::PageReader&, core::Row) const override { ++requests; }
 
   core::RowRange rows_of(io::PageReader&, core::Symbol) const override { refuse(); }
-  core::RowRange extend(io::PageReader&, core::RowRange, core::Symbol) const override { refuse(); }
-  void extend_all(io::PageReader&, core::RowRange, std::vector<core::Extension>&) const override {
+  core::RowRange extend(io::PageReader&, core::RowRange, core::Symbol,
+                        core::LastPage*) const override {
+    refuse();
+  }
+  void extend_all(io::PageReader&, core::RowRange, std::vector<core::Extension>&,
+                  core::LastPage*) const override {
     refuse();
   }
   void request_extend(io::PageReader&, core::RowRange, core::Symbol) const override { refuse(); }
