@@ -4,7 +4,6 @@
 #include <stdexcept>
 
 #include "core/cpu.hpp"
-#include "core/documents/layout.hpp"
 
 #ifdef __SSE2__
 #include <emmintrin.h>

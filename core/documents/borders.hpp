@@ -3,7 +3,10 @@
 #include <span>
 
 #include "core/bits.hpp"
-#include "core/documents/document_table.hpp"
+#include "core/documents/layout.hpp"
+#include "io/page_reader.hpp"
+#include "io/part_writer.hpp"
+#include "psidex/index.hpp"
 
 // Where the documents lie in T. T is cut into buckets of 2^shift positions. Each bucket has an
 // entry for the document that holds its first position, and each separator keeps only its low
@@ -46,7 +49,7 @@ class BordersWriter {
   DocumentSpan last_;
 };
 
-/// Thread-safe. Making one reads nothing.
+/// Thread-safe. Making one reads nothing, and no query reads a data page.
 class Borders {
  public:
   Borders(const io::PartFile& part, const ShardShape& shape);
@@ -54,8 +57,11 @@ class Borders {
   /// A binary search over the buckets.
   [[nodiscard]] DocumentSpan span(io::PageReader& reader, std::uint64_t number) const;
 
-  /// Two neighbouring entries, and one comparison with all the separators between them.
+  /// The document with begin ≤ position ≤ end. It takes two neighbouring entries, and one
+  /// comparison with all the separators between them.
   [[nodiscard]] DocumentSpan span_at(io::PageReader& reader, Position position) const;
+  /// Each position's document, numbered from `first_document`, and offset, into `out`. Quicker than
+  /// span_at() for many, since their cache misses overlap.
   void matches_at(io::PageReader& reader, std::span<const Position> positions,
                   std::uint64_t first_document, Match* out) const;
 

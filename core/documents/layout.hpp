@@ -1,10 +1,13 @@
 #pragma once
 
 #include <cstddef>
+#include <functional>
+#include <string>
 
+#include "core/types.hpp"
 #include "io/part.hpp"
 
-// The sections and parameters of a documents part. docs/format/documents.md has the whole layout.
+// What the pieces of a documents part share. docs/format/documents.md has the whole layout.
 
 namespace psidex::core {
 
@@ -15,5 +18,26 @@ inline constexpr io::SectionTag kNameIndexHeadsSection = 2;
 inline constexpr std::size_t kFirstLongNamePageParameter = 0;
 inline constexpr std::size_t kFirstNameIndexPageParameter = 1;
 inline constexpr std::size_t kNameIndexFramesParameter = 2;
+
+/// A document's place in T. Its separator is at `end`.
+struct DocumentSpan {
+  std::uint64_t number = 0;  ///< Within the shard.
+  Position begin = 0;
+  Position end = 0;
+};
+
+/// What is paged from disk for each document.
+struct DocumentRecord {
+  std::string name;
+  /// The '\n' bytes in T before the document.
+  std::uint64_t newlines_before = 0;
+};
+
+/// Sorts a number for each document. After the last push(), pop() gives them in ascending order,
+/// and false at the end.
+struct KeySorter {
+  std::function<void(std::uint64_t)> push;
+  std::function<bool(std::uint64_t&)> pop;
+};
 
 }  // namespace psidex::core

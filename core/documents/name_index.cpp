@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <numeric>
 
-#include "core/documents/layout.hpp"
 #include "io/checksum.hpp"
 
 namespace psidex::core {

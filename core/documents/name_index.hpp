@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "core/bits.hpp"
-#include "core/documents/document_table.hpp"
+#include "core/documents/layout.hpp"
 #include "io/page_reader.hpp"
 #include "io/part_writer.hpp"
 

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "core/documents/layout.hpp"
 #include "io/varint.hpp"
 
 namespace psidex::core {

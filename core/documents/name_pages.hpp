@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/documents/document_table.hpp"
+#include "core/documents/layout.hpp"
 #include "core/page_directory.hpp"
 
 // Each document's record, in the documents' order. A record is front coded against the one before
