@@ -85,6 +85,7 @@ class Tree {
     reached[0][0] = {0, rows.begin, rows.end};
     std::size_t count = 1;
     TreeLevel level = tables_.root();
+    prefetch_top(level, rows.begin);
     for (unsigned number = 0;; level = tables_.below(level, ++number)) {
       const std::span<const Reached> nodes(reached[number % 2], count);
       count = 0;

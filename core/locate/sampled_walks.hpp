@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <functional>
 #include <span>
 #include <vector>
 
@@ -25,9 +26,10 @@ class WalkBatch {
   /// Calls visit(row, number) for each walk, which ends if that returns false; it may change `row`.
   /// request(row) comes well before it, if the reader wants requests. Rows that agree but for their
   /// lowest `page_bits` bits are taken to share a page.
-  template <class Request, class Visit>
-  void sweep(io::PageReader& reader, unsigned page_bits, const Request& request,
-             const Visit& visit) {
+  /// foresee(number) comes a few visits before, to warm the processor's cache.
+  template <class Request, class Visit, class Foresee = std::identity>
+  void sweep(io::PageReader& reader, unsigned page_bits, const Request& request, const Visit& visit,
+             const Foresee& foresee = {}) {
     if (!std::is_sorted(walks_.begin(), walks_.end())) io::radix_sort(walks_);
     const auto ends_page = [&](std::size_t at) {
       return at + 1 == walks_.size() || (walks_[at] ^ walks_[at + 1]) >> kNumberBits >> page_bits;
@@ -44,6 +46,7 @@ class WalkBatch {
         }
       }
       if (at < ahead && ends_page(at)) --pages_ahead;
+      if (at + 4 < walks_.size()) static_cast<void>(foresee(walks_[at + 4] % kMaxWalks));
       Row row = walks_[at] >> kNumberBits;
       const std::size_t number = walks_[at] % kMaxWalks;
       if (visit(row, number)) walks_[kept++] = row << kNumberBits | number;

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "core/bits.hpp"
+#include "core/cpu.hpp"
 #include "core/locate/sampled_walks.hpp"
 #include "core/query/binary_search.hpp"
 
@@ -92,9 +93,17 @@ class Walker {
           extend_as_wanted(round_[number]);
           slices_[number] = {begin, static_cast<std::uint32_t>(found_.size()) - begin};
           return false;
+        },
+        [&](std::size_t number) {
+          prefetch_line(&round_[number].rows);
+          prefetch_line(&round_[number].wanted);
+          prefetch_line(&slices_[number]);
         });
 
     for (std::size_t number = 0; number < round_.size() && !stopped_; ++number) {
+      if (const auto& later = slices_[std::min(number + 8, slices_.size() - 1)]) {
+        prefetch_line(found_.data() + later->begin);
+      }
       if (const std::optional<Slice> slice = slices_[number]) {
         open_extensions(round_[number], std::span(found_).subspan(slice->begin, slice->size));
       } else {

@@ -14,7 +14,7 @@
 namespace psidex::cli {
 namespace {
 
-constexpr std::size_t kBatchPatterns = 4096;
+constexpr std::size_t kBatchPatterns = 32768;
 constexpr std::size_t kBatchBytes = std::size_t{4} << 20;
 
 /// Pairs of digits, with or without spaces between the pairs.
