@@ -10,7 +10,17 @@ from harness.context import Context
 from harness.options import parse
 from harness.process import Failure, Json, say
 from harness.report import Report
-from harness.sections import builds, formats, huge, papers, queries, shards, sizes, tree
+from harness.sections import (
+    builds,
+    expressions,
+    formats,
+    huge,
+    papers,
+    queries,
+    shards,
+    sizes,
+    tree,
+)
 
 Section = Callable[[Context, Report], None]
 
@@ -26,6 +36,7 @@ SECTIONS: dict[str, tuple[Section, str]] = {
     "jsonl": (formats.jsonl, "Many JSONL documents within 256M"),
     "build": (builds.linux, "Building linux.txt within 256M"),
     "grep": (tree.grep, "grep in the kernel tree"),
+    "regex": (expressions.kernel, "Regular expressions in the kernel tree"),
     "add": (shards.add, "Adding 1% to the kernel tree"),
     "growth": (builds.growth, "A tenth of linux.txt, then all of it, within 64M"),
     "mpi": (shards.mpi, "Building the kernel tree on one rank and on two"),

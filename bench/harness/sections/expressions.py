@@ -1,0 +1,99 @@
+"""ripgrep's own benchmark patterns on the kernel tree, against ripgrep and csearch."""
+
+import os
+import statistics
+from dataclasses import dataclass
+from pathlib import Path
+
+from harness import peers
+from harness.context import Context
+from harness.process import Command, race, run
+from harness.report import Report, at_least, ratio_at_least
+from harness.sections.tree import lines_of
+
+ALTERNATION = "ERR_SYS|PME_TURN_OFF|LINK_REQ_RST|CFG_BME_EVT"
+FIVE_WORDS = r"\s+".join([r"\w{5}"] * 5)
+#: Of the pattern that has to scan, whose rounds take seconds.
+SCAN_ROUNDS = 3
+
+
+@dataclass
+class Search:
+    pattern: str
+    flag: str = ""
+    #: Whether ripgrep must be told that \w and \s are ASCII, as they are to RE2.
+    ascii: bool = False
+
+    @property
+    def name(self) -> str:
+        return f"{self.flag} {self.pattern}".strip()
+
+    @property
+    def has_rare_literal(self) -> bool:
+        return "RESUME" in self.pattern or self.pattern == ALTERNATION
+
+    def commands(self, psidex: Path, index: Path) -> dict[str, Command]:
+        flags = self.flag.split()
+        for_ripgrep = "(?-u)" * self.ascii + self.pattern
+        commands: dict[str, Command] = {
+            "ripgrep": ["rg", "--no-config", "-uuu", "-n", *flags, for_ripgrep, "linux"],
+            "psidex": [psidex, "grep", index, "-E", *flags, self.pattern],
+        }
+        if self.has_rare_literal:
+            # csearch has no -w.
+            words = [rf"\b{self.pattern}\b"]
+            rest = words if self.flag == "-w" else [*flags, self.pattern]
+            commands["csearch"] = ["csearch", "-n", *rest]
+        return commands
+
+
+SEARCHES = [
+    Search("PM_RESUME"),
+    Search("PM_RESUME", "-i"),
+    Search("PM_RESUME", "-w"),
+    Search("[A-Z]+_RESUME"),
+    Search(ALTERNATION),
+    Search(ALTERNATION, "-i"),
+    Search(r"\wAh", ascii=True),
+    Search(r"\p{Greek}"),
+    Search(FIVE_WORDS, ascii=True),
+]
+
+
+def race_search(context: Context, report: Report, index: Path, search: Search) -> float:
+    """Returns how many times as fast as ripgrep psidex is."""
+    corpora = context.options.corpora
+    commands = search.commands(context.psidex, index)
+    ours = sorted(lines_of(run(commands["psidex"], corpora)))
+    # With -a, ripgrep prints the lines of binary files too, as psidex does.
+    theirs = sorted(lines_of(run([*commands["ripgrep"], "-a"], corpora)))
+    report.agree(ours == theirs, f"the lines of `{search.name}` are ripgrep's")
+
+    os.sync()
+    output = context.options.work / "grep-output"
+    rounds = SCAN_ROUNDS if search.pattern == FIVE_WORDS else 11
+    seconds = race(commands, corpora, output, rounds)
+    report.data.setdefault("seconds", {})[search.name] = seconds
+    for peer, bound in {"ripgrep": 20, "csearch": 1}.items():
+        if peer in seconds:
+            report.add(
+                f"`{search.name}`, {len(ours):,} lines".replace("|", r"\|"),
+                seconds["psidex"],
+                "s",
+                ratio_at_least(bound) if search.has_rare_literal else None,
+                (peer, seconds[peer]),
+                speedup=True,
+            )
+    return seconds["ripgrep"] / seconds["psidex"]
+
+
+def kernel(context: Context, report: Report) -> None:
+    index = context.tree_index().path
+    peers.use_codesearch(context)
+    ratios = [race_search(context, report, index, search) for search in SEARCHES]
+    report.add(
+        "Geometric mean of the speeds over ripgrep's",
+        statistics.geometric_mean(ratios),
+        "times",
+        at_least(10),
+    )
