@@ -15,6 +15,8 @@ class DocumentFilter {
   DocumentFilter(const Collection& collection, std::span<const std::string> globs);
 
   [[nodiscard]] bool keeps_all() const { return wanted_.empty() && unwanted_.empty() && !only_; }
+  /// Whether finding the kept documents takes reading every name.
+  [[nodiscard]] bool needs_names() const { return !keeps_all() && !only_; }
   /// Reads a document's name the first time.
   [[nodiscard]] bool keeps(QueryReader& reader, std::uint64_t document) const;
   /// Removes the hits in other documents.

@@ -4,7 +4,7 @@
 
 #include "core/query/fixed_judges.hpp"
 #include "core/query/pattern.hpp"
-#include "core/regex/regex.hpp"
+#include "core/regex/tokens.hpp"
 
 namespace psidex::core {
 namespace {

@@ -294,8 +294,9 @@ bool LeadFinder::scan_is_cheaper(const Shard& shard, std::uint64_t candidates, b
   const double visiting =
       reads_text ? std::min(count * kCostOfVisiting, length * kMostCostOfVisits) : 0;
   double kept = length;
-  if (!job_.filter.keeps_all() &&
-      locating + visiting > kCostOfName * static_cast<double>(shard.shape().documents)) {
+  const double naming =
+      job_.filter.needs_names() ? kCostOfName * static_cast<double>(shard.shape().documents) : 0;
+  if (!job_.filter.keeps_all() && locating + visiting > naming) {
     kept = 0;
     job_.filter.for_each(reader_, shard, [&](std::uint64_t, std::uint64_t bytes) {
       kept += static_cast<double>(bytes);

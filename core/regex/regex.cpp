@@ -93,7 +93,8 @@ class Regex::Scanner {
       const std::size_t end = std::min<std::uint64_t>(stop - first, text.size());
       std::size_t begin = 0;
       std::size_t after = 0;
-      while (next_ <= last && regex_.find(text, next_ - first, end, begin, after) &&
+      while (next_ <= last &&
+             regex_.find(cursor_.reader(), text, next_ - first, end, begin, after) &&
              first + begin <= last) {
         report(first + begin, first + after);
         if (regex_.first_only_) next_ = first + std::min(text.find('\n', after), end) + 1;
@@ -103,7 +104,6 @@ class Regex::Scanner {
   }
 
   void report(std::uint64_t begin, std::uint64_t end) {
-    cursor_.reader().check_stop();
     next_ = std::max(end, begin + 1);
     // An empty match does not count right after another, nor after a document's last line.
     if (begin == end && (begin == last_end_ || (begin == length_ && buffer_.ends_with('\n'))))
@@ -152,16 +152,17 @@ Regex::Regex(std::span<const std::string> expressions, const Query& query, Chara
 
 Regex::~Regex() = default;
 
-bool Regex::find(std::string_view text, std::size_t from, std::size_t end, std::size_t& begin,
-                 std::size_t& stop) const {
+bool Regex::find(const QueryReader& reader, std::string_view text, std::size_t from,
+                 std::size_t end, std::size_t& begin, std::size_t& stop) const {
   re2::StringPiece found;
   while (from <= end &&
          re_->Match({text.data(), text.size()}, from, end, RE2::UNANCHORED, &found, 1)) {
+    reader.check_stop();
     begin = found.data() - text.data();
     stop = begin + found.size();
     if (!whole_words_) return true;
     if (!is_in_word(text, begin - 1)) {
-      if (is_in_word(text, stop)) stop = word_end(text, begin, end);
+      if (is_in_word(text, stop)) stop = word_end(reader, text, begin, end);
       if (stop != kNowhere) return true;
     }
     from = begin + 1;
@@ -170,10 +171,12 @@ bool Regex::find(std::string_view text, std::size_t from, std::size_t end, std::
   return false;
 }
 
-std::size_t Regex::word_end(std::string_view text, std::size_t begin, std::size_t end) const {
+std::size_t Regex::word_end(const QueryReader& reader, std::string_view text, std::size_t begin,
+                            std::size_t end) const {
   std::call_once(longest_made_, [&] { longest_ = compile_regex(re_->pattern(), true); });
   re2::StringPiece found;
   while (longest_->Match({text.data(), text.size()}, begin, end, RE2::ANCHOR_START, &found, 1)) {
+    reader.check_stop();
     end = begin + found.size();
     if (!is_in_word(text, end)) return end;
     while (end > begin && is_in_word(text, end)) --end;

@@ -12,8 +12,6 @@ class RE2;
 
 namespace psidex::core {
 
-/// The most bytes of expressions that are compiled as one.
-inline constexpr std::size_t kMaxExpressionBytes = std::size_t{1} << 20;
 /// The longest line on which an expression without a longest match runs.
 inline constexpr std::size_t kMaxRegexLineBytes = std::size_t{1} << 30;
 
@@ -41,11 +39,11 @@ class Regex {
   class Scanner;
 
   /// The first match within text[from, end], as offsets. The text around that is its context.
-  bool find(std::string_view text, std::size_t from, std::size_t end, std::size_t& begin,
-            std::size_t& stop) const;
+  bool find(const QueryReader& reader, std::string_view text, std::size_t from, std::size_t end,
+            std::size_t& begin, std::size_t& stop) const;
   /// Where the longest match from `begin` ends that no word goes on from, or npos.
-  [[nodiscard]] std::size_t word_end(std::string_view text, std::size_t begin,
-                                     std::size_t end) const;
+  [[nodiscard]] std::size_t word_end(const QueryReader& reader, std::string_view text,
+                                     std::size_t begin, std::size_t end) const;
 
   bool whole_words_;
   bool first_only_;

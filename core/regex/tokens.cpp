@@ -184,6 +184,22 @@ class Tokenizer {
 
 Tokens tokenize(std::string_view expression) { return Tokenizer(expression).run(); }
 
+std::string_view pitfall_in(std::string_view expression) {
+  for (const Token& token : tokenize(expression).list) {
+    const std::string_view rest = expression.substr(token.text.data() - expression.data());
+    if (token.text == "\\n" || token.text == "\n") {
+      return "a match of an expression lies within a line, so its newline matches nothing";
+    }
+    if (token.text == "\\<" || token.text == "\\>") {
+      return "to RE2, \\< and \\> are the characters < and >; for a word's edges use \\b or -w";
+    }
+    if (token.text == "{" && !token.quoted && rest.starts_with("{,")) {
+      return "to RE2, {,N} is literal text; for a repetition write {0,N}";
+    }
+  }
+  return {};
+}
+
 std::string in_both_normal_forms(std::string_view expression, std::vector<std::string>* added) {
   const std::vector<Token> tokens = tokenize(expression).list;
   std::string result;

@@ -10,6 +10,9 @@
 
 namespace psidex::core {
 
+/// The most bytes of expressions that are compiled as one.
+inline constexpr std::size_t kMaxExpressionBytes = std::size_t{1} << 20;
+
 struct Token {
   enum class Kind : std::uint8_t {
     kLiteral,    ///< One character that stands for itself.
@@ -43,6 +46,9 @@ struct Tokens {
 
 /// Takes linear time, and is safe on any string.
 [[nodiscard]] Tokens tokenize(std::string_view expression);
+
+/// What a user of grep may mean by a part of the expression, and RE2 does not; or nothing.
+[[nodiscard]] std::string_view pitfall_in(std::string_view expression);
 
 /// The expression with each literal character, and the marks after it, in either normal form. A
 /// class whose members have other forms is a UsageError. The forms that it adds go to `added` too.

@@ -113,6 +113,14 @@ TEST(GrepFlags, TakeExpressionsAsGnuGrepDoes) {
   searchable().expect_refusal("psidex count many -E '(a)\\1'", "invalid escape sequence");
 }
 
+TEST(GrepFlags, NoteWhatRe2ReadsOtherwise) {
+  const Shell& shell = searchable();
+  for (const std::string expression : {R"('\<foo')", R"('foo;\nint')", "'fo{,2}'"}) {
+    EXPECT_TRUE(contains(shell.run("psidex grep i -E " + expression).err, "note: ")) << expression;
+  }
+  EXPECT_EQ(shell.run(R"(psidex grep i -E '[^\n]\\n\{,')").err, "");
+}
+
 TEST(GrepFlags, LeaveHelpAndNumbersToALineWithoutAPattern) {
   const Shell& shell = searchable();
   EXPECT_TRUE(shell.ok("psidex grep -h").starts_with("Usage: psidex grep"));

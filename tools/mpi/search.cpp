@@ -76,15 +76,15 @@ class RankSearch {
     }
   }
 
-  /// Sets the patterns for count() or locate(), and tells the leader of their other forms.
-  std::uint64_t start(const cli::PatternBatch& batch) {
+  /// Sets the patterns for count() or locate(), and adds them to the leader's tally.
+  void start(const cli::PatternBatch& batch, cli::Tally& tally) {
     query_.patterns = batch.patterns;
-    std::uint64_t sum = 0;
-    for (const Message& count :
-         world_.gather(pack(std::vector{own_->count_other_forms(query_, options_)}))) {
-      sum += unpack<std::uint64_t>(count, 0);
+    const std::uint64_t before = std::exchange(tally.other_forms, 0);
+    tally.add_queries(*own_, query_, options_);
+    const Message own = pack(std::vector{std::exchange(tally.other_forms, before)});
+    for (const Message& count : world_.gather(own)) {
+      tally.other_forms += unpack<std::uint64_t>(count, 0);
     }
-    return sum;
   }
 
   /// Return the occurrences, to the leader.
@@ -176,8 +176,7 @@ int run_search(World& world, const cli::Arguments& arguments, cli::Output& out) 
     if (!patterns || !patterns->next(batch)) batch = {};
     share_patterns(world, batch.patterns);
     if (batch.patterns.empty()) break;
-    tally.queries += batch.patterns.size();
-    tally.other_forms += search.start(batch);
+    search.start(batch, tally);
     tally.occurrences += counting ? search.count(batch) : search.locate(batch);
     out.flush();
   }

@@ -1,5 +1,6 @@
 #include "tools/query/session.hpp"
 
+#include "core/regex/tokens.hpp"
 #include "tools/commands.hpp"
 #include "tools/output/json.hpp"
 
@@ -19,11 +20,16 @@ OpenOptions open_options(const Arguments& arguments, OpenOptions defaults) {
 void Tally::add_queries(const Index& index, const Query& query, const QueryOptions& options) {
   queries += query.patterns.size();
   other_forms += index.count_other_forms(query, options);
+  for (const std::string& pattern : query.patterns) {
+    if (query.regex && pitfall.empty())
+      pitfall = core::pitfall_in(std::string_view(pattern).substr(0, core::kMaxExpressionBytes));
+  }
 }
 
 int Tally::exit_code() const { return occurrences > 0 ? kDone : kNothingFound; }
 
 void print_tally(const Tally& tally, bool stats, double seconds, const ReadCounts& reads) {
+  if (!tally.pitfall.empty()) say("note: " + std::string(tally.pitfall));
   if (tally.other_forms > 0) {
     say("note: " + std::to_string(tally.other_forms) +
         (tally.other_forms == 1 ? " more match stands" : " more matches stand") +

@@ -18,13 +18,15 @@ struct Tally {
   std::uint64_t occurrences = 0;
   /// The matches that --normalize would add.
   std::uint64_t other_forms = 0;
+  /// The first thing in an expression that RE2 may read otherwise than its author.
+  std::string_view pitfall = {};
 
-  /// Counts the query's patterns, and their other forms.
+  /// Counts the query's patterns, and gathers what they deserve a note for.
   void add_queries(const Index& index, const Query& query, const QueryOptions& options);
   [[nodiscard]] int exit_code() const;
 };
 
-/// Writes the note on other normal forms to standard error, and with `stats` the --stats object.
+/// Writes the notes to standard error, and with `stats` the --stats object.
 void print_tally(const Tally& tally, bool stats, double seconds, const ReadCounts& reads);
 
 /// How a command goes through the index.
