@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <thread>
 
 #include "io/damage.hpp"
 #include "io/page_reader.hpp"
@@ -13,6 +14,17 @@ namespace {
 
 /// Resident parts from this size on are worth huge pages once they are loaded whole.
 constexpr std::uint64_t kHugeResidentBytes = std::uint64_t{4} << 20;
+
+/// Waits about as long as a cached page takes before it sleeps. A thread that slept tends to wake
+/// on its waker's core, and the two then share that for many milliseconds.
+std::unique_lock<std::mutex> lock_awake(std::mutex& mutex) {
+  constexpr int kTries = 400;
+  for (int tries = 0; tries < kTries; ++tries) {
+    if (mutex.try_lock()) return {mutex, std::adopt_lock};
+    std::this_thread::yield();
+  }
+  return std::unique_lock(mutex);
+}
 
 }  // namespace
 
@@ -80,12 +92,13 @@ void PartFile::load_granules(PageReader& reader, std::uint64_t first, std::uint6
     return std::min<std::uint64_t>((end + payload - 1) / payload, page_loaded_.size());
   };
 
-  const std::lock_guard lock(mutex_);
   for (std::uint64_t page = first_page(first); page < end_page(last); ++page) {
+    const auto loading = lock_awake(page_mutexes_[page % page_mutexes_.size()]);
     if (page_loaded_[page] != 0) continue;
     const PageRef fetched = reader.fetch(*this, layout_.data_pages + page);
     populate_memory(&resident_[page * payload], payload);
     std::memcpy(&resident_[page * payload], fetched->payload().data(), payload);
+    const auto lock = lock_awake(mutex_);
     page_loaded_[page] = 1;
     loaded_bytes_ += payload;
     // The slack of the granule before the page may reach into it.
@@ -96,8 +109,8 @@ void PartFile::load_granules(PageReader& reader, std::uint64_t first, std::uint6
         __atomic_store_n(&granule_ready_[granule], 1, __ATOMIC_RELEASE);
       }
     }
+    wholly_loaded_.store(loaded_bytes_ == page_loaded_.size() * payload, std::memory_order_release);
   }
-  wholly_loaded_.store(loaded_bytes_ == page_loaded_.size() * payload, std::memory_order_release);
 }
 
 void PartFile::forget_resident() const {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <atomic>
 #include <cstring>
 #include <memory>
@@ -75,6 +76,8 @@ class PartFile {
   std::uint64_t key_;
 
   mutable std::mutex mutex_;
+  /// Threads load different pages at once. A page is marked loaded under its one and mutex_.
+  mutable std::array<std::mutex, 16> page_mutexes_;
   mutable Buffer<std::uint8_t> resident_;
   mutable MutableBytes granule_ready_;
   mutable MutableBytes page_loaded_;

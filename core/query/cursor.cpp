@@ -11,6 +11,8 @@ namespace {
 constexpr std::uint64_t kLongestKeptPassage = 2048;
 /// Held on either side of what was asked for, so that its lines are mostly whole.
 constexpr std::uint64_t kHeldMargin = 512;
+/// A block that lies this close to a hit likely holds some of its line.
+constexpr std::uint64_t kLikelyLineMargin = 24;
 
 }  // namespace
 
@@ -61,6 +63,33 @@ const TextBlock& Cursor::block_at(const Shard& shard, Position position) {
   KeptBlock& kept = blocks_[++newest_block_ % blocks_.size()];
   decode(shard, position, kept);
   return kept.block;
+}
+
+void Cursor::decode_around(std::span<const Hit> hits) {
+  if (hits.size() < 2 || collection_->structures().text == TextKind::kNone) return;
+  const Shard& shard = passage(hits.front().place.document, 0, 0).shard;
+  std::vector<Position> positions;
+  for (const Hit& hit : hits) {
+    const Passage whole = passage(hit.place.document, 0, kAll);
+    if (&whole.shard != &shard || whole.begin == whole.end) break;
+    const std::uint64_t offset = hit.place.offset;
+    for (const std::uint64_t near :
+         {offset - std::min(offset, kLikelyLineMargin),
+          offset + std::min(hit.length, kLongestKeptPassage / 16) + kLikelyLineMargin}) {
+      const Position position = std::min(whole.begin + near, whole.end - 1);
+      if (!blocks_[newest_block_ % blocks_.size()].has(shard, position) &&
+          !blocks_[(newest_block_ - 1) % blocks_.size()].has(shard, position)) {
+        positions.push_back(position);
+      }
+    }
+  }
+  decoded_.resize(2 * kHitsDecodedTogether);
+  for (TextBlock& block :
+       std::span(decoded_).first(shard.text()->read_blocks(reader_, positions, decoded_))) {
+    KeptBlock& kept = blocks_[++newest_block_ % blocks_.size()];
+    kept.shard = &shard;
+    std::swap(kept.block, block);
+  }
 }
 
 void Cursor::hold(const Match& from, const Match& to) {

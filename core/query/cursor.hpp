@@ -27,6 +27,9 @@ class Cursor {
                                  std::uint64_t length);
   [[nodiscard]] Line line_at(const Match& place);
   void prefetch(const Match& place);
+  /// Decodes the text around up to kHitsDecodedTogether hits, which is quicker than one by one.
+  void decode_around(std::span<const Hit> hits);
+  static constexpr std::size_t kHitsDecodedTogether = 8;
 
   /// Decodes the text between two places of a shard, and a little around it, in one go. It is kept
   /// until the next call.
@@ -65,8 +68,9 @@ class Cursor {
   /// Of that document. Many matches in one long line then cost one scan.
   std::optional<Line> line_;
 
-  std::array<KeptBlock, 16> blocks_;
+  std::array<KeptBlock, 32> blocks_;
   std::size_t newest_block_ = 0;
+  std::vector<TextBlock> decoded_;  ///< On their way into blocks_.
   KeptBlock held_;
   /// A position in held_, and the newlines before it.
   std::pair<Position, std::uint64_t> counted_;

@@ -264,8 +264,8 @@ bool LeadFinder::find_regex(std::span<const std::string> expressions, std::size_
     if (lookups && (goal == Goal::kCount || !scan_is_cheaper(shard, lookups->rows, true))) {
       lead.count = lookups->rows;
       lead.stream = [&](std::uint64_t, const CandidateSink& take) {
-        return Occurrences{lookups->rows, lookups->ranges}.stream(
-            shard, reader_, kAll,
+        return lookups->locate(
+            *job_.collection, shard, options_,
             [&](std::span<const Position> positions) { return take(positions, {}); });
       };
       if (windows_are_shorter(shard, reader_, regex.needs().longest))

@@ -17,7 +17,7 @@ constexpr std::uint64_t kBytesForAllCores = std::uint64_t{8} << 20;
 constexpr unsigned kThreadsForLittleWork = 8;
 constexpr std::size_t kStepsAhead = 8;
 constexpr std::size_t kHitsInStep = 4096;
-constexpr std::size_t kCandidatesAhead = 16;
+constexpr std::size_t kCandidatesAhead = 24;
 
 class HitPasser final : public HitTaker {
  public:
@@ -45,6 +45,10 @@ const Hit& Stretch::at(std::size_t index) const {
   const std::size_t end = std::min(hits.size(), index + kCandidatesAhead + 1);
   for (std::size_t i = index == 0 ? 1 : index + kCandidatesAhead; i < end; ++i) {
     cursor.prefetch(hits[i].place);
+  }
+  if (index % Cursor::kHitsDecodedTogether == 0) {
+    cursor.decode_around(
+        hits.subspan(index, std::min(hits.size() - index, Cursor::kHitsDecodedTogether)));
   }
   return hits[index];
 }

@@ -3,7 +3,11 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <atomic>
+#include <deque>
 
+#include "core/query/occurrences.hpp"
+#include "core/query/stretches.hpp"
 #include "core/query/unicode.hpp"
 
 // A step extends one range of rows by one byte, and takes about as long as judging one candidate.
@@ -23,6 +27,10 @@ constexpr std::uint64_t kPlanStepsPerPlace = 16;
 constexpr std::size_t kNarrowChoice = 4;
 /// The steps that one binary search is worth.
 constexpr std::uint64_t kStepsPerBinarySearch = 16;
+constexpr std::uint64_t kFewestRowsAtOnce = 128;
+constexpr std::uint64_t kMostRowsAtOnce = 32768;
+constexpr std::size_t kSharesPerThread = 8;
+constexpr unsigned kMaxLocatingThreads = 8;
 
 std::uint64_t places_in(const Need& need) {
   std::uint64_t places = need.motif.size();
@@ -171,6 +179,42 @@ std::string class_of(const Choice& choice) {
 }
 
 }  // namespace
+
+bool Lookups::locate(const Collection& collection, const Shard& shard, const QueryOptions& options,
+                     const PositionSink& sink) const {
+  const unsigned threads =
+      rows < 2 * kFewestRowsAtOnce ? 1 : threads_for(options, kMaxLocatingThreads);
+  const std::uint64_t size =
+      std::clamp(rows / threads / kSharesPerThread + 1, kFewestRowsAtOnce, kMostRowsAtOnce);
+  std::vector<Occurrences> shares(1);
+  for (RowRange rest : ranges) {
+    while (!rest.empty()) {
+      if (shares.back().count == size) shares.emplace_back();
+      const Row end = std::min(rest.end, rest.begin + size - shares.back().count);
+      shares.back().add_rows({std::exchange(rest.begin, end), end}, Goal::kRows);
+    }
+  }
+  // The calling thread works too, and no thread waits for another within a round.
+  std::deque<QueryReader> readers;
+  while (readers.size() < threads) readers.emplace_back(collection, options.reads, options.stop);
+  for (std::size_t first = 0; first < shares.size(); first += kSharesPerThread * threads) {
+    std::vector<std::vector<Position>> found(
+        std::min(kSharesPerThread * threads, shares.size() - first));
+    std::atomic<std::size_t> next = 0;
+    io::parallel_for(threads, threads, [&](std::size_t worker) {
+      for (std::size_t share = next++; share < found.size(); share = next++) {
+        shares[first + share].stream(
+            shard, readers[worker], kAll, [&](std::span<const Position> positions) {
+              readers[worker].check_stop();
+              found[share].insert(found[share].end(), positions.begin(), positions.end());
+              return true;
+            });
+      }
+    });
+    if (!std::ranges::all_of(found, std::cref(sink))) return false;
+  }
+  return true;
+}
 
 std::string Lookups::describe() const {
   constexpr std::size_t kMaxListed = 8;

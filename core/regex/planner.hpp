@@ -16,6 +16,10 @@ struct Lookups {
   /// Where they come from.
   std::vector<Lookup> motifs;
 
+  /// Streams the rows' positions. Threads share the work, which is mostly the loading of rules.
+  bool locate(const Collection& collection, const Shard& shard, const QueryOptions& options,
+              const PositionSink& sink) const;
+
   /// Such as "[A-Z]_RESUME (1480)", in RE2's syntax and UTF-8.
   [[nodiscard]] std::string describe() const;
 };

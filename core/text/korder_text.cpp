@@ -9,6 +9,7 @@ namespace {
 
 /// The segments that extract() decodes for one call of its sink.
 constexpr std::size_t kSegmentsPerPiece = 128;
+constexpr std::size_t kBlocksAtOnce = 16;
 
 class KOrderText final : public TextStore {
  public:
@@ -30,13 +31,33 @@ class KOrderText final : public TextStore {
   }
 
   void read_block(io::PageReader& reader, Position position, TextBlock& block) const override {
-    const TextPage page(reader.get(part_, directory_.find(reader, position).page), position,
-                        length_);
-    block.begin = position - position % kTextBlockBytes;
-    block.bytes.resize(std::min(kTextBlockBytes, page.end() - block.begin));
-    std::array<SegmentJob, kTextBlockSegments> jobs;
-    block.newlines_before = page.plan(block.begin, block.bytes, jobs);
-    decoder_.decode(reader, std::span(jobs).first(divide_up(block.bytes.size(), kSegmentBytes)));
+    static_cast<void>(read_blocks(reader, {&position, 1}, {&block, 1}));
+  }
+
+  /// Each step of a segment waits for the model's memory, so the more segments the better.
+  std::size_t read_blocks(io::PageReader& reader, std::span<const Position> positions,
+                          std::span<TextBlock> blocks) const override {
+    std::array<std::optional<TextPage>, kBlocksAtOnce> pages;
+    std::array<SegmentJob, kBlocksAtOnce * kTextBlockSegments> jobs;
+    const TextPage* page = nullptr;
+    std::size_t count = 0;
+    std::size_t planned = 0;
+    for (const Position position : positions) {
+      if (count == std::min(blocks.size(), kBlocksAtOnce)) break;
+      if (count > 0 && blocks[count - 1].contains(position)) continue;
+      if (page == nullptr || position < page->begin() || position >= page->end()) {
+        page = &pages[count].emplace(reader.get(part_, directory_.find(reader, position).page),
+                                     position, length_);
+      }
+      TextBlock& block = blocks[count++];
+      block.begin = position - position % kTextBlockBytes;
+      block.bytes.resize(std::min(kTextBlockBytes, page->end() - block.begin));
+      block.newlines_before =
+          page->plan(block.begin, block.bytes, std::span(jobs).subspan(planned));
+      planned += divide_up(block.bytes.size(), kSegmentBytes);
+    }
+    decoder_.decode(reader, std::span(jobs).first(planned));
+    return count;
   }
 
   void request(io::PageReader& reader, Position position) const override {

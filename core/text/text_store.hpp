@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <memory>
+#include <span>
 #include <vector>
 
 #include "core/types.hpp"
@@ -38,6 +39,14 @@ class TextStore {
   /// Decodes the block around `position`: from the last restart point that has a newline count to
   /// the next one.
   virtual void read_block(io::PageReader& reader, Position position, TextBlock& block) const = 0;
+
+  /// Decodes the blocks around `positions` together, if that is quicker than one by one, into the
+  /// first of `blocks`, and returns how many. Positions that follow each other may share a block.
+  [[nodiscard]] virtual std::size_t read_blocks(io::PageReader&,
+                                                std::span<const Position> /*positions*/,
+                                                std::span<TextBlock> /*blocks*/) const {
+    return 0;
+  }
 
   /// Requests the first page that reading at `position` will get.
   virtual void request(io::PageReader& reader, Position position) const = 0;
