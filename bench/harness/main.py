@@ -12,6 +12,7 @@ from harness.process import Failure, Json, say
 from harness.report import Report
 from harness.sections import (
     builds,
+    estimates,
     expressions,
     formats,
     huge,
@@ -41,9 +42,10 @@ SECTIONS: dict[str, tuple[Section, str]] = {
     "growth": (builds.growth, "A tenth of linux.txt, then all of it, within 64M"),
     "mpi": (shards.mpi, "Building the kernel tree on one rank and on two"),
     "papers": (papers.experiments, "The papers' experiments"),
+    "estimates": (estimates.dry_run, "--dry-run against real builds"),
     "huge": (huge.huge, "One shard past 2^32 bytes, within 1G"),
 }
-ONLY_BY_NAME = {"peers", "huge"}
+ONLY_BY_NAME = {"peers", "estimates", "huge"}
 
 
 def run_section(context: Context, name: str, machine: Json) -> Report:
