@@ -20,11 +20,11 @@ bool is_option(std::string_view word) {
          (dashes == 2 || first < '0' || first > '9');
 }
 
-constexpr std::string_view kDigits = "0123456789";
+constexpr std::string_view kDecimalDigits = "0123456789";
 
 bool is_dash_number(std::string_view word) {
   return word.size() > 1 && word[0] == '-' &&
-         word.find_first_not_of(kDigits, 1) == std::string_view::npos;
+         word.find_first_not_of(kDecimalDigits, 1) == std::string_view::npos;
 }
 
 }  // namespace
@@ -80,7 +80,8 @@ void Arguments::take_long(const std::string& word, Words& rest) {
 
 void Arguments::take_letters(const std::string& word, Words& rest) {
   for (std::size_t at = 1; at < word.size(); ++at) {
-    const std::size_t digits = std::min(word.find_first_not_of(kDigits, at), word.size()) - at;
+    const std::size_t digits =
+        std::min(word.find_first_not_of(kDecimalDigits, at), word.size()) - at;
     if (digits > 0 && command_->name == "grep") {
       add("context", word.substr(at, digits));
       at += digits - 1;
