@@ -3,31 +3,22 @@
 #include <algorithm>
 #include <cstdint>
 
+#include "core/query/unicode.hpp"
+
 namespace psidex::cli {
 namespace {
 
 /// The length of the well-formed UTF-8 character at the start of `bytes`, or 0.
 std::size_t character_length(std::string_view bytes) {
-  const auto lead = static_cast<std::uint8_t>(bytes.front());
-  if (lead < 0x80) return 1;
-  if (lead < 0xC2 || lead > 0xF4) return 0;
-  const std::size_t length = lead < 0xE0 ? 2 : lead < 0xF0 ? 3 : 4;
-  if (bytes.size() < length) return 0;
-  // The second byte rules out overlong forms, surrogates, and what lies above U+10FFFF.
-  const auto second = static_cast<std::uint8_t>(bytes[1]);
-  const std::uint8_t low = lead == 0xE0 ? 0xA0 : lead == 0xF0 ? 0x90 : 0x80;
-  const std::uint8_t high = lead == 0xED ? 0x9F : lead == 0xF4 ? 0x8F : 0xBF;
-  if (second < low || second > high) return 0;
-  return std::all_of(bytes.begin() + 2, bytes.begin() + length, is_utf8_continuation) ? length : 0;
+  if ((bytes.front() & 0x80) == 0) return 1;
+  const auto [point, length] = core::first_character(bytes);
+  return point < 0 ? 0 : length;
 }
 
 /// As character_length(), but 0 for the C0 and C1 controls too, tab excepted.
 std::size_t printable_length(std::string_view bytes) {
-  const auto lead = static_cast<std::uint8_t>(bytes.front());
-  if ((lead < 0x20 && lead != '\t') || lead == 0x7F) return 0;
-  const std::size_t length = character_length(bytes);
-  const bool c1 = lead == 0xC2 && length == 2 && static_cast<std::uint8_t>(bytes[1]) < 0xA0;
-  return c1 ? 0 : length;
+  const auto [point, length] = core::first_character(bytes);
+  return (point < 0x20 && point != '\t') || (point >= 0x7F && point < 0xA0) ? 0 : length;
 }
 
 /// Appends a backslash and a letter where the byte has one, and else `prefix` and two hex digits.
