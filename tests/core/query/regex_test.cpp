@@ -238,7 +238,7 @@ TEST(Expressions, ArePlannedByExactCounts) {
   };
   EXPECT_EQ(plan_of("common.*[A-Z]+_RARE").reason, "looked up _RARE (2)");
   EXPECT_EQ(plan_of("(?i)x_rare|s 2999").candidates, 3U);
-  EXPECT_EQ(plan_of("words [12]\\d[05]\\d").candidates, 400U);
+  EXPECT_EQ(plan_of("words [12]\\d[05]0").candidates, 40U);
   EXPECT_TRUE(plan_of("common").scans);
   EXPECT_TRUE(plan_of("RARE|.").scans);
 }
