@@ -187,6 +187,8 @@ TEST(Globs, RestrictEveryQuery) {
   EXPECT_EQ(shell.run("psidex list i -g '*.py'").code, 1);
   EXPECT_EQ(shell.ok("psidex count i foo -g 'lib/*'"), "1\n");
   EXPECT_EQ(shell.ok("psidex locate i foo -g b.c --limit 1"), "src/lib/b.c\t0\n");
+  EXPECT_TRUE(contains(shell.run("psidex grep i foo -g lib").err, "select no document"));
+  EXPECT_EQ(shell.run("psidex grep i nowhere -g lib/").err, "");
   shell.expect_refusal("psidex count i foo -g '!'", "glob is empty");
   shell.expect_refusal("psidex count i foo -g " + periodic_text(7 * 30, "'{a,b}'"),
                        "too many alternatives");

@@ -19,6 +19,7 @@ OpenOptions open_options(const Arguments& arguments, OpenOptions defaults) {
 
 void Tally::add_queries(const Index& index, const Query& query, const QueryOptions& options) {
   queries += query.patterns.size();
+  globs = query.globs;
   other_forms += index.count_other_forms(query, options);
   for (const std::string& pattern : query.patterns) {
     if (query.regex && pitfall.empty())
@@ -70,6 +71,12 @@ Session::Session(const Arguments& arguments, Access access)
 
 void Session::finish(Output& out, const Tally& tally) const {
   out.flush();
+  const auto stop = [](std::uint64_t, std::uint64_t) { return false; };
+  if (tally.occurrences == 0 && !tally.globs.empty() &&
+      index_.documents_with({.globs = tally.globs}, {}, stop) == 0) {
+    say("note: the globs select no document; 'psidex list' gives the names, and -g DIRECTORY/ "
+        "takes all below one");
+  }
   const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start_;
   ReadCounts reads = index_.total_reads();
   reads += earlier_reads_;

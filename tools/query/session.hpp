@@ -20,6 +20,7 @@ struct Tally {
   std::uint64_t other_forms = 0;
   /// The first thing in an expression that RE2 may read otherwise than its author.
   std::string_view pitfall = {};
+  std::vector<std::string> globs = {};
 
   /// Counts the query's patterns, and gathers what they deserve a note for.
   void add_queries(const Index& index, const Query& query, const QueryOptions& options);
