@@ -84,7 +84,7 @@ bool Stretches::finish() {
   const unsigned wanted = total <= 2 * kMinStretchBytes ? 1
                           : total < kBytesForAllCores ? threads_for(options_, kThreadsForLittleWork)
                                                       : threads_for(options_);
-  const std::uint64_t size = std::clamp(total / wanted / 4, kMinStretchBytes, kMaxStretchBytes);
+  const std::uint64_t size = std::clamp(total / wanted / 16, kMinStretchBytes, kMaxStretchBytes);
   std::vector<std::size_t> ends = {0};
   std::uint64_t bytes = 0;
   for (std::size_t i = 0; i < waiting_.size(); ++i) {

@@ -27,6 +27,10 @@ constexpr std::uint64_t kPlanStepsPerPlace = 16;
 constexpr std::size_t kNarrowChoice = 4;
 /// The steps that one binary search is worth.
 constexpr std::uint64_t kStepsPerBinarySearch = 16;
+/// In a large shard each range loads pages of rules of its own, which takes as long as this many
+/// candidates. In the kernel tree, the 24 ranges of [A-Z]_RESUME load 445 more than _RESUME's one.
+constexpr std::uint64_t kMostRowsPerRange = 32;
+constexpr std::uint64_t kTextBytesPerRowOfRange = std::uint64_t{32} << 20;
 constexpr std::uint64_t kFewestRowsAtOnce = 128;
 constexpr std::uint64_t kMostRowsAtOnce = 32768;
 constexpr std::size_t kSharesPerThread = 8;
@@ -44,7 +48,11 @@ class Planner {
       : shard_(shard),
         reader_(reader),
         leftward_(Spellings::grow_leftward(shard)),
-        weight_(leftward_ ? 1 : kStepsPerBinarySearch) {}
+        weight_(leftward_ ? 1 : kStepsPerBinarySearch),
+        rows_per_range_(
+            shard.lcsa_pages() == nullptr
+                ? 0
+                : std::min(shard.shape().length / kTextBytesPerRowOfRange, kMostRowsPerRange)) {}
 
   std::optional<Lookups> plan(const Need& need) {
     budget_ =
@@ -60,8 +68,12 @@ class Planner {
   }
 
  private:
-  static void keep_better(std::optional<Lookups>& best, std::optional<Lookups> other) {
-    if (other && (!best || other->rows < best->rows)) best = std::move(other);
+  [[nodiscard]] std::uint64_t cost(const Lookups& lookups) const {
+    return lookups.rows + rows_per_range_ * lookups.ranges.size();
+  }
+
+  void keep_better(std::optional<Lookups>& best, std::optional<Lookups> other) const {
+    if (other && (!best || cost(*other) < cost(*best))) best = std::move(other);
   }
 
   std::optional<Lookups> meet(const Need& need) {
@@ -113,6 +125,7 @@ class Planner {
   std::optional<Lookups> walk(std::span<const Choice* const> choices) {
     Spellings spellings(shard_, reader_);
     Motif walked;
+    std::optional<Lookups> best;
     std::uint64_t spent = 0;
     for (const Choice* choice : choices) {
       const std::uint64_t bytes = choice->empty() ? 0 : choice->size() * choice->back().size();
@@ -123,14 +136,13 @@ class Planner {
       cut_short_ = cut_short_ || spent > allowance_;
       if (spent > allowance_ || !pay(steps)) break;
       spellings.grow(*choice);
-      walked.push_back(choice);
+      walked.insert(leftward_ ? walked.begin() : walked.end(), choice);
+      Lookups now{{}, spellings.rows(), {{walked, spellings.rows()}}};
+      for (const auto& spelling : spellings.found()) now.ranges.push_back(spelling.rows);
+      if (!best || cost(now) <= cost(*best)) best = std::move(now);
     }
-    if (walked.empty()) return std::nullopt;
-    if (leftward_) std::ranges::reverse(walked);
-    Lookups lookups{{}, spellings.rows(), {{std::move(walked), spellings.rows()}}};
-    for (const auto& spelling : spellings.found()) lookups.ranges.push_back(spelling.rows);
-    std::ranges::sort(lookups.ranges, {}, &RowRange::begin);
-    return lookups;
+    if (best) std::ranges::sort(best->ranges, {}, &RowRange::begin);
+    return best;
   }
 
   bool pay(std::uint64_t steps) {
@@ -143,6 +155,7 @@ class Planner {
   QueryReader& reader_;
   bool leftward_;
   std::uint64_t weight_;
+  std::uint64_t rows_per_range_;
   std::uint64_t budget_ = 0;
   std::uint64_t allowance_ = 0;  ///< Of each walk.
   bool cut_short_ = false;       ///< Whether a walk has used it up.
