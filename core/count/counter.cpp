@@ -1,6 +1,7 @@
 #include "core/count/counter.hpp"
 
 #include <stdexcept>
+#include <utility>
 
 #include "core/count/bwt_pages.hpp"
 #include "core/count/psi.hpp"
@@ -8,36 +9,16 @@
 namespace psidex::core {
 namespace {
 
-struct CountStructure {
-  CountKind kind;
-  std::unique_ptr<Counter> (*open)(const io::PartFile&, const ShardShape&);
-  std::unique_ptr<CountEncoder> (*make_encoder)(io::PartWriter&, const ShardShape&,
-                                                const Histogram&);
-};
-
-template <const counting::FrameCodec& kCodec>
-constexpr CountStructure paged_bwt(CountKind kind) {
-  return {kind,
-          [](const io::PartFile& part, const ShardShape& shape) {
-            return counting::open_bwt_pages(kCodec, part, shape);
-          },
-          [](io::PartWriter& part, const ShardShape& shape, const Histogram& histogram) {
-            return counting::make_bwt_encoder(kCodec, part, shape, histogram);
-          }};
-}
-
-constexpr CountStructure kCountStructures[] = {
-    paged_bwt<counting::kPlainCodec>(CountKind::kPlain),
-    paged_bwt<counting::kWaveletCodec>(CountKind::kWavelet),
-    paged_bwt<counting::kRrrCodec>(CountKind::kRrr),
-    paged_bwt<counting::kRleCodec>(CountKind::kRle),
-    paged_bwt<counting::kRunsCodec>(CountKind::kRuns),
-    {CountKind::kPsi, counting::open_psi, counting::make_psi_encoder},
-};
-
-const CountStructure& count_structure(CountKind kind) {
-  for (const CountStructure& structure : kCountStructures) {
-    if (structure.kind == kind) return structure;
+/// For every kind that pages the BWT.
+const counting::FrameCodec& frame_codec_of(CountKind kind) {
+  constexpr std::pair<CountKind, const counting::FrameCodec*> kCodecs[] = {
+      {CountKind::kPlain, &counting::kPlainCodec},
+      {CountKind::kWavelet, &counting::kWaveletCodec},
+      {CountKind::kRrr, &counting::kRrrCodec},
+      {CountKind::kRle, &counting::kRleCodec},
+      {CountKind::kRuns, &counting::kRunsCodec}};
+  for (const auto& [known, codec] : kCodecs) {
+    if (known == kind) return *codec;
   }
   throw std::logic_error("this count kind has no structure");
 }
@@ -46,13 +27,15 @@ const CountStructure& count_structure(CountKind kind) {
 
 std::unique_ptr<Counter> open_counter(CountKind kind, const io::PartFile& part,
                                       const ShardShape& shape) {
-  return count_structure(kind).open(part, shape);
+  if (kind == CountKind::kPsi) return counting::open_psi(part, shape);
+  return counting::open_bwt_pages(frame_codec_of(kind), part, shape);
 }
 
 std::unique_ptr<CountEncoder> make_count_encoder(CountKind kind, io::PartWriter& part,
                                                  const ShardShape& shape,
                                                  const Histogram& histogram) {
-  return count_structure(kind).make_encoder(part, shape, histogram);
+  if (kind == CountKind::kPsi) return counting::make_psi_encoder(part, shape, histogram);
+  return counting::make_bwt_encoder(frame_codec_of(kind), part, shape, histogram);
 }
 
 }  // namespace psidex::core
