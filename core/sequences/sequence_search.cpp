@@ -17,14 +17,14 @@ namespace {
 
 /// A route by pieces that costs no more steps is taken without a look at the others.
 constexpr double kCheapRouteSteps = 2048;
-/// A route with more leads is walked again to follow them.
-constexpr std::size_t kMaxLeadsAlone = std::size_t{1} << 14;
-constexpr std::size_t kMaxLeadsInBatch = 64;
+/// A route with more arrivals is walked again to follow them.
+constexpr std::size_t kMaxArrivalsAlone = std::size_t{1} << 14;
+constexpr std::size_t kMaxArrivalsInBatch = 64;
 
 }  // namespace
 
 class SequenceBatch::State {
-  using Lead = sequences::Lead;
+  using Arrival = sequences::Arrival;
   using Pieces = sequences::Pieces;
   using Route = sequences::Route;
   using Strand = sequences::Strand;
@@ -46,7 +46,7 @@ class SequenceBatch::State {
     const double limit = std::min(kCheapRouteSteps, half_a_scan());
     cheap_.reserve(strands_.size());
     for (const Strand& strand : strands_) cheap_.push_back({Pieces(strand, setting, false), limit});
-    survey(cheap_, kMaxLeadsInBatch, false);
+    survey(cheap_, kMaxArrivalsInBatch, false);
   }
 
   /// If `counted` is not null, matches may be added to it instead of going to the sink.
@@ -59,7 +59,7 @@ class SequenceBatch::State {
     for (std::size_t side = 0; side < per_pattern_; ++side) {
       if (!cheap_.empty() && cheap_[first + side].affordable()) continue;
       chosen[side] = choose_route(strands[side], counted != nullptr);
-      if (!chosen[side]) return scan(setting_, strands, sink);
+      if (!chosen[side]) return sequences::scan(setting_, strands, sink);
     }
     for (std::size_t side = 0; side < per_pattern_; ++side) {
       const std::optional<Route>& own = chosen[side];
@@ -97,61 +97,65 @@ class SequenceBatch::State {
     for (const bool whole : {false, true}) {
       if (whole ? best && best->cost <= kCheapRouteSteps : !can_check()) continue;
       Route route{Pieces(strand, setting_, whole), best ? best->cost / 2 : half_a_scan()};
-      survey({&route, 1}, kMaxLeadsAlone, counting);
+      survey({&route, 1}, kMaxArrivalsAlone, counting);
       if (route.affordable()) best = std::move(route);
     }
     return best;
   }
 
-  /// Walks the routes, keeps their leads, and adds to their costs what following those will take.
-  void survey(std::span<Route> routes, std::size_t max_leads, bool counting) const {
+  /// Walks the routes, keeps their arrivals, and adds to their costs what following those will
+  /// take.
+  void survey(std::span<Route> routes, std::size_t max_arrivals, bool counting) const {
     for (Route& route : routes) route.walk_again = false;
-    walk(setting_, routes, [&](Route& route, const Lead& lead) {
-      const std::uint64_t rows = lead.rows.size();
-      if (lead.sure && counting) {
+    sequences::walk(setting_, routes, [&](Route& route, const Arrival& arrival) {
+      const std::uint64_t rows = arrival.rows.size();
+      if (arrival.sure && counting) {
         route.counted += rows;
         return true;
       }
-      route.cost += lead.sure ? shard_.locator()->cost(rows)
-                              : checking_cost(shard_, route.pieces.strand(), rows);
-      route.walk_again = route.leads.size() == max_leads;
-      if (!route.walk_again) route.leads.push_back(lead);
+      route.cost += arrival.sure ? shard_.locator()->cost(rows)
+                                 : checking_cost(shard_, route.pieces.strand(), rows);
+      route.walk_again = route.arrivals.size() == max_arrivals;
+      if (!route.walk_again) route.arrivals.push_back(arrival);
       return true;
     });
   }
 
   bool follow(const Route& route, const SequenceSink& sink, std::uint64_t* counted) const {
     sequences::Candidates candidates(setting_, route.pieces, sink);
-    const auto take = [&](const Lead& lead) {
-      if (lead.sure && counted != nullptr) {
-        *counted += lead.rows.size();
+    const auto take = [&](const Arrival& arrival) {
+      if (arrival.sure && counted != nullptr) {
+        *counted += arrival.rows.size();
         return true;
       }
       return shard_.locator()->locate(
-          setting_.reader, lead.rows, [&](std::span<const Position> cells) {
+          setting_.reader, arrival.rows, [&](std::span<const Position> cells) {
             setting_.poll();
-            const auto known = lead.sure ? std::optional<unsigned>(lead.mismatches) : std::nullopt;
+            const auto known =
+                arrival.sure ? std::optional<unsigned>(arrival.mismatches) : std::nullopt;
             return std::ranges::all_of(cells, [&](Position cell) {
-              return cell < lead.offset || candidates.add(cell - lead.offset, lead.search, known);
+              return cell < arrival.offset ||
+                     candidates.add(cell - arrival.offset, arrival.search, known);
             });
           });
     };
     if (route.walk_again) {
       Route again{route.pieces};
-      return walk(setting_, {&again, 1}, [&](Route&, const Lead& lead) { return take(lead); }) &&
+      return sequences::walk(setting_, {&again, 1},
+                             [&](Route&, const Arrival& arrival) { return take(arrival); }) &&
              candidates.flush();
     }
 
     if (counted != nullptr) *counted += route.counted;
     std::size_t requested = 0;
-    for (std::size_t next = 0; next < route.leads.size(); ++next) {
-      const std::size_t end = std::min(route.leads.size(), next + setting_.reader.depth());
+    for (std::size_t next = 0; next < route.arrivals.size(); ++next) {
+      const std::size_t end = std::min(route.arrivals.size(), next + setting_.reader.depth());
       for (; requested < end; ++requested) {
-        const Lead& later = route.leads[requested];
+        const Arrival& later = route.arrivals[requested];
         if (!later.sure || counted == nullptr)
           shard_.locator()->request(setting_.reader, later.rows);
       }
-      if (!take(route.leads[next])) return false;
+      if (!take(route.arrivals[next])) return false;
     }
     return candidates.flush();
   }

@@ -42,7 +42,7 @@ struct Spelling {
 
 class Walker {
  public:
-  Walker(const Setting& setting, const std::function<bool(Route&, const Lead&)>& visit)
+  Walker(const Setting& setting, const std::function<bool(Route&, const Arrival&)>& visit)
       : setting_(setting),
         shard_(setting.shard),
         counter_(shard_.counter()),
@@ -132,7 +132,7 @@ class Walker {
             static_cast<std::uint8_t>(search)};
   }
 
-  /// Keeps a spelling for a later round, or hands it over as a lead.
+  /// Keeps a spelling for a later round, or hands it over as an arrival.
   void open(Spelling spelling) {
     const Pieces& pieces = spelling.route->pieces;
     if (goes_on(spelling)) {
@@ -250,7 +250,7 @@ class Walker {
   const Shard& shard_;
   const Counter* counter_;
   io::PageReader& reader_;
-  const std::function<bool(Route&, const Lead&)>& visit_;
+  const std::function<bool(Route&, const Arrival&)>& visit_;
   /// Whether a step reads the pages of its rows, whatever the symbol.
   bool steps_on_bwt_;
   bool stopped_ = false;
@@ -276,7 +276,7 @@ double checking_cost(const Shard& shard, const Strand& strand, std::uint64_t row
 }
 
 bool walk(const Setting& setting, std::span<Route> routes,
-          const std::function<bool(Route&, const Lead&)>& visit) {
+          const std::function<bool(Route&, const Arrival&)>& visit) {
   return Walker(setting, visit).run(routes);
 }
 

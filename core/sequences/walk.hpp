@@ -10,7 +10,7 @@
 namespace psidex::core::sequences {
 
 /// Rows at which a search has ended.
-struct Lead {
+struct Arrival {
   RowRange rows;
   /// The bytes of the strand that stand before the rows' suffixes.
   std::uint32_t offset;
@@ -26,10 +26,10 @@ struct Route {
   /// Its walk is given up once the cost passes this. Both are in steps of backward search.
   double limit = std::numeric_limits<double>::infinity();
   double cost = 0;
-  /// Whether `leads` lacks some, or the walk is still to be made.
+  /// Whether `arrivals` lacks some, or the walk is still to be made.
   bool walk_again = true;
-  std::vector<Lead> leads;
-  /// When counting, the matches that need no lead.
+  std::vector<Arrival> arrivals;
+  /// When counting, the matches that need no arrival.
   std::uint64_t counted = 0;
 
   [[nodiscard]] bool affordable() const { return cost <= limit; }
@@ -40,10 +40,10 @@ struct Route {
 [[nodiscard]] double checking_cost(const Shard& shard, const Strand& strand, std::uint64_t rows);
 
 /// Runs all searches of the routes through the index, adds their steps to the routes' costs, and
-/// hands over their leads. Those of one search share no position. Returns false if `visit` did.
+/// hands over their arrivals. Those of one search share no position. Returns false if `visit` did.
 ///
 /// The searches advance together in row order, so that they share pages.
 bool walk(const Setting& setting, std::span<Route> routes,
-          const std::function<bool(Route&, const Lead&)>& visit);
+          const std::function<bool(Route&, const Arrival&)>& visit);
 
 }  // namespace psidex::core::sequences
