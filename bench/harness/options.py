@@ -41,7 +41,7 @@ def parse(sections: dict[str, str]) -> Options:
         prog="bench/run",
         description="Runs psidex beside its peers, and checks that the answers agree.",
         epilog="sections, in the order they run:\n"
-        + "\n".join(f"  {name:8}{summary}" for name, summary in sections.items()),
+        + "\n".join(f"  {name:10}{summary}" for name, summary in sections.items()),
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     add = parser.add_argument
