@@ -64,7 +64,8 @@ class File {
   virtual bool discard(std::uint64_t offset, std::uint64_t length) = 0;
   /// A hint that the range will be read soon.
   virtual void will_read(std::uint64_t offset, std::uint64_t length) const = 0;
-  /// Takes an advisory lock that lasts until the file is closed. False if another holder conflicts.
+  /// Takes an advisory lock that lasts until the file is closed. False if another holder conflicts,
+  /// or if that cannot be ruled out.
   [[nodiscard]] virtual bool try_lock(LockMode mode) = 0;
   /// The descriptor for asynchronous reads, or -1 unless the file is open with O_DIRECT.
   [[nodiscard]] virtual int direct_descriptor() const = 0;
@@ -89,7 +90,8 @@ class FileSystem {
   /// Removes a file or an empty directory. Does nothing if there is none.
   virtual void remove(const Path& path) = 0;
   virtual void rename(const Path& from, const Path& to) = 0;
-  /// Gives a file a second name. Returns false where the file system has no hard links.
+  /// Gives a file a second name. Returns false where that is refused: the file system has no hard
+  /// links, or reserves them for the file's owner.
   virtual bool link(const Path& from, const Path& to) = 0;
   virtual void sync_directory(const Path& path) = 0;
   [[nodiscard]] virtual std::uint64_t free_bytes(const Path& directory) = 0;
