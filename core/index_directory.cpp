@@ -7,7 +7,7 @@
 #include <cerrno>
 #include <charconv>
 
-#include "io/damage.hpp"
+#include "io/file_system.hpp"
 
 namespace psidex::core {
 namespace {

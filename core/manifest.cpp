@@ -5,7 +5,7 @@
 #include "core/bits.hpp"
 #include "core/locate/sampled.hpp"
 #include "io/checksum.hpp"
-#include "io/damage.hpp"
+#include "io/file_system.hpp"
 
 namespace psidex::core {
 namespace {

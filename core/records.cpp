@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "io/damage.hpp"
+#include "io/file_system.hpp"
 #include "io/varint.hpp"
 
 namespace psidex::core {

@@ -47,4 +47,25 @@ void prefer_huge_pages(void* memory, std::size_t bytes) noexcept {
   if (memory != nullptr) ::madvise(memory, bytes, MADV_HUGEPAGE);
 }
 
+std::uint8_t* BufferPool::take() {
+  const std::lock_guard lock(mutex_);
+  if (idle_.empty()) {
+    // Room for every buffer, so that giving one back cannot fail.
+    const std::size_t count = slab_bytes_ / buffer_bytes_;
+    if (idle_.capacity() < (slabs_.size() + 1) * count)
+      idle_.reserve(2 * (slabs_.size() + 1) * count);
+    Buffer<std::uint8_t>& slab = slabs_.emplace_back(slab_bytes_);
+    if (huge_) slab.use_huge_pages();
+    for (std::size_t index = count; index-- > 0;) idle_.push_back(&slab[index * buffer_bytes_]);
+  }
+  std::uint8_t* buffer = idle_.back();
+  idle_.pop_back();
+  return buffer;
+}
+
+void BufferPool::give_back(std::uint8_t* buffer) noexcept {
+  const std::lock_guard lock(mutex_);
+  if (buffer != nullptr) idle_.push_back(buffer);
+}
+
 }  // namespace psidex::io

@@ -1,9 +1,12 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
+#include <mutex>
 #include <span>
 #include <type_traits>
 #include <utility>
+#include <vector>
 
 namespace psidex::io {
 
@@ -51,6 +54,25 @@ class Buffer {
  private:
   T* data_ = nullptr;
   std::size_t size_ = 0;
+};
+
+/// Equal buffers, cut from slabs that go back to the kernel only with the pool. Thread-safe.
+class BufferPool {
+ public:
+  BufferPool(std::size_t buffer_bytes, std::size_t slab_bytes, bool huge = false)
+      : buffer_bytes_(buffer_bytes), slab_bytes_(slab_bytes), huge_(huge) {}
+
+  [[nodiscard]] std::uint8_t* take();
+  /// Does nothing with null.
+  void give_back(std::uint8_t* buffer) noexcept;
+
+ private:
+  std::size_t buffer_bytes_;
+  std::size_t slab_bytes_;
+  bool huge_;
+  std::mutex mutex_;
+  std::vector<Buffer<std::uint8_t>> slabs_;
+  std::vector<std::uint8_t*> idle_;
 };
 
 }  // namespace psidex::io

@@ -12,8 +12,6 @@
 #include <cerrno>
 #include <system_error>
 
-#include "psidex/error.hpp"
-
 namespace psidex::io {
 namespace {
 
@@ -227,6 +225,19 @@ void throw_io_error(std::string_view action, const Path& path, int code) {
   throw IoError(
       fmt::format("cannot {} {}: {}", action, path.string(), std::generic_category().message(code)),
       code);
+}
+
+void throw_damaged(const Path& file, std::string_view cause) {
+  throw DamagedIndex(
+      fmt::format("the index is damaged: {}: {}; restore it from a copy or build it again",
+                  file.string(), cause));
+}
+
+Path absolute_path(const Path& path) {
+  std::error_code error;
+  Path result = std::filesystem::absolute(path, error);
+  if (error) throw_io_error("find", path, error.value());
+  return result;
 }
 
 void File::read_exactly(std::uint64_t offset, MutableBytes out) const {

@@ -8,21 +8,34 @@
 #include <string>
 #include <vector>
 
+#include "psidex/error.hpp"
+
 namespace psidex::io {
 
 using Path = std::filesystem::path;
 using Bytes = std::span<const std::uint8_t>;
 using MutableBytes = std::span<std::uint8_t>;
 
-[[nodiscard]] inline Bytes as_bytes(std::string_view text) {
-  return {reinterpret_cast<const std::uint8_t*>(text.data()), text.size()};
+/// The bytes of an array of plain values.
+template <class Array>
+[[nodiscard]] Bytes bytes_of(const Array& array) {
+  return {reinterpret_cast<const std::uint8_t*>(std::data(array)), std::span(array).size_bytes()};
 }
+template <class Array>
+[[nodiscard]] MutableBytes writable_bytes_of(Array&& array) {
+  return {reinterpret_cast<std::uint8_t*>(std::data(array)), std::span(array).size_bytes()};
+}
+[[nodiscard]] inline Bytes as_bytes(std::string_view text) { return bytes_of(text); }
 [[nodiscard]] inline std::string_view as_text(Bytes bytes) {
   return {reinterpret_cast<const char*>(bytes.data()), bytes.size()};
 }
 
 /// Throws an IoError that reads "cannot <action> <path>: <cause>".
 [[noreturn]] void throw_io_error(std::string_view action, const Path& path, int code);
+/// Throws the DamagedIndex for a file of an index.
+[[noreturn]] void throw_damaged(const Path& file, std::string_view cause);
+/// std::filesystem::absolute that throws an IoError.
+[[nodiscard]] Path absolute_path(const Path& path);
 
 enum class OpenMode : std::uint8_t {
   kRead,

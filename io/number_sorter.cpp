@@ -12,10 +12,6 @@ namespace {
 constexpr std::size_t kFanIn = 64;
 constexpr std::size_t kOutputNumbers = 4096;
 
-Bytes bytes_of_numbers(std::span<const std::uint64_t> numbers) {
-  return {reinterpret_cast<const std::uint8_t*>(numbers.data()), numbers.size_bytes()};
-}
-
 }  // namespace
 
 NumberSorter::NumberSorter(Scratch& scratch, std::size_t memory)
@@ -26,7 +22,7 @@ NumberSorter::NumberSorter(Scratch& scratch, std::size_t memory)
 void NumberSorter::spill_run() {
   radix_sort(numbers_);
   Spool& run = runs_.emplace_back(pool_);
-  run.write(bytes_of_numbers(numbers_));
+  run.write(bytes_of(numbers_));
   run.park();
   numbers_.clear();
 }
@@ -42,7 +38,7 @@ void NumberSorter::drain(const Sink& sink) {
   while (runs_.size() > kFanIn) {
     Spool merged(pool_);
     merge_runs(kFanIn, [&](std::span<const std::uint64_t> numbers) {
-      merged.write(bytes_of_numbers(numbers));
+      merged.write(bytes_of(numbers));
       return true;
     });
     merged.park();

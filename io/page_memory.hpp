@@ -1,9 +1,8 @@
 #pragma once
 
-#include <cstdint>
+#include <atomic>
+#include <cstdlib>
 #include <memory>
-#include <mutex>
-#include <vector>
 
 #include "io/buffer.hpp"
 
@@ -21,22 +20,22 @@ class PageMemory {
 
   /// Gives a buffer back to where it came from.
   struct Release {
-    PageMemory* pool = nullptr;  ///< Null for malloc's.
-    void operator()(std::uint8_t* buffer) const noexcept;
+    BufferPool* pool = nullptr;  ///< Null for malloc's.
+    void operator()(std::uint8_t* buffer) const noexcept {
+      pool != nullptr ? pool->give_back(buffer) : std::free(buffer);
+    }
   };
   using Lease = std::unique_ptr<std::uint8_t, Release>;
 
-  /// The pool must outlive the result.
+  /// This must outlive the result.
   [[nodiscard]] Lease take();
 
  private:
   std::size_t alignment_;
   std::size_t stride_;
   bool use_slabs_;
-  std::mutex mutex_;
-  std::size_t taken_from_malloc_ = 0;
-  std::vector<Buffer<std::uint8_t>> slabs_;
-  std::vector<std::uint8_t*> idle_;
+  std::atomic<std::size_t> taken_from_malloc_ = 0;
+  BufferPool slabs_{stride_, kHugePageBytes, true};
 };
 
 }  // namespace psidex::io

@@ -4,7 +4,7 @@
 #include <map>
 #include <vector>
 
-#include "io/file_system.hpp"
+#include "io/checksum.hpp"
 #include "psidex/read_counts.hpp"
 
 // A part is one file of a shard: equal pages, each ending in a checksum. Its data pages come first
@@ -34,7 +34,11 @@ struct PartIdentity {
   PartUse use;
 };
 
-[[nodiscard]] std::uint64_t page_checksum(PartIdentity identity, std::uint64_t page, Bytes payload);
+[[nodiscard]] inline std::uint64_t page_checksum(PartIdentity identity, std::uint64_t page,
+                                                 Bytes payload) {
+  const std::uint64_t place[] = {identity.shard_id, identity.kind, page};
+  return checksum(payload, checksum(bytes_of(place)));
+}
 
 /// Names a resident section within its part. 0 to 15 belong to the structure; the rest to pieces
 /// that several structures share.

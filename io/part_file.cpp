@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <thread>
 
-#include "io/damage.hpp"
+#include "io/file_system.hpp"
 #include "io/page_reader.hpp"
 #include "io/page_store.hpp"
 

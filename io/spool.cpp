@@ -7,12 +7,7 @@
 namespace psidex::io {
 namespace {
 
-constexpr std::size_t kMinSlabBytes = std::size_t{64} << 10;
 constexpr std::size_t kMaxFreeList = 1024;
-
-MutableBytes bytes_of_list(std::span<SpoolPool::BlockId> list) {
-  return {reinterpret_cast<std::uint8_t*>(list.data()), list.size_bytes()};
-}
 
 std::size_t free_list_length(std::size_t block_bytes) {
   return std::min(kMaxFreeList, block_bytes / sizeof(std::uint64_t));
@@ -47,29 +42,6 @@ std::uint64_t SpoolPool::offset_of(const Place& place) const {
   return (place.extent * extent_blocks_ + place.block) * block_bytes_;
 }
 
-std::uint8_t* SpoolPool::take_buffer() {
-  const std::lock_guard lock(mutex_);
-  if (idle_buffers_.empty()) {
-    const std::size_t count = std::max<std::size_t>(8, kMinSlabBytes / block_bytes_);
-    // Reserved now, so that return_buffer() cannot fail.
-    const std::size_t buffers = (slabs_.size() + 1) * count;
-    if (idle_buffers_.capacity() < buffers) idle_buffers_.reserve(2 * buffers);
-    slabs_.emplace_back(count * block_bytes_);
-    for (std::size_t index = count; index-- > 0;) {
-      idle_buffers_.push_back(&slabs_.back()[index * block_bytes_]);
-    }
-  }
-  std::uint8_t* buffer = idle_buffers_.back();
-  idle_buffers_.pop_back();
-  return buffer;
-}
-
-void SpoolPool::return_buffer(std::uint8_t* buffer) {
-  if (buffer == nullptr) return;
-  const std::lock_guard lock(mutex_);
-  idle_buffers_.push_back(buffer);
-}
-
 SpoolPool::BlockId SpoolPool::allocate(BlockId newest) {
   if (Place place = Place::of(newest); newest != kNoBlock && ++place.block < extent_blocks_) {
     return place.id();
@@ -84,7 +56,7 @@ SpoolPool::BlockId SpoolPool::allocate(BlockId newest) {
   if (free_.empty()) {
     if (spilled_free_ == kNoBlock) return Place{extents_++, 0, 0}.id();
     std::vector<BlockId> list(free_list_length(block_bytes_));
-    file_->read(offset_of(Place::of(spilled_free_)), bytes_of_list(list));
+    file_->read(offset_of(Place::of(spilled_free_)), writable_bytes_of(list));
     std::swap(list.back(), spilled_free_);
     free_ = std::move(list);
   }
@@ -127,7 +99,7 @@ void SpoolPool::release(BlockId block) {
     if (free_.size() >= length && place.written > 0) {
       std::vector<BlockId> list(free_.end() - static_cast<std::ptrdiff_t>(length), free_.end());
       list.back() = spilled_free_;
-      file_->overwrite(offset_of(place), bytes_of_list(list));
+      file_->overwrite(offset_of(place), bytes_of(list));
       spilled_free_ = place.id();
       free_.resize(free_.size() - length);
     }
@@ -157,8 +129,8 @@ Spool& Spool::operator=(Spool&& other) noexcept {
 }
 
 Spool::~Spool() {
-  pool_->return_buffer(tail_);
-  pool_->return_buffer(head_);
+  pool_->buffers_.give_back(tail_);
+  pool_->buffers_.give_back(head_);
 }
 
 void Spool::swap(Spool& other) noexcept {
@@ -177,7 +149,7 @@ void Spool::swap(Spool& other) noexcept {
 void Spool::write_slowly(Bytes data) {
   while (!data.empty()) {
     if (tail_ == nullptr) {
-      tail_ = pool_->take_buffer();
+      tail_ = pool_->buffers_.take();
       write_ = tail_ + kHeaderBytes;
       write_end_ = tail_ + pool_->block_bytes();
     } else if (write_ == write_end_) {
@@ -202,10 +174,10 @@ void Spool::spill() {
 
 void Spool::park() {
   if (buffered() > 0) spill();
-  pool_->return_buffer(std::exchange(tail_, nullptr));
+  pool_->buffers_.give_back(std::exchange(tail_, nullptr));
   write_ = write_end_ = nullptr;
   if (read_ != read_end_) return;
-  pool_->return_buffer(std::exchange(head_, nullptr));
+  pool_->buffers_.give_back(std::exchange(head_, nullptr));
   read_ = read_end_ = nullptr;
 }
 
@@ -222,7 +194,7 @@ void Spool::read_slowly(MutableBytes out) {
 void Spool::refill() {
   std::uint64_t header[2] = {0, buffered()};
   if (spilled_ > 0) {
-    if (head_ == nullptr) head_ = pool_->take_buffer();
+    if (head_ == nullptr) head_ = pool_->buffers_.take();
     first_block_ = pool_->consume(first_block_, head_);
     std::memcpy(header, head_, kHeaderBytes);
     spilled_ -= header[1];

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <atomic>
 #include <cstdint>
 #include <cstring>
@@ -54,10 +55,6 @@ class SpoolPool {
   /// The most free extents that a shrinking pool keeps for reuse.
   static constexpr std::size_t kKeptExtents = 32;
 
-  /// A block's buffer. Buffers are reused, and go back to the kernel only with the pool.
-  [[nodiscard]] std::uint8_t* take_buffer();
-  void return_buffer(std::uint8_t* buffer);
-
   /// Frees the extent of a chain's last block.
   void release(BlockId block);
   void trim_to(std::size_t extents);
@@ -73,8 +70,7 @@ class SpoolPool {
   std::uint64_t extents_ = 0;
   std::vector<BlockId> free_;        ///< The first blocks of free extents.
   BlockId spilled_free_ = kNoBlock;  ///< One that lists more of them, and the next such list.
-  std::vector<Buffer<std::uint8_t>> slabs_;
-  std::vector<std::uint8_t*> idle_buffers_;
+  BufferPool buffers_{block_bytes_, std::max(8 * block_bytes_, std::size_t{64} << 10)};
 };
 
 /// A first-in, first-out queue of bytes that spills to its pool. Writes and reads may alternate.
@@ -109,14 +105,14 @@ class Spool {
   template <class T>
   void push(const T& value) {
     static_assert(std::is_trivially_copyable_v<T>);
-    write({reinterpret_cast<const std::uint8_t*>(&value), sizeof(T)});
+    write(bytes_of(std::span(&value, 1)));
   }
 
   template <class T>
   [[nodiscard]] T pop() {
     static_assert(std::is_trivially_copyable_v<T>);
     T value;
-    read({reinterpret_cast<std::uint8_t*>(&value), sizeof(T)});
+    read(writable_bytes_of(std::span(&value, 1)));
     return value;
   }
 

@@ -4,7 +4,7 @@
 #include "bench/native/sorted_text.hpp"
 #include "core/query/binary_search.hpp"
 #include "core/query/collection.hpp"
-#include "external/write_count.hpp"
+#include "external/write_parts.hpp"
 
 namespace psidex::bench {
 namespace {

@@ -5,8 +5,7 @@
 #include "bench/native/sorted_text.hpp"
 #include "core/locate/sampled.hpp"
 #include "external/pairing/write_lcsa.hpp"
-#include "external/write_count.hpp"
-#include "external/write_samples.hpp"
+#include "external/write_parts.hpp"
 
 namespace psidex::bench {
 namespace {

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "io/paths.hpp"
+#include "io/file_system.hpp"
 
 namespace psidex::core {
 

@@ -3,7 +3,7 @@
 #include <re2/re2.h>
 
 #include "core/query/unicode.hpp"
-#include "io/input/utf8.hpp"
+#include "io/utf8.hpp"
 
 namespace psidex::core {
 namespace {

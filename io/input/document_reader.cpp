@@ -7,7 +7,7 @@
 #include "io/input/file_names.hpp"
 #include "io/input/input_options.hpp"
 #include "io/input/sequences.hpp"
-#include "io/input/utf8.hpp"
+#include "io/utf8.hpp"
 
 namespace psidex::io {
 namespace {

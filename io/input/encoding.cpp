@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "io/input/transcoders.hpp"
-#include "io/input/utf8.hpp"
+#include "io/utf8.hpp"
 
 namespace psidex::io {
 namespace {

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <span>
 
-#include "io/input/utf8.hpp"
+#include "io/utf8.hpp"
 
 namespace psidex::io {
 namespace {

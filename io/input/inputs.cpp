@@ -160,7 +160,7 @@ class Inputs::State {
   FoundInput pop_input() {
     const auto entry = list_.pop<ListEntry>();
     std::string name(entry.name_bytes, '\0');
-    list_.read({reinterpret_cast<std::uint8_t*>(name.data()), name.size()});
+    list_.read(writable_bytes_of(name));
     return {name, entry.kind, entry.status, entry.standing, entry.in_tree};
   }
 

@@ -6,7 +6,7 @@
 #include <array>
 #include <utility>
 
-#include "io/input/utf8.hpp"
+#include "io/utf8.hpp"
 
 namespace psidex::io {
 namespace {

@@ -6,7 +6,7 @@
 #include <cstring>
 #include <optional>
 
-#include "io/input/utf8.hpp"
+#include "io/utf8.hpp"
 
 namespace psidex::io {
 namespace {

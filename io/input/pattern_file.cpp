@@ -10,7 +10,7 @@
 #include "io/input/file_source.hpp"
 #include "io/input/line_reader.hpp"
 #include "io/input/sequences.hpp"
-#include "io/input/utf8.hpp"
+#include "io/utf8.hpp"
 
 namespace psidex::io {
 

@@ -12,7 +12,7 @@ void push_name(Spool& spool, std::string_view name) {
 bool pop_name(Spool& spool, std::string& name) {
   if (spool.empty()) return false;
   name.resize(spool.pop<std::uint8_t>());
-  spool.read({reinterpret_cast<std::uint8_t*>(name.data()), name.size()});
+  spool.read(writable_bytes_of(name));
   return true;
 }
 

@@ -6,7 +6,7 @@
 
 #include "io/input/byte_stream.hpp"
 #include "io/input/findings.hpp"
-#include "io/input/utf8.hpp"
+#include "io/utf8.hpp"
 
 // Streams that turn another encoding into UTF-8.
 

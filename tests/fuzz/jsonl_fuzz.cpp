@@ -3,7 +3,7 @@
 
 #include "fuzz_input.hpp"
 #include "io/input/jsonl.hpp"
-#include "io/input/utf8.hpp"
+#include "io/utf8.hpp"
 
 namespace psidex::fuzz {
 namespace {

@@ -9,7 +9,7 @@
 #include <mutex>
 #include <thread>
 
-#include "core/bits.hpp"
+#include "core/records.hpp"
 
 namespace psidex::cluster {
 namespace {
@@ -136,18 +136,13 @@ std::vector<Message> World::gather(Message message) {
 }
 
 std::vector<Message> World::exchange(Message message) {
-  Message joined;
-  for (const Message& one : gather(std::move(message))) {
-    joined.resize(joined.size() + sizeof(std::uint64_t));
-    core::store<std::uint64_t>(&joined[joined.size() - sizeof(std::uint64_t)], one.size());
-    joined.insert(joined.end(), one.begin(), one.end());
-  }
-  joined = broadcast(std::move(joined));
+  core::RecordWriter out;
+  for (const Message& one : gather(std::move(message))) out.text(io::as_text(one));
+  const Message joined = broadcast(std::move(out.bytes));
   std::vector<Message> all;
-  for (const std::uint8_t* next = joined.data(); all.size() < size_; next += all.back().size()) {
-    const auto length = core::load<std::uint64_t>(next);
-    next += sizeof(length);
-    all.emplace_back(next, next + length);
+  for (core::RecordReader in(joined, "a message"); all.size() < size_;) {
+    const std::string one = in.text();
+    all.emplace_back(one.begin(), one.end());
   }
   return all;
 }

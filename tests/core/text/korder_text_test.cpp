@@ -1,6 +1,6 @@
 #include "core/cpu.hpp"
 #include "core/text/text_page.hpp"
-#include "external/write_text.hpp"
+#include "external/write_parts.hpp"
 #include "support/texts.hpp"
 #include "text_checks.hpp"
 

@@ -4,7 +4,7 @@
 
 #include "core/cpu.hpp"
 #include "core/locate/sampled_marks.hpp"
-#include "external/write_samples.hpp"
+#include "external/write_parts.hpp"
 #include "support/texts.hpp"
 #include "text_checks.hpp"
 

@@ -2,7 +2,7 @@
 #include "compressors.hpp"
 #include "io/input/line_reader.hpp"
 #include "io/input/pattern_file.hpp"
-#include "io/input/utf8.hpp"
+#include "io/utf8.hpp"
 #include "support/texts.hpp"
 
 namespace psidex::test {
