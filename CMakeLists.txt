@@ -41,6 +41,11 @@ function(psidex_configure target)
     $<$<BOOL:${PSIDEX_WERROR}>:-Werror>)
 endfunction()
 
+# For code that the time of a build or query hardly depends on, so that it compiles sooner.
+function(psidex_optimise_lightly target level)
+  target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O${level}>)
+endfunction()
+
 # A static library of the remaining arguments, with the public headers in ./include.
 function(psidex_library target)
   add_library(${target} STATIC ${ARGN})

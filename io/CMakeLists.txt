@@ -24,3 +24,4 @@ file(GLOB sources CONFIGURE_DEPENDS input/*.cpp)
 psidex_library(psidex_input ${sources})
 target_link_libraries(psidex_input PUBLIC psidex_io PRIVATE Boost::iostreams simdjson::simdjson
   ${PSIDEX_ARCHIVE} ${PSIDEX_LZ4} ${PSIDEX_LZMA} ${PSIDEX_ZSTD})
+psidex_optimise_lightly(psidex_input 2)
