@@ -32,12 +32,6 @@ inline constexpr unsigned kMaxFieldBits = 57;
 [[nodiscard]] constexpr std::uint64_t divide_up(std::uint64_t value, std::uint64_t divisor) {
   return value / divisor + (value % divisor != 0 ? 1 : 0);
 }
-[[nodiscard]] constexpr std::uint64_t zigzag(std::int64_t value) {
-  return (static_cast<std::uint64_t>(value) << 1) ^ static_cast<std::uint64_t>(value >> 63);
-}
-[[nodiscard]] constexpr std::int64_t unzigzag(std::uint64_t value) {
-  return static_cast<std::int64_t>((value >> 1) ^ (0 - (value & 1)));
-}
 /// The lengths of Elias codes, for value ≥ 1.
 [[nodiscard]] constexpr unsigned gamma_bits(std::uint64_t value) {
   return 2 * bit_length(value) - 1;

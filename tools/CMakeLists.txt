@@ -2,6 +2,7 @@
 file(GLOB sources CONFIGURE_DEPENDS *.cpp arguments/*.cpp output/*.cpp query/*.cpp)
 add_library(psidex_cli_query STATIC ${sources})
 psidex_configure(psidex_cli_query)
+psidex_optimise_lightly(psidex_cli_query 2)
 target_link_libraries(psidex_cli_query
   PUBLIC psidex::query
   PRIVATE psidex_input fmt::fmt)
@@ -11,6 +12,7 @@ set_source_files_properties(main/static_fmt.cpp PROPERTIES SKIP_UNITY_BUILD_INCL
 file(GLOB sources CONFIGURE_DEPENDS indexing/*.cpp)
 add_library(psidex_cli STATIC ${sources})
 psidex_configure(psidex_cli)
+psidex_optimise_lightly(psidex_cli 1)
 target_link_libraries(psidex_cli PUBLIC psidex_cli_query psidex::build PRIVATE fmt::fmt)
 
 add_executable(psidex-build main/psidex_build.cpp)
@@ -19,6 +21,7 @@ target_link_libraries(psidex-build PRIVATE psidex_cli)
 
 add_executable(psidex main/psidex.cpp)
 psidex_configure(psidex)
+psidex_optimise_lightly(psidex 1)
 target_link_libraries(psidex PRIVATE psidex_cli_query fmt::fmt)
 add_dependencies(psidex psidex-build)
 include(packaging/static_runtime.cmake)

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "io/utf8.hpp"
+
 namespace psidex::core {
 namespace {
 
@@ -19,7 +21,7 @@ void cut_line(Cursor& cursor, TextLine& line, const Hit& hit, std::uint64_t widt
   line.end = line.begin + width;
   const auto inside_character = [&](std::uint64_t offset) {
     return offset > line.line.offset && offset < line_end &&
-           (cursor.text(line.document, offset, 1).front() & 0xC0) == 0x80;
+           io::is_utf8_continuation(cursor.text(line.document, offset, 1).front());
   };
   for (int step = 0; step < 3 && line.begin + 1 < line.end; ++step) {
     if (inside_character(line.begin)) ++line.begin;

@@ -6,6 +6,7 @@
 #include <cstdlib>
 #include <memory>
 #include <new>
+#include "io/utf8.hpp"
 
 namespace psidex::core {
 namespace {
@@ -51,7 +52,8 @@ bool is_in_word(std::string_view text, std::size_t at, bool ascii_only) {
            byte == '_';
   }
   std::size_t start = at;
-  while (start > 0 && at - start + 1 < kMaxCharacterBytes && (text[start] & 0xC0) == 0x80) --start;
+  while (start > 0 && at - start + 1 < kMaxCharacterBytes && io::is_utf8_continuation(text[start]))
+    --start;
   const Character character = first_character(text.substr(start));
   if (ascii_only || character.point < 0 || start + character.length <= at) return false;
   const utf8proc_category_t category = utf8proc_category(character.point);

@@ -18,7 +18,7 @@ constexpr std::size_t kEstimatedBytes = 3'100'000;
 
 std::string random_bases(std::size_t length, std::uint64_t seed) {
   std::string text = random_text(length, 4, seed);
-  for (char& base : text) base = "ACGT"[static_cast<std::size_t>(base)];
+  for (char& base : text) base = "ACGT"[static_cast<std::uint8_t>(base)];
   return text;
 }
 

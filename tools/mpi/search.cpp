@@ -20,8 +20,8 @@ namespace {
 
 template <class T>
 Message pack(const std::vector<T>& values) {
-  const auto* const bytes = reinterpret_cast<const std::uint8_t*>(values.data());
-  return {bytes, bytes + values.size() * sizeof(T)};
+  const io::Bytes bytes = io::bytes_of(values);
+  return {bytes.begin(), bytes.end()};
 }
 
 template <class T>
@@ -31,20 +31,13 @@ T unpack(const Message& message, std::size_t index) {
 
 /// Gives every rank the leader's patterns.
 void share_patterns(World& world, std::vector<std::string>& patterns) {
-  std::vector<std::uint64_t> lengths;
-  Message joined;
-  for (const std::string& pattern : patterns) {
-    lengths.push_back(pattern.size());
-    joined.insert(joined.end(), pattern.begin(), pattern.end());
-  }
-  const Message packed_lengths = world.broadcast(pack(lengths));
-  joined = world.broadcast(std::move(joined));
-  patterns.resize(packed_lengths.size() / sizeof(std::uint64_t));
-  std::string_view rest = io::as_text(joined);
-  for (std::size_t index = 0; index < patterns.size(); ++index) {
-    patterns[index] = rest.substr(0, unpack<std::uint64_t>(packed_lengths, index));
-    rest.remove_prefix(patterns[index].size());
-  }
+  core::RecordWriter out;
+  out.number(patterns.size());
+  for (const std::string& pattern : patterns) out.text(pattern);
+  const Message message = world.broadcast(std::move(out.bytes));
+  core::RecordReader in(message, "a message");
+  patterns.resize(in.list_length());
+  for (std::string& pattern : patterns) pattern = in.text();
 }
 
 class RankSearch {
@@ -54,8 +47,7 @@ class RankSearch {
     if (arguments.has("explain")) {
       throw UsageError("psidex-mpi has no --explain; psidex prints the same plans");
     }
-    if (options_.threads == 0)
-      options_.threads = std::max(io::available_cores() / world.neighbours(), 1U);
+    if (options_.threads == 0) options_.threads = io::available_cores(world.neighbours());
     const auto open = [&](core::ShardShare share) {
       return std::make_shared<core::Collection>(io::system_files(), arguments.operands().front(),
                                                 cli::open_options(arguments), share);

@@ -8,14 +8,8 @@
 namespace psidex::cli {
 namespace {
 
-/// The length of the well-formed UTF-8 character at the start of `bytes`, or 0.
-std::size_t character_length(std::string_view bytes) {
-  if ((bytes.front() & 0x80) == 0) return 1;
-  const auto [point, length] = core::first_character(bytes);
-  return point < 0 ? 0 : length;
-}
-
-/// As character_length(), but 0 for the C0 and C1 controls too, tab excepted.
+/// The length of the UTF-8 character at the start of `bytes`; 0 if that is malformed, or a C0 or C1
+/// control other than tab.
 std::size_t printable_length(std::string_view bytes) {
   const auto [point, length] = core::first_character(bytes);
   return (point < 0x20 && point != '\t') || (point >= 0x7F && point < 0xA0) ? 0 : length;
@@ -25,12 +19,12 @@ std::size_t printable_length(std::string_view bytes) {
 void append_escape(std::string& out, char byte, std::string_view prefix) {
   constexpr std::string_view kNamed = "\t\n\r\\\"";
   constexpr std::string_view kLetters = "tnr\\\"";
-  constexpr std::string_view kDigits = "0123456789abcdef";
+  constexpr std::string_view kHexadecimal = "0123456789abcdef";
   if (const std::size_t named = kNamed.find(byte); named != std::string_view::npos) {
     out += {'\\', kLetters[named]};
   } else {
     out += prefix;
-    out += {kDigits[(byte >> 4) & 15], kDigits[byte & 15]};
+    out += {kHexadecimal[(byte >> 4) & 15], kHexadecimal[byte & 15]};
   }
 }
 
@@ -71,15 +65,6 @@ std::string unescape_field(std::string_view field) {
   return bytes;
 }
 
-bool is_utf8(std::string_view bytes) {
-  while (!bytes.empty()) {
-    const std::size_t length = character_length(bytes);
-    if (length == 0) return false;
-    bytes.remove_prefix(length);
-  }
-  return true;
-}
-
 void append_json_escaped(std::string& out, std::string_view text) {
   append_with_escapes(out, text, "\\u00", [](std::string_view rest) -> std::size_t {
     const auto c = static_cast<std::uint8_t>(rest.front());
@@ -88,7 +73,7 @@ void append_json_escaped(std::string& out, std::string_view text) {
 }
 
 void append_base64(std::string& out, std::string_view bytes) {
-  constexpr std::string_view kDigits =
+  constexpr std::string_view kBase64 =
       "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
   for (std::size_t at = 0; at < bytes.size(); at += 3) {
     const std::size_t count = std::min<std::size_t>(3, bytes.size() - at);
@@ -97,7 +82,7 @@ void append_base64(std::string& out, std::string_view bytes) {
       group |= std::uint32_t{static_cast<std::uint8_t>(bytes[at + i])} << (16 - 8 * i);
     }
     for (std::size_t i = 0; i < 4; ++i)
-      out += i <= count ? kDigits[group >> (18 - 6 * i) & 63] : '=';
+      out += i <= count ? kBase64[group >> (18 - 6 * i) & 63] : '=';
   }
 }
 

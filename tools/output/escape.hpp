@@ -18,10 +18,6 @@ void append_escaped(std::string& out, std::string_view bytes, Escaping escaping)
 /// Undoes Escaping::field.
 [[nodiscard]] std::string unescape_field(std::string_view field);
 
-[[nodiscard]] bool is_utf8(std::string_view bytes);
-
-[[nodiscard]] inline bool is_utf8_continuation(char byte) { return (byte & 0xC0) == 0x80; }
-
 /// The inside of a JSON string. `text` is UTF-8, or a piece of such a text.
 void append_json_escaped(std::string& out, std::string_view text);
 

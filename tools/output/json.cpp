@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "io/utf8.hpp"
 #include "tools/output/escape.hpp"
 
 namespace psidex::cli {
@@ -62,12 +63,12 @@ JsonWriter& JsonWriter::null(std::string_view key) {
 
 JsonWriter& JsonWriter::text(std::string_view key, std::string_view value) {
   std::string spelled;
-  append_escaped(spelled, value, {.controls = !is_utf8(value)});
+  append_escaped(spelled, value, {.controls = !io::is_utf8(value)});
   return bytes(key, spelled);
 }
 
 JsonWriter& JsonWriter::bytes(std::string_view key, std::string_view value) {
-  open_bytes(key, is_utf8(value));
+  open_bytes(key, io::is_utf8(value));
   append_bytes(value);
   close_bytes();
   return *this;

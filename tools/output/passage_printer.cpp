@@ -1,4 +1,5 @@
 #include "tools/output/passage_printer.hpp"
+#include "io/utf8.hpp"
 
 namespace psidex::cli {
 namespace {
@@ -15,8 +16,8 @@ void PassagePrinter::for_each_piece(const Passage& passage,
     piece_ += bytes;
     if (piece_.size() > kPieceBytes) {
       std::size_t last = piece_.size() - 1;  // The start of the last character, which waits.
-      while (piece_.size() - last < 4 && is_utf8_continuation(piece_[last])) --last;
-      if (is_utf8_continuation(piece_[last])) last = piece_.size();
+      while (piece_.size() - last < 4 && io::is_utf8_continuation(piece_[last])) --last;
+      if (io::is_utf8_continuation(piece_[last])) last = piece_.size();
       take(std::string_view(piece_).substr(0, last));
       piece_.erase(0, last);
     }
@@ -49,7 +50,7 @@ void PassagePrinter::print(JsonWriter& json, std::string_view key, const Passage
     return;
   }
   bool utf8 = true;
-  for_each_piece(passage, [&](std::string_view piece) { utf8 = utf8 && is_utf8(piece); });
+  for_each_piece(passage, [&](std::string_view piece) { utf8 = utf8 && io::is_utf8(piece); });
   json.open_bytes(key, utf8);
   for_each_piece(passage, [&](std::string_view piece) { json.append_bytes(piece); });
   json.close_bytes();
