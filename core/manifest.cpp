@@ -10,6 +10,9 @@
 namespace psidex::core {
 namespace {
 
+constexpr std::uint64_t kHasGramTable = 1;
+constexpr std::uint64_t kHasLcp = 2;
+
 Structures read_structures(RecordReader& in) {
   Structures structures;
   structures.page_size = in.number();
@@ -18,7 +21,9 @@ Structures read_structures(RecordReader& in) {
   structures.text = in.choice(TextKind::kKOrder);
   structures.directory = in.choice(DirectoryKind::kDisk);
   structures.sample_rate = in.number();
-  structures.gram_table = in.number(1) != 0;
+  const std::uint64_t extras = in.number(kHasGramTable | kHasLcp);
+  structures.gram_table = (extras & kHasGramTable) != 0;
+  structures.lcp = (extras & kHasLcp) != 0;
   structures.build_options.resize(in.list_length());
   for (std::uint64_t& option : structures.build_options) option = in.number();
   in.require(structures.conflict().empty());
@@ -42,6 +47,7 @@ std::string_view Structures::conflict() const {
   if (locate == LocateKind::kSampled && (sample_rate == 0 || sample_rate > kMaxSampleRate)) {
     return "--sample-rate must be from 1 to 65536";
   }
+  if (lcp && locate == LocateKind::kNone) return "--lcp needs --locate lcsa or --locate sampled";
   if (gram_table && count == CountKind::kNone) return "a q-gram table needs a counting structure";
   return {};
 }
@@ -53,7 +59,7 @@ void Structures::write(RecordWriter& out) const {
   out.number(static_cast<std::uint64_t>(text));
   out.number(static_cast<std::uint64_t>(directory));
   out.number(sample_rate);
-  out.number(gram_table ? 1 : 0);
+  out.number((gram_table ? kHasGramTable : 0) | (lcp ? kHasLcp : 0));
   out.number(build_options.size());
   for (const std::uint64_t option : build_options) out.number(option);
 }

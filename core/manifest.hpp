@@ -29,12 +29,16 @@ struct Structures {
   bool gram_table = false;
   /// The builder's own options, kept for later shards. Queries ignore them.
   std::vector<std::uint64_t> build_options;
+  bool lcp = false;
 
   /// Why these structures cannot work together; empty if they can.
   [[nodiscard]] std::string_view conflict() const;
   [[nodiscard]] bool has_text() const {
     return text == TextKind::kKOrder || locate == LocateKind::kSampled;
   }
+  /// The least value that the LCP array keeps. Finding a smaller one by comparing two suffixes
+  /// takes about as long as locating them.
+  [[nodiscard]] std::uint64_t lcp_floor() const { return sample_rate > 0 ? sample_rate : 1; }
   void write(RecordWriter& out) const;
 
   bool operator==(const Structures&) const = default;

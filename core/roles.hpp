@@ -13,7 +13,7 @@
 namespace psidex::core {
 
 /// The values are stored in the manifest and never change.
-enum class Role : std::uint8_t { kCount = 0, kLocate = 1, kText = 2, kDocuments = 3 };
+enum class Role : std::uint8_t { kCount = 0, kLocate = 1, kText = 2, kDocuments = 3, kLcp = 4 };
 
 struct RoleSpec {
   Role role;
@@ -28,6 +28,7 @@ inline constexpr std::array kRoles = {
     RoleSpec{Role::kLocate, "locate", {&ReadCounts::locate}},
     RoleSpec{Role::kText, "text", {.reads = &ReadCounts::text, .dense_resident = true}},
     RoleSpec{Role::kDocuments, "documents", {&ReadCounts::documents}},
+    RoleSpec{Role::kLcp, "lcp", {&ReadCounts::lcp}},
 };
 
 [[nodiscard]] constexpr const RoleSpec& spec_of(Role role) {

@@ -50,6 +50,7 @@ IndexInfo Collection::info() const {
   info.text = structures().text;
   info.directory = structures().directory;
   info.sample_rate = structures().sample_rate;
+  info.lcp_floor = structures().lcp ? structures().lcp_floor() : 0;
   info.input_options = manifest().input_options;
   info.bytes.total = snapshot_.manifest_bytes;
   for (const Shard& shard : shards_) {
@@ -64,6 +65,7 @@ IndexInfo Collection::info() const {
     info.bytes.locate += bytes_of(Role::kLocate);
     info.bytes.text += bytes_of(Role::kText);
     info.bytes.documents += bytes_of(Role::kDocuments);
+    info.bytes.lcp += bytes_of(Role::kLcp);
     info.text_bytes += shard.shape().length - shard.shape().documents;
     const std::uint64_t cells = shard.locator() != nullptr ? shard.locator()->cells_per_page() : 0;
     if (cells != 0 && (info.cells_per_page == 0 || cells < info.cells_per_page)) {

@@ -163,6 +163,8 @@ constexpr OptionSpec kOptions[] = {
     {kWriting, "Structures", "page-size", 0, "SIZE", "A power of two, 4K to 1M"},
     {kWriting, "Structures", "sample-rate", 0, "N",
      "With --locate sampled: the distance between samples"},
+    {kWriting, "Structures", "lcp", 0, "",
+     "Also store the LCP array, which repeats and the suffix tree need"},
 
     {kWriting, "Rules, with --locate lcsa", "dict-budget", 0, "N%|SIZE|unlimited",
      "The dictionary's size; a percentage is of 4n bytes. Default: 2%, at most 1G"},

@@ -25,6 +25,7 @@ void write_info_json(const IndexInfo& info, Output& out) {
       .number("locate", info.bytes.locate)
       .number("text", info.bytes.text)
       .number("documents", info.bytes.documents)
+      .number("lcp", info.bytes.lcp)
       .number("total", info.bytes.total)
       .close()
       .open("structures")
@@ -33,7 +34,8 @@ void write_info_json(const IndexInfo& info, Output& out) {
       .text("text", choice_name("text", info.text))
       .text("directory", choice_name("directory", info.directory))
       .close()
-      .number("sample_rate", info.sample_rate);
+      .number("sample_rate", info.sample_rate)
+      .number("lcp_floor", info.lcp_floor);
   if (info.input_options) {
     json.open_array("input_options");
     for (const auto& [name, value] : *info.input_options) {
@@ -71,6 +73,8 @@ void write_info_table(const IndexInfo& info, Output& out) {
   row("count", info.bytes.count, choice_name("count", info.count));
   row("locate", info.bytes.locate, locate);
   row("text", info.bytes.text, choice_name("text", info.text));
+  if (info.lcp_floor > 0)
+    row("lcp", info.bytes.lcp, fmt::format("values from {} up", info.lcp_floor));
   row("documents", info.bytes.documents, "");
   row("total", info.bytes.total, "");
   row("resident", info.resident_bytes, "in memory, once all is loaded");

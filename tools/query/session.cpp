@@ -51,6 +51,7 @@ void print_tally(const Tally& tally, bool stats, double seconds, const ReadCount
       .number("locate", reads.locate)
       .number("text", reads.text)
       .number("documents", reads.documents)
+      .number("lcp", reads.lcp)
       .close()
       .close();
   error.flush();

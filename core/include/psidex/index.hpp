@@ -14,6 +14,7 @@
 #include "psidex/error.hpp"
 #include "psidex/query.hpp"
 #include "psidex/read_counts.hpp"
+#include "psidex/repeats.hpp"
 #include "psidex/structures.hpp"
 
 namespace psidex {
@@ -59,7 +60,8 @@ struct StructureBytes {
   std::uint64_t locate = 0;
   std::uint64_t text = 0;
   std::uint64_t documents = 0;
-  std::uint64_t total = 0;  ///< The four above and the manifest.
+  std::uint64_t total = 0;  ///< All the others and the manifest.
+  std::uint64_t lcp = 0;
 };
 
 struct IndexInfo {
@@ -82,6 +84,8 @@ struct IndexInfo {
   /// The input options that add() goes on with, by their names on the command line, and once for
   /// each value. Format version 1 does not record them.
   std::optional<std::vector<std::pair<std::string, std::string>>> input_options = {};
+  /// The least value that the LCP array keeps; 0 without one.
+  std::uint64_t lcp_floor = 0;
 };
 
 struct VerifyOptions {
@@ -168,6 +172,13 @@ class Index {
   GrepTotals count_lines(const Query& query, const DocumentSink& sink, const GrepOptions& grep = {},
                          const QueryOptions& options = {}) const;
 
+  /// Streams, in collection order, the maximal stretches that are covered by strings of
+  /// `min_length` bytes that occur at least twice, and returns how many the sink was given. Needs
+  /// BuildOptions::lcp, and one shard without removed text. Holds 64 MiB; beyond 256 MiB of text,
+  /// up to 4 bytes for each repeated one go through an unnamed file in $TMPDIR.
+  std::uint64_t repeats(std::uint64_t min_length, const RepeatSink& sink,
+                        const RepeatOptions& options = {}) const;
+
   /// `length` bytes of a document from `offset`; with kAll, the rest of it. A range past the
   /// document's end is a UsageError.
   [[nodiscard]] std::string extract(std::uint64_t document, std::uint64_t offset = 0,
@@ -204,6 +215,7 @@ class Index {
 
  private:
   friend class Reader;
+  friend class SuffixTree;
   std::shared_ptr<const core::Collection> collection_;
 };
 

@@ -19,8 +19,13 @@ struct ReadCounts {
   /// The bytes of all pages fetched.
   std::uint64_t bytes_read = 0;
 
+  /// Pages of the LCP array.
+  std::uint64_t lcp = 0;
+
   /// Pages fetched, resident ones included.
-  [[nodiscard]] std::uint64_t pages() const { return resident + count + locate + text + documents; }
+  [[nodiscard]] std::uint64_t pages() const {
+    return resident + count + locate + text + documents + lcp;
+  }
 
   ReadCounts& operator+=(const ReadCounts& other) {
     resident += other.resident;
@@ -30,6 +35,7 @@ struct ReadCounts {
     documents += other.documents;
     cache_hits += other.cache_hits;
     bytes_read += other.bytes_read;
+    lcp += other.lcp;
     return *this;
   }
 
