@@ -100,4 +100,9 @@ void release_freed_memory() {
 #endif
 }
 
+const char* temporary_directory() {
+  const char* const directory = std::getenv("TMPDIR");
+  return directory != nullptr && *directory != '\0' ? directory : "/tmp";
+}
+
 }  // namespace psidex::io

@@ -14,5 +14,7 @@ namespace psidex::io {
 [[nodiscard]] std::uint64_t peak_resident_memory();
 /// Has malloc give what it holds unused back to the kernel.
 void release_freed_memory();
+/// Where a query keeps what outgrows its memory: $TMPDIR, or /tmp.
+[[nodiscard]] const char* temporary_directory();
 
 }  // namespace psidex::io

@@ -13,11 +13,14 @@ inline constexpr int kFailed = 2;
 
 /// build, add and merge, which alone need psidex::build.
 int run_indexing(const Arguments& arguments, Output& out);
+/// It needs psidex::build too, to read its queries.
+int run_spans(const Arguments& arguments, Output& out);
 
 int run_count(const Arguments& arguments, Output& out);
 int run_locate(const Arguments& arguments, Output& out);
 int run_grep(const Arguments& arguments, Output& out);
 int run_docs(const Arguments& arguments, Output& out);
+int run_next(const Arguments& arguments, Output& out);
 int run_extract(const Arguments& arguments, Output& out);
 int run_list(const Arguments& arguments, Output& out);
 int run_info(const Arguments& arguments, Output& out);

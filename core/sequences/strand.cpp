@@ -29,19 +29,16 @@ unsigned bases_of(char byte) {
   return index == std::string_view::npos ? 0 : static_cast<unsigned>(index);
 }
 
-/// A pairs with U in a pattern that has U and no T.
-std::string reverse_complement(std::string_view pattern) {
-  const bool rna = pattern.find_first_of("Uu") != std::string_view::npos &&
-                   pattern.find_first_of("Tt") == std::string_view::npos;
-  std::string reversed(pattern.rbegin(), pattern.rend());
-  for (char& byte : reversed) {
+sequences::Complements complements_under(bool rna) {
+  sequences::Complements complements;
+  for (std::size_t value = 0; value < complements.size(); ++value) {
+    const auto byte = static_cast<char>(value);
     const unsigned bases = bases_of(byte);
-    if (bases == 0) continue;
     const char code =
         kBaseCodes[(bases & 1) << 3 | (bases & 2) << 1 | (bases & 4) >> 1 | bases >> 3];
-    byte = in_case_of(byte, rna && code == 'T' ? 'U' : code);
+    complements[value] = bases == 0 ? byte : in_case_of(byte, rna && code == 'T' ? 'U' : code);
   }
-  return reversed;
+  return complements;
 }
 
 }  // namespace
@@ -66,6 +63,21 @@ void check_sequence(std::string_view pattern, const SequenceOptions& options) {
 
 namespace sequences {
 
+void BasePairing::see(std::string_view piece) {
+  has_t_ = has_t_ || piece.find_first_of("Tt") != std::string_view::npos;
+  has_u_ = has_u_ || (!has_t_ && piece.find_first_of("Uu") != std::string_view::npos);
+}
+
+const Complements& BasePairing::complements() const {
+  static const Complements all[2] = {complements_under(false), complements_under(true)};
+  return all[has_u_ && !has_t_ ? 1 : 0];
+}
+
+void reverse_and_complement(std::string& bases, const Complements& complements) {
+  std::ranges::reverse(bases);
+  for (char& byte : bases) byte = complements[static_cast<std::uint8_t>(byte)];
+}
+
 Strand::Meanings Strand::meanings_under(bool iupac, bool either_case) {
   Meanings meanings;
   for (std::size_t value = 0; value < meanings.size(); ++value) {
@@ -89,7 +101,12 @@ Strand::Meanings Strand::meanings_under(bool iupac, bool either_case) {
 }
 
 Strand::Strand(std::string_view pattern, bool reverse, const Setting& setting)
-    : bytes_(reverse ? reverse_complement(pattern) : std::string(pattern)), reverse_(reverse) {
+    : bytes_(pattern), reverse_(reverse) {
+  if (reverse) {
+    BasePairing pairing;
+    pairing.see(pattern);
+    reverse_and_complement(bytes_, pairing.complements());
+  }
   static const Meanings all[2][2] = {{meanings_under(false, false), meanings_under(false, true)},
                                      {meanings_under(true, false), meanings_under(true, true)}};
   const bool folded = setting.shard.folded();

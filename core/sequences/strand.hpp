@@ -9,6 +9,26 @@
 
 namespace psidex::core::sequences {
 
+/// Each byte's complement. One that is no base or code is its own.
+using Complements = std::array<char, 256>;
+
+/// A pairs with T, but with U in a sequence that has U and no T.
+class BasePairing {
+ public:
+  /// Takes more of the sequence.
+  void see(std::string_view piece);
+  /// Whether the rest cannot matter.
+  [[nodiscard]] bool settled() const { return has_t_; }
+  /// They outlive this.
+  [[nodiscard]] const Complements& complements() const;
+
+ private:
+  bool has_t_ = false;
+  bool has_u_ = false;
+};
+
+void reverse_and_complement(std::string& bases, const Complements& complements);
+
 /// What all stages of one pattern's search in one shard work with.
 struct Setting {
   const Shard& shard;

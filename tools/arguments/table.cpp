@@ -18,11 +18,14 @@ constexpr CommandSet kVerify = 1 << 9;
 constexpr CommandSet kBench = 1 << 10;
 constexpr CommandSet kGenerate = 1 << 11;
 constexpr CommandSet kDocs = 1 << 12;
+constexpr CommandSet kSpans = 1 << 20;
+constexpr CommandSet kNext = 1 << 21;
 
 constexpr CommandSet kIngesting = kBuild | kAdd;
 constexpr CommandSet kWriting = kIngesting | kMerge;
 constexpr CommandSet kSearching = kCount | kLocate | kGrep | kDocs;
-constexpr CommandSet kQuerying = kSearching | kExtract | kList;
+constexpr CommandSet kQuerying = kSearching | kExtract | kList | kSpans | kNext;
+constexpr CommandSet kDecoding = kIngesting | kSpans;
 
 constexpr std::size_t kMany = SIZE_MAX;
 constexpr bool kRepeatable = true;
@@ -81,6 +84,21 @@ constexpr CommandSpec kCommands[] = {
      "patterns and none of those after --not, in collection order.",
      "psidex docs src.idx mutex_lock kmalloc --not kfree\n"
      "psidex docs web.idx -iw apollo moon --limit 10"},
+    {kSpans, "spans", "INDEX FILE... --min-length N", 2, kMany, nullptr,
+     "Find the stretches of queries that occur in the index",
+     "Each FILE is read as build reads an input, and each of its documents is a query. Prints "
+     "QUERY, START, END and COUNT, separated by tabs, for each stretch of at least N bytes that "
+     "occurs in the index and lies in no longer such stretch. START counts from 0, and END is "
+     "exclusive.",
+     "psidex spans web.idx answer.txt --min-length 50 --json\n"
+     "psidex spans web.idx test.jsonl --text-field question --min-length 50 --coverage\n"
+     "psidex spans genomes.idx reads.fq.gz --min-length 31 --both-strands"},
+    {kNext, "next", "INDEX PATTERN", 2, 2, run_next,
+     "Count the bytes that follow a pattern",
+     "Prints BYTE in two hexadecimal digits, a tab and COUNT for each byte that follows the "
+     "pattern, the most frequent first. A document's end is written end.",
+     "psidex next web.idx 'to be or not to '\n"
+     "psidex next src.idx --backoff 'my_lock = spin_lock' --json"},
     {kExtract, "extract", "INDEX NAME [OFFSET [LENGTH]]", 1, 4, run_extract,
      "Print a document, or a part of one",
      "Prints LENGTH bytes from OFFSET and nothing else; by default the whole document. A range "
@@ -127,27 +145,27 @@ constexpr OptionSpec kOptions[] = {
     {kWriting, "Resources", "shard-size", 0, "SIZE",
      "Start a new shard after the document that takes one to SIZE, which bounds scratch space"},
 
-    {kIngesting, "Input", "format", 0, "auto|text|bytes|jsonl|fasta|fastq",
+    {kDecoding, "Input", "format", 0, "auto|text|bytes|jsonl|fasta|fastq",
      "text decompresses and honours byte-order marks; bytes changes nothing; auto, the default, "
      "picks records only when every input but side files holds them"},
-    {kIngesting, "Input", "include", 0, "GLOB", "In trees, take only files that match", kRepeatable},
-    {kIngesting, "Input", "exclude", 0, "GLOB",
+    {kDecoding, "Input", "include", 0, "GLOB", "In trees, take only files that match", kRepeatable},
+    {kDecoding, "Input", "exclude", 0, "GLOB",
      "In trees, leave out files and directories that match", kRepeatable},
     {kIngesting, "Input", "files-from", 0, "FILE", "More inputs, one a line; - is standard input"},
-    {kIngesting, "Input", "follow-links", 0, "", "Follow symbolic links met inside a tree"},
-    {kIngesting, "Input", "skip-unreadable", 0, "",
+    {kDecoding, "Input", "follow-links", 0, "", "Follow symbolic links met inside a tree"},
+    {kDecoding, "Input", "skip-unreadable", 0, "",
      "Warn about an unreadable or corrupt file and go on without it"},
-    {kIngesting, "Input", "encoding", 0, "NAME",
+    {kDecoding, "Input", "encoding", 0, "NAME",
      "Convert files without a byte-order mark from this encoding to UTF-8; see iconv -l"},
-    {kIngesting, "Input", "text-field", 0, "PATH",
+    {kDecoding, "Input", "text-field", 0, "PATH",
      "The JSON field to index, such as body, doc.text or messages[].content. Default: text",
      kRepeatable},
-    {kIngesting, "Input", "id-field", 0, "PATH",
+    {kDecoding, "Input", "id-field", 0, "PATH",
      "The JSON field that names a record. Default: records are named FILE#LINE"},
-    {kIngesting, "Input", "keep-case", 0, "", "Do not fold sequences, and patterns, to upper case"},
-    {kIngesting, "Input", "unpack", 0, "",
+    {kDecoding, "Input", "keep-case", 0, "", "Do not fold sequences, and patterns, to upper case"},
+    {kDecoding, "Input", "unpack", 0, "",
      "Index the members of tar and zip archives, as ARCHIVE/MEMBER"},
-    {kIngesting, "Input", "gitignore", 0, "", "In trees, leave out .git and what git would ignore"},
+    {kDecoding, "Input", "gitignore", 0, "", "In trees, leave out .git and what git would ignore"},
     {kAdd, "Input", "forget", 0, "OPTION",
      "This time, do without an input option that the index remembers, such as exclude",
      kRepeatable},
@@ -206,6 +224,15 @@ constexpr OptionSpec kOptions[] = {
     {kSearching, "Patterns", "mismatches", 0, "K", "Allow up to K substituted bytes, at most 3"},
     {kSearching, "Patterns", "both-strands", 0, "", "Also match the reverse complement"},
     {kSearching, "Patterns", "iupac", 0, "", "Patterns may hold degenerate bases, and U equals T"},
+
+    {kSpans, "Spans", "min-length", 0, "N", "Leave out stretches of fewer bytes. Required"},
+    {kSpans, "Spans", "both-strands", 0, "", "Also match the reverse complement"},
+    {kSpans, "Spans", "coverage", 0, "",
+     "Print instead QUERY, COVERED and LENGTH for every query: its bytes in spans, and in all"},
+    {kSpans, "Spans", "sources", 0, "N",
+     "With --json: the most occurrences named for a span. Default: 3, if the index can locate"},
+    {kNext, "Pattern", "hex", 0, "", "The pattern is written in hexadecimal"},
+    {kNext, "Pattern", "backoff", 0, "", "Use the pattern's longest suffix that occurs"},
 
     {kSearching | kList, "Selection", "glob", 'g', "GLOB",
      "Only documents whose names match; or after a !, do not", true},
@@ -267,7 +294,7 @@ constexpr OptionSpec kOptions[] = {
     {kBench, "Reading", "cache", 0, "SIZE", "The block cache. Default: 0"},
     {kQuerying | kVerify | kBench, "Reading", "direct", 0, "",
      "Bypass the operating system's page cache"},
-    {kSearching, "Reading", "threads", 0, "N",
+    {kSearching | kSpans, "Reading", "threads", 0, "N",
      "The most threads that share the patterns or the text. Default: the cores available"},
     {kSearching, "Reading", "explain", 0, "",
      "Tell standard error what is looked up for each pattern and shard, or why it is scanned"},

@@ -23,7 +23,7 @@ struct CommandSpec {
   std::string_view operands;  ///< As the usage line shows them.
   std::size_t min_operands;
   std::size_t max_operands;
-  int (*run)(const Arguments&, Output&);  ///< Null for those that write an index.
+  int (*run)(const Arguments&, Output&);  ///< Null for those that psidex-build runs.
   std::string_view summary;
   std::string_view description;
   std::string_view examples;  ///< One a line.

@@ -48,6 +48,7 @@ struct Interruption {
 
 int run_indexing(const Arguments& arguments, Output& out) {
   arguments.warn_of_repeats();
+  if (arguments.command().name == "spans") return run_spans(arguments, out);
   const BuildRequest request = build_request(arguments);
   const std::string_view command = arguments.command().name;
   std::optional<ProgressLine> line(std::in_place, !request.quiet);

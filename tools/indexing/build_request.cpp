@@ -12,6 +12,8 @@ namespace {
 
 constexpr std::uint64_t kMaxBuildThreads = 4096;
 
+}  // namespace
+
 InputOptions input_options(const Arguments& arguments) {
   InputOptions input;
   input.format = arguments.choice<InputFormat>("format").value_or(input.format);
@@ -34,6 +36,8 @@ InputOptions input_options(const Arguments& arguments) {
   }
   return input;
 }
+
+namespace {
 
 DictionaryBudget dictionary_budget(const Arguments& arguments) {
   const std::optional<std::string> text = arguments.text("dict-budget");

@@ -19,6 +19,8 @@ struct BuildRequest {
   bool quiet = false;
 };
 
+[[nodiscard]] InputOptions input_options(const Arguments& arguments);
+
 /// Throws a UsageError for a malformed value. Whether the values go together is for the library.
 [[nodiscard]] BuildRequest build_request(const Arguments& arguments);
 

@@ -15,6 +15,7 @@
 #include "psidex/query.hpp"
 #include "psidex/read_counts.hpp"
 #include "psidex/repeats.hpp"
+#include "psidex/spans.hpp"
 #include "psidex/structures.hpp"
 
 namespace psidex {
@@ -178,6 +179,15 @@ class Index {
   /// up to 4 bytes for each repeated one go through an unnamed file in $TMPDIR.
   std::uint64_t repeats(std::uint64_t min_length, const RepeatSink& sink,
                         const RepeatOptions& options = {}) const;
+  /// The stretches of `query` that occur and lie in no longer such stretch, by ascending start.
+  /// SpanSearch streams them, takes many queries at once, and says which `options` apply.
+  [[nodiscard]] std::vector<Span> spans(std::string_view query, const SpanOptions& spans,
+                                        const QueryOptions& options = {}) const;
+  /// What follows the occurrences of a pattern; with `backoff`, those of its longest suffix that
+  /// occurs. The empty string occurs before every byte and every document's end. Of `options`,
+  /// `limit` and `sorted` do not apply, and `ignore_case` is a UsageError.
+  [[nodiscard]] NextBytes next(std::string_view pattern, bool backoff = false,
+                               const QueryOptions& options = {}) const;
 
   /// `length` bytes of a document from `offset`; with kAll, the rest of it. A range past the
   /// document's end is a UsageError.
@@ -216,6 +226,7 @@ class Index {
  private:
   friend class Reader;
   friend class SuffixTree;
+  friend class SpanSearch;
   std::shared_ptr<const core::Collection> collection_;
 };
 
