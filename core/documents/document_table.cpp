@@ -1,6 +1,16 @@
 #include "core/documents/document_table.hpp"
 
 namespace psidex::core {
+namespace {
+
+/// What is left for sorting beside the writer's page, the part's two, and the small buffers.
+/// A quarter of it is held back for the blocks that the sorter merges through.
+std::size_t name_sort_memory(const io::PartWriter& part, std::uint64_t memory) {
+  const std::uint64_t fixed = 3 * part.payload_size() + (std::uint64_t{1} << 20);
+  return std::max((memory - std::min(memory, fixed)) / 4 * 3, memory / 8);
+}
+
+}  // namespace
 
 class DocumentTableWriter::State {
  public:
@@ -10,16 +20,16 @@ class DocumentTableWriter::State {
   NameIndexWriter index;
   std::uint64_t newlines = 0;
 
-  State(io::PartWriter& writer, const ShardShape& shape, KeySorter sorter)
+  State(io::PartWriter& writer, const ShardShape& shape, std::uint64_t memory)
       : part(writer),
         borders(writer, shape),
         names(writer),
-        index(writer, shape.documents, std::move(sorter)) {}
+        index(writer, shape.documents, name_sort_memory(writer, memory)) {}
 };
 
 DocumentTableWriter::DocumentTableWriter(io::PartWriter& part, const ShardShape& shape,
-                                         KeySorter sorter)
-    : state_(std::make_unique<State>(part, shape, std::move(sorter))) {}
+                                         std::uint64_t memory)
+    : state_(std::make_unique<State>(part, shape, memory)) {}
 
 DocumentTableWriter::~DocumentTableWriter() = default;
 

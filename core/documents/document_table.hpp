@@ -11,10 +11,10 @@
 
 namespace psidex::core {
 
-/// Writes a documents part. Beside its sorter it holds three pages and about 1 MiB.
+/// Writes a documents part within `memory` bytes.
 class DocumentTableWriter {
  public:
-  DocumentTableWriter(io::PartWriter& part, const ShardShape& shape, KeySorter sorter);
+  DocumentTableWriter(io::PartWriter& part, const ShardShape& shape, std::uint64_t memory);
   ~DocumentTableWriter();
 
   /// The next document: its name, its bytes without the separator, and its '\n' bytes.

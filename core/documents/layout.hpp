@@ -1,7 +1,6 @@
 #pragma once
 
 #include <cstddef>
-#include <functional>
 #include <string>
 
 #include "core/types.hpp"
@@ -31,13 +30,6 @@ struct DocumentRecord {
   std::string name;
   /// The '\n' bytes in T before the document.
   std::uint64_t newlines_before = 0;
-};
-
-/// Sorts a number for each document. After the last push(), pop() gives them in ascending order,
-/// and false at the end.
-struct KeySorter {
-  std::function<void(std::uint64_t)> push;
-  std::function<bool(std::uint64_t&)> pop;
 };
 
 }  // namespace psidex::core

@@ -28,11 +28,12 @@ std::uint64_t NameHashing::hash(std::string_view name) const {
   return io::checksum(io::as_bytes(name)) >> (64 - hash_bits);
 }
 
-NameIndexWriter::NameIndexWriter(io::PartWriter& part, std::uint64_t documents, KeySorter sorter)
+NameIndexWriter::NameIndexWriter(io::PartWriter& part, std::uint64_t documents,
+                                 std::size_t sort_memory)
     : part_(part),
       heads_(part.section(kNameIndexHeadsSection)),
       hashing_(documents),
-      sorter_(std::move(sorter)) {}
+      sorter_(part.scratch(), sort_memory) {}
 
 void NameIndexWriter::add(std::string_view name) {
   if (hashing_.indexed) sorter_.push(hashing_.hash(name) << hashing_.number_bits | documents_++);
@@ -40,9 +41,12 @@ void NameIndexWriter::add(std::string_view name) {
 
 std::uint64_t NameIndexWriter::finish() {
   page_.reserve(part_.payload_size());
-  for (std::uint64_t key = 0; sorter_.pop(key);) {
-    write(key >> hashing_.number_bits, key & low_mask(hashing_.number_bits));
-  }
+  sorter_.drain([&](std::span<const std::uint64_t> keys) {
+    for (const std::uint64_t key : keys) {
+      write(key >> hashing_.number_bits, key & low_mask(hashing_.number_bits));
+    }
+    return true;
+  });
   if (frame_entries_ > 0) end_frame();
   if (!page_.empty()) part_.append_page(page_);
   return frames_;

@@ -5,6 +5,7 @@
 
 #include "core/bits.hpp"
 #include "core/documents/layout.hpp"
+#include "io/number_sorter.hpp"
 #include "io/page_reader.hpp"
 #include "io/part_writer.hpp"
 
@@ -26,8 +27,8 @@ struct NameHashing {
 
 class NameIndexWriter {
  public:
-  /// Holds one page during finish().
-  NameIndexWriter(io::PartWriter& part, std::uint64_t documents, KeySorter sorter);
+  /// Holds `sort_memory` bytes, and one page during finish().
+  NameIndexWriter(io::PartWriter& part, std::uint64_t documents, std::size_t sort_memory);
 
   /// The next document's name.
   void add(std::string_view name);
@@ -41,7 +42,8 @@ class NameIndexWriter {
   io::PartWriter& part_;
   io::Spool& heads_;
   NameHashing hashing_;
-  KeySorter sorter_;
+  /// With STXXL's sorter, the table of 1.2 million documents takes 3.5 times as long to write.
+  io::NumberSorter sorter_;
   std::uint64_t documents_ = 0;
   std::uint64_t frames_ = 0;
   std::vector<std::uint8_t> page_;

@@ -4,7 +4,6 @@
 
 #include <map>
 #include <random>
-#include <set>
 
 #include "psidex/error.hpp"
 #include "support/fixtures.hpp"
@@ -26,19 +25,10 @@ ShardShape shape_of(const Listing& listing) {
   return shape;
 }
 
-KeySorter sorter_in_memory() {
-  const auto keys = std::make_shared<std::multiset<std::uint64_t>>();
-  return {[keys](std::uint64_t key) { keys->insert(keys->end(), key); },
-          [keys](std::uint64_t& key) {
-            if (keys->empty()) return false;
-            key = keys->extract(keys->begin()).value();
-            return true;
-          }};
-}
-
-const io::PartFile& write_table(test::Bench& bench, const Listing& listing) {
+const io::PartFile& write_table(test::Bench& bench, const Listing& listing,
+                                std::uint64_t memory = 16 << 10) {
   return bench.part(core::Role::kDocuments, [&](io::PartWriter& part) {
-    DocumentTableWriter writer(part, shape_of(listing), sorter_in_memory());
+    DocumentTableWriter writer(part, shape_of(listing), memory);
     for (const auto& [name, length, newlines] : listing) writer.add(name, length, newlines);
     writer.finish();
   });
@@ -117,7 +107,7 @@ TEST(DocumentTable, AnswersBatchesOverLargeTables) {
   const ShardShape shape{.length = 3 * kDocuments, .documents = kDocuments};
   test::Bench bench;
   const io::PartFile& part = bench.part(core::Role::kDocuments, [&](io::PartWriter& pages) {
-    DocumentTableWriter writer(pages, shape, sorter_in_memory());
+    DocumentTableWriter writer(pages, shape, 8 << 20);
     for (std::uint64_t number = 0; number < kDocuments; ++number) writer.add("", 2, 0);
     writer.finish();
   });
@@ -155,7 +145,7 @@ TEST(DocumentTable, HoldsNamesAroundAndAboveAPage) {
 TEST(DocumentTable, IsCompactAndReadsFewPages) {
   const Listing listing = record_listing(60000);
   test::Bench bench;
-  const io::PartFile& part = write_table(bench, listing);
+  const io::PartFile& part = write_table(bench, listing, 8 << 20);
   EXPECT_LT(part.data_pages() * part.page_size(), 9 * listing.size());
 
   const DocumentTable table(part, shape_of(listing));
@@ -170,6 +160,19 @@ TEST(DocumentTable, IsCompactAndReadsFewPages) {
     EXPECT_EQ(table.find(reader, listing[number].name), std::vector{number});
     EXPECT_LE(reads(), 4);
   }
+}
+
+TEST(DocumentTable, DoesNotDependOnMemory) {
+  const Listing listing = record_listing(20000);
+  test::Bench small;
+  test::Bench large;
+  const auto payloads = [&](test::Bench& bench, std::uint64_t memory) {
+    std::string bytes;
+    bench.forge(write_table(bench, listing, memory),
+                [&](std::uint64_t, io::MutableBytes payload) { bytes += io::as_text(payload); });
+    return bytes;
+  };
+  EXPECT_TRUE(payloads(small, 4 << 10) == payloads(large, 64 << 20));
 }
 
 TEST(DocumentTable, SurvivesForgedPages) {
