@@ -123,7 +123,7 @@ INSTANTIATE_TEST_SUITE_P(Texts, HardSpans,
 
 TEST(Spans, FoldTheQueryForFoldedShardsAlone) {
   std::string bases = random_text(1500, 4, 1);
-  for (char& base : bases) base = "ACGT"[static_cast<int>(base)];
+  for (char& base : bases) base = "ACGT"[static_cast<unsigned char>(base)];
   std::string mixed = bases.substr(500, 700);
   for (std::size_t at = 200; at < 400; ++at) mixed[at] ^= 0x20;
   const Corpus corpus{{bases, mixed}, 1};
