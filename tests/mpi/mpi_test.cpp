@@ -77,7 +77,8 @@ TEST_P(TwoRanks, PublishNothingWhenOneDiesAndResume) {
 
   shell_.ok("rm last; echo the end >last");
   EXPECT_GE(json_number(shell_.ok(mpi_ + build + " --resume --json"), "resumed_phases"), 20U);
-  shell_.ok("psidex build alone.idx" + kMpiBuildOptions + "last; diff -r alone.idx team.idx");
+  shell_.ok("psidex build alone.idx" + kMpiBuildOptions + "last --format bytes");
+  shell_.ok("diff -r alone.idx team.idx");
 }
 
 INSTANTIATE_TEST_SUITE_P(Ranks, TwoRanks, testing::Values(2));

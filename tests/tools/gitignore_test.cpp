@@ -39,7 +39,8 @@ TEST(Gitignore, EqualsGitOnRandomRules) {
       for (auto depth = random() % 4; depth > 0; --depth) directory += pick({"a/", "b/", "ab/"});
       const std::string name = pick(names);
       const bool is_free = directory.size() > top.size() + 5 || name.size() > 2;
-      shell.write(directory + (is_free ? name + 'x' : 'x' + std::string(name)), "text");
+      const std::string leaf = is_free ? name + 'x' : 'x' + name;
+      shell.write(directory + leaf, "text");
       shell.write(directory + pick({"a.o", ".b", "a b", "#a", "!b", "c"}), "text");
       if (file % 8 != 0) continue;
       std::string rules;

@@ -58,7 +58,7 @@ TEST_F(InputCases, EveryInputOptionIsRemembered) {
   shell.write("first/a.fa", ">a\nac\n");
   shell.ok(R"(mkdir more; cd more; printf '>caf\xe9\nacGT\n' >../far; ln -s ../far link.fa
               printf '>z\ngg\n' >z.fa; tar cf t.tar z.fa; rm z.fa; echo ignored.fa >.gitignore
-              for f in ignored.fa no.fa other; do echo '>no' >$f; done; echo junk >bad.fa)");
+              for f in ignored.fa no.fa other; do printf '>no\nt\n' >$f; done; echo junk >bad.fa)");
   EXPECT_EQ(
       build("first --format fasta --keep-case --encoding latin1 --include '*.fa' --exclude 'no*' "
             "--follow-links --skip-unreadable --unpack --gitignore"),
