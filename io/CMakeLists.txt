@@ -14,7 +14,7 @@ if(PSIDEX_XXHASH_DISPATCH)
 endif()
 
 # Input decoding is a library of its own, so that programs that only query link none of it.
-find_package(Boost REQUIRED COMPONENTS iostreams)
+find_package(Boost CONFIG REQUIRED COMPONENTS iostreams)
 find_package(simdjson REQUIRED)
 psidex_find_library(PSIDEX_ARCHIVE archive libarchive-dev)
 psidex_find_library(PSIDEX_LZ4 lz4 liblz4-dev)

@@ -157,7 +157,7 @@ class BwtEncoder final : public CountEncoder {
       if (runs.size() < wanted) too_long = {runs.size() + 1, 0};
       trial_.clear();
       encoder_->encode(runs, trial_);
-      (trial_.size() <= room ? fits : too_long) = {runs.size(), trial_.size()};
+      (trial_.size() <= room ? fits : too_long) = Trial{runs.size(), trial_.size()};
       if (trial_.size() <= room) std::swap(trial_, body_);
       if (fits.runs + 1 >= too_long.runs) break;
 

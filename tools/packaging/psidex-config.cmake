@@ -11,7 +11,7 @@ set(psidex_build_FOUND FALSE)
 if(NOT psidex_FIND_COMPONENTS OR "build" IN_LIST psidex_FIND_COMPONENTS)
   # Within a function, the targets appear and the consumer's Boost_LIBRARIES and the like stay.
   function(psidex_find_builder_libraries)
-    find_package(Boost QUIET COMPONENTS iostreams)
+    find_package(Boost CONFIG QUIET COMPONENTS iostreams)
     find_package(simdjson QUIET)
   endfunction()
   psidex_find_builder_libraries()
