@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <tuple>
 
-#include "core/query/hit_sorter.hpp"
+#include "core/query/follow.hpp"
 #include "core/query/search_batch.hpp"
 #include "core/verify/verify.hpp"
 
@@ -30,13 +30,30 @@ std::vector<BatchCount> count_each(const core::Collection& collection,
 }
 
 /// Streams each pattern's matches in turn, and returns how many the sink was given.
-std::uint64_t find_matches(const core::Collection& collection,
+std::uint64_t find_matches(const std::shared_ptr<const core::Collection>& shared,
                            std::span<const std::string_view> patterns, const QueryOptions& options,
                            const BatchMatchSink& sink) {
+  const core::Collection& collection = *shared;
   collection.require_locate();
   std::uint64_t reported = 0;
-  const core::Goal goal = options.limit == kAll || options.sorted ? core::Goal::kAllPositions
-                                                                  : core::Goal::kSomePositions;
+  std::vector<Match> places;
+  const auto places_of = [&](std::span<const Hit> hits) -> std::span<const Match> {
+    places.resize(hits.size());
+    std::ranges::transform(hits, places.begin(), &Hit::place);
+    return places;
+  };
+  if (options.sorted) {
+    const core::Job job(shared, {{patterns.begin(), patterns.end()}, false, /*bytes=*/true},
+                        options);
+    core::Follower(job, options)
+        .stream(job.query.patterns, [&](std::size_t pattern, std::span<const Hit> hits) {
+          reported += hits.size();
+          return sink(pattern, places_of(hits));
+        });
+    return reported;
+  }
+  const core::Goal goal =
+      options.limit == kAll ? core::Goal::kAllPositions : core::Goal::kSomePositions;
   core::search_batch(collection, patterns, options, goal, [&](const core::ShardResult& result) {
     if (result.found.count == 0) return true;
     const core::Shard& shard = collection.shards()[result.shard];
@@ -49,22 +66,8 @@ std::uint64_t find_matches(const core::Collection& collection,
       room -= matches.size();
       return (go_on = sink(result.pattern, matches)) && room > 0;
     };
-    if (!options.sorted) {
-      result.found.stream(shard, reader, room, [&](std::span<const core::Position> positions) {
-        return report_places(shard, reader, positions, report);
-      });
-      return go_on;
-    }
-    core::HitSorter sorter(collection, reader, /*alike=*/true);
-    result.found.stream(shard, reader, kAll, [&](std::span<const core::Position> positions) {
-      sorter.add(result.shard, positions, {});
-      return true;
-    });
-    std::vector<Match> matches;
-    sorter.drain([&](std::span<const Hit> hits) {
-      matches.resize(hits.size());
-      std::ranges::transform(hits, matches.begin(), &Hit::place);
-      return report(matches);
+    result.found.stream(shard, reader, room, [&](std::span<const core::Position> positions) {
+      return report_places(shard, reader, positions, report);
     });
     return go_on;
   });
@@ -87,6 +90,18 @@ Index::Index(const std::filesystem::path& directory, const OpenOptions& options)
 Index::Index(std::shared_ptr<const core::Collection> collection)
     : collection_(std::move(collection)) {}
 
+Index Index::refreshed() const {
+  Index copy = *this;
+  copy.refresh();
+  return copy;
+}
+
+bool Index::refresh() {
+  std::shared_ptr<const core::Collection> newer = collection_->reopen();
+  if (newer) collection_.swap(newer);
+  return newer != nullptr;
+}
+
 std::uint64_t Index::count(std::string_view pattern, const QueryOptions& options) const {
   return count_each(*collection_, {&pattern, 1}, options).front().count;
 }
@@ -98,13 +113,13 @@ std::vector<BatchCount> Index::count_batch(std::span<const std::string> patterns
 
 std::uint64_t Index::locate(std::string_view pattern, const MatchSink& sink,
                             const QueryOptions& options) const {
-  return find_matches(*collection_, {&pattern, 1}, options,
+  return find_matches(collection_, {&pattern, 1}, options,
                       [&](std::size_t, std::span<const Match> matches) { return sink(matches); });
 }
 
 std::uint64_t Index::locate_batch(std::span<const std::string> patterns, const BatchMatchSink& sink,
                                   const QueryOptions& options) const {
-  return find_matches(*collection_, views_of(patterns), options, sink);
+  return find_matches(collection_, views_of(patterns), options, sink);
 }
 
 std::vector<Match> Index::find(std::string_view pattern, const QueryOptions& options) const {
@@ -120,38 +135,33 @@ std::vector<Match> Index::find(std::string_view pattern, const QueryOptions& opt
 std::string Index::extract(std::uint64_t document, std::uint64_t offset, std::uint64_t length,
                            ReadCounts* reads, const Stop& stop) const {
   collection_->require_text();
-  core::QueryReader reader(*collection_, reads);
-  const core::Passage passage = collection_->passage(reader, document, offset, length);
-  std::string text;
-  passage.shard.text()->extract(reader, passage.begin, passage.end, [&](io::Bytes bytes) {
-    stop.check();
-    text += io::as_text(bytes);
-    return true;
-  });
-  return text;
+  core::QueryReader reader(*collection_, reads, stop);
+  return collection_->extract(reader, document, offset, length);
 }
 
 std::uint64_t Index::document_count() const { return collection_->documents(); }
 
 Document Index::document(std::uint64_t number, ReadCounts* reads) const {
   core::QueryReader reader(*collection_, reads);
-  const core::Passage whole = collection_->passage(reader, number, 0, kAll);
+  const core::Extent piece = collection_->extent(reader, number);
   core::DocumentRecord record;
-  whole.shard.documents().record(reader, number - whole.shard.first_document(), record);
-  return {std::move(record.name), whole.end - whole.begin};
+  collection_->record(reader, number, piece, record);
+  return {std::move(record.name), piece.length};
+}
+
+Provenance Index::provenance(std::uint64_t document, ReadCounts* reads) const {
+  core::QueryReader reader(*collection_, reads);
+  return collection_->provenance(reader, document);
 }
 
 std::filesystem::path Index::path_of(std::uint64_t document, ReadCounts* reads) const {
   const io::Path name = this->document(document, reads).name;
-  const auto joined = [&](io::Path directory) {
-    for (const io::Path& part : name) {
-      if (part != ".") directory /= part;
-    }
-    return directory;
+  const auto joined = [&](const io::Path& directory) {
+    return core::Whereabouts{directory}.locate(name);
   };
   const std::vector<core::Origin>& origins = collection_->manifest().origins;
   const auto after = std::ranges::upper_bound(origins, document, {}, &core::Origin::first_document);
-  if (after != origins.begin() && !after[-1].directory.empty()) return joined(after[-1].directory);
+  if (after != origins.begin()) return after[-1].whereabouts.locate(name);
   std::error_code unknown;
   const auto exists_in = [&](const io::Path& directory) {
     return std::filesystem::exists(directory / name, unknown);
@@ -167,12 +177,20 @@ std::filesystem::path Index::path_of(std::uint64_t document, ReadCounts* reads) 
 
 std::vector<std::uint64_t> Index::find_documents(std::string_view name, ReadCounts* reads) const {
   core::QueryReader reader(*collection_, reads);
+  const core::DocumentMap& map = collection_->map();
   std::vector<std::uint64_t> numbers;
   for (const core::Shard& shard : collection_->shards()) {
     for (const std::uint64_t number : shard.documents().find(reader, name)) {
-      numbers.push_back(shard.first_document() + number);
+      Match start{shard.first_document() + number, 0};
+      if (map.translate(start) && map.chain_of(start.document) == nullptr) {
+        numbers.push_back(start.document);
+      }
     }
   }
+  for (const core::DocumentMap::Chain& chain : map.chains()) {
+    if (chain.name == name) numbers.push_back(chain.document);
+  }
+  std::ranges::sort(numbers);
   return numbers;
 }
 
@@ -218,9 +236,10 @@ SuffixRange Index::row_of(const Match& place, ReadCounts* reads) const {
                                  collection_->directory().string()));
   }
   core::QueryReader reader(*collection_, reads);
-  const core::Passage rest = collection_->passage(reader, place.document, place.offset, kAll);
-  const core::Row row = rest.shard.sampled()->row_of(reader, rest.begin);
-  return {collection_->shard_index(place.document), row, row + 1};
+  const core::Extent piece = collection_->extent(reader, place.document, place.offset, kAll);
+  const core::Row row =
+      piece.shard->sampled()->row_of(reader, piece.passage(place.offset, 0).begin);
+  return {piece.shard_index, row, row + 1};
 }
 
 IndexInfo Index::info() const { return collection_->info(); }

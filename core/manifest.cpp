@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <tuple>
+
 #include "core/bits.hpp"
 #include "core/locate/sampled.hpp"
 #include "io/checksum.hpp"
@@ -28,6 +30,47 @@ Structures read_structures(RecordReader& in) {
   for (std::uint64_t& option : structures.build_options) option = in.number();
   in.require(structures.conflict().empty());
   return structures;
+}
+
+void write_changes(const ShardEntry& shard, RecordWriter& out) {
+  out.number(shard.removals.size());
+  for (const Removal& removal : shard.removals) {
+    out.number(removal.of_overlaps ? 1 : 0);
+    out.number(removal.excerpts.size());
+    std::uint64_t last = 0;
+    for (const auto [first, end, skip] : removal.excerpts) {
+      out.number(first - std::exchange(last, end));
+      out.number(end - first);
+      if (removal.of_overlaps) out.number(skip);
+    }
+    removal.index.write(out);
+  }
+  out.number(shard.pieces.size());
+  for (const Piece& piece : shard.pieces) {
+    for (const auto number : {piece.document, piece.chain, piece.offset, piece.lines}) {
+      out.number(number);
+    }
+    out.text(piece.name);
+  }
+}
+
+void read_changes(ShardEntry& shard, RecordReader& in) {
+  const std::uint64_t documents = shard.shape.documents;
+  for (std::uint64_t left = in.list_length(); left > 0; --left) {
+    Removal& removal = shard.removals.emplace_back();
+    removal.of_overlaps = in.number(1) != 0;
+    for (std::uint64_t count = in.list_length(), end = 0; count > 0; --count) {
+      const std::uint64_t first = end + in.number(documents - end);
+      end = first + in.number(documents - first);
+      in.require(first < end);
+      removal.excerpts.push_back({first, end, removal.of_overlaps ? in.number() : 0});
+    }
+    removal.index = ShardEntry::read(in, DirectoryKind::kRam);
+  }
+  for (std::uint64_t left = in.list_length(); left > 0; --left) {
+    shard.pieces.push_back({in.number(documents - 1), in.number(UINT64_MAX / 2),
+                            in.number(UINT64_MAX / 2), in.number(UINT64_MAX / 2), in.text()});
+  }
 }
 
 }  // namespace
@@ -94,25 +137,62 @@ ShardEntry ShardEntry::read(RecordReader& in, DirectoryKind directory, std::uint
   return shard;
 }
 
+bool ShardEntry::operator==(const ShardEntry& other) const {
+  return std::tie(number, id, shape, folded, parts, removals, pieces) ==
+         std::tie(other.number, other.id, other.shape, other.folded, other.parts, other.removals,
+                  other.pieces);
+}
+
+io::Path Whereabouts::locate(const io::Path& name) const {
+  io::Path path = directory;
+  for (const io::Path& part : name) {
+    if (part != "." && !part.empty()) path /= part;
+  }
+  for (const auto& [from, to] : moves) {
+    const io::Path rest = path.lexically_normal().lexically_relative(from);
+    if (!rest.empty() && *rest.begin() != "..") path = rest == "." ? io::Path(to) : to / rest;
+  }
+  return path;
+}
+
+void Whereabouts::write(RecordWriter& out) const {
+  out.text(directory);
+  out.pairs(moves);
+}
+
+Whereabouts Whereabouts::read(RecordReader& in) { return {in.text(), in.pairs()}; }
+
+std::uint64_t part_bytes(const Manifest& manifest) {
+  const std::uint64_t page_size = manifest.structures.page_size;
+  std::uint64_t bytes = 0;
+  for_each_entry(manifest, [&](const ShardEntry& entry) {
+    for (const auto& [role, part] : entry.parts) bytes += part.pages(page_size) * page_size;
+  });
+  return bytes;
+}
+
 std::vector<std::uint8_t> encode_manifest(const Manifest& manifest) {
   RecordWriter out;
   out.bytes.assign(kManifestMagic.begin(), kManifestMagic.end());
   out.number(kFormatVersion);
   manifest.structures.write(out);
   out.number(manifest.shards.size());
-  for (const ShardEntry& shard : manifest.shards) shard.write(out);
-  out.number(manifest.input_options ? 1 : 0);
-  if (manifest.input_options) {
-    out.number(manifest.input_options->size());
-    for (const auto& [name, value] : *manifest.input_options) {
-      out.text(name);
-      out.text(value);
-    }
+  for (const ShardEntry& shard : manifest.shards) {
+    shard.write(out);
+    write_changes(shard, out);
   }
+  out.number(manifest.input_options ? 1 : 0);
+  if (manifest.input_options) out.pairs(*manifest.input_options);
   out.number(manifest.origins.size());
   for (const Origin& origin : manifest.origins) {
     out.number(origin.first_document);
-    out.text(origin.directory);
+    origin.whereabouts.write(out);
+  }
+  out.number(manifest.sources ? 1 : 0);
+  if (manifest.sources) {
+    out.number(manifest.sources->number);
+    out.number(manifest.sources->id);
+    out.parts(manifest.sources->parts);
   }
   const std::uint64_t page_size = manifest.structures.page_size;
   out.bytes.resize(divide_up(out.bytes.size() + io::kChecksumBytes, page_size) * page_size);
@@ -146,22 +226,21 @@ Manifest decode_manifest(io::Bytes bytes, const io::Path& file) {
   for (std::uint64_t left = in.list_length(); left > 0; --left) {
     manifest.shards.push_back(
         ShardEntry::read(in, manifest.structures.directory, manifest.version));
+    if (version > 1) read_changes(manifest.shards.back(), in);
     length += manifest.shards.back().shape.length;
     in.require(length <= UINT64_MAX / 2);
   }
   if (version == 1) return manifest;
 
-  if (in.number(1) != 0) {
-    NamedOptions& options = manifest.input_options.emplace();
-    for (std::uint64_t left = in.list_length(); left > 0; --left) {
-      std::string name = in.text();
-      options.emplace_back(std::move(name), in.text());
-    }
-  }
+  if (in.number(1) != 0) manifest.input_options = in.pairs();
   for (std::uint64_t left = in.list_length(); left > 0; --left) {
     const std::uint64_t first = in.number();
     in.require(manifest.origins.empty() || manifest.origins.back().first_document <= first);
-    manifest.origins.push_back({first, in.text()});
+    manifest.origins.push_back({first, Whereabouts::read(in)});
+  }
+  if (in.number(1) != 0) {
+    manifest.sources = {
+        .number = in.number(UINT64_MAX / 2), .id = in.number(), .parts = in.parts()};
   }
   return manifest;
 }

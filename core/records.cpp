@@ -14,6 +14,14 @@ void RecordWriter::text(std::string_view value) {
   bytes.insert(bytes.end(), value.begin(), value.end());
 }
 
+void RecordWriter::pairs(const TextPairs& pairs) {
+  number(pairs.size());
+  for (const auto& [first, second] : pairs) {
+    text(first);
+    text(second);
+  }
+}
+
 void RecordWriter::parts(const PartLayouts& parts) {
   number(parts.size());
   for (const auto& [role, part] : parts) {
@@ -44,6 +52,12 @@ std::uint64_t RecordReader::number(std::uint64_t max) {
   const auto value = io::read_varint([&] { return take(1).front(); });
   require(value && *value <= max);
   return *value;
+}
+
+TextPairs RecordReader::pairs() {
+  TextPairs pairs;
+  for (std::uint64_t left = list_length(); left > 0; --left) pairs.push_back({text(), text()});
+  return pairs;
 }
 
 PartLayouts RecordReader::parts() {

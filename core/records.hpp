@@ -11,10 +11,13 @@
 
 namespace psidex::core {
 
+using TextPairs = std::vector<std::pair<std::string, std::string>>;
+
 class RecordWriter {
  public:
   void number(std::uint64_t value);
   void text(std::string_view value);
+  void pairs(const TextPairs& pairs);
   void parts(const PartLayouts& parts);
 
   std::vector<std::uint8_t> bytes;
@@ -28,8 +31,12 @@ class RecordReader {
  public:
   RecordReader(io::Bytes bytes, io::Path file) : bytes_(bytes), file_(std::move(file)) {}
 
+  /// Goes on with other bytes of the same file.
+  void reset(io::Bytes bytes) { bytes_ = bytes; }
+
   [[nodiscard]] std::uint64_t number(std::uint64_t max = UINT64_MAX);
   [[nodiscard]] std::string text() { return std::string(io::as_text(take(number()))); }
+  [[nodiscard]] TextPairs pairs();
   [[nodiscard]] io::PartLayout layout();
   [[nodiscard]] PartLayouts parts();
 

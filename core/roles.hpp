@@ -13,7 +13,15 @@
 namespace psidex::core {
 
 /// The values are stored in the manifest and never change.
-enum class Role : std::uint8_t { kCount = 0, kLocate = 1, kText = 2, kDocuments = 3, kLcp = 4 };
+enum class Role : std::uint8_t {
+  kCount = 0,
+  kLocate = 1,
+  kText = 2,
+  kDocuments = 3,
+  kLcp = 4,
+  kProvenance = 5,
+  kSources = 6,  ///< Of the whole index, not of a shard.
+};
 
 struct RoleSpec {
   Role role;
@@ -29,6 +37,8 @@ inline constexpr std::array kRoles = {
     RoleSpec{Role::kText, "text", {.reads = &ReadCounts::text, .dense_resident = true}},
     RoleSpec{Role::kDocuments, "documents", {&ReadCounts::documents}},
     RoleSpec{Role::kLcp, "lcp", {&ReadCounts::lcp}},
+    RoleSpec{Role::kProvenance, "provenance", {&ReadCounts::documents}},
+    RoleSpec{Role::kSources, "sources", {&ReadCounts::documents}},
 };
 
 [[nodiscard]] constexpr const RoleSpec& spec_of(Role role) {

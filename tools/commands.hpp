@@ -11,8 +11,10 @@ inline constexpr int kDone = 0;  ///< Or found.
 inline constexpr int kNothingFound = 1;
 inline constexpr int kFailed = 2;
 
-/// build, add and merge, which alone need psidex::build.
+/// All commands that need psidex::build.
 int run_indexing(const Arguments& arguments, Output& out);
+/// status, update and remove.
+int run_updating(const Arguments& arguments, Output& out);
 /// It needs psidex::build too, to read its queries.
 int run_spans(const Arguments& arguments, Output& out);
 

@@ -22,6 +22,7 @@ from harness.sections import (
     shards,
     sizes,
     tree,
+    updates,
 )
 
 Section = Callable[[Context, Report], None]
@@ -41,6 +42,9 @@ SECTIONS: dict[str, tuple[Section, str]] = {
     "grep": (tree.grep, "grep in the kernel tree"),
     "regex": (expressions.kernel, "Regular expressions in the kernel tree"),
     "add": (shards.add, "Adding 1% to the kernel tree"),
+    "update": (updates.tree, "Following edits of the kernel tree"),
+    "log": (updates.log, "Following a log that grows and rotates"),
+    "records": (updates.records, "Updating ten million records within 256M"),
     "growth": (builds.growth, "A tenth of linux.txt, then all of it, within 64M"),
     "mpi": (shards.mpi, "Building the kernel tree on one rank and on two"),
     "papers": (papers.experiments, "The papers' experiments"),

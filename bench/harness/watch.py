@@ -39,12 +39,12 @@ def space_in(directory: Path, process: Path) -> int:
 
 
 def watch_build(command: Command, cwd: Path, directory: Path) -> Json:
-    """Runs `psidex build` or `add` with its scratch space under `directory`.
+    """Runs a command that writes an index, with scratch space in `directory`.
 
     Returns seconds, peak_memory and peak_scratch, and the build's own `summary`.
     """
     scratch = directory / "scratch"
-    scratch.mkdir()
+    scratch.mkdir(exist_ok=True)
     account = directory / "peak-kib"
     # A child of this process would inherit its peak resident size; one of time's
     # starts from next to nothing.

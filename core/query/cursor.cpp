@@ -1,7 +1,6 @@
 #include "core/query/cursor.hpp"
 
 #include <algorithm>
-#include <tuple>
 
 namespace psidex {
 namespace core {
@@ -11,6 +10,7 @@ namespace {
 constexpr std::uint64_t kLongestKeptPassage = 2048;
 /// Held on either side of what was asked for, so that its lines are mostly whole.
 constexpr std::uint64_t kHeldMargin = 512;
+constexpr std::uint64_t kMostHeldBytes = std::uint64_t{1} << 20;
 /// A block that lies this close to a hit likely holds some of its line.
 constexpr std::uint64_t kLikelyLineMargin = 24;
 
@@ -20,30 +20,29 @@ Cursor::Cursor(std::shared_ptr<const Collection> collection, ReadCounts* reads, 
     : collection_(std::move(collection)), reader_(*collection_, reads, stop) {}
 
 const Document& Cursor::document(std::uint64_t number) {
-  if (document_number_ == number) return document_;
-  reader_.check_stop();
-  document_number_.reset();
-  line_.reset();
-  const Passage whole = passage(number, 0, kAll);
-  DocumentRecord record{std::move(document_.name)};
-  whole.shard.documents().record(reader_, number - whole.shard.first_document(), record);
-  document_ = {std::move(record.name), whole.end - whole.begin};
-  newlines_before_document_ = record.newlines_before;
-  document_number_ = number;
+  if (document_number_ != number) describe(number, piece(number, 0, 0));
   return document_;
 }
 
-Passage Cursor::passage(std::uint64_t document, std::uint64_t offset, std::uint64_t length) {
-  if (!whole_ || whole_number_ != document) {
-    whole_.emplace(collection_->passage(reader_, document, 0, kAll));
-    whole_number_ = document;
+void Cursor::describe(std::uint64_t number, const Extent& within) {
+  reader_.check_stop();
+  document_number_.reset();
+  line_.reset();
+  DocumentRecord record{std::move(document_.name)};
+  collection_->record(reader_, number, within, record);
+  document_ = {std::move(record.name), within.length};
+  described_offset_ = within.offset;
+  newlines_before_piece_ = record.newlines_before;
+  document_number_ = number;
+}
+
+const Extent& Cursor::piece(std::uint64_t document, std::uint64_t offset, std::uint64_t length) {
+  if (!piece_ || piece_document_ != document || !piece_->holds(offset) ||
+      (length != kAll && length > piece_->length - offset)) {
+    piece_ = collection_->extent(reader_, document, offset, length);
+    piece_document_ = document;
   }
-  const std::uint64_t size = whole_->end - whole_->begin;
-  if (offset > size || (length != kAll && length > size - offset)) {
-    return collection_->passage(reader_, document, offset, length);  // Throws.
-  }
-  const Position begin = whole_->begin + offset;
-  return {whole_->shard, begin, length == kAll ? whole_->end : begin + length};
+  return *piece_;
 }
 
 void Cursor::decode(const Shard& shard, Position position, KeptBlock& into) {
@@ -67,12 +66,12 @@ const TextBlock& Cursor::block_at(const Shard& shard, Position position) {
 
 void Cursor::decode_around(std::span<const Hit> hits) {
   if (hits.size() < 2 || collection_->structures().text == TextKind::kNone) return;
-  const Shard& shard = passage(hits.front().place.document, 0, 0).shard;
+  const Shard& shard = passage(hits.front().place).shard;
   std::vector<Position> positions;
   for (const Hit& hit : hits) {
-    const Passage whole = passage(hit.place.document, 0, kAll);
-    if (&whole.shard != &shard || whole.begin == whole.end) break;
-    const std::uint64_t offset = hit.place.offset;
+    const Extent& whole = piece(hit.place.document, hit.place.offset, 0);
+    if (whole.shard != &shard || whole.begin == whole.end) break;
+    const std::uint64_t offset = hit.place.offset - whole.offset;
     for (const std::uint64_t near :
          {offset - std::min(offset, kLikelyLineMargin),
           offset + std::min(hit.length, kLongestKeptPassage / 16) + kLikelyLineMargin}) {
@@ -93,9 +92,12 @@ void Cursor::decode_around(std::span<const Hit> hits) {
 }
 
 void Cursor::hold(const Match& from, const Match& to) {
-  const Passage first = passage(from.document, from.offset, 0);
-  const Position end =
-      std::min(passage(to.document, to.offset, 0).begin + kHeldMargin, first.shard.shape().length);
+  const Passage first = passage(from, kAll);
+  const Passage last = passage(to);
+  const Position wanted =
+      &last.shard == &first.shard && last.begin >= first.begin ? last.begin : first.end;
+  const Position end = std::min(std::min(wanted, first.begin + kMostHeldBytes) + kHeldMargin,
+                                first.shard.shape().length);
   decode(first.shard, first.begin - std::min(first.begin, kHeldMargin), held_);
   TextBlock& block = held_.block;
   counted_ = {block.begin, block.newlines_before};
@@ -107,27 +109,30 @@ void Cursor::hold(const Match& from, const Match& to) {
 }
 
 bool Cursor::holds(const Match& place) {
-  const Passage at = passage(place.document, place.offset, 0);
+  const Passage at = passage(place);
   return held_.has(at.shard, at.begin);
 }
 
 void Cursor::extract(std::uint64_t document, std::uint64_t offset, std::uint64_t length,
                      const TextSink& sink) {
   collection_->require_text();
-  const Passage wanted = passage(document, offset, length);
-  for (Position next = wanted.begin; next < wanted.end;) {
-    if (wanted.end - next > kLongestKeptPassage && !held_.has(wanted.shard, next)) {
-      wanted.shard.text()->extract(reader_, next, wanted.end, [&](io::Bytes bytes) {
+  const std::uint64_t end =
+      offset + std::min(length, piece(document, offset, length).length - offset);
+  for (bool go_on = true; go_on && offset < end;) {
+    const Passage wanted = passage({document, offset}, end - offset);
+    if (wanted.end - wanted.begin > kLongestKeptPassage && !held_.has(wanted.shard, wanted.begin)) {
+      offset += wanted.end - wanted.begin;
+      wanted.shard.text()->extract(reader_, wanted.begin, wanted.end, [&](io::Bytes bytes) {
         reader_.check_stop();
-        return sink(io::as_text(bytes));
+        return go_on = sink(io::as_text(bytes));
       });
-      return;
+      continue;
     }
-    const TextBlock& block = block_at(wanted.shard, next);
-    const std::string_view piece =
-        io::as_text(block.bytes).substr(next - block.begin, wanted.end - next);
-    next += piece.size();
-    if (!sink(piece)) return;
+    const TextBlock& block = block_at(wanted.shard, wanted.begin);
+    const std::string_view bytes =
+        io::as_text(block.bytes).substr(wanted.begin - block.begin, wanted.end - wanted.begin);
+    offset += bytes.size();
+    go_on = sink(bytes);
   }
 }
 
@@ -177,22 +182,26 @@ std::uint64_t Cursor::newlines_before(const Shard& shard, Position position) {
 
 Line Cursor::line_at(const Match& place) {
   collection_->require_text();
-  const Position position = passage(place.document, place.offset, 1).begin;
-  std::ignore = document(place.document);
+  const Extent within = piece(place.document, place.offset, 1);
+  if (document_number_ != place.document || described_offset_ != within.offset) {
+    describe(place.document, within);
+  }
   if (line_ && place.offset >= line_->offset && place.offset <= line_->offset + line_->length) {
     return *line_;
   }
-  const Passage whole = passage(place.document, 0, kAll);
+  const Passage whole = within.passage(within.offset, kAll);
+  const Position position = within.passage(place.offset, 0).begin;
   const std::uint64_t newlines = newlines_before(whole.shard, position);
   const Position begin = line_begin(whole, position);
-  line_ = {newlines - newlines_before_document_ + 1, begin - whole.begin,
-           line_end(whole, position) - begin};
+  line_ = {within.lines + newlines - newlines_before_piece_ + 1,
+           within.offset + begin - whole.begin, line_end(whole, position) - begin};
   return *line_;
 }
 
 void Cursor::prefetch(const Match& place) {
   if (!reader_.wants_requests() || !collection_->structures().has_text()) return;
-  const Passage rest = collection_->passage(reader_, place.document, place.offset, kAll);
+  const Passage rest =
+      collection_->extent(reader_, place.document, place.offset, kAll).passage(place.offset, 0);
   rest.shard.text()->request(reader_, rest.begin);
 }
 
@@ -205,6 +214,8 @@ Reader& Reader::operator=(Reader&&) noexcept = default;
 Reader::~Reader() = default;
 
 const Document& Reader::document(std::uint64_t number) { return cursor_->document(number); }
+
+Provenance Reader::provenance(std::uint64_t document) { return cursor_->provenance(document); }
 
 void Reader::extract(std::uint64_t document, std::uint64_t offset, std::uint64_t length,
                      const TextSink& sink) {

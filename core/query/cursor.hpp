@@ -17,8 +17,10 @@ class Cursor {
   [[nodiscard]] const Document& document(std::uint64_t number);
   /// Reads no name.
   [[nodiscard]] std::uint64_t length(std::uint64_t document) {
-    const Passage whole = passage(document, 0, kAll);
-    return whole.end - whole.begin;
+    return (piece_ && piece_document_ == document ? *piece_ : piece(document, 0, 0)).length;
+  }
+  [[nodiscard]] Provenance provenance(std::uint64_t document) {
+    return collection_->provenance(reader_, document);
   }
   /// The sink may use this cursor once it is done with its bytes.
   void extract(std::uint64_t document, std::uint64_t offset, std::uint64_t length,
@@ -31,8 +33,8 @@ class Cursor {
   void decode_around(std::span<const Hit> hits);
   static constexpr std::size_t kHitsDecodedTogether = 8;
 
-  /// Decodes the text between two places of a shard, and a little around it, in one go. It is kept
-  /// until the next call.
+  /// Decodes the text between two places, and a little around it, in one go: as far as that is
+  /// one short stretch of a shard. It is kept until the next call.
   void hold(const Match& from, const Match& to);
   [[nodiscard]] bool holds(const Match& place);
 
@@ -46,25 +48,34 @@ class Cursor {
     }
   };
 
-  /// As Collection::passage, but quick for the same document again.
-  [[nodiscard]] Passage passage(std::uint64_t document, std::uint64_t offset, std::uint64_t length);
+  /// As Collection::extent, but quick for the same piece again. Valid until the next call.
+  [[nodiscard]] const Extent& piece(std::uint64_t document, std::uint64_t offset,
+                                    std::uint64_t length);
+  /// A range, as far as its first piece has it.
+  [[nodiscard]] Passage passage(const Match& place, std::uint64_t length = 0) {
+    return piece(place.document, place.offset, length).passage(place.offset, length);
+  }
+  /// Reads the name of a document, and the newlines before one of its pieces.
+  void describe(std::uint64_t number, const Extent& within);
   void decode(const Shard& shard, Position position, KeptBlock& into);
   /// Valid until as many other blocks have been decoded as are kept.
   [[nodiscard]] const TextBlock& block_at(const Shard& shard, Position position);
   [[nodiscard]] std::uint64_t newlines_before(const Shard& shard, Position position);
-  /// The ends of the line that holds `position`, within a document.
+  /// The ends of the line that holds `position`, within a piece.
   [[nodiscard]] Position line_begin(const Passage& document, Position position);
   [[nodiscard]] Position line_end(const Passage& document, Position position);
 
   std::shared_ptr<const Collection> collection_;
   QueryReader reader_;
 
-  std::uint64_t whole_number_ = 0;
-  std::optional<Passage> whole_;  ///< Of that document.
+  std::uint64_t piece_document_ = 0;
+  std::optional<Extent> piece_;  ///< Of that document.
 
   std::optional<std::uint64_t> document_number_;
   Document document_;
-  std::uint64_t newlines_before_document_ = 0;
+  /// The offset of one of its pieces, and the newlines of the shard before that.
+  std::uint64_t described_offset_ = 0;
+  std::uint64_t newlines_before_piece_ = 0;
   /// Of that document. Many matches in one long line then cost one scan.
   std::optional<Line> line_;
 

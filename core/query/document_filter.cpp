@@ -87,13 +87,12 @@ bool DocumentFilter::likes(const std::string& name) const {
 bool DocumentFilter::keeps(QueryReader& reader, std::uint64_t document) const {
   if (only_) return std::ranges::binary_search(*only_, document);
   if (keeps_all()) return true;
-  const Shard& shard = collection_.shards()[collection_.shard_index(document)];
   const std::atomic_ref<std::uint8_t> known(verdicts_[document]);
   std::uint8_t verdict = known.load(std::memory_order_relaxed);
   if (verdict == 0) {
     reader.check_stop();
     DocumentRecord record;
-    shard.documents().record(reader, document - shard.first_document(), record);
+    collection_.name(reader, document, record);
     verdict = likes(record.name) ? 2 : 1;
     known.store(verdict, std::memory_order_relaxed);
   }
@@ -115,15 +114,24 @@ std::uint64_t DocumentFilter::next(QueryReader& reader, std::uint64_t first,
   return first;
 }
 
-bool DocumentFilter::for_each(
-    QueryReader& reader, const Shard& shard,
-    const std::function<bool(std::uint64_t, std::uint64_t)>& visit) const {
-  const std::uint64_t first = shard.first_document();
-  const std::uint64_t end = first + shard.shape().documents;
-  for (std::uint64_t document = first; (document = next(reader, document, end)) < end; ++document) {
+bool DocumentFilter::for_each(QueryReader& reader, std::size_t shard, const Visit& visit) const {
+  const auto visit_piece = [&](std::uint64_t document, std::uint64_t offset) {
     reader.check_stop();
-    const DocumentSpan span = shard.documents().span(reader, document - first);
-    if (!visit(document, span.end - span.begin)) return false;
+    const Extent piece = collection_.extent(reader, document, offset);
+    return piece.shard_index != shard || visit(document, offset, offset + piece.end - piece.begin);
+  };
+  const DocumentMap& map = collection_.map();
+  for (const DocumentMap::Chain& chain : map.chains()) {
+    for (const DocumentMap::Link& link : std::span(chain.links).subspan(1)) {
+      if (link.shard != shard || !keeps(reader, chain.document)) continue;
+      if (!visit_piece(chain.document, link.offset)) return false;
+    }
+  }
+  const Shard& own = collection_.shards()[shard];
+  const std::uint64_t end = map.numbered_before(own.first_document() + own.shape().documents);
+  for (std::uint64_t document = map.numbered_before(own.first_document());
+       (document = next(reader, document, end)) < end; ++document) {
+    if (!visit_piece(document, 0)) return false;
   }
   return true;
 }

@@ -17,6 +17,8 @@ class DocumentFilter {
   [[nodiscard]] bool keeps_all() const { return wanted_.empty() && unwanted_.empty() && !only_; }
   /// Whether finding the kept documents takes reading every name.
   [[nodiscard]] bool needs_names() const { return !keeps_all() && !only_; }
+  /// Whether the globs let a name pass.
+  [[nodiscard]] bool likes(const std::string& name) const;
   /// Reads a document's name the first time.
   [[nodiscard]] bool keeps(QueryReader& reader, std::uint64_t document) const;
   /// Removes the hits in other documents.
@@ -24,16 +26,15 @@ class DocumentFilter {
   /// The first kept document of [first, end), or `end`.
   [[nodiscard]] std::uint64_t next(QueryReader& reader, std::uint64_t first,
                                    std::uint64_t end) const;
-  /// Visits a shard's kept documents in order, with their lengths, until `visit` returns false.
-  bool for_each(QueryReader& reader, const Shard& shard,
-                const std::function<bool(std::uint64_t, std::uint64_t)>& visit) const;
+  /// Visits the kept documents that have text in a shard, in order, with the offsets between which
+  /// it lies, until `visit` returns false.
+  using Visit = std::function<bool(std::uint64_t document, std::uint64_t begin, std::uint64_t end)>;
+  bool for_each(QueryReader& reader, std::size_t shard, const Visit& visit) const;
 
   /// Keeps only these, which ascend, and which it has kept so far.
   void keep_only(std::vector<std::uint64_t> documents) { only_ = std::move(documents); }
 
  private:
-  [[nodiscard]] bool likes(const std::string& name) const;
-
   const Collection& collection_;
   std::vector<std::string> wanted_;
   std::vector<std::string> unwanted_;

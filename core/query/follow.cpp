@@ -44,6 +44,7 @@ void Follower::count(std::span<const std::string> patterns, std::span<std::uint6
 
 bool Follower::stream(std::span<const std::string> patterns, const HitSink& sink) {
   job_.collection->require_locate();
+  if (options_.sorted && job_.collection->has_seams()) return stream_across_seams(patterns, sink);
   std::optional<std::size_t> pattern;
   std::uint64_t room = 0;
   bool go_on = true;
@@ -70,11 +71,52 @@ bool Follower::stream(std::span<const std::string> patterns, const HitSink& sink
   });
 }
 
+bool Follower::stream_across_seams(std::span<const std::string> patterns, const HitSink& sink) {
+  std::optional<HitSorter> sorter;
+  std::size_t current = 0;
+  bool go_on = true;
+  const auto flush = [&] {
+    std::uint64_t room = options_.limit;
+    if (!sorter) return;
+    sorter->drain([&](std::span<const Hit> hits) {
+      hits = hits.first(std::min<std::uint64_t>(hits.size(), room));
+      room -= hits.size();
+      return (go_on = sink(current, hits)) && room > 0;
+    });
+    sorter.reset();
+  };
+  QueryOptions all = options_;
+  all.sorted = false;
+  if (all.limit > 0) all.limit = kAll;
+  Follower(job_, all).stream(patterns, [&](std::size_t pattern, std::span<const Hit> hits) {
+    if (pattern != current) flush();
+    if (!sorter) sorter.emplace(*job_.collection, finder_.reader(), /*alike=*/false);
+    current = pattern;
+    sorter->add(hits);
+    return go_on;
+  });
+  if (go_on) flush();
+  return go_on;
+}
+
+bool Follower::follow_in_order(const std::function<bool(const LeadSink&)>& find,
+                               const Outlet& outlet) {
+  const auto follow_to = [&](const Outlet& into) {
+    return find([&](const Lead& lead) {
+      return follow_sorted(lead, into) ? Next::kShard : Next::kNothing;
+    });
+  };
+  if (!job_.collection->has_seams()) return follow_to(outlet);
+  HitSorter sorter(*job_.collection, finder_.reader(), /*alike=*/false);
+  follow_to({[&](std::span<const Hit> hits) {
+    sorter.add(hits);
+    return true;
+  }});
+  return judge_sorted(sorter, {}, 0, outlet);
+}
+
 bool Follower::merge(const PatternSource& more, const Outlet& outlet) {
   job_.collection->require_locate();
-  const auto follow = [&](const Lead& lead) {
-    return follow_sorted(lead, outlet) ? Next::kShard : Next::kNothing;
-  };
   std::vector<std::string> patterns = job_.query.patterns;
   if (job_.query.regex && options_.limit == kAll) {
     std::size_t bytes = 0;
@@ -82,11 +124,16 @@ bool Follower::merge(const PatternSource& more, const Outlet& outlet) {
       for (const std::string& expression : next) bytes += patterns.emplace_back(expression).size();
     }
     for (const std::string& pattern : patterns) check_pattern(pattern);
-    return patterns.empty() || finder_.find_regex(patterns, 0, Goal::kAllPositions, follow);
+    const auto find = [&](const LeadSink& follow) {
+      return finder_.find_regex(patterns, 0, Goal::kAllPositions, follow);
+    };
+    return patterns.empty() || follow_in_order(find, outlet);
   }
   if (patterns.size() == 1 && !more && options_.limit == kAll) {
     require_lines(patterns);
-    return finder_.find(patterns, Goal::kAllPositions, follow);
+    return follow_in_order(
+        [&](const LeadSink& follow) { return finder_.find(patterns, Goal::kAllPositions, follow); },
+        outlet);
   }
 
   // A limit counts hits, so with one the candidates are judged before they are merged.
@@ -98,12 +145,7 @@ bool Follower::merge(const PatternSource& more, const Outlet& outlet) {
     return Next::kShard;
   };
   const auto add_hits = [&](std::size_t, std::span<const Hit> hits) {
-    for (const Hit& hit : hits) {
-      const auto [document, offset] = hit.place;
-      const Position position =
-          job_.collection->passage(finder_.reader(), document, offset, 0).begin;
-      sorter.add(job_.collection->shard_index(document), {&position, 1}, hit);
-    }
+    sorter.add(hits);
     return true;
   };
   do {
@@ -164,15 +206,14 @@ bool Follower::judge_sorted(HitSorter& sorter, const Judge& judge, std::uint64_t
 
 bool Follower::scan(const Lead& lead, const Outlet& outlet) {
   Stretches stretches(job_.collection, options_, lead.judge, outlet);
-  const auto add = [&](std::uint64_t document, std::uint64_t length) {
-    for (std::uint64_t offset = 0; offset < length; offset += kScanPieceBytes) {
-      const Hit piece{{document, offset}, std::min(kScanPieceBytes, length - offset)};
+  const auto add = [&](std::uint64_t document, std::uint64_t begin, std::uint64_t end) {
+    for (std::uint64_t offset = begin; offset < end; offset += kScanPieceBytes) {
+      const Hit piece{{document, offset}, std::min(kScanPieceBytes, end - offset)};
       if (!stretches.add({&piece, 1})) return false;
     }
     return true;
   };
-  return job_.filter.for_each(finder_.reader(), job_.collection->shards()[lead.shard], add) &&
-         stretches.finish();
+  return job_.filter.for_each(finder_.reader(), lead.shard, add) && stretches.finish();
 }
 
 }  // namespace psidex::core

@@ -24,6 +24,10 @@ class Follower {
   bool merge(const PatternSource& more, const Outlet& outlet);
 
  private:
+  /// stream() in collection order, where the hits of one shard may follow those of a later one.
+  bool stream_across_seams(std::span<const std::string> patterns, const HitSink& sink);
+  /// Follows the leads that `find` gives, and passes their hits on in collection order.
+  bool follow_in_order(const std::function<bool(const LeadSink&)>& find, const Outlet& outlet);
   /// In any order, and perhaps no more than `limit`.
   bool follow_unsorted(const Lead& lead, std::uint64_t limit, const HitsSink& sink);
   bool follow_sorted(const Lead& lead, const Outlet& outlet);

@@ -27,7 +27,15 @@ bool report_places(const Shard& shard, QueryReader& reader, std::span<const Posi
     const std::size_t count = std::min(positions.size(), places.size());
     shard.documents().matches_at(reader, positions.first(count), shard.first_document(),
                                  places.data());
-    if (!sink({places.data(), count})) return false;
+    std::span<Match> live(places.data(), count);
+    if (const DocumentMap* map = shard.map()) {
+      std::size_t kept = 0;
+      for (Match place : live) {
+        if (map->translate(place)) places[kept++] = place;
+      }
+      live = live.first(kept);
+    }
+    if (!live.empty() && !sink(live)) return false;
     positions = positions.subspan(count);
   }
   return true;
@@ -38,7 +46,7 @@ HitSorter::HitSorter(const Collection& collection, QueryReader& reader, bool ali
       reader_(reader),
       kind_bits_(
           alike ? 0
-                : std::min<unsigned>(std::countl_zero(collection.starts().back()), kMaxKindBits)),
+                : std::min<unsigned>(std::countl_zero(collection.order().keys()), kMaxKindBits)),
       scratch_(collection.files(), temporary_directory()),
       sorter_(scratch_, kHitSortingMemory) {}
 
@@ -53,37 +61,55 @@ void HitSorter::add(std::size_t shard, std::span<const Position> positions, cons
     kind = length->second << 3 | (like.reverse ? 4U : 0U) | like.mismatches;
     if (kind >> kind_bits_ != 0) throw UsageError("the matches have too many different lengths");
   }
-  const Position start = collection_.starts()[shard];
+  if (positions.empty()) return;
+  TextOrder::Segment segment = collection_.order().at(shard, positions.front());
   for (const Position position : positions) {
-    sorter_.push((start + position) << kind_bits_ | kind);
+    if (position < segment.begin || position >= segment.end) [[unlikely]] {
+      segment = collection_.order().at(shard, position);
+    }
+    sorter_.push((segment.key + position - segment.begin) << kind_bits_ | kind);
+  }
+}
+
+void HitSorter::add(std::span<const Hit> hits) {
+  std::optional<Extent> piece;
+  for (std::size_t i = 0; i < hits.size(); ++i) {
+    const auto [document, offset] = hits[i].place;
+    if (!piece || hits[i - 1].place.document != document || !piece->holds(offset)) {
+      piece = collection_.extent(reader_, document, offset);
+    }
+    const Position position = piece->passage(offset, 0).begin;
+    add(piece->shard_index, {&position, 1}, hits[i]);
   }
 }
 
 bool HitSorter::drain(const std::function<bool(std::vector<Hit>&)>& sink) {
-  const std::vector<Position>& starts = collection_.starts();
+  auto segment = collection_.order().segments().begin();
   std::array<Position, kPlacesAtOnce> positions;
+  std::array<Match, kPlacesAtOnce> places;
   std::vector<Hit> hits;
-  std::size_t shard = 0;
   bool go_on = true;
   sorter_.drain([&](std::span<const std::uint64_t> keys) {
     for (std::size_t count = 0; go_on && !keys.empty(); keys = keys.subspan(count)) {
-      while (keys.front() >> kind_bits_ >= starts[shard + 1]) ++shard;
-      hits.clear();
+      reader_.check_stop();
+      while (keys.front() >> kind_bits_ >= segment->end_key()) ++segment;
       for (count = 0; count < std::min(keys.size(), positions.size()); ++count) {
-        if (keys[count] >> kind_bits_ >= starts[shard + 1]) break;
-        positions[count] = (keys[count] >> kind_bits_) - starts[shard];
-        const std::uint64_t kind = keys[count] % (std::uint64_t{1} << kind_bits_);
-        hits.push_back(kind_bits_ == 0 ? first_
-                                       : Hit{{},
-                                             lengths_[kind >> 3],
-                                             (kind & 4) != 0,
-                                             static_cast<std::uint8_t>(kind & 3)});
+        if (keys[count] >> kind_bits_ >= segment->end_key()) break;
+        positions[count] = (keys[count] >> kind_bits_) - segment->key + segment->begin;
       }
-      go_on = report_places(collection_.shards()[shard], reader_, {positions.data(), count},
-                            [&](std::span<const Match> places) {
-                              for (std::size_t i = 0; i < count; ++i) hits[i].place = places[i];
-                              return sink(hits);
-                            });
+      const Shard& shard = collection_.shards()[segment->shard];
+      shard.documents().matches_at(reader_, {positions.data(), count}, shard.first_document(),
+                                   places.data());
+      hits.clear();
+      for (std::size_t i = 0; i < count; ++i) {
+        if (shard.map() != nullptr && !shard.map()->translate(places[i])) continue;
+        const std::uint64_t kind = keys[i] % (std::uint64_t{1} << kind_bits_);
+        hits.push_back(kind_bits_ == 0
+                           ? Hit{places[i], first_.length, first_.reverse, first_.mismatches}
+                           : Hit{places[i], lengths_[kind >> 3], (kind & 4) != 0,
+                                 static_cast<std::uint8_t>(kind & 3)});
+      }
+      go_on = hits.empty() || sink(hits);
     }
     return go_on;
   });

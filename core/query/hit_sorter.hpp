@@ -10,7 +10,8 @@ namespace psidex::core {
 /// Takes the next hits. Returns false to stop.
 using HitsSink = std::function<bool(std::span<const Hit>)>;
 
-/// Turns positions of a shard into places. Returns false if the sink stopped it.
+/// Turns positions of a shard into places, and leaves out those of dead text. Returns false if the
+/// sink stopped it.
 bool report_places(const Shard& shard, QueryReader& reader, std::span<const Position> positions,
                    const MatchSink& sink);
 
@@ -22,13 +23,15 @@ class HitSorter {
 
   /// Hits that are `like` this one.
   void add(std::size_t shard, std::span<const Position> positions, const Hit& like);
+  /// Hits that have their places already.
+  void add(std::span<const Hit> hits);
   /// Call it once. Returns false if the sink stopped it.
   bool drain(const std::function<bool(std::vector<Hit>&)>& sink);
 
  private:
   const Collection& collection_;
   QueryReader& reader_;
-  /// A key is a position in the whole collection, and then a kind: an index into lengths_, the
+  /// A key is that of the collection's TextOrder, and then a kind: an index into lengths_, the
   /// strand and the mismatches.
   unsigned kind_bits_;
   Hit first_{};  ///< What all are like, if there are no such bits.

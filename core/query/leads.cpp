@@ -6,6 +6,7 @@
 #include <array>
 
 #include "core/query/fixed_judges.hpp"
+#include "core/query/live_counts.hpp"
 #include "core/query/pattern.hpp"
 #include "core/query/search_batch.hpp"
 #include "core/query/unicode.hpp"
@@ -163,17 +164,27 @@ bool LeadFinder::find_plain(std::span<const std::string> patterns, std::size_t f
 
 bool LeadFinder::find_spellings(const std::string& text, std::size_t pattern, Goal goal,
                                 const LeadSink& sink) {
-  return for_each_shard([&](std::size_t number, const Shard& shard) {
-    std::vector<Spellings::Spelling> found;
+  const auto search = [&](const Shard& shard, std::vector<Spellings::Spelling>* found) {
     std::uint64_t count = 0;
     for (Motif& motif : motifs_of(text, shard)) {
+      if (text.find('\n') != std::string::npos) {
+        require_within_overlap(*job_.collection, motif.size() * kMaxCharacterBytes);
+      }
       if (Spellings::grow_leftward(shard)) std::ranges::reverse(motif);
       Spellings spellings(shard, reader_);
       for (const Choice* choice : motif) spellings.grow(*choice);
-      found.insert(found.end(), spellings.found().begin(), spellings.found().end());
+      if (found) found->insert(found->end(), spellings.found().begin(), spellings.found().end());
       count += spellings.rows();
     }
+    return count;
+  };
+  return for_each_shard([&](std::size_t number, const Shard& shard) {
+    std::vector<Spellings::Spelling> found;
+    const std::uint64_t count = less_dead(shard, search(shard, &found), [&](const Shard& removed) {
+      return search(removed, nullptr);
+    });
     const auto stream = [&](std::uint64_t limit, const CandidateSink& take) {
+      if (!shard.removed().empty()) limit = kAll;
       return std::ranges::all_of(found, [&](const Spellings::Spelling& spelling) {
         const std::uint64_t taken = std::min(spelling.rows.size(), limit);
         limit -= taken;
@@ -192,7 +203,7 @@ Next LeadFinder::pass_fixed(Lead lead, const std::string& text, Goal goal, const
   const std::uint64_t count = lead.count;
   const bool stops_early = options_.limit != kAll && job_.rows_suffice();
   if (goal != Goal::kCount && may_scan && !stops_early && text.size() <= kMaxScannedPatternBytes &&
-      scan_is_cheaper(shard, count, job_.has_conditions() || job_.reads_lines)) {
+      scan_is_cheaper(lead.shard, count, job_.has_conditions() || job_.reads_lines)) {
     lead = {lead.pattern, lead.shard, kAll, {}, motif_judge(job_, motifs_of(text, shard))};
   } else if (job_.has_conditions()) {
     lead.judge = condition_judge(job_);
@@ -217,6 +228,7 @@ bool LeadFinder::find_sequences(std::span<const std::string> patterns, std::size
           "mismatches are in bytes, so they cannot ignore the case of letters beyond ASCII");
     }
     check_sequence(text, options);
+    require_within_overlap(*job_.collection, text.size());
   }
   const std::function<void()> poll = [this] { reader_.check_stop(); };
   // A shard that no pattern comes to is not searched.
@@ -230,13 +242,17 @@ bool LeadFinder::find_sequences(std::span<const std::string> patterns, std::size
         return pass_sequence_hits(hits, patterns[index].size(), take);
       });
     };
-    const Lead lead{first + index,
-                    number,
-                    goal == Goal::kCount ? batches[number].count(index) : kAll,
-                    std::cref(stream),
-                    job_.has_conditions() ? condition_judge(job_) : Judge{},
-                    0,
-                    false};
+    const auto count_dead = [&](const Shard& removed) {
+      return SequenceBatch(removed, reader_, patterns.subspan(index, 1), options, poll).count(0);
+    };
+    const Lead lead{
+        first + index,
+        number,
+        goal == Goal::kCount ? less_dead(shard, batches[number].count(index), count_dead) : kAll,
+        std::cref(stream),
+        job_.has_conditions() ? condition_judge(job_) : Judge{},
+        0,
+        false};
     explain(lead, [] { return "left it to the search for sequences"; });
     return sink(lead);
   };
@@ -261,14 +277,16 @@ bool LeadFinder::find_regex(std::span<const std::string> expressions, std::size_
     const Regex& regex = shard.folded() ? *in_any_case : as_asked;
     const std::optional<Lookups> lookups = plan_lookups(shard, reader_, regex.needs().need);
     Lead lead{pattern, number, kAll, {}, std::bind_front(&Regex::in_pieces, &regex)};
-    if (lookups && (goal == Goal::kCount || !scan_is_cheaper(shard, lookups->rows, true))) {
+    if (lookups && (goal == Goal::kCount || !scan_is_cheaper(number, lookups->rows, true))) {
       lead.count = lookups->rows;
       lead.stream = [&](std::uint64_t, const CandidateSink& take) {
         return lookups->locate(
             *job_.collection, shard, options_,
             [&](std::span<const Position> positions) { return take(positions, {}); });
       };
-      if (windows_are_shorter(shard, reader_, regex.needs().longest))
+      // A window might reach into the next piece, whose own lead finds the same match.
+      if (!job_.collection->has_seams() &&
+          windows_are_shorter(shard, reader_, regex.needs().longest))
         lead.reach = regex.needs().longest;
       lead.judge = std::bind_front(lead.reach > 0 ? &Regex::in_windows : &Regex::in_lines, &regex);
     }
@@ -282,7 +300,8 @@ bool LeadFinder::find_regex(std::span<const std::string> expressions, std::size_
   });
 }
 
-bool LeadFinder::scan_is_cheaper(const Shard& shard, std::uint64_t candidates, bool reads_text) {
+bool LeadFinder::scan_is_cheaper(std::size_t number, std::uint64_t candidates, bool reads_text) {
+  const Shard& shard = job_.collection->shards()[number];
   if (candidates <= kCandidatesAlwaysVisited || shard.text() == nullptr ||
       shard.locator() == nullptr || (!reads_text && job_.filter.keeps_all())) {
     return false;
@@ -298,10 +317,11 @@ bool LeadFinder::scan_is_cheaper(const Shard& shard, std::uint64_t candidates, b
       job_.filter.needs_names() ? kCostOfName * static_cast<double>(shard.shape().documents) : 0;
   if (!job_.filter.keeps_all() && locating + visiting > naming) {
     kept = 0;
-    job_.filter.for_each(reader_, shard, [&](std::uint64_t, std::uint64_t bytes) {
-      kept += static_cast<double>(bytes);
-      return true;
-    });
+    job_.filter.for_each(reader_, number,
+                         [&](std::uint64_t, std::uint64_t begin, std::uint64_t end) {
+                           kept += static_cast<double>(end - begin);
+                           return true;
+                         });
   }
   return kept < locating + visiting * kept / length;
 }

@@ -65,7 +65,7 @@ class LeadFinder {
   bool for_each_shard(const std::function<Next(std::size_t, const Shard&)>& visit) const;
   /// Adds the judge to a fixed string's lead, or makes it a scan, and passes it on.
   Next pass_fixed(Lead lead, const std::string& text, Goal goal, const LeadSink& sink);
-  [[nodiscard]] bool scan_is_cheaper(const Shard& shard, std::uint64_t candidates, bool reads_text);
+  [[nodiscard]] bool scan_is_cheaper(std::size_t number, std::uint64_t candidates, bool reads_text);
   /// `how` is called only if someone listens.
   void explain(const Lead& lead, const std::function<std::string()>& how) const;
 

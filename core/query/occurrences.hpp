@@ -31,9 +31,11 @@ struct Occurrences {
     if (goal != Goal::kCount) positions.push_back(position);
   }
 
-  /// Streams at most `limit` positions, and locates no more. Returns false if the sink stopped it.
+  /// Streams at most `limit` positions, and locates no more; but all of a shard that has dead
+  /// text. Returns false if the sink stopped it.
   bool stream(const Shard& shard, io::PageReader& reader, std::uint64_t limit,
               const PositionSink& sink) const {
+    if (!shard.removed().empty()) limit = UINT64_MAX;
     const std::size_t known = std::min<std::uint64_t>(positions.size(), limit);
     if (known > 0 && !sink(std::span(positions).first(known))) return false;
     limit -= known;

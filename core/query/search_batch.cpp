@@ -3,6 +3,7 @@
 #include <deque>
 #include <memory>
 
+#include "core/query/live_counts.hpp"
 #include "core/query/search.hpp"
 #include "io/read_queue.hpp"
 
@@ -72,13 +73,15 @@ class SearchBatch {
   }
 
   /// Advances a search until it must wait for the disk, and ends it if it is done.
-  static void take(std::unique_ptr<Turn>& turn) {
+  void take(std::unique_ptr<Turn>& turn) {
     do {
       turn->reader.check_stop();
       turn->search.advance();
       turn->search.request();
     } while (!turn->search.done() && !turn->reader.has_requests());
     if (!turn->search.done()) return;
+    settle_count(collection_, turn->result.shard, turn->reader, patterns_[turn->result.pattern],
+                 options_.ignore_case, goal_, turn->search.found());
     turn->reader.give_up_requests();
     turn->result.found = std::move(turn->search.found());
     turn->result.reads = turn->reader.counts();

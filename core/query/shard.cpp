@@ -7,7 +7,11 @@
 namespace psidex::core {
 namespace {
 
-/// Since a file holds all that its layout claims, the layout may size allocations.
+io::PartLayout layout_in(const ShardEntry& entry, Role role) {
+  const auto found = entry.parts.find(role);
+  return found == entry.parts.end() ? io::PartLayout{} : found->second;
+}
+
 void check_part_size(io::FileSystem& files, const io::PartFile& part) {
   const std::uint64_t pages = part.layout().pages(part.page_size());
   if (pages == 0) return;
@@ -24,15 +28,33 @@ void check_part_size(io::FileSystem& files, const io::PartFile& part) {
 
 }  // namespace
 
+std::shared_ptr<io::PartFile> open_part(io::FileSystem& files, io::PageStore& store,
+                                        const io::Path& directory, const ShardEntry& entry,
+                                        Role role) {
+  auto part = std::make_shared<io::PartFile>(store, directory / part_file_name(entry.number, role),
+                                             part_identity(entry.id, role), layout_in(entry, role));
+  check_part_size(files, *part);
+  return part;
+}
+
 Shard::Shard(io::FileSystem& files, io::PageStore& store, const io::Path& directory,
-             const Structures& structures, const ShardEntry& entry, std::uint64_t first_document)
-    : shape_(entry.shape), folded_(entry.folded), first_document_(first_document) {
-  PartLayouts layouts = entry.parts;
-  for (const auto& [role, name, use] : kRoles) {
-    parts_[static_cast<std::size_t>(role)].emplace(
-        store, directory / part_file_name(entry.number, role), part_identity(entry.id, role),
-        std::move(layouts[role]));
-    check_part_size(files, part(role));
+             const Structures& structures, const ShardEntry& entry, std::uint64_t first_document,
+             const DocumentMap* map, const Shard* earlier)
+    : files_(entry.number, entry.id),
+      shape_(entry.shape),
+      folded_(entry.folded),
+      first_document_(first_document),
+      map_(map) {
+  for (std::size_t part = 0; part < parts_.size(); ++part) {
+    const Role role = kRoles[part].role;
+    parts_[part] = earlier != nullptr && earlier->part(role).layout() == layout_in(entry, role)
+                       ? earlier->parts_[part]
+                       : open_part(files, store, directory, entry, role);
+  }
+  for (const Removal& removal : entry.removals) {
+    removed_.emplace_back(files, store, directory, structures.for_removals(), removal.index, 0,
+                          nullptr,
+                          earlier ? find_opened(earlier->removed_, removal.index) : nullptr);
   }
   documents_ = std::make_unique<DocumentTable>(part(Role::kDocuments), shape_);
   if (structures.count != CountKind::kNone) {
@@ -52,6 +74,13 @@ Shard::Shard(io::FileSystem& files, io::PageStore& store, const io::Path& direct
   } else if (sampled_) {
     text_ = open_sampled_text(part(Role::kText), locate_part, shape_, *counter_);
   }
+}
+
+std::string Shard::provenance(io::PageReader& reader, std::uint64_t number) const {
+  if (part(Role::kProvenance).data_pages() == 0) return {};
+  DocumentRecord record;
+  NamePages(part(Role::kProvenance)).read(reader, number, record);
+  return std::move(record.name);
 }
 
 Position Shard::cell(io::PageReader& reader, Row row) const {

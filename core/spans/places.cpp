@@ -12,7 +12,8 @@ constexpr std::uint64_t kMaxSeedBytes = std::uint64_t{1} << 20;
 bool goes_on_at(const Collection& collection, Reader& reader, Match place, QueryStrand& strand,
                 std::uint64_t begin, std::uint64_t end) {
   if (reader.document(place.document).length - place.offset < end - begin) return false;
-  const bool folded = collection.shards()[collection.shard_index(place.document)].folded();
+  const bool folded =
+      collection.shards()[collection.map().first_link(place.document).shard].folded();
   reader.extract(place.document, place.offset, end - begin, [&](std::string_view text) {
     while (!text.empty()) {
       const std::string_view piece = text.substr(0, QueryStrand::kPieceBytes);

@@ -1,8 +1,11 @@
 #include "core/spans/suffix_matcher.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 
 #include "core/query/binary_search.hpp"
+#include "core/query/search_batch.hpp"
 #include "core/text/text_page.hpp"
 
 namespace psidex::core::spans {
@@ -31,7 +34,40 @@ SuffixMatcher::SuffixMatcher(std::shared_ptr<const Collection> collection,
       reader_(*collection_, options.reads, options.stop) {}
 
 SuffixMatch SuffixMatcher::longest(QueryStrand& strand, std::uint64_t end, std::uint64_t most) {
-  return stored({strand, end, most});
+  const Suffix suffix{strand, end, most};
+  const SuffixMatch found = stored(suffix);
+  if (collection_->is_compact() || found.length < std::min({most, wanted_, kOverlapBytes})) {
+    return found;
+  }
+  // A long stretch may run on from one piece of a document into the next.
+  const bool may_be_longer = collection_->has_seams() && found.length >= kOverlapBytes;
+  std::uint64_t absent = (may_be_longer ? most : found.length) + 1;
+  SuffixMatch live;
+  for (std::uint64_t length = found.length; live.length + 1 < absent;) {
+    const std::uint64_t count = live_count(suffix, length);
+    if (count > 0) live = {length, count};
+    if (count == 0) absent = length;
+    length = std::min((live.length + absent) / 2, std::max(2 * live.length, found.length));
+  }
+  return live;
+}
+
+std::uint64_t SuffixMatcher::live_count(const Suffix& suffix, std::uint64_t length) {
+  if (length > kMaxPatternBytes) {
+    throw UsageError(fmt::format(
+        "{0} has changed since it was built, so it follows no span beyond {1} MiB; 'psidex merge "
+        "{0}' lifts that limit",
+        collection_->directory().string(), kMaxPatternBytes >> 20));
+  }
+  std::string stretch;
+  suffix.strand.copy(suffix.end - length, suffix.end, stretch);
+  const std::string_view pattern = stretch;
+  std::uint64_t count = 0;
+  search_batch(*collection_, {&pattern, 1}, options_, Goal::kCount, [&](const ShardResult& result) {
+    count += result.found.count;
+    return true;
+  });
+  return count;
 }
 
 SuffixMatch SuffixMatcher::stored(const Suffix& suffix) {

@@ -36,6 +36,8 @@ class SuffixMatcher {
 
   /// longest(), with removed text taken for present.
   [[nodiscard]] SuffixMatch stored(const Suffix& suffix);
+  /// How often the last `length` bytes occur outside that.
+  [[nodiscard]] std::uint64_t live_count(const Suffix& suffix, std::uint64_t length);
   [[nodiscard]] SuffixMatch by_steps(const Shard& shard, const Suffix& suffix);
   [[nodiscard]] SuffixMatch by_binary_search(const Shard& shard, const Suffix& suffix);
   /// Goes on in the text from the rows of the last `length` bytes.

@@ -1,5 +1,7 @@
 #include "core/verify/verify.hpp"
 
+#include "core/documents/sources.hpp"
+#include "core/verify/check_changes.hpp"
 #include "core/verify/cross_check.hpp"
 
 namespace psidex::core {
@@ -35,12 +37,33 @@ void verify_pages(const io::PartFile& part, QueryReader& reader, VerifyReport& r
 VerifyReport verify(const Collection& collection, const VerifyOptions& options) {
   VerifyReport report;
   QueryReader reader(collection, options.reads, options.stop);
-  for (const Shard& shard : collection.shards()) {
+  const auto check = [&](const Shard& shard, const Structures& structures) {
     const std::uint64_t faults_before = report.faults;
     for (const RoleSpec& each : kRoles) verify_pages(shard.part(each.role), reader, report);
     if (options.deep && report.faults == faults_before) {
-      note_fault(report, [&] { cross_check(shard, collection.structures(), reader); });
+      note_fault(report, [&] { cross_check(shard, structures, reader); });
     }
+  };
+  for (std::size_t number = 0; number < collection.shards().size(); ++number) {
+    const Shard& shard = collection.shards()[number];
+    check(shard, collection.structures());
+    for (const Shard& removed : shard.removed()) {
+      check(removed, collection.structures().for_removals());
+    }
+    if (!options.deep || report.faults > 0) continue;
+    note_fault(report, [&] { check_changes(shard, collection.manifest().shards[number], reader); });
+  }
+  if (const std::optional<ShardEntry>& sources = collection.manifest().sources) {
+    note_fault(report, [&] {
+      const auto part = open_part(collection.files(), collection.store(), collection.absolute(),
+                                  *sources, Role::kSources);
+      QueryReader own(collection, options.reads, options.stop);
+      verify_pages(*part, own, report);
+      if (!options.deep || report.faults > 0) return;
+      SourcesReader(*part, own, collection.documents()).for_each([&](std::uint64_t, SourceFile&) {
+        own.check_stop();
+      });
+    });
   }
   return report;
 }

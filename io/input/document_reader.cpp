@@ -37,6 +37,8 @@ ByteStream DocumentReader::decode(ByteStream content, Findings& findings) const 
 
 void DocumentReader::read(ByteStream& stream, InputFormat format, DocumentSink& sink,
                           Findings& findings) {
+  const bool is_whole = format == InputFormat::kBytes || format == InputFormat::kText;
+  sink.describe(is_whole ? "" : stream.name());
   if (format == InputFormat::kBytes) return copy_document(stream, sink, [](std::string_view) {});
   if (format == InputFormat::kText) return read_text(stream, sink, findings);
 
@@ -51,7 +53,10 @@ void DocumentReader::read(ByteStream& stream, InputFormat format, DocumentSink& 
   }
   if (format == InputFormat::kJsonl) {
     if (!jsonl_)
-      jsonl_.emplace(JsonlOptions{text_fields_of(options_), options_.id_field}, scratch_);
+      jsonl_.emplace(JsonlOptions{.text_fields = text_fields_of(options_),
+                                  .id_field = options_.id_field,
+                                  .keep_fields = options_.keep_fields},
+                     scratch_);
     return jsonl_->read(stream, sink, findings);
   }
   // Unless one was asked for, FASTA and FASTQ files may be mixed.

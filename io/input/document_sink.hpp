@@ -18,6 +18,9 @@ class DocumentSink {
 
   /// More of the current document.
   virtual void append(Bytes bytes) = 0;
+  /// The documents that end from here on are records of a file. This is its name, and after a zero
+  /// byte their kept fields, if there are any. Empty for documents that are whole files.
+  virtual void describe(std::string_view /*provenance*/) {}
   /// Ends the current document, which may be empty.
   virtual void end_document(std::string_view name) = 0;
 

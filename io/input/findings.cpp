@@ -73,6 +73,8 @@ constexpr auto kWordings = std::to_array<Wording>({
     {kWarning, "document", "had a name that is in the index already; where it is the same "
      "document, its matches now count twice, and 'psidex update' or 'psidex build --force' is the "
      "way to follow changes"},
+    {kWarning, "file", "changed after documents of it were removed, and indexed whole again; "
+     "remove those again if the file still has them"},
     {kWarning, "named file", "fell to an --include or --exclude that the index remembers, left "
      "out; --forget include and --forget exclude lift those"},
     {kNote, ".git folder", "went into the index, with git's own files; --gitignore leaves it out"},
@@ -90,6 +92,19 @@ std::string remark_sentence(Remark remark, std::uint64_t count, std::string_view
   const Wording& words = kWordings[index_of(remark)];
   return fmt::format("{} {}{}{}) {}", count, words.noun, count == 1 ? " (" : "s (first: ", example,
                      words.text);
+}
+
+void add_summary(InputSummary& sum, const InputSummary& more) {
+  using Summary = InputSummary;
+  for (const auto count :
+       {&Summary::files, &Summary::excluded, &Summary::links_skipped, &Summary::special_skipped,
+        &Summary::index_skipped, &Summary::unreadable, &Summary::not_utf8, &Summary::unmarked_utf16,
+        &Summary::lone_surrogates, &Summary::side_files, &Summary::ignored}) {
+    sum.*count += more.*count;
+  }
+  sum.format = more.format;
+  sum.notes.insert(sum.notes.end(), more.notes.begin(), more.notes.end());
+  sum.warnings.insert(sum.warnings.end(), more.warnings.begin(), more.warnings.end());
 }
 
 void add_warning(InputSummary& summary, const std::string& sentence) {

@@ -42,6 +42,7 @@ enum class Remark : std::uint8_t {
   kDirectoryChanged,
   kReadTwice,
   kIndexedAlready,
+  kRemovedReturn,
   kExcludedByMemory,
   kGitDirectory,
 };
@@ -101,6 +102,9 @@ class FindingsTally {
   std::uint64_t text_bytes_ = 0;
   std::uint64_t record_bytes_ = 0;
 };
+
+/// Adds the summary of further inputs.
+void add_summary(InputSummary& sum, const InputSummary& more);
 
 /// Appends to the summary's warnings, and so to its notes.
 void add_warning(InputSummary& summary, const std::string& sentence);

@@ -11,7 +11,6 @@
 namespace psidex::io {
 namespace {
 
-constexpr std::size_t kMaxFieldPathBytes = 1000;
 /// In the order of InputFormat.
 constexpr std::array<std::string_view, 6> kFormatNames = {"auto",  "text",  "bytes",
                                                           "jsonl", "fasta", "fastq"};
@@ -33,6 +32,7 @@ constexpr RememberedOption kRememberedOptions[] = {
     {.name = "encoding", .text = &InputOptions::encoding},
     {.name = "text-field", .list = &InputOptions::text_fields},
     {.name = "id-field", .text = &InputOptions::id_field},
+    {.name = "keep-field", .list = &InputOptions::keep_fields},
     {.name = "keep-case", .flag = &InputOptions::keep_case},
     {.name = "unpack", .flag = &InputOptions::unpack},
     {.name = "gitignore", .flag = &InputOptions::gitignore},
@@ -58,9 +58,9 @@ std::string_view contradiction(const InputOptions& options) {
       return "--encoding cannot go with --format bytes, which changes nothing";
     if (options.unpack) return "--unpack cannot go with --format bytes, which changes nothing";
   }
-  if ((names_text_fields(options) || !options.id_field.empty()) &&
+  if ((names_text_fields(options) || !options.id_field.empty() || !options.keep_fields.empty()) &&
       options.format != InputFormat::kAuto && options.format != InputFormat::kJsonl) {
-    return "--text-field and --id-field go with --format jsonl only";
+    return "--text-field, --id-field and --keep-field go with --format jsonl only";
   }
   return {};
 }
@@ -72,10 +72,11 @@ void check_input_options(const InputOptions& options) {
   if (!options.encoding.empty()) require_known_encoding(options.encoding);
   for (const std::string& name : options.forget) remembered_option(name);
   std::vector<std::string> fields = text_fields_of(options);
-  if (fields.size() > kMaxTextFields) {
-    throw UsageError(
-        fmt::format("--text-field is given more than the limit of {} times", kMaxTextFields));
+  if (std::max(fields.size(), options.keep_fields.size()) > kMaxTextFields) {
+    throw UsageError(fmt::format("--{}-field is given more than the limit of {} times",
+                                 fields.size() > kMaxTextFields ? "text" : "keep", kMaxTextFields));
   }
+  fields.insert(fields.end(), options.keep_fields.begin(), options.keep_fields.end());
   fields.push_back(options.id_field);
   if (std::ranges::any_of(fields,
                           [](const auto& path) { return path.size() > kMaxFieldPathBytes; })) {

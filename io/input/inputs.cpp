@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <climits>
 #include <deque>
 #include <stdexcept>
 
@@ -11,7 +10,6 @@
 #include "io/input/document_reader.hpp"
 #include "io/input/file_names.hpp"
 #include "io/input/file_source.hpp"
-#include "io/input/line_reader.hpp"
 #include "io/input/listed_file.hpp"
 #include "io/input/survey.hpp"
 #include "io/input/unpacker.hpp"
@@ -24,21 +22,13 @@ constexpr std::size_t kInputListBlockBytes = std::size_t{128} << 10;
 /// The previews of more pipes than this wait in scratch space.
 constexpr std::size_t kPreviewsInMemory = 4;
 
-/// Followed by the name.
-struct ListEntry {
-  InputKind kind;
-  FileStatus status;
-  Standing standing;
-  bool in_tree;
-  std::uint32_t name_bytes;
-};
-
 /// Commits each document as it ends.
 class CommittingSink final : public DocumentSink {
  public:
   explicit CommittingSink(DocumentSink& sink) : sink_(sink) {}
 
   void append(Bytes bytes) override { sink_.append(bytes); }
+  void describe(std::string_view provenance) override { sink_.describe(provenance); }
   void end_document(std::string_view name) override {
     sink_.end_document(name);
     sink_.commit();
@@ -51,6 +41,17 @@ class CommittingSink final : public DocumentSink {
 };
 
 }  // namespace
+
+void skip_or_throw(const BadInput& error, bool is_archive, const InputOptions& options,
+                   const InputContext& context, InputSummary& summary) {
+  if (!options.skip_unreadable) {
+    throw InputError(fmt::format("{}; --skip-unreadable goes on without this input", error.what()));
+  }
+  ++summary.unreadable;
+  if (!context.warn) return;
+  context.warn(fmt::format("{}; {} is left out", error.what(),
+                           is_archive ? "the rest of this archive" : "this input"));
+}
 
 class Inputs::State {
  public:
@@ -65,14 +66,17 @@ class Inputs::State {
         list_(pool_) {
     const NamedOptions named = to_remember(given);
     // Naming a field leaves no doubt about the format.
-    names_fields_ = has_option(named, "text-field") || has_option(named, "id-field");
+    names_fields_ = has_option(named, "text-field") || has_option(named, "id-field") ||
+                    has_option(named, "keep-field");
     survey_.format = names_fields_ ? InputFormat::kJsonl : options_.format;
   }
 
   void find(const std::vector<std::string>& paths) {
     Walker walker(options_, context_, selection_, summary_, tally_,
                   {[&](const FoundInput& input) { add(input); },
-                   [&](const BadInput& error) { skip_or_throw(error); }});
+                   [&](const BadInput& error) {
+                     skip_or_throw(error, false, options_, context_, summary_);
+                   }});
     if (paths.size() > 1 || !options_.files_from.empty()) {
       walker.watch_for_repeats();
     }
@@ -87,21 +91,32 @@ class Inputs::State {
       }
     }
     if (!options_.files_from.empty()) {
-      LineReader lines(open_list(options_.files_from, &context_.scratch), LineReader::Items::kPaths,
-                       PATH_MAX, context_.memory / 2);
-      while (const std::optional<std::string> path = lines.next()) {
-        if (!path->empty()) walker.walk(*path);
-      }
-      tally_.add(lines.name(), lines.findings());
+      walker.read_list(options_.files_from, [&](const std::string& path) { walker.walk(path); });
     }
     walker.note_repeats();
+    settle();
+  }
+
+  void take(const std::function<void(const Found&)>& find, InputFormat format,
+            bool has_main_files) {
+    is_part_ = true;
+    if (format != InputFormat::kAuto) survey_.format = format;
+    if (format != InputFormat::kAuto && has_main_files) vote_.cast(format, false);
+    find([&](const FoundInput& input) { add(input); });
+    settle();
+  }
+
+  void settle() {
+    survey_.is_settled = survey_.format != InputFormat::kAuto || vote_.has_main_files();
     if (survey_.format == InputFormat::kAuto) survey_.format = vote_.result();
     survey_.folded = holds_sequences(survey_.format) && !options_.keep_case;
     if (survey_.format == InputFormat::kFastq) survey_.expected_bytes /= 2;
     if (reads_records() || options_.skip_unreadable || options_.unpack) survey_.certain_bytes = 0;
   }
 
-  InputSummary read(DocumentSink& sink) {
+  InputSummary read(DocumentSink& sink, const Around& around) {
+    newest_.wait();
+    bool is_whole = true;
     CommittingSink committing(sink);
     DocumentSink& target = options_.skip_unreadable ? sink : committing;
     FoundInput input;
@@ -116,18 +131,24 @@ class Inputs::State {
       target.commit();
     };
     const auto unreadable = [&](const BadInput& error, bool is_archive) {
+      is_whole = false;
       if (input.in_tree && dynamic_cast<const VanishedInput*>(&error) != nullptr) {
         return tally_.add(Remark::kVanished, input.name);
       }
-      skip_or_throw(error, is_archive);
+      skip_or_throw(error, is_archive, options_, context_, summary_);
       sink.roll_back();
     };
     Unpacker unpacker(options_, selection_, summary_, tally_, context_.memory,
                       {read_file, unreadable});
-    while (!list_.empty()) {
-      input = pop_input();
+    const std::function<bool()> read_input = [&] {
+      is_whole = true;
       unpacker.visit(input.name, input.standing,
                      [&](Findings& findings) { return take_source(input, findings); });
+      return is_whole;
+    };
+    while (!list_.empty()) {
+      input = FoundInput::pop_from(list_);
+      around ? around(input, read_input) : void(read_input());
     }
     summary_.format = survey_.format;
     tally_.report(summary_);
@@ -143,9 +164,8 @@ class Inputs::State {
 
   void add(const FoundInput& input) {
     ++survey_.files;
-    list_.push(ListEntry{input.kind, input.status, input.standing, input.in_tree,
-                         static_cast<std::uint32_t>(input.name.size())});
-    list_.write(as_bytes(input.name));
+    input.push_to(list_);
+    if (input.stamp.settles > newest_.settles) newest_ = input.stamp;
     if (input.kind != InputKind::kFile) previews_.emplace_back();
     try {
       weigh_input(input, options_, context_.scratch, survey_);
@@ -157,13 +177,6 @@ class Inputs::State {
     if (survey_.format != InputFormat::kAuto) vote_.cast(survey_.format, input.standing.side);
   }
 
-  FoundInput pop_input() {
-    const auto entry = list_.pop<ListEntry>();
-    std::string name(entry.name_bytes, '\0');
-    list_.read(writable_bytes_of(name));
-    return {name, entry.kind, entry.status, entry.standing, entry.in_tree};
-  }
-
   [[nodiscard]] std::unique_ptr<ByteSource> open(const FoundInput& input) const {
     return input.kind == InputKind::kStandardInput ? open_standard_input(&context_.scratch)
                                                    : open_source(input.name, &context_.scratch);
@@ -171,7 +184,7 @@ class Inputs::State {
 
   std::unique_ptr<ByteSource> take_source(const FoundInput& input, Findings& findings) {
     if (input.kind == InputKind::kFile)
-      return open_listed_file(input.name, input.status, context_.scratch, findings);
+      return open_listed_file(input.path(), input.status, context_.scratch, findings);
     std::unique_ptr<ByteSource> previewed = std::move(previews_.front());
     previews_.pop_front();
     return previewed ? std::move(previewed) : open(input);
@@ -194,7 +207,7 @@ class Inputs::State {
     try {
       unpacker.visit(input.name, input.standing, [&](Findings& findings) {
         if (input.kind == InputKind::kFile)
-          return open_listed_file(input.name, input.status, context_.scratch, findings);
+          return open_listed_file(input.path(), input.status, context_.scratch, findings);
         previews_.back() = std::make_unique<ReplaySource>(open(input), pool_);
         return previews_.back()->preview();
       });
@@ -227,17 +240,26 @@ class Inputs::State {
     const bool remembers_fields = has_option(remembered, "text-field");
     if (const std::optional<JsonlReader>& jsonl = reader_.jsonl()) {
       if (const std::string missing = jsonl->missing_field(); !missing.empty()) {
-        if (!remembers_fields || !jsonl->found_any_field()) throw InputError(missing);
+        if (!is_part_ && (!remembers_fields || !jsonl->found_any_field()))
+          throw InputError(missing);
         add_warning(summary_, missing);
       }
-      if (options_.format == InputFormat::kAuto && !names_fields_ && !remembers_fields &&
-          !jsonl->left_out().empty()) {
+      if (const std::string* kept = jsonl->missing_kept_field()) {
+        add_warning(summary_,
+                    fmt::format("no record has the field \"{}\"; check --keep-field", *kept));
+      }
+      if (!is_part_ && options_.format == InputFormat::kAuto && !names_fields_ &&
+          !remembers_fields && !jsonl->left_out().empty()) {
         summary_.notes.push_back(fmt::format(
             "each record's \"text\" was indexed, and the fields {} were left out; --text-field "
             "takes more of them, and --format text whole files",
             jsonl->left_out().text()));
       }
-    } else if (summary_.files > 0 && (remembers_fields || has_option(remembered, "id-field"))) {
+    }
+    if (is_part_) return;
+    if (!reader_.jsonl() && summary_.files > 0 &&
+        (remembers_fields || has_option(remembered, "id-field") ||
+         has_option(remembered, "keep-field"))) {
       add_warning(
           summary_,
           "the index remembers JSON fields, but these inputs were not read as JSON records; "
@@ -261,29 +283,22 @@ class Inputs::State {
       summary_.notes.push_back("read as the index remembers, with " + spell_options(remembered));
   }
 
-  void skip_or_throw(const BadInput& error, bool is_archive = false) {
-    if (!options_.skip_unreadable) {
-      throw InputError(
-          fmt::format("{}; --skip-unreadable goes on without this input", error.what()));
-    }
-    ++summary_.unreadable;
-    if (!context_.warn) return;
-    context_.warn(fmt::format("{}; {} is left out", error.what(),
-                              is_archive ? "the rest of this archive" : "this input"));
-  }
-
   InputOptions options_;
   InputContext context_;
   InputSurvey& survey_;
   std::vector<std::string> text_fields_;
   bool names_fields_ = false;
+  /// These are some of the inputs, so an option may well come to nothing.
+  bool is_part_ = false;
+  /// Of the file that changed last. Reading waits for it, so that no later change goes unseen.
+  Stamp newest_;
   InputSummary summary_;
   FindingsTally tally_;
   Selection selection_;
   DocumentReader reader_;
   FormatVote vote_;
   SpoolPool pool_;
-  /// A ListEntry for each input.
+  /// Of FoundInputs.
   Spool list_;
   /// One for each pipe in the list; null unless the vote has opened it.
   std::deque<std::unique_ptr<ReplaySource>> previews_;
@@ -302,14 +317,20 @@ Inputs::Inputs(const std::vector<std::string>& paths, const InputOptions& option
   release_freed_memory();
 }
 
+Inputs::Inputs(const std::function<void(const Found&)>& find, InputFormat format,
+               bool has_main_files, InputContext context)
+    : state_(std::make_unique<State>(InputOptions{}, std::move(context), survey_)) {
+  state_->take(find, format, has_main_files);
+}
+
 Inputs::~Inputs() = default;
 
 const InputSurvey& Inputs::survey() const { return survey_; }
 
-InputSummary Inputs::read(DocumentSink& sink) {
+InputSummary Inputs::read(DocumentSink& sink, const Around& around) {
   std::unique_ptr<State> state = std::move(state_);
   if (!state) throw std::logic_error("the inputs have been read already");
-  InputSummary summary = state->read(sink);
+  InputSummary summary = state->read(sink, around);
   state.reset();
   release_freed_memory();
   return summary;

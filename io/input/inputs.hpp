@@ -6,7 +6,9 @@
 #include <string_view>
 #include <vector>
 
+#include "io/input/byte_stream.hpp"
 #include "io/input/document_sink.hpp"
+#include "io/input/found_input.hpp"
 #include "io/input/input_options.hpp"
 #include "io/input/sorted_names.hpp"
 
@@ -40,7 +42,13 @@ struct InputSurvey {
   std::uint64_t stored_bytes = 0;
   /// Whether the documents are folded to upper case.
   bool folded = false;
+  /// False if the format is a default, since no file told it.
+  bool is_settled = false;
 };
+
+/// Counts and reports an input that skip_unreadable passes over, or else throws an InputError.
+void skip_or_throw(const BadInput& error, bool is_archive, const InputOptions& options,
+                   const InputContext& context, InputSummary& summary);
 
 [[nodiscard]] inline bool holds_sequences(InputFormat format) {
   return format == InputFormat::kFasta || format == InputFormat::kFastq;
@@ -51,14 +59,23 @@ class Inputs {
  public:
   /// Finds the files and settles the format. A missing input or a bad option throws here.
   Inputs(const std::vector<std::string>& paths, const InputOptions& options, InputContext context);
+  /// Files that a caller has found among others, which were read as `format` unless that is kAuto.
+  /// `find` gives them to its argument. `has_main_files` tells whether any of all is no side file.
+  using Found = std::function<void(const FoundInput&)>;
+  Inputs(const std::function<void(const Found&)>& find, InputFormat format, bool has_main_files,
+         InputContext context);
   Inputs(const Inputs&) = delete;
   Inputs& operator=(const Inputs&) = delete;
   ~Inputs();
 
   [[nodiscard]] const InputSurvey& survey() const;
 
+  /// Is given each input, and a function that reads it from its start and returns false if it was
+  /// left out, even in part. It may call that for a file as often as it likes.
+  using Around = std::function<void(const FoundInput&, const std::function<bool()>& read)>;
+
   /// Streams every document into the sink, and frees its memory at the end. Call it once.
-  InputSummary read(DocumentSink& sink);
+  InputSummary read(DocumentSink& sink, const Around& around = {});
 
  private:
   class State;

@@ -9,6 +9,7 @@ namespace psidex::io {
 
 /// The most text fields that a record may be read by.
 inline constexpr std::size_t kMaxTextFields = 32;
+inline constexpr std::size_t kMaxFieldPathBytes = 1000;
 
 /// A place in a JSON record that is wanted, or lies on the way to one that is. The root stands for
 /// the record. The paths `title` and `messages[].content` give:

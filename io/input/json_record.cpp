@@ -44,10 +44,9 @@ std::string FieldList::largest() const {
   return most != names_.end() && most->second > 0 ? most->first : "";
 }
 
-ScannedRecord::ScannedRecord(ByteStream& stream, std::uint64_t max_bytes, const RecordPlan& plan,
-                             SpoolPool& pool, DocumentSink& sink, Findings& findings,
-                             FieldList* unwanted)
-    : scanner_(stream, max_bytes),
+ScannedRecord::ScannedRecord(JsonScanner scanner, const RecordPlan& plan, SpoolPool& pool,
+                             DocumentSink& sink, Findings& findings, FieldList* unwanted)
+    : scanner_(std::move(scanner)),
       plan_(plan),
       pool_(pool),
       sink_(sink),

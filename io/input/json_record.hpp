@@ -48,8 +48,8 @@ class ScannedRecord {
   };
 
   /// With `unwanted`, the paths of the values that are left out are added to it.
-  ScannedRecord(ByteStream& stream, std::uint64_t max_bytes, const RecordPlan& plan,
-                SpoolPool& pool, DocumentSink& sink, Findings& findings, FieldList* unwanted);
+  ScannedRecord(JsonScanner scanner, const RecordPlan& plan, SpoolPool& pool, DocumentSink& sink,
+                Findings& findings, FieldList* unwanted);
 
   /// Appends the record's text to the sink. Throws a JsonScanner::Fault.
   void read();

@@ -6,6 +6,7 @@
 #include <cstring>
 #include <optional>
 
+#include "io/input/json_fields.hpp"
 #include "io/utf8.hpp"
 
 namespace psidex::io {
@@ -48,8 +49,8 @@ std::optional<std::uint32_t> unicode_escape(std::string_view bytes) {
 
 }  // namespace
 
-JsonScanner::JsonScanner(ByteStream& stream, std::uint64_t max_bytes)
-    : stream_(stream), start_(stream.position()), max_bytes_(max_bytes) {}
+JsonScanner::JsonScanner(ByteStream& stream, std::uint64_t max_bytes, KeptFields* kept)
+    : stream_(stream), start_(stream.position()), max_bytes_(max_bytes), kept_(kept) {}
 
 char JsonScanner::next_byte() {
   const std::string_view ahead = stream_.peek();
@@ -57,6 +58,11 @@ char JsonScanner::next_byte() {
 }
 
 void JsonScanner::advance(std::size_t count) {
+  if (kept_ != nullptr) kept_->see(stream_.peek().substr(0, count));
+  skip(count);
+}
+
+void JsonScanner::skip(std::size_t count) {
   stream_.skip(count);
   if (stream_.position() - start_ > max_bytes_) {
     throw Fault{fmt::format("the record is longer than the limit of {} bytes", max_bytes_)};
@@ -64,7 +70,7 @@ void JsonScanner::advance(std::size_t count) {
 }
 
 char JsonScanner::peek() {
-  for (;; advance(1)) {
+  for (;; skip(1)) {
     const char byte = next_byte();
     if (byte == '\n' && !stream_.peek().empty()) {
       ++lines_;
@@ -98,13 +104,16 @@ void JsonScanner::read_object(std::size_t max_key_bytes, const Output& member) {
   expect('{', "'{'");
   if (accept('}')) return;
   std::string key;
+  if (kept_ != nullptr) max_key_bytes = kMaxFieldPathBytes + 1;
   do {
     if (peek() != '"') unexpected("a field's name in double quotes");
     key.clear();
     read_string(
         [&](std::string_view piece) { key += piece.substr(0, max_key_bytes - key.size()); });
     expect(':', "':'");
+    if (kept_ != nullptr) kept_->enter(&key);
     member(key);
+    if (kept_ != nullptr) kept_->leave();
   } while (accept(','));
   expect('}', "',' or '}'");
 }
@@ -113,7 +122,9 @@ void JsonScanner::read_array(const std::function<void()>& element) {
   expect('[', "'['");
   if (accept(']')) return;
   do {
+    if (kept_ != nullptr) kept_->enter(nullptr);
     element();
+    if (kept_ != nullptr) kept_->leave();
   } while (accept(','));
   expect(']', "',' or ']'");
 }
@@ -208,7 +219,10 @@ void JsonScanner::skip_value(unsigned depth) {
     read_array([&] { skip_value(depth + 1); });
   } else {
     for (const std::string_view word : {"true", "false", "null", "NaN", "Infinity", "-Infinity"}) {
-      if (first == word.front() && stream_.skip_prefix(word)) return;
+      if (first != word.front() || !stream_.skip_prefix(word)) continue;
+      // JSON has no NaN and no Infinity.
+      if (kept_ != nullptr) kept_->see(first >= 'a' ? word : "null");
+      return;
     }
     if (first != '-' && !is_json_digit(first)) unexpected("a value");
     read_number(ignore);

@@ -6,6 +6,7 @@
 #include <string_view>
 
 #include "io/input/byte_stream.hpp"
+#include "io/input/kept_fields.hpp"
 
 namespace psidex::io {
 
@@ -25,8 +26,8 @@ class JsonScanner {
   /// What peek() gives at the end of the stream.
   static constexpr char kEnd = '\n';
 
-  /// Going on for more than `max_bytes` is a Fault.
-  JsonScanner(ByteStream& stream, std::uint64_t max_bytes);
+  /// Going on for more than `max_bytes` is a Fault. `kept` is shown all that passes.
+  JsonScanner(ByteStream& stream, std::uint64_t max_bytes, KeptFields* kept = nullptr);
 
   /// The next byte after any blanks and line ends.
   [[nodiscard]] char peek();
@@ -53,6 +54,7 @@ class JsonScanner {
  private:
   [[nodiscard]] char next_byte();
   void advance(std::size_t count);
+  void skip(std::size_t count);
   void expect(char token, std::string_view wanted);
   [[noreturn]] void unexpected(std::string_view wanted);
   /// Decodes the escape that comes next. Returns whether it was a lone surrogate.
@@ -62,6 +64,7 @@ class JsonScanner {
   ByteStream& stream_;
   std::uint64_t start_;
   std::uint64_t max_bytes_;
+  KeptFields* kept_;
   std::uint64_t lines_ = 0;
   std::uint64_t line_start_ = start_;
   std::string decoded_;

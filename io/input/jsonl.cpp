@@ -30,7 +30,8 @@ JsonlReader::JsonlReader(const JsonlOptions& options, Scratch& scratch)
       pool_(scratch, kFieldBlockBytes),
       short_fields_(plan_.paths.size()),
       found_(plan_.texts) {
-  if (options.simd) simd_.emplace(plan_.texts);
+  if (!options.keep_fields.empty()) kept_.emplace(options.keep_fields);
+  if (options.simd && !kept_) simd_.emplace(plan_.texts);
 }
 
 void JsonlReader::read(ByteStream& stream, DocumentSink& sink, Findings& findings) {
@@ -90,6 +91,7 @@ void JsonlReader::read_record(Place& place) {
     name_.assign(place.stream.name()).append("#");
     name_ += std::to_string(place.in_array ? place.records : line);
   }
+  if (kept_) place.sink.describe(place.stream.name() + '\0' + kept_->take());
   place.sink.end_document(name_);
   if (++records_ == kMaxRecordsBeforeText && !found_any_field()) throw InputError(missing_field());
 }
@@ -126,8 +128,9 @@ std::optional<bool> JsonlReader::read_short_record(Place& place) {
 
 bool JsonlReader::read_any_record(Place& place) {
   if (records_ == 0) left_out_ = {};
-  ScannedRecord record(place.stream, max_record_bytes_, plan_, pool_, place.sink, place.findings,
-                       records_ == 0 ? &left_out_ : nullptr);
+  if (kept_) kept_->clear();
+  ScannedRecord record({place.stream, max_record_bytes_, kept_ ? &*kept_ : nullptr}, plan_, pool_,
+                       place.sink, place.findings, records_ == 0 ? &left_out_ : nullptr);
   const auto has_text = [&] {
     return std::ranges::any_of(std::span(record.fields()).first(plan_.texts),
                                [](const auto& field) { return field.strings > 0; });

@@ -23,6 +23,7 @@ struct JsonlOptions {
   std::uint64_t max_record_bytes = kMaxRecordBytes;
   /// Try simdjson first on each short record. The results are the same either way.
   bool simd = true;
+  std::vector<std::string> keep_fields;
 };
 
 /// Makes a document of each JSON object, be they one a line, laid out over several lines, or the
@@ -41,6 +42,10 @@ class JsonlReader {
   [[nodiscard]] bool found_any_field() const;
   /// A sentence on the first text field that no record had. Empty if there is none, or no record.
   [[nodiscard]] std::string missing_field() const;
+  /// The first kept field that no record had. Null if there is none, or no record.
+  [[nodiscard]] const std::string* missing_kept_field() const {
+    return kept_ && records_ > 0 ? kept_->never_found() : nullptr;
+  }
   /// The fields of the first record that were left out.
   [[nodiscard]] const FieldList& left_out() const { return left_out_; }
 
@@ -70,6 +75,7 @@ class JsonlReader {
   SpoolPool pool_;
   std::optional<SimdRecordParser> simd_;
   std::vector<SimdRecordParser::Field> short_fields_;
+  std::optional<KeptFields> kept_;
   std::string name_;
 
   std::uint64_t records_ = 0;

@@ -1,30 +1,22 @@
 #include "io/input/listed_file.hpp"
 
 #include <fmt/format.h>
-#include <sys/stat.h>
 
 #include <algorithm>
 #include <cerrno>
-#include <ctime>
-#include <tuple>
 
 #include "io/checksum.hpp"
 #include "io/input/file_source.hpp"
+#include "io/input/stamp.hpp"
 
 namespace psidex::io {
 namespace {
 
-/// A file's times are this coarse on some file systems, so a later change may not show in them.
-constexpr std::time_t kCoarsestStampSeconds = 2;
-
 /// Differs after any change to the file at `path`. Empty if that cannot be relied on.
-std::optional<std::tuple<ino_t, off_t, std::time_t, long>> settled_stamp(const Path& path) {
+std::optional<std::uint64_t> settled_stamp(const Path& path) {
   struct stat info {};
-  if (::stat(path.c_str(), &info) != 0 ||
-      info.st_ctim.tv_sec + kCoarsestStampSeconds >= std::time(nullptr)) {
-    return std::nullopt;
-  }
-  return std::tuple(info.st_ino, info.st_size, info.st_ctim.tv_sec, info.st_ctim.tv_nsec);
+  if (::stat(path.c_str(), &info) != 0 || !Stamp::of(info).is_settled()) return std::nullopt;
+  return Stamp::of(info).value;
 }
 
 /// The name that a file now has in the directory of `path`; empty if it has none.
@@ -85,7 +77,7 @@ class ListedFile final : public ByteSource {
   std::uint64_t least_bytes_;
   const Scratch& scratch_;
   Findings& findings_;
-  decltype(settled_stamp({})) stamp_;
+  std::optional<std::uint64_t> stamp_;
   RunningChecksum seen_;
   std::uint64_t length_ = 0;
 };

@@ -39,7 +39,7 @@ void weigh_input(const FoundInput& input, const InputOptions& options, const Scr
   } else if (size < kInspectedFileBytes) {
     compressed = without_compression_suffix(input.name) != input.name;
   } else {
-    ByteStream stream(open_source(input.name, &scratch), input.name);
+    ByteStream stream(open_source(input.path(), &scratch), input.name);
     compressed =
         is_compressed(stream) || (options.unpack && stream.peek().starts_with("PK\x03\x04"));
     const std::uint32_t first = stream.peek().empty() ? 0 : byte_at(stream.peek(), 0);

@@ -5,10 +5,12 @@
 
 #include <algorithm>
 #include <cerrno>
+#include <climits>
 
 #include "io/checksum.hpp"
 #include "io/input/file_names.hpp"
 #include "io/input/file_source.hpp"
+#include "io/input/line_reader.hpp"
 
 namespace psidex::io {
 namespace {
@@ -47,12 +49,29 @@ Walker::Walker(const InputOptions& options, const InputContext& context, Selecti
   }
 }
 
-void Walker::walk(const std::string& path) {
+void Walker::walk(const std::string& path, const std::string& elsewhere) {
   context_.scratch.check_cancelled();
   path_ = path;
   while (path_.size() > 2 && path_.ends_with("//")) path_.pop_back();
   own_part_ = path_.rfind('/') + 1;
+  elsewhere_ = elsewhere;
+  root_bytes_ = path_.size();
+  if (!elsewhere_.empty() && path_.ends_with('/')) elsewhere_ += '/';
   visit_named();
+}
+
+const std::string& Walker::place() {
+  return elsewhere_.empty() ? path_ : place_.assign(elsewhere_).append(path_, root_bytes_);
+}
+
+void Walker::read_list(const std::string& list,
+                       const std::function<void(const std::string&)>& visit) {
+  LineReader lines(open_list(list, &context_.scratch), LineReader::Items::kPaths, PATH_MAX,
+                   context_.memory / 2);
+  while (const std::optional<std::string> path = lines.next()) {
+    if (!path->empty()) visit(*path);
+  }
+  tally_.add(lines.name(), lines.findings());
 }
 
 void Walker::note_repeats() {
@@ -66,13 +85,13 @@ void Walker::note_repeats() {
 
 void Walker::visit_named() {
   struct stat info {};
-  if (::lstat(path_.c_str(), &info) != 0) return report("read", errno);
+  if (::lstat(place().c_str(), &info) != 0) return report("read", errno);
   const bool is_link = S_ISLNK(info.st_mode);
-  if (is_link && ::stat(path_.c_str(), &info) != 0) return report("follow the link", errno);
+  if (is_link && ::stat(place().c_str(), &info) != 0) return report("follow the link", errno);
 
   if (!S_ISDIR(info.st_mode) && !S_ISREG(info.st_mode)) {
     visitor_.found({path_, InputKind::kPipe, {}, {.all_members = options_.include.empty()}});
-  } else if (is_link || S_ISDIR(info.st_mode) ? is_forbidden(path_) : has_forbidden_parent()) {
+  } else if (is_link || S_ISDIR(info.st_mode) ? is_forbidden(place()) : has_forbidden_parent()) {
     ++summary_.index_skipped;
   } else if (S_ISDIR(info.st_mode)) {
     own_part_ = path_.size();
@@ -89,7 +108,7 @@ void Walker::visit_entry(const std::string& name) {
     return;
   }
   struct stat info {};
-  if (::lstat(path_.c_str(), &info) != 0) {
+  if (::lstat(place().c_str(), &info) != 0) {
     return errno == ENOENT ? tally_.add(Remark::kVanished, path_) : report("read", errno);
   }
   if (git_ && git_->leaves_out(name, S_ISDIR(info.st_mode))) {
@@ -97,10 +116,10 @@ void Walker::visit_entry(const std::string& name) {
     return;
   }
   const bool is_link = S_ISLNK(info.st_mode);
-  if (is_link && (!options_.follow_links || ::stat(path_.c_str(), &info) != 0)) {
+  if (is_link && (!options_.follow_links || ::stat(place().c_str(), &info) != 0)) {
     if (options_.follow_links && errno != ELOOP) return report("follow the link", errno);
     ++summary_.links_skipped;
-  } else if (lists_file(forbidden_, identity_of(info)) || (is_link && is_forbidden(path_))) {
+  } else if (lists_file(forbidden_, identity_of(info)) || (is_link && is_forbidden(place()))) {
     ++summary_.index_skipped;
   } else if (S_ISREG(info.st_mode)) {
     visit_file(info);
@@ -130,20 +149,26 @@ void Walker::visit_file(const struct stat& info) {
     // Hard links are files of their own, as they are to grep.
     std::error_code error;
     const std::string identity = info.st_nlink > 1
-                                     ? std::filesystem::canonical(path_, error).string()
+                                     ? std::filesystem::canonical(place(), error).string()
                                      : fmt::format("{} {}", info.st_dev, info.st_ino);
     seen_->add(fmt::format("{:016x}{}", checksum(as_bytes(identity)), path_)
                    .substr(0, kMaxSortedNameBytes));
   }
   const bool side = is_side_file(std::string_view(path_).substr(own_part_));
-  visitor_.found({path_, InputKind::kFile, identity_of(info), {side, wanted, wanted}, in_tree});
+  visitor_.found({path_,
+                  InputKind::kFile,
+                  identity_of(info),
+                  {side, wanted, wanted},
+                  in_tree,
+                  Stamp::of(info),
+                  elsewhere_.empty() ? "" : place()});
 }
 
 void Walker::visit_directory(const struct stat& info, const std::string& name) {
   SortedNames names(pool_, share_, context_.sort_names);
   if (!list(names)) return;
   names.sort(std::max(share_ - std::min(share_, held_), kListingBlockBytes));
-  if (git_) name.empty() ? git_->start(path_) : git_->enter(name);
+  if (git_) name.empty() ? git_->start(place()) : git_->enter(name);
 
   ancestors_.push_back(identity_of(info));
   held_ += names.held();
@@ -159,7 +184,7 @@ void Walker::visit_directory(const struct stat& info, const std::string& name) {
 
   // A file that was renamed meanwhile may have been listed under neither name.
   struct stat now {};
-  if (::stat(path_.c_str(), &now) == 0 &&
+  if (::stat(place().c_str(), &now) == 0 &&
       (now.st_mtim.tv_sec != info.st_mtim.tv_sec || now.st_mtim.tv_nsec != info.st_mtim.tv_nsec)) {
     tally_.add(Remark::kDirectoryChanged, path_);
   }
@@ -170,7 +195,7 @@ bool Walker::list(SortedNames& names) {
     void operator()(DIR* directory) const { ::closedir(directory); }
   };
   // FileSystem::list() would hold all the names at once.
-  const std::unique_ptr<DIR, Close> directory(::opendir(path_.c_str()));
+  const std::unique_ptr<DIR, Close> directory(::opendir(place().c_str()));
   while (directory) {
     errno = 0;
     const dirent* entry = ::readdir(directory.get());
@@ -189,7 +214,7 @@ bool Walker::list(SortedNames& names) {
 
 void Walker::report(std::string_view action, int code) {
   try {
-    throw_unreadable(action, path_, code);
+    throw_unreadable(action, place(), code);
   } catch (const BadInput& error) {
     visitor_.unreadable(error);
   }
@@ -207,7 +232,7 @@ bool Walker::is_forbidden(const Path& path) const {
 }
 
 bool Walker::has_forbidden_parent() {
-  std::string parent = path_.substr(0, path_.rfind('/') + 1) + '.';
+  std::string parent = place().substr(0, place().rfind('/') + 1) + '.';
   if (parent != parent_) {
     parent_ = std::move(parent);
     parent_forbidden_ = is_forbidden(parent_);

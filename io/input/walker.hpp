@@ -14,19 +14,6 @@
 
 namespace psidex::io {
 
-enum class InputKind : std::uint8_t { kFile, kPipe, kStandardInput };
-
-struct FoundInput {
-  /// As `grep -r` prints it.
-  std::string name;
-  InputKind kind = InputKind::kFile;
-  /// All 0 unless it is a file.
-  FileStatus status;
-  Standing standing;
-  /// Met inside a tree, and not named by the user.
-  bool in_tree = false;
-};
-
 /// Finds the files under paths: depth first, each directory's entries in the order of their bytes.
 /// Holds one descriptor at most, and half of the context's memory.
 class Walker {
@@ -41,8 +28,11 @@ class Walker {
   Walker(const InputOptions& options, const InputContext& context, Selection& selection,
          InputSummary& summary, FindingsTally& tally, Visitor visitor);
 
-  /// A path that the user named. If it is a link, it is followed.
-  void walk(const std::string& path);
+  /// A path that the user named. If it is a link, it is followed. With `elsewhere`, that is where
+  /// it lies, and the path only names what is found.
+  void walk(const std::string& path, const std::string& elsewhere = {});
+  /// Calls `visit` with each path in a file of them.
+  void read_list(const std::string& list, const std::function<void(const std::string&)>& visit);
   /// Keeps a list of the files from here on, for note_repeats().
   void watch_for_repeats() { seen_.emplace(pool_, share_, context_.sort_names); }
   /// Tells the tally of the files that were found more than once.
@@ -56,6 +46,8 @@ class Walker {
   void visit_directory(const struct stat& info, const std::string& name);
   /// False if path_ is unreadable.
   bool list(SortedNames& names);
+  /// Where path_ lies.
+  [[nodiscard]] const std::string& place();
   void report(std::string_view action, int code);
 
   /// Whether `path`, once its links are resolved, is a forbidden directory or lies in one.
@@ -78,6 +70,10 @@ class Walker {
   std::vector<FileStatus> forbidden_;
   /// The path being visited, and the directories above it.
   std::string path_;
+  /// Where its first root_bytes_ lie, if elsewhere, and room for place().
+  std::string elsewhere_;
+  std::size_t root_bytes_ = 0;
+  std::string place_;
   /// Where the part of path_ begins that the user did not name, or else its last name.
   std::size_t own_part_ = 0;
   std::vector<FileStatus> ancestors_;

@@ -77,6 +77,25 @@ TEST(Frozen, IndexesOfEveryFormatVersionOpenAnswerAndGrow) {
   }
 }
 
+TEST(Frozen, Version1LosesDocumentsButFollowsNoFiles) {
+  const TempDir work;
+  std::filesystem::copy(kFrozen / "v1/fast", work / "i");
+  Documents rest;
+  for (const std::string& name : kFrozenNames) rest.push_back(read_file(kFrozen / "v1" / name));
+  rest.erase(rest.begin());
+  remove(work / "i", {{kFrozenNames.front()}});
+  EXPECT_EQ(difference(Index(work / "i"), rest, 60), "");
+  for (int round = 0; round < 2; ++round) {
+    try {
+      update(work / "i");
+      ADD_FAILURE();
+    } catch (const UsageError& error) {
+      EXPECT_NE(std::string(error.what()).find("psidex build --force"), std::string::npos);
+    }
+    add(work / "i", {work.write("more", "more")});
+  }
+}
+
 TEST(Frozen, Version1LearnsItsInputOptionsFromTheFirstAddThatGivesAny) {
   const TempDir work;
   std::filesystem::copy(kFrozen / "v1/fast", work / "i");

@@ -68,7 +68,15 @@ class Victim {
       // About half of the manifests are of the current format.
       core::Manifest current = manifest;
       current.input_options = {{"text-field", "body"}, {"unpack", ""}};
-      current.origins = {{0, "/one"}, {2, "/two"}};
+      current.origins = {{0, {"/one"}}, {2, {"/two", {{"/two", "/three"}}}}};
+      if (variant == "fast") {
+        // A removed document, and one in two pieces. The last shard stands in for their indexes.
+        const core::ShardEntry counting = current.shards.back();
+        current.shards.front().removals = {{{{0, 1, 29'900}}, true, counting},
+                                           {{{2, 3}}, false, counting}};
+        current.shards.front().pieces = {{0, 7, 0, 0, "grown"}};
+        current.shards.back().pieces = {{0, 7, 29'900, 500}};
+      }
       files_.write(path_, io::as_text(core::encode_manifest(current)));
     }
     original_ = files_.read(path_);
@@ -135,6 +143,10 @@ class Victim {
         index.suffixes({0, round * 8000, round * 8000 + many}, [](auto) { return true; });
       });
     }
+    attempt([&] {
+      static_cast<void>(index.find(text_.substr(0, 3), {.limit = many, .sorted = true}));
+    });
+    attempt([&] { static_cast<void>(index.extract(0, 29'800)); });
     attempt([&] { static_cast<void>(index.extract(1, 2000, many)); });
     attempt([&] { static_cast<void>(Reader(index).line_at({0, 20000})); });
   }

@@ -1,5 +1,6 @@
 // The simdjson path and the scanner give the same documents or the same error, however the bytes
-// arrive, and text comes out as UTF-8 unless it is noted as something else.
+// arrive, and text comes out as UTF-8 unless it is noted as something else. Kept fields come out
+// as one line of JSON.
 
 #include "fuzz_input.hpp"
 #include "io/input/jsonl.hpp"
@@ -20,6 +21,33 @@ Reading read_as_jsonl(io::JsonlReader& reader, io::Bytes content, bool slowly) {
   }
   insist(bytes <= content.size());
   return reading;
+}
+
+class KeptFieldsCheck final : public io::DocumentSink {
+ public:
+  void describe(std::string_view provenance) override {
+    const std::string_view json = provenance.substr(provenance.find('\0') + 1);
+    insist(io::is_utf8(json) && json.find('\n') == std::string_view::npos);
+    io::ByteStream stream(io::as_bytes(json), "kept");
+    try {
+      io::JsonScanner(stream, json.size()).skip_value(0);
+    } catch (const io::JsonScanner::Fault&) {
+      insist(false);
+    }
+    insist(stream.peek().empty());
+  }
+  void append(io::Bytes) override {}
+  void end_document(std::string_view) override {}
+  void commit() override {}
+  void roll_back() override {}
+};
+
+void check_kept_fields(io::Bytes content) {
+  io::JsonlReader reader({.keep_fields = {"text", "a", "a.b", "m[].c", "m[]"}}, fuzz_scratch());
+  io::ByteStream stream = input_stream(content, false);
+  io::Findings findings;
+  KeptFieldsCheck check;
+  Reading().run([&] { reader.read(stream, check, findings); });
 }
 
 }  // namespace
@@ -47,5 +75,6 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
     psidex::fuzz::insist(read_as_jsonl(quick, {data, size}, false)
                              .same_as(read_as_jsonl(scanning, {data, size}, true)));
   }
+  psidex::fuzz::check_kept_fields({data, size});
   return 0;
 }

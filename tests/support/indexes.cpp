@@ -7,6 +7,7 @@
 
 #include "core/query/collection.hpp"
 #include "external/indexing/operations.hpp"
+#include "external/updating/change.hpp"
 #include "support/texts.hpp"
 
 namespace psidex::test {
@@ -78,6 +79,26 @@ BuildReport Site::add(const std::vector<std::string>& inputs, const BuildOptions
 BuildReport Site::merge(const BuildOptions& options) const {
   external::Team alone;
   return external::merge_on({files, alone, phase_memory}, index, options);
+}
+
+UpdateReport Site::update(const UpdateOptions& options) const {
+  external::Team alone;
+  return external::update_on({files, alone, phase_memory}, index, options);
+}
+
+UpdateReport Site::remove(const Removals& removals) const {
+  external::Team alone;
+  return external::remove_on({files, alone, phase_memory}, index, removals, {});
+}
+
+std::vector<FileChange> Site::status() const {
+  std::vector<FileChange> changes;
+  const auto take = [&](const FileChange& change) {
+    changes.push_back(change);
+    return true;
+  };
+  external::status_on(files, index, take, {});
+  return changes;
 }
 
 Index Site::open(const OpenOptions& options) const {

@@ -4,8 +4,8 @@
 #include <string>
 #include <vector>
 
-#include "psidex/build.hpp"
 #include "psidex/index.hpp"
+#include "psidex/update.hpp"
 #include "support/fixtures.hpp"
 #include "support/memory_files.hpp"
 
@@ -46,6 +46,9 @@ struct Site {
   BuildReport build(const std::vector<std::string>& inputs, const BuildOptions& options) const;
   BuildReport add(const std::vector<std::string>& inputs, const BuildOptions& options = {}) const;
   BuildReport merge(const BuildOptions& options = {}) const;
+  UpdateReport update(const UpdateOptions& options = {}) const;
+  UpdateReport remove(const Removals& removals) const;
+  [[nodiscard]] std::vector<FileChange> status() const;
   [[nodiscard]] Index open(const OpenOptions& options = {}) const;
   /// Every file of the index's directory, by name.
   [[nodiscard]] std::map<std::string, std::string> contents() const;

@@ -242,9 +242,10 @@ TEST(Locate, AddsLengthsStrandsAndBed) {
   EXPECT_EQ(shell.ok("printf '>p\\nAACCGA\\n' | psidex locate d -f - --mismatches 1 --bed"),
             "one\t0\t6\tp\t1\t+\n");
   EXPECT_EQ(shell.ok("psidex locate d UUGNAC --iupac --bed"), "two\t0\t6\tUUGNAC\t0\t+\n");
-  EXPECT_EQ(shell.ok("psidex locate d TTTCGA --both-strands --mismatches 1 -g two --json"),
-            R"({"name": "two", "document": 1, "offset": 4, "strand": "-", "mismatches": 1})"
-            "\n");
+  EXPECT_EQ(
+      shell.ok("psidex locate d TTTCGA --both-strands --mismatches 1 -g two --json"),
+      R"({"name": "two", "document": 1, "offset": 4, "strand": "-", "mismatches": 1, "file": "g.fa"})"
+      "\n");
   // A substituted newline is a match, but in no line.
   EXPECT_EQ(shell.ok("psidex count i --mismatches 1 'foo;-int'"), "1\n");
   EXPECT_EQ(shell.run("psidex grep i --mismatches 1 'foo;-int'").code, 1);

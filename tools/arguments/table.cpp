@@ -18,11 +18,15 @@ constexpr CommandSet kVerify = 1 << 9;
 constexpr CommandSet kBench = 1 << 10;
 constexpr CommandSet kGenerate = 1 << 11;
 constexpr CommandSet kDocs = 1 << 12;
+constexpr CommandSet kStatus = 1 << 13;
+constexpr CommandSet kUpdate = 1 << 14;
+constexpr CommandSet kRemove = 1 << 15;
 constexpr CommandSet kSpans = 1 << 20;
 constexpr CommandSet kNext = 1 << 21;
 
 constexpr CommandSet kIngesting = kBuild | kAdd;
 constexpr CommandSet kWriting = kIngesting | kMerge;
+constexpr CommandSet kChanging = kWriting | kUpdate | kRemove;
 constexpr CommandSet kSearching = kCount | kLocate | kGrep | kDocs;
 constexpr CommandSet kQuerying = kSearching | kExtract | kList | kSpans | kNext;
 constexpr CommandSet kDecoding = kIngesting | kSpans;
@@ -46,9 +50,30 @@ constexpr CommandSpec kCommands[] = {
      "Structures and input options that are not named are those of the index.",
      "psidex add logs.idx today.log.gz\n"
      "find logs -mtime -1 -type f | psidex add logs.idx --files-from -"},
+    {kStatus, "status", "INDEX", 1, 1, nullptr,
+     "List the input files that differ from the index",
+     "Prints A, M or D, a tab and the path for each file that was added, changed or deleted since "
+     "the index last read it. A file that was only touched is not listed.",
+     "psidex status src.idx\n"
+     "psidex status src.idx --json"},
+    {kUpdate, "update", "INDEX", 1, 1, nullptr,
+     "Bring an index level with its inputs",
+     "Afterwards the index answers as a fresh build would, up to the order of the documents. It "
+     "works from any directory, reads only what changed, and is one atomic step. An input that is "
+     "missing is an error. Shards of similar size are then merged.",
+     "psidex update src.idx\n"
+     "psidex update logs.idx --watch --interval 10 --memory 256M\n"
+     "psidex update src.idx --moved linux=/data/linux"},
+    {kRemove, "remove", "INDEX [NAME...]", 1, kMany, nullptr,
+     "Take documents out of an index",
+     "No query finds, counts or returns them afterwards, and later documents move up in number. "
+     "Their bytes stay on disk until merge. update leaves them out until their file changes.",
+     "psidex remove web.idx https://example.org/page\n"
+     "psidex remove src.idx -g '*.pem' --doc 41"},
     {kMerge, "merge", "INDEX", 1, 1, nullptr,
      "Rebuild the shards of an index as one",
-     "Every query searches every shard, so fewer shards mean fewer reads. Only the index is read. "
+     "Every query searches every shard, so fewer shards mean fewer reads. Only the index is read, "
+     "and what was removed is purged. "
      "Structures that are not named stay as they are.",
      "psidex merge logs.idx --memory 1G\n"
      "psidex merge logs.idx --profile small"},
@@ -138,11 +163,12 @@ constexpr CommandSpec kCommands[] = {
 };
 
 constexpr OptionSpec kOptions[] = {
-    {kWriting, "Resources", "memory", 0, "SIZE",
+    {kChanging | kStatus, "Resources", "memory", 0, "SIZE",
      "Cap on the process's peak resident memory, at least 32M. Default: half of what is available"},
-    {kWriting, "Resources", "tmp", 0, "DIR", "Scratch space. Default: beside the index"},
-    {kWriting, "Resources", "threads", 0, "N", "Default: the cores available"},
-    {kWriting, "Resources", "shard-size", 0, "SIZE",
+    {kChanging, "Resources", "tmp", 0, "DIR", "Scratch space. Default: beside the index"},
+    {kStatus, "Resources", "tmp", 0, "DIR", "Scratch space. Default: $TMPDIR"},
+    {kChanging, "Resources", "threads", 0, "N", "Default: the cores available"},
+    {kWriting | kUpdate, "Resources", "shard-size", 0, "SIZE",
      "Start a new shard after the document that takes one to SIZE, which bounds scratch space"},
 
     {kDecoding, "Input", "format", 0, "auto|text|bytes|jsonl|fasta|fastq",
@@ -162,6 +188,8 @@ constexpr OptionSpec kOptions[] = {
      kRepeatable},
     {kDecoding, "Input", "id-field", 0, "PATH",
      "The JSON field that names a record. Default: records are named FILE#LINE"},
+    {kIngesting, "Input", "keep-field", 0, "PATH",
+     "A JSON field that is stored but not searched, and comes back in JSON output", kRepeatable},
     {kDecoding, "Input", "keep-case", 0, "", "Do not fold sequences, and patterns, to upper case"},
     {kDecoding, "Input", "unpack", 0, "",
      "Index the members of tar and zip archives, as ARCHIVE/MEMBER"},
@@ -169,6 +197,17 @@ constexpr OptionSpec kOptions[] = {
     {kAdd, "Input", "forget", 0, "OPTION",
      "This time, do without an input option that the index remembers, such as exclude",
      kRepeatable},
+
+    {kUpdate | kStatus, "Input", "moved", 0, "OLD=NEW",
+     "What lay at or under OLD now lies at NEW. Documents keep their names", kRepeatable},
+    {kUpdate | kStatus, "Input", "drop", 0, "INPUT",
+     "This is no longer an input, and its documents go", kRepeatable},
+    {kUpdate, "Updating", "no-merge", 0, "", "Leave the merging of shards to a later update"},
+    {kUpdate, "Updating", "watch", 0, "", "Go on updating until interrupted"},
+    {kUpdate, "Updating", "interval", 0, "SECONDS", "With --watch: the pause between two looks. Default: 2"},
+    {kRemove, "Selection", "glob", 'g', "GLOB",
+     "Also the documents whose names match; or after a !, do not", kRepeatable},
+    {kRemove, "Selection", "doc", 0, "NUMBER", "Also the document of this number, from 0", kRepeatable},
 
     {kWriting, "Structures", "profile", 0, "fast|small",
      "Presets of the next four options. A new index is fast by default"},
@@ -204,8 +243,8 @@ constexpr OptionSpec kOptions[] = {
     {kWriting, "General", "resume", 0, "", "Go on from an interrupted run of the same command"},
     {kBuild, "General", "dry-run", 0, "",
      "Print the estimate of memory, scratch and index size, and build nothing"},
-    {kWriting, "General", "json", 0, "", "Print the summary as JSON on standard output"},
-    {kWriting, "General", "quiet", 'q', "", "Print no progress and no summary"},
+    {kChanging, "General", "json", 0, "", "Print the summary as JSON on standard output"},
+    {kChanging, "General", "quiet", 'q', "", "Print no progress and no summary"},
 
     {kSearching, "Patterns", "file", 'f', "FILE",
      "Patterns, one a line or as FASTA or FASTQ, compressed or not; - is standard input", kRepeatable},
@@ -276,7 +315,7 @@ constexpr OptionSpec kOptions[] = {
     {kGrep, "Output", "sorted", 0, "", "With --limit, take the first matches in collection order"},
     {kExtract, "Output", "doc", 0, "NUMBER",
      "Select a document by its number, from 0, where names collide. NAME may then be left out"},
-    {kQuerying, "Output", "json", 0, "", "JSON Lines; bytes that are not UTF-8 are in base64"},
+    {kQuerying | kStatus, "Output", "json", 0, "", "JSON Lines; bytes that are not UTF-8 are in base64"},
     {kInfo | kVerify | kBench, "Output", "json", 0, "", "Print one JSON object"},
 
     {kGrep, "Always so, and accepted for grep's sake", "line-number", 'n', "", "Print line numbers"},

@@ -26,6 +26,7 @@ InputOptions input_options(const Arguments& arguments) {
   input.encoding = arguments.text("encoding").value_or("");
   input.text_fields.assign(arguments.all("text-field").begin(), arguments.all("text-field").end());
   input.id_field = arguments.text("id-field").value_or("");
+  input.keep_fields.assign(arguments.all("keep-field").begin(), arguments.all("keep-field").end());
   input.keep_case = arguments.has("keep-case");
   input.unpack = arguments.has("unpack");
   input.gitignore = arguments.has("gitignore");
@@ -102,7 +103,7 @@ BuildRequest build_request(const Arguments& arguments) {
   options.pairing = pairing_options(arguments);
   options.transport = arguments.choice<Transport>("transport").value_or(options.transport);
 
-  const bool takes_inputs = arguments.command().max_operands > 1;
+  const bool takes_inputs = arguments.command().operands.ends_with("[INPUT...]");
   if (takes_inputs && request.inputs.empty() && options.input.files_from.empty()) {
     arguments.refuse(fmt::format("{} needs an INPUT after the INDEX, or --files-from",
                                  arguments.command().name));

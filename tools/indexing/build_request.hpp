@@ -9,7 +9,7 @@
 
 namespace psidex::cli {
 
-/// What the arguments of build, add or merge ask for.
+/// What the arguments of a command that writes an index ask for.
 struct BuildRequest {
   std::filesystem::path index;
   std::vector<std::string> inputs;

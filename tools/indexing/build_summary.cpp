@@ -31,10 +31,9 @@ void write_input_json(JsonWriter& json, const InputSummary& input) {
   json.close().close();
 }
 
-void write_report_json(const BuildReport& report, Output& out) {
-  JsonWriter json(out);
-  json.open()
-      .number("documents", report.documents)
+/// Completes an open object.
+void write_report_json(const BuildReport& report, JsonWriter& json) {
+  json.number("documents", report.documents)
       .number("text_bytes", report.text_bytes)
       .number("shards", report.shards)
       .number("index_bytes", report.index_bytes)
@@ -76,10 +75,16 @@ std::string left_out(const InputSummary& input) {
   return list;
 }
 
+void say_notes(const InputSummary& input) {
+  for (const std::string& note : input.notes) {
+    if (std::ranges::count(input.warnings, note) == 0) say("note: " + note);
+  }
+}
+
 }  // namespace
 
 void print_summary(const BuildRequest& request, const BuildReport& report, Output& out) {
-  if (request.json) return write_report_json(report, out);
+  if (request.json) return write_report_json(report, JsonWriter(out).open());
   if (request.quiet) return;
   const InputSummary& input = report.input;
   const std::string source = input.files == 0
@@ -99,9 +104,40 @@ void print_summary(const BuildRequest& request, const BuildReport& report, Outpu
     say(fmt::format("resumed after {}", format_count(report.resumed_phases, "finished phase")));
   }
   if (const std::string list = left_out(input); !list.empty()) say("left out " + list);
-  for (const std::string& note : input.notes) {
-    if (std::ranges::count(input.warnings, note) == 0) say("note: " + note);
+  say_notes(input);
+}
+
+void print_summary(const BuildRequest& request, const UpdateReport& report, bool is_removal,
+                   Output& out) {
+  if (request.json) {
+    return write_report_json(report.build,
+                             JsonWriter(out)
+                                 .open()
+                                 .number("added", report.added)
+                                 .number("changed", report.changed)
+                                 .number("deleted", report.deleted)
+                                 .number("removed_documents", report.removed_documents)
+                                 .number("merged_shards", report.merged_shards)
+                                 .number("index_shards", report.shards));
   }
+  if (request.quiet) return;
+  const std::string index = request.index;
+  if (is_removal) {
+    return say(fmt::format("removed {}; their bytes stay on disk until 'psidex merge {}'",
+                           format_count(report.removed_documents, "document"), index));
+  }
+  if (report.added + report.changed + report.deleted == 0) {
+    say(index + " is up to date");
+  } else {
+    say(fmt::format("{} added, {} changed, {} deleted; indexed {} in {}",
+                    format_count(report.added, "file"), report.changed, report.deleted,
+                    format_size(report.build.text_bytes), format_duration(report.build.seconds)));
+    say_notes(report.build.input);
+  }
+  if (report.merged_shards == 0) return;
+  say(fmt::format("rewrote {}; {} takes {} in {}", format_count(report.merged_shards, "shard"),
+                  index, format_size(report.build.index_bytes),
+                  format_count(report.shards, "shard")));
 }
 
 void print_estimate(const BuildRequest& request, const BuildEstimate& estimate, Output& out) {

@@ -32,7 +32,7 @@ class SpanPrinter {
         json_->open().bytes("name", reader_.document(document).name);
         json_->number("document", document).number("offset", offset);
         if (options_.both_strands) json_->text("strand", source.reverse ? "-" : "+");
-        json_->close();
+        json_->provenance(reader_.provenance(document)).close();
       }
       json_->close();
     }

@@ -55,6 +55,14 @@ JsonWriter& JsonWriter::boolean(std::string_view key, bool value) {
   return *this;
 }
 
+JsonWriter& JsonWriter::provenance(const Provenance& provenance) {
+  if (!provenance.file.empty()) bytes("file", provenance.file);
+  if (provenance.fields.empty()) return *this;
+  start_value("fields");
+  out_.write(provenance.fields);
+  return *this;
+}
+
 JsonWriter& JsonWriter::null(std::string_view key) {
   start_value(key);
   out_.write("null");

@@ -4,6 +4,7 @@
 #include <string>
 #include <string_view>
 
+#include "psidex/index.hpp"
 #include "tools/output/output.hpp"
 
 namespace psidex::cli {
@@ -27,6 +28,9 @@ class JsonWriter {
   JsonWriter& text(std::string_view key, std::string_view value);
   /// For data: a string if it is UTF-8, and else base64 under the key KEY_base64.
   JsonWriter& bytes(std::string_view key, std::string_view value);
+
+  /// The keys "file" and "fields", where a document has those.
+  JsonWriter& provenance(const Provenance& provenance);
 
   /// bytes() in pieces, for a value of any length.
   void open_bytes(std::string_view key, bool utf8);

@@ -8,7 +8,7 @@ namespace psidex::cli {
 namespace {
 
 constexpr std::size_t kMaxKnownBytes = std::size_t{24} << 20;
-constexpr std::size_t kKnownOverheadBytes = 96;
+constexpr std::size_t kKnownOverheadBytes = 160;
 /// How many snippets ahead their text is requested.
 constexpr std::size_t kSnippetsAhead = 16;
 
@@ -80,7 +80,9 @@ const MatchPrinter::KnownDocument& MatchPrinter::known(std::uint64_t document) {
   KnownDocument& entry = known_[document];
   append_escaped(entry.label, read.name, json_ ? Escaping{} : escaping_);
   entry.length = read.length;
-  known_bytes_ += entry.label.capacity() + kKnownOverheadBytes;
+  if (json_) entry.provenance = reader_.provenance(document);
+  known_bytes_ += entry.label.capacity() + entry.provenance.file.size() +
+                  entry.provenance.fields.size() + kKnownOverheadBytes;
   return entry;
 }
 
@@ -141,7 +143,7 @@ void MatchPrinter::print_json(const PatternBatch& batch, std::size_t pattern, co
     json.number("context_offset", passage.begin);
     passages_.print(json, "context", passage);
   }
-  json.close();
+  json.provenance(known(hit.place.document).provenance).close();
 }
 
 }  // namespace psidex::cli

@@ -43,6 +43,7 @@ class MatchPrinter {
   /// Matches come in suffix order, so the same documents come up again and again.
   struct KnownDocument {
     std::string label;  ///< The name, escaped unless it goes into JSON.
+    Provenance provenance;
     std::uint64_t length;
   };
 

@@ -90,7 +90,7 @@ void print_passage(const Arguments& arguments, const Index& index, Output& out) 
   JsonWriter json(out);
   json.open().bytes("name", document.name).number("document", number).number("offset", offset);
   printer.print(json, "text", passage);
-  json.close();
+  json.provenance(reader.provenance(number)).close();
 }
 
 }  // namespace

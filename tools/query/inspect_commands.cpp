@@ -35,7 +35,8 @@ void write_info_json(const IndexInfo& info, Output& out) {
       .text("directory", choice_name("directory", info.directory))
       .close()
       .number("sample_rate", info.sample_rate)
-      .number("lcp_floor", info.lcp_floor);
+      .number("lcp_floor", info.lcp_floor)
+      .number("dead_bytes", info.dead_bytes);
   if (info.input_options) {
     json.open_array("input_options");
     for (const auto& [name, value] : *info.input_options) {
@@ -78,6 +79,10 @@ void write_info_table(const IndexInfo& info, Output& out) {
   row("documents", info.bytes.documents, "");
   row("total", info.bytes.total, "");
   row("resident", info.resident_bytes, "in memory, once all is loaded");
+  if (info.dead_bytes > 0) {
+    out.write(fmt::format("\n{} of removed or replaced text stay on disk until a merge\n",
+                          format_size(info.dead_bytes)));
+  }
   if (!info.input_options || info.input_options->empty()) return;
   std::string line = "\ninput options: ";
   append_escaped(line, io::spell_options(*info.input_options), {.controls = out.terminal()});

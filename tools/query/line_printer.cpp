@@ -109,7 +109,7 @@ void LinePrinter::print_json(const GrepLine& line) {
   if (format_.column && line.selected) json.number("column", column_of(line));
   if (line.end - line.begin < line.line.length && !format_.only_matching) json.boolean("cut", true);
   passages_.print(json, "text", {line.document, line.begin, line.end, line.text});
-  json.close();
+  json.provenance(reader_.provenance(line.document)).close();
 }
 
 void LinePrinter::print_until(const GrepLine& line, std::uint64_t offset) {
@@ -125,7 +125,7 @@ void LinePrinter::print_document(std::uint64_t document, std::optional<std::uint
     JsonWriter json(out_);
     json.open().bytes("name", name).number("document", document);
     if (count) json.number("count", *count);
-    json.close();
+    json.provenance(reader_.provenance(document)).close();
   } else if (count) {
     if (format_.names) print_name(name, ":");
     out_.number(*count);

@@ -20,7 +20,9 @@ std::uint64_t print_documents(const Arguments& arguments, const Index& index, co
     const std::uint64_t value = listing ? document.length : hits;
     if (as_json) {
       json.open().bytes("name", document.name).number("document", number);
-      json.number(listing ? "length" : "matches", value).close();
+      json.number(listing ? "length" : "matches", value)
+          .provenance(reader.provenance(number))
+          .close();
       return true;
     }
     name.clear();

@@ -42,6 +42,14 @@ struct Document {
   std::uint64_t length = 0;
 };
 
+/// Where a record of JSON, FASTA or FASTQ came from. Both are empty for a document that is a whole
+/// file, and for those that format version 1 stored.
+struct Provenance {
+  std::string file;
+  /// A JSON object with the values of InputOptions::keep_fields; empty if none were asked for.
+  std::string fields;
+};
+
 /// Rows [begin, end) of one shard's suffix array.
 struct SuffixRange {
   std::uint64_t shard;
@@ -61,7 +69,7 @@ struct StructureBytes {
   std::uint64_t locate = 0;
   std::uint64_t text = 0;
   std::uint64_t documents = 0;
-  std::uint64_t total = 0;  ///< All the others and the manifest.
+  std::uint64_t total = 0;  ///< All of the index's files.
   std::uint64_t lcp = 0;
 };
 
@@ -87,6 +95,8 @@ struct IndexInfo {
   std::optional<std::vector<std::pair<std::string, std::string>>> input_options = {};
   /// The least value that the LCP array keeps; 0 without one.
   std::uint64_t lcp_floor = 0;
+  /// Beside text_bytes, the text that shards still store of removed, changed and grown documents.
+  std::uint64_t dead_bytes = 0;
 };
 
 struct VerifyOptions {
@@ -122,6 +132,13 @@ class Index {
   explicit Index(const std::filesystem::path& directory, const OpenOptions& options = {});
   /// For psidex's own use.
   explicit Index(std::shared_ptr<const core::Collection> collection);
+
+  /// The index as it is now, which shares the cache with this one and keeps what the shards of both
+  /// have loaded. If nothing has changed, that costs two system calls. Document numbers may differ.
+  [[nodiscard]] Index refreshed() const;
+  /// Makes this object refreshed(), and tells whether that differs. As with an assignment, no other
+  /// thread may be using this copy.
+  bool refresh();
 
   /// The number of occurrences. Reads at most 2(m−1) count pages a shard for m bytes, or twice
   /// that with DirectoryKind::kDisk.
@@ -197,6 +214,7 @@ class Index {
 
   [[nodiscard]] std::uint64_t document_count() const;
   [[nodiscard]] Document document(std::uint64_t number, ReadCounts* reads = nullptr) const;
+  [[nodiscard]] Provenance provenance(std::uint64_t document, ReadCounts* reads = nullptr) const;
   /// The document's name as a path that holds from any directory: joined to the one in which it was
   /// indexed. Format version 1 does not record that, so it is the first that has such a file of the
   /// current directory and those above the index. The file may be gone, or never have been one.
@@ -208,9 +226,10 @@ class Index {
 
   /// The rows whose suffixes start with the pattern; shards without any are left out. A shard has
   /// one row for each byte and one for each document's end. `limit` and `sorted` do not apply.
+  /// Until a merge, dead text has rows too.
   [[nodiscard]] std::vector<SuffixRange> suffix_ranges(std::string_view pattern,
                                                        const QueryOptions& options = {}) const;
-  /// Streams the suffix array's cells for a range, in row order.
+  /// Streams the suffix array's cells for a range, in row order, but for those of dead text.
   void suffixes(const SuffixRange& range, const MatchSink& sink, ReadCounts* reads = nullptr,
                 const Stop& stop = {}) const;
   /// The inverse suffix array: the one row of the suffix at `place`. Needs LocateKind::kSampled.
@@ -241,6 +260,8 @@ class Reader {
 
   /// Valid until the next call to this Reader.
   [[nodiscard]] const Document& document(std::uint64_t number);
+
+  [[nodiscard]] Provenance provenance(std::uint64_t document);
 
   /// Streams what Index::extract returns, in bounded memory.
   void extract(std::uint64_t document, std::uint64_t offset, std::uint64_t length,

@@ -49,6 +49,8 @@ struct InputOptions {
   /// For add(): remembered options that do not hold this time, by their names on the command line,
   /// such as "exclude" or "text-field".
   std::vector<std::string> forget;
+  /// JSON fields whose values are stored but not searched; see Provenance.
+  std::vector<std::string> keep_fields;
 };
 
 /// What a build read, and what it left out.
