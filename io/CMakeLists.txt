@@ -25,3 +25,12 @@ psidex_library(psidex_input ${sources})
 target_link_libraries(psidex_input PUBLIC psidex_io PRIVATE Boost::iostreams simdjson::simdjson
   ${PSIDEX_ARCHIVE} ${PSIDEX_LZ4} ${PSIDEX_LZMA} ${PSIDEX_ZSTD})
 psidex_optimise_lightly(psidex_input 2)
+
+# Pattern files are read by a unit of their own. Joined with the rest, it would make every query
+# load libarchive and simdjson, which takes longer than a count.
+set(pattern_sources byte_stream codecs decompress encoding file_names file_source findings
+  input_options json_fields line_reader pattern_file sequences transcoders)
+list(TRANSFORM pattern_sources REPLACE ".+" "input/\\0.cpp")
+set_source_files_properties(${sources} PROPERTIES UNITY_GROUP documents)
+set_source_files_properties(${pattern_sources} PROPERTIES UNITY_GROUP patterns)
+set_target_properties(psidex_input PROPERTIES UNITY_BUILD_MODE GROUP)

@@ -26,6 +26,8 @@ if(PSIDEX_HAS_STATIC_RUNTIME)
       list(APPEND archives ${PSIDEX_STATIC_${name}})
     endif()
   endforeach()
+  # Otherwise a template that RE2 needs may be found in the builder's part of psidex_input.
+  list(APPEND archives -l:libstdc++.a)
   get_target_property(libraries psidex LINK_LIBRARIES)
   set_property(TARGET psidex PROPERTY LINK_LIBRARIES ${archives} ${libraries})
 endif()
