@@ -18,7 +18,7 @@ constexpr std::uint64_t kHasLcp = 2;
 Structures read_structures(RecordReader& in) {
   Structures structures;
   structures.page_size = in.number();
-  structures.count = in.choice(CountKind::kPsi);
+  structures.count = in.choice(CountKind::kTrie);
   structures.locate = in.choice(LocateKind::kSampled);
   structures.text = in.choice(TextKind::kKOrder);
   structures.directory = in.choice(DirectoryKind::kDisk);
@@ -83,6 +83,10 @@ std::string_view Structures::conflict() const {
   if (count == CountKind::kNone && (locate != LocateKind::kLcsa || text != TextKind::kKOrder)) {
     return "--count none searches the suffix array and the text, so it needs --locate lcsa and "
            "--text korder";
+  }
+  if (count == CountKind::kTrie && (locate != LocateKind::kLcsa || text != TextKind::kKOrder)) {
+    return "--count trie checks what it finds in the suffix array and the text, so it needs "
+           "--locate lcsa and --text korder";
   }
   if (locate == LocateKind::kLcsa && text == TextKind::kNone) {
     return "--text none recovers the text from samples, so it needs --locate sampled";

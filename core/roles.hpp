@@ -21,6 +21,7 @@ enum class Role : std::uint8_t {
   kLcp = 4,
   kProvenance = 5,
   kSources = 6,  ///< Of the whole index, not of a shard.
+  kTrie = 7,
 };
 
 struct RoleSpec {
@@ -39,6 +40,7 @@ inline constexpr std::array kRoles = {
     RoleSpec{Role::kLcp, "lcp", {&ReadCounts::lcp}},
     RoleSpec{Role::kProvenance, "provenance", {&ReadCounts::documents}},
     RoleSpec{Role::kSources, "sources", {&ReadCounts::documents}},
+    RoleSpec{Role::kTrie, "trie", {&ReadCounts::count}},
 };
 
 [[nodiscard]] constexpr const RoleSpec& spec_of(Role role) {

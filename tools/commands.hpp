@@ -23,6 +23,7 @@ int run_locate(const Arguments& arguments, Output& out);
 int run_grep(const Arguments& arguments, Output& out);
 int run_docs(const Arguments& arguments, Output& out);
 int run_next(const Arguments& arguments, Output& out);
+int run_repeats(const Arguments& arguments, Output& out);
 int run_extract(const Arguments& arguments, Output& out);
 int run_list(const Arguments& arguments, Output& out);
 int run_info(const Arguments& arguments, Output& out);

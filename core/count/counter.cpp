@@ -12,11 +12,9 @@ namespace {
 /// For every kind that pages the BWT.
 const counting::FrameCodec& frame_codec_of(CountKind kind) {
   constexpr std::pair<CountKind, const counting::FrameCodec*> kCodecs[] = {
-      {CountKind::kPlain, &counting::kPlainCodec},
-      {CountKind::kWavelet, &counting::kWaveletCodec},
-      {CountKind::kRrr, &counting::kRrrCodec},
-      {CountKind::kRle, &counting::kRleCodec},
-      {CountKind::kRuns, &counting::kRunsCodec}};
+      {CountKind::kPlain, &counting::kPlainCodec}, {CountKind::kWavelet, &counting::kWaveletCodec},
+      {CountKind::kRrr, &counting::kRrrCodec},     {CountKind::kRle, &counting::kRleCodec},
+      {CountKind::kRuns, &counting::kRunsCodec},   {CountKind::kTrie, &counting::kWaveletCodec}};
   for (const auto& [known, codec] : kCodecs) {
     if (known == kind) return *codec;
   }

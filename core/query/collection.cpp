@@ -106,7 +106,7 @@ IndexInfo Collection::info() const {
       add_resident(removed);
       info.dead_bytes += removed.shape().length - removed.shape().documents;
     }
-    info.bytes.count += bytes_of(Role::kCount);
+    info.bytes.count += bytes_of(Role::kCount) + bytes_of(Role::kTrie);
     info.bytes.locate += bytes_of(Role::kLocate);
     info.bytes.text += bytes_of(Role::kText);
     info.bytes.lcp += bytes_of(Role::kLcp);

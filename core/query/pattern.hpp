@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <string>
 #include <string_view>
@@ -36,6 +37,10 @@ class Pattern {
   }
   [[nodiscard]] bool has_two_cases(std::size_t index) const {
     return other_case(index) != bytes_[index];
+  }
+  /// Whether only the bytes themselves match.
+  [[nodiscard]] bool has_one_spelling() const {
+    return !either_case_ || std::ranges::none_of(bytes_, is_letter);
   }
 
   /// Whether bytes [first, last) stand in the text at `position`, within one document.

@@ -27,7 +27,9 @@ Search::Search(const Shard& shard, QueryReader& reader, std::string_view pattern
 
 void Search::request() {
   if (!reader_.wants_requests()) return;
-  if (!unsure_.empty()) {
+  if (blind_) {
+    blind_->request();
+  } else if (!unsure_.empty()) {
     const std::size_t count = std::min(unsure_.size(), reader_.depth());
     for (const Position position : std::span(unsure_).last(count)) {
       shard_.text()->request(reader_, position);
@@ -44,6 +46,8 @@ void Search::request() {
 void Search::advance() {
   if (!started_) {
     start();
+  } else if (blind_) {
+    descend();
   } else if (!unsure_.empty()) {
     compare();
   } else {
@@ -66,14 +70,33 @@ void Search::start() {
     const GramTable::Hit hit =
         shard_.grams()->longest_suffix(reader_, pattern_.bytes().subspan(first));
     if (hit.length > 0) {
-      follow(hit.rows, pattern_.size() - hit.length, 0);
+      start_from(hit.rows, pattern_.size() - hit.length);
       return;
     }
   }
-  follow(shard_.counter()->rows_of(reader_, symbol_of(pattern_.bytes()[last])), last, 0);
+  start_from(shard_.counter()->rows_of(reader_, symbol_of(pattern_.bytes()[last])), last);
   if (pattern_.has_two_cases(last)) {
     follow(shard_.counter()->rows_of(reader_, symbol_of(pattern_.other_case(last))), last, 0);
   }
+}
+
+void Search::start_from(RowRange rows, std::size_t left) {
+  if (shard_.tries() != nullptr && !rows.empty() && left > 1 && pattern_.has_one_spelling()) {
+    blind_.emplace(shard_, reader_, pattern_);
+  } else {
+    follow(rows, left, 0);
+  }
+}
+
+void Search::descend() {
+  blind_->advance();
+  if (!blind_->done()) return;
+  if (const auto position = blind_->only_position(); position && goal_ != Goal::kRows) {
+    found_.add_position(*position, goal_);
+  } else {
+    follow(blind_->rows(), 0, 0);
+  }
+  blind_.reset();
 }
 
 void Search::extend(const Branch& branch) {

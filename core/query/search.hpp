@@ -1,11 +1,13 @@
 #pragma once
 
+#include <optional>
 #include <string_view>
 #include <vector>
 
 #include "core/query/collection.hpp"
 #include "core/query/occurrences.hpp"
 #include "core/query/pattern.hpp"
+#include "core/query/trie_search.hpp"
 
 namespace psidex::core {
 
@@ -14,14 +16,17 @@ namespace psidex::core {
 ///
 /// It is backward search, started from the q-gram table. Once few rows and much of the pattern are
 /// left, it locates the rows and compares the rest with the text. Ignoring case, it follows each
-/// spelling that occurs.
+/// spelling that occurs. Where the shard has tries, they take every pattern of one spelling that
+/// would need more than one step.
 class Search {
  public:
   /// The shard, the reader and the pattern's bytes must outlive this.
   Search(const Shard& shard, QueryReader& reader, std::string_view pattern, bool ignore_case,
          Goal goal);
 
-  [[nodiscard]] bool done() const { return started_ && open_.empty() && unsure_.empty(); }
+  [[nodiscard]] bool done() const {
+    return started_ && !blind_ && open_.empty() && unsure_.empty();
+  }
   /// Starts the reads that the next advance() needs.
   void request();
   void advance();
@@ -41,6 +46,8 @@ class Search {
   };
 
   void start();
+  void start_from(RowRange rows, std::size_t left);
+  void descend();
   void extend(const Branch& branch);
   void locate(const Branch& branch);
   void compare();
@@ -52,6 +59,7 @@ class Search {
   Pattern pattern_;
   Goal goal_;
   bool started_ = false;
+  std::optional<TrieSearch> blind_;
   std::vector<Branch> open_;
   /// Where the pattern starts if its first unsure_bytes_ stand there too.
   std::vector<Position> unsure_;

@@ -69,6 +69,9 @@ Shard::Shard(io::FileSystem& files, io::PageStore& store, const io::Path& direct
   } else if (structures.locate == LocateKind::kSampled) {
     sampled_ = open_sampled_locator(locate_part, shape_, *counter_);
   }
+  if (structures.count == CountKind::kTrie) {
+    tries_ = std::make_unique<Tries>(part(Role::kTrie), shape_, *lcsa_);
+  }
   if (structures.text == TextKind::kKOrder) {
     text_ = open_korder_text(part(Role::kText), shape_);
   } else if (sampled_) {

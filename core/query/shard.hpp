@@ -11,6 +11,7 @@
 #include "core/locate/sampled.hpp"
 #include "core/manifest.hpp"
 #include "core/page_directory.hpp"
+#include "core/trie/tries.hpp"
 
 namespace psidex::core {
 
@@ -41,6 +42,7 @@ class Shard {
 
   [[nodiscard]] const Counter* counter() const { return counter_.get(); }
   [[nodiscard]] const GramTable* grams() const { return grams_.get(); }
+  [[nodiscard]] const Tries* tries() const { return tries_.get(); }
   [[nodiscard]] const Locator* locator() const { return lcsa_ ? lcsa_.get() : sampled_.get(); }
   [[nodiscard]] const SampledLocator* sampled() const { return sampled_.get(); }
   /// Which page of the LCSA holds a row.
@@ -65,6 +67,7 @@ class Shard {
   std::unique_ptr<GramTable> grams_;
   std::unique_ptr<Locator> lcsa_;
   std::unique_ptr<PageDirectory> lcsa_pages_;
+  std::unique_ptr<Tries> tries_;
   std::unique_ptr<SampledLocator> sampled_;
   std::unique_ptr<TextStore> text_;
   std::unique_ptr<DocumentTable> documents_;

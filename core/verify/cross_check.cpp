@@ -3,9 +3,12 @@
 #include <fmt/format.h>
 
 #include <numeric>
+#include <optional>
 #include <random>
 
+#include "core/verify/check_lcp.hpp"
 #include "core/verify/check_text.hpp"
+#include "core/verify/check_tries.hpp"
 
 // A is the suffix array of T exactly if LF is the stable sort of the BWT, A[LF(i)] = A[i] − 1 for
 // every row i, and BWT[i] = T[A[i] − 1]. The same holds with Ψ, the inverse of LF.
@@ -46,7 +49,8 @@ class CrossCheck {
         cells_(key_),
         stepped_cells_(key_) {}
 
-  void run(std::uint64_t sample_rate) {
+  void run(std::uint64_t sample_rate, bool has_lcp) {
+    if (has_lcp) lcp_.emplace(shard_, reader_, forward());
     check_documents(shard_, reader_);
     if (shard_.text() != nullptr) histogram_ = check_text(shard_, reader_, text_symbols_);
     if (shard_.counter() == nullptr) {
@@ -61,6 +65,8 @@ class CrossCheck {
     shard_.part(Role::kText)
         .require(shard_.text() == nullptr || text_symbols_ == stepped_symbols_,
                  "its text disagrees with the BWT");
+    if (lcp_) lcp_->finish();
+    if (shard_.tries() != nullptr) check_tries(shard_, reader_, key_);
   }
 
  private:
@@ -105,6 +111,7 @@ class CrossCheck {
                                    : step.row == expected.next(row, step.symbol)),
                     Role::kCount, row);
         if (row % kRowsPerRankCheck == 0) check_rank(row, step);
+        if (lcp_) lcp_->add(row, step);
         last = step;
         ++row;
         if (shard_.lcsa_pages() == nullptr) continue;
@@ -160,7 +167,9 @@ class CrossCheck {
       reader_.check_stop();
       for (const Position position : positions) {
         const Symbol symbol = symbol_at(before(position));
-        add_step(row, position, {symbol, lf.next(row, symbol)});
+        const Step step{symbol, lf.next(row, symbol)};
+        add_step(row, position, step);
+        if (lcp_) lcp_->add(row, step);
         ++row;
       }
       return true;
@@ -210,12 +219,14 @@ class CrossCheck {
   /// (i, A[i]) as stored, and as each row's step implies it.
   MultisetHash cells_;
   MultisetHash stepped_cells_;
+  std::optional<LcpCheck> lcp_;
 };
 
 }  // namespace
 
 void cross_check(const Shard& shard, const Structures& structures, QueryReader& reader) {
-  CrossCheck(shard, reader).run(shard.sampled() != nullptr ? structures.sample_rate : 0);
+  CrossCheck(shard, reader)
+      .run(shard.sampled() != nullptr ? structures.sample_rate : 0, structures.lcp);
 }
 
 }  // namespace psidex::core

@@ -6,6 +6,7 @@
 #include "core/index_directory.hpp"
 #include "faults/tally.hpp"
 #include "support/indexes.hpp"
+#include "support/query_oracle.hpp"
 #include "support/sign_pages.hpp"
 #include "support/texts.hpp"
 #include "support/watched_files.hpp"
@@ -36,6 +37,9 @@ class ReaderFaults : public testing::TestWithParam<Variant> {
     EXPECT_NE(found.find(place), std::string::npos) << found;
     try {
       EXPECT_EQ(difference(site_.open(), documents_, 6), "");
+      if (name.ends_with(".lcp")) {
+        EXPECT_EQ(repeats_of(site_.open(), 30), repeats_in(documents_, 30));
+      }
       tally_.add(kind + ", right answers");
     } catch (const DamagedIndex&) {
       tally_.add(kind + ", error");
@@ -86,7 +90,8 @@ TEST_P(ReaderFaults, ADeepCheckFindsStructuresThatDisagree) {
   // A self-index has nothing to disagree with but its samples.
   if (theirs.structures.text == TextKind::kNone) return;
 
-  for (const core::Role role : {core::Role::kCount, core::Role::kLocate, core::Role::kText}) {
+  for (const core::Role role : {core::Role::kCount, core::Role::kLocate, core::Role::kText,
+                                core::Role::kLcp, core::Role::kTrie}) {
     const io::Path path = site_.index / core::part_file_name(0, role);
     if (!files_.status(path)) continue;
     const auto forged = files_.after(Crash::kKill);
@@ -117,6 +122,7 @@ TEST_P(ReaderFaults, EveryCallOfEveryQueryFailsInTurn) {
       }
       all += index.extract(0, 5000, 300);
     }
+    if (GetParam().options.lcp) all += " " + std::to_string(repeats_of(index, 150).size());
     for (const std::string& message : index.verify().messages) throw IoError(message, EIO);
     return all;
   };

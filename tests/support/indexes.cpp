@@ -29,6 +29,11 @@ BuildOptions options_for(CountKind count, LocateKind locate, TextKind text, Dire
   return options;
 }
 
+BuildOptions with_lcp(BuildOptions options) {
+  options.lcp = true;
+  return options;
+}
+
 }  // namespace
 
 const std::vector<Variant>& variants() {
@@ -46,6 +51,7 @@ const std::vector<Variant>& variants() {
       {"psi", options_for(CountKind::kPsi, kSampled, kNoText, kDisk)},
       {"no_count", options_for(CountKind::kNone, kLcsa, kKOrder, kRam, Pairing::kRpsi)},
       {"count_only", options_for(CountKind::kWavelet, LocateKind::kNone, kNoText, kDisk)},
+      {"trie", with_lcp(options_for(CountKind::kTrie, kLcsa, kKOrder, kRam))},
   };
   return all;
 }

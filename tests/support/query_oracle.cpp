@@ -3,6 +3,7 @@
 #include <re2/re2.h>
 
 #include <algorithm>
+#include <unordered_map>
 
 namespace psidex::test {
 namespace {
@@ -111,6 +112,40 @@ std::vector<Hit> hits_of(const Index& index, const Query& query, const QueryOpti
   };
   index.locate_hits(query, collect, options);
   return all;
+}
+
+std::vector<Repeat> repeats_in(const Documents& documents, std::size_t length, bool keep_first) {
+  std::unordered_map<std::string_view, std::size_t> counts;
+  const auto for_each_string = [&](const auto& visit) {
+    for (std::size_t number = 0; number < documents.size(); ++number) {
+      const std::string_view text = documents[number];
+      for (std::size_t begin = 0; begin + length <= text.size(); ++begin) {
+        visit(Repeat{number, begin, begin + length}, ++counts[text.substr(begin, length)]);
+      }
+    }
+  };
+  // After a first round, a string that occurs once is counted twice.
+  if (!keep_first) for_each_string([](const Repeat&, std::size_t) {});
+  std::vector<Repeat> repeats;
+  for_each_string([&](const Repeat& string, std::size_t count) {
+    if (count <= (keep_first ? 1U : 2U)) return;
+    if (repeats.empty() || repeats.back().document != string.document ||
+        repeats.back().end < string.begin) {
+      repeats.push_back(string);
+    }
+    repeats.back().end = string.end;
+  });
+  return repeats;
+}
+
+std::vector<Repeat> repeats_of(const Index& index, std::size_t length, bool keep_first) {
+  std::vector<Repeat> repeats;
+  const auto collect = [&](const Repeat& repeat) {
+    repeats.push_back(repeat);
+    return true;
+  };
+  index.repeats(length, collect, {.keep_first = keep_first});
+  return repeats;
 }
 
 }  // namespace psidex::test

@@ -22,4 +22,11 @@ namespace psidex::test {
 [[nodiscard]] std::vector<Hit> hits_of(const Index& index, const Query& query,
                                        const QueryOptions& options = {});
 
+/// From a table of all strings of that length.
+[[nodiscard]] std::vector<Repeat> repeats_in(const Documents& documents, std::size_t length,
+                                             bool keep_first = false);
+/// What Index::repeats gives.
+[[nodiscard]] std::vector<Repeat> repeats_of(const Index& index, std::size_t length,
+                                             bool keep_first = false);
+
 }  // namespace psidex::test

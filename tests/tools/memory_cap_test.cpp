@@ -78,7 +78,7 @@ INSTANTIATE_TEST_SUITE_P(
     Commands, MemoryCap,
     testing::Values(
         CappedRun{32, 1, {"build x words noise --dry-run", "build x words noise", "merge x"}},
-        CappedRun{32, 2, {"build x words noise --shard-size 1M", "merge x"}},
+        CappedRun{32, 2, {"build x words noise --shard-size 1M", "merge x --lcp --count trie"}},
         CappedRun{32, 3, {"build x words noise noise", "remove x words", "update x"}},
         CappedRun{32, 16, {"build x words noise", "merge x --profile small"}},
         CappedRun{74, 16, {"build x words noise", "merge x"}}),

@@ -55,7 +55,7 @@ TEST(Program, RefusesBadUsageWithItsCause) {
       {"build x a --memory 1M", "at least 32 MiB"},
       {"build x a --memory 3Q", "a size such as"},
       {"build x a --memory 99999999999P", "a size such as"},
-      {"build x a --count fast", "runs or psi"},
+      {"build x a --count fast", "runs, psi or trie"},
       {"build x a --dict-budget -2%", "a percentage"},
       {"build x a --delta 1", "below 1"},
       {"build x a --page-size 5000", "page"},

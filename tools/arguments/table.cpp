@@ -23,12 +23,13 @@ constexpr CommandSet kUpdate = 1 << 14;
 constexpr CommandSet kRemove = 1 << 15;
 constexpr CommandSet kSpans = 1 << 20;
 constexpr CommandSet kNext = 1 << 21;
+constexpr CommandSet kRepeats = 1 << 22;
 
 constexpr CommandSet kIngesting = kBuild | kAdd;
 constexpr CommandSet kWriting = kIngesting | kMerge;
 constexpr CommandSet kChanging = kWriting | kUpdate | kRemove;
 constexpr CommandSet kSearching = kCount | kLocate | kGrep | kDocs;
-constexpr CommandSet kQuerying = kSearching | kExtract | kList | kSpans | kNext;
+constexpr CommandSet kQuerying = kSearching | kExtract | kList | kSpans | kNext | kRepeats;
 constexpr CommandSet kDecoding = kIngesting | kSpans;
 
 constexpr std::size_t kMany = SIZE_MAX;
@@ -124,6 +125,14 @@ constexpr CommandSpec kCommands[] = {
      "pattern, the most frequent first. A document's end is written end.",
      "psidex next web.idx 'to be or not to '\n"
      "psidex next src.idx --backoff 'my_lock = spin_lock' --json"},
+    {kRepeats, "repeats", "INDEX --min-length N", 1, 1, run_repeats,
+     "List the stretches that the collection repeats",
+     "Prints NAME, START and END, separated by tabs and in collection order, for each maximal "
+     "stretch that is covered by strings of N bytes that occur at least twice. START counts from "
+     "0, and END is exclusive. It needs one shard with the LCP array, which merge --lcp makes of "
+     "an index.",
+     "psidex repeats web.idx --min-length 200 --keep-first\n"
+     "psidex repeats genomes.idx --min-length 1000 --json"},
     {kExtract, "extract", "INDEX NAME [OFFSET [LENGTH]]", 1, 4, run_extract,
      "Print a document, or a part of one",
      "Prints LENGTH bytes from OFFSET and nothing else; by default the whole document. A range "
@@ -211,7 +220,7 @@ constexpr OptionSpec kOptions[] = {
 
     {kWriting, "Structures", "profile", 0, "fast|small",
      "Presets of the next four options. A new index is fast by default"},
-    {kWriting, "Structures", "count", 0, "none|plain|wavelet|rrr|rle|runs|psi",
+    {kWriting, "Structures", "count", 0, "none|plain|wavelet|rrr|rle|runs|psi|trie",
      "The counting structure"},
     {kWriting, "Structures", "locate", 0, "none|lcsa|sampled", "The locating structure"},
     {kWriting, "Structures", "text", 0, "none|korder",
@@ -272,6 +281,8 @@ constexpr OptionSpec kOptions[] = {
      "With --json: the most occurrences named for a span. Default: 3, if the index can locate"},
     {kNext, "Pattern", "hex", 0, "", "The pattern is written in hexadecimal"},
     {kNext, "Pattern", "backoff", 0, "", "Use the pattern's longest suffix that occurs"},
+    {kRepeats, "Repeats", "min-length", 0, "N", "The length of the strings that count. Required"},
+    {kRepeats, "Repeats", "keep-first", 0, "", "Leave out each string's first occurrence"},
 
     {kSearching | kList, "Selection", "glob", 'g', "GLOB",
      "Only documents whose names match; or after a !, do not", true},
@@ -326,7 +337,7 @@ constexpr OptionSpec kOptions[] = {
     {kGrep, "Always so, and accepted for grep's sake", "no-messages", 's', "", "No document is unreadable"},
 
     {kVerify, "Reading", "deep", 0, "",
-     "Also check the suffix array, the BWT and the text against each other"},
+     "Also check the suffix array, the BWT, the text and the other parts against each other"},
     {kQuerying | kVerify, "Reading", "cache", 0, "SIZE",
      "The block cache. With 0 nothing is kept from one query to the next. Default: 256M, "
      "or 1M where pages are read once"},

@@ -80,7 +80,9 @@ std::optional<double> read_bound(const IndexInfo& info, std::uint64_t length,
   if (info.count == CountKind::kNone || (located > 0 && info.cells_per_page == 0)) {
     return std::nullopt;
   }
-  std::uint64_t pages = 2 * (length - 1) * info.shards;
+  // Tries take two pages of their own and four locate pages, whatever the length.
+  const bool blind = info.count == CountKind::kTrie && length > 2;
+  std::uint64_t pages = (blind ? 6 : 2 * (length - 1)) * info.shards;
   // ⌈occ/B⌉ + 1 in each shard, where all shards but one may round up once more.
   if (located > 0) pages += (located - 1) / info.cells_per_page + 2 * info.shards;
   return static_cast<double>(info.directory == DirectoryKind::kDisk ? 2 * pages : pages);

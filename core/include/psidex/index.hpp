@@ -147,7 +147,7 @@ class Index {
 
   /// Streams the occurrences, in any order unless `sorted`, and returns how many the sink was
   /// given. Reads at most ⌈occ/B⌉ + 1 pages of an LCSA a shard, and with DirectoryKind::kDisk up to
-  /// as many of its directory.
+  /// as many of its directory. A search by CountKind::kTrie may take four more.
   std::uint64_t locate(std::string_view pattern, const MatchSink& sink,
                        const QueryOptions& options = {}) const;
 

@@ -15,6 +15,7 @@ enum class CountKind : std::uint8_t {
   kRle = 4,      ///< That tree, with its bits run-length and γ coded.
   kRuns = 5,     ///< The run-length FM-index.
   kPsi = 6,      ///< Backward search over Ψ.
+  kTrie = 7,     ///< Blind tries over the LCSA, beside kWavelet for what they cannot search.
 };
 
 /// The structure that turns rows into text positions.
