@@ -13,10 +13,18 @@ constexpr std::size_t kDecodedLcpBlocks = 257;
 }  // namespace
 
 void LcpReader::require(const Collection& collection) {
-  if (collection.structures().lcp) return;
   collection.require_locate();
-  throw UsageError(fmt::format("{0} was built without --lcp; 'psidex merge {0} --lcp' adds it",
-                               collection.directory().string()));
+  const std::string name = collection.directory().string();
+  if (!collection.structures().lcp) {
+    throw UsageError(
+        fmt::format("{0} was built without --lcp; 'psidex merge {0} --lcp' adds it", name));
+  }
+  if (!collection.is_compact()) {
+    throw UsageError(fmt::format(
+        "{0} still stores documents as they were before a remove or an update; 'psidex merge {0} "
+        "--lcp' brings them up to date",
+        name));
+  }
 }
 
 LcpReader::LcpReader(const Shard& shard, io::PageReader& reader)

@@ -14,7 +14,7 @@ namespace psidex::core {
 /// it returns lies on the side where it was sought, and at most at the shard's end.
 class LcpReader {
  public:
-  /// Throws a UsageError that names the remedy, unless the collection has the array.
+  /// Throws a UsageError that names the remedy, unless the collection has the array and is compact.
   static void require(const Collection& collection);
 
   /// The shard has an LCP part. Reads nothing.

@@ -38,7 +38,8 @@ class SuffixTree {
     bool operator==(const Node&) const = default;
   };
 
-  /// A UsageError names the remedy if the index has no LCP array, or the shard holds removed text.
+  /// A UsageError names the remedy if the index has no LCP array, or has not been merged since
+  /// documents were removed, grew or were renamed.
   explicit SuffixTree(const Index& index, std::uint64_t shard = 0, const Stop& stop = {});
   SuffixTree(SuffixTree&&) noexcept;
   SuffixTree& operator=(SuffixTree&&) noexcept;

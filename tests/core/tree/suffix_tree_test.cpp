@@ -259,6 +259,19 @@ TEST_F(Trees, ComeWithAMergeAndAreOneAShard) {
   EXPECT_EQ(site_.open().repeats(3, [](const Repeat&) { return false; }), 1U);
 }
 
+TEST_F(Trees, AreRefusedFromARemovalUntilAMerge) {
+  const Documents kept = {wordy_text(3000, 1), "bandana"};
+  build({kept[0], "banana", kept[1]}, "trie");
+  site_.remove({.numbers = {1}});
+  EXPECT_EQ(difference(site_.open(), kept), "");
+  EXPECT_EQ(site_.open().count("banana"), 0U);
+  EXPECT_THROW(SuffixTree{site_.open()}, UsageError);
+  EXPECT_THROW(static_cast<void>(repeats_of(site_.open(), 3)), UsageError);
+  site_.merge();
+  EXPECT_EQ(wrong_operation(site_.open(), PlainTree(kept), 8), "");
+  EXPECT_EQ(repeats_of(site_.open(), 3), repeats_in(kept, 3));
+}
+
 TEST(PositionSet, SortsPositionsThatWaitInScratchSpace) {
   Bench bench;
   constexpr std::uint64_t kLength = 300'001;
