@@ -18,50 +18,60 @@ std::string plain_file_name(std::string_view path) {
   return name;
 }
 
-/// Whether `test` holds for any of the words, which are separated by spaces.
-template <class Test>
-bool any_word(std::string_view words, const Test& test) {
-  for (std::size_t end = 0; !words.empty(); words.remove_prefix(std::min(end + 1, words.size()))) {
-    end = std::min(words.find(' '), words.size());
-    if (test(words.substr(0, end))) return true;
-  }
-  return false;
+using NameList = std::initializer_list<std::string_view>;
+
+bool ends_with_any(std::string_view name, NameList endings) {
+  // Every file of a tree comes here, and the last letter rules out most endings.
+  return !name.empty() && std::ranges::any_of(endings, [&](std::string_view ending) {
+    return name.back() == ending.back() && name.ends_with(ending);
+  });
 }
 
-bool ends_with_any(std::string_view name, std::string_view endings) {
-  return any_word(endings, [&](std::string_view ending) { return name.ends_with(ending); });
-}
-
-constexpr std::string_view kSideEndings =
+const NameList kSideEndings = {
     // Indexes of sequences: samtools, BWA, Bowtie, minimap2 and BLAST.
-    ".fai .gzi .dict .tbi .csi .amb .ann .bwt .pac .sa .ebwt .bt2 .bt2l .ht2 .mmi .nhr .nin .nsq "
-    ".phr .pin .psq "
+    ".fai", ".gzi", ".dict", ".tbi", ".csi", ".amb", ".ann", ".bwt", ".pac", ".sa", ".ebwt", ".bt2",
+    ".bt2l", ".ht2", ".mmi", ".nhr", ".nin", ".nsq", ".phr", ".pin", ".psq",
     // Checksums and signatures.
-    ".md5 .md5sum .sha1 .sha256 .sha256sum .sha512 .crc .sig .asc "
+    ".md5", ".md5sum", ".sha1", ".sha256", ".sha256sum", ".sha512", ".crc", ".sig", ".asc",
     // Descriptions.
-    "_assembly_report.txt _assembly_stats.txt";
-constexpr std::string_view kSideNames =
-    "_success thumbs.db desktop.ini dataset_info.json dataset_infos.json dataset_dict.json "
-    "state.json dataset-metadata.json metadata.json croissant.json datapackage.json "
-    "dataset_catalog.json assembly_data_report.jsonl sequence_report.jsonl data_summary.tsv";
+    "_assembly_report.txt", "_assembly_stats.txt"};
+const NameList kSideNames = {"_success",
+                             "thumbs.db",
+                             "desktop.ini",
+                             "dataset_info.json",
+                             "dataset_infos.json",
+                             "dataset_dict.json",
+                             "state.json",
+                             "dataset-metadata.json",
+                             "metadata.json",
+                             "croissant.json",
+                             "datapackage.json",
+                             "dataset_catalog.json",
+                             "assembly_data_report.jsonl",
+                             "sequence_report.jsonl",
+                             "data_summary.tsv"};
 /// These may go on, as LICENSE-MIT and README.md do.
-constexpr std::string_view kSideStems =
-    "readme license licence copying copyright notice authors changelog citation datasheet "
-    "dataset_card checksum md5sum md5checksum sha1sum sha256sum sha512sum";
-constexpr std::string_view kProseEndings = ".md .txt .rst .html .pdf .cff .bib .0";
+const NameList kSideStems = {"readme",       "license",  "licence",   "copying",     "copyright",
+                             "notice",       "authors",  "changelog", "citation",    "datasheet",
+                             "dataset_card", "checksum", "md5sum",    "md5checksum", "sha1sum",
+                             "sha256sum",    "sha512sum"};
+const NameList kProseEndings = {".md", ".txt", ".rst", ".html", ".pdf", ".cff", ".bib", ".0"};
 
 }  // namespace
 
 InputFormat format_by_name(std::string_view name) {
   const std::string plain = plain_file_name(name);
-  if (ends_with_any(plain, ".jsonl .ndjson")) return InputFormat::kJsonl;
-  if (ends_with_any(plain, ".fq .fastq")) return InputFormat::kFastq;
-  return ends_with_any(plain, ".fa .fasta .fna .faa .ffn .frn .fas .fsa .mfa") ? InputFormat::kFasta
-                                                                               : InputFormat::kText;
+  if (ends_with_any(plain, {".jsonl", ".ndjson"})) return InputFormat::kJsonl;
+  if (ends_with_any(plain, {".fq", ".fastq"})) return InputFormat::kFastq;
+  return ends_with_any(plain,
+                       {".fa", ".fasta", ".fna", ".faa", ".ffn", ".frn", ".fas", ".fsa", ".mfa"})
+             ? InputFormat::kFasta
+             : InputFormat::kText;
 }
 
 bool has_archive_name(std::string_view name) {
-  return ends_with_any(plain_file_name(name), ".tar .tgz .tbz .tbz2 .txz .tzst .zip .jar .whl");
+  return ends_with_any(plain_file_name(name),
+                       {".tar", ".tgz", ".tbz", ".tbz2", ".txz", ".tzst", ".zip", ".jar", ".whl"});
 }
 
 bool is_side_file(std::string_view path) {
@@ -72,10 +82,10 @@ bool is_side_file(std::string_view path) {
   }
   const std::string name = plain_file_name(path);
   const bool is_prose = name.find('.') == std::string::npos || ends_with_any(name, kProseEndings);
-  return ends_with_any(name, kSideEndings) ||
-         any_word(kSideNames, [&](std::string_view each) { return name == each; }) ||
-         (is_prose &&
-          any_word(kSideStems, [&](std::string_view stem) { return name.starts_with(stem); }));
+  return ends_with_any(name, kSideEndings) || std::ranges::count(kSideNames, name) > 0 ||
+         (is_prose && std::ranges::any_of(kSideStems, [&](std::string_view stem) {
+            return name.starts_with(stem);
+          }));
 }
 
 }  // namespace psidex::io
