@@ -42,16 +42,21 @@ void search_seam(const Collection& collection, QueryReader& reader, std::uint64_
 }  // namespace
 
 void settle_count(const Collection& collection, std::size_t shard, QueryReader& reader,
-                  std::string_view pattern, bool ignore_case, Goal goal, Occurrences& found) {
-  if (goal == Goal::kRows || collection.shards()[shard].removed().empty()) return;
-  found.count = less_dead(collection.shards()[shard], found.count, [&](const Shard& removed) {
+                  std::string_view pattern, const QueryOptions& options, Goal goal,
+                  Occurrences& found) {
+  const Shard& own = collection.shards()[shard];
+  if (goal == Goal::kRows || own.removed().empty()) return;
+  const bool ignore_case = options.ignore_case;
+  const auto count_dead = [&](const Shard& removed) {
     Search search(removed, reader, pattern, ignore_case, Goal::kCount);
     while (!search.done()) {
       reader.check_stop();
       search.advance();
     }
     return search.found().count;
-  });
+  };
+  if (goal == Goal::kCount || options.limit != kAll)
+    found.count = less_dead(own, found.count, count_dead);
   if (found.count == 0) found = {};
   // A piece starts after a newline.
   if (pattern.size() <= kOverlapBytes || pattern.find('\n') == std::string_view::npos) return;

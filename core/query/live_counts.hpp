@@ -21,9 +21,11 @@ template <class Count>
 }
 
 /// Makes what a search `found` in a shard count the live matches: those in dead text no longer
-/// count, though they stay in its lists, and those that run on into a later piece join them.
+/// count, though they stay in its lists, and those that run on into a later piece join them. A
+/// listing without a limit needs no exact count, so there the dead ones still count.
 void settle_count(const Collection& collection, std::size_t shard, QueryReader& reader,
-                  std::string_view pattern, bool ignore_case, Goal goal, Occurrences& found);
+                  std::string_view pattern, const QueryOptions& options, Goal goal,
+                  Occurrences& found);
 
 /// For the searches that cannot follow a match from one piece into the next. Throws a UsageError
 /// if one of `longest` bytes might have to.

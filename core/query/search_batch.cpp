@@ -81,7 +81,7 @@ class SearchBatch {
     } while (!turn->search.done() && !turn->reader.has_requests());
     if (!turn->search.done()) return;
     settle_count(collection_, turn->result.shard, turn->reader, patterns_[turn->result.pattern],
-                 options_.ignore_case, goal_, turn->search.found());
+                 options_, goal_, turn->search.found());
     turn->reader.give_up_requests();
     turn->result.found = std::move(turn->search.found());
     turn->result.reads = turn->reader.counts();
