@@ -36,7 +36,7 @@ const std::map<char, Code> kCodes = {
 
 char upper(char byte) { return byte >= 'a' && byte <= 'z' ? static_cast<char>(byte - 32) : byte; }
 
-std::string other_strand(const std::string& pattern) {
+std::string complement_of(const std::string& pattern) {
   const bool rna = pattern.find_first_of("Tt") == std::string::npos &&
                    pattern.find_first_of("Uu") != std::string::npos;
   std::string reversed;
@@ -51,7 +51,7 @@ std::vector<Found> brute_force(const Documents& documents, const std::string& pa
                                const SequenceOptions& options) {
   std::vector<Found> found;
   for (int reverse = 0; reverse <= (options.both_strands ? 1 : 0); ++reverse) {
-    const std::string strand = reverse != 0 ? other_strand(pattern) : pattern;
+    const std::string strand = reverse != 0 ? complement_of(pattern) : pattern;
     std::vector<const char*> bases;
     for (const char byte : strand) {
       bases.push_back(options.iupac ? kCodes.at(upper(byte)).bases : nullptr);
@@ -109,7 +109,7 @@ std::string pattern_from(const Documents& documents, const SequenceOptions& opti
     const std::size_t places[] = {0, random() % (pattern.size() - run + 1), pattern.size() - run};
     pattern.replace(places[random() % 3], run, run, 'N');
   }
-  return options.both_strands && random() % 2 == 0 ? other_strand(pattern) : pattern;
+  return options.both_strands && random() % 2 == 0 ? complement_of(pattern) : pattern;
 }
 
 class SequenceSearch : public testing::TestWithParam<Variant> {

@@ -15,7 +15,7 @@
 namespace psidex::test {
 namespace {
 
-using Node = SuffixTree::Node;
+using TreeNode = SuffixTree::Node;
 
 /// The tree by its definition, on the sorted suffixes as plain strings.
 class PlainTree {
@@ -32,15 +32,19 @@ class PlainTree {
     }
   }
 
-  [[nodiscard]] Node root() const { return {0, suffixes_.size(), 0}; }
-  [[nodiscard]] Node leaf(std::uint64_t row) const { return {row, row + 1, suffixes_[row].size()}; }
-  [[nodiscard]] Match place(Node node) const { return places_[oracle_.suffix_array[node.begin]]; }
-  [[nodiscard]] std::string_view label(Node node) const {
+  [[nodiscard]] TreeNode root() const { return {0, suffixes_.size(), 0}; }
+  [[nodiscard]] TreeNode leaf(std::uint64_t row) const {
+    return {row, row + 1, suffixes_[row].size()};
+  }
+  [[nodiscard]] Match place(TreeNode node) const {
+    return places_[oracle_.suffix_array[node.begin]];
+  }
+  [[nodiscard]] std::string_view label(TreeNode node) const {
     return suffixes_[node.begin].substr(0, node.depth);
   }
 
   /// Has no leaves if the string does not occur.
-  [[nodiscard]] Node find(std::string_view start) const {
+  [[nodiscard]] TreeNode find(std::string_view start) const {
     const auto less = [&](std::string_view one, std::string_view other) {
       return one.substr(0, start.size()) < other.substr(0, start.size());
     };
@@ -51,7 +55,7 @@ class PlainTree {
   }
 
   /// The node of the label's longest prefix that has more leaves.
-  [[nodiscard]] Node parent(Node node) const {
+  [[nodiscard]] TreeNode parent(TreeNode node) const {
     std::uint64_t more = 0;
     for (std::uint64_t same = node.depth + 1; same - more > 1;) {
       const std::uint64_t length = (more + same) / 2;
@@ -60,8 +64,8 @@ class PlainTree {
     return find(label(node).substr(0, more));
   }
 
-  [[nodiscard]] std::vector<Node> children(Node node) const {
-    std::vector<Node> all;
+  [[nodiscard]] std::vector<TreeNode> children(TreeNode node) const {
+    std::vector<TreeNode> all;
     for (std::uint64_t row = node.begin; !node.is_leaf() && row < node.end; row = all.back().end) {
       const std::string_view start = suffixes_[row].substr(0, node.depth + 1);
       all.push_back(start.size() > node.depth ? find(start) : leaf(row));
@@ -69,11 +73,11 @@ class PlainTree {
     return all;
   }
 
-  [[nodiscard]] Node lowest_common_ancestor(Node one, Node other) const {
+  [[nodiscard]] TreeNode lowest_common_ancestor(TreeNode one, TreeNode other) const {
     return one == other ? one : find(shared(label(one), label(other)));
   }
 
-  [[nodiscard]] Node suffix_link(Node node) const {
+  [[nodiscard]] TreeNode suffix_link(TreeNode node) const {
     if (node.depth == 0) return root();
     if (!node.is_leaf()) return find(label(node).substr(1));
     return leaf(oracle_.inverse[oracle_.suffix_array[node.begin] + 1]);
@@ -92,10 +96,13 @@ class PlainTree {
 };
 
 /// Tries every operation on a node, and returns the name of the first that is wrong.
-std::string wrong_operation(SuffixTree& tree, const PlainTree& plain, Node node, Node other) {
-  const auto or_none = [](const std::optional<Node>& found) { return found.value_or(Node{}); };
+std::string wrong_operation(SuffixTree& tree, const PlainTree& plain, TreeNode node,
+                            TreeNode other) {
+  const auto or_none = [](const std::optional<TreeNode>& found) {
+    return found.value_or(TreeNode{});
+  };
   const bool is_root = node == plain.root();
-  const Node parent = is_root ? Node{} : plain.parent(node);
+  const TreeNode parent = is_root ? TreeNode{} : plain.parent(node);
   const std::string label(plain.label(node).substr(0, 300));
   if (node.is_leaf() && tree.leaf(node.begin) != node) return "leaf";
   if (tree.place(node) != plain.place(node)) return "place";
@@ -104,16 +111,16 @@ std::string wrong_operation(SuffixTree& tree, const PlainTree& plain, Node node,
   if (or_none(tree.parent(node)) != parent) return "parent";
   if (tree.edge_length(node) != node.depth - parent.depth) return "edge_length";
   if (tree.edge_label(node, 50) != plain.label(node).substr(parent.depth, 50)) return "edge_label";
-  if (or_none(tree.suffix_link(node)) != (is_root ? Node{} : plain.suffix_link(node))) {
+  if (or_none(tree.suffix_link(node)) != (is_root ? TreeNode{} : plain.suffix_link(node))) {
     return "suffix_link";
   }
-  const Node ancestor = plain.lowest_common_ancestor(node, other);
+  const TreeNode ancestor = plain.lowest_common_ancestor(node, other);
   if (tree.lowest_common_ancestor(node, other) != ancestor) return "lowest_common_ancestor";
   if (node.is_ancestor_of(other) != (ancestor == node)) return "is_ancestor_of";
   if (node.is_leaf()) return tree.child(node, 'a') ? "child" : "";
 
-  std::vector<Node> children;
-  tree.children(node, [&](const Node& child) {
+  std::vector<TreeNode> children;
+  tree.children(node, [&](const TreeNode& child) {
     children.push_back(child);
     return true;
   });
@@ -122,7 +129,7 @@ std::string wrong_operation(SuffixTree& tree, const PlainTree& plain, Node node,
   bytes += plain.label(children.back()).substr(node.depth, 1);
   bytes += plain.label(children[children.size() / 2]).substr(node.depth, 1);
   for (const char byte : bytes) {
-    const Node child = plain.find(std::string(plain.label(node)) + byte);
+    const TreeNode child = plain.find(std::string(plain.label(node)) + byte);
     if (or_none(tree.child(node, byte)) != child) return "child";
   }
   return "";
@@ -138,13 +145,13 @@ std::string wrong_operation(const Index& index, const PlainTree& plain, std::uin
   for (std::uint64_t round = 0; round < std::min(leaves, rows) && wrong.empty(); ++round) {
     // The first and last rows are among them.
     const std::uint64_t row = (rows - 1) * round / std::max(std::min(leaves, rows) - 1, 1UL);
-    const Node leaf = plain.leaf(row);
-    const Node parent = plain.parent(leaf);
-    const Node higher =
+    const TreeNode leaf = plain.leaf(row);
+    const TreeNode parent = plain.parent(leaf);
+    const TreeNode higher =
         plain.find(plain.label(parent).substr(0, 1 + random() % (parent.depth + 1)));
-    for (const Node& node : {leaf, parent, higher}) {
+    for (const TreeNode& node : {leaf, parent, higher}) {
       if (node == plain.root() || !wrong.empty()) continue;
-      const Node other = plain.leaf((row + random() % (1 + (rows >> random() % 20))) % rows);
+      const TreeNode other = plain.leaf((row + random() % (1 + (rows >> random() % 20))) % rows);
       wrong = wrong_operation(tree, plain, node, round % 2 == 0 ? other : plain.parent(other));
       if (!wrong.empty()) wrong += " above row " + std::to_string(row);
     }
@@ -248,8 +255,8 @@ TEST_F(Trees, ComeWithAMergeAndAreOneAShard) {
   site_.merge({.lcp = true});
   site_.add(inputs.paths(1));
   SuffixTree second(site_.open(), 1);
-  const Node node = second.find("an").value_or(Node{});
-  EXPECT_EQ(node, (Node{2, 4, 2}));
+  const TreeNode node = second.find("an").value_or(TreeNode{});
+  EXPECT_EQ(node, (TreeNode{2, 4, 2}));
   EXPECT_EQ(second.place(node), (Match{1, 4}));
   EXPECT_THROW(static_cast<void>(second.leaf(8)), UsageError);
   EXPECT_THROW((SuffixTree{site_.open(), 2}), UsageError);
