@@ -81,7 +81,7 @@ class PartFile {
   mutable Buffer<std::uint8_t> resident_;
   mutable MutableBytes granule_ready_;
   mutable MutableBytes page_loaded_;
-  mutable std::uint64_t loaded_bytes_ = 0;
+  mutable std::atomic<std::uint64_t> loaded_bytes_ = 0;
   mutable std::atomic<bool> wholly_loaded_ = false;
 };
 

@@ -138,6 +138,7 @@ bool Search::comparing_is_cheaper(RowRange rows, std::size_t left, std::size_t s
       (count > kRowsAlwaysCompared && count * left > kMaxComparedBytes)) {
     return false;
   }
+  if (shard_.puts_off_text(left)) return false;
   // A pattern that does not occur may read one locate page, and no more.
   return count == 1 || shard_.lcsa_pages()->find(reader_, rows.begin).end >= rows.end;
 }

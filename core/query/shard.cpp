@@ -86,6 +86,12 @@ std::string Shard::provenance(io::PageReader& reader, std::uint64_t number) cons
   return std::move(record.name);
 }
 
+bool Shard::puts_off_text(std::uint64_t steps) const {
+  const io::PartFile& text = part(Role::kText);
+  return first_document_ > 0 && text.loaded_bytes() == 0 &&
+         steps + steps_for_text_++ < text.layout().resident_bytes / text.page_size();
+}
+
 Position Shard::cell(io::PageReader& reader, Row row) const {
   Position position = 0;
   locator()->locate(reader, {row, row + 1}, [&](std::span<const Position> cells) {

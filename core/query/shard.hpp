@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <atomic>
 #include <list>
 #include <memory>
 
@@ -52,6 +53,10 @@ class Shard {
 
   /// Of a stored document: the file that it is a record of, and after a zero byte its kept fields.
   [[nodiscard]] std::string provenance(io::PageReader& reader, std::uint64_t number) const;
+  /// Whether a search had better take another of its `steps` than turn to the text, whose model
+  /// would have to load. In a later shard, which mostly lacks the pattern, that holds until such
+  /// steps have cost as many pages as the model has.
+  [[nodiscard]] bool puts_off_text(std::uint64_t steps) const;
   /// One cell of the suffix array.
   [[nodiscard]] Position cell(io::PageReader& reader, Row row) const;
 
@@ -62,6 +67,7 @@ class Shard {
   std::uint64_t first_document_;
   const DocumentMap* map_;
   std::list<Shard> removed_;
+  mutable std::atomic<std::uint64_t> steps_for_text_ = 0;
   std::array<std::shared_ptr<io::PartFile>, kRoles.size()> parts_;
   std::unique_ptr<Counter> counter_;
   std::unique_ptr<GramTable> grams_;
