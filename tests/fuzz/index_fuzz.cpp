@@ -1,4 +1,4 @@
-// Changes bytes of a frozen index, makes its checksums valid again, and queries it. Any answer and
+// Changes bytes of an index, makes its checksums valid again, and queries it. Any answer and
 // any psidex::Error will do; a crash, a hang or a huge allocation will not. PSIDEX_FUZZ_TARGET
 // names the parser whose bytes change. An input is a byte that picks the index, and then edits of
 // four bytes: three for the place, one for the change.
@@ -9,8 +9,10 @@
 
 #include "core/query/collection.hpp"
 #include "io/checksum.hpp"
-#include "support/memory_files.hpp"
+#include "psidex/suffix_tree.hpp"
+#include "support/indexes.hpp"
 #include "support/sign_pages.hpp"
+#include "support/texts.hpp"
 
 namespace psidex::test {
 namespace {
@@ -39,6 +41,8 @@ const FuzzTarget& fuzz_target() {
       {"sampled", {{"small", "psi"}, core::Role::kLocate}},
       {"text", {{"fast", "plain", "small", "psi"}, core::Role::kText}},
       {"documents", {{"fast", "no_count"}, core::Role::kDocuments}},
+      {"lcp", {{"trie", "small"}, core::Role::kLcp}},
+      {"trie", {{"trie"}, core::Role::kTrie}},
   };
   const char* const name = std::getenv("PSIDEX_FUZZ_TARGET");
   return targets.at(name != nullptr ? name : "manifest");
@@ -51,14 +55,22 @@ std::string read_whole(const io::Path& path) {
   return content;
 }
 
-/// One frozen index in memory, and the file of it that changes.
+/// One index in memory, and the file of it that changes.
 class Victim {
  public:
   Victim(const FuzzTarget& target, const std::string& variant) : role_(target.role) {
     const io::Path frozen = io::Path(PSIDEX_TESTS_DIRECTORY) / "frozen" / "v1";
     text_ = read_whole(frozen / "texts" / "words");
-    for (const std::string& name : io::system_files().list(frozen / variant)) {
-      files_.write(MemoryFiles::kRoot / name, read_whole(frozen / variant / name));
+    if (role_ == core::Role::kLcp || role_ == core::Role::kTrie) {
+      // Version 1 has neither part. The third document ends in a long match with the first.
+      BuildOptions options = test::variant(variant);
+      options.lcp = true;
+      const Documents documents = {text_, random_text(5000, 256, 2), text_.substr(4000, 9000)};
+      Site{files_, MemoryFiles::kRoot}.build(InputFiles(documents).paths(), options);
+    } else {
+      for (const std::string& name : io::system_files().list(frozen / variant)) {
+        files_.write(MemoryFiles::kRoot / name, read_whole(frozen / variant / name));
+      }
     }
     const core::Manifest manifest = core::take_snapshot(files_, MemoryFiles::kRoot).manifest;
     shard_id_ = manifest.shards.front().id;
@@ -111,7 +123,7 @@ class Victim {
     attempt([&] {
       const Index index(std::make_shared<core::Collection>(files_, MemoryFiles::kRoot,
                                                            OpenOptions{1 << 20, !deep}));
-      query(index);
+      role_ == core::Role::kLcp ? walk_tree(index) : query(index);
       if (deep) static_cast<void>(index.verify({.deep = true}));
     });
   }
@@ -149,6 +161,26 @@ class Victim {
     attempt([&] { static_cast<void>(index.extract(0, 29'800)); });
     attempt([&] { static_cast<void>(index.extract(1, 2000, many)); });
     attempt([&] { static_cast<void>(Reader(index).line_at({0, 20000})); });
+    if (role_ != core::Role::kTrie) return;
+    for (const std::size_t offset : {3900, 5000, 12000}) {
+      attempt([&] { static_cast<void>(index.count(text_.substr(offset, 600))); });
+    }
+  }
+
+  static void walk_tree(const Index& index) {
+    SuffixTree tree(index);
+    for (std::uint64_t row = 1; row < tree.root().end; row += 9001) {
+      attempt([&] {
+        const auto node = tree.parent(tree.leaf(row)).value_or(tree.root());
+        static_cast<void>(tree.lowest_common_ancestor(node, tree.leaf(row - 1)));
+        static_cast<void>(tree.suffix_link(node));
+        static_cast<void>(tree.child(node, 'e'));
+        static_cast<void>(tree.edge_label(node, 20));
+        tree.children(node, [&](const auto& child) { return child.end < node.begin + 4; });
+      });
+    }
+    const bool walks = index.info().locate == LocateKind::kSampled;
+    index.repeats(walks ? 8900 : 50, [](const Repeat&) { return true; });
   }
 
   std::optional<core::Role> role_;
