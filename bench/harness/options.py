@@ -16,6 +16,7 @@ class Options:
     build_dir: Path | None
     plots: Path | None
     ggv_data: Path | None
+    ropebwt3: Path | None
     rebuild: bool
     reuse: bool
     queries: int
@@ -62,6 +63,7 @@ def parse(sections: dict[str, str]) -> Options:
         metavar="DIR",
         help="holds book1, bible.txt and world192.txt",
     )
+    add("--ropebwt3", type=absolute, metavar="PROGRAM", help="the peer of spans")
     cache = parser.add_mutually_exclusive_group().add_argument
     cache("--rebuild", action="store_true", help="build psidex's indexes anew")
     cache(

@@ -104,6 +104,26 @@ def cold_reads(data: Json, panels: Panels) -> None:
         plain_ticks(axes.xaxis)
 
 
+def trie_reads(data: Json, panels: Panels) -> None:
+    by_length, by_size = panels(2)
+    for number, (name, kinds) in enumerate(data.items()):
+        for kind, line in [("trie", "o-"), ("fast", "s--")]:
+            reads = {int(m): one["mean"] for m, one in kinds[kind]["reads"].items()}
+            style = {"color": f"C{number}", "label": f"{kind}, {name}"}
+            by_length.plot(list(reads), list(reads.values()), line, **style)
+            by_size.plot(kinds[kind]["size"], reads[20], line[0], **style)
+    by_length.set(xscale="log", xlabel="Pattern length m", ylabel="Pages read", ylim=0)
+    by_length.set_xticks(list(reads))
+    plain_ticks(by_length.xaxis)
+    # Disk §1 gives these sizes without the text, and no reads for the String B-tree.
+    by_size.fill_between([5, 6], 2, 3, color="grey", alpha=0.6, linewidth=0)
+    by_size.text(5.5, 3.3, "CPT", ha="center")
+    by_size.axvspan(6, 7, color="grey", alpha=0.2, linewidth=0)
+    by_size.text(6.5, 6, "String B-tree", ha="center", va="center", rotation=90)
+    by_size.set(xlabel="Whole index over text", xlim=(0, 7.2))
+    by_size.set(ylabel="Pages read, m = 20", ylim=0)
+
+
 def time_bars(axes: Axes, title: str, seconds: dict[str, float]) -> None:
     colours = ["C0" if name.startswith("psidex") else "C7" for name in seconds]
     bars = axes.barh(list(seconds), list(seconds.values()), color=colours)
@@ -141,6 +161,7 @@ def grep_times(data: Json, panels: Panels) -> None:
 PLOTS: dict[str, list[Callable[[Json, Panels], None]]] = {
     "papers": [budgets, count_reads, locate_reads, pairing],
     "cold": [cold_reads],
+    "tries": [trie_reads],
     "warm": [warm_times],
     "grep": [grep_times],
 }
