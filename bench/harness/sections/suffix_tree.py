@@ -11,9 +11,10 @@ from harness.context import AMPLE_MEMORY, SIZED_TEXTS, Context, Index
 from harness.options import MIB
 from harness.process import Json, in_pairs, run
 from harness.report import Report, at_most, digits, ratio_at_most
-from harness.sections.common import add_memory, check_against_scan, describe_build
+from harness.sections.common import add_memory, describe_build
 
 PATTERN_LENGTHS = "5,20,100,1000"
+CHECKED_PATTERNS = 10_000
 #: Bits a symbol of the suffix trees in §4 of Grossi, Gupta and Vitter.
 GGV_TREE_BITS = {"book1": 2.98, "bible.txt": 2.21, "world192.txt": 2.8}
 TREE_SAMPLE_RATES = [40, 64, 128, 256]
@@ -36,6 +37,27 @@ def cold_counts(context: Context, index: Index) -> Json:
     }
 
 
+def check_counts(
+    context: Context, report: Report, text: Path, indexes: list[Index]
+) -> None:
+    """Counts passages of 3 to 1,000 bytes, half of them with one bit changed."""
+    draw = random.Random(1)
+    with text.open("rb") as file, tempfile.NamedTemporaryFile("w") as patterns:
+        for number in range(CHECKED_PATTERNS):
+            file.seek(draw.randrange(text.stat().st_size - 1000))
+            passage = bytearray(file.read(int(10 ** draw.uniform(0.5, 3))))
+            passage[draw.randrange(len(passage))] ^= (number % 2) << draw.randrange(8)
+            print(passage.hex(), file=patterns, flush=True)
+        first, second = (
+            context.query("count", index.path, "--hex", "-f", patterns.name).split()
+            for index in indexes
+        )
+    report.agree(
+        first == second and len(first) == CHECKED_PATTERNS,
+        f"in {text.name}, {len(first):,} counts equal those of backward search",
+    )
+
+
 def tries(context: Context, report: Report) -> None:
     rows = []
     for name in [*SIZED_TEXTS, "linux"]:
@@ -44,7 +66,7 @@ def tries(context: Context, report: Report) -> None:
         flags += ["256M" if name == "linux" else AMPLE_MEMORY]
         plain = context.index("linux-256M" if name == "linux" else name, text, flags)
         blind = context.index(f"{name}-trie", text, [*flags, "--count", "trie"])
-        check_against_scan(context, report, blind, text, 64)
+        check_counts(context, report, text, [plain, blind])
         fast, trie = cold_counts(context, plain), cold_counts(context, blind)
         report.data[name] = {"fast": fast, "trie": trie}
         for key, bound in [("mean", 3.5), ("p99", 6)]:
