@@ -1,6 +1,9 @@
 #include "core/query/cursor.hpp"
 
 #include <algorithm>
+#include <cstring>
+
+#include "core/text/newlines.hpp"
 
 namespace psidex {
 namespace core {
@@ -148,9 +151,10 @@ std::string Cursor::text(std::uint64_t document, std::uint64_t offset, std::uint
 Position Cursor::line_begin(const Passage& document, Position position) {
   while (position > document.begin) {
     const TextBlock& block = block_at(document.shard, position - 1);
-    const std::size_t newline = io::as_text(block.bytes).rfind('\n', position - 1 - block.begin);
-    if (newline != std::string_view::npos) {
-      return std::max(block.begin + newline + 1, document.begin);
+    const std::uint8_t* const bytes = block.bytes.data();
+    if (const void* newline = ::memrchr(bytes, '\n', position - block.begin)) {
+      return std::max(block.begin + (static_cast<const std::uint8_t*>(newline) - bytes) + 1,
+                      document.begin);
     }
     position = block.begin;
   }
@@ -170,8 +174,7 @@ Position Cursor::line_end(const Passage& document, Position position) {
 std::uint64_t Cursor::newlines_before(const Shard& shard, Position position) {
   const TextBlock& block = block_at(shard, position);
   const auto between = [&](Position begin, Position end) {
-    const io::Bytes bytes = io::Bytes(block.bytes).subspan(begin - block.begin, end - begin);
-    return static_cast<std::uint64_t>(std::ranges::count(bytes, '\n'));
+    return count_newlines(io::Bytes(block.bytes).subspan(begin - block.begin, end - begin));
   };
   if (&block != &held_.block) return block.newlines_before + between(block.begin, position);
   const auto [last, newlines] = counted_;

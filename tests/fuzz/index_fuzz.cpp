@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <cstdlib>
+#include <deque>
 #include <map>
 
 #include "core/query/collection.hpp"
@@ -192,16 +193,23 @@ class Victim {
   std::vector<std::size_t> places_;
 };
 
+std::deque<Victim> victims;
+
 }  // namespace
 }  // namespace psidex::test
 
-extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
-  using psidex::test::Victim;
-  static std::map<std::string, Victim> victims;
-  if (size == 0) return 0;
+// Building an index takes longer than one input may.
+extern "C" int LLVMFuzzerInitialize(int*, char***) {
   const auto& target = psidex::test::fuzz_target();
-  const std::string& variant = target.variants[data[0] % target.variants.size()];
-  Victim& victim = victims.try_emplace(variant, target, variant).first->second;
+  for (const std::string& variant : target.variants)
+    psidex::test::victims.emplace_back(target, variant);
+  return 0;
+}
+
+extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
+  using psidex::test::victims;
+  if (size == 0) return 0;
+  psidex::test::Victim& victim = victims[data[0] % victims.size()];
   victim.try_edits({data + 1, size - 1}, data[0] >= 252);
   return 0;
 }

@@ -57,10 +57,11 @@ def reads(context: Context, report: Report) -> None:
         for file in files_in(source)
     )
     threads = len(os.sched_getaffinity(0))
+    builder: Path = peer
 
     def make(directory: Path) -> Json:
         (directory / "dna.fa").write_text(fasta)
-        run([peer, "build", f"-t{threads}", "-do", "dna.fmd", "dna.fa"], directory)
+        run([builder, "build", f"-t{threads}", "-do", "dna.fmd", "dna.fa"], directory)
         (directory / "dna.fa").unlink()
         return {}
 
