@@ -8,11 +8,13 @@ namespace {
 
 const std::string kMpiBuildOptions = " texts --shard-size 20K --page-size 4K --threads 1 ";
 
-/// Ranks on this machine that talk through shared memory and loopback alone.
+/// Ranks on this machine that talk through shared memory. Open MPI 5 lacks the isolated launcher,
+/// and refuses to keep to loopback.
 std::string mpirun(int ranks) {
   return "mpirun --allow-run-as-root --oversubscribe --bind-to none --host localhost:4 "
-         "--mca plm isolated --mca pml ob1 --mca btl self,vader --mca oob_tcp_if_include lo "
-         "--mca btl_vader_single_copy_mechanism none -n " +
+         "$(mpirun --version | grep -q ') [1-4]\\.' && "
+         "echo --mca plm isolated --mca oob_tcp_if_include lo) "
+         "--mca pml ob1 --mca btl self,vader --mca btl_vader_single_copy_mechanism none -n " +
          std::to_string(ranks) + " ";
 }
 

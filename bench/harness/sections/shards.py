@@ -2,6 +2,7 @@
 
 import os
 import random
+import re
 import shutil
 import tempfile
 import time
@@ -15,13 +16,14 @@ from harness.sections.common import note_age
 from harness.sections.tree import COMMON_NAME, RARE_NAME, check_against_grep
 from harness.watch import watch_build
 
-#: Ranks on this machine, which talk through shared memory and loopback alone.
+#: Ranks on this machine, which talk through shared memory.
 MPIRUN = [
     *["mpirun", "--allow-run-as-root", "--bind-to", "none", "--host", "localhost:2"],
-    *["--mca", "plm", "isolated", "--mca", "oob_tcp_if_include", "lo"],
     *["--mca", "pml", "ob1", "--mca", "btl", "self,vader"],
     *["--mca", "btl_vader_single_copy_mechanism", "none"],
 ]
+#: Open MPI 5 lacks this launcher, and refuses to keep to loopback.
+BEFORE_MPI_5 = ["--mca", "plm", "isolated", "--mca", "oob_tcp_if_include", "lo"]
 
 
 def copy_a_hundredth(tree: Path, text_bytes: int, into: Path) -> list[bytes]:
@@ -84,8 +86,10 @@ def build_on_ranks(context: Context, ranks: int) -> Entry:
     def make(directory: Path) -> Json:
         settle([tree])
         build: Command = [program, "build", directory / "index", tree.name, *flags]
+        is_old = re.search(rb"\) [1-4]\.", run(["mpirun", "--version"]))
+        mpirun = MPIRUN + BEFORE_MPI_5 if is_old else MPIRUN
         start = time.perf_counter()
-        run([*MPIRUN, "-n", ranks, *build], tree.parent)
+        run([*mpirun, "-n", ranks, *build], tree.parent)
         return {"seconds": time.perf_counter() - start}
 
     depends_on: Command = [tree, *flags]
