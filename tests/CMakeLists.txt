@@ -51,6 +51,9 @@ set(tests_directory PSIDEX_TESTS_DIRECTORY="${CMAKE_CURRENT_SOURCE_DIR}")
 target_compile_definitions(test_frozen PRIVATE ${tests_directory})
 if(TARGET test_tools)
   add_dependencies(test_tools psidex)
+  # Loading the builder's libraries would take longer than most queries do.
+  add_test(NAME program:libraries
+           COMMAND sh -c "ldd $<TARGET_FILE:psidex> >libraries && ! grep -E 'archive|simdjson|stxxl|divsufsort' libraries")
   foreach(way installed fetched)
     add_test(NAME consumer:${way}
              COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/consumer/run ${PROJECT_BINARY_DIR} ${way})
