@@ -181,10 +181,7 @@ std::vector<std::uint64_t> Index::find_documents(std::string_view name, ReadCoun
   std::vector<std::uint64_t> numbers;
   for (const core::Shard& shard : collection_->shards()) {
     for (const std::uint64_t number : shard.documents().find(reader, name)) {
-      Match start{shard.first_document() + number, 0};
-      if (map.translate(start) && map.chain_of(start.document) == nullptr) {
-        numbers.push_back(start.document);
-      }
+      if (const auto own = map.unchanged(shard.first_document() + number)) numbers.push_back(*own);
     }
   }
   for (const core::DocumentMap::Chain& chain : map.chains()) {

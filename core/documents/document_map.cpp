@@ -85,6 +85,12 @@ bool DocumentMap::translate(Match& place) const {
   return alive;
 }
 
+std::optional<std::uint64_t> DocumentMap::unchanged(std::uint64_t stored) const {
+  Match start{stored, 0};
+  if (!translate(start) || chain_of(start.document) != nullptr) return std::nullopt;
+  return start.document;
+}
+
 const DocumentMap::Chain* DocumentMap::chain_of(std::uint64_t document) const {
   const auto found = std::ranges::lower_bound(chains_, document, {}, &Chain::document);
   return found != chains_.end() && found->document == document ? &*found : nullptr;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
@@ -57,6 +58,8 @@ class DocumentMap {
   [[nodiscard]] Link first_link(std::uint64_t document) const;
   /// Turns a place in a stored document into the collection's. False if its text is dead.
   [[nodiscard]] bool translate(Match& place) const;
+  /// The number of a stored document that is alive and no piece, so that its stored name holds.
+  [[nodiscard]] std::optional<std::uint64_t> unchanged(std::uint64_t stored) const;
 
   /// In the order of their documents.
   [[nodiscard]] const std::vector<Chain>& chains() const { return chains_; }
