@@ -8,12 +8,14 @@ target_link_libraries(psidex_cli_query
   PRIVATE psidex_input fmt::fmt)
 set_source_files_properties(main/static_fmt.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
+add_subdirectory(server)
+
 # Everything but main.
 file(GLOB sources CONFIGURE_DEPENDS indexing/*.cpp)
 add_library(psidex_cli STATIC ${sources})
 psidex_configure(psidex_cli)
 psidex_optimise_lightly(psidex_cli 1)
-target_link_libraries(psidex_cli PUBLIC psidex_cli_query psidex::build PRIVATE fmt::fmt)
+target_link_libraries(psidex_cli PUBLIC psidex_cli_query psidex::build PRIVATE psidex_server fmt::fmt)
 
 add_executable(psidex-build main/psidex_build.cpp)
 psidex_configure(psidex-build)

@@ -17,6 +17,8 @@ int run_indexing(const Arguments& arguments, Output& out);
 int run_updating(const Arguments& arguments, Output& out);
 /// It needs psidex::build too, to read its queries.
 int run_spans(const Arguments& arguments, Output& out);
+/// It lives beside them, so that the querying program does not load a server.
+int run_serve(const Arguments& arguments, Output& out);
 
 int run_count(const Arguments& arguments, Output& out);
 int run_locate(const Arguments& arguments, Output& out);

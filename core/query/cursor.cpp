@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstring>
+#include <numeric>
 
 #include "core/text/newlines.hpp"
 
@@ -14,6 +15,8 @@ constexpr std::uint64_t kLongestKeptPassage = 2048;
 /// Held on either side of what was asked for, so that its lines are mostly whole.
 constexpr std::uint64_t kHeldMargin = 512;
 constexpr std::uint64_t kMostHeldBytes = std::uint64_t{1} << 20;
+/// Beyond this, a line's end is found by the counts of newlines and not by reading on.
+constexpr std::uint64_t kLongestReadLine = std::uint64_t{32} << 10;
 /// A block that lies this close to a hit likely holds some of its line.
 constexpr std::uint64_t kLikelyLineMargin = 24;
 
@@ -149,7 +152,11 @@ std::string Cursor::text(std::uint64_t document, std::uint64_t offset, std::uint
 }
 
 Position Cursor::line_begin(const Passage& document, Position position) {
-  while (position > document.begin) {
+  for (const Position start = position; position > document.begin;) {
+    if (start - position > kLongestReadLine && !held_.has(document.shard, position - 1)) {
+      return after_newlines({document.shard, document.begin, position},
+                            newlines_before(document.shard, position));
+    }
     const TextBlock& block = block_at(document.shard, position - 1);
     const std::uint8_t* const bytes = block.bytes.data();
     if (const void* newline = ::memrchr(bytes, '\n', position - block.begin)) {
@@ -162,7 +169,12 @@ Position Cursor::line_begin(const Passage& document, Position position) {
 }
 
 Position Cursor::line_end(const Passage& document, Position position) {
-  while (position < document.end) {
+  for (const Position start = position; position < document.end;) {
+    if (position - start > kLongestReadLine && !held_.has(document.shard, position)) {
+      return after_newlines({document.shard, position, document.end + 1},
+                            newlines_before(document.shard, position) + 1) -
+             1;
+    }
     const TextBlock& block = block_at(document.shard, position);
     const std::size_t newline = io::as_text(block.bytes).find('\n', position - block.begin);
     if (newline != std::string_view::npos) return std::min(block.begin + newline, document.end);
@@ -181,6 +193,19 @@ std::uint64_t Cursor::newlines_before(const Shard& shard, Position position) {
   counted_ = {position, position < last ? newlines - between(position, last)
                                         : newlines + between(last, position)};
   return counted_.second;
+}
+
+Position Cursor::after_newlines(const Passage& within, std::uint64_t count) {
+  Position begin = within.begin;
+  for (Position end = within.end; begin < end;) {
+    const Position middle = std::midpoint(begin, end);
+    if (newlines_before(within.shard, middle) < count) {
+      begin = middle + 1;
+    } else {
+      end = middle;
+    }
+  }
+  return begin;
 }
 
 Line Cursor::line_at(const Match& place) {

@@ -61,6 +61,8 @@ class Cursor {
   /// Valid until as many other blocks have been decoded as are kept.
   [[nodiscard]] const TextBlock& block_at(const Shard& shard, Position position);
   [[nodiscard]] std::uint64_t newlines_before(const Shard& shard, Position position);
+  /// The first position of a passage with `count` of the shard's newlines before it, or its end.
+  [[nodiscard]] Position after_newlines(const Passage& within, std::uint64_t count);
   /// The ends of the line that holds `position`, within a piece.
   [[nodiscard]] Position line_begin(const Passage& document, Position position);
   [[nodiscard]] Position line_end(const Passage& document, Position position);

@@ -10,6 +10,7 @@ namespace psidex::core {
 namespace {
 
 constexpr std::uint64_t kScanPieceBytes = std::uint64_t{128} << 10;
+constexpr Match kPastAllText{kAll, 0};
 
 void require_lines(std::span<const std::string> patterns) {
   for (const std::string& pattern : patterns) {
@@ -173,18 +174,23 @@ bool Follower::follow_unsorted(const Lead& lead, std::uint64_t limit, const Hits
 
 bool Follower::follow_sorted(const Lead& lead, const Outlet& outlet) {
   if (lead.count == 0) return true;
-  if (!lead.stream) return scan(lead, outlet);
+  if (!lead.stream) return scan(lead.shard, lead.judge, kAll, outlet).has_value();
+  const std::optional<Match> rest =
+      lead.head > 0 ? scan(lead.shard, lead.head_judge, lead.head, outlet) : Match{};
+  if (!rest || *rest == kPastAllText) return rest.has_value();
   HitSorter sorter(*job_.collection, finder_.reader(), lead.alike);
   add_to(sorter, lead);
-  return judge_sorted(sorter, lead.judge, lead.reach, outlet);
+  return judge_sorted(sorter, lead.judge, lead.reach, outlet, *rest);
 }
 
 bool Follower::judge_sorted(HitSorter& sorter, const Judge& judge, std::uint64_t reach,
-                            const Outlet& outlet) {
+                            const Outlet& outlet, const Match& from) {
   Stretches stretches(job_.collection, options_, judge, outlet);
   // Windows that touch are joined, so the last one waits for the next candidate.
   std::vector<Hit> windows;
   const auto add = [&](std::vector<Hit>& candidates) {
+    candidates.erase(candidates.begin(),
+                     std::ranges::lower_bound(candidates, from, {}, &Hit::place));
     job_.filter.sift(finder_.reader(), candidates);
     if (reach == 0) return stretches.add(candidates);
     for (const Hit& candidate : candidates) {
@@ -204,16 +210,25 @@ bool Follower::judge_sorted(HitSorter& sorter, const Judge& judge, std::uint64_t
   return sorter.drain(add) && stretches.add(windows) && stretches.finish();
 }
 
-bool Follower::scan(const Lead& lead, const Outlet& outlet) {
-  Stretches stretches(job_.collection, options_, lead.judge, outlet);
+std::optional<Match> Follower::scan(std::size_t shard, const Judge& judge, std::uint64_t bytes,
+                                    const Outlet& outlet) {
+  Stretches stretches(job_.collection, options_, judge, outlet);
+  Match rest = kPastAllText;
   const auto add = [&](std::uint64_t document, std::uint64_t begin, std::uint64_t end) {
-    for (std::uint64_t offset = begin; offset < end; offset += kScanPieceBytes) {
-      const Hit piece{{document, offset}, std::min(kScanPieceBytes, end - offset)};
+    for (Hit piece{{document, begin}}; piece.place.offset < end;
+         piece.place.offset += piece.length) {
+      if (bytes == 0) {
+        rest = piece.place;
+        return false;
+      }
+      piece.length = std::min({kScanPieceBytes, end - piece.place.offset, bytes});
+      bytes -= piece.length;
       if (!stretches.add({&piece, 1})) return false;
     }
     return true;
   };
-  return job_.filter.for_each(finder_.reader(), lead.shard, add) && stretches.finish();
+  const bool go_on = job_.filter.for_each(finder_.reader(), shard, add) || rest != kPastAllText;
+  return go_on && stretches.finish() ? std::optional(rest) : std::nullopt;
 }
 
 }  // namespace psidex::core

@@ -31,10 +31,13 @@ class Follower {
   /// In any order, and perhaps no more than `limit`.
   bool follow_unsorted(const Lead& lead, std::uint64_t limit, const HitsSink& sink);
   bool follow_sorted(const Lead& lead, const Outlet& outlet);
-  /// Gives the sorted candidates of kept documents to a judge.
+  /// Gives the sorted candidates of kept documents to a judge, `from` a place on.
   bool judge_sorted(HitSorter& sorter, const Judge& judge, std::uint64_t reach,
-                    const Outlet& outlet);
-  bool scan(const Lead& lead, const Outlet& outlet);
+                    const Outlet& outlet, const Match& from = {});
+  /// Scans about the first `bytes` of a shard's kept text. Returns where the rest starts, or
+  /// nothing if the outlet stopped it.
+  std::optional<Match> scan(std::size_t shard, const Judge& judge, std::uint64_t bytes,
+                            const Outlet& outlet);
 
   const Job& job_;
   const QueryOptions& options_;

@@ -3,7 +3,8 @@
 #include <algorithm>
 #include <array>
 #include <bit>
-#include <cstdlib>
+
+#include "io/machine.hpp"
 
 namespace psidex::core {
 namespace {
@@ -11,11 +12,6 @@ namespace {
 constexpr std::size_t kPlacesAtOnce = 256;
 constexpr std::size_t kHitSortingMemory = std::size_t{48} << 20;
 constexpr unsigned kMaxKindBits = 24;
-
-io::Path temporary_directory() {
-  const char* const directory = std::getenv("TMPDIR");
-  return directory != nullptr && *directory != '\0' ? directory : "/tmp";
-}
 
 }  // namespace
 
@@ -47,7 +43,7 @@ HitSorter::HitSorter(const Collection& collection, QueryReader& reader, bool ali
       kind_bits_(
           alike ? 0
                 : std::min<unsigned>(std::countl_zero(collection.order().keys()), kMaxKindBits)),
-      scratch_(collection.files(), temporary_directory()),
+      scratch_(collection.files(), io::temporary_directory()),
       sorter_(scratch_, kHitSortingMemory) {}
 
 void HitSorter::add(std::size_t shard, std::span<const Position> positions, const Hit& like) {

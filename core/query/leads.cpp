@@ -23,6 +23,8 @@ constexpr double kCostOfVisiting = 400;
 /// Visits to all of the text, which decode it block by block, against a scan.
 constexpr double kMostCostOfVisits = 1.5;
 constexpr double kCostOfName = 20;
+/// Hits are spread unevenly, so a head is scanned only if it should hold this many times enough.
+constexpr double kHeadMargin = 4;
 
 constexpr std::uint64_t kCandidatesAlwaysVisited = 256;
 /// A scan for a fixed string compares all of it at each place where it may start.
@@ -32,6 +34,14 @@ constexpr std::uint64_t kMaxShortMatch = 128;
 
 bool same_motif(const Motif& left, const Motif& right) {
   return std::ranges::equal(left, right, [](const Choice* a, const Choice* b) { return *a == *b; });
+}
+
+/// For a shard that has its text and can locate.
+double cost_of_locating(const Shard& shard, std::uint64_t candidates) {
+  const std::uint64_t length = shard.shape().length;
+  const double byte_cost = shard.text()->cost(length) / static_cast<double>(length);
+  return static_cast<double>(candidates) * kCostOfSorting +
+         shard.locator()->cost(candidates) / byte_cost;
 }
 
 /// Whether reading `longest` bytes either way is less than reading a typical line.
@@ -202,11 +212,14 @@ Next LeadFinder::pass_fixed(Lead lead, const std::string& text, Goal goal, const
   const Shard& shard = job_.collection->shards()[lead.shard];
   const std::uint64_t count = lead.count;
   const bool stops_early = options_.limit != kAll && job_.rows_suffice();
-  if (goal != Goal::kCount && may_scan && !stops_early && text.size() <= kMaxScannedPatternBytes &&
+  const bool scannable = goal != Goal::kCount && may_scan && text.size() <= kMaxScannedPatternBytes;
+  if (scannable && !stops_early &&
       scan_is_cheaper(lead.shard, count, job_.has_conditions() || job_.reads_lines)) {
     lead = {lead.pattern, lead.shard, kAll, {}, motif_judge(job_, motifs_of(text, shard))};
-  } else if (job_.has_conditions()) {
-    lead.judge = condition_judge(job_);
+  } else {
+    if (job_.has_conditions()) lead.judge = condition_judge(job_);
+    if (scannable) lead.head = head_to_scan(shard, count);
+    if (lead.head > 0) lead.head_judge = motif_judge(job_, motifs_of(text, shard));
   }
   explain(lead, [&] {
     return lead.stream
@@ -308,8 +321,7 @@ bool LeadFinder::scan_is_cheaper(std::size_t number, std::uint64_t candidates, b
   }
   const auto count = static_cast<double>(candidates);
   const auto length = static_cast<double>(shard.shape().length);
-  const double byte_cost = shard.text()->cost(shard.shape().length) / length;
-  const double locating = count * kCostOfSorting + shard.locator()->cost(candidates) / byte_cost;
+  const double locating = cost_of_locating(shard, candidates);
   const double visiting =
       reads_text ? std::min(count * kCostOfVisiting, length * kMostCostOfVisits) : 0;
   double kept = length;
@@ -324,6 +336,20 @@ bool LeadFinder::scan_is_cheaper(std::size_t number, std::uint64_t candidates, b
                          });
   }
   return kept < locating + visiting * kept / length;
+}
+
+std::uint64_t LeadFinder::head_to_scan(const Shard& shard, std::uint64_t candidates) const {
+  // Across seams, hits are put in order only once all are known.
+  if (options_.likely_hits >= candidates || job_.collection->has_seams() ||
+      shard.text() == nullptr || shard.locator() == nullptr) {
+    return 0;
+  }
+  // A scan that finds too few then at most doubles the time.
+  const double head = cost_of_locating(shard, candidates);
+  const std::uint64_t gap = shard.shape().length / candidates;
+  return kHeadMargin * static_cast<double>(options_.likely_hits * gap) < head
+             ? static_cast<std::uint64_t>(head)
+             : 0;
 }
 
 void LeadFinder::explain(const Lead& lead, const std::function<std::string()>& how) const {

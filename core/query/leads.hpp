@@ -25,6 +25,10 @@ struct Lead {
   std::uint64_t reach = 0;
   /// Whether the candidates differ only in their places.
   bool alike = true;
+  /// Where the first hits may be all that is wanted: how many bytes of the shard are worth scanning
+  /// before the candidates are listed, and the judge of that scan.
+  std::uint64_t head = 0;
+  Judge head_judge = {};
 };
 
 enum class Next : std::uint8_t { kShard, kPattern, kNothing };
@@ -66,6 +70,8 @@ class LeadFinder {
   /// Adds the judge to a fixed string's lead, or makes it a scan, and passes it on.
   Next pass_fixed(Lead lead, const std::string& text, Goal goal, const LeadSink& sink);
   [[nodiscard]] bool scan_is_cheaper(std::size_t number, std::uint64_t candidates, bool reads_text);
+  /// For Lead::head. 0 unless QueryOptions::likely_hits are expected well within it.
+  [[nodiscard]] std::uint64_t head_to_scan(const Shard& shard, std::uint64_t candidates) const;
   /// `how` is called only if someone listens.
   void explain(const Lead& lead, const std::function<std::string()>& how) const;
 

@@ -74,7 +74,10 @@ unsigned threads_for(const QueryOptions& options, unsigned most) {
 bool Stretches::add(std::span<const Hit> candidates) {
   if (!judge_ && !outlet_.make_taker) return candidates.empty() || outlet_.sink(candidates);
   waiting_.insert(waiting_.end(), candidates.begin(), candidates.end());
-  return waiting_.size() < kRoundCandidates || finish();
+  // Where the first hits may be enough, the rounds start small.
+  if (waiting_.size() < (options_.likely_hits == kAll ? kRoundCandidates : round_)) return true;
+  round_ = std::min(2 * round_, kRoundCandidates);
+  return finish();
 }
 
 bool Stretches::finish() {

@@ -61,6 +61,7 @@ class Stretches {
   const Judge& judge_;
   const Outlet& outlet_;
   std::vector<Hit> waiting_;
+  std::size_t round_ = 1;
   std::optional<Match> before_;
   std::vector<std::unique_ptr<Cursor>> cursors_;  ///< One a thread.
 };

@@ -97,4 +97,26 @@ const std::string* KeptFields::never_found() const {
   return missing == fields_.end() ? nullptr : &missing->path;
 }
 
+std::string kept_object(std::string_view json) {
+  if (json.size() > kMaxKeptBytes) {
+    throw InputError(fmt::format("they are longer than the limit of {} bytes", kMaxKeptBytes));
+  }
+  // It is kept as the value of a field without a name.
+  const std::string key;
+  constexpr std::string_view kOpening = R"({"": )";
+  KeptFields kept({key});
+  ByteStream stream(as_bytes(json), {});
+  JsonScanner scanner(stream, UINT64_MAX, &kept);
+  try {
+    if (scanner.peek() != '{') throw InputError("they are not a JSON object");
+    kept.enter(&key);
+    scanner.skip_value(0);
+    if (scanner.peek() != JsonScanner::kEnd) throw InputError("something follows the JSON object");
+  } catch (const JsonScanner::Fault& fault) {
+    throw InputError(fault.cause);
+  }
+  const std::string wrapped = kept.take();
+  return wrapped.substr(kOpening.size(), wrapped.size() - kOpening.size() - 1);
+}
+
 }  // namespace psidex::io

@@ -47,4 +47,7 @@ class KeptFields {
   std::size_t bytes_ = 0;
 };
 
+/// A whole JSON object as it would be kept. Anything else is an InputError that gives the cause.
+[[nodiscard]] std::string kept_object(std::string_view json);
+
 }  // namespace psidex::io

@@ -29,8 +29,16 @@ bool is_dash_number(std::string_view word) {
 
 }  // namespace
 
+Arguments::Arguments(const CommandSpec& command, std::vector<OptionSpec> options,
+                     std::vector<std::string> operands, std::string_view help)
+    : command_(&command),
+      options_(std::move(options)),
+      values_(options_.size()),
+      operands_(std::move(operands)),
+      help_(help) {}
+
 Arguments::Arguments(const CommandSpec& command, const std::vector<std::string>& words)
-    : command_(&command), options_(options_of(command)), values_(options_.size()) {
+    : Arguments(command, options_of(command), {}, {}) {
   bool options_ended = false;
   std::vector<std::size_t> numbers;
   for (Words rest = words; !rest.empty();) {
@@ -164,6 +172,16 @@ std::optional<std::uint64_t> Arguments::size(std::string_view option, std::uint6
   return value;
 }
 
+std::chrono::milliseconds Arguments::duration(std::string_view option,
+                                              double default_seconds) const {
+  const double seconds =
+      has(option) ? parse_decimal(all(option).back()).value_or(0) : default_seconds;
+  if (seconds < 0.001 || seconds > 1e6) {
+    refuse_value(option, "a number of seconds, from 0.001 to a million");
+  }
+  return std::chrono::milliseconds(static_cast<std::int64_t>(seconds * 1000));
+}
+
 std::size_t Arguments::choice_index(std::string_view option) const {
   const std::vector<std::string_view> choices = choices_of(option);
   const auto found = std::find(choices.begin(), choices.end(), all(option).back());
@@ -177,6 +195,7 @@ std::size_t Arguments::choice_index(std::string_view option) const {
 }
 
 void Arguments::refuse(std::string_view problem) const {
+  if (!help_.empty()) throw UsageError(fmt::format("{}; see {}", problem, help_));
   throw UsageError(fmt::format("{}; see 'psidex {} --help'", problem, command_->name));
 }
 

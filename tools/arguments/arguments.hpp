@@ -1,5 +1,6 @@
 #pragma once
 
+#include <chrono>
 #include <cstdint>
 #include <optional>
 #include <span>
@@ -19,6 +20,13 @@ class Arguments {
   /// `words` follow the command's name. With --help the number of operands is not checked.
   Arguments(const CommandSpec& command, const std::vector<std::string>& words);
 
+  /// For a front whose options do not come as words: none yet of `options`, until add() gives them.
+  /// Refusals point to `help`.
+  Arguments(const CommandSpec& command, std::vector<OptionSpec> options,
+            std::vector<std::string> operands, std::string_view help);
+  /// `option` must be one of the command's.
+  void add(std::string_view option, std::string value);
+
   [[nodiscard]] const CommandSpec& command() const { return *command_; }
   [[nodiscard]] const std::vector<std::string>& operands() const { return operands_; }
 
@@ -31,6 +39,10 @@ class Arguments {
                                                     std::uint64_t max = UINT64_MAX) const;
   [[nodiscard]] std::optional<std::uint64_t> size(std::string_view option,
                                                   std::uint64_t min = 0) const;
+
+  /// An option in seconds, with a fraction or not.
+  [[nodiscard]] std::chrono::milliseconds duration(std::string_view option,
+                                                   double default_seconds) const;
 
   template <class Enum>
   [[nodiscard]] std::optional<Enum> choice(std::string_view option) const {
@@ -56,7 +68,6 @@ class Arguments {
             Words& rest);
   /// grep's -NUM and -h are options only beside a pattern. `numbers` index the operands.
   void settle_grep_words(std::span<const std::size_t> numbers);
-  void add(std::string_view option, std::string value);
   [[nodiscard]] std::size_t choice_index(std::string_view option) const;
 
   const CommandSpec* command_;
@@ -64,6 +75,7 @@ class Arguments {
   std::vector<std::vector<std::string>> values_;
   std::vector<std::string_view> order_;  ///< The names of the options, as they came.
   std::vector<std::string> operands_;
+  std::string_view help_;  ///< Empty for the command's --help.
 };
 
 }  // namespace psidex::cli

@@ -21,6 +21,7 @@ constexpr CommandSet kDocs = 1 << 12;
 constexpr CommandSet kStatus = 1 << 13;
 constexpr CommandSet kUpdate = 1 << 14;
 constexpr CommandSet kRemove = 1 << 15;
+constexpr CommandSet kServe = 1 << 16;
 constexpr CommandSet kSpans = 1 << 20;
 constexpr CommandSet kNext = 1 << 21;
 constexpr CommandSet kRepeats = 1 << 22;
@@ -157,6 +158,14 @@ constexpr CommandSpec kCommands[] = {
      "and makes the exit code 2.",
      "psidex verify src.idx\n"
      "psidex verify src.idx --deep"},
+    {kServe, "serve", "INDEX...", 1, kMany, nullptr,
+     "Offer indexes as a search page and a JSON API",
+     "Prints the address once it listens, and runs until SIGINT or SIGTERM. It only reads, and "
+     "follows what update, add and merge do to the indexes. /openapi.json describes the API. Any "
+     "address but loopback needs a token, from --token-file or PSIDEX_TOKEN.",
+     "psidex serve src.idx\n"
+     "psidex serve src.idx web.idx --port 8080 --memory 2G\n"
+     "psidex serve web.idx --host 0.0.0.0 --token-file token.txt"},
     {kBench, "bench", "INDEX", 1, 1, run_bench,
      "Measure reads and latency on this index and disk",
      "Draws patterns from the indexed text and runs them one at a time. For each length it prints "
@@ -301,6 +310,18 @@ constexpr OptionSpec kOptions[] = {
      "Take the patterns from FILE, as an index without text needs", kRepeatable},
     {kBench, "Workload", "limit", 0, "N", "Locate at most N matches a pattern. Default: 1000"},
 
+    {kServe, "Listening", "host", 0, "ADDRESS", "An IP address of this machine. Default: 127.0.0.1"},
+    {kServe, "Listening", "port", 0, "N", "0 takes a free one. Default: 7707"},
+    {kServe, "Listening", "token-file", 0, "FILE",
+     "Clients must send the token that FILE holds, of at least 16 characters"},
+    {kServe, "Listening", "allow-host", 0, "NAME",
+     "Also answer under this host name, as behind a proxy", kRepeatable},
+    {kServe, "Limits", "timeout", 0, "SECONDS",
+     "The most that a query may take, and the sending of its request or answer. Default: 10"},
+    {kServe, "Limits", "max-queries", 0, "N",
+     "Queries that run at once. Default: twice the cores and at least 8, or what --memory has room for"},
+    {kServe, "Limits", "memory", 0, "SIZE", "Fit the running queries and the block cache into this"},
+
     {kLocate, "Output", "sorted", 0, "",
      "Print in collection order; with --limit, the first matches in that order"},
     {kLocate, "Output", "context", 0, "N", "Add a column: the match with N bytes on either side"},
@@ -342,7 +363,9 @@ constexpr OptionSpec kOptions[] = {
      "The block cache. With 0 nothing is kept from one query to the next. Default: 256M, "
      "or 1M where pages are read once"},
     {kBench, "Reading", "cache", 0, "SIZE", "The block cache. Default: 0"},
-    {kQuerying | kVerify | kBench, "Reading", "direct", 0, "",
+    {kServe, "Reading", "cache", 0, "SIZE",
+     "The block cache of all indexes together. Default: 256M, or what --memory leaves"},
+    {kQuerying | kVerify | kBench | kServe, "Reading", "direct", 0, "",
      "Bypass the operating system's page cache"},
     {kSearching | kSpans, "Reading", "threads", 0, "N",
      "The most threads that share the patterns or the text. Default: the cores available"},

@@ -16,6 +16,7 @@ int run_indexing(const Arguments& arguments, Output& out) {
   arguments.warn_of_repeats();
   const std::string_view command = arguments.command().name;
   if (command == "spans") return run_spans(arguments, out);
+  if (command == "serve") return run_serve(arguments, out);
   if (command == "status" || command == "update" || command == "remove") {
     return run_updating(arguments, out);
   }

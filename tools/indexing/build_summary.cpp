@@ -83,8 +83,33 @@ void say_notes(const InputSummary& input) {
 
 }  // namespace
 
+void write_json(const BuildReport& report, Output& out) {
+  write_report_json(report, JsonWriter(out).open());
+}
+
+void write_json(const UpdateReport& report, Output& out) {
+  write_report_json(report.build, JsonWriter(out)
+                                      .open()
+                                      .number("added", report.added)
+                                      .number("changed", report.changed)
+                                      .number("deleted", report.deleted)
+                                      .number("removed_documents", report.removed_documents)
+                                      .number("merged_shards", report.merged_shards)
+                                      .number("index_shards", report.shards));
+}
+
+void write_json(const BuildEstimate& estimate, Output& out) {
+  JsonWriter(out)
+      .open()
+      .number("text_bytes", estimate.text_bytes)
+      .number("memory", estimate.memory)
+      .number("scratch", estimate.scratch)
+      .number("index", estimate.index)
+      .close();
+}
+
 void print_summary(const BuildRequest& request, const BuildReport& report, Output& out) {
-  if (request.json) return write_report_json(report, JsonWriter(out).open());
+  if (request.json) return write_json(report, out);
   if (request.quiet) return;
   const InputSummary& input = report.input;
   const std::string source = input.files == 0
@@ -109,17 +134,7 @@ void print_summary(const BuildRequest& request, const BuildReport& report, Outpu
 
 void print_summary(const BuildRequest& request, const UpdateReport& report, bool is_removal,
                    Output& out) {
-  if (request.json) {
-    return write_report_json(report.build,
-                             JsonWriter(out)
-                                 .open()
-                                 .number("added", report.added)
-                                 .number("changed", report.changed)
-                                 .number("deleted", report.deleted)
-                                 .number("removed_documents", report.removed_documents)
-                                 .number("merged_shards", report.merged_shards)
-                                 .number("index_shards", report.shards));
-  }
+  if (request.json) return write_json(report, out);
   if (request.quiet) return;
   const std::string index = request.index;
   if (is_removal) {
@@ -141,16 +156,7 @@ void print_summary(const BuildRequest& request, const UpdateReport& report, bool
 }
 
 void print_estimate(const BuildRequest& request, const BuildEstimate& estimate, Output& out) {
-  if (request.json) {
-    JsonWriter(out)
-        .open()
-        .number("text_bytes", estimate.text_bytes)
-        .number("memory", estimate.memory)
-        .number("scratch", estimate.scratch)
-        .number("index", estimate.index)
-        .close();
-    return;
-  }
+  if (request.json) return write_json(estimate, out);
   out.write(
       fmt::format("text     about {}\nmemory   about {}\nscratch  about {}\nindex    about {}\n",
                   format_size(estimate.text_bytes), format_size(estimate.memory),

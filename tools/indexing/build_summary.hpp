@@ -6,6 +6,11 @@
 
 namespace psidex::cli {
 
+/// Each writes one JSON object.
+void write_json(const BuildReport& report, Output& out);
+void write_json(const UpdateReport& report, Output& out);
+void write_json(const BuildEstimate& estimate, Output& out);
+
 /// Says what was indexed and what was left out: on standard error, or as JSON on `out`.
 void print_summary(const BuildRequest& request, const BuildReport& report, Output& out);
 

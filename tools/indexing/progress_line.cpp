@@ -24,11 +24,7 @@ std::size_t terminal_columns() {
 
 }  // namespace
 
-ProgressLine::ProgressLine(bool wanted) : enabled_(wanted && ::isatty(STDERR_FILENO) != 0) {}
-
-void ProgressLine::show(const Progress& progress) {
-  if (!enabled_) return;
-  const std::lock_guard lock(mutex_);
+std::string ProgressText::describe(const Progress& progress) {
   const Clock::time_point now = Clock::now();
   if (!start_) start_ = {now, progress.fraction};
   // A leap in no time is a phase taken over from an interrupted build.
@@ -43,6 +39,15 @@ void ProgressLine::show(const Progress& progress) {
     const double left = std::ceil(seconds * (1 - progress.fraction) / done);
     line += fmt::format(", about {} left", format_duration(left));
   }
+  return line;
+}
+
+ProgressLine::ProgressLine(bool wanted) : enabled_(wanted && ::isatty(STDERR_FILENO) != 0) {}
+
+void ProgressLine::show(const Progress& progress) {
+  if (!enabled_) return;
+  const std::lock_guard lock(mutex_);
+  std::string line = text_.describe(progress);
   line.resize(std::min(line.size(), terminal_columns() - 1));
   write_error("\r" + line + "\x1b[K");
   visible_ = true;

@@ -4,7 +4,7 @@
 #include "tools/commands.hpp"
 #include "tools/indexing/build_request.hpp"
 #include "tools/output/escape.hpp"
-#include "tools/output/json.hpp"
+#include "tools/output/json_forms.hpp"
 #include "tools/query/query_flags.hpp"
 #include "tools/query/session.hpp"
 
@@ -24,19 +24,7 @@ class SpanPrinter {
 
   void print_span(const SpanQuery& query, const Span& span) {
     if (!json_) return print_fields(query, {span.start, span.end, span.count});
-    open(query).number("start", span.start).number("end", span.end).number("count", span.count);
-    if (options_.sources > 0) {
-      json_->open_array("sources");
-      for (const Hit& source : span.sources) {
-        const auto [document, offset] = source.place;
-        json_->open().bytes("name", reader_.document(document).name);
-        json_->number("document", document).number("offset", offset);
-        if (options_.both_strands) json_->text("strand", source.reverse ? "-" : "+");
-        json_->provenance(reader_.provenance(document)).close();
-      }
-      json_->close();
-    }
-    json_->close();
+    write_span(open(query), reader_, span, options_).close();
   }
 
   void print_coverage(const SpanQuery& query, std::uint64_t covered) {

@@ -7,7 +7,6 @@
 #include "tools/indexing/progress_line.hpp"
 #include "tools/output/escape.hpp"
 #include "tools/output/json.hpp"
-#include "tools/units.hpp"
 
 namespace psidex::cli {
 namespace {
@@ -15,7 +14,6 @@ namespace {
 constexpr std::string_view kStoppedMessage =
     "interrupted; the index is whole, and 'psidex status' tells whether it is up to date";
 constexpr double kDefaultIntervalSeconds = 2;
-constexpr double kMaxIntervalSeconds = 1e6;
 
 UpdateOptions update_options(const Arguments& arguments, const BuildOptions& build) {
   UpdateOptions options{.build = build, .merge = !arguments.has("no-merge")};
@@ -37,13 +35,10 @@ UpdateOptions update_options(const Arguments& arguments, const BuildOptions& bui
 }
 
 std::chrono::milliseconds watch_interval(const Arguments& arguments) {
-  const std::optional<std::string> text = arguments.text("interval");
-  if (text && !arguments.has("watch")) arguments.refuse("--interval needs --watch");
-  const double seconds = text ? parse_decimal(*text).value_or(0) : kDefaultIntervalSeconds;
-  if (seconds < 0.001 || seconds > kMaxIntervalSeconds) {
-    arguments.refuse_value("interval", "a number of seconds, from 0.001 to a million");
+  if (arguments.has("interval") && !arguments.has("watch")) {
+    arguments.refuse("--interval needs --watch");
   }
-  return std::chrono::milliseconds(static_cast<std::int64_t>(seconds * 1000));
+  return arguments.duration("interval", kDefaultIntervalSeconds);
 }
 
 Removals removals_of(const Arguments& arguments) {

@@ -44,30 +44,25 @@ JsonWriter& JsonWriter::number(std::string_view key, std::uint64_t value) {
 }
 
 JsonWriter& JsonWriter::decimal(std::string_view key, double value, int decimals) {
-  start_value(key);
-  out_.write(fmt::format("{:.{}f}", value, decimals));
-  return *this;
+  return raw(key, fmt::format("{:.{}f}", value, decimals));
 }
 
 JsonWriter& JsonWriter::boolean(std::string_view key, bool value) {
+  return raw(key, value ? "true" : "false");
+}
+
+JsonWriter& JsonWriter::raw(std::string_view key, std::string_view json) {
   start_value(key);
-  out_.write(value ? "true" : "false");
+  out_.write(json);
   return *this;
 }
 
 JsonWriter& JsonWriter::provenance(const Provenance& provenance) {
   if (!provenance.file.empty()) bytes("file", provenance.file);
-  if (provenance.fields.empty()) return *this;
-  start_value("fields");
-  out_.write(provenance.fields);
-  return *this;
+  return provenance.fields.empty() ? *this : raw("fields", provenance.fields);
 }
 
-JsonWriter& JsonWriter::null(std::string_view key) {
-  start_value(key);
-  out_.write("null");
-  return *this;
-}
+JsonWriter& JsonWriter::null(std::string_view key) { return raw(key, "null"); }
 
 JsonWriter& JsonWriter::text(std::string_view key, std::string_view value) {
   std::string spelled;

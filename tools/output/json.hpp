@@ -29,6 +29,9 @@ class JsonWriter {
   /// For data: a string if it is UTF-8, and else base64 under the key KEY_base64.
   JsonWriter& bytes(std::string_view key, std::string_view value);
 
+  /// A value that is JSON already.
+  JsonWriter& raw(std::string_view key, std::string_view json);
+
   /// The keys "file" and "fields", where a document has those.
   JsonWriter& provenance(const Provenance& provenance);
 

@@ -1,5 +1,7 @@
 #include "tools/output/json_forms.hpp"
 
+#include <fmt/format.h>
+
 #include "tools/arguments/table.hpp"
 
 namespace psidex::cli {
@@ -39,6 +41,55 @@ JsonWriter& write_info(JsonWriter& json, const IndexInfo& info) {
     json.null("input_options");
   }
   return json;
+}
+
+JsonWriter& write_stats(JsonWriter& json, double seconds, const ReadCounts& reads) {
+  return json.decimal("seconds", seconds)
+      .number("cache_hits", reads.cache_hits)
+      .number("bytes_read", reads.bytes_read)
+      .open("reads")
+      .number("resident", reads.resident)
+      .number("count", reads.count)
+      .number("locate", reads.locate)
+      .number("text", reads.text)
+      .number("documents", reads.documents)
+      .number("lcp", reads.lcp)
+      .close();
+}
+
+JsonWriter& write_name(JsonWriter& json, Reader& reader, std::uint64_t document) {
+  return json.bytes("name", reader.document(document).name).number("document", document);
+}
+
+JsonWriter& write_document(JsonWriter& json, Reader& reader, std::uint64_t document,
+                           std::optional<std::uint64_t> matches) {
+  write_name(json, reader, document);
+  json.number(matches ? "matches" : "length", matches.value_or(reader.document(document).length));
+  return json.provenance(reader.provenance(document));
+}
+
+JsonWriter& write_span(JsonWriter& json, Reader& reader, const Span& span,
+                       const SpanOptions& options) {
+  json.number("start", span.start).number("end", span.end).number("count", span.count);
+  if (options.sources == 0) return json;
+  json.open_array("sources");
+  for (const Hit& source : span.sources) {
+    const auto [document, offset] = source.place;
+    write_name(json.open(), reader, document).number("offset", offset);
+    if (options.both_strands) json.text("strand", source.reverse ? "-" : "+");
+    json.provenance(reader.provenance(document)).close();
+  }
+  return json.close();
+}
+
+JsonWriter& write_repeat(JsonWriter& json, Reader& reader, const Repeat& repeat) {
+  return write_name(json, reader, repeat.document)
+      .number("start", repeat.begin)
+      .number("end", repeat.end);
+}
+
+std::string label_of(const Continuation& continuation) {
+  return continuation.byte ? fmt::format("{:02x}", *continuation.byte) : "end";
 }
 
 }  // namespace psidex::cli

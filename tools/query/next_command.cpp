@@ -1,21 +1,20 @@
 #include <fmt/format.h>
 
 #include "tools/commands.hpp"
-#include "tools/output/json.hpp"
+#include "tools/output/json_forms.hpp"
 #include "tools/query/patterns.hpp"
 #include "tools/query/session.hpp"
 
 namespace psidex::cli {
 
 int run_next(const Arguments& arguments, Output& out) {
-  PatternBatch batch;
-  Patterns(arguments).next(batch);
-  const std::string& pattern = batch.patterns.front();
+  const std::string pattern = decode_pattern(arguments, arguments.operands().back());
   const Session session(arguments);
   const NextBytes next = session.index().next(pattern, arguments.has("backoff"));
   const bool as_json = arguments.has("json");
-  for (const auto& [byte, count] : next.continuations) {
-    const std::string label = byte ? fmt::format("{:02x}", *byte) : "end";
+  for (const Continuation& continuation : next.continuations) {
+    const std::string label = label_of(continuation);
+    const std::uint64_t count = continuation.count;
     if (as_json) {
       JsonWriter json(out);
       json.open().text("byte", label).number("count", count);

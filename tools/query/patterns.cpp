@@ -31,7 +31,26 @@ std::optional<std::string> decode_hex(std::string_view digits) {
   return bytes;
 }
 
+/// Returns what is wrong with the pattern, if anything.
+std::string decode_in_place(std::string& pattern, bool hex) {
+  if (hex) {
+    std::optional<std::string> bytes = decode_hex(pattern);
+    if (!bytes) return "is not hexadecimal; write two digits a byte, such as 7f454c46";
+    pattern = std::move(*bytes);
+  }
+  if (pattern.empty()) return "is empty";
+  return pattern.size() > kMaxPatternBytes
+             ? "is longer than the limit of " + format_size(kMaxPatternBytes)
+             : "";
+}
+
 }  // namespace
+
+std::string decode_pattern(const Arguments& arguments, std::string written) {
+  const std::string problem = decode_in_place(written, arguments.has("hex"));
+  if (!problem.empty()) throw UsageError("a pattern " + problem);
+  return written;
+}
 
 void require_one_source(const Arguments& arguments) {
   const std::size_t operands = arguments.operands().size() - 1;
@@ -105,16 +124,16 @@ bool Patterns::read_pattern(PatternBatch& batch) {
   return false;
 }
 
+std::vector<std::string> Patterns::all() {
+  std::vector<std::string> patterns;
+  for (PatternBatch batch; next(batch);)
+    std::ranges::move(batch.patterns, std::back_inserter(patterns));
+  return patterns;
+}
+
 std::string Patterns::decode(std::string written, std::uint64_t line) const {
-  if (hex_) {
-    std::optional<std::string> bytes = decode_hex(written);
-    if (!bytes) refuse("is not hexadecimal; write two digits a byte, such as 7f454c46", line);
-    written = std::move(*bytes);
-  }
-  if (written.empty()) refuse("is empty", line);
-  if (written.size() > kMaxPatternBytes) {
-    refuse("is longer than the limit of " + format_size(kMaxPatternBytes), line);
-  }
+  if (const std::string problem = decode_in_place(written, hex_); !problem.empty())
+    refuse(problem, line);
   if (within_lines_ && written.find('\n') != std::string::npos) {
     refuse("holds a newline, which no line does; use 'psidex locate'", line);
   }

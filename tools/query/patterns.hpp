@@ -25,6 +25,9 @@ struct PatternBatch {
 /// Refuses more than one pattern or file, which locate's output could not tell apart.
 void require_one_source(const Arguments& arguments);
 
+/// A pattern as an argument has it, checked and with --hex undone.
+[[nodiscard]] std::string decode_pattern(const Arguments& arguments, std::string written);
+
 /// The patterns of a command, in bounded memory: its operands after the index, then those of -e,
 /// then the lines of each -f. An empty or malformed pattern throws an error that says where it is.
 /// Empty lines after a file's last pattern are ignored.
@@ -37,8 +40,8 @@ class Patterns {
   /// Replaces `batch` with the next patterns. Returns false if there are none.
   bool next(PatternBatch& batch);
 
-  /// A pattern as it is written, checked and with --hex undone. `line` is 0 for an argument.
-  [[nodiscard]] std::string decode(std::string written, std::uint64_t line = 0) const;
+  /// All that are left, at once.
+  [[nodiscard]] std::vector<std::string> all();
 
   /// Whether there is one pattern and no file.
   [[nodiscard]] bool single() const { return given_.size() == 1 && paths_.empty(); }
@@ -48,6 +51,8 @@ class Patterns {
  private:
   /// Appends a pattern of the files to `batch`. Returns false at their end.
   bool read_pattern(PatternBatch& batch);
+  /// `line` is 0 for an argument.
+  [[nodiscard]] std::string decode(std::string written, std::uint64_t line) const;
   [[noreturn]] void refuse(std::string_view problem, std::uint64_t line) const;
 
   bool hex_;

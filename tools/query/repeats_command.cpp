@@ -1,6 +1,6 @@
 #include "tools/commands.hpp"
 #include "tools/output/escape.hpp"
-#include "tools/output/json.hpp"
+#include "tools/output/json_forms.hpp"
 #include "tools/query/session.hpp"
 
 namespace psidex::cli {
@@ -16,14 +16,13 @@ int run_repeats(const Arguments& arguments, Output& out) {
     JsonWriter json(out);
     std::string name;
     const auto print = [&](const Repeat& repeat) {
-      const Document& document = reader.document(repeat.document);
       if (as_json) {
-        json.open().bytes("name", document.name).number("document", repeat.document);
-        json.number("start", repeat.begin).number("end", repeat.end).close();
+        write_repeat(json.open(), reader, repeat).close();
         return true;
       }
       name.clear();
-      append_escaped(name, document.name, {.field = true, .controls = out.terminal()});
+      append_escaped(name, reader.document(repeat.document).name,
+                     {.field = true, .controls = out.terminal()});
       out.write(name);
       for (const std::uint64_t offset : {repeat.begin, repeat.end}) {
         out.put('\t');

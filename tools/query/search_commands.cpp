@@ -1,4 +1,5 @@
 #include "tools/commands.hpp"
+#include "tools/output/json_forms.hpp"
 #include "tools/query/answer_printers.hpp"
 #include "tools/query/patterns.hpp"
 #include "tools/query/query_flags.hpp"
@@ -16,20 +17,17 @@ std::uint64_t print_documents(const Arguments& arguments, const Index& index, co
   JsonWriter json(out);
   std::string name;
   const auto print = [&](std::uint64_t number, std::uint64_t hits) {
-    const Document& document = reader.document(number);
-    const std::uint64_t value = listing ? document.length : hits;
     if (as_json) {
-      json.open().bytes("name", document.name).number("document", number);
-      json.number(listing ? "length" : "matches", value)
-          .provenance(reader.provenance(number))
+      write_document(json.open(), reader, number, listing ? std::nullopt : std::optional(hits))
           .close();
       return true;
     }
+    const Document& document = reader.document(number);
     name.clear();
     append_escaped(name, document.name, {.field = true, .controls = out.terminal()});
     out.write(name);
     out.put('\t');
-    out.number(value);
+    out.number(listing ? document.length : hits);
     out.put('\n');
     return true;
   };
@@ -85,12 +83,10 @@ int run_locate(const Arguments& arguments, Output& out) {
 
 int run_docs(const Arguments& arguments, Output& out) {
   Query query = query_of(arguments);
-  Patterns patterns(arguments);
-  for (PatternBatch batch; patterns.next(batch);) {
-    query.patterns.insert(query.patterns.end(), batch.patterns.begin(), batch.patterns.end());
-  }
+  query.patterns = Patterns(arguments).all();
   std::vector<std::string> without;
-  for (const std::string& word : arguments.all("not")) without.push_back(patterns.decode(word));
+  for (const std::string& word : arguments.all("not"))
+    without.push_back(decode_pattern(arguments, word));
   const Session session(arguments);
   Tally tally;
   tally.occurrences = print_documents(arguments, session.index(), query, without, out);

@@ -2,7 +2,7 @@
 
 #include "core/regex/tokens.hpp"
 #include "tools/commands.hpp"
-#include "tools/output/json.hpp"
+#include "tools/output/json_forms.hpp"
 
 namespace psidex::cli {
 namespace {
@@ -38,22 +38,9 @@ void print_tally(const Tally& tally, bool stats, double seconds, const ReadCount
   }
   if (!stats) return;
   Output error(write_error);
-  JsonWriter(error)
-      .open()
-      .number("queries", tally.queries)
-      .number("occurrences", tally.occurrences)
-      .decimal("seconds", seconds)
-      .number("cache_hits", reads.cache_hits)
-      .number("bytes_read", reads.bytes_read)
-      .open("reads")
-      .number("resident", reads.resident)
-      .number("count", reads.count)
-      .number("locate", reads.locate)
-      .number("text", reads.text)
-      .number("documents", reads.documents)
-      .number("lcp", reads.lcp)
-      .close()
-      .close();
+  JsonWriter json(error);
+  json.open().number("queries", tally.queries).number("occurrences", tally.occurrences);
+  write_stats(json, seconds, reads).close();
   error.flush();
 }
 

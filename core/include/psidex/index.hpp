@@ -267,8 +267,8 @@ class Reader {
   void extract(std::uint64_t document, std::uint64_t offset, std::uint64_t length,
                const TextSink& sink);
 
-  /// The line that holds the byte at `place`; a '\n' belongs to the line that it ends. Takes time
-  /// in proportion to the line's length, and bounded memory.
+  /// The line that holds the byte at `place`; a '\n' belongs to the line that it ends. The ends of
+  /// a long line are found without decoding all of it.
   [[nodiscard]] Line line_at(const Match& place);
 
   /// Starts reading the text at `place`, for a call that follows soon.

@@ -49,6 +49,9 @@ struct QueryOptions {
   /// The most threads that work on a Query, or 0 for the cores available. Sinks always run on the
   /// caller's thread.
   unsigned threads = 0;
+  /// A hint that the sink of a Query will stop after about this many hits in collection order, as
+  /// for a first screen of results. Those then come sooner, and all of them somewhat later.
+  std::uint64_t likely_hits = kAll;
 };
 
 /// How one pattern is searched for in one shard.

@@ -60,6 +60,55 @@ TEST_F(Lines, OfAnyLengthBringAllTheirHits) {
   }
 }
 
+TEST(LongLines, HaveTheirEndsFoundFromAnywhere) {
+  std::string line = wordy_text(400000, 2);
+  std::erase(line, '\n');
+  const Documents documents = {"a\n" + line, line.substr(0, 90000) + "\n\n" + line + "\nb", "\n"};
+  const InputFiles inputs(documents);
+  MemoryFiles memory;
+  Site site(memory);
+  site.build(inputs.paths(), variant("fast"));
+  const Index index = site.open({.cache_bytes = 0});
+  for (std::uint64_t document = 0; document < 2; ++document) {
+    const std::string& text = documents[document];
+    for (std::uint64_t offset = 2; offset < text.size(); offset += 44999) {
+      const std::uint64_t begin = text.rfind('\n', offset - 1) + 1;
+      const Line found = Reader(index).line_at({document, offset});
+      EXPECT_EQ(found.offset, begin);
+      EXPECT_EQ(found.length, std::min(text.find('\n', offset), text.size()) - begin);
+      EXPECT_EQ(found.number, 1U + std::count(text.data(), text.data() + offset, '\n'));
+    }
+  }
+}
+
+TEST(LikelyHits, ComeSoonerAndChangeNoAnswer) {
+  const Documents documents = {wordy_text(3000, 3), wordy_text(300000, 4), wordy_text(9000, 5)};
+  const InputFiles inputs(documents);
+  MemoryFiles memory;
+  Site site(memory);
+  site.build(inputs.paths(), variant("fast"));
+  const Index index = site.open({.cache_bytes = 0});
+  unsigned spared = 0;
+  for (std::size_t at = 0; at < 60; ++at) {
+    const std::string pattern = documents[1].substr(at * 100, 1 + at % 4);
+    std::vector<Match> places;
+    ReadCounts reads;
+    const auto ask = [&](bool go_on) {
+      const auto note = [&](std::size_t, std::span<const Hit> hits) {
+        for (const Hit& hit : hits) places.push_back(hit.place);
+        return go_on;
+      };
+      index.locate_hits({{pattern}}, note, {.sorted = true, .reads = &reads, .likely_hits = 5});
+    };
+    ask(false);
+    spared += reads.locate == 0 && reads.text > 0 ? 1 : 0;
+    places.clear();
+    ask(true);
+    EXPECT_TRUE(places == scan(documents, pattern)) << pattern;
+  }
+  EXPECT_GT(spared, 10U);
+}
+
 TEST_F(Lines, CountTheReadsOfAllThreads) {
   const Index index = site_.open({.cache_bytes = 0});
   ReadCounts reads = index.total_reads();

@@ -107,6 +107,8 @@ bool answers_with(const Index& index, const Documents& documents, const Query& q
   return unsorted == expected && lines == lines_of(documents, expected) &&
          hits_of(index, query, {.limit = 3, .sorted = true}) ==
              std::vector(expected.begin(), expected.begin() + first) &&
+         hits_of(index, query, {.sorted = true, .threads = threads, .likely_hits = 1}) ==
+             expected &&
          index.count_hits(query).front() == expected.size();
 }
 

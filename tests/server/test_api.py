@@ -1,0 +1,177 @@
+"""The JSON API against a plain scan, and against its own description."""
+
+import base64
+import json
+import re
+from collections import Counter
+
+import jsonschema
+import openapi_spec_validator
+import psidex
+import pytest
+from prometheus_client.parser import text_string_to_metric_families
+from serving import Server
+
+
+def bytes_at(result, key):
+    if key in result:
+        return result[key].encode()
+    return base64.b64decode(result[f"{key}_base64"])
+
+
+def scan(documents, expression):
+    return [
+        (name, found.start())
+        for name, text in documents.items()
+        for found in re.finditer(expression, text)
+    ]
+
+
+@pytest.mark.parametrize(
+    ("keys", "expression"),
+    [
+        ({"pattern": "lock"}, b"lock"),
+        ({"pattern": "lock", "ignore-case": True}, b"[lL]ock"),
+        ({"pattern": "lock", "word-regexp": True}, rb"\block\b"),
+        ({"pattern": "x[0-9]+ spin", "regex": True}, b"x[0-9]+ spin"),
+        ({"pattern": "FEFF", "hex": True}, b"\xfe\xff"),
+        ({"pattern": "absent"}, b"absent"),
+    ],
+)
+def test_counts_locates_and_greps(server, documents, keys, expression):
+    expected = scan(documents, expression)
+    assert server.ask("count", keys)["count"] == len(expected)
+    matches = server.all("locate", keys | {"limit": 300}, "matches")
+    assert [(each["name"], each["offset"]) for each in matches] == expected
+    lines = server.all("grep", keys | {"limit": 70}, "lines")
+    assert [(each["name"], each["line"], bytes_at(each, "text")) for each in lines] == [
+        (name, number, line)
+        for name, text in documents.items()
+        for number, line in enumerate(text.split(b"\n"), 1)
+        if re.search(expression, line)
+    ]
+    marks = [(each["name"], one["offset"]) for each in lines for one in each["matches"]]
+    assert marks == expected
+    holders = server.all("docs", keys | {"limit": 7}, "documents")
+    counts = Counter(name for name, _ in expected)
+    assert {each["name"]: each["matches"] for each in holders} == counts
+
+
+def test_lists_and_extracts(server, documents):
+    listed = server.all("list", {"limit": 5}, "documents")
+    assert [each["name"] for each in listed] == list(documents)
+    for name, text in documents.items():
+        pages = server.pages("extract", {"name": name})
+        assert b"".join(bytes_at(page, "text") for page in pages) == text
+    pages = server.pages("extract", {"name": "large.log"})
+    assert len(pages) == 3
+    assert all("text" in page for page in pages)
+
+
+def test_finds_spans_next_bytes_and_repeats(server, documents):
+    text = "#" + documents["large.log"].decode()[:60] + "#"
+    answer = server.ask("spans", {"text": text, "min-length": 30})
+    [span] = answer["spans"]
+    assert (span["start"], span["end"]) == (1, len(text.encode()) - 1)
+    assert span["sources"] == [{"name": "large.log", "document": 21, "offset": 0}]
+    assert answer["covered"] == answer["length"] - 2
+    following = server.ask("next", {"pattern": " x"})["continuations"]
+    assert {each["byte"]: each["count"] for each in following} == {
+        digit.hex(): len(scan(documents, b" x" + digit)) for digit in (b"1", b"2")
+    }
+    [repeat] = server.ask("repeats", {"min-length": 200, "keep-first": True})["repeats"]
+    assert (repeat["name"], repeat["start"], repeat["end"]) == ("binary", 256, 512)
+
+
+def test_openapi_describes_every_answer(server):
+    described = json.loads(server.request("GET", "/openapi.json")[1])
+    openapi_spec_validator.validate(described)
+    examples = {
+        "count": {"pattern": ["a", "b"]},
+        "locate": {"pattern": "spin", "context": 5},
+        "grep": {"pattern": "spin", "context": 1},
+        "docs": {"pattern": "spin", "not": "absent"},
+        "list": {},
+        "spans": {"text": "spin lock", "min-length": 4},
+        "next": {"pattern": "spin"},
+        "repeats": {"min-length": 50},
+        "extract": {"doc": 20},
+        "info": {},
+    }
+    posts = {
+        path.removeprefix("/api/"): methods["post"]
+        for path, methods in described["paths"].items()
+        if "post" in methods
+    }
+    assert posts.keys() == examples.keys()
+    for command, keys in examples.items():
+        answer = server.ask(command, keys)
+        assert answer["reads"].keys() >= {"count", "locate", "text"}
+        post = posts[command]
+        for value, part in [(keys, post["requestBody"]), (answer, post["responses"]["200"])]:
+            schema = part["content"]["application/json"]["schema"]
+            closed = described | schema | {"unevaluatedProperties": False}
+            jsonschema.Draft202012Validator(closed).validate(value)
+
+
+@pytest.mark.parametrize(
+    ("command", "keys", "status", "cause"),
+    [
+        ("count", {}, 400, 'needs "pattern"'),
+        ("count", {"pattern": 3}, 400, "takes a string"),
+        ("count", {"pattern": ""}, 400, "empty"),
+        ("count", {"pattern": "(", "regex": True}, 400, r"\("),
+        ("count", {"file": "patterns.txt"}, 400, 'no key "file"'),
+        ("count", {"pattern": "x", "index": "../code.idx"}, 404, "code.idx"),
+        ("locate", {"pattern": "x", "limit": 10_001}, 400, "10000"),
+        ("locate", {"pattern": "x", "cursor": "x"}, 400, "cursor"),
+        ("locate", {"pattern": "x", "cursor": "1-5"}, 409, "start again"),
+        ("extract", {"name": "../code.idx/manifest"}, 404, "no document"),
+        ("extract", {"doc": 0, "offset": 10**9}, 400, "offset"),
+        ("build", {}, 404, "no such path"),
+    ],
+)
+def test_refuses_bad_queries(server, command, keys, status, cause):
+    given, answer = server.post(command, keys)
+    assert given == status
+    assert re.search(cause, answer["error"])
+
+
+def test_reports_health_and_metrics(served_path):
+    with Server(served_path) as server:
+        assert server.request("GET", "/health")[0] == 200
+        reads = server.ask("grep", {"pattern": "spin"})["reads"]
+        server.post("count")
+        text = server.request("GET", "/metrics")[1].decode()
+    samples = {
+        (sample.name, *sample.labels.values()): sample.value
+        for family in text_string_to_metric_families(text)
+        for sample in family.samples
+    }
+    assert samples["psidex_requests_total", "grep", "200"] == 1
+    assert samples["psidex_requests_total", "count", "400"] == 1
+    assert samples["psidex_pages_read_total", "text"] == reads["text"] > 0
+
+
+def test_serves_several_indexes_and_follows_them(served_path, tmp_path):
+    (tmp_path / "log").write_text("old\n" * 10)
+    psidex.build(tmp_path / "live.idx", tmp_path / "log")
+    with Server(served_path, tmp_path / "live.idx") as server:
+        listed = json.loads(server.request("GET", "/api/indexes")[1])
+        assert listed == {"indexes": ["code.idx", "live.idx"]}
+        assert server.post("count", {"pattern": "old"})[0] == 400
+        keys = {"index": "live.idx", "pattern": "old"}
+        first = server.ask("locate", keys | {"limit": 4})
+        (tmp_path / "log").write_text("new old\n")
+        psidex.update(tmp_path / "live.idx")
+        assert server.ask("count", keys)["count"] == 1
+        # Further pages come from the index as it was at the first.
+        rest = server.ask("locate", keys | {"cursor": first["next"]})["matches"]
+        assert [each["offset"] for each in rest] == list(range(16, 40, 4))
+
+        (tmp_path / "live.idx").rename(tmp_path / "away")
+        assert server.post("count", keys)[0] == 503
+        assert server.request("GET", "/health")[0] == 503
+        (tmp_path / "away").rename(tmp_path / "live.idx")
+        assert server.ask("count", keys)["count"] == 1
+        assert server.request("GET", "/health")[0] == 200

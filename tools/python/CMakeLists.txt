@@ -1,0 +1,18 @@
+# The module psidex._native, and what else goes into a wheel. pyproject.toml sets this off.
+
+find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(nanobind CONFIG REQUIRED)
+
+file(GLOB sources CONFIGURE_DEPENDS native/*.cpp)
+nanobind_add_module(psidex_python NB_STATIC NB_SUPPRESS_WARNINGS NOMINSIZE PROTECT_STACK ${sources})
+psidex_configure(psidex_python)
+psidex_optimise_lightly(psidex_python 1)
+set_target_properties(psidex_python PROPERTIES OUTPUT_NAME _native)
+target_link_libraries(psidex_python PRIVATE psidex_cli psidex_input fmt::fmt Threads::Threads)
+target_link_options(psidex_python PRIVATE LINKER:--exclude-libs,ALL LINKER:--as-needed)
+
+install(TARGETS psidex_python LIBRARY DESTINATION psidex COMPONENT python EXCLUDE_FROM_ALL)
+if(SKBUILD)
+  install(TARGETS psidex psidex-build
+          RUNTIME DESTINATION ${SKBUILD_SCRIPTS_DIR} COMPONENT python EXCLUDE_FROM_ALL)
+endif()

@@ -1,0 +1,97 @@
+#include "tools/python/native/job.hpp"
+
+#include <unistd.h>
+
+#include <thread>
+
+#include "tools/python/native/gil.hpp"
+
+namespace psidex::python {
+namespace {
+
+constexpr std::chrono::milliseconds kAttemptTime(5);
+/// The longest that a signal or a result waits for Python's thread.
+constexpr std::chrono::milliseconds kTakingTime(20);
+
+/// Null if the work needs a thread.
+std::shared_ptr<Channel> attempt_work(const Work& work) {
+  auto channel = std::make_shared<Channel>(Channel::Clock::now() + kAttemptTime);
+  const WithoutGil released;
+  try {
+    work(*channel);
+  } catch (const TimedOut&) {
+    return nullptr;
+  } catch (const Channel::WouldWait&) {
+    return nullptr;
+  }
+  channel->finish(nullptr);
+  return channel;
+}
+
+}  // namespace
+
+Job::Job(Work work, bool attempt) : channel_(attempt ? attempt_work(work) : nullptr) {
+  if (channel_) return;
+  channel_ = std::make_shared<Channel>();
+  process_ = ::getpid();
+  std::thread([channel = channel_, own = std::move(work)]() mutable {
+    std::exception_ptr failure;
+    try {
+      own(*channel);
+    } catch (...) {
+      failure = std::current_exception();
+    }
+    own = nullptr;
+    channel->finish(std::move(failure));
+  }).detach();
+}
+
+bool Job::is_inherited() const { return process_ != 0 && process_ != ::getpid(); }
+
+Channel& Job::own_channel() const {
+  if (!is_inherited()) return *channel_;
+  throw UsageError("this call began before a fork, and goes on only in the parent; make it again");
+}
+
+nb::object Job::take() {
+  Channel& channel = own_channel();
+  std::optional<std::vector<Step>> steps;
+  {
+    std::optional<WithoutGil> released;
+    if (process_ != 0) released.emplace();
+    steps = channel.take(kTakingTime);
+  }
+  if (!steps) return nb::none();
+  nb::list made;
+  for (const Step& step : *steps) made.append(nb::make_tuple(step.kind, step.make()));
+  return made;
+}
+
+void Job::feed(const nb::list& pieces) {
+  std::vector<Piece> parcel;
+  parcel.reserve(pieces.size());
+  for (const nb::handle piece : pieces) {
+    const auto part = [&](int place) { return std::string(view_of(piece[place])); };
+    parcel.push_back(
+        {part(0), piece[1].is_none() ? std::nullopt : std::optional(part(1)), {part(2), part(3)}});
+  }
+  own_channel().feed(std::move(parcel));
+}
+
+void Job::cancel() {
+  if (!is_inherited()) channel_->cancel();
+}
+
+bool Job::wait(double seconds) {
+  if (process_ == 0 || is_inherited()) return true;
+  const WithoutGil released;
+  return channel_->await_finish(
+      std::chrono::duration_cast<Channel::Clock::duration>(std::chrono::duration<double>(seconds)));
+}
+
+nb::object Job::reads() {
+  if (is_inherited() || !channel_->await_finish({})) return nb::none();
+  return to_tuple(channel_->reads);
+}
+
+}  // namespace psidex::python

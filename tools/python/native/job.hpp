@@ -1,0 +1,46 @@
+#pragma once
+
+#include <sys/types.h>
+
+#include <memory>
+
+#include "tools/python/native/channel.hpp"
+
+namespace psidex::python {
+
+/// A call into the library. It holds no Python object, since it runs without the GIL.
+using Work = std::function<void(Channel&)>;
+
+/// A call under way on a thread of its own, so that Python's thread stays free to see signals, to
+/// run callbacks and generators, and to take results at its own pace. Members need the GIL.
+class Job {
+ public:
+  /// With `attempt`, the work first gets a few milliseconds on this thread, which is all that most
+  /// queries need. If that is too little, it starts again.
+  Job(Work work, bool attempt);
+  Job(const Job&) = delete;
+  Job& operator=(const Job&) = delete;
+  /// Cancels the call, and does not wait for it.
+  ~Job() { cancel(); }
+
+  /// A list of (kind, values), which is empty if nothing came for a moment; None at the end.
+  [[nodiscard]] nb::object take();
+  /// A list of (text, name or None, file, fields).
+  void feed(const nb::list& pieces);
+  void cancel();
+  /// Whether the call has ended within `seconds`, or belongs to another process.
+  [[nodiscard]] bool wait(double seconds);
+  /// None until the call has ended.
+  [[nodiscard]] nb::object reads();
+
+ private:
+  /// After a fork, the thread is gone and may have left the channel locked.
+  [[nodiscard]] bool is_inherited() const;
+  [[nodiscard]] Channel& own_channel() const;
+
+  std::shared_ptr<Channel> channel_;
+  /// Of the process that runs the thread; 0 without one.
+  pid_t process_ = 0;
+};
+
+}  // namespace psidex::python

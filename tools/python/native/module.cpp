@@ -1,0 +1,115 @@
+#include "io/glob.hpp"
+#include "io/input/file_names.hpp"
+#include "tools/output/json_forms.hpp"
+#include "tools/python/native/gil.hpp"
+#include "tools/python/native/open_index.hpp"
+#include "tools/python/native/request.hpp"
+#include "tools/python/native/tree.hpp"
+#include "tools/python/native/writing.hpp"
+#include "tools/units.hpp"
+
+// psidex._native, which only the package around it calls. _native.pyi has its types.
+
+namespace psidex::python {
+namespace {
+
+template <class... Before>
+void raise_in_python(const char* name, const Error& error, Before... before) {
+  const nb::object type = nb::module_::import_("psidex._errors").attr(name);
+  PyErr_SetObject(type.ptr(), type(before..., to_str(error.what())).ptr());
+}
+
+void translate_error(const std::exception_ptr& thrown, void*) {
+  try {
+    std::rethrow_exception(thrown);
+  } catch (const NoSuchDocument& error) {
+    raise_in_python("NoSuchDocument", error);
+  } catch (const UsageError& error) {
+    raise_in_python("UsageError", error);
+  } catch (const InputError& error) {
+    raise_in_python("InputError", error);
+  } catch (const IoError& error) {
+    raise_in_python("IoError", error, error.code());
+  } catch (const NotAnIndex& error) {
+    raise_in_python("NotAnIndex", error);
+  } catch (const IndexTooNew& error) {
+    raise_in_python("IndexTooNew", error);
+  } catch (const DamagedIndex& error) {
+    raise_in_python("DamagedIndex", error);
+  } catch (const TimedOut& error) {
+    raise_in_python("TimedOut", error);
+  } catch (const Cancelled& error) {
+    raise_in_python("Cancelled", error);
+  } catch (const Error& error) {
+    raise_in_python("Error", error);
+  }
+}
+
+OpenIndex open_for_python(const nb::bytes& path, std::uint64_t cache, bool direct, bool preload) {
+  const std::filesystem::path directory(view_of(path));
+  const WithoutGil released;
+  return {Index(directory, {cache, direct, preload})};
+}
+
+/// None if nothing has changed.
+nb::object refreshed_for_python(const OpenIndex& open) {
+  OpenIndex newer = open;
+  bool differs = false;
+  {
+    const OpenIndex::Use use(open);
+    const WithoutGil released;
+    differs = newer.index.refresh();
+  }
+  return differs ? nb::cast(std::move(newer)) : nb::none();
+}
+
+nb::object info_for_python(const OpenIndex& open) {
+  return to_str(json_of([&](cli::Output& out) {
+    cli::write_info(cli::JsonWriter(out).open(), open.index.info()).close();
+  }));
+}
+
+void define_module(nb::module_& module) {
+  nb::register_exception_translator(translate_error);
+  // Daemon threads may hold objects when the interpreter ends.
+  nb::set_leak_warnings(false);
+
+  nb::class_<Job>(module, "Job", nb::is_final(), nb::is_weak_referenceable())
+      .def("take", &Job::take)
+      .def("feed", &Job::feed)
+      .def("cancel", &Job::cancel)
+      .def("wait", &Job::wait)
+      .def("reads", &Job::reads);
+
+  nb::class_<OpenIndex>(module, "Index", nb::is_final())
+      .def("count", quick_count, nb::arg("pattern").none())
+      .def("start",
+           [](const OpenIndex& open, const nb::str& name, const nb::dict& keywords, bool attempt) {
+             return new Job(query_work(open, name.c_str(), Keywords(keywords)), attempt);
+           })
+      .def("refreshed", refreshed_for_python)
+      .def("info", info_for_python)
+      .def("document_count", [](const OpenIndex& open) { return open.index.document_count(); })
+      .def("total_reads", [](const OpenIndex& open) { return to_tuple(open.index.total_reads()); })
+      .def("is_in_use", [](const OpenIndex& open) { return *open.calls > 0; });
+
+  define_tree(module);
+  module.def("open", open_for_python);
+  module.def("start", [](const nb::str& name, const nb::dict& keywords) {
+    return new Job(writing_work(name.c_str(), Keywords(keywords)), false);
+  });
+  module.def("parse_size", [](const nb::str& text) {
+    const std::optional<std::uint64_t> size = cli::parse_size(text.c_str());
+    return size ? nb::cast(*size) : nb::none();
+  });
+  module.def("is_side_file", [](const nb::bytes& path) { return io::is_side_file(view_of(path)); });
+  module.def("glob_matches", [](const nb::bytes& glob, const nb::bytes& path, bool is_directory) {
+    return io::glob_matches(std::string(view_of(glob)), std::string(view_of(path)), is_directory);
+  });
+  module.def("version", [] { return to_str(version()); });
+}
+
+}  // namespace
+}  // namespace psidex::python
+
+NB_MODULE(_native, module) { psidex::python::define_module(module); }

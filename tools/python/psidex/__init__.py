@@ -1,0 +1,104 @@
+"""A compressed substring index for collections larger than memory.
+
+import psidex
+
+psidex.build("web.idx", ["crawl/"], memory="256M")
+with psidex.Index("web.idx") as index:
+    index.count("to be or not")
+    for match in index.locate("needle"):
+        print(match.name, match.offset)
+"""
+
+from psidex import _native
+from psidex._errors import (
+    Cancelled,
+    DamagedIndex,
+    Error,
+    IndexTooNew,
+    InputError,
+    IoError,
+    NoSuchDocument,
+    NotAnIndex,
+    PsidexWarning,
+    TimedOut,
+    UsageError,
+)
+from psidex._index import Index
+from psidex._jobs import Results
+from psidex._reports import (
+    BuildReport,
+    Estimate,
+    FileChange,
+    InputSummary,
+    PhaseReport,
+    Progress,
+    UpdateReport,
+)
+from psidex._tree import Node, SuffixTree
+from psidex._types import (
+    Coverage,
+    Document,
+    DocumentCount,
+    Info,
+    Line,
+    Match,
+    NextBytes,
+    Plan,
+    Provenance,
+    QuerySpans,
+    ReadCounts,
+    Repeat,
+    Span,
+    SuffixRange,
+    VerifyReport,
+)
+from psidex._writing import add, build, estimate, merge, remove, status, update, watch
+
+__version__ = _native.version()
+__all__ = [
+    "BuildReport",
+    "Cancelled",
+    "Coverage",
+    "DamagedIndex",
+    "Document",
+    "DocumentCount",
+    "Error",
+    "Estimate",
+    "FileChange",
+    "Index",
+    "IndexTooNew",
+    "Info",
+    "InputError",
+    "InputSummary",
+    "IoError",
+    "Line",
+    "Match",
+    "NextBytes",
+    "NoSuchDocument",
+    "Node",
+    "NotAnIndex",
+    "PhaseReport",
+    "Plan",
+    "Progress",
+    "Provenance",
+    "PsidexWarning",
+    "QuerySpans",
+    "ReadCounts",
+    "Repeat",
+    "Results",
+    "Span",
+    "SuffixRange",
+    "SuffixTree",
+    "TimedOut",
+    "UpdateReport",
+    "UsageError",
+    "VerifyReport",
+    "add",
+    "build",
+    "estimate",
+    "merge",
+    "remove",
+    "status",
+    "update",
+    "watch",
+]

@@ -1,0 +1,443 @@
+"""Querying an index."""
+
+from __future__ import annotations
+
+import base64
+import copy
+import io
+import json
+import os
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from psidex import _queries
+from psidex._arguments import absolute, checked, size_of, to_bytes
+from psidex._documents import Documents
+from psidex._handle import Handle
+from psidex._jobs import Results
+from psidex._options import (
+    CallOptions,
+    ManySpansOptions,
+    PathLike,
+    Paths,
+    SearchOptions,
+    Size,
+    SpanOptions,
+    Strings,
+    Text,
+)
+from psidex._types import (
+    Coverage,
+    Document,
+    DocumentCount,
+    Info,
+    Line,
+    Match,
+    NextBytes,
+    Provenance,
+    QuerySpans,
+    ReadCounts,
+    Repeat,
+    Span,
+    SuffixRange,
+    VerifyReport,
+)
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+    from typing_extensions import Unpack
+
+T = TypeVar("T")
+Patterns = Text | Iterable[Text]
+#: A document's name, or its number.
+DocumentKey = str | bytes | int
+
+
+class Index:
+    """An open index, which answers from the state in which it was opened.
+
+    Any number of threads may share it, and it survives fork and pickling. `cache` is
+    the size of the block cache, `direct` bypasses the operating system's cache, and
+    `preload` loads all resident parts now.
+
+    A str is taken as UTF-8, and all offsets and lengths count bytes. Every query takes:
+
+        timeout   seconds from the call, after which it raises TimedOut
+        cancel    a threading.Event; once it is set, it raises Cancelled
+        reads     a ReadCounts, to which it adds its reads when it ends
+
+    Those that search for patterns also take:
+
+        regex                       patterns are in RE2's syntax
+        ignore_case, smart_case     the latter unless the pattern has a capital
+        whole_words, whole_lines
+        normalize                   also match composed and decomposed forms
+        mismatches, both_strands, iupac     for sequences
+        globs     only documents whose names match, or after a "!" do not
+        limit     at most so many matches a pattern
+        sorted    matches come in collection order
+        threads   the most that work on the query
+        explain   a function that is given each Plan
+    """
+
+    def __init__(
+        self,
+        path: PathLike,
+        *,
+        cache: Size = "256M",
+        direct: bool = False,
+        preload: bool = False,
+    ) -> None:
+        self._handle = Handle(
+            absolute(path), size_of("cache", cache), bool(direct), bool(preload)
+        )
+
+    @property
+    def path(self) -> Path:
+        """The index's directory."""
+        return Path(os.fsdecode(self._handle.arguments[0]))
+
+    def close(self) -> None:
+        """Frees the files and the cache, once the queries under way have ended."""
+        self._handle.close()
+
+    def refresh(self) -> bool:
+        """Moves on to the index as it is now, and tells whether that differs.
+
+        Document numbers may then differ. Queries under way are not disturbed.
+        """
+        return self._handle.refresh()
+
+    def __enter__(self) -> Index:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def __copy__(self) -> Index:
+        """One that shares the cache, but is closed and refreshed on its own."""
+        twin = object.__new__(type(self))
+        twin.__dict__.update(self.__dict__, _handle=copy.copy(self._handle))
+        twin._handle.native = self._handle.native
+        return twin
+
+    def __repr__(self) -> str:
+        return f"psidex.Index({str(self.path)!r})"
+
+    def count(self, pattern: Text, **options: Unpack[SearchOptions]) -> int:
+        """The number of matches. Those of a fixed string may overlap."""
+        if not options:
+            count = (self._handle.native or self._handle.get()).count(pattern)
+            if count is not None:
+                return count
+        keywords = _queries.search("count", [pattern], options)
+        [row] = self._ask("count_many", bytes, keywords)
+        return memoryview(row).cast("Q")[0]
+
+    def count_many(
+        self, patterns: Patterns, **options: Unpack[SearchOptions]
+    ) -> NDArray[np.int64]:
+        """Each pattern's count. Threads share them, with many reads in flight."""
+        keywords = _queries.search("count_many", patterns, options)
+        return _queries.array(self._ask("count_many", bytes, keywords), "i8")
+
+    def count_other_forms(
+        self, patterns: Patterns, **options: Unpack[SearchOptions]
+    ) -> int:
+        """How many more matches normalize=True would find."""
+        keywords = _queries.search("count_other_forms", patterns, options)
+        [count] = self._ask("count_other_forms", int, keywords)
+        return count
+
+    def locate(self, pattern: Text, **options: Unpack[SearchOptions]) -> Results[Match]:
+        """The matches, lazily, and in any order unless `sorted`."""
+        return self._ask("locate", Match, _queries.search("locate", [pattern], options))
+
+    def locate_many(
+        self, patterns: Patterns, **options: Unpack[SearchOptions]
+    ) -> NDArray[np.void]:
+        """Each pattern's matches in turn, as one structured array.
+
+        Its fields are pattern (a position in `patterns`), document, offset, length,
+        reverse and mismatches. A match takes 40 bytes.
+        """
+        keywords = _queries.search("locate_many", patterns, options)
+        rows = self._ask("locate_many", bytes, keywords)
+        return _queries.array(rows, _queries.MATCH_ROW)
+
+    def grep(
+        self,
+        patterns: Patterns,
+        *,
+        before: int = 0,
+        after: int = 0,
+        invert: bool = False,
+        max_lines: int | None = None,
+        max_columns: int | None = None,
+        **options: Unpack[SearchOptions],
+    ) -> Results[Line]:
+        """The lines that hold any pattern, or with `invert` none, in collection order.
+
+        `before` and `after` are lines of context. At most `max_lines` of a document are
+        selected, and a longer line is cut to `max_columns` bytes around its first match.
+        """
+        keywords = _queries.search("grep", patterns, options)
+        keywords.update(before=before, after=after, invert=invert)
+        keywords.update(max_lines=max_lines, max_columns=max_columns)
+        return self._ask("grep", _queries.line, keywords)
+
+    def count_lines(
+        self,
+        patterns: Patterns,
+        *,
+        invert: bool = False,
+        max_lines: int | None = None,
+        every_document: bool = False,
+        **options: Unpack[SearchOptions],
+    ) -> Results[DocumentCount]:
+        """How many lines grep() would select in each document that has any, or in all."""
+        keywords = _queries.search("count_lines", patterns, options)
+        keywords.update(
+            invert=invert, max_lines=max_lines, every_document=every_document
+        )
+        return self._ask("count_lines", DocumentCount, keywords)
+
+    def docs(
+        self,
+        patterns: Patterns = (),
+        *,
+        without: Patterns = (),
+        **options: Unpack[SearchOptions],
+    ) -> Results[DocumentCount]:
+        """The documents that hold all of `patterns` and none of `without`.
+
+        They come in collection order, with their matches. `limit` counts documents.
+        """
+        keywords = _queries.search("docs", patterns, options, without)
+        return self._ask("docs", DocumentCount, keywords)
+
+    def spans(
+        self,
+        query: Text,
+        min_length: int,
+        *,
+        sources: int = 0,
+        **options: Unpack[SpanOptions],
+    ) -> list[Span]:
+        """The stretches of `query` that occur and lie in no longer one, by their start.
+
+        Each has `min_length` bytes or more, and up to `sources` of its occurrences.
+        For a str, start and end count the bytes of query.encode().
+        """
+        keywords = checked("spans", options, SpanOptions)
+        keywords.update(min_length=min_length, sources=sources)
+        keywords["patterns"] = [to_bytes(query, "the query")]
+        [answer] = self._ask("spans", _queries.query_spans, keywords)
+        return list(answer.spans)
+
+    def spans_many(
+        self,
+        queries: Documents | None = None,
+        *,
+        min_length: int,
+        files: Paths | None = None,
+        sources: int = 0,
+        **options: Unpack[ManySpansOptions],
+    ) -> Results[QuerySpans]:
+        """The spans and coverage of each query, lazily and in order. Threads share them.
+
+        `queries` are like the documents of build(). Or else `files` are read as its
+        inputs are, with the same options.
+        """
+        keywords = _queries.many_spans("spans_many", queries, files, options)
+        keywords.update(min_length=min_length, sources=sources)
+        return self._ask("spans", _queries.query_spans, keywords, attempt=False)
+
+    def coverage(
+        self,
+        queries: Documents | None = None,
+        *,
+        min_length: int,
+        files: Paths | None = None,
+        **options: Unpack[ManySpansOptions],
+    ) -> Results[Coverage]:
+        """As spans_many(), but without holding the spans."""
+        keywords = _queries.many_spans("coverage", queries, files, options)
+        keywords.update(min_length=min_length, coverage=True)
+        return self._ask("spans", _queries.coverage, keywords, attempt=False)
+
+    def next(
+        self, pattern: Text, *, backoff: bool = False, **options: Unpack[CallOptions]
+    ) -> NextBytes:
+        """What follows the pattern, or with `backoff` its longest suffix that occurs."""
+        patterns = [to_bytes(pattern, "the pattern")]
+        return self._one("next", NextBytes, options, patterns=patterns, backoff=backoff)
+
+    def repeats(
+        self,
+        min_length: int,
+        *,
+        keep_first: bool = False,
+        **options: Unpack[CallOptions],
+    ) -> Results[Repeat]:
+        """The stretches covered by strings of `min_length` bytes that occur twice or more.
+
+        `keep_first` leaves out each string's first occurrence. The index must be one
+        shard, built or merged with lcp=True.
+        """
+        keywords = checked("repeats", options, CallOptions)
+        keywords.update(min_length=min_length, keep_first=keep_first)
+        return self._ask("repeats", Repeat, keywords)
+
+    def extract(
+        self,
+        document: DocumentKey,
+        offset: int = 0,
+        length: int | None = None,
+        **options: Unpack[CallOptions],
+    ) -> bytes:
+        """A document, by name or number, or `length` bytes of it from `offset`.
+
+        A range past its end is a UsageError, and so is a name that several have.
+        """
+        whole = io.BytesIO()
+        whole.writelines(self.extract_pieces(document, offset, length, **options))
+        return whole.getvalue()
+
+    def extract_pieces(
+        self,
+        document: DocumentKey,
+        offset: int = 0,
+        length: int | None = None,
+        **options: Unpack[CallOptions],
+    ) -> Results[bytes]:
+        """What extract() returns, lazily and in bounded memory."""
+        keywords = checked("extract", options, CallOptions)
+        keywords.update(_queries.place(document, offset), length=length)
+        return self._ask("extract", bytes, keywords)
+
+    def line_at(
+        self, document: DocumentKey, offset: int, **options: Unpack[CallOptions]
+    ) -> Line:
+        """The line that holds a byte. A newline belongs to the line that it ends."""
+        return self._one("line_at", Line, options, **_queries.place(document, offset))
+
+    @property
+    def document_count(self) -> int:
+        """Documents are numbered from 0, in collection order."""
+        return self._handle.get().document_count()
+
+    def document(
+        self, document: DocumentKey, **options: Unpack[CallOptions]
+    ) -> Document:
+        """The name, number and length of one document."""
+        return self._one("document", Document, options, **_queries.place(document))
+
+    def documents(
+        self, globs: Strings | None = None, **options: Unpack[CallOptions]
+    ) -> Results[Document]:
+        """All documents in collection order, or those whose names the globs select."""
+        keywords = checked("documents", options, CallOptions)
+        return self._ask("documents", Document, keywords | {"globs": globs})
+
+    def find_documents(
+        self, name: str | bytes, **options: Unpack[CallOptions]
+    ) -> list[int]:
+        """The numbers of the documents with this name, ascending."""
+        keywords = checked("find_documents", options, CallOptions)
+        keywords["patterns"] = [to_bytes(name, "the name")]
+        return list(self._ask("find_documents", int, keywords))
+
+    def provenance(
+        self, document: DocumentKey, **options: Unpack[CallOptions]
+    ) -> Provenance:
+        """The file that a record came from, and its kept fields."""
+        place = _queries.place(document)
+        return self._one("provenance", _queries.provenance, options, **place)
+
+    def path_of(self, document: DocumentKey, **options: Unpack[CallOptions]) -> Path:
+        """The name as a path that holds from any directory. The file may be gone."""
+        return Path(
+            self._one("path_of", os.fsdecode, options, **_queries.place(document))
+        )
+
+    def suffix_ranges(
+        self,
+        pattern: Text,
+        *,
+        ignore_case: bool = False,
+        **options: Unpack[CallOptions],
+    ) -> list[SuffixRange]:
+        """The rows whose suffixes start with the pattern. Only ASCII has cases here."""
+        keywords = checked("suffix_ranges", options, CallOptions)
+        keywords.update(
+            patterns=[to_bytes(pattern, "the pattern")], ignore_case=ignore_case
+        )
+        return list(self._ask("suffix_ranges", SuffixRange, keywords))
+
+    def suffixes(
+        self, rows: SuffixRange, **options: Unpack[CallOptions]
+    ) -> NDArray[np.void]:
+        """The suffix array's cells, as an array with the fields document and offset."""
+        keywords = checked("suffixes", options, CallOptions)
+        keywords.update(shard=rows.shard, start=rows.start, end=rows.end)
+        return _queries.array(self._ask("suffixes", bytes, keywords), _queries.CELL_ROW)
+
+    def row_of(
+        self, document: DocumentKey, offset: int, **options: Unpack[CallOptions]
+    ) -> SuffixRange:
+        """The one row of a suffix. The index must be built with locate="sampled"."""
+        return self._one(
+            "row_of", SuffixRange, options, **_queries.place(document, offset)
+        )
+
+    def info(self) -> Info:
+        """What the index holds, its structures and their sizes."""
+        fields = json.loads(self._handle.get().info())
+        if fields["input_options"] is not None:
+            fields["input_options"] = tuple(map(_input_option, fields["input_options"]))
+        return Info(**fields)
+
+    def verify(
+        self, *, deep: bool = False, **options: Unpack[CallOptions]
+    ) -> VerifyReport:
+        """Checks every page, and with `deep` the structures against each other.
+
+        Damage is reported, not raised.
+        """
+        keywords = checked("verify", options, CallOptions) | {"deep": deep}
+        [report] = self._ask("verify", VerifyReport, keywords, attempt=False)
+        return report
+
+    def total_reads(self) -> ReadCounts:
+        """The reads of opening the index, and of all queries that have ended."""
+        return ReadCounts(*self._handle.get().total_reads())
+
+    def _ask(
+        self,
+        name: str,
+        make: Callable[..., T],
+        keywords: dict[str, Any],
+        attempt: bool = True,
+    ) -> Results[T]:
+        return _queries.start(self._handle.get(), name, make, keywords, attempt)
+
+    def _one(
+        self,
+        name: str,
+        make: Callable[..., T],
+        options: Mapping[str, Any],
+        /,
+        **keywords: Any,
+    ) -> T:
+        [answer] = self._ask(name, make, checked(name, options, CallOptions) | keywords)
+        return answer
+
+
+def _input_option(option: dict[str, str]) -> tuple[str, str]:
+    if "value" in option:
+        return option["name"], option["value"]
+    value = base64.b64decode(option["value_base64"])
+    return option["name"], value.decode("utf-8", "surrogateescape")

@@ -1,0 +1,57 @@
+"""Decides who reads a call's inputs: the library, or Python."""
+
+from typing import Any
+
+from psidex import _parquet
+from psidex._arguments import listed, path_bytes
+from psidex._documents import Documents, Feed, entries_of
+from psidex._errors import UsageError
+from psidex._memory import MIB
+from psidex._options import DecodingOptions, Paths
+from psidex._records import RecordReader
+
+_FILE_OPTIONS = DecodingOptions.__optional_keys__ | {"files_from", "forget"}
+
+
+class Inputs:
+    """Either `paths` for the library, or a `feed` of documents.
+
+    With a feed, the input options are taken out of `options`.
+    """
+
+    def __init__(
+        self, files: Paths | None, documents: Documents | None, options: dict[str, Any]
+    ) -> None:
+        self.paths = [path_bytes(path) for path in listed(files)]
+        self.feed: Feed | None = None
+        self.tables: list[bytes] = []
+        self.expected_bytes = 0
+        #: The memory that the feed takes.
+        self.reserve = 0
+        if documents is not None:
+            if files is not None:
+                raise UsageError("give either files or an iterable, and not both")
+            records = RecordReader(options)
+            _refuse_the_rest(options, "documents from an iterable")
+            self.feed = Feed(entries_of(documents, records), records)
+            self.reserve = 6 * MIB
+        elif tables := _parquet.find(self.paths, options):
+            for name in ("format", "include", "exclude", "follow_links"):
+                options.pop(name, None)
+            records = RecordReader(options)
+            _refuse_the_rest(options, "Parquet files")
+            reader = _parquet.Tables(tables, records)
+            self.feed = Feed(reader.entries(), records)
+            self.paths, self.tables = [], tables
+            self.expected_bytes = reader.expected_bytes
+            self.reserve = 64 * MIB
+        elif not self.paths and "files_from" not in options:
+            raise UsageError(
+                "there are no inputs; give files, or an iterable of documents"
+            )
+
+
+def _refuse_the_rest(options: dict[str, Any], what: str) -> None:
+    for name in sorted(options.keys() & _FILE_OPTIONS):
+        if options.pop(name) not in (False, "auto"):
+            raise UsageError(f"{name} does not apply to {what}; leave it out")

@@ -1,0 +1,222 @@
+"""Building and changing an index."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from psidex import _native
+from psidex._arguments import absolute, checked, listed, path_bytes, to_bytes, words
+from psidex._documents import Documents
+from psidex._errors import UsageError, warn
+from psidex._inputs import Inputs
+from psidex._jobs import Results, await_lingering, follow
+from psidex._memory import Budget
+from psidex._options import (
+    AddOptions,
+    BuildOptions,
+    MergeOptions,
+    PathLike,
+    Paths,
+    RemoveOptions,
+    StatusOptions,
+    Strings,
+    UpdateOptions,
+    WatchOptions,
+)
+from psidex._progress import ProgressLine
+from psidex._reports import (
+    BuildReport,
+    Estimate,
+    FileChange,
+    Progress,
+    UpdateReport,
+    report_fields,
+)
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+T = TypeVar("T")
+
+
+def build(
+    index: PathLike,
+    inputs: Paths | None = None,
+    *,
+    documents: Documents | None = None,
+    **options: Unpack[BuildOptions],
+) -> BuildReport:
+    """Builds an index, which appears whole or not at all.
+
+    `inputs` are files and directory trees, or Parquet files. Or else `documents` is any
+    iterable of (name, text), (name, text, fields), bare texts or records, and is read
+    once, on this thread. A text is str, bytes, an iterable of those, or an open file.
+
+    The options are those of `psidex build --help`, with underscores: memory="256M",
+    force=True, text_field="body", profile="small". `memory` caps this whole process,
+    and "+256M" means so much beyond what it holds. `progress` is True, False or a
+    function that takes each Progress; by default it shows in terminals and notebooks.
+    `cancel` is a threading.Event.
+    """
+    return _index(
+        "build", index, inputs, documents, checked("build", options, BuildOptions)
+    )
+
+
+def add(
+    index: PathLike,
+    inputs: Paths | None = None,
+    *,
+    documents: Documents | None = None,
+    **options: Unpack[AddOptions],
+) -> BuildReport:
+    """Adds to an index in one atomic step. The arguments are as for build()."""
+    return _index("add", index, inputs, documents, checked("add", options, AddOptions))
+
+
+def estimate(
+    index: PathLike,
+    inputs: Paths | None = None,
+    *,
+    documents: Documents | None = None,
+    **options: Unpack[BuildOptions],
+) -> Estimate:
+    """What build() would need with the same arguments. It uses up an iterator."""
+    given = checked("estimate", options, BuildOptions)
+    source = Inputs(inputs, documents, given)
+    [summary] = _start("estimate", index, given, json.loads, source)
+    return Estimate(**summary)
+
+
+def merge(index: PathLike, **options: Unpack[MergeOptions]) -> BuildReport:
+    """Rebuilds the shards as one, purging what was removed. Structures may change."""
+    [fields] = _start(
+        "merge", index, checked("merge", options, MergeOptions), report_fields
+    )
+    return BuildReport(**fields)
+
+
+def status(index: PathLike, **options: Unpack[StatusOptions]) -> list[FileChange]:
+    """The input files that were added, changed or deleted since they were indexed."""
+    return list(
+        _start("status", index, checked("status", options, StatusOptions), FileChange)
+    )
+
+
+def update(index: PathLike, **options: Unpack[UpdateOptions]) -> UpdateReport:
+    """Brings an index level with its input files.
+
+    Documents from an iterable or from Parquet files stay as they are. `moved` maps
+    inputs to their new places, `drop` names those that are no longer wanted, and
+    merge=False leaves the merging of shards to a later update.
+    """
+    given = checked("update", options, UpdateOptions)
+    [report] = _start("update", index, given, _update_report)
+    return report
+
+
+def watch(
+    index: PathLike, *, interval: float = 2, **options: Unpack[WatchOptions]
+) -> Results[UpdateReport]:
+    """Updates every `interval` seconds until closed, and yields those that did something.
+
+    After the first update, a failure is a warning and is tried again.
+    """
+    given = checked("watch", options, WatchOptions)
+    return _start("watch", index, given, _update_report, interval=interval)
+
+
+def remove(
+    index: PathLike,
+    names: str | bytes | Iterable[str | bytes] | None = None,
+    *,
+    globs: Strings | None = None,
+    numbers: int | Iterable[int] | None = None,
+    **options: Unpack[RemoveOptions],
+) -> UpdateReport:
+    """Takes out the documents with these names, matching names, or these numbers.
+
+    If any picks nothing, nothing is removed. The bytes stay on disk until merge().
+    """
+    picks: dict[str, Any] = {
+        "names": [to_bytes(name, "a name") for name in listed(names)],
+        "globs": [to_bytes(glob, "a glob") for glob in listed(globs)],
+        "numbers": listed(numbers),
+    }
+    if not any(picks.values()):
+        raise UsageError("remove() needs names, globs or numbers")
+    given = checked("remove", options, RemoveOptions)
+    [report] = _start("remove", index, given, _update_report, **picks)
+    return report
+
+
+def _update_report(summary: str) -> UpdateReport:
+    return UpdateReport(**report_fields(summary))
+
+
+def _index(
+    name: str,
+    index: PathLike,
+    inputs: Paths | None,
+    documents: Documents | None,
+    options: dict[str, Any],
+) -> BuildReport:
+    source = Inputs(inputs, documents, options)
+    [fields] = _start(name, index, options, report_fields, source)
+    summary = fields["input"]
+    if source.feed:
+        fields["input"] = replace(
+            summary,
+            format="parquet" if source.tables else "documents",
+            files=len(source.tables),
+            notes=source.feed.warnings + summary.notes,
+            warnings=source.feed.warnings + summary.warnings,
+        )
+    return BuildReport(**fields)
+
+
+def _start(
+    name: str,
+    index: PathLike,
+    options: dict[str, Any],
+    make: Callable[..., T],
+    source: Inputs | None = None,
+    **keywords: Any,
+) -> Results[T]:
+    await_lingering()
+    cancel, progress = options.pop("cancel", None), options.pop("progress", None)
+    line = ProgressLine(False if callable(progress) else progress)
+    show = progress if callable(progress) else line.show
+    budget = None
+    if "memory" in options:
+        budget = Budget(options["memory"], source.reserve if source else 0)
+        options["memory"] = budget.library
+
+    def on_warning(message: str) -> None:
+        line.erase()
+        warn(message)
+
+    def on_result(*values: Any) -> T:
+        if budget and name not in ("status", "watch") and (overrun := budget.overrun()):
+            on_warning(overrun)
+        return make(*values)
+
+    handlers: dict[str, Callable[..., object]] = {
+        "progress": lambda *values: show(Progress(*values)),
+        "warning": on_warning,
+        "end": line.erase,
+    }
+    operands = [absolute(index), *(source.paths if source else [])]
+    if source and source.feed:
+        handlers["more"] = source.feed.parcel
+        keywords |= {"pulls": True, "expected_bytes": source.expected_bytes}
+        operands.append(b"-")  # A command line must have an input; it is not read.
+    moves = dict(options.pop("moved", {})).items()
+    keywords["moved"] = [path_bytes(path) for move in moves for path in move]
+    keywords["drop"] = [path_bytes(path) for path in listed(options.pop("drop", None))]
+    keywords |= {key: options.pop(key, None) for key in ("merge", "lcp")}
+    keywords["words"] = words(options, operands)
+    return follow(_native.start(name, keywords), on_result, handlers, cancel)

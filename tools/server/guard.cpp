@@ -1,0 +1,64 @@
+#include "tools/server/guard.hpp"
+
+#include <arpa/inet.h>
+#include <strings.h>
+
+#include <algorithm>
+
+namespace psidex::server {
+namespace {
+
+bool equal_in_any_case(std::string_view left, std::string_view right) {
+  return left.size() == right.size() && ::strncasecmp(left.data(), right.data(), left.size()) == 0;
+}
+
+/// A tunnel or a proxy changes the port, so it does not count.
+std::string without_port(const std::string& host) {
+  const std::size_t colon = host.rfind(':');
+  return host.ends_with(']') ? host : host.substr(0, colon);
+}
+
+bool names_loopback(const std::string& name) {
+  in_addr address{};
+  return equal_in_any_case(name, "localhost") || name == "[::1]" ||
+         (name.starts_with("127.") && ::inet_pton(AF_INET, name.c_str(), &address) == 1);
+}
+
+}  // namespace
+
+void Guard::check_source(const Request& request) const {
+  const auto is_allowed = [&](const std::string& host) {
+    return std::ranges::any_of(hosts, [&](const std::string& allowed) {
+      return equal_in_any_case(without_port(allowed), without_port(host));
+    });
+  };
+  if (checks_host && !names_loopback(without_port(request.host)) && !is_allowed(request.host)) {
+    throw Refusal(
+        403,
+        "the Host header names another machine; ask for localhost, or serve with --allow-host");
+  }
+  if (request.origin.empty()) return;
+  const std::string site = request.origin.substr(request.origin.rfind('/') + 1);
+  if (!equal_in_any_case(site, request.host) && !is_allowed(site)) {
+    throw Refusal(
+        403, "the request comes from another site's page; behind a proxy, serve with --allow-host");
+  }
+}
+
+void Guard::check_token(const Request& request) const {
+  if (token.empty()) return;
+  constexpr std::string_view kScheme = "Bearer ";
+  const std::string_view header = request.authorization;
+  const std::string_view given = equal_in_any_case(header.substr(0, kScheme.size()), kScheme)
+                                     ? header.substr(kScheme.size())
+                                     : "";
+  // The time taken must not tell how much of a guess was right.
+  std::size_t difference = given.size() ^ token.size();
+  for (std::size_t i = 0; i < given.size(); ++i) {
+    difference |= static_cast<std::uint8_t>(given[i] ^ token[i % token.size()]);
+  }
+  if (difference != 0)
+    throw Refusal(401, "this server needs its token, as 'Authorization: Bearer TOKEN'");
+}
+
+}  // namespace psidex::server

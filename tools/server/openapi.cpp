@@ -1,0 +1,85 @@
+#include <fmt/format.h>
+
+#include "tools/output/json.hpp"
+#include "tools/server/files.hpp"
+#include "tools/server/routes.hpp"
+
+namespace psidex::server {
+namespace {
+
+/// Leaves the schema open, and three objects around it.
+cli::JsonWriter& open_schema(cli::JsonWriter& json) {
+  return json.open("content").open("application/json").open("schema");
+}
+
+void describe_response(cli::JsonWriter& json, std::string_view status, std::string_view description,
+                       std::string_view schema) {
+  open_schema(json.open(status).text("description", description));
+  json.text("$ref", fmt::format("#/components/schemas/{}", schema)).close().close().close().close();
+}
+
+void describe_request(cli::JsonWriter& json, const Route& route) {
+  open_schema(json.open("requestBody").boolean("required", !route.required.empty()));
+  json.text("type", "object").boolean("additionalProperties", false).open_array("required");
+  for (const std::string_view name : cli::split(route.required, ' ')) {
+    if (!name.empty()) json.text({}, name);
+  }
+  json.close().open("properties");
+  for (const cli::OptionSpec& key : keys_of(route)) {
+    json.open(key.name).text("description", key.help);
+    if (key.repeatable) {
+      json.raw("type", R"(["string", "array"])").raw("items", R"({"type": "string"})");
+    } else if (type_of(key) == KeyType::kInteger) {
+      json.text("type", "integer").number("minimum", 0);
+    } else {
+      json.text("type", type_of(key) == KeyType::kBoolean ? "boolean" : "string");
+    }
+    json.close();
+  }
+  json.close().close().close().close().close();
+}
+
+/// Leaves the operation's responses open, and two objects around them.
+void open_operation(cli::JsonWriter& json, std::string_view path, std::string_view summary,
+                    const Route* route = nullptr) {
+  json.open(path).open(route != nullptr ? "post" : "get");
+  json.text("operationId", path.substr(path.rfind('/') + 1)).text("summary", summary);
+  if (route != nullptr) describe_request(json, *route);
+  describe_response(json.open("responses"), "default", "A refusal or a failure", "error");
+}
+
+}  // namespace
+
+std::string openapi_document() {
+  std::string document;
+  cli::Output out([&](std::string_view bytes) { document += bytes; });
+  cli::JsonWriter json(out);
+  json.open().text("openapi", "3.1.0");
+  json.open("info").text("title", "psidex").text("version", version());
+  json.text("description",
+            "Exact substring search. Offsets and lengths count bytes. A name or a text that is not "
+            "UTF-8 comes in base64, under its key with _base64 added.")
+      .close();
+  json.raw("security", R"([{}, {"token": []}])").open("paths");
+  for (const Route& route : all_routes()) {
+    open_operation(json, fmt::format("/api/{}", route.command),
+                   cli::find_command(route.command)->summary, &route);
+    describe_response(json, "200", "The answer", route.command);
+    json.close().close().close();
+  }
+  open_operation(json, "/api/indexes", "Name the indexes that are served");
+  describe_response(json, "200", "The answer", "indexes");
+  json.close().close().close();
+  open_operation(json, "/health", "Tell whether every index can be read");
+  describe_response(json, "200", "They can", "health");
+  json.close().close().close();
+  open_operation(json, "/metrics", "Give metrics for Prometheus");
+  json.raw("200", R"({"description": "The metrics", "content": {"text/plain": {}}})");
+  json.close().close().close().close();
+  json.open("components").raw("schemas", built_in_file("schemas.json"));
+  json.raw("securitySchemes", R"({"token": {"type": "http", "scheme": "bearer"}})").close().close();
+  out.flush();
+  return document;
+}
+
+}  // namespace psidex::server

@@ -1,0 +1,143 @@
+#include "tools/server/service.hpp"
+
+#include <fmt/format.h>
+
+#include "io/machine.hpp"
+#include "tools/server/answer.hpp"
+#include "tools/server/files.hpp"
+#include "tools/server/routes.hpp"
+
+namespace psidex::server {
+namespace {
+
+/// The page loads only its own files, and the browser refuses to read any string as markup.
+constexpr std::string_view kContentPolicy =
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
+    "base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for "
+    "'script'; trusted-types 'none'";
+
+Response response_of(std::string body, std::string_view type = "application/json",
+                     unsigned status = 200) {
+  return {status,
+          std::move(body),
+          type,
+          {{"Content-Security-Policy", kContentPolicy},
+           {"X-Content-Type-Options", "nosniff"},
+           {"Referrer-Policy", "no-referrer"},
+           {"Cache-Control", "no-store"}}};
+}
+
+std::string json_object(const std::function<void(cli::JsonWriter&)>& write) {
+  std::string text;
+  cli::Output out([&](std::string_view bytes) { text += bytes; });
+  cli::JsonWriter json(out);
+  write(json.open());
+  json.close();
+  out.flush();
+  return text;
+}
+
+std::string_view media_type(std::string_view name) {
+  if (name.ends_with(".js")) return "text/javascript; charset=utf-8";
+  if (name.ends_with(".css")) return "text/css; charset=utf-8";
+  return name.ends_with(".svg") ? "image/svg+xml" : "text/html; charset=utf-8";
+}
+
+}  // namespace
+
+std::optional<Response> Service::screen(const Request& request, const Load& load) {
+  try {
+    guard_.check_source(request);
+    const bool is_query = find_route(request.path) != nullptr;
+    if (is_query && request.method == "POST") {
+      guard_.check_token(request);
+      return std::nullopt;
+    }
+    if (!is_query) {
+      Response response = get(request, load);
+      if (request.method == "GET" || request.method == "HEAD") return response;
+    }
+    const std::string_view methods = is_query ? "POST" : "GET, HEAD";
+    Response response = refuse({405, fmt::format("this path takes {}", methods)});
+    response.headers.emplace_back("Allow", methods);
+    return response;
+  } catch (const Refusal& refusal) {
+    return refuse(refusal);
+  }
+}
+
+Response Service::get(const Request& request, const Load& load) {
+  const std::string& path = request.path;
+  if (path == "/openapi.json") return response_of(openapi_document());
+  if (path == "/health") {
+    if (!std::ranges::all_of(catalog_.all(), &ServedIndex::healthy)) {
+      throw Refusal(503, "an index cannot be opened; a query of it tells why");
+    }
+    return response_of("{\"status\": \"ok\"}\n");
+  }
+  if (path == "/metrics") {
+    guard_.check_token(request);
+    return response_of(metrics_.text(load), "text/plain; version=0.0.4; charset=utf-8");
+  }
+  if (path == "/api/indexes") {
+    guard_.check_token(request);
+    return response_of(json_object([&](cli::JsonWriter& json) {
+      json.open_array("indexes");
+      for (const ServedIndex& index : catalog_.all()) json.text({}, index.name());
+      json.close();
+    }));
+  }
+  const std::string_view file = built_in_file(path == "/" ? "page/index.html" : "page" + path);
+  if (file.empty()) throw Refusal(404, "there is no such path; /openapi.json lists them");
+  return response_of(std::string(file), media_type(path));
+}
+
+Response Service::answer(const Request& request, const Stop& stop) {
+  std::optional<cli::Arguments> arguments;
+  std::optional<Answer> answer;
+  Response response;
+  try {
+    stop.check();
+    const Route& route = *find_route(request.path);
+    arguments = parse_request(route, request.body);
+    route.run(*arguments,
+              answer.emplace(*arguments, catalog_.find(arguments->text("index")), stop));
+    response = response_of(answer->finish());
+  } catch (const Refusal& refusal) {
+    response = refuse(refusal);
+  } catch (const UsageError& error) {
+    response = refuse({400, error.what()});
+  } catch (const TimedOut&) {
+    response = refuse(
+        {503, "the query took longer than this server's --timeout; narrow it, or try again later"});
+  } catch (const Cancelled&) {
+    response =
+        refuse({503, "the query was given up: its client has left, or the server is ending"});
+  } catch (const std::exception& error) {
+    cli::say(error.what());
+    response = refuse({500, error.what()});
+  }
+  if (answer) metrics_.add_reads(answer->reads());
+  return response;
+}
+
+Response Service::refuse(const Refusal& refusal) {
+  Response response =
+      response_of(json_object([&](cli::JsonWriter& json) { json.text("error", refusal.what()); }),
+                  "application/json", refusal.status);
+  if (refusal.status == 401) response.headers.emplace_back("WWW-Authenticate", "Bearer");
+  if (refusal.status == 503) response.headers.emplace_back("Retry-After", "1");
+  return response;
+}
+
+void Service::note(const Request& request, unsigned status, double seconds) {
+  const Route* route = find_route(request.path);
+  metrics_.add_request(route != nullptr ? route->command : "other", status, seconds);
+}
+
+void Service::tidy() {
+  for (ServedIndex& index : catalog_.all()) index.tidy();
+  io::release_freed_memory();
+}
+
+}  // namespace psidex::server
