@@ -1,14 +1,13 @@
 #include "core/page_directory.hpp"
 
 #include <algorithm>
+#include <atomic>
 
 #include "core/section_tags.hpp"
 
 namespace psidex::core {
 namespace {
 
-/// The pages whose key counts are δ coded together, behind one head.
-constexpr std::uint64_t kGroupPages = 16;
 /// No group is longer: a δ code takes at most 67 bits.
 constexpr std::uint64_t kMaxGroupBytes = 144;
 
@@ -23,6 +22,19 @@ struct DirectoryPageHeader {
   std::uint64_t first_group;
   std::uint64_t groups;
 };
+
+std::uint64_t head_up_to(io::PageReader& reader, const io::Section& heads, std::uint64_t key) {
+  const std::uint64_t count = heads.size() / sizeof(DirectoryHead);
+  if (heads.size() > io::kMinPageSize) {
+    return last_up_to(key, count,
+                      [&](std::uint64_t at) { return heads.get<DirectoryHead>(reader, at).key; });
+  }
+  // Few are loaded together, which spares a check at each turn.
+  const std::uint8_t* const all = heads.view(reader, 0, heads.size()).data();
+  return last_up_to(key, count, [&](std::uint64_t at) {
+    return load<DirectoryHead>(all + at * sizeof(DirectoryHead)).key;
+  });
+}
 
 PageSpan find_in_group(const io::PartFile& part, BitReader gaps, std::uint64_t group,
                        std::uint64_t first_key, std::uint64_t key) {
@@ -101,17 +113,37 @@ PageDirectory::PageDirectory(const io::PartFile& part, DirectoryKind kind)
     : part_(part),
       kind_(kind),
       heads_(part.section(kDirectoryHeadsSection)),
-      gaps_(part.section(kDirectoryGapsSection)) {}
+      gaps_(part.section(kDirectoryGapsSection)),
+      decoded_(kind == DirectoryKind::kRam ? heads_.size() / sizeof(DirectoryHead) : 0) {}
+
+void PageDirectory::DecodedGroup::fill(BitReader gaps) {
+  State expected = kEmpty;
+  if (!std::atomic_ref(state).compare_exchange_strong(expected, kTaken)) return;
+  const std::uint64_t pages = gaps.read(4) + 1;
+  for (std::uint64_t page = 0; page < kGroupPages; ++page) {
+    const std::uint64_t keys = page < pages ? gaps.read_delta() : 0;
+    if (gaps.overrun() || keys > UINT32_MAX - edges[page]) return;
+    edges[page + 1] = static_cast<std::uint32_t>(edges[page] + keys);
+  }
+  std::atomic_ref(state).store(kReady, std::memory_order_release);
+}
 
 PageSpan PageDirectory::find(io::PageReader& reader, std::uint64_t key) const {
-  const std::uint64_t index =
-      last_up_to(key, heads_.size() / sizeof(DirectoryHead),
-                 [&](std::uint64_t at) { return heads_.get<DirectoryHead>(reader, at).key; });
+  const std::uint64_t index = head_up_to(reader, heads_, key);
   const auto head = heads_.get<DirectoryHead>(reader, index);
   if (kind_ == DirectoryKind::kRam) {
+    DecodedGroup& group = decoded_[index];
+    if (std::atomic_ref(group.state).load(std::memory_order_acquire) == DecodedGroup::kReady &&
+        key >= head.key && key - head.key < group.edges.back()) {
+      const std::uint64_t page = last_up_to(key - head.key, kGroupPages,
+                                            [&](std::uint64_t at) { return group.edges[at]; });
+      return {index * kGroupPages + page, head.key + group.edges[page],
+              head.key + group.edges[page + 1]};
+    }
     const std::uint64_t length = std::min(kMaxGroupBytes, gaps_.size() - head.place);
-    return find_in_group(part_, BitReader(gaps_.view(reader, head.place, length)), index, head.key,
-                         key);
+    const BitReader gaps(gaps_.view(reader, head.place, length));
+    group.fill(gaps);
+    return find_in_group(part_, gaps, index, head.key, key);
   }
 
   const io::PageRef page = reader.get(part_, head.place);

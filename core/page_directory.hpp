@@ -1,10 +1,12 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cstdint>
 #include <vector>
 
 #include "core/bits.hpp"
+#include "io/buffer.hpp"
 #include "io/page_reader.hpp"
 #include "io/part_writer.hpp"
 #include "psidex/structures.hpp"
@@ -14,6 +16,9 @@
 // array of each directory page's first key. It describes data pages 0, 1, 2, … of its part.
 
 namespace psidex::core {
+
+/// The pages whose key counts are δ coded together, behind one head.
+inline constexpr std::uint64_t kGroupPages = 16;
 
 /// A page and the keys [begin, end) that it holds.
 struct PageSpan {
@@ -85,10 +90,24 @@ class PageDirectory {
   }
 
  private:
+  /// A group of a resident directory, decoded on first use: its δ codes would take an eighth of the
+  /// time of a backward step.
+  struct DecodedGroup {
+    enum State : std::uint32_t { kEmpty, kTaken, kReady };
+
+    /// Does nothing if another thread came first. One that does not fit stays kTaken.
+    void fill(BitReader gaps);
+
+    State state;
+    /// The keys before each page and after the last, which is repeated in a short group.
+    std::array<std::uint32_t, kGroupPages + 1> edges;
+  };
+
   const io::PartFile& part_;
   DirectoryKind kind_;
   io::Section heads_;
   io::Section gaps_;
+  io::Buffer<DecodedGroup> decoded_;
 };
 
 }  // namespace psidex::core

@@ -58,6 +58,9 @@ if(TARGET test_tools)
     add_test(NAME consumer:${way}
              COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/consumer/run ${PROJECT_BINARY_DIR} ${way})
   endforeach()
+  add_test(NAME python COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/python/run ${PROJECT_BINARY_DIR})
+  # The longest start first.
+  set_tests_properties(python consumer:fetched PROPERTIES COST 100)
 endif()
 if(TARGET test_mpi)
   add_dependencies(test_mpi psidex psidex-mpi)

@@ -24,6 +24,7 @@ class Options:
     shard_size: int
     beyond: int
     pairing_bytes: int
+    soak_seconds: int
 
 
 def size(text: str) -> int:
@@ -42,7 +43,7 @@ def parse(sections: dict[str, str]) -> Options:
         prog="bench/run",
         description="Runs psidex beside its peers, and checks that the answers agree.",
         epilog="sections, in the order they run:\n"
-        + "\n".join(f"  {name:10}{summary}" for name, summary in sections.items()),
+        + "\n".join(f"  {name:12}{summary}" for name, summary in sections.items()),
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     add = parser.add_argument
@@ -78,6 +79,7 @@ def parse(sections: dict[str, str]) -> Options:
         ("--shard-size", "64M", "mpi: the shards"),
         ("--beyond", "4G", "huge: the offset that the text passes"),
         ("--pairing-bytes", "16M", "papers: each text's prefix for comparing pairings"),
+        ("--soak-seconds", "600", "soak: its length"),
     ]:
         meaning += f"; default: {default}"
         scale(flag, type=size, default=default, metavar="N", help=meaning)

@@ -13,6 +13,7 @@ void build_plain(Words words);
 
 void check_answers(Words words);
 void measure_warm(Words words);
+void measure_counts(Words words);
 void measure_cold(Words words);
 
 void sort_text(Words words);

@@ -20,6 +20,7 @@ constexpr Command kCommands[] = {
     {"build-plain", "TEXT DIRECTORY PAGE_SIZE", 3, build_plain},
     {"check", "INDEX TEXT PATTERNS MOST_LOCATED FIRST_OFFSET [PATTERN...]", 5, check_answers},
     {"warm", "INDEX SMALL_INDEX TEXT SDSL_DIRECTORY QUERIES", 5, measure_warm},
+    {"counts", "INDEX PATTERNS_OF_20_BYTES", 2, measure_counts},
     {"cold", "INDEX TEXT PLAIN_DIRECTORY QUERIES", 4, measure_cold},
     {"sort", "TEXT SORTED", 2, sort_text},
     {"counter", "TEXT SORTED PAGE_SIZE plain|wavelet|rrr|rle|runs|psi ram|disk", 5,

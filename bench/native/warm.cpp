@@ -151,4 +151,19 @@ void measure_warm(Words words) {
        entrants);
 }
 
+void measure_counts(Words words) {
+  const PsidexEngine engine(words[0]);
+  const MappedText file(words[1]);
+  std::uint64_t matches = 0;
+  const auto count_all = [&] {
+    matches = 0;
+    for (std::size_t at = 0; at < file.view().size(); at += kCountedLength) {
+      matches += engine.count(file.view().substr(at, kCountedLength));
+    }
+  };
+  count_all();
+  const double seconds = seconds_of(count_all) * ratio(kCountedLength, file.view().size());
+  emit("counts", {{"seconds", seconds}, {"matches", matches}});
+}
+
 }  // namespace psidex::bench

@@ -344,8 +344,8 @@ std::uint64_t LeadFinder::head_to_scan(const Shard& shard, std::uint64_t candida
       shard.text() == nullptr || shard.locator() == nullptr) {
     return 0;
   }
-  // A scan that finds too few then at most doubles the time.
-  const double head = cost_of_locating(shard, candidates);
+  // A scan that finds too few then adds at most half to the time.
+  const double head = cost_of_locating(shard, candidates) / 2;
   const std::uint64_t gap = shard.shape().length / candidates;
   return kHeadMargin * static_cast<double>(options_.likely_hits * gap) < head
              ? static_cast<std::uint64_t>(head)

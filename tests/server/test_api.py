@@ -108,7 +108,10 @@ def test_openapi_describes_every_answer(server):
         answer = server.ask(command, keys)
         assert answer["reads"].keys() >= {"count", "locate", "text"}
         post = posts[command]
-        for value, part in [(keys, post["requestBody"]), (answer, post["responses"]["200"])]:
+        for value, part in [
+            (keys, post["requestBody"]),
+            (answer, post["responses"]["200"]),
+        ]:
             schema = part["content"]["application/json"]["schema"]
             closed = described | schema | {"unevaluatedProperties": False}
             jsonschema.Draft202012Validator(closed).validate(value)

@@ -124,7 +124,10 @@ def test_ends_cleanly_during_a_query(slow_path):
 
 def test_keeps_within_its_memory(served_path):
     keys = {"pattern": "entry", "limit": 10_000, "context": 300}
-    with Server(served_path, "--memory", "180M") as server, ThreadPoolExecutor(8) as pool:
+    with (
+        Server(served_path, "--memory", "180M") as server,
+        ThreadPoolExecutor(8) as pool,
+    ):
         answers = pool.map(lambda _: server.ask("locate", keys), range(16))
         # A page of such large results ends early.
         assert all(0 < len(each["matches"]) < 10_000 for each in answers)

@@ -31,7 +31,7 @@ def checked(function: str, options: Mapping[str, Any], kind: Any) -> dict[str, A
 def to_bytes(text: Text, what: str) -> bytes:
     if isinstance(text, str):
         return text.encode("utf-8", "surrogateescape")
-    if isinstance(text, TEXT_TYPES):
+    if isinstance(text, (bytes, bytearray, memoryview)):
         return bytes(text)
     raise TypeError(f"{what} must be str or bytes, not {type(text).__name__}")
 

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Callable, Iterable, Mapping
 from itertools import starmap
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from psidex import _native
 from psidex._arguments import checked, listed, to_bytes, words
@@ -21,6 +21,9 @@ from psidex._types import (
     ReadCounts,
     Span,
 )
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
 
 T = TypeVar("T")
 
@@ -103,7 +106,7 @@ def place(document: Any, offset: int = 0) -> dict[str, Any]:
     return {"name": to_bytes(document, "a document's name"), "offset": offset}
 
 
-def array(chunks: Iterable[bytes], layout: Any) -> Any:
+def array(chunks: Iterable[bytes], layout: Any) -> "NDArray[Any]":
     # It takes longer to load than the rest of the package, and 15 MiB of a build's memory.
     import numpy
 
