@@ -38,7 +38,7 @@ def serving(program: Path, *arguments: str | Path) -> Iterator[Server]:
 
 
 class Busy(Failure):
-    """The server answered 503."""
+    """The server answered 503, or 409 for a cursor from too many updates ago."""
 
 
 class Client:
@@ -54,7 +54,7 @@ class Client:
         response = self.connection.getresponse()
         answer = dict(json.load(response))
         if response.status != 200:
-            raise (Busy if response.status == 503 else Failure)(answer["error"])
+            raise (Busy if response.status in (409, 503) else Failure)(answer["error"])
         return answer
 
     def ask(self, command: str, keys: Json) -> Json:

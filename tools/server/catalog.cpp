@@ -11,7 +11,7 @@
 namespace psidex::server {
 namespace {
 
-constexpr std::size_t kMaxKeptEditions = 4;
+constexpr std::size_t kMaxKeptEditions = 16;
 constexpr std::chrono::minutes kKeepingTime{2};
 
 std::uint64_t new_edition_number() {

@@ -231,7 +231,7 @@ def soak(context: Context, report: Report) -> None:
         "dawdle": "Documents fetched slowly",
         "vanish": "Queries left by their clients",
         "update": "Updates",
-        "busy": "Answers of 503",
+        "busy": "Answers of 409 or 503",
     }.items():
         report.add(what, tally[key], "")
     fifth = len(memory) // 5

@@ -66,7 +66,7 @@ TEST(LongLines, HaveTheirEndsFoundFromAnywhere) {
   const Documents documents = {"a\n" + line, line.substr(0, 90000) + "\n\n" + line + "\nb", "\n"};
   const InputFiles inputs(documents);
   MemoryFiles memory;
-  Site site(memory);
+  Site site{memory};
   site.build(inputs.paths(), variant("fast"));
   const Index index = site.open({.cache_bytes = 0});
   for (std::uint64_t document = 0; document < 2; ++document) {
@@ -85,7 +85,7 @@ TEST(LikelyHits, ComeSoonerAndChangeNoAnswer) {
   const Documents documents = {wordy_text(3000, 3), wordy_text(300000, 4), wordy_text(9000, 5)};
   const InputFiles inputs(documents);
   MemoryFiles memory;
-  Site site(memory);
+  Site site{memory};
   site.build(inputs.paths(), variant("fast"));
   const Index index = site.open({.cache_bytes = 0});
   unsigned spared = 0;

@@ -1,6 +1,6 @@
 // The lines that hold a pattern, as it is typed.
 
-import { ask } from "./api.js";
+import { ask, Refusal } from "./api.js";
 import { byId, costs, counted, element, row, Status } from "./dom.js";
 import * as state from "./state.js";
 import { bytesOf, marked, nameOf, withoutReturn } from "./text.js";
@@ -106,7 +106,15 @@ function search() {
 function loadMore() {
   const from = cursor;
   cursor = null;
-  if (from) status.run(async (signal) => append(await lines(signal, from)));
+  if (!from) return;
+  status.run((signal) =>
+    lines(signal, from).then(append, (error) => {
+      if (!(error instanceof Refusal && error.status === 409)) throw error;
+      // The index has changed since the first lines came.
+      asked = "";
+      search();
+    }),
+  );
 }
 
 /** @param {string} name One of the switches. */
