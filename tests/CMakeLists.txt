@@ -54,13 +54,19 @@ if(TARGET test_tools)
   # Loading the builder's libraries would take longer than most queries do.
   add_test(NAME program:libraries
            COMMAND sh -c "ldd $<TARGET_FILE:psidex> >libraries && ! grep -E 'archive|simdjson|stxxl|divsufsort' libraries")
+  # A build that starts from these settings finds its objects in this one's ccache.
+  set(settings "")
+  foreach(name CMAKE_BUILD_TYPE CMAKE_CXX_COMPILER CMAKE_CXX_COMPILER_LAUNCHER
+               CMAKE_CXX_FLAGS_RELEASE CMAKE_UNITY_BUILD CMAKE_UNITY_BUILD_BATCH_SIZE PSIDEX_WERROR)
+    string(APPEND settings "set(${name} [[${${name}}]] CACHE STRING \"\" FORCE)\n")
+  endforeach()
+  file(WRITE ${PROJECT_BINARY_DIR}/settings.cmake "${settings}")
   foreach(way installed fetched)
     add_test(NAME consumer:${way}
              COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/consumer/run ${PROJECT_BINARY_DIR} ${way})
   endforeach()
   add_test(NAME python COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/python/run ${PROJECT_BINARY_DIR})
-  # The longest start first.
-  set_tests_properties(python consumer:fetched PROPERTIES COST 100)
+  set_tests_properties(python PROPERTIES COST 100)  # The longest starts first.
 endif()
 if(TARGET test_mpi)
   add_dependencies(test_mpi psidex psidex-mpi)

@@ -162,7 +162,8 @@ TEST_P(RandomQueries, OfFixedStringsEqualBruteForce) {
     query.explain = [&](const Plan& plan) { scans.insert(plan.scans); };
     std::vector<Hit> expected = fixed_hits(documents_, pattern, query);
     if (round % 3 == 0) {
-      query.globs = {"!*[0-4]"};
+      // It must not match the random name of the directory.
+      query.globs = {"!0???[0-4]"};
       std::erase_if(expected, [&](const Hit& hit) {
         return inputs_.paths()[hit.place.document].back() < '5';
       });
