@@ -52,9 +52,16 @@ void PageReader::request(const PartFile& file, std::uint64_t page) {
     kept->used = ++clock_;
     return;
   }
-  if (find_request(file, page) != requests_.end() || store_.cache().contains(file.key(), page)) {
-    return;
+  if (find_request(file, page) == requests_.end() && !store_.cache().contains(file.key(), page)) {
+    start_request(file, page);
   }
+}
+
+void PageReader::request_resident(const PartFile& file, std::uint64_t page) {
+  if (find_request(file, page) == requests_.end()) start_request(file, page);
+}
+
+void PageReader::start_request(const PartFile& file, std::uint64_t page) {
   if (requests_.size() >= max_requests()) give_up(requests_.begin());
   if (!store_.direct()) {
     store_.open(file)->will_read(page * file.page_size(), file.page_size());
@@ -69,6 +76,7 @@ void PageReader::request(const PartFile& file, std::uint64_t page) {
 }
 
 PageRef PageReader::fetch(const PartFile& file, std::uint64_t page) {
+  if (PageRef requested = finish_request(file, page)) return requested;
   auto fetched = store_.new_page(file, page);
   const std::size_t bytes = store_.read(*fetched);
   count_read(*fetched);

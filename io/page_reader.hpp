@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <memory>
 #include <vector>
@@ -38,6 +39,9 @@ class PageReader {
   /// is held until then; past max_requests() outstanding, the oldest request is given up.
   void request(const PartFile& file, std::uint64_t page);
 
+  /// The same for a resident page that is not loaded, which fetch() then takes.
+  void request_resident(const PartFile& file, std::uint64_t page);
+
   /// How many requests are worth having outstanding: 32, or fewer of very large pages.
   [[nodiscard]] std::size_t depth() const;
   [[nodiscard]] std::size_t max_requests() const { return 4 * depth(); }
@@ -48,6 +52,9 @@ class PageReader {
 
   /// Any page of the file, resident ones too, from the file itself and past every cache.
   [[nodiscard]] PageRef fetch(const PartFile& file, std::uint64_t page);
+
+  /// Keeps at least this many pages from now on.
+  void keep_more(std::size_t pages) { kept_pages_ = std::max(kept_pages_, pages); }
 
   [[nodiscard]] bool has_requests() const { return !requests_.empty(); }
   /// Lets go of the pages that were requested and never got, which makes counts() final.
@@ -73,6 +80,7 @@ class PageReader {
   [[nodiscard]] Kept* find_kept(const PartFile& file, std::uint64_t page);
   [[nodiscard]] PageRef finish_request(const PartFile& file, std::uint64_t page);
   [[nodiscard]] Requests::iterator find_request(const PartFile& file, std::uint64_t page);
+  void start_request(const PartFile& file, std::uint64_t page);
   void give_up(Requests::iterator request) noexcept;
   void keep(const PageRef& page);
   void count_read(const Page& page) noexcept;

@@ -99,7 +99,7 @@ void PartFile::load_granules(PageReader& reader, std::uint64_t first, std::uint6
     populate_memory(&resident_[page * payload], payload);
     std::memcpy(&resident_[page * payload], fetched->payload().data(), payload);
     const auto lock = lock_awake(mutex_);
-    page_loaded_[page] = 1;
+    __atomic_store_n(&page_loaded_[page], 1, __ATOMIC_RELAXED);
     loaded_bytes_ += payload;
     // The slack of the granule before the page may reach into it.
     const std::uint64_t begin = std::max<std::uint64_t>((page * payload) >> kGranuleShift, 1) - 1;
@@ -145,6 +145,14 @@ Bytes Section::view(PageReader& reader, std::uint64_t offset, std::uint64_t leng
     }
   }
   return {data_ + offset, length};
+}
+
+void Section::request(PageReader& reader, std::uint64_t offset) const {
+  if (offset >= size_) return;
+  const std::uint64_t page = (base_ + offset) / file_->payload_size();
+  if (__atomic_load_n(&file_->page_loaded_[page], __ATOMIC_RELAXED) == 0) {
+    reader.request_resident(*file_, file_->data_pages() + page);
+  }
 }
 
 void Section::load(PageReader& reader, std::uint64_t offset) const {

@@ -135,6 +135,9 @@ class Section {
     return (word >> (offset & 7)) & ((std::uint64_t{1} << width) - 1);
   }
 
+  /// Starts reading the page under a byte, unless it is loaded. For a reader that wants requests.
+  void request(PageReader& reader, std::uint64_t offset) const;
+
   /// Warms the processor's cache. Any offset is safe, and nothing is read from disk.
   /// Always inlined, or GCC takes the call for one without effect and drops it.
   [[gnu::always_inline]] void prefetch(std::uint64_t offset) const {

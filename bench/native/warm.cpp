@@ -28,6 +28,11 @@ class PsidexEngine final : public Engine {
     return index_.count(pattern);
   }
 
+  [[nodiscard]] std::vector<std::uint64_t> count_all(
+      std::span<const std::string> patterns) const override {
+    return index_.count_hits({{patterns.begin(), patterns.end()}}, {.threads = 1});
+  }
+
   [[nodiscard]] Digest locate(std::string_view pattern) const override {
     Digest digest;
     index_.locate(pattern, [&](std::span<const Match> matches) {
@@ -131,6 +136,13 @@ void measure_warm(Words words) {
           return Digest{1, engine.count(counted[query])};
         }},
        entrants);
+
+  const auto count_all = [&](const Engine& engine, std::size_t) {
+    Digest digest;
+    for (const std::uint64_t count : engine.count_all(counted)) digest.add(count + digest.count);
+    return digest;
+  };
+  race({"count-batch", 1, 1, count_all}, std::span(entrants).first(2));
 
   std::vector<std::string> located;
   const auto locate = [&](const Engine& engine, std::size_t query) {

@@ -53,6 +53,14 @@ class BwtCounter final : public PagedCounter {
     if (rows.end > span.end) request_step(reader, rows.end - 1);
   }
 
+  void prepare_extend(io::PageReader& reader, RowRange rows, Symbol symbol,
+                      LastPage& last) const override {
+    if (!alphabet_.contains(symbol)) return;
+    last.span = directory_.find(reader, rows.begin);
+    last.page = reader.get(part_, last.span.page);
+    prefetch_tables(*last.page, slot_at(*last.page, last.span, rows.begin).first);
+  }
+
   void extend_all(io::PageReader& reader, RowRange rows, std::vector<Extension>& out,
                   LastPage* kept) const override {
     out.clear();
@@ -156,23 +164,30 @@ class BwtCounter final : public PagedCounter {
     return {base + ranks.begin, base + ranks.end};
   }
 
-  /// The frame that holds `row`, which is in `span`.
+  /// The slot and the rows of the frame that holds `row`, which is in `span`.
+  [[nodiscard]] std::pair<std::size_t, RowRange> slot_at(const io::Page& page, const PageSpan& span,
+                                                         Row row) const {
+    Row begin = span.begin;
+    for (std::size_t slot = 0; slot + 1 < slots_.count; ++slot) {
+      const Row end = span.begin + load<std::uint32_t>(&page.payload()[4 * slot]);
+      if (row < end) return {slot, {begin, end}};
+      begin = end;
+    }
+    return {slots_.count - 1, {begin, span.end}};
+  }
+
+  void prefetch_tables(const io::Page& page, std::size_t slot) const {
+    const std::uint8_t* const first = &page.payload()[slots_.offset(slot)];
+    for (std::size_t at = 0; at < slots_.bytes / kFrameTablesDivisor; at += 64) {
+      prefetch_line(first + at);
+    }
+  }
+
   [[nodiscard]] PlacedFrame frame_at(const io::Page& page, const PageSpan& span, Row row,
                                      bool fetch_tables = true) const {
-    std::size_t slot = 0;
-    RowRange rows{span.begin, span.end};
-    for (; slot + 1 < slots_.count; ++slot) {
-      const Row end = span.begin + load<std::uint32_t>(&page.payload()[4 * slot]);
-      if (row < end) {
-        rows.end = end;
-        break;
-      }
-      rows.begin = end;
-    }
+    const auto [slot, rows] = slot_at(page, span, row);
+    if (fetch_tables) prefetch_tables(page, slot);
     const io::Bytes bytes = page.payload().subspan(slots_.offset(slot), slots_.bytes);
-    for (std::size_t at = 0; fetch_tables && at < bytes.size() / kFrameTablesDivisor; at += 64)
-      prefetch_line(&bytes[at]);
-
     const auto header = load<std::uint16_t>(bytes.data());
     const FrameCodec& codec = (header & kPlainFrameFlag) != 0 ? kPlainCodec : codec_;
     const std::size_t body = header % kPlainFrameFlag;

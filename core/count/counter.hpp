@@ -50,6 +50,10 @@ class Counter {
                                         LastPage* last = nullptr) const = 0;
   /// Requests the pages that this extend() will get, and no others.
   virtual void request_extend(io::PageReader& reader, RowRange rows, Symbol symbol) const = 0;
+  /// Gets the first of those pages for extend() to find in `last`, and starts to bring it into the
+  /// processor's cache. That pays if other work comes between the two.
+  virtual void prepare_extend(io::PageReader& /*reader*/, RowRange /*rows*/, Symbol /*symbol*/,
+                              LastPage& /*last*/) const {}
 
   /// Replaces `out` with every extend() of `rows` that is not empty, by ascending symbol. Together
   /// they have at most as many rows; the rest start documents. Reads the pages of one extend(),

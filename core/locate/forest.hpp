@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstdint>
 
@@ -79,16 +80,23 @@ class Forest {
   /// Whether the functions below may be given `kLoaded`; see io::Section::at().
   [[nodiscard]] bool wholly_loaded() const { return shape_.wholly_loaded(); }
 
-  /// Warm the processor's cache for find() and read_leaves(), and load the pages that they need.
-  template <bool kLoaded = false>
-  void prefetch_rule(io::PageReader& reader, std::uint64_t node) const {
-    __builtin_prefetch(shape_.at<kLoaded>(reader, node / kWordNodes * 8));
+  /// Warm the processor's cache for find() and read_leaves().
+  [[gnu::always_inline]] void prefetch_rule(std::uint64_t node) const {
+    shape_.prefetch(node / kWordNodes * 8);
   }
-  template <bool kLoaded = false>
-  void prefetch_leaves(io::PageReader& reader, std::uint64_t first_bit) const {
-    const std::uint8_t* bytes = leaves_.at<kLoaded>(reader, first_bit >> 3);
-    __builtin_prefetch(bytes);
-    __builtin_prefetch(bytes + 8 * kLeafBatch);
+  [[gnu::always_inline]] void prefetch_leaves(std::uint64_t first_bit) const {
+    leaves_.prefetch(first_bit / 8);
+    leaves_.prefetch(first_bit / 8 + 8 * kLeafBatch);
+  }
+
+  /// Load the pages that they need for each of `count` rules, with many reads in flight.
+  template <class NodeAt>
+  void load_rules(io::PageReader& reader, std::size_t count, const NodeAt& node_at) const {
+    load_each(reader, shape_, count, [&](std::size_t at) { return node_at(at) / kWordNodes * 8; });
+  }
+  template <class FirstBitAt>
+  void load_leaves(io::PageReader& reader, std::size_t count, const FirstBitAt& bit_at) const {
+    load_each(reader, leaves_, count, [&](std::size_t at) { return bit_at(at) / 8; });
   }
 
   /// The count is at least 1, whatever the node is.
@@ -123,6 +131,17 @@ class Forest {
  private:
   /// The leaves of the tree that starts these 11 nodes; 0 if it does not end among them.
   static const std::array<std::uint8_t, 2048> kSmallTrees;
+
+  template <class OffsetAt>
+  static void load_each(io::PageReader& reader, const io::Section& section, std::size_t count,
+                        const OffsetAt& offset_at) {
+    for (std::size_t next = 0, requested = 0; next < count; ++next) {
+      for (const std::size_t end = std::min(count, next + reader.depth()); requested < end;) {
+        section.request(reader, offset_at(requested++));
+      }
+      static_cast<void>(section.at(reader, offset_at(next)));
+    }
+  }
 
   /// `window` holds the kWordNodes nodes from `node` on.
   [[nodiscard]] std::uint64_t count_leaves(io::PageReader& reader, std::uint64_t node,

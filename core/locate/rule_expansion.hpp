@@ -81,16 +81,20 @@ class RuleExpansion {
   /// Replaces each rule's symbol with the place of its leaves. The first loop fetches what the
   /// second reads, and the second what splice_leaves() reads.
   void find_leaves() {
-    for (std::size_t rule = 0; rule < rules_; ++rule) {
-      forest_.prefetch_rule<kLoaded>(reader_, lists_.symbols[lists_.rules[rule]] - length_);
+    const auto held = [&](std::size_t rule) { return lists_.symbols[lists_.rules[rule]]; };
+    const bool is_cold = !kLoaded && reader_.wants_requests();
+    if (is_cold) {
+      forest_.load_rules(reader_, rules_, [&](std::size_t rule) { return held(rule) - length_; });
     }
+    for (std::size_t rule = 0; rule < rules_; ++rule) forest_.prefetch_rule(held(rule) - length_);
     for (std::size_t rule = 0; rule < rules_; ++rule) {
       std::uint64_t& symbol = lists_.symbols[lists_.rules[rule]];
       const Forest::Leaves leaves = forest_.find<kLoaded>(reader_, symbol - length_);
-      forest_.prefetch_leaves<kLoaded>(reader_, leaves.first_bit);
+      forest_.prefetch_leaves(leaves.first_bit);
       symbol = leaves.first_bit;
       lists_.leaf_counts[rule] = static_cast<std::uint32_t>(leaves.count);
     }
+    if (is_cold) forest_.load_leaves(reader_, rules_, held);
   }
 
   void splice_leaves(std::uint32_t node, std::size_t count) {

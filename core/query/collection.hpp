@@ -67,6 +67,7 @@ class Collection {
   [[nodiscard]] const io::Path& absolute() const { return absolute_; }
   [[nodiscard]] const Manifest& manifest() const { return snapshot_.manifest; }
   [[nodiscard]] const Structures& structures() const { return snapshot_.manifest.structures; }
+  [[nodiscard]] const OpenOptions& options() const { return options_; }
   [[nodiscard]] io::PageStore& store() const { return *store_; }
   [[nodiscard]] const std::deque<Shard>& shards() const { return shards_; }
   [[nodiscard]] const DocumentMap& map() const { return map_; }

@@ -17,6 +17,9 @@ constexpr std::uint64_t kHeldMargin = 512;
 constexpr std::uint64_t kMostHeldBytes = std::uint64_t{1} << 20;
 /// Beyond this, a line's end is found by the counts of newlines and not by reading on.
 constexpr std::uint64_t kLongestReadLine = std::uint64_t{32} << 10;
+/// Documents that come in no order would read the pages of names again and again, if no cache holds
+/// them. This much has some 300,000 paths.
+constexpr std::uint64_t kKeptNameBytes = std::uint64_t{4} << 20;
 /// A block that lies this close to a hit likely holds some of its line.
 constexpr std::uint64_t kLikelyLineMargin = 24;
 
@@ -32,6 +35,9 @@ const Document& Cursor::document(std::uint64_t number) {
 
 void Cursor::describe(std::uint64_t number, const Extent& within) {
   reader_.check_stop();
+  if (number < document_number_ && collection_->options().cache_bytes < 4 * kKeptNameBytes) {
+    reader_.keep_more(kKeptNameBytes / collection_->store().page_size());
+  }
   document_number_.reset();
   line_.reset();
   DocumentRecord record{std::move(document_.name)};

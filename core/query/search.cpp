@@ -1,6 +1,7 @@
 #include "core/query/search.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "core/query/binary_search.hpp"
 
@@ -41,6 +42,13 @@ void Search::request() {
     shard_.counter()->request_extend(reader_, branch.rows,
                                      symbol_of(pattern_.bytes()[branch.left - 1]));
   }
+}
+
+void Search::prepare() {
+  if (blind_ || !unsure_.empty() || open_.empty() || open_.back().locate) return;
+  const Branch& branch = open_.back();
+  shard_.counter()->prepare_extend(reader_, branch.rows,
+                                   symbol_of(pattern_.bytes()[branch.left - 1]), prepared_);
 }
 
 void Search::advance() {
@@ -102,8 +110,9 @@ void Search::descend() {
 void Search::extend(const Branch& branch) {
   const std::size_t index = branch.left - 1;
   std::uint64_t extended = 0;
+  LastPage last = std::exchange(prepared_, {});
   const auto extend_by = [&](std::uint8_t byte) {
-    const RowRange rows = shard_.counter()->extend(reader_, branch.rows, symbol_of(byte));
+    const RowRange rows = shard_.counter()->extend(reader_, branch.rows, symbol_of(byte), &last);
     extended += rows.size();
     follow(rows, index, 2 * rows.size() > branch.rows.size() ? branch.stalled + 1 : 0);
   };

@@ -29,6 +29,8 @@ class Search {
   }
   /// Starts the reads that the next advance() needs.
   void request();
+  /// Where reads do not wait for the disk: starts the next advance()'s first cache misses instead.
+  void prepare();
   void advance();
 
   [[nodiscard]] Occurrences& found() { return found_; }
@@ -61,6 +63,7 @@ class Search {
   bool started_ = false;
   std::optional<TrieSearch> blind_;
   std::vector<Branch> open_;
+  LastPage prepared_;
   /// Where the pattern starts if its first unsure_bytes_ stand there too.
   std::vector<Position> unsure_;
   std::size_t unsure_bytes_ = 0;

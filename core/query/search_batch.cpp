@@ -14,6 +14,8 @@ namespace {
 constexpr std::size_t kMaxWaitingResults = 256;
 /// Enough for the pages of one step, and their directory pages.
 constexpr std::size_t kPagesKeptBySearch = 6;
+/// While no read waits for the disk, so many searches hide each other's waits for memory.
+constexpr std::size_t kWarmTurns = 4;
 
 class SearchBatch {
  public:
@@ -58,7 +60,7 @@ class SearchBatch {
     if (options_.limit != kAll && next_shard_ > 0) return false;
     if (turns_.empty() || results_.size() >= kMaxWaitingResults) return false;
     const io::PageReader& reader = turns_[0]->reader;
-    return reader.wants_requests() && turns_.size() < 2 * reader.depth();
+    return turns_.size() < (reader.wants_requests() ? 2 * reader.depth() : kWarmTurns);
   }
 
   void start_next() {
@@ -72,11 +74,14 @@ class SearchBatch {
     next_shard_ = 0;
   }
 
-  /// Advances a search until it must wait for the disk, and ends it if it is done.
+  /// Advances a search until it must wait for the disk or for memory, and ends it if it is done.
   void take(std::unique_ptr<Turn>& turn) {
     do {
       turn->reader.check_stop();
       turn->search.advance();
+      if (!turn->search.done() && turns_.size() > 1 && !turn->reader.wants_requests()) {
+        return turn->search.prepare();
+      }
       turn->search.request();
     } while (!turn->search.done() && !turn->reader.has_requests());
     if (!turn->search.done()) return;

@@ -272,6 +272,25 @@ TEST(BenchCommand, IsSeededAndStaysWithinTheBound) {
   EXPECT_GT(most, 0U);
   EXPECT_LE(most, json_number(result, "bound"));
   EXPECT_TRUE(contains(shell.ok("psidex bench x --lengths 3 --queries 5"), "\nlocate      3"));
+
+  const auto most_resident = [](const std::string& json) {
+    return json_number(json.substr(json.find("resident_reads")), "max");
+  };
+  EXPECT_EQ(most_resident(result), 0U);
+  EXPECT_GT(most_resident(reads_with_seed("7 --one-off")), 0U);
+}
+
+TEST(LocateCommand, ReadsEachPageOfNamesOnceWithoutACache) {
+  const Shell shell;
+  shell.ok(
+      "seq 4000 | awk '{ print \">\" $1 * 7919 % 4001 \"-\" rand() rand() rand() rand() rand(); "
+      "print \"X\" rand() }' >many.fa && psidex build many many.fa --page-size 4K -q");
+  const auto name_pages = [&](const std::string& flags) {
+    return json_number(shell.ok("psidex locate many X --stats 2>&1 >/dev/null " + flags),
+                       "documents");
+  };
+  EXPECT_GT(name_pages("--sorted"), 32U);
+  EXPECT_EQ(name_pages("--cache 0"), name_pages("--sorted"));
 }
 
 }  // namespace

@@ -170,7 +170,7 @@ constexpr CommandSpec kCommands[] = {
      "Measure reads and latency on this index and disk",
      "Draws patterns from the indexed text and runs them one at a time. For each length it prints "
      "the mean and percentiles of pages read and of latency, beside the theoretical bound on the "
-     "reads. Resident parts are loaded first and not counted.",
+     "reads. Resident parts are loaded first and not counted, unless with --one-off.",
      "psidex bench src.idx --direct\n"
      "psidex bench src.idx --lengths 8,32 --queries 10000 --cache 1G --json"},
     {kGenerate, "generate", "man|bash", 1, 1, run_generate,
@@ -309,6 +309,8 @@ constexpr OptionSpec kOptions[] = {
     {kBench, "Workload", "file", 'f', "FILE",
      "Take the patterns from FILE, as an index without text needs", kRepeatable},
     {kBench, "Workload", "limit", 0, "N", "Locate at most N matches a pattern. Default: 1000"},
+    {kBench, "Workload", "one-off", 0, "",
+     "Open the index anew for each query, and count the resident pages that it loads"},
 
     {kServe, "Listening", "host", 0, "ADDRESS", "An IP address of this machine. Default: 127.0.0.1"},
     {kServe, "Listening", "port", 0, "N", "0 takes a free one. Default: 7707"},

@@ -21,6 +21,8 @@ struct Workload {
   std::uint64_t queries;
   std::uint64_t seed;
   std::uint64_t limit;
+  /// Whether each query opens the index anew.
+  bool one_off;
 };
 
 /// One figure of each query of a series.
@@ -51,7 +53,8 @@ struct Series {
   std::uint64_t length;
   std::uint64_t queries;
   Samples matches;
-  Samples reads;  ///< Pages of all structures, resident ones apart.
+  Samples reads;  ///< All pages, the resident ones among them.
+  Samples resident_reads;
   Samples count_reads;
   Samples locate_reads;
   Samples microseconds;
@@ -61,7 +64,8 @@ struct Series {
 Workload bench_workload(const Arguments& arguments) {
   Workload workload{.queries = arguments.number("queries", 1, kMaxBenchQueries).value_or(1000),
                     .seed = arguments.number("seed").value_or(1),
-                    .limit = arguments.number("limit", 1).value_or(1000)};
+                    .limit = arguments.number("limit", 1).value_or(1000),
+                    .one_off = arguments.has("one-off")};
   const std::string lengths = arguments.text("lengths").value_or("5,10,20,50,100");
   for (const std::string_view word : split(lengths, ',')) {
     const std::uint64_t length = parse_size(word).value_or(0);
@@ -88,7 +92,8 @@ std::optional<double> read_bound(const IndexInfo& info, std::uint64_t length,
   return static_cast<double>(info.directory == DirectoryKind::kDisk ? 2 * pages : pages);
 }
 
-Series measure(const Index& index, const IndexInfo& info, const std::vector<std::string>& patterns,
+Series measure(const std::function<Index()>& open, const IndexInfo& info,
+               const std::vector<std::string>& patterns,
                std::optional<std::uint64_t> locate_limit) {
   Series series{locate_limit ? "locate" : "count", patterns.front().size(), patterns.size()};
   const MatchSink discard = [](std::span<const Match>) { return true; };
@@ -97,13 +102,15 @@ Series measure(const Index& index, const IndexInfo& info, const std::vector<std:
     ReadCounts reads;
     const QueryOptions options{.limit = locate_limit.value_or(kAll), .reads = &reads};
     const auto start = std::chrono::steady_clock::now();
+    const Index index = open();
     const std::uint64_t matches =
         locate_limit ? index.locate(pattern, discard, options) : index.count(pattern, options);
     const std::chrono::duration<double, std::micro> time = std::chrono::steady_clock::now() - start;
 
     series.microseconds.add(time.count());
     series.matches.add(static_cast<double>(matches));
-    series.reads.add(static_cast<double>(reads.pages() - reads.resident));
+    series.reads.add(static_cast<double>(reads.pages()));
+    series.resident_reads.add(static_cast<double>(reads.resident));
     series.count_reads.add(static_cast<double>(reads.count));
     series.locate_reads.add(static_cast<double>(reads.locate));
     const auto bound = read_bound(info, series.length, locate_limit ? matches : 0);
@@ -131,6 +138,7 @@ void write_bench_json(std::vector<Series>& results, const Workload& workload,
       .number("limit", workload.limit)
       .number("cache_bytes", options.cache_bytes)
       .boolean("direct", options.direct)
+      .boolean("one_off", workload.one_off)
       .open_array("results");
   for (Series& series : results) {
     json.open()
@@ -147,6 +155,7 @@ void write_bench_json(std::vector<Series>& results, const Workload& workload,
     write_samples_json(json, "count_reads", series.count_reads, 0);
     write_samples_json(json, "locate_reads", series.locate_reads, 0);
     write_samples_json(json, "microseconds", series.microseconds, 2);
+    write_samples_json(json, "resident_reads", series.resident_reads, 0);
     json.close();
   }
   json.close().close();
@@ -154,8 +163,9 @@ void write_bench_json(std::vector<Series>& results, const Workload& workload,
 
 void write_bench_table(std::vector<Series>& results, const Workload& workload,
                        const OpenOptions& options, Output& out) {
-  out.write(fmt::format("cache {}, {}; locate stops at {}\n\n", format_size(options.cache_bytes),
+  out.write(fmt::format("cache {}, {}{}; locate stops at {}\n\n", format_size(options.cache_bytes),
                         options.direct ? "direct reads" : "reads through the page cache",
+                        workload.one_off ? ", opened anew for each query" : "",
                         format_count(workload.limit, "result")));
   out.write(
       "                         ---------- pages read ----------  --------- microseconds "
@@ -195,10 +205,14 @@ PatternsByLength bench_patterns(const Arguments& arguments, const Workload& work
 
 int run_bench(const Arguments& arguments, Output& out) {
   const Workload workload = bench_workload(arguments);
-  const OpenOptions options = open_options(arguments, {.cache_bytes = 0, .preload = true});
+  const OpenOptions options =
+      open_options(arguments, {.cache_bytes = 0, .preload = !workload.one_off});
   const PatternsByLength groups = bench_patterns(arguments, workload);
   const Index index(arguments.operands().front(), options);
   const IndexInfo info = index.info();
+  const auto open = [&] {
+    return workload.one_off ? Index(arguments.operands().front(), options) : index;
+  };
 
   std::vector<Series> results;
   for (const auto& [length, patterns] : groups) {
@@ -206,12 +220,12 @@ int run_bench(const Arguments& arguments, Output& out) {
       say(fmt::format("no document has {}, so that length is left out",
                       format_count(length, "byte")));
     } else {
-      results.push_back(measure(index, info, patterns, std::nullopt));
+      results.push_back(measure(open, info, patterns, std::nullopt));
     }
   }
   for (const auto& [length, patterns] : groups) {
     if (patterns.empty() || info.locate == LocateKind::kNone) continue;
-    results.push_back(measure(index, info, patterns, workload.limit));
+    results.push_back(measure(open, info, patterns, workload.limit));
   }
   if (arguments.has("json")) {
     write_bench_json(results, workload, options, out);

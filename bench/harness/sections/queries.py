@@ -21,6 +21,7 @@ ENGINES = {
 }
 WORKLOADS = {
     "count": "Count, m = 20",
+    "count-batch": "The same in a batch, on one thread",
     "locate": "Locate a match, 1,000 to 100,000 a pattern",
     "locate-few": "Locate a match, 1,000 to 2,000 a pattern",
     "extract": "Extract 100 bytes",
@@ -50,6 +51,7 @@ def warm(context: Context, report: Report) -> None:
         ("locate-few", "sdsl-plain", None),
         ("count", "sdsl-rrr", 4),
         ("count", "sdsl-plain", None),
+        ("count-batch", "sdsl-plain", 3),
         ("extract", "sdsl-plain", 8),
     ]:
         report.add(

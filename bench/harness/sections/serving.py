@@ -25,6 +25,8 @@ from harness.sections.tree import COMMON_NAME, lines_of
 SAMPLES = 200
 MARK = "a line of the soak, from round"
 MARKS = 100
+#: A cache that is soon full, so that growth later on is not the cache's.
+SOAK_MEMORY = ["--memory", "1G", "--cache", "64M"]
 #: Each request counts the next of the names that follow.
 WRK_SCRIPT = """
 local requests, turn = {}, 0
@@ -211,7 +213,7 @@ def soak(context: Context, report: Report) -> None:
         steps.append(clients.update)
         memory = []
         with (
-            serving(context.psidex, directory / "index", "--memory", "1G") as server,
+            serving(context.psidex, directory / "index", *SOAK_MEMORY) as server,
             ThreadPoolExecutor(len(steps)) as pool,
         ):
             running = [

@@ -53,6 +53,22 @@ TEST_F(FastIndex, ALimitReadsOnlyWhatItNeeds) {
   EXPECT_EQ(index.find(" ", {.limit = all - 1}).size(), all - 1);
 }
 
+TEST(ColdQueries, ReadNoMoreOfTheDictionaryForReadingAhead) {
+  const Documents texts = {wordy_text(150000, 1), wordy_text(50000, 2)};
+  MemoryFiles memory;
+  Site site{memory};
+  const InputFiles inputs({texts[0], texts[1], texts[0], texts[0]});
+  BuildOptions options = variant("fast");
+  options.pairing = PairingOptions{.dictionary = DictionaryBudget::unlimited()};
+  site.build(inputs.paths(), options);
+  ReadCounts direct;
+  ReadCounts plain;
+  const auto found = site.open({.cache_bytes = 0, .direct = true}).find("e", {.reads = &direct});
+  EXPECT_TRUE(found == site.open({.cache_bytes = 0}).find("e", {.reads = &plain}));
+  EXPECT_GT(plain.resident, 20U);
+  EXPECT_EQ(direct.pages(), plain.pages());
+}
+
 TEST_F(FastIndex, ASinkStopsTheQuery) {
   int calls = 0;
   site_.open().locate(" ", [&](std::span<const Match>) { return ++calls < 2; });
