@@ -49,8 +49,12 @@ def pattern_file(context: Context, report: Report) -> None:
                 "patterns",
             ]
             commands = {key: [*command, "--threads", key] for key in "12"}
-            one, two = (run(each, directory) for each in commands.values())
-            report.agree(one == two, f"`{query[0]}` prints the same on two threads")
+            # Which ten matches come is open, so only the first field is compared.
+            one, two = (
+                [line.split(b"\t")[0] for line in run(each, directory).split(b"\n")]
+                for each in commands.values()
+            )
+            report.agree(one == two, f"`{query[0]}` keeps its order on two threads")
             seconds = race(commands, directory, directory / "output", rounds=5)
             what = f"`{' '.join(query)}` of {count:,} patterns, on two threads"
             peer = ("one thread", seconds["1"])

@@ -81,7 +81,7 @@ def reads(context: Context, report: Report) -> None:
             found == expected and lines >= READS,
             f"the {lines:,} spans and their counts equal ropebwt3's, byte for byte",
         )
-        seconds = race(commands, directory, directory / "output", rounds=3)
+        seconds = race(commands, directory, directory / "output", rounds=7)
     report.add(
         f"{READS:,} reads of {READ_LENGTH} bases, {threads} threads",
         seconds["psidex"],
