@@ -49,7 +49,8 @@ constexpr auto kWordings = std::to_array<Wording>({
     {kWarning, "file", "held a kind of compression that psidex cannot decode, indexed as its raw "
      "bytes; decompress it first, or leave it out with --exclude"},
     {kWarning, "file", "held a Parquet, Arrow, ORC or Avro table, indexed as its raw bytes; export "
-     "it as JSONL first, or leave it out with --exclude"},
+     "it as JSONL first, or leave it out with --exclude. The Python package reads Parquet, if no "
+     "other kind of file is among the inputs"},
     {kWarning, "file", "held sequences as BAM, CRAM, 2bit or SRA, indexed as its raw bytes; convert "
      "it to FASTA or FASTQ first, or leave it out with --exclude"},
     {kWarning, "file", "held a PDF, indexed as its raw bytes; take its text out with pdftotext "
