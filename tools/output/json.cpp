@@ -104,4 +104,12 @@ void JsonWriter::close_bytes() {
   out_.put('"');
 }
 
+std::string json_of(const std::function<void(Output&)>& write) {
+  std::string json;
+  Output out([&](std::string_view piece) { json += piece; });
+  write(out);
+  out.flush();
+  return json;
+}
+
 }  // namespace psidex::cli

@@ -52,4 +52,7 @@ class JsonWriter {
   std::string encoded_;
 };
 
+/// What `write` writes, as a string.
+[[nodiscard]] std::string json_of(const std::function<void(Output&)>& write);
+
 }  // namespace psidex::cli

@@ -48,11 +48,7 @@ void open_operation(cli::JsonWriter& json, std::string_view path, std::string_vi
   describe_response(json.open("responses"), "default", "A refusal or a failure", "error");
 }
 
-}  // namespace
-
-std::string openapi_document() {
-  std::string document;
-  cli::Output out([&](std::string_view bytes) { document += bytes; });
+void write_openapi(cli::Output& out) {
   cli::JsonWriter json(out);
   json.open().text("openapi", "3.1.0");
   json.open("info").text("title", "psidex").text("version", version());
@@ -78,8 +74,10 @@ std::string openapi_document() {
   json.close().close().close().close();
   json.open("components").raw("schemas", built_in_file("schemas.json"));
   json.raw("securitySchemes", R"({"token": {"type": "http", "scheme": "bearer"}})").close().close();
-  out.flush();
-  return document;
 }
+
+}  // namespace
+
+std::string openapi_document() { return cli::json_of(write_openapi); }
 
 }  // namespace psidex::server

@@ -28,13 +28,11 @@ Response response_of(std::string body, std::string_view type = "application/json
 }
 
 std::string json_object(const std::function<void(cli::JsonWriter&)>& write) {
-  std::string text;
-  cli::Output out([&](std::string_view bytes) { text += bytes; });
-  cli::JsonWriter json(out);
-  write(json.open());
-  json.close();
-  out.flush();
-  return text;
+  return cli::json_of([&](cli::Output& out) {
+    cli::JsonWriter json(out);
+    write(json.open());
+    json.close();
+  });
 }
 
 std::string_view media_type(std::string_view name) {

@@ -64,7 +64,7 @@ nb::object refreshed_for_python(const OpenIndex& open) {
 }
 
 nb::object info_for_python(const OpenIndex& open) {
-  return to_str(json_of([&](cli::Output& out) {
+  return to_str(cli::json_of([&](cli::Output& out) {
     cli::write_info(cli::JsonWriter(out).open(), open.index.info()).close();
   }));
 }

@@ -8,9 +8,8 @@
 #include <vector>
 
 #include "psidex/index.hpp"
-#include "tools/output/output.hpp"
 
-// Values on their way from and to Python. All but json_of needs the GIL.
+// Values on their way from and to Python. All of this needs the GIL.
 
 namespace psidex::python {
 
@@ -25,16 +24,6 @@ namespace nb = nanobind;
 /// The content of a bytes object, which must outlive the result.
 [[nodiscard]] std::string_view view_of(nb::handle bytes);
 [[nodiscard]] std::vector<std::string> strings_of(nb::handle list_of_bytes);
-
-/// What `write` writes to an Output.
-template <class Write>
-[[nodiscard]] std::string json_of(const Write& write) {
-  std::string json;
-  cli::Output out([&](std::string_view piece) { json += piece; });
-  write(out);
-  out.flush();
-  return json;
-}
 
 /// The arguments of a call, by their names in Python. None is as good as absent, and a value of the
 /// wrong kind is an error that names it.

@@ -2,6 +2,7 @@
 
 #include "tools/indexing/build_summary.hpp"
 #include "tools/indexing/progress_line.hpp"
+#include "tools/output/json.hpp"
 
 namespace psidex::python {
 namespace {
@@ -20,7 +21,7 @@ struct WritingCall {
 
 template <class Report>
 void give_report(Channel& channel, const Report& report) {
-  const std::string json = json_of([&](cli::Output& out) { cli::write_json(report, out); });
+  const std::string json = cli::json_of([&](cli::Output& out) { cli::write_json(report, out); });
   channel.tell("result", [json] { return nb::make_tuple(to_str(json)); });
 }
 
