@@ -6,6 +6,7 @@
 
 #include "core/bits.hpp"
 #include "core/locate/sampled.hpp"
+#include "core/locate/sparse_lcsa.hpp"
 #include "io/checksum.hpp"
 #include "io/file_system.hpp"
 
@@ -14,6 +15,7 @@ namespace {
 
 constexpr std::uint64_t kHasGramTable = 1;
 constexpr std::uint64_t kHasLcp = 2;
+constexpr std::uint64_t kStrideUnit = 4;
 
 Structures read_structures(RecordReader& in) {
   Structures structures;
@@ -23,7 +25,8 @@ Structures read_structures(RecordReader& in) {
   structures.text = in.choice(TextKind::kKOrder);
   structures.directory = in.choice(DirectoryKind::kDisk);
   structures.sample_rate = in.number();
-  const std::uint64_t extras = in.number(kHasGramTable | kHasLcp);
+  const std::uint64_t extras = in.number(kStrideUnit * kMaxStride - 1);
+  structures.stride = extras / kStrideUnit + 1;
   structures.gram_table = (extras & kHasGramTable) != 0;
   structures.lcp = (extras & kHasLcp) != 0;
   structures.build_options.resize(in.list_length());
@@ -94,6 +97,12 @@ std::string_view Structures::conflict() const {
   if (locate == LocateKind::kSampled && (sample_rate == 0 || sample_rate > kMaxSampleRate)) {
     return "--sample-rate must be from 1 to 65536";
   }
+  if (stride == 0 || stride > kMaxStride) return "--stride must be from 1 to 4";
+  if (stride > 1 && locate != LocateKind::kLcsa) return "--stride needs --locate lcsa";
+  if (stride > 1 && !steps_back(count)) {
+    return "--stride and --profile balanced step through the BWT, so they need --count plain, "
+           "wavelet, rrr, rle or runs";
+  }
   if (lcp && locate == LocateKind::kNone) return "--lcp needs --locate lcsa or --locate sampled";
   if (gram_table && count == CountKind::kNone) return "a q-gram table needs a counting structure";
   return {};
@@ -106,7 +115,7 @@ void Structures::write(RecordWriter& out) const {
   out.number(static_cast<std::uint64_t>(text));
   out.number(static_cast<std::uint64_t>(directory));
   out.number(sample_rate);
-  out.number((gram_table ? kHasGramTable : 0) | (lcp ? kHasLcp : 0));
+  out.number((gram_table ? kHasGramTable : 0) | (lcp ? kHasLcp : 0) | (stride - 1) * kStrideUnit);
   out.number(build_options.size());
   for (const std::uint64_t option : build_options) out.number(option);
 }

@@ -30,6 +30,8 @@ struct Structures {
   /// The builder's own options, kept for later shards. Queries ignore them.
   std::vector<std::uint64_t> build_options;
   bool lcp = false;
+  /// The LCSA keeps the cells that this divides. 1 unless locate is kLcsa.
+  std::uint64_t stride = 1;
 
   /// Why these structures cannot work together; empty if they can.
   [[nodiscard]] std::string_view conflict() const;

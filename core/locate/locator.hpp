@@ -21,10 +21,14 @@ class Locator {
   /// Streams the cells of `rows` in row order and bounded memory, with many reads in flight but
   /// none beyond the rows' own pages. Returns false if the sink stopped it.
   virtual bool locate(io::PageReader& reader, RowRange rows, const PositionSink& sink) const = 0;
+  /// The same cells in any order, which may be much quicker.
+  virtual bool list(io::PageReader& reader, RowRange rows, const PositionSink& sink) const {
+    return locate(reader, rows, sink);
+  }
   /// Requests the first page that this locate() will get.
   virtual void request(io::PageReader& reader, RowRange rows) const = 0;
 
-  /// About how long locating a range of so many rows takes, in steps of backward search.
+  /// About how long listing a range of so many rows takes, in steps of backward search.
   [[nodiscard]] virtual double cost(std::uint64_t rows) const = 0;
 
   /// B: the fewest cells that any full page holds; 0 if cells are not stored in pages.

@@ -42,7 +42,7 @@ struct Occurrences {
     for (const RowRange& rows : ranges) {
       const std::uint64_t taken = std::min(rows.size(), limit);
       if (taken == 0) break;
-      if (!shard.locator()->locate(reader, {rows.begin, rows.begin + taken}, sink)) return false;
+      if (!shard.locator()->list(reader, {rows.begin, rows.begin + taken}, sink)) return false;
       limit -= taken;
     }
     return true;

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "core/index_directory.hpp"
+#include "core/locate/sparse_lcsa.hpp"
 
 namespace psidex::core {
 namespace {
@@ -63,7 +64,9 @@ Shard::Shard(io::FileSystem& files, io::PageStore& store, const io::Path& direct
   if (structures.gram_table) grams_ = std::make_unique<GramTable>(part(Role::kCount), shape_);
 
   const io::PartFile& locate_part = part(Role::kLocate);
-  if (structures.locate == LocateKind::kLcsa) {
+  if (structures.stride > 1) {
+    lcsa_ = open_sparse_lcsa(locate_part, shape_, structures.stride, *counter_);
+  } else if (structures.locate == LocateKind::kLcsa) {
     lcsa_ = open_lcsa(locate_part, shape_);
     lcsa_pages_ = std::make_unique<PageDirectory>(locate_part, shape_.directory);
   } else if (structures.locate == LocateKind::kSampled) {

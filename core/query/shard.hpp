@@ -46,7 +46,8 @@ class Shard {
   [[nodiscard]] const Tries* tries() const { return tries_.get(); }
   [[nodiscard]] const Locator* locator() const { return lcsa_ ? lcsa_.get() : sampled_.get(); }
   [[nodiscard]] const SampledLocator* sampled() const { return sampled_.get(); }
-  /// Which page of the LCSA holds a row.
+  [[nodiscard]] bool has_lcsa() const { return lcsa_ != nullptr; }
+  /// Which page of the LCSA holds a row, if its stride is 1.
   [[nodiscard]] const PageDirectory* lcsa_pages() const { return lcsa_pages_.get(); }
   [[nodiscard]] const TextStore* text() const { return text_.get(); }
   [[nodiscard]] const DocumentTable& documents() const { return *documents_; }

@@ -128,7 +128,7 @@ class SequenceBatch::State {
         *counted += arrival.rows.size();
         return true;
       }
-      return shard_.locator()->locate(
+      return shard_.locator()->list(
           setting_.reader, arrival.rows, [&](std::span<const Position> cells) {
             setting_.poll();
             const auto known =

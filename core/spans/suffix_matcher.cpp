@@ -136,7 +136,7 @@ bool SuffixMatcher::text_is_cheaper(const Shard& shard, RowRange rows, std::uint
 SuffixMatch SuffixMatcher::by_text(const Shard& shard, const Suffix& suffix, RowRange rows,
                                    std::uint64_t length) {
   positions_.clear();
-  shard.locator()->locate(reader_, rows, [&](std::span<const Position> cells) {
+  shard.locator()->list(reader_, rows, [&](std::span<const Position> cells) {
     positions_.insert(positions_.end(), cells.begin(), cells.end());
     return true;
   });

@@ -58,7 +58,7 @@ class CrossCheck {
     } else {
       check_first_column();
       scan_steps();
-      if (shard_.lcsa_pages() == nullptr) walk_text(sample_rate);
+      if (!shard_.has_lcsa()) walk_text(sample_rate);
     }
     shard_.part(Role::kLocate)
         .require(cells_ == stepped_cells_, "its suffix array disagrees with the BWT");
@@ -114,7 +114,7 @@ class CrossCheck {
         if (lcp_) lcp_->add(row, step);
         last = step;
         ++row;
-        if (shard_.lcsa_pages() == nullptr) continue;
+        if (!shard_.has_lcsa()) continue;
         unpaired.push_back(step);
         if (unpaired.size() == kRowsCheckedAtOnce || row == length_) {
           pair_with_cells({row - unpaired.size(), row}, unpaired);

@@ -37,7 +37,7 @@ const FuzzTarget& fuzz_target() {
       {"rle", {{"small"}, core::Role::kCount}},
       {"runs", {{"runs"}, core::Role::kCount}},
       {"psi", {{"psi"}, core::Role::kCount}},
-      {"lcsa", {{"fast", "plain", "no_count"}, core::Role::kLocate, Pages::kData}},
+      {"lcsa", {{"fast", "plain", "no_count", "balanced"}, core::Role::kLocate, Pages::kData}},
       {"dictionary", {{"plain", "runs", "no_count"}, core::Role::kLocate, Pages::kResident}},
       {"sampled", {{"small", "psi"}, core::Role::kLocate}},
       {"text", {{"fast", "plain", "small", "psi"}, core::Role::kText}},

@@ -34,6 +34,11 @@ BuildOptions with_lcp(BuildOptions options) {
   return options;
 }
 
+BuildOptions with_stride(BuildOptions options, std::uint64_t stride) {
+  options.stride = stride;
+  return options;
+}
+
 }  // namespace
 
 const std::vector<Variant>& variants() {
@@ -47,11 +52,13 @@ const std::vector<Variant>& variants() {
       {"small", options_for(CountKind::kRle, kSampled, kNoText, kRam)},
       {"plain", options_for(CountKind::kPlain, kLcsa, kKOrder, kDisk, Pairing::kRpsi0)},
       {"rrr", options_for(CountKind::kRrr, kSampled, kKOrder, kDisk)},
-      {"runs", options_for(CountKind::kRuns, kLcsa, kKOrder, kRam, Pairing::kRepair)},
+      {"runs",
+       with_stride(options_for(CountKind::kRuns, kLcsa, kKOrder, kDisk, Pairing::kRepair), 2)},
       {"psi", options_for(CountKind::kPsi, kSampled, kNoText, kDisk)},
       {"no_count", options_for(CountKind::kNone, kLcsa, kKOrder, kRam, Pairing::kRpsi)},
       {"count_only", options_for(CountKind::kWavelet, LocateKind::kNone, kNoText, kDisk)},
       {"trie", with_lcp(options_for(CountKind::kTrie, kLcsa, kKOrder, kRam))},
+      {"balanced", with_stride(options_for(CountKind::kWavelet, kLcsa, kKOrder, kRam), 3)},
   };
   return all;
 }

@@ -227,8 +227,8 @@ constexpr OptionSpec kOptions[] = {
      "Also the documents whose names match; or after a !, do not", kRepeatable},
     {kRemove, "Selection", "doc", 0, "NUMBER", "Also the document of this number, from 0", kRepeatable},
 
-    {kWriting, "Structures", "profile", 0, "fast|small",
-     "Presets of the next four options. A new index is fast by default"},
+    {kWriting, "Structures", "profile", 0, "fast|small|balanced",
+     "Presets of the structures. A new index is fast by default"},
     {kWriting, "Structures", "count", 0, "none|plain|wavelet|rrr|rle|runs|psi|trie",
      "The counting structure"},
     {kWriting, "Structures", "locate", 0, "none|lcsa|sampled", "The locating structure"},
@@ -238,6 +238,8 @@ constexpr OptionSpec kOptions[] = {
     {kWriting, "Structures", "page-size", 0, "SIZE", "A power of two, 4K to 1M"},
     {kWriting, "Structures", "sample-rate", 0, "N",
      "With --locate sampled: the distance between samples"},
+    {kWriting, "Structures", "stride", 0, "N",
+     "With --locate lcsa: keep every Nth position, from 1 to 4. Smaller, and slower to locate"},
     {kWriting, "Structures", "lcp", 0, "",
      "Also store the LCP array, which repeats and the suffix tree need"},
 

@@ -99,6 +99,7 @@ BuildRequest build_request(const Arguments& arguments) {
   options.directory = arguments.choice<DirectoryKind>("directory");
   options.page_size = arguments.size("page-size");
   options.sample_rate = arguments.number("sample-rate", 1);
+  options.stride = arguments.number("stride", 1);
   if (arguments.has("lcp")) options.lcp = true;
   options.pairing = pairing_options(arguments);
   options.transport = arguments.choice<Transport>("transport").value_or(options.transport);

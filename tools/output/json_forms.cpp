@@ -30,7 +30,8 @@ JsonWriter& write_info(JsonWriter& json, const IndexInfo& info) {
       .close()
       .number("sample_rate", info.sample_rate)
       .number("lcp_floor", info.lcp_floor)
-      .number("dead_bytes", info.dead_bytes);
+      .number("dead_bytes", info.dead_bytes)
+      .number("stride", info.stride);
   if (info.input_options) {
     json.open_array("input_options");
     for (const auto& [name, value] : *info.input_options) {

@@ -97,6 +97,8 @@ struct IndexInfo {
   std::uint64_t lcp_floor = 0;
   /// Beside text_bytes, the text that shards still store of removed, changed and grown documents.
   std::uint64_t dead_bytes = 0;
+  /// The LCSA keeps the text positions that this divides; 1 without one.
+  std::uint64_t stride = 1;
 };
 
 struct VerifyOptions {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <random>
+#include <set>
 
 #include "core/bits.hpp"
 #include "support/indexes.hpp"
@@ -64,6 +65,7 @@ TEST_P(EveryVariant, KeepsTheReadBounds) {
   const Documents documents = {wordy_text(60000, 4), random_text(40000, 4, 5, 'a')};
   const Index index = index_of(documents);
   const IndexInfo info = index.info();
+  const std::string text = documents[0] + '\0' + documents[1];
   const bool on_disk = info.directory == DirectoryKind::kDisk;
   const bool bounded_locate =
       info.locate == LocateKind::kLcsa && info.count != CountKind::kNone && !on_disk;
@@ -77,7 +79,20 @@ TEST_P(EveryVariant, KeepsTheReadBounds) {
     if (!bounded_locate) continue;
     reads = {};
     EXPECT_EQ(index.find(pattern, {.reads = &reads}).size(), count);
-    EXPECT_LE(reads.locate, core::divide_up(count, info.cells_per_page) + 1) << pattern;
+    if (info.stride == 1) {
+      EXPECT_LE(reads.locate, core::divide_up(count, info.cells_per_page) + 1) << pattern;
+      continue;
+    }
+    // A range for each string of fewer symbols than the stride that stands before a match.
+    std::set<std::string> ranges{""};
+    for (const auto [document, offset] : scan(documents, pattern)) {
+      const std::size_t start = offset + document * (documents[0].size() + 1);
+      for (std::size_t steps = 1; steps < info.stride && steps <= start; ++steps) {
+        ranges.insert(text.substr(start - steps, steps));
+      }
+    }
+    EXPECT_LE(reads.locate, count / info.cells_per_page + 4 * ranges.size()) << pattern;
+    EXPECT_LE(reads.count, 2 * (pattern.size() - 1 + ranges.size())) << pattern;
   }
 }
 

@@ -121,6 +121,7 @@ class MergeOptions(RemoveOptions, total=False):
     directory: str | None
     page_size: Size | None
     sample_rate: int | None
+    stride: int | None
     lcp: bool | None
     dict_budget: Size | None
     pairing: str | None

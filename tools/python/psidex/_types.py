@@ -155,6 +155,7 @@ class Info:
     dead_bytes: int
     #: The input options that add() goes on with. Format version 1 has no such record.
     input_options: tuple[tuple[str, str], ...] | None
+    stride: int = 1
 
 
 @dataclass(slots=True)
