@@ -53,6 +53,11 @@ class BwtCounter final : public PagedCounter {
     if (rows.end > span.end) request_step(reader, rows.end - 1);
   }
 
+  std::uint64_t page_of_extend(io::PageReader& reader, RowRange rows,
+                               Symbol /*symbol*/) const override {
+    return directory_.find(reader, rows.begin).page;
+  }
+
   void prepare_extend(io::PageReader& reader, RowRange rows, Symbol symbol,
                       LastPage& last) const override {
     if (!alphabet_.contains(symbol)) return;

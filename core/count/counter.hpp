@@ -50,6 +50,11 @@ class Counter {
                                         LastPage* last = nullptr) const = 0;
   /// Requests the pages that this extend() will get, and no others.
   virtual void request_extend(io::PageReader& reader, RowRange rows, Symbol symbol) const = 0;
+  /// The number of the first of them. The pages are in the order of their rows.
+  [[nodiscard]] virtual std::uint64_t page_of_extend(io::PageReader& /*reader*/, RowRange /*rows*/,
+                                                     Symbol /*symbol*/) const {
+    return 0;
+  }
   /// Gets the first of those pages for extend() to find in `last`, and starts to bring it into the
   /// processor's cache. That pays if other work comes between the two.
   virtual void prepare_extend(io::PageReader& /*reader*/, RowRange /*rows*/, Symbol /*symbol*/,

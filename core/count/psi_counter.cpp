@@ -119,6 +119,11 @@ class PsiCounter final : public PagedCounter {
     }
   }
 
+  std::uint64_t page_of_extend(io::PageReader& reader, RowRange rows,
+                               Symbol symbol) const override {
+    return page_of_key(reader, psi_key(shape_.length, symbol, rows.begin));
+  }
+
   /// Each symbol's keys lie elsewhere, so each takes a search.
   void extend_all(io::PageReader& reader, RowRange rows, std::vector<Extension>& out,
                   LastPage* /*last*/) const override {

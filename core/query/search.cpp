@@ -71,29 +71,13 @@ void Search::start() {
     binary_search(shard_, reader_, pattern_, goal_, found_);
     return;
   }
-  const std::size_t last = pattern_.size() - 1;
-  if (shard_.grams() != nullptr && !pattern_.has_two_cases(last)) {
-    std::size_t first = last;
-    while (first > 0 && !pattern_.has_two_cases(first - 1)) --first;
-    const GramTable::Hit hit =
-        shard_.grams()->longest_suffix(reader_, pattern_.bytes().subspan(first));
-    if (hit.length > 0) {
-      start_from(hit.rows, pattern_.size() - hit.length);
-      return;
+  start_backward(shard_, reader_, pattern_, [&](const Spelled& first) {
+    if (shard_.tries() != nullptr && first.left > 1 && pattern_.has_one_spelling()) {
+      blind_.emplace(shard_, reader_, pattern_);
+    } else {
+      follow(first.rows, first.left, 0);
     }
-  }
-  start_from(shard_.counter()->rows_of(reader_, symbol_of(pattern_.bytes()[last])), last);
-  if (pattern_.has_two_cases(last)) {
-    follow(shard_.counter()->rows_of(reader_, symbol_of(pattern_.other_case(last))), last, 0);
-  }
-}
-
-void Search::start_from(RowRange rows, std::size_t left) {
-  if (shard_.tries() != nullptr && !rows.empty() && left > 1 && pattern_.has_one_spelling()) {
-    blind_.emplace(shard_, reader_, pattern_);
-  } else {
-    follow(rows, left, 0);
-  }
+  });
 }
 
 void Search::descend() {
@@ -108,27 +92,20 @@ void Search::descend() {
 }
 
 void Search::extend(const Branch& branch) {
-  const std::size_t index = branch.left - 1;
-  std::uint64_t extended = 0;
   LastPage last = std::exchange(prepared_, {});
-  const auto extend_by = [&](std::uint8_t byte) {
-    const RowRange rows = shard_.counter()->extend(reader_, branch.rows, symbol_of(byte), &last);
-    extended += rows.size();
-    follow(rows, index, 2 * rows.size() > branch.rows.size() ? branch.stalled + 1 : 0);
-  };
-  extend_by(pattern_.bytes()[index]);
-  if (pattern_.has_two_cases(index)) extend_by(pattern_.other_case(index));
-  // Otherwise the spellings could multiply without end.
-  shard_.part(Role::kCount).require(extended <= branch.rows.size(), "its counters disagree");
+  step_backward(shard_, reader_, pattern_, branch, last, [&](const Spelled& next) {
+    follow(next.rows, next.left,
+           2 * next.rows.size() > branch.rows.size() ? branch.stalled + 1 : 0);
+  });
 }
 
 void Search::follow(RowRange rows, std::size_t left, std::size_t stalled) {
   if (rows.empty()) return;
   if (left > 0) {
-    open_.push_back({rows, left, stalled, comparing_is_cheaper(rows, left, stalled)});
+    open_.push_back({{rows, left}, stalled, comparing_is_cheaper(rows, left, stalled)});
   } else if (goal_ == Goal::kAllPositions && shard_.lcsa_pages() != nullptr &&
              found_.positions.size() + rows.size() <= kRowsLocatedEarly) {
-    open_.push_back({rows, 0, 0, true});
+    open_.push_back({{rows, 0}, 0, true});
   } else {
     found_.add_rows(rows, goal_);
   }

@@ -4,9 +4,9 @@
 #include <string_view>
 #include <vector>
 
+#include "core/query/backward_steps.hpp"
 #include "core/query/collection.hpp"
 #include "core/query/occurrences.hpp"
-#include "core/query/pattern.hpp"
 #include "core/query/trie_search.hpp"
 
 namespace psidex::core {
@@ -36,11 +36,7 @@ class Search {
   [[nodiscard]] Occurrences& found() { return found_; }
 
  private:
-  /// The rows of one spelling of the pattern's last bytes.
-  struct Branch {
-    RowRange rows;
-    /// The pattern's bytes before these.
-    std::size_t left;
+  struct Branch : Spelled {
     /// The steps since the rows last halved.
     std::size_t stalled;
     /// Whether the rows are to be located rather than extended.
@@ -48,7 +44,6 @@ class Search {
   };
 
   void start();
-  void start_from(RowRange rows, std::size_t left);
   void descend();
   void extend(const Branch& branch);
   void locate(const Branch& branch);

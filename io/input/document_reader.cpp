@@ -38,7 +38,7 @@ ByteStream DocumentReader::decode(ByteStream content, Findings& findings) const 
 void DocumentReader::read(ByteStream& stream, InputFormat format, DocumentSink& sink,
                           Findings& findings) {
   const bool is_whole = format == InputFormat::kBytes || format == InputFormat::kText;
-  sink.describe(is_whole ? "" : stream.name());
+  if (is_whole) sink.describe("");
   if (format == InputFormat::kBytes) return copy_document(stream, sink, [](std::string_view) {});
   if (format == InputFormat::kText) return read_text(stream, sink, findings);
 
@@ -51,19 +51,37 @@ void DocumentReader::read(ByteStream& stream, InputFormat format, DocumentSink& 
     stream.fail(
         "this looks like UTF-16 without a byte-order mark; give --encoding UTF-16LE or UTF-16BE");
   }
-  if (format == InputFormat::kJsonl) {
-    if (!jsonl_)
-      jsonl_.emplace(JsonlOptions{.text_fields = text_fields_of(options_),
-                                  .id_field = options_.id_field,
-                                  .keep_fields = options_.keep_fields},
-                     scratch_);
-    return jsonl_->read(stream, sink, findings);
+  if (format != InputFormat::kJsonl && options_.format == InputFormat::kAuto) {
+    // Unless one was asked for, FASTA and FASTQ files may be mixed.
+    const InputFormat own = sequence_format(stream.sample(), true);
+    if (own != InputFormat::kText) format = own;
   }
-  // Unless one was asked for, FASTA and FASTQ files may be mixed.
-  const InputFormat own = sequence_format(stream.sample(), true);
-  if (options_.format == InputFormat::kAuto && own != InputFormat::kText) format = own;
-  for (SequenceReader reader(stream, format, options_.keep_case, findings); reader.next(sink);) {
-  }
+  read_records(stream, format, sink, findings, {});
+}
+
+RecordPlace DocumentReader::read_records(ByteStream& stream, InputFormat format, DocumentSink& sink,
+                                         Findings& findings, const RecordRange& range) {
+  sink.describe(stream.name());
+  if (format == InputFormat::kJsonl) return started_jsonl().read(stream, sink, findings, range);
+  return SequenceReader(stream, format, options_.keep_case, findings).read(sink, range);
+}
+
+JsonlReader& DocumentReader::started_jsonl() {
+  if (jsonl_) return *jsonl_;
+  return jsonl_.emplace(JsonlOptions{.text_fields = text_fields_of(options_),
+                                     .id_field = options_.id_field,
+                                     .keep_fields = options_.keep_fields,
+                                     .comes_first = comes_first_},
+                        scratch_);
+}
+
+void DocumentReader::push_seen(Parcel& parcel) const {
+  parcel.push(jsonl_.has_value());
+  if (jsonl_) jsonl_->push_seen(parcel);
+}
+
+void DocumentReader::add_seen(Parcel& parcel) {
+  if (parcel.pop<bool>()) started_jsonl().add_seen(parcel);
 }
 
 void DocumentReader::read_text(ByteStream& stream, DocumentSink& sink, Findings& findings) const {

@@ -10,9 +10,9 @@ namespace psidex::io {
 /// Turns the decompressed content of one file after another into documents.
 class DocumentReader {
  public:
-  /// Both must outlive this.
-  DocumentReader(const InputOptions& options, Scratch& scratch)
-      : options_(options), scratch_(scratch) {}
+  /// Both must outlive this. `comes_first` is as in JsonlOptions.
+  DocumentReader(const InputOptions& options, Scratch& scratch, bool comes_first = true)
+      : options_(options), scratch_(scratch), comes_first_(comes_first) {}
 
   /// The content in UTF-8, unless the format is kBytes. `findings` must outlive the result.
   [[nodiscard]] ByteStream decode(ByteStream content, Findings& findings) const;
@@ -21,14 +21,25 @@ class DocumentReader {
   /// Never commits.
   void read(ByteStream& stream, InputFormat format, DocumentSink& sink, Findings& findings);
 
+  /// The same for some records of a file in JSONL, FASTA or FASTQ. The stream stands at the first.
+  /// Returns the place after them.
+  RecordPlace read_records(ByteStream& stream, InputFormat format, DocumentSink& sink,
+                           Findings& findings, const RecordRange& range);
+
+  /// As JsonlReader's.
+  void push_seen(Parcel& parcel) const;
+  void add_seen(Parcel& parcel);
+
   /// Empty until JSON has been read.
   [[nodiscard]] const std::optional<JsonlReader>& jsonl() const { return jsonl_; }
 
  private:
+  [[nodiscard]] JsonlReader& started_jsonl();
   void read_text(ByteStream& stream, DocumentSink& sink, Findings& findings) const;
 
   const InputOptions& options_;
   Scratch& scratch_;
+  bool comes_first_;
   std::optional<JsonlReader> jsonl_;
 };
 

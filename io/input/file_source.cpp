@@ -9,8 +9,6 @@
 namespace psidex::io {
 namespace {
 
-constexpr std::uint64_t kMaxPreviewBytes = std::uint64_t{16} << 20;
-
 class FileSource final : public ByteSource {
  public:
   FileSource(std::unique_ptr<File> file, const Scratch* scratch)
@@ -19,7 +17,9 @@ class FileSource final : public ByteSource {
   std::size_t read(MutableBytes out) override {
     if (scratch_ != nullptr) scratch_->check_cancelled();
     try {
-      return file_->read_next(out);
+      const std::size_t got = file_->read_next(out);
+      input_bytes_read += got;
+      return got;
     } catch (const IoError& error) {
       blame_input(error);
     }
@@ -92,10 +92,10 @@ ByteStream open_list(const std::string& path, const Scratch* scratch) {
 
 class ReplaySource::Preview final : public ByteSource {
  public:
-  explicit Preview(ReplaySource& owner) : owner_(owner) {}
+  Preview(ReplaySource& owner, std::uint64_t most) : owner_(owner), most_(most) {}
 
   std::size_t read(MutableBytes out) override {
-    if (owner_.seen_.size() > kMaxPreviewBytes) throw PreviewEnded();
+    if (owner_.seen_.size() > most_) throw PreviewEnded();
     try {
       const std::size_t got = owner_.pipe_->read(out);
       owner_.seen_.write(out.first(got));
@@ -109,9 +109,12 @@ class ReplaySource::Preview final : public ByteSource {
 
  private:
   ReplaySource& owner_;
+  std::uint64_t most_;
 };
 
-std::unique_ptr<ByteSource> ReplaySource::preview() { return std::make_unique<Preview>(*this); }
+std::unique_ptr<ByteSource> ReplaySource::preview(std::uint64_t most) {
+  return std::make_unique<Preview>(*this, most);
+}
 
 std::size_t ReplaySource::read(MutableBytes out) {
   if (failure_) std::rethrow_exception(failure_);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <exception>
 
 #include "io/input/byte_stream.hpp"
@@ -23,6 +24,9 @@ inline constexpr std::string_view kStandardInputName = "(standard input)";
 /// A file of patterns or paths, for which "-" is standard input.
 [[nodiscard]] ByteStream open_list(const std::string& path, const Scratch* scratch);
 
+/// What this process has read from input files and named pipes, be it twice.
+inline std::atomic<std::uint64_t> input_bytes_read = 0;
+
 /// Lets the start of a pipe be read twice.
 class ReplaySource final : public ByteSource {
  public:
@@ -31,9 +35,9 @@ class ReplaySource final : public ByteSource {
 
   struct PreviewEnded {};
 
-  /// Reads ahead without using anything up, and throws PreviewEnded after 16 MiB. The result must
-  /// not outlive this.
-  [[nodiscard]] std::unique_ptr<ByteSource> preview();
+  /// Reads ahead without using anything up, and throws PreviewEnded after `most` bytes. The
+  /// result must not outlive this.
+  [[nodiscard]] std::unique_ptr<ByteSource> preview(std::uint64_t most);
   /// Moves what was previewed out of memory.
   void park() { seen_.park(); }
 

@@ -83,6 +83,12 @@ constexpr auto kWordings = std::to_array<Wording>({
 // clang-format on
 static_assert(kWordings.size() == kRemarks);
 
+constexpr std::array kSummaryCounts = {
+    &InputSummary::files,           &InputSummary::excluded,       &InputSummary::links_skipped,
+    &InputSummary::special_skipped, &InputSummary::index_skipped,  &InputSummary::unreadable,
+    &InputSummary::not_utf8,        &InputSummary::unmarked_utf16, &InputSummary::lone_surrogates,
+    &InputSummary::side_files,      &InputSummary::ignored};
+
 constexpr std::size_t index_of(Remark remark) { return static_cast<std::size_t>(remark); }
 
 }  // namespace
@@ -96,21 +102,51 @@ std::string remark_sentence(Remark remark, std::uint64_t count, std::string_view
 }
 
 void add_summary(InputSummary& sum, const InputSummary& more) {
-  using Summary = InputSummary;
-  for (const auto count :
-       {&Summary::files, &Summary::excluded, &Summary::links_skipped, &Summary::special_skipped,
-        &Summary::index_skipped, &Summary::unreadable, &Summary::not_utf8, &Summary::unmarked_utf16,
-        &Summary::lone_surrogates, &Summary::side_files, &Summary::ignored}) {
-    sum.*count += more.*count;
-  }
+  for (const auto count : kSummaryCounts) sum.*count += more.*count;
   sum.format = more.format;
   sum.notes.insert(sum.notes.end(), more.notes.begin(), more.notes.end());
   sum.warnings.insert(sum.warnings.end(), more.warnings.begin(), more.warnings.end());
 }
 
+void push_counts(const InputSummary& summary, Parcel& parcel) {
+  for (const auto count : kSummaryCounts) parcel.push(summary.*count);
+}
+
+void add_counts(InputSummary& sum, Parcel& parcel) {
+  for (const auto count : kSummaryCounts) sum.*count += parcel.pop<std::uint64_t>();
+}
+
 void add_warning(InputSummary& summary, const std::string& sentence) {
   summary.notes.push_back(sentence);
   summary.warnings.push_back(sentence);
+}
+
+void Findings::add(const Findings& later) {
+  if (!has(Remark::kNoText)) first_line_without_text = later.first_line_without_text;
+  lone_surrogates += later.lone_surrogates;
+  text_bytes += later.text_bytes;
+  for (std::size_t index = 0; index < kRemarks; ++index) {
+    const std::uint64_t sum = counts_[index] + later.counts_[index];
+    counts_[index] = index == index_of(Remark::kNoText) || sum == 0 ? sum : 1;
+  }
+}
+
+void FindingsTally::push_to(Parcel& parcel) const {
+  for (const Kind& kind : kinds_) {
+    parcel.push(kind.count);
+    if (kind.count > 0) parcel.push_text(kind.example);
+  }
+  for (const std::uint64_t sum : {lone_surrogates_, text_bytes_, record_bytes_}) parcel.push(sum);
+}
+
+void FindingsTally::add_from(Parcel& parcel) {
+  for (std::size_t index = 0; index < kRemarks; ++index) {
+    const auto count = parcel.pop<std::uint64_t>();
+    if (count > 0) add(static_cast<Remark>(index), parcel.pop_text(), count);
+  }
+  for (std::uint64_t* sum : {&lone_surrogates_, &text_bytes_, &record_bytes_}) {
+    *sum += parcel.pop<std::uint64_t>();
+  }
 }
 
 void FindingsTally::add(Remark remark, const std::string& example, std::uint64_t count) {

@@ -6,6 +6,7 @@
 #include <string_view>
 #include <vector>
 
+#include "io/parcel.hpp"
 #include "psidex/input.hpp"
 
 // The one rule for messages about inputs. Whatever can make a later answer misleading is a warning,
@@ -73,6 +74,8 @@ class Findings {
   void count_record_without_text(std::uint64_t line) {
     if (counts_[static_cast<std::size_t>(Remark::kNoText)]++ == 0) first_line_without_text = line;
   }
+  /// Adds those of a later slice of the same file.
+  void add(const Findings& later);
 
   std::uint64_t lone_surrogates = 0;
   std::uint64_t first_line_without_text = 0;
@@ -91,6 +94,10 @@ class FindingsTally {
   /// Fills in the summary's counts of encodings, and appends to its notes and warnings.
   void report(InputSummary& summary) const;
 
+  void push_to(Parcel& parcel) const;
+  /// Adds the tally of later inputs.
+  void add_from(Parcel& parcel);
+
  private:
   struct Kind {
     std::uint64_t count = 0;
@@ -105,6 +112,10 @@ class FindingsTally {
 
 /// Adds the summary of further inputs.
 void add_summary(InputSummary& sum, const InputSummary& more);
+
+/// The same between processes, for the counts alone.
+void push_counts(const InputSummary& summary, Parcel& parcel);
+void add_counts(InputSummary& sum, Parcel& parcel);
 
 /// Appends to the summary's warnings, and so to its notes.
 void add_warning(InputSummary& summary, const std::string& sentence);

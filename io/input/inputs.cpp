@@ -4,13 +4,16 @@
 
 #include <algorithm>
 #include <deque>
+#include <map>
 #include <stdexcept>
 
+#include "io/checksum.hpp"
 #include "io/input/detect_format.hpp"
 #include "io/input/document_reader.hpp"
 #include "io/input/file_names.hpp"
 #include "io/input/file_source.hpp"
 #include "io/input/listed_file.hpp"
+#include "io/input/slices.hpp"
 #include "io/input/survey.hpp"
 #include "io/input/unpacker.hpp"
 #include "io/machine.hpp"
@@ -21,6 +24,7 @@ namespace {
 constexpr std::size_t kInputListBlockBytes = std::size_t{128} << 10;
 /// The previews of more pipes than this wait in scratch space.
 constexpr std::size_t kPreviewsInMemory = 4;
+constexpr std::uint64_t kMaxPreviewBytes = std::uint64_t{16} << 20;
 
 /// Commits each document as it ends.
 class CommittingSink final : public DocumentSink {
@@ -94,6 +98,7 @@ class Inputs::State {
       walker.read_list(options_.files_from, [&](const std::string& path) { walker.walk(path); });
     }
     walker.note_repeats();
+    if (context_.partners.count > 1) join_surveys();
     settle();
   }
 
@@ -116,40 +121,82 @@ class Inputs::State {
 
   InputSummary read(DocumentSink& sink, const Around& around) {
     newest_.wait();
-    bool is_whole = true;
-    CommittingSink committing(sink);
-    DocumentSink& target = options_.skip_unreadable ? sink : committing;
-    FoundInput input;
-    const auto read_file = [&](ByteStream content, bool side, Findings& findings) {
-      ByteStream stream = reader_.decode(std::move(content), findings);
-      if (side && leaves_out(stream, !input.in_tree && stream.name() == input.name)) {
-        findings = {};
-        return;
-      }
-      reader_.read(stream, survey_.format, target, findings);
-      ++summary_.files;
-      target.commit();
-    };
-    const auto unreadable = [&](const BadInput& error, bool is_archive) {
-      is_whole = false;
-      if (input.in_tree && dynamic_cast<const VanishedInput*>(&error) != nullptr) {
-        return tally_.add(Remark::kVanished, input.name);
-      }
-      skip_or_throw(error, is_archive, options_, context_, summary_);
-      sink.roll_back();
-    };
-    Unpacker unpacker(options_, selection_, summary_, tally_, context_.memory,
-                      {read_file, unreadable});
-    const std::function<bool()> read_input = [&] {
-      is_whole = true;
-      unpacker.visit(input.name, input.standing,
-                     [&](Findings& findings) { return take_source(input, findings); });
-      return is_whole;
-    };
-    while (!list_.empty()) {
-      input = FoundInput::pop_from(list_);
-      around ? around(input, read_input) : void(read_input());
+    read_inputs(survey_.files, {context_, reader_, summary_, tally_}, sink, around);
+    return conclude();
+  }
+
+  std::vector<Portion> plan(std::uint64_t size) {
+    newest_.wait();
+    PortionPlanner planner(size);
+    for (std::uint64_t number = 0; number < survey_.files; ++number) {
+      const FoundInput input = FoundInput::pop_from(list_);
+      input.push_to(list_);
+      const InputWeight weight = is_opened_to_weigh(input, options_)
+                                     ? weights_[number]
+                                     : weigh_input(input, options_, context_.scratch);
+      planner.add(weight.expected_bytes / (survey_.format == InputFormat::kFastq ? 2 : 1),
+                  input.status.size,
+                  is_read_as(weight.sliceable) ? weight.sliceable : InputFormat::kAuto);
     }
+    weights_.clear();
+    // A file that grows has another size for each partner, so the first one's plan holds.
+    Parcel own;
+    if (context_.partners.number == 0) {
+      for (const Portion& portion : planner.finish()) own.push(portion);
+    }
+    std::vector<Portion> portions;
+    for (Parcel plan = context_.partners.exchange(own).front(); !plan.empty();) {
+      portions.push_back(plan.pop<Portion>());
+    }
+    return portions;
+  }
+
+  void read(const Portion& portion, const Relay& relay, DocumentSink& sink, const Around& around,
+            const std::function<void(std::string_view)>& warn, Parcel& account) {
+    InputContext context = context_;
+    context.warn = warn;
+    DocumentReader reader(options_, context_.scratch, portion.first == 0 && portion.from == 0);
+    InputSummary summary;
+    FindingsTally tally;
+    Findings of_slice;
+    const auto give_account = [&] {
+      reader.push_seen(account);
+      selection_.push_used(account);
+      push_counts(summary, account);
+      tally.push_to(account);
+      account.push(of_slice);
+      account.push_text(portion.is_slice() && portion.ends_file() ? input_.name : "");
+    };
+    while (taken_ < portion.first + (portion.is_slice() ? 1 : 0)) {
+      take_input();
+      if (input_.kind != InputKind::kFile) previews_.pop_front();
+    }
+    try {
+      if (portion.is_slice()) {
+        around(input_, [&] { return read_own_slice(portion, relay, reader, sink, of_slice); });
+      } else {
+        read_inputs(portion.end, {context, reader, summary, tally}, sink, around);
+      }
+    } catch (const InputError&) {
+      give_account();
+      throw;
+    }
+    give_account();
+  }
+
+  void add_account(Parcel& account) {
+    reader_.add_seen(account);
+    selection_.add_used(account);
+    add_counts(summary_, account);
+    tally_.add_from(account);
+    of_slices_.add(account.pop<Findings>());
+    if (const std::string sliced = account.pop_text(); !sliced.empty()) {
+      ++summary_.files;
+      tally_.add(sliced, std::exchange(of_slices_, {}));
+    }
+  }
+
+  InputSummary conclude() {
     summary_.format = survey_.format;
     tally_.report(summary_);
     judge_options();
@@ -158,23 +205,132 @@ class Inputs::State {
   }
 
  private:
+  /// Where a reading leaves what it learns.
+  struct Books {
+    const InputContext& context;
+    DocumentReader& reader;
+    InputSummary& summary;
+    FindingsTally& tally;
+  };
+
+  void take_input() {
+    input_ = FoundInput::pop_from(list_);
+    ++taken_;
+  }
+
+  /// Reads on, up to the input number `end`.
+  void read_inputs(std::uint64_t end, const Books& books, DocumentSink& sink,
+                   const Around& around) {
+    bool is_whole = true;
+    CommittingSink committing(sink);
+    DocumentSink& target = options_.skip_unreadable ? sink : committing;
+    const auto read_file = [&](ByteStream content, bool side, Findings& findings) {
+      ByteStream stream = books.reader.decode(std::move(content), findings);
+      if (side && leaves_out(stream, !input_.in_tree && stream.name() == input_.name, books)) {
+        findings = {};
+        return;
+      }
+      books.reader.read(stream, survey_.format, target, findings);
+      ++books.summary.files;
+      target.commit();
+    };
+    const auto unreadable = [&](const BadInput& error, bool is_archive) {
+      is_whole = false;
+      if (input_.in_tree && dynamic_cast<const VanishedInput*>(&error) != nullptr) {
+        return books.tally.add(Remark::kVanished, input_.name);
+      }
+      skip_or_throw(error, is_archive, options_, books.context, books.summary);
+      sink.roll_back();
+    };
+    Unpacker unpacker(options_, selection_, books.summary, books.tally, context_.memory,
+                      {read_file, unreadable});
+    const std::function<bool()> read_input = [&] {
+      is_whole = true;
+      unpacker.visit(input_.name, input_.standing,
+                     [&](Findings& findings) { return take_source(input_, findings); });
+      return is_whole;
+    };
+    while (taken_ < end) {
+      take_input();
+      around ? around(input_, read_input) : void(read_input());
+    }
+  }
+
+  bool read_own_slice(const Portion& slice, const Relay& relay, DocumentReader& reader,
+                      DocumentSink& sink, Findings& findings) {
+    CommittingSink committing(sink);
+    try {
+      read_slice(input_, slice, relay, options_, context_.scratch, reader, committing, findings);
+    } catch (const BadInput& error) {
+      // It throws, since files that may be skipped are not sliced.
+      skip_or_throw(error, false, options_, context_, summary_);
+    }
+    return true;
+  }
+
+  /// Whether a file that starts like one of this format is read as that.
+  [[nodiscard]] bool is_read_as(InputFormat own) const {
+    return own == survey_.format || (options_.format == InputFormat::kAuto &&
+                                     holds_sequences(own) && holds_sequences(survey_.format));
+  }
+
   [[nodiscard]] bool reads_records() const {
     return survey_.format == InputFormat::kJsonl || holds_sequences(survey_.format);
   }
 
   void add(const FoundInput& input) {
-    ++survey_.files;
+    const Partners& partners = context_.partners;
+    const std::uint64_t number = survey_.files++;
     input.push_to(list_);
     if (input.stamp.settles > newest_.settles) newest_ = input.stamp;
     if (input.kind != InputKind::kFile) previews_.emplace_back();
+    if (partners.count > 1) {
+      if (input.kind != InputKind::kFile && survey_.format == InputFormat::kAuto) {
+        throw UsageError(fmt::format(
+            "{} is a pipe, which several ranks can take only with --format", input.name));
+      }
+      names_ = checksum(as_bytes(input.name), names_);
+      if (number % partners.count != partners.number) return;
+    }
     try {
-      weigh_input(input, options_, context_.scratch, survey_);
+      const InputWeight weight = weigh_input(input, options_, context_.scratch);
+      survey_.stored_bytes += input.status.size;
+      survey_.expected_bytes += weight.expected_bytes;
+      survey_.certain_bytes += weight.certain_bytes;
+      if (partners.count > 1 && is_opened_to_weigh(input, options_)) weights_[number] = weight;
     } catch (const BadInput&) {
       return;  // read() meets the same fault, and deals with it.
     }
     if (survey_.format == InputFormat::kAuto && vote_.is_open(input.standing.side))
       take_vote(input);
     if (survey_.format != InputFormat::kAuto) vote_.cast(survey_.format, input.standing.side);
+  }
+
+  /// Adds what the other partners have learnt of their shares.
+  void join_surveys() {
+    Parcel own;
+    own.push(names_);
+    own.push(vote_);
+    own.push(survey_);
+    for (const auto& [number, weight] : weights_) {
+      own.push(number);
+      own.push(weight);
+    }
+    survey_ = {survey_.format, survey_.files};
+    for (Parcel& parcel : context_.partners.exchange(own)) {
+      if (parcel.pop<std::uint64_t>() != names_) {
+        throw InputError("the ranks found different inputs; they must all see the same files");
+      }
+      vote_.cast(parcel.pop<FormatVote>());
+      const auto share = parcel.pop<InputSurvey>();
+      survey_.stored_bytes += share.stored_bytes;
+      survey_.expected_bytes += share.expected_bytes;
+      survey_.certain_bytes += share.certain_bytes;
+      while (!parcel.empty()) {
+        const auto number = parcel.pop<std::uint64_t>();
+        weights_[number] = parcel.pop<InputWeight>();
+      }
+    }
   }
 
   [[nodiscard]] std::unique_ptr<ByteSource> open(const FoundInput& input) const {
@@ -209,7 +365,7 @@ class Inputs::State {
         if (input.kind == InputKind::kFile)
           return open_listed_file(input.path(), input.status, context_.scratch, findings);
         previews_.back() = std::make_unique<ReplaySource>(open(input), pool_);
-        return previews_.back()->preview();
+        return previews_.back()->preview(kMaxPreviewBytes);
       });
     } catch (const ReplaySource::PreviewEnded&) {
       previews_.back()->park();  // The members so far speak for the rest.
@@ -222,15 +378,15 @@ class Inputs::State {
 
   /// Hidden directories often hold copies of the records, so a side file stays beside those only if
   /// it holds records and the user `named` it.
-  [[nodiscard]] bool leaves_out(ByteStream& side_file, bool named) {
+  [[nodiscard]] bool leaves_out(ByteStream& side_file, bool named, const Books& books) {
     if (!reads_records() || !vote_.has_main_files()) return false;
     const auto own =
         detect_format(InputFormat::kText, side_file.sample(), text_fields_, context_.scratch);
     const bool fits = own && (own == survey_.format ||
                               (holds_sequences(*own) && holds_sequences(survey_.format)));
     if (fits && named) return false;
-    tally_.add(fits ? Remark::kSideRecords : Remark::kSideFile, side_file.name());
-    ++summary_.side_files;
+    books.tally.add(fits ? Remark::kSideRecords : Remark::kSideFile, side_file.name());
+    ++books.summary.side_files;
     return true;
   }
 
@@ -300,6 +456,14 @@ class Inputs::State {
   SpoolPool pool_;
   /// Of FoundInputs.
   Spool list_;
+  /// The last that was taken from it, and how many have been.
+  FoundInput input_;
+  std::uint64_t taken_ = 0;
+  /// Among partners: a hash of the list's names, the weights that took a look into their files, and
+  /// the findings of a sliced file so far.
+  std::uint64_t names_ = 0;
+  std::map<std::uint64_t, InputWeight> weights_;
+  Findings of_slices_;
   /// One for each pipe in the list; null unless the vote has opened it.
   std::deque<std::unique_ptr<ReplaySource>> previews_;
 };
@@ -335,5 +499,18 @@ InputSummary Inputs::read(DocumentSink& sink, const Around& around) {
   release_freed_memory();
   return summary;
 }
+
+std::vector<Portion> Inputs::plan(std::uint64_t size) { return state_->plan(size); }
+
+void Inputs::read(const Portion& portion, const Relay& relay, DocumentSink& sink,
+                  const Around& around, const std::function<void(std::string_view)>& warn,
+                  Parcel& account) {
+  state_->read(portion, relay, sink, around, warn, account);
+  release_freed_memory();
+}
+
+void Inputs::add_account(Parcel account) { state_->add_account(account); }
+
+InputSummary Inputs::conclude() { return state_->conclude(); }
 
 }  // namespace psidex::io

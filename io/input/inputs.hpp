@@ -10,9 +10,22 @@
 #include "io/input/document_sink.hpp"
 #include "io/input/found_input.hpp"
 #include "io/input/input_options.hpp"
+#include "io/input/portions.hpp"
 #include "io/input/sorted_names.hpp"
+#include "io/parcel.hpp"
 
 namespace psidex::io {
+
+struct Relay;
+
+/// The processes that share the reading of the same inputs.
+struct Partners {
+  /// This one's, from 0.
+  unsigned number = 0;
+  unsigned count = 1;
+  /// Waits for all, and returns every one's parcel to each.
+  std::function<std::vector<Parcel>(const Parcel&)> exchange;
+};
 
 struct InputContext {
   /// For lists that outgrow memory. Inputs are opened through its file system.
@@ -28,6 +41,8 @@ struct InputContext {
   NameSort sort_names;
   /// Options that the index remembers, to go with those that are given.
   NamedOptions remembered;
+  /// Each of them lists all inputs, and looks into its share of them to settle the format.
+  Partners partners;
 };
 
 /// What is known of the inputs before they are decoded.
@@ -76,6 +91,20 @@ class Inputs {
 
   /// Streams every document into the sink, and frees its memory at the end. Call it once.
   InputSummary read(DocumentSink& sink, const Around& around = {});
+
+  // In place of read(), partners plan together, and each reads some of the portions. One of them
+  // adds up the accounts of all, in the portions' order, and concludes.
+
+  /// Portions of about `size` bytes of text, the same for all partners.
+  [[nodiscard]] std::vector<Portion> plan(std::uint64_t size);
+  /// Reads a portion that lies after all that this has read, and tells `warn` of inputs that are
+  /// skipped. Fills `account` even if it throws an InputError.
+  void read(const Portion& portion, const Relay& relay, DocumentSink& sink, const Around& around,
+            const std::function<void(std::string_view)>& warn, Parcel& account);
+  /// Throws an InputError that shows only across portions.
+  void add_account(Parcel account);
+  /// What read() would have returned, warned of and thrown at its end.
+  [[nodiscard]] InputSummary conclude();
 
  private:
   class State;

@@ -44,6 +44,26 @@ std::string FieldList::largest() const {
   return most != names_.end() && most->second > 0 ? most->first : "";
 }
 
+void FieldList::push_to(Parcel& parcel) const {
+  parcel.push(names_.size());
+  for (const auto& [name, bytes] : names_) {
+    parcel.push_text(name);
+    parcel.push(bytes);
+  }
+  parcel.push(has_more_);
+}
+
+FieldList FieldList::pop_from(Parcel& parcel) {
+  FieldList list;
+  list.names_.resize(parcel.pop<std::size_t>());
+  for (auto& [name, bytes] : list.names_) {
+    name = parcel.pop_text();
+    bytes = parcel.pop<std::uint64_t>();
+  }
+  list.has_more_ = parcel.pop<bool>();
+  return list;
+}
+
 ScannedRecord::ScannedRecord(JsonScanner scanner, const RecordPlan& plan, SpoolPool& pool,
                              DocumentSink& sink, Findings& findings, FieldList* unwanted)
     : scanner_(std::move(scanner)),

@@ -8,6 +8,7 @@
 #include "io/input/findings.hpp"
 #include "io/input/json_fields.hpp"
 #include "io/input/json_scanner.hpp"
+#include "io/parcel.hpp"
 #include "io/spool.hpp"
 
 namespace psidex::io {
@@ -23,6 +24,9 @@ class FieldList {
   [[nodiscard]] std::string text() const;
   /// The one with the most bytes; empty if none has any.
   [[nodiscard]] std::string largest() const;
+
+  void push_to(Parcel& parcel) const;
+  [[nodiscard]] static FieldList pop_from(Parcel& parcel);
 
  private:
   std::vector<std::pair<std::string, std::uint64_t>> names_;

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <tuple>
 #include <utility>
 
 #include "io/utf8.hpp"
@@ -29,13 +30,16 @@ JsonlReader::JsonlReader(const JsonlOptions& options, Scratch& scratch)
       max_record_bytes_(options.max_record_bytes),
       pool_(scratch, kFieldBlockBytes),
       short_fields_(plan_.paths.size()),
+      comes_first_(options.comes_first),
       found_(plan_.texts) {
   if (!options.keep_fields.empty()) kept_.emplace(options.keep_fields);
   if (options.simd && !kept_) simd_.emplace(plan_.texts);
 }
 
-void JsonlReader::read(ByteStream& stream, DocumentSink& sink, Findings& findings) {
-  for (Place place{stream, sink, findings}; skip_gap(place);) {
+RecordPlace JsonlReader::read(ByteStream& stream, DocumentSink& sink, Findings& findings,
+                              const RecordRange& range) {
+  Place place{stream, sink, findings, range.first.line, range.first.records};
+  while (skip_gap(place) && range.first.offset + stream.position() < range.end) {
     if (stream.skip_prefix("[")) {
       read_array(place);
     } else {
@@ -43,6 +47,32 @@ void JsonlReader::read(ByteStream& stream, DocumentSink& sink, Findings& finding
     }
     place.starts_line = false;
   }
+  return {range.first.offset + stream.position(), place.line, place.records};
+}
+
+void JsonlReader::push_seen(Parcel& parcel) const {
+  parcel.push(records_);
+  parcel.push(fieldless_);
+  parcel.push_text(first_place_);
+  first_keys_.push_to(parcel);
+  left_out_.push_to(parcel);
+  for (const bool found : found_) parcel.push(found);
+  if (kept_) kept_->push_found(parcel);
+}
+
+void JsonlReader::add_seen(Parcel& parcel) {
+  const auto records = parcel.pop<std::uint64_t>();
+  const auto fieldless = parcel.pop<std::uint64_t>();
+  auto first =
+      std::tuple{parcel.pop_text(), FieldList::pop_from(parcel), FieldList::pop_from(parcel)};
+  if (records_ == 0) std::tie(first_place_, first_keys_, left_out_) = std::move(first);
+  if (!found_any_field() && records_ + fieldless >= kMaxRecordsBeforeText) {
+    records_ = kMaxRecordsBeforeText;
+    throw InputError(missing_field());
+  }
+  records_ += records;
+  for (auto&& found : found_) found = parcel.pop<bool>() || found;
+  if (kept_) kept_->add_found(parcel);
 }
 
 void JsonlReader::read_array(Place& place) {
@@ -93,7 +123,8 @@ void JsonlReader::read_record(Place& place) {
   }
   if (kept_) place.sink.describe(place.stream.name() + '\0' + kept_->take());
   place.sink.end_document(name_);
-  if (++records_ == kMaxRecordsBeforeText && !found_any_field()) throw InputError(missing_field());
+  if (records_++ != fieldless_ || found_any_field()) return;
+  if (++fieldless_ == kMaxRecordsBeforeText && comes_first_) throw InputError(missing_field());
 }
 
 std::optional<bool> JsonlReader::read_short_record(Place& place) {

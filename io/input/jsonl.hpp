@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "io/input/json_record.hpp"
+#include "io/input/record_place.hpp"
 #include "io/input/simd_json.hpp"
 
 namespace psidex::io {
@@ -24,6 +25,8 @@ struct JsonlOptions {
   /// Try simdjson first on each short record. The results are the same either way.
   bool simd = true;
   std::vector<std::string> keep_fields;
+  /// False if earlier records go to another reader, which alone applies kMaxRecordsBeforeText.
+  bool comes_first = true;
 };
 
 /// Makes a document of each JSON object, be they one a line, laid out over several lines, or the
@@ -34,8 +37,15 @@ class JsonlReader {
   JsonlReader(const JsonlOptions& options, Scratch& scratch);
 
   /// `stream` is UTF-8. A bad record throws a BadInput that names the line and the fields found,
-  /// perhaps after part of its text has been appended. Never commits.
-  void read(ByteStream& stream, DocumentSink& sink, Findings& findings);
+  /// perhaps after part of its text has been appended. Never commits. The stream stands at the
+  /// start of `range`, and the place after that is returned.
+  RecordPlace read(ByteStream& stream, DocumentSink& sink, Findings& findings,
+                   const RecordRange& range = {});
+
+  /// What this has seen, for a reader with the same options. That one goes on as if it had read
+  /// these records after its own, and throws if it would have given up on them.
+  void push_seen(Parcel& parcel) const;
+  void add_seen(Parcel& parcel);
 
   /// Whether any text field has held a string so far, be it in a record that was then refused.
   [[nodiscard]] bool found_text() const { return found_text_; }
@@ -78,7 +88,10 @@ class JsonlReader {
   std::optional<KeptFields> kept_;
   std::string name_;
 
+  bool comes_first_;
   std::uint64_t records_ = 0;
+  /// Those before the first that has a text field.
+  std::uint64_t fieldless_ = 0;
   std::vector<bool> found_;
   bool found_text_ = false;
   /// Of the first record.

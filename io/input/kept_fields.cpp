@@ -97,6 +97,14 @@ const std::string* KeptFields::never_found() const {
   return missing == fields_.end() ? nullptr : &missing->path;
 }
 
+void KeptFields::push_found(Parcel& parcel) const {
+  for (const Field& field : fields_) parcel.push(field.found);
+}
+
+void KeptFields::add_found(Parcel& parcel) {
+  for (Field& field : fields_) field.found |= parcel.pop<bool>();
+}
+
 std::string kept_object(std::string_view json) {
   if (json.size() > kMaxKeptBytes) {
     throw InputError(fmt::format("they are longer than the limit of {} bytes", kMaxKeptBytes));

@@ -4,6 +4,8 @@
 #include <string_view>
 #include <vector>
 
+#include "io/parcel.hpp"
+
 namespace psidex::io {
 
 /// The most that a record's kept fields may take, as JSON.
@@ -27,6 +29,9 @@ class KeptFields {
   void clear();
   /// The first path that no record has had, or null.
   [[nodiscard]] const std::string* never_found() const;
+  /// Tells another, with the same paths, which have been found.
+  void push_found(Parcel& parcel) const;
+  void add_found(Parcel& parcel);
 
  private:
   struct Field {

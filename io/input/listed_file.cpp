@@ -34,9 +34,10 @@ Path find_beside(const Path& path, const FileStatus& wanted, FileSystem& files) 
 
 class ListedFile final : public ByteSource {
  public:
-  ListedFile(std::unique_ptr<File> file, std::uint64_t least_bytes, const Scratch& scratch,
-             Findings& findings)
+  ListedFile(std::unique_ptr<File> file, std::uint64_t from, std::uint64_t least_bytes,
+             const Scratch& scratch, Findings& findings)
       : file_(std::move(file)),
+        from_(from),
         least_bytes_(least_bytes),
         scratch_(scratch),
         findings_(findings),
@@ -45,7 +46,9 @@ class ListedFile final : public ByteSource {
   std::size_t read(MutableBytes out) override {
     scratch_.check_cancelled();
     try {
-      const std::size_t got = file_->read_next(out);
+      const std::size_t got =
+          from_ == 0 ? file_->read_next(out) : file_->read_at(from_ + length_, out);
+      input_bytes_read += got;
       seen_.add(out.first(got));
       length_ += got;
       if (got == 0 && has_changed()) findings_.note(Remark::kRewritten);
@@ -67,13 +70,15 @@ class ListedFile final : public ByteSource {
     for (std::uint64_t offset = 0; offset < length_; offset += piece.size()) {
       scratch_.check_cancelled();
       piece.resize(std::min<std::uint64_t>(piece.size(), length_ - offset));
-      if (file_->read_at(offset, piece) < piece.size()) return true;
+      if (file_->read_at(from_ + offset, piece) < piece.size()) return true;
+      input_bytes_read += piece.size();
       now.add(piece);
     }
     return now.value() != seen_.value();
   }
 
   std::unique_ptr<File> file_;
+  std::uint64_t from_;
   std::uint64_t least_bytes_;
   const Scratch& scratch_;
   Findings& findings_;
@@ -85,7 +90,8 @@ class ListedFile final : public ByteSource {
 }  // namespace
 
 std::unique_ptr<ByteSource> open_listed_file(const std::string& path, const FileStatus& listed,
-                                             const Scratch& scratch, Findings& findings) {
+                                             const Scratch& scratch, Findings& findings,
+                                             std::uint64_t from) {
   FileSystem& files = scratch.files();
   const auto open = [&](const Path& name) -> std::unique_ptr<File> {
     try {
@@ -105,7 +111,7 @@ std::unique_ptr<ByteSource> open_listed_file(const std::string& path, const File
     if (!file) throw VanishedInput(fmt::format("{} vanished while the inputs were read", path));
     const FileStatus opened = file->status();
     const std::uint64_t least = std::max(opened.size, opened.same_file(listed) ? listed.size : 0);
-    return std::make_unique<ListedFile>(std::move(file), least, scratch, findings);
+    return std::make_unique<ListedFile>(std::move(file), from, least, scratch, findings);
   } catch (const IoError& error) {
     blame_input(error);
   }

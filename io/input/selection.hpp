@@ -3,6 +3,7 @@
 #include <string>
 #include <vector>
 
+#include "io/parcel.hpp"
 #include "psidex/input.hpp"
 
 namespace psidex::io {
@@ -31,6 +32,13 @@ class Selection {
 
   /// The first --include that nothing has matched so far, or null.
   [[nodiscard]] const std::string* idle_include() const;
+  /// Tells another, with the same options, which have matched.
+  void push_used(Parcel& parcel) const {
+    for (const bool used : used_) parcel.push(used);
+  }
+  void add_used(Parcel& parcel) {
+    for (auto&& used : used_) used = parcel.pop<bool>() || used;
+  }
 
  private:
   const InputOptions& options_;

@@ -83,6 +83,12 @@ bool SequenceReader::next(DocumentSink& sink) {
   return true;
 }
 
+RecordPlace SequenceReader::read(DocumentSink& sink, const RecordRange& range) {
+  line_ = range.first.line;
+  while (skip_gap() && range.first.offset + stream_.position() < range.end) next(sink);
+  return {range.first.offset + stream_.position(), line_};
+}
+
 bool SequenceReader::skip_line_end() {
   if (!stream_.peek().starts_with('\n') && !stream_.peek().starts_with('\r')) return false;
   if (!stream_.skip_prefix("\r\n")) stream_.skip(1);

@@ -5,6 +5,7 @@
 #include "io/input/byte_stream.hpp"
 #include "io/input/document_sink.hpp"
 #include "io/input/findings.hpp"
+#include "io/input/record_place.hpp"
 
 namespace psidex::io {
 
@@ -19,6 +20,8 @@ class SequenceReader {
   /// Gives the sink one record; false at the end. Throws a BadInput that names the line. Never
   /// commits.
   bool next(DocumentSink& sink);
+  /// Gives it those of a range, at whose start the stream stands. Returns the place after them.
+  RecordPlace read(DocumentSink& sink, const RecordRange& range);
   /// The line of the last record's header.
   [[nodiscard]] std::uint64_t header_line() const { return header_line_; }
 

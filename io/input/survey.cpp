@@ -2,6 +2,7 @@
 
 #include "io/input/decompress.hpp"
 #include "io/input/file_source.hpp"
+#include "io/input/slices.hpp"
 
 namespace psidex::io {
 namespace {
@@ -23,20 +24,30 @@ void FormatVote::cast(std::optional<InputFormat> format, bool side) {
   }
 }
 
+void FormatVote::cast(const FormatVote& others) {
+  if (others.main_ != InputFormat::kAuto) cast(others.main_, false);
+  if (others.side_ != InputFormat::kAuto) cast(others.side_, true);
+}
+
 InputFormat FormatVote::result() const {
   if (has_main_files()) return main_;
   return side_ != InputFormat::kAuto ? side_ : InputFormat::kText;
 }
 
-void weigh_input(const FoundInput& input, const InputOptions& options, const Scratch& scratch,
-                 InputSurvey& survey) {
+bool is_opened_to_weigh(const FoundInput& input, const InputOptions& options) {
+  return options.format != InputFormat::kBytes && input.status.size >= kInspectedFileBytes;
+}
+
+InputWeight weigh_input(const FoundInput& input, const InputOptions& options,
+                        const Scratch& scratch) {
+  InputFormat sliceable = InputFormat::kAuto;
   const std::uint64_t size = input.status.size;
   bool compressed = false;
   // The least that text can shrink to is a quarter, from UTF-32 behind a mark.
   std::uint64_t certain = size / 4 - (size >= 4 ? 1 : 0);
   if (options.format == InputFormat::kBytes) {
     certain = size;
-  } else if (size < kInspectedFileBytes) {
+  } else if (!is_opened_to_weigh(input, options)) {
     compressed = without_compression_suffix(input.name) != input.name;
   } else {
     ByteStream stream(open_source(input.path(), &scratch), input.name);
@@ -44,10 +55,10 @@ void weigh_input(const FoundInput& input, const InputOptions& options, const Scr
         is_compressed(stream) || (options.unpack && stream.peek().starts_with("PK\x03\x04"));
     const std::uint32_t first = stream.peek().empty() ? 0 : byte_at(stream.peek(), 0);
     if (first > 0 && first < 0x80 && options.encoding.empty()) certain = size;
+    if (input.standing.wanted && !input.standing.side)
+      sliceable = sliceable_format(stream, options);
   }
-  survey.stored_bytes += size;
-  survey.expected_bytes += size * (compressed ? kGuessedCompressionRatio : 1);
-  survey.certain_bytes += compressed ? 0 : certain;
+  return {size * (compressed ? kGuessedCompressionRatio : 1), compressed ? 0 : certain, sliceable};
 }
 
 }  // namespace psidex::io

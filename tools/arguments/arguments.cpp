@@ -37,8 +37,11 @@ Arguments::Arguments(const CommandSpec& command, std::vector<OptionSpec> options
       operands_(std::move(operands)),
       help_(help) {}
 
-Arguments::Arguments(const CommandSpec& command, const std::vector<std::string>& words)
+Arguments::Arguments(const CommandSpec& command, const std::vector<std::string>& words,
+                     std::span<const OptionSpec> more)
     : Arguments(command, options_of(command), {}, {}) {
+  options_.insert(options_.end(), more.begin(), more.end());
+  values_.resize(options_.size());
   bool options_ended = false;
   std::vector<std::size_t> numbers;
   for (Words rest = words; !rest.empty();) {

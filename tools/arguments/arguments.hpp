@@ -18,7 +18,9 @@ namespace psidex::cli {
 class Arguments {
  public:
   /// `words` follow the command's name. With --help the number of operands is not checked.
-  Arguments(const CommandSpec& command, const std::vector<std::string>& words);
+  /// A program may give the command `more` options than the table does.
+  Arguments(const CommandSpec& command, const std::vector<std::string>& words,
+            std::span<const OptionSpec> more = {});
 
   /// For a front whose options do not come as words: none yet of `options`, until add() gives them.
   /// Refusals point to `help`.

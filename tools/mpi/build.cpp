@@ -1,56 +1,18 @@
 #include <algorithm>
-#include <atomic>
-#include <thread>
 
-#include "core/bits.hpp"
 #include "external/indexing/operations.hpp"
+#include "io/input/file_source.hpp"
 #include "io/machine.hpp"
 #include "tools/commands.hpp"
 #include "tools/indexing/build_request.hpp"
 #include "tools/indexing/build_summary.hpp"
 #include "tools/indexing/progress_line.hpp"
 #include "tools/mpi/commands.hpp"
+#include "tools/mpi/rank_team.hpp"
+#include "tools/output/json.hpp"
 
 namespace psidex::cluster {
 namespace {
-
-/// The leader hands out shard numbers from a thread of its own, while it builds shards too.
-class RankTeam final : public external::Team {
- public:
-  explicit RankTeam(World& world) : world_(world) {
-    if (world.leads() && world.size() > 1) {
-      server_ = std::jthread([this](const std::stop_token& stop) { serve(stop); });
-    }
-  }
-
-  unsigned size() const override { return world_.size(); }
-  bool leads() const override { return world_.leads(); }
-
-  std::uint64_t take_shard() override {
-    if (leads()) return next_++;
-    world_.send(0, Channel::kTicket, {});
-    return core::load<std::uint64_t>(world_.receive(0, Channel::kTicket).data());
-  }
-
-  std::vector<Message> exchange(const Message& own) override { return world_.exchange(own); }
-
- private:
-  void serve(const std::stop_token& stop) {
-    while (!stop.stop_requested()) {
-      for (unsigned rank = 1; rank < world_.size(); ++rank) {
-        if (!world_.try_receive(rank, Channel::kTicket)) continue;
-        Message ticket(sizeof(std::uint64_t));
-        core::store<std::uint64_t>(ticket.data(), next_++);
-        world_.send(rank, Channel::kTicket, std::move(ticket));
-      }
-      std::this_thread::sleep_for(std::chrono::milliseconds(5));
-    }
-  }
-
-  World& world_;
-  std::atomic<std::uint64_t> next_ = 0;
-  std::jthread server_;
-};
 
 /// Shares a machine's memory among its ranks, and leaves MPI its part of the memory cap.
 void share_machine(const World& world, BuildOptions& options) {
@@ -62,13 +24,26 @@ void share_machine(const World& world, BuildOptions& options) {
   }
 }
 
+void print_input_bytes(World& world) {
+  io::Parcel own;
+  own.push(io::input_bytes_read.load());
+  std::vector<Message> all = world.gather(own.bytes());
+  if (!world.leads()) return;
+  cli::Output error(cli::write_error);
+  cli::JsonWriter json(error);
+  json.open().open_array("input_bytes_read");
+  for (Message& bytes : all) json.number({}, io::Parcel(std::move(bytes)).pop<std::uint64_t>());
+  json.close().close();
+  error.flush();
+}
+
 }  // namespace
 
 int run_build(World& world, const cli::Arguments& arguments, cli::Output& out) {
   cli::BuildRequest request = cli::build_request(arguments);
   if (world.size() > 1 &&
       (std::ranges::count(request.inputs, "-") > 0 || request.options.input.files_from == "-")) {
-    throw UsageError("every rank reads the inputs, so they cannot come from standard input");
+    throw UsageError("any rank may read an input, so none can come from standard input");
   }
   if (request.dry_run) {
     request.options.on_warning = [](std::string_view message) {
@@ -91,6 +66,7 @@ int run_build(World& world, const cli::Arguments& arguments, cli::Output& out) {
                                 request.inputs, options);
   }
   if (world.leads()) cli::print_summary(request, report, out);
+  if (arguments.has("stats")) print_input_bytes(world);
   return cli::kDone;
 }
 

@@ -14,21 +14,34 @@ constexpr std::string_view kClusterHelp =
 
 Runs a command of psidex on many ranks that share a file system.
 
-  build   hands shards to the ranks as they fall free
+  build   has each rank read and index portions of the inputs
   count   has each rank search its own shards
   locate  does the same
 
 They take psidex's arguments: see 'psidex COMMAND --help'. --memory and --threads are for each rank.
+They also take:
+
+  build --stats      Print the bytes of input that each rank read to standard error
+  count --by-range   Give each rank a range of every shard's rows, and pass the searches between
+                     them, so that their caches add up. For fixed strings
 
 Examples:
   mpirun -n 16 psidex-mpi build logs.idx logs/ --shard-size 4G --memory 8G --tmp /var/tmp
   srun -n 16 psidex-mpi count logs.idx -f patterns.txt
 )";
 
+/// The options that psidex's command lacks.
+std::vector<cli::OptionSpec> own_options(std::string_view command) {
+  if (command == "build") return {{.name = "stats"}};
+  if (command == "count") return {{.name = "by-range"}};
+  return {};
+}
+
 int run_on_rank(World& world, const std::vector<std::string>& words, cli::Output& out) {
   const std::string name = words.empty() ? "" : words.front();
   if (name == "build" || name == "count" || name == "locate") {
-    const cli::Arguments arguments(*cli::find_command(name), {words.begin() + 1, words.end()});
+    const cli::Arguments arguments(*cli::find_command(name), {words.begin() + 1, words.end()},
+                                   own_options(name));
     if (!arguments.has("help")) {
       if (world.leads()) arguments.warn_of_repeats();
       return (name == "build" ? run_build : run_search)(world, arguments, out);

@@ -8,12 +8,15 @@
 #include "tools/commands.hpp"
 #include "tools/mpi/commands.hpp"
 #include "tools/mpi/match_stream.hpp"
+#include "tools/mpi/supersteps.hpp"
+#include "tools/output/json_forms.hpp"
 #include "tools/query/answer_printers.hpp"
 #include "tools/query/query_flags.hpp"
 #include "tools/query/session.hpp"
 
 // Each rank searches a stretch of the shards. The leader takes each pattern's answers in the order
-// of the ranks, which is the order in which one process would find them.
+// of the ranks, which is the order in which one process would find them. By range,
+// each rank opens all shards, and has a term of each count.
 
 namespace psidex::cluster {
 namespace {
@@ -40,6 +43,33 @@ void share_patterns(World& world, std::vector<std::string>& patterns) {
   for (std::string& pattern : patterns) pattern = in.text();
 }
 
+struct RankStats {
+  ReadCounts reads;
+  std::uint64_t messages;
+  RangeTraffic traffic;
+};
+
+/// The object of psidex's --stats, and after its keys those of the ranks.
+void print_stats(const cli::Tally& tally, double seconds, const std::vector<RankStats>& ranks) {
+  RankStats sum{};
+  for (const RankStats& rank : ranks) {
+    sum.reads += rank.reads;
+    sum.messages += rank.messages;
+    sum.traffic.passed += rank.traffic.passed;
+  }
+  cli::Output error(cli::write_error);
+  cli::JsonWriter json(error);
+  json.open().number("queries", tally.queries).number("occurrences", tally.occurrences);
+  cli::write_stats(json, seconds, sum.reads)
+      .number("supersteps", ranks.front().traffic.supersteps)
+      .number("messages", sum.messages)
+      .number("searches_passed", sum.traffic.passed)
+      .open_array("ranks");
+  for (const RankStats& rank : ranks) cli::write_stats(json.open(), seconds, rank.reads).close();
+  json.close().close();
+  error.flush();
+}
+
 class RankSearch {
  public:
   RankSearch(World& world, const cli::Arguments& arguments, cli::Output& out)
@@ -47,12 +77,17 @@ class RankSearch {
     if (arguments.has("explain")) {
       throw UsageError("psidex-mpi has no --explain; psidex prints the same plans");
     }
+    cli::refuse_together(arguments, "by-range",
+                         {"regex", "smart-case", "word-regexp", "line-regexp", "normalize",
+                          "mismatches", "both-strands", "iupac", "glob", "include", "exclude"});
     if (options_.threads == 0) options_.threads = io::available_cores(world.neighbours());
     const auto open = [&](core::ShardShare share) {
       return std::make_shared<core::Collection>(io::system_files(), arguments.operands().front(),
                                                 cli::open_options(arguments), share);
     };
-    const auto own = open({world.rank(), world.size()});
+    const bool by_range = arguments.has("by-range");
+    const auto own = by_range ? open({}) : open({world.rank(), world.size()});
+    if (by_range) ranged_ = own;
     own_.emplace(own);
     const Message manifest = core::encode_manifest(own->manifest());
     bool same = world.broadcast(manifest) == manifest;
@@ -71,6 +106,10 @@ class RankSearch {
   /// Sets the patterns for count() or locate(), and adds them to the leader's tally.
   void start(const cli::PatternBatch& batch, cli::Tally& tally) {
     query_.patterns = batch.patterns;
+    if (ranged_) {
+      if (world_.leads()) tally.add_queries(*own_, query_, options_);
+      return;
+    }
     const std::uint64_t before = std::exchange(tally.other_forms, 0);
     tally.add_queries(*own_, query_, options_);
     const Message own = pack(std::vector{std::exchange(tally.other_forms, before)});
@@ -81,12 +120,16 @@ class RankSearch {
 
   /// Return the occurrences, to the leader.
   std::uint64_t count(const cli::PatternBatch& batch) {
-    const std::vector<std::uint64_t> own = own_->count_hits(query_, options_);
+    const std::vector<std::uint64_t> own = ranged_
+                                               ? count_by_range(world_, *ranged_, query_, traffic_)
+                                               : own_->count_hits(query_, options_);
     const std::vector<Message> all = world_.gather(pack(own));
     std::uint64_t occurrences = 0;
     for (std::size_t pattern = 0; counts_ && pattern < own.size(); ++pattern) {
       std::uint64_t sum = 0;
       for (const Message& counts : all) sum += unpack<std::uint64_t>(counts, pattern);
+      if (ranged_ && sum > UINT64_MAX / 2)
+        io::throw_damaged(ranged_->directory(), "it has removed text that its shards do not hold");
       sum = std::min(sum, options_.limit);
       counts_->print(batch, pattern, sum);
       occurrences += sum;
@@ -106,14 +149,16 @@ class RankSearch {
     return 0;
   }
 
-  /// The reads of all ranks, to the leader. Call it last.
-  ReadCounts finish() {
+  /// Those of all ranks, to the leader. Call it last.
+  std::vector<RankStats> finish() {
     matches_.reset();
-    ReadCounts sum = whole_ ? whole_->total_reads() : ReadCounts{};
-    for (const Message& reads : world_.gather(pack(std::vector{own_->total_reads()}))) {
-      sum += unpack<ReadCounts>(reads, 0);
+    RankStats own{own_->total_reads(), world_.sent(), traffic_};
+    if (whole_) own.reads += whole_->total_reads();
+    std::vector<RankStats> all;
+    for (const Message& stats : world_.gather(pack(std::vector{own}))) {
+      all.push_back(unpack<RankStats>(stats, 0));
     }
-    return sum;
+    return all;
   }
 
  private:
@@ -148,6 +193,9 @@ class RankSearch {
   QueryOptions options_;
   Query query_;
   std::optional<Index> own_;
+  /// Null unless the ranks search by range.
+  std::shared_ptr<const core::Collection> ranged_;
+  RangeTraffic traffic_;
   /// The leader's: for names and snippets, and for printing.
   std::optional<Index> whole_;
   std::optional<cli::CountPrinter> counts_;
@@ -172,10 +220,11 @@ int run_search(World& world, const cli::Arguments& arguments, cli::Output& out) 
     tally.occurrences += counting ? search.count(batch) : search.locate(batch);
     out.flush();
   }
-  const ReadCounts reads = search.finish();
+  const std::vector<RankStats> ranks = search.finish();
   if (!world.leads()) return cli::kDone;
   const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start;
-  cli::print_tally(tally, arguments.has("stats"), elapsed.count(), reads);
+  cli::print_tally(tally, false, 0, {});
+  if (arguments.has("stats")) print_stats(tally, elapsed.count(), ranks);
   return tally.exit_code();
 }
 

@@ -82,6 +82,7 @@ void World::send(unsigned to, Channel channel, Message message) {
     MPI_Issend(send.message.data(), static_cast<int>(send.message.size()), MPI_BYTE,
                static_cast<int>(to), static_cast<int>(channel), MPI_COMM_WORLD, &send.request);
   }
+  ++sent_;
   limit_sends(kMaxSendsUnderWay);
 }
 
@@ -118,8 +119,7 @@ Message World::receive(unsigned from, Channel channel) {
 Message World::broadcast(Message message) {
   if (!leads()) return receive(0, Channel::kExchange);
   for (unsigned to = 1; to < size_; ++to) send(to, Channel::kExchange, message);
-  // MPI moves a long message only while its sender calls in.
-  limit_sends(0);
+  flush();
   return message;
 }
 
@@ -127,7 +127,7 @@ std::vector<Message> World::gather(Message message) {
   std::vector<Message> all;
   if (!leads()) {
     send(0, Channel::kExchange, std::move(message));
-    limit_sends(0);
+    flush();
     return all;
   }
   all.push_back(std::move(message));

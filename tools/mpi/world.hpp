@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <cstdint>
 #include <memory>
 #include <optional>
@@ -10,7 +11,7 @@ namespace psidex::cluster {
 using Message = std::vector<std::uint8_t>;
 
 /// Messages of one kind between two ranks arrive in order.
-enum class Channel : std::uint8_t { kExchange, kTicket, kMatches };
+enum class Channel : std::uint8_t { kExchange, kCall, kAnswer, kParcel, kMatches };
 
 /// The ranks of this job. A rank that waits sleeps, where MPI would spin on a core that another
 /// rank could use. Thread-safe. A failure of MPI itself ends the job.
@@ -29,6 +30,8 @@ class World {
 
   /// Returns at once, unless many earlier messages have not been received yet.
   void send(unsigned to, Channel channel, Message message);
+  /// Waits until all have been. MPI moves a long message only while its sender calls in.
+  void flush() { limit_sends(0); }
   [[nodiscard]] std::optional<Message> try_receive(unsigned from, Channel channel);
   [[nodiscard]] Message receive(unsigned from, Channel channel);
 
@@ -37,6 +40,9 @@ class World {
   Message broadcast(Message message);
   std::vector<Message> gather(Message message);
   std::vector<Message> exchange(Message message);
+
+  /// The messages that this rank has sent.
+  [[nodiscard]] std::uint64_t sent() const { return sent_; }
 
   /// Waits for all ranks, and leaves MPI.
   void finish();
@@ -50,6 +56,7 @@ class World {
   void limit_sends(std::size_t most);
 
   std::unique_ptr<State> state_;
+  std::atomic<std::uint64_t> sent_ = 0;
   unsigned rank_ = 0;
   unsigned size_ = 1;
   unsigned neighbours_ = 1;

@@ -1,0 +1,107 @@
+#include "io/input/slices.hpp"
+
+#include "io/input/decompress.hpp"
+#include "io/input/detect_format.hpp"
+#include "io/input/encoding.hpp"
+#include "io/input/file_source.hpp"
+#include "io/input/listed_file.hpp"
+#include "io/input/sequences.hpp"
+
+namespace psidex::io {
+namespace {
+
+class Nowhere final : public DocumentSink {
+ public:
+  void append(Bytes) override {}
+  void end_document(std::string_view) override {}
+  void commit() override {}
+  void roll_back() override {}
+};
+
+std::string_view record_opening(InputFormat format) {
+  return format == InputFormat::kJsonl ? "\n{" : format == InputFormat::kFasta ? "\n>" : "\n@";
+}
+
+/// The offset of the first line in a slice that looks like a record's start, or one past the slice.
+/// `stream` starts a byte before it.
+std::uint64_t guess_first_record(ByteStream stream, const Portion& slice) {
+  const std::string_view opening = record_opening(slice.sliced);
+  while (slice.from + stream.position() < slice.to && stream.peek(2).size() >= 2) {
+    const std::size_t found = stream.peek().find(opening);
+    stream.skip(std::min(found, stream.peek().size() - 2) + 1);
+    // Qualities may start with '@' too.
+    if (found != std::string_view::npos &&
+        (slice.sliced != InputFormat::kFastq ||
+         sequence_format(stream.sample(), false) == InputFormat::kFastq)) {
+      return slice.from - 1 + stream.position();
+    }
+  }
+  return UINT64_MAX;
+}
+
+/// Whether the file has been written to since it was listed, and not by adding to its end.
+bool was_rewritten(const FoundInput& input) {
+  struct stat info {};
+  return ::stat(input.path().c_str(), &info) == 0 && info.st_ino == input.status.inode &&
+         static_cast<std::uint64_t>(info.st_size) <= input.status.size &&
+         Stamp::of(info).value != input.stamp.value;
+}
+
+}  // namespace
+
+InputFormat sliceable_format(ByteStream& stream, const InputOptions& options) {
+  if (options.skip_unreadable || !options.encoding.empty() || is_compressed(stream)) {
+    return InputFormat::kAuto;
+  }
+  const std::string_view sample = stream.sample();
+  if (opaque_kind(stream.name(), sample) || looks_like_utf16(sample, false)) {
+    return InputFormat::kAuto;
+  }
+  for (const InputFormat format : {InputFormat::kJsonl, InputFormat::kFasta, InputFormat::kFastq}) {
+    if (sample.starts_with(record_opening(format).back())) return format;
+  }
+  return InputFormat::kAuto;
+}
+
+void read_slice(const FoundInput& input, const Portion& slice, const Relay& relay,
+                const InputOptions& options, Scratch& scratch, DocumentReader& reader,
+                DocumentSink& sink, Findings& findings) {
+  const auto open = [&](std::uint64_t offset) {
+    return open_listed_file(input.path(), input.status, scratch, findings, offset);
+  };
+  SpoolPool pool(scratch, ByteStream::kWindow);
+  std::unique_ptr<ReplaySource> copy;
+  /// Where the rehearsal ended, in lines and records from its start. Empty after a fault.
+  std::optional<RecordPlace> reached;
+  const auto rehearse = [&](std::uint64_t offset) {
+    copy = std::make_unique<ReplaySource>(open(offset), pool);
+    reached.reset();
+    ByteStream stream(copy->preview(UINT64_MAX), input.name);
+    Nowhere nowhere;
+    Findings unheard;
+    try {
+      reached = DocumentReader(options, scratch, false)
+                    .read_records(stream, slice.sliced, nowhere, unheard, {{offset}, slice.to});
+    } catch (const InputError&) {
+      return;  // Either the guess was wrong, or the fault comes again with its true line.
+    }
+  };
+
+  const std::uint64_t guess =
+      slice.from == 0 ? 0 : guess_first_record({open(slice.from - 1), input.name}, slice);
+  if (guess < slice.to) rehearse(guess);
+  const RecordPlace first = slice.from == 0 ? RecordPlace{} : relay.receive();
+  if (first.offset >= slice.to) return relay.pass_on(first);
+  if (first.offset != guess) rehearse(first.offset);
+  if (reached) {
+    relay.pass_on(
+        {reached->offset, first.line + reached->line - 1, first.records + reached->records});
+  }
+  ByteStream stream(std::move(copy), input.name);
+  const RecordPlace end =
+      reader.read_records(stream, slice.sliced, sink, findings, {first, slice.to});
+  if (!reached) relay.pass_on(end);
+  if (was_rewritten(input)) findings.note(Remark::kRewritten);
+}
+
+}  // namespace psidex::io

@@ -1,0 +1,55 @@
+#pragma once
+
+#include <cstring>
+#include <stdexcept>
+#include <string>
+#include <type_traits>
+#include <vector>
+
+#include "io/file_system.hpp"
+
+namespace psidex::io {
+
+/// Values on their way between two processes of one program. They come out as they went in.
+class Parcel {
+ public:
+  Parcel() = default;
+  explicit Parcel(std::vector<std::uint8_t> bytes) : bytes_(std::move(bytes)) {}
+
+  template <class T>
+  void push(const T& value) {
+    static_assert(std::is_trivially_copyable_v<T>);
+    append(bytes_of(std::span(&value, 1)));
+  }
+  template <class T>
+  [[nodiscard]] T pop() {
+    static_assert(std::is_trivially_copyable_v<T>);
+    T value;
+    std::memcpy(&value, take(sizeof(T)).data(), sizeof(T));
+    return value;
+  }
+
+  void push_text(std::string_view text) {
+    push(text.size());
+    append(as_bytes(text));
+  }
+  [[nodiscard]] std::string pop_text() { return std::string(as_text(take(pop<std::size_t>()))); }
+
+  /// Whether all has been popped.
+  [[nodiscard]] bool empty() const { return taken_ == bytes_.size(); }
+  /// All that was pushed.
+  [[nodiscard]] const std::vector<std::uint8_t>& bytes() const { return bytes_; }
+
+ private:
+  void append(Bytes more) { bytes_.insert(bytes_.end(), more.begin(), more.end()); }
+  [[nodiscard]] Bytes take(std::size_t count) {
+    if (count > bytes_.size() - taken_) throw std::logic_error("a message ends too soon");
+    taken_ += count;
+    return Bytes(bytes_).subspan(taken_ - count, count);
+  }
+
+  std::vector<std::uint8_t> bytes_;
+  std::size_t taken_ = 0;
+};
+
+}  // namespace psidex::io

@@ -1,0 +1,158 @@
+#include "tools/mpi/rank_team.hpp"
+
+#include <map>
+
+namespace psidex::cluster {
+namespace {
+
+using Task = external::Dispatcher::Task;
+
+/// A call of the Dispatcher, on its way to the leader.
+struct Call {
+  enum class Kind : std::uint8_t { kNextTask, kFindHelper, kFail, kSetStart, kStartOf };
+
+  Kind kind;
+  /// With kNextTask, their number.
+  std::uint64_t portion;
+  io::RecordPlace place = {};
+};
+
+template <class T>
+Message message_of(const T& value) {
+  io::Parcel parcel;
+  parcel.push(value);
+  return parcel.bytes();
+}
+
+/// An empty answer stands for Needless.
+template <class Answer>
+Answer ask(World& world, const Call& call) {
+  world.send(0, Channel::kCall, message_of(call));
+  io::Parcel answer(world.receive(0, Channel::kAnswer));
+  if (answer.empty()) throw external::Dispatcher::Needless{};
+  return answer.pop<Answer>();
+}
+
+/// The leader's side of the Dispatcher.
+class DispatchDesk {
+ public:
+  explicit DispatchDesk(World& world) : world_(world) {}
+
+  void serve(const std::stop_token& stop) {
+    while (!stop.stop_requested()) {
+      for (unsigned rank = 0; rank < world_.size(); ++rank) {
+        while (std::optional<Message> call = world_.try_receive(rank, Channel::kCall)) {
+          take(rank, io::Parcel(std::move(*call)).pop<Call>());
+        }
+      }
+      std::erase_if(waiting_,
+                    [&](const auto& each) { return tell_start(each.first, each.second); });
+      std::this_thread::sleep_for(std::chrono::milliseconds(2));
+    }
+  }
+
+ private:
+  void take(unsigned rank, const Call& call) {
+    switch (call.kind) {
+      case Call::Kind::kNextTask:
+        return give_task(rank, call.portion);
+      case Call::Kind::kFindHelper:
+        return give_helper(rank, call.portion);
+      case Call::Kind::kFail:
+        failed_ = std::min(failed_, call.portion);
+        return;
+      case Call::Kind::kSetStart:
+        starts_[call.portion] = call.place;
+        return;
+      case Call::Kind::kStartOf:
+        waiting_[rank] = call.portion;
+    }
+  }
+
+  void give_task(unsigned rank, std::uint64_t portions) {
+    if (next_ < std::min(portions, failed_)) return answer(rank, Task{Task::Kind::kRead, next_++});
+    idle_.push_back(rank);
+    if (idle_.size() < world_.size()) return;
+    for (const unsigned each : idle_) answer(each, Task{Task::Kind::kNone, 0});
+  }
+
+  void give_helper(unsigned rank, std::uint64_t portion) {
+    if (portion > failed_) return world_.send(rank, Channel::kAnswer, {});
+    if (idle_.empty()) return answer(rank, rank);
+    answer(idle_.back(), Task{Task::Kind::kBuild, rank});
+    answer(rank, idle_.back());
+    idle_.pop_back();
+  }
+
+  /// False if the rank must wait on.
+  bool tell_start(unsigned rank, std::uint64_t portion) {
+    if (portion > failed_) {
+      world_.send(rank, Channel::kAnswer, {});
+      return true;
+    }
+    const auto start = starts_.extract(portion);
+    if (start) answer(rank, start.mapped());
+    return !start.empty();
+  }
+
+  template <class T>
+  void answer(unsigned rank, const T& value) {
+    world_.send(rank, Channel::kAnswer, message_of(value));
+  }
+
+  World& world_;
+  std::uint64_t next_ = 0;
+  /// The first portion that has failed.
+  std::uint64_t failed_ = UINT64_MAX;
+  std::vector<unsigned> idle_;
+  std::map<std::uint64_t, io::RecordPlace> starts_;
+  /// The ranks that wait for a start, and their portions.
+  std::map<unsigned, std::uint64_t> waiting_;
+};
+
+}  // namespace
+
+RankTeam::RankTeam(World& world) : world_(world) {
+  if (!world.leads() || world.size() == 1) return;
+  server_ =
+      std::jthread([&world](const std::stop_token& stop) { DispatchDesk(world).serve(stop); });
+}
+
+std::vector<io::Parcel> RankTeam::exchange(const io::Parcel& own) {
+  std::vector<io::Parcel> all;
+  for (Message& message : world_.exchange(own.bytes())) all.emplace_back(std::move(message));
+  return all;
+}
+
+Task RankTeam::next_task(std::uint64_t portions) {
+  return ask<Task>(world_, {Call::Kind::kNextTask, portions});
+}
+
+std::optional<unsigned> RankTeam::find_helper(std::uint64_t portion) {
+  const auto helper = ask<unsigned>(world_, {Call::Kind::kFindHelper, portion});
+  return helper == world_.rank() ? std::nullopt : std::optional(helper);
+}
+
+void RankTeam::fail(std::uint64_t portion) {
+  world_.send(0, Channel::kCall, message_of(Call{Call::Kind::kFail, portion}));
+}
+
+void RankTeam::set_start(std::uint64_t portion, const io::RecordPlace& place) {
+  world_.send(0, Channel::kCall, message_of(Call{Call::Kind::kSetStart, portion, place}));
+  world_.flush();
+}
+
+io::RecordPlace RankTeam::start_of(std::uint64_t portion) {
+  return ask<io::RecordPlace>(world_, {Call::Kind::kStartOf, portion});
+}
+
+void RankTeam::send(unsigned to, const io::Parcel& parcel) {
+  world_.send(to, Channel::kParcel, parcel.bytes());
+  world_.flush();
+}
+
+io::Parcel RankTeam::receive(unsigned from) {
+  return io::Parcel(world_.receive(from, Channel::kParcel));
+}
+
+}  // namespace psidex::cluster
