@@ -1,24 +1,38 @@
-"""Growing an index by a shard, and building shards on several ranks."""
+"""Growing an index by a shard, and building and searching on several ranks."""
 
+import gzip
+import itertools
+import json
 import os
 import random
 import re
 import shutil
+import subprocess
 import tempfile
 import time
 from pathlib import Path
 
 from harness.cache import Entry
 from harness.context import Context
-from harness.process import Command, Failure, Json, files_in, run, settle
-from harness.report import Report, quantity, ratio_at_least, ratio_at_most
+from harness.process import (
+    Command,
+    Failure,
+    Json,
+    check_exit,
+    files_in,
+    run,
+    settle,
+    words,
+)
+from harness.report import Report, digits, quantity, ratio_at_least, ratio_at_most
 from harness.sections.common import note_age
 from harness.sections.tree import COMMON_NAME, RARE_NAME, check_against_grep
 from harness.watch import watch_build
 
 #: Ranks on this machine, which talk through shared memory.
 MPIRUN = [
-    *["mpirun", "--allow-run-as-root", "--bind-to", "none", "--host", "localhost:2"],
+    *["mpirun", "--allow-run-as-root", "--oversubscribe"],
+    *["--bind-to", "none", "--host", "localhost:4"],
     *["--mca", "pml", "ob1", "--mca", "btl", "self,vader"],
     *["--mca", "btl_vader_single_copy_mechanism", "none"],
 ]
@@ -73,11 +87,23 @@ def add(context: Context, report: Report) -> None:
         )
 
 
-def build_on_ranks(context: Context, ranks: int) -> Entry:
-    tree = context.corpus("linux")
+def on_ranks(
+    context: Context, ranks: int, arguments: Command, cwd: Path | None = None
+) -> tuple[bytes, Json]:
+    """Runs psidex-mpi, and returns its output and the object of --stats."""
     program = context.programs / "psidex-mpi"
     if not program.exists():
         raise Failure(f"{program} is missing: install libopenmpi-dev, and build again")
+    is_old = re.search(rb"\) [1-4]\.", run(["mpirun", "--version"]))
+    mpirun = MPIRUN + BEFORE_MPI_5 if is_old else MPIRUN
+    command: Command = [*mpirun, "-n", ranks, program, *arguments, "--stats"]
+    done = subprocess.run(words(command), cwd=cwd, capture_output=True, check=False)
+    check_exit(command, done.returncode, done.stderr)
+    return done.stdout, json.loads(done.stderr.splitlines()[-1])
+
+
+def build_on_ranks(context: Context, ranks: int) -> Entry:
+    tree = context.corpus("linux")
     flags: Command = [
         *["--format", "bytes", "--memory", "1G", "--threads", "1"],
         *["--shard-size", str(context.options.shard_size)],
@@ -85,15 +111,61 @@ def build_on_ranks(context: Context, ranks: int) -> Entry:
 
     def make(directory: Path) -> Json:
         settle([tree])
-        build: Command = [program, "build", directory / "index", tree.name, *flags]
-        is_old = re.search(rb"\) [1-4]\.", run(["mpirun", "--version"]))
-        mpirun = MPIRUN + BEFORE_MPI_5 if is_old else MPIRUN
+        build: Command = ["build", directory / "index", tree.name, *flags]
         start = time.perf_counter()
-        run([*mpirun, "-n", ranks, *build], tree.parent)
+        on_ranks(context, ranks, build, tree.parent)
         return {"seconds": time.perf_counter() - start}
 
     depends_on: Command = [tree, *flags]
     return context.cache.entry(f"mpi-{ranks}", depends_on, make, ours=True, timed=True)
+
+
+def shared_inputs(context: Context) -> dict[str, Path]:
+    """A tree, and english.txt as records of 4,000 bytes: in one file, and in four."""
+    text = context.text("english")
+
+    def make(directory: Path) -> Json:
+        content = text.read_text("latin-1")
+        lines = [
+            json.dumps({"text": content[at : at + 4000]}).encode() + b"\n"
+            for at in range(0, len(content), 4000)
+        ]
+        (directory / "plain.jsonl").write_bytes(b"".join(lines))
+        (directory / "packed").mkdir()
+        for part in range(4):
+            packed = gzip.compress(b"".join(lines[part::4]), 1)
+            (directory / "packed" / f"{part}.jsonl.gz").write_bytes(packed)
+        return {}
+
+    records = context.cache.entry("mpi-records", [text], make).directory
+    return {
+        "The kernel's fs/": context.corpus("linux") / "fs",
+        "One JSONL file": records / "plain.jsonl",
+        "Four gzipped JSONL files": records / "packed",
+    }
+
+
+def shares_of_reading(context: Context, report: Report) -> None:
+    rows = []
+    for what, path in shared_inputs(context).items():
+        with tempfile.TemporaryDirectory(dir=context.options.work) as name:
+            flags = ["--memory", "256M", "--threads", "1", "--locate", "none"]
+            build: Command = ["build", Path(name) / "index", path, *flags]
+            read = on_ranks(context, 4, build)[1]["input_bytes_read"]
+        files = files_in(path) if path.is_dir() else [path]
+        size = sum(file.stat().st_size for file in files)
+        report.data[what] = {"bytes": size, "read": read}
+        report.add(
+            f"{what}: the most that one of four ranks reads",
+            max(read),
+            "B",
+            ratio_at_most(0.35),
+            ("all inputs", size),
+        )
+        shares = ", ".join(digits(one / size) for one in read)
+        rows.append([what, quantity(size, "B"), shares, digits(sum(read) / size)])
+    head = ["Inputs", "Size", "Each rank", "All ranks"]
+    report.table("Bytes of input read by four ranks, over the inputs' size:", head, rows)
 
 
 def mpi(context: Context, report: Report) -> None:
@@ -114,3 +186,49 @@ def mpi(context: Context, report: Report) -> None:
     report.agree(not differences, "the two indexes are the same byte for byte")
     patterns = [RARE_NAME.encode(), COMMON_NAME.encode()]
     check_against_grep(context, report, indexes[1], patterns)
+    shares_of_reading(context, report)
+
+
+def ranges(context: Context, report: Report) -> None:
+    text = context.text("sources")
+    content = text.read_bytes()
+    draw = random.Random(1)
+    starts = [draw.randrange(len(content) - 20) for _ in range(200_000)]
+    rows = []
+    with tempfile.TemporaryDirectory(dir=context.options.work) as name:
+        directory = Path(name)
+        patterns = directory / "patterns"
+        patterns.write_text("".join(f"{content[at : at + 20].hex()}\n" for at in starts))
+        quarter = len(content) // 4 + 1
+        for part in range(4):
+            (directory / str(part)).write_bytes(content[part * quarter :][:quarter])
+        build: Command = [context.psidex, "build", "four", *"0123"]
+        run([*build, "--format", "bytes", "--shard-size", quarter // 2], directory)
+
+        for index in [context.text_index("sources").path, directory / "four"]:
+            info = context.info(index)
+            # Four such caches hold the count pages, and two do not.
+            cache = info["bytes"]["count"] * 3 // 10
+            asked: Command = ["--hex", "-f", patterns, "--cache", cache, "--threads", 1]
+            expected = context.query("count", index, *asked)
+            for way, ranks in itertools.product(["shards", "range"], [1, 2, 4]):
+                flags = ["--by-range"] if way == "range" else []
+                found, stats = on_ranks(context, ranks, ["count", index, *asked, *flags])
+                if found != expected:
+                    raise Failure(f"{ranks} ranks by {way} differ from psidex count")
+                report.data[f"{info['shards']}/{way}/{ranks}"] = stats
+                reads = [sum(rank["reads"].values()) for rank in stats["ranks"]]
+                traffic = ["supersteps", "messages", "searches_passed"]
+                rows.append(
+                    [str(info["shards"]), way, str(ranks)]
+                    + [digits(stats[key]) for key in traffic]
+                    + [" / ".join(map(digits, reads)), digits(sum(reads))]
+                )
+    report.table(
+        f"{len(starts):,} patterns of 20 bytes in sources.txt. "
+        "Each rank's cache holds 30% of the count part:",
+        ["Shards", "By", "Ranks", "Supersteps", "Messages", "Searches passed"]
+        + ["Pages that each rank reads", "In all"],
+        rows,
+    )
+    report.notes.append("Checked: every run gives the counts of psidex count.")
