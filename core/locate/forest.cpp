@@ -75,6 +75,18 @@ void ForestWriter::finish() {
 
 constinit const std::array<std::uint8_t, 2048> Forest::kSmallTrees = small_tree_table();
 
+constinit const std::array<Forest::ShapeByte, 256> Forest::kShapeBytes = [] {
+  std::array<ShapeByte, 256> table{};
+  for (unsigned nodes = 0; nodes < table.size(); ++nodes) {
+    ShapeByte& eight = table[nodes];
+    for (unsigned node = 0; node < 8; ++node) {
+      (nodes >> node & 1) != 0 ? ++eight.opens : --eight.opens;
+      if (-eight.opens > eight.closes) eight.ends |= node << 4 * eight.closes++;
+    }
+  }
+  return table;
+}();
+
 Forest::Forest(const io::PartFile& part, std::uint64_t length, ForestSize size)
     : part_(part),
       shape_(part.section(kForestShapeSection)),
@@ -83,24 +95,6 @@ Forest::Forest(const io::PartFile& part, std::uint64_t length, ForestSize size)
       leaf_bits_(size.leaf_bits(length)) {
   part.require(size.rules <= length && size.roots <= size.rules && leaf_bits_ <= kMaxFieldBits,
                "its dictionary's size is impossible");
-}
-
-[[gnu::noinline]] std::uint64_t Forest::count_many_leaves(io::PageReader& reader,
-                                                          std::uint64_t node) const {
-  std::uint64_t count = 0;
-  std::uint64_t wanted = ~low_mask(node % kWordNodes);
-  for (std::uint64_t index = node / kWordNodes; index * kWordNodes < node + 2 * kMaxPhrase;
-       ++index) {
-    const auto word = shape_.get<std::uint64_t>(reader, index);
-    for (std::uint64_t zeros = ~word & wanted & low_mask(kWordNodes); zeros != 0;
-         zeros &= zeros - 1) {
-      const std::uint64_t leaf =
-          index * kWordNodes + static_cast<unsigned>(std::countr_zero(zeros));
-      if (leaf - node == 2 * count++) return count;
-    }
-    wanted = ~std::uint64_t{0};
-  }
-  part_.fail("a tree of its dictionary has no end");
 }
 
 }  // namespace psidex::core

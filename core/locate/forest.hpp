@@ -110,10 +110,9 @@ class Forest {
         load<std::uint64_t>(ranks_.at<kLoaded>(reader, index / kGroupWords * 8)) +
         (word >> kWordNodes) +
         static_cast<unsigned>(std::popcount(~word & ((std::uint64_t{1} << offset) - 1)));
-    const std::uint64_t window = (word & low_mask(kWordNodes)) >> offset |
-                                 load<std::uint64_t>(words + 8) << (kWordNodes - offset);
+    const std::uint64_t window = window_at(words, offset);
     const unsigned count = kSmallTrees[window & (kSmallTrees.size() - 1)];
-    return {rank * leaf_bits_, count != 0 ? count : count_leaves(reader, node, window)};
+    return {rank * leaf_bits_, count != 0 ? count : count_leaves<kLoaded>(reader, node, window)};
   }
 
   /// Stores kLeafBatch leaves, which are arbitrary past the last one. Returns the bit after them.
@@ -132,6 +131,16 @@ class Forest {
   /// The leaves of the tree that starts these 11 nodes; 0 if it does not end among them.
   static const std::array<std::uint8_t, 2048> kSmallTrees;
 
+  /// What eight nodes do to the count of open subtrees.
+  struct ShapeByte {
+    /// Four bits for each k from 1 to `closes`: the node at which it has first fallen by k.
+    std::uint32_t ends;
+    std::int16_t closes;
+    /// How much it has grown in the end.
+    std::int16_t opens;
+  };
+  static const std::array<ShapeByte, 256> kShapeBytes;
+
   template <class OffsetAt>
   static void load_each(io::PageReader& reader, const io::Section& section, std::size_t count,
                         const OffsetAt& offset_at) {
@@ -143,17 +152,27 @@ class Forest {
     }
   }
 
-  /// `window` holds the kWordNodes nodes from `node` on.
+  /// `window` holds the kWordNodes nodes from `node` on. A tree ends where no subtree is left open.
+  template <bool kLoaded>
   [[nodiscard]] std::uint64_t count_leaves(io::PageReader& reader, std::uint64_t node,
                                            std::uint64_t window) const {
-    // A tree ends at its first leaf that follows as many rules as leaves.
-    std::uint64_t count = 0;
-    for (std::uint64_t zeros = ~window & low_mask(kWordNodes); zeros != 0; zeros &= zeros - 1) {
-      if (static_cast<unsigned>(std::countr_zero(zeros)) == 2 * count++) return count;
+    std::int64_t open = 1;
+    for (std::uint64_t nodes = 0; nodes < 2 * kMaxPhrase;) {
+#pragma GCC unroll 6
+      for (unsigned byte = 0; byte < kWordNodes / 8; ++byte, nodes += 8, window >>= 8) {
+        const ShapeByte& eight = kShapeBytes[window & 255];
+        if (open <= eight.closes) return (nodes + (eight.ends >> 4 * (open - 1) & 15)) / 2 + 1;
+        open += eight.opens;
+      }
+      const std::uint8_t* words = shape_.at<kLoaded>(reader, (node + nodes) / kWordNodes * 8);
+      window = window_at(words, node % kWordNodes);
     }
-    return count_many_leaves(reader, node);
+    part_.fail("a tree of its dictionary has no end");
   }
-  [[nodiscard]] std::uint64_t count_many_leaves(io::PageReader& reader, std::uint64_t node) const;
+  [[nodiscard]] static std::uint64_t window_at(const std::uint8_t* words, unsigned offset) {
+    return (load<std::uint64_t>(words) & low_mask(kWordNodes)) >> offset |
+           load<std::uint64_t>(words + 8) << (kWordNodes - offset);
+  }
 
   const io::PartFile& part_;
   io::Section shape_;
