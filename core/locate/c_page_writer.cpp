@@ -18,11 +18,12 @@ constexpr std::uint64_t kMaxCPageCells = UINT32_MAX - kCBlockCells - kMaxPhrase;
 }  // namespace
 
 CPageWriter::CPageWriter(io::PartWriter& part, const ShardShape& shape, ForestSize forest,
-                         std::uint64_t max_phrase, CellSource cells)
+                         std::uint64_t max_phrase, CellSource cells, std::uint64_t block_symbols)
     : part_(part),
       length_(shape.length),
       format_(shape, part.payload_size(), forest),
       cells_(std::move(cells)),
+      block_symbols_(block_symbols),
       directory_(part, shape.directory),
       page_symbols_(format_.raw_cells) {
   part.set_parameters({forest.rules, forest.roots, max_phrase});
@@ -89,7 +90,8 @@ bool CPageWriter::add_block() {
   std::size_t count = 0;
   std::uint64_t cells = 0;
   std::uint64_t bits = 0;
-  for (; count < std::min(available, kCBlockSymbols) && cells < kCBlockCells; ++count) {
+  const std::uint64_t block_cells = block_symbols_ * (kCBlockCells / kCBlockSymbols);
+  for (; count < std::min(available, block_symbols_) && cells < block_cells; ++count) {
     const unsigned index = classes.class_of(phrases[count].symbol);
     const unsigned width = lengths_[index] + classes.raw_bits(index);
     if (bits + width > room) break;

@@ -29,8 +29,10 @@ class CPageWriter {
   /// Fills the span with the suffix array from a row on. Raw pages are written from it.
   using CellSource = std::function<void(Row, std::span<Position>)>;
 
+  /// Blocks of fewer symbols than the most take more space, and speed up short ranges.
   CPageWriter(io::PartWriter& part, const ShardShape& shape, ForestSize forest,
-              std::uint64_t max_phrase, CellSource cells);
+              std::uint64_t max_phrase, CellSource cells,
+              std::uint64_t block_symbols = kCBlockSymbols);
 
   void add(std::span<const Phrase> phrases);
   /// After the phrases of all rows.
@@ -59,6 +61,7 @@ class CPageWriter {
   std::uint64_t length_;
   CPageFormat format_;
   CellSource cells_;
+  std::uint64_t block_symbols_;
   PageDirectoryWriter directory_;
 
   std::vector<Phrase> pending_;
