@@ -98,6 +98,22 @@ class SystemFile final : public File {
                     POSIX_FADV_WILLNEED);
   }
 
+  void write_back() override {
+    const auto failed = uninterrupted([&] {
+      return ::sync_file_range(descriptor_, 0, 0,
+                               SYNC_FILE_RANGE_WAIT_BEFORE | SYNC_FILE_RANGE_WRITE);
+    });
+    // Other errors only say that the call is not offered. Dropping then starts the writing.
+    if (failed != 0 && (errno == EIO || errno == ENOSPC || errno == EDQUOT)) {
+      throw_io_error("write", path_, errno);
+    }
+  }
+
+  void drop_cached(std::uint64_t offset, std::uint64_t length) const override {
+    ::posix_fadvise(descriptor_, static_cast<off_t>(offset), static_cast<off_t>(length),
+                    POSIX_FADV_DONTNEED);
+  }
+
   bool try_lock(LockMode mode) override {
     const int operation = (mode == LockMode::kShared ? LOCK_SH : LOCK_EX) | LOCK_NB;
     if (uninterrupted([&] { return ::flock(descriptor_, operation); }) == 0) return true;

@@ -77,6 +77,11 @@ class File {
   virtual bool discard(std::uint64_t offset, std::uint64_t length) = 0;
   /// A hint that the range will be read soon.
   virtual void will_read(std::uint64_t offset, std::uint64_t length) const = 0;
+  /// Waits for the writing that the last call started, and starts to write what has changed since.
+  /// That makes nothing durable.
+  virtual void write_back() {}
+  /// A hint that a range need not stay in the page cache. It has no effect before write-back.
+  virtual void drop_cached(std::uint64_t /*offset*/, std::uint64_t /*length*/) const {}
   /// Takes an advisory lock that lasts until the file is closed. False if another holder conflicts,
   /// or if that cannot be ruled out.
   [[nodiscard]] virtual bool try_lock(LockMode mode) = 0;

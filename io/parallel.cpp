@@ -9,6 +9,8 @@
 #include <thread>
 #include <vector>
 
+#include "io/traffic.hpp"
+
 namespace psidex::io {
 namespace {
 
@@ -18,8 +20,12 @@ std::vector<std::jthread> start_threads(std::size_t count,
   std::vector<std::jthread> threads;
   threads.reserve(count);
   try {
+    const auto metered = [work, traffic = TrafficMeter::current()](unsigned number) {
+      const TrafficMeter meter(traffic);
+      work(number);
+    };
     while (threads.size() < count)
-      threads.emplace_back(work, static_cast<unsigned>(threads.size()));
+      threads.emplace_back(metered, static_cast<unsigned>(threads.size()));
   } catch (const std::exception&) {
     // Those that run do all the work.
   }

@@ -6,6 +6,7 @@ namespace psidex::io {
 
 ScratchFile::ScratchFile(Scratch& scratch, std::unique_ptr<File> file)
     : scratch_(scratch), file_(std::move(file)), used_(file_->status().size) {
+  if (scratch_.direct_) sweeper_ = std::make_unique<CacheSweeper>(*file_);
   scratch_.grow(used_);
 }
 
@@ -14,7 +15,9 @@ ScratchFile::~ScratchFile() { scratch_.used_ -= used_; }
 void ScratchFile::read(std::uint64_t offset, MutableBytes out) const {
   scratch_.check_cancelled();
   file_->read_exactly(offset, out);
-  scratch_.bytes_read_ += out.size();
+  scratch_.traffic_.read += out.size();
+  if (Traffic* const own = TrafficMeter::current()) own->read += out.size();
+  if (sweeper_) sweeper_->note(offset, out.size());
 }
 
 void ScratchFile::write(std::uint64_t offset, Bytes data) {
@@ -26,7 +29,9 @@ void ScratchFile::write(std::uint64_t offset, Bytes data) {
 void ScratchFile::overwrite(std::uint64_t offset, Bytes data) {
   scratch_.check_cancelled();
   file_->write_at(offset, data);
-  scratch_.bytes_written_ += data.size();
+  scratch_.traffic_.written += data.size();
+  if (Traffic* const own = TrafficMeter::current()) own->written += data.size();
+  if (sweeper_) sweeper_->note(offset, data.size());
 }
 
 bool ScratchFile::discard(std::uint64_t offset, std::uint64_t length) {
@@ -36,8 +41,8 @@ bool ScratchFile::discard(std::uint64_t offset, std::uint64_t length) {
   return true;
 }
 
-Scratch::Scratch(FileSystem& files, Path directory, const std::atomic<bool>* cancel)
-    : files_(files), directory_(std::move(directory)), cancel_(cancel) {}
+Scratch::Scratch(FileSystem& files, Path directory, const std::atomic<bool>* cancel, bool direct)
+    : files_(files), directory_(std::move(directory)), cancel_(cancel), direct_(direct) {}
 
 std::unique_ptr<ScratchFile> Scratch::create() {
   return std::make_unique<ScratchFile>(*this, files_.open(directory_, OpenMode::kUnnamed));

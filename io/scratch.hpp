@@ -4,7 +4,9 @@
 #include <cstdint>
 #include <memory>
 
+#include "io/cache_sweeper.hpp"
 #include "io/file_system.hpp"
+#include "io/traffic.hpp"
 
 namespace psidex::io {
 
@@ -33,13 +35,16 @@ class ScratchFile {
  private:
   Scratch& scratch_;
   std::unique_ptr<File> file_;
+  std::unique_ptr<CacheSweeper> sweeper_;  ///< Only for direct scratch.
   std::atomic<std::uint64_t> used_ = 0;
 };
 
 /// A directory for temporary files, and the account of what they cost. Thread-safe.
 class Scratch {
  public:
-  Scratch(FileSystem& files, Path directory, const std::atomic<bool>* cancel = nullptr);
+  /// With `direct`, what is written goes to the disk, and what is read comes from there.
+  Scratch(FileSystem& files, Path directory, const std::atomic<bool>* cancel = nullptr,
+          bool direct = false);
 
   /// A new file without a name, so that not even a crash leaves it behind. It takes a descriptor,
   /// of which a build may have as few as 64: many streams share one file through a SpoolPool.
@@ -52,8 +57,12 @@ class Scratch {
 
   [[nodiscard]] FileSystem& files() const { return files_; }
   [[nodiscard]] const Path& directory() const { return directory_; }
-  [[nodiscard]] std::uint64_t bytes_read() const { return bytes_read_; }
-  [[nodiscard]] std::uint64_t bytes_written() const { return bytes_written_; }
+  [[nodiscard]] std::uint64_t bytes_read() const { return traffic_.read; }
+  [[nodiscard]] std::uint64_t bytes_written() const { return traffic_.written; }
+  /// That of this thread's TrafficMeter, or without one all of it.
+  [[nodiscard]] const Traffic& own_traffic() const {
+    return TrafficMeter::current() != nullptr ? *TrafficMeter::current() : traffic_;
+  }
   /// The most space used at once since the last reset_peak().
   [[nodiscard]] std::uint64_t peak() const { return peak_; }
   void reset_peak() { peak_ = used_.load(); }
@@ -65,8 +74,8 @@ class Scratch {
   FileSystem& files_;
   Path directory_;
   const std::atomic<bool>* cancel_;
-  std::atomic<std::uint64_t> bytes_read_ = 0;
-  std::atomic<std::uint64_t> bytes_written_ = 0;
+  bool direct_;
+  Traffic traffic_;
   std::atomic<std::uint64_t> used_ = 0;
   std::atomic<std::uint64_t> peak_ = 0;
 };

@@ -185,6 +185,8 @@ constexpr OptionSpec kOptions[] = {
      "Cap on the process's peak resident memory, at least 32M. Default: half of what is available"},
     {kChanging, "Resources", "tmp", 0, "DIR", "Scratch space. Default: beside the index"},
     {kStatus, "Resources", "tmp", 0, "DIR", "Scratch space. Default: $TMPDIR"},
+    {kChanging, "Resources", "direct", 0, "",
+     "Keep scratch files out of the operating system's page cache"},
     {kChanging, "Resources", "threads", 0, "N", "Default: the cores available"},
     {kWriting | kUpdate, "Resources", "shard-size", 0, "SIZE",
      "Start a new shard after the document that takes one to SIZE, which bounds scratch space"},

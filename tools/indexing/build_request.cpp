@@ -88,6 +88,7 @@ BuildRequest build_request(const Arguments& arguments) {
   options.input = input_options(arguments);
   options.memory = arguments.size("memory", kMinBuildMemory).value_or(0);
   options.tmp = arguments.text("tmp").value_or("");
+  options.direct = arguments.has("direct");
   options.threads = arguments.number("threads", 1, kMaxBuildThreads).value_or(0);
   options.shard_size = arguments.size("shard-size", 1).value_or(0);
   options.force = arguments.has("force");

@@ -84,6 +84,7 @@ class ResourceOptions(TypedDict, total=False):
 class RemoveOptions(ResourceOptions, total=False):
     """Those of remove()."""
 
+    direct: bool
     threads: int | None
     progress: bool | Callable[[Progress], object] | None
 
@@ -98,6 +99,7 @@ class StatusOptions(ResourceOptions, total=False):
 class WatchOptions(StatusOptions, total=False):
     """Those of watch()."""
 
+    direct: bool
     threads: int | None
     shard_size: Size | None
     merge: bool
