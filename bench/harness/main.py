@@ -36,6 +36,7 @@ Section = Callable[[Context, Report], None]
 SECTIONS: dict[str, tuple[Section, str]] = {
     "peers": (queries.prepare_peers, "The peers' indexes, built ahead of a run"),
     "ample": (builds.ample, "Building sources.txt with ample memory"),
+    "serial": (builds.serial, "The serial share of each phase of a build"),
     "sizes": (sizes.profiles, "Sizes and page bounds"),
     "ggv": (sizes.ggv, "The smallest counting structure, against GGV's Table 6"),
     "cst": (suffix_tree.smallest, "The smallest suffix tree, against GGV's §4"),

@@ -41,14 +41,15 @@ def space_in(directory: Path, process: Path) -> int:
 def watch_build(command: Command, cwd: Path, directory: Path) -> Json:
     """Runs a command that writes an index, with scratch space in `directory`.
 
-    Returns seconds, peak_memory and peak_scratch, and the build's own `summary`.
+    Returns seconds, peak_memory and peak_scratch, the kernel's count of the bytes
+    disk_read and disk_written, and the build's own `summary`.
     """
     scratch = directory / "scratch"
     scratch.mkdir(exist_ok=True)
-    account = directory / "peak-kib"
+    account = directory / "usage"
     # A child of this process would inherit its peak resident size; one of time's
     # starts from next to nothing.
-    timed = words(["time", "-f", "%M", "-o", account, *command])
+    timed = words(["time", "-f", "%M %I %O", "-o", account, *command])
     timed += words(["--tmp", scratch, "--json"])
     samples = [0]
     ended = threading.Event()
@@ -72,9 +73,12 @@ def watch_build(command: Command, cwd: Path, directory: Path) -> Json:
             ended.set()
             sampler.join()
     check_exit(command, process.returncode, errors)
+    peak_kib, sectors_read, sectors_written = map(int, account.read_text().split())
     return {
         "seconds": seconds,
-        "peak_memory": 1024 * int(account.read_text()),
+        "peak_memory": 1024 * peak_kib,
+        "disk_read": 512 * sectors_read,
+        "disk_written": 512 * sectors_written,
         "peak_scratch": max(samples),
         "summary": json.loads(output),
     }
