@@ -1,4 +1,6 @@
 psidex_find_library(PSIDEX_SDSL sdsl libsdsl-dev)
+psidex_find_library(PSIDEX_DIVSUFSORT divsufsort libdivsufsort-dev)
+psidex_find_library(PSIDEX_DIVSUFSORT64 divsufsort64 libdivsufsort-dev)
 
 file(GLOB sources CONFIGURE_DEPENDS native/*.cpp)
 add_executable(psidex-measure ${sources})

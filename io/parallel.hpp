@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+#include <atomic>
 #include <cstddef>
 #include <functional>
 
@@ -12,6 +14,22 @@ namespace psidex::io {
 /// once the running ones have ended.
 void parallel_for(std::size_t count, unsigned threads,
                   const std::function<void(std::size_t)>& task);
+
+/// parallel_for() for tasks that need costly tools. Each thread calls make() once, and then
+/// task(index, tools) with the result.
+template <class Make, class Task>
+void parallel_with(std::size_t count, unsigned threads, const Make& make, const Task& task) {
+  std::atomic<std::size_t> next = 0;
+  parallel_for(std::min<std::size_t>(std::max(threads, 1U), count), threads, [&](std::size_t) {
+    try {
+      auto tools = make();
+      for (std::size_t index = next++; index < count; index = next++) task(index, tools);
+    } catch (...) {
+      next = count;
+      throw;
+    }
+  });
+}
 
 /// Work for the calling thread, such as passing on a batch of results. Returns false to stop.
 using Step = std::function<bool()>;

@@ -31,22 +31,39 @@ struct SpoolPool::Place {
 };
 
 SpoolPool::SpoolPool(Scratch& scratch, std::size_t block_bytes, std::uint64_t chains,
-                     std::uint64_t bytes)
+                     std::uint64_t bytes, std::uint64_t memory)
     : scratch_(scratch), block_bytes_(block_bytes), reads_ahead_(true), shrinks_(true) {
   // Few chains count as more, so that the kept extents are a small share too.
   const std::uint64_t extent_bytes = bytes / 8 / std::max<std::uint64_t>(chains, 4 * kKeptExtents);
   extent_blocks_ = std::clamp<std::uint64_t>(extent_bytes / block_bytes, 1, Place::kMaxCount);
+  memory_extent_blocks_ = extent_blocks_;
+  memory_extents_ = memory / (extent_blocks_ * block_bytes + sizeof(BlockId));
+  memory_ = Buffer<std::uint8_t>(memory_extents_ * extent_blocks_ * block_bytes);
+  if (bytes >= 4 * kHugePageBytes) memory_.use_huge_pages();
 }
 
+bool SpoolPool::is_in_memory(const Place& place) const { return place.extent < memory_extents_; }
+
 std::uint64_t SpoolPool::offset_of(const Place& place) const {
-  return (place.extent * extent_blocks_ + place.block) * block_bytes_;
+  const std::uint64_t first = is_in_memory(place)
+                                  ? place.extent * memory_extent_blocks_
+                                  : (place.extent - memory_extents_) * extent_blocks_;
+  return (first + place.block) * block_bytes_;
 }
 
 SpoolPool::BlockId SpoolPool::allocate(BlockId newest) {
-  if (Place place = Place::of(newest); newest != kNoBlock && ++place.block < extent_blocks_) {
+  if (Place place = Place::of(newest);
+      newest != kNoBlock &&
+      ++place.block < (is_in_memory(place) ? memory_extent_blocks_ : extent_blocks_)) {
     return place.id();
   }
   const std::lock_guard lock(mutex_);
+  if (!free_in_memory_.empty()) {
+    const BlockId block = free_in_memory_.back();
+    free_in_memory_.pop_back();
+    return block;
+  }
+  if (extents_ < memory_extents_) return Place{extents_++, 0, 0}.id();
   if (!file_) {
     file_ = scratch_.create();
     // Without holes, the unwritten end of an extent may take space too.
@@ -67,7 +84,10 @@ SpoolPool::BlockId SpoolPool::allocate(BlockId newest) {
 
 void SpoolPool::write(BlockId block, const std::uint8_t* data) {
   const Place place = Place::of(block);
-  if (place.block < place.written) {
+  if (is_in_memory(place)) {
+    scratch_.check_cancelled();
+    std::memcpy(&memory_[offset_of(place)], data, block_bytes_);
+  } else if (place.block < place.written) {
     file_->overwrite(offset_of(place), {data, block_bytes_});
   } else {
     file_->write(offset_of(place), {data, block_bytes_});
@@ -76,11 +96,17 @@ void SpoolPool::write(BlockId block, const std::uint8_t* data) {
 
 SpoolPool::BlockId SpoolPool::consume(BlockId block, std::uint8_t* data) {
   Place place = Place::of(block);
-  file_->read(offset_of(place), {data, block_bytes_});
+  if (is_in_memory(place)) {
+    std::memcpy(data, &memory_[offset_of(place)], block_bytes_);
+  } else {
+    file_->read(offset_of(place), {data, block_bytes_});
+  }
   BlockId link = 0;
   std::memcpy(&link, data, sizeof(link));
   const Place next = Place::of(link);
-  if (reads_ahead_ && link != kNoBlock) file_->file().will_read(offset_of(next), block_bytes_);
+  if (reads_ahead_ && link != kNoBlock && !is_in_memory(next)) {
+    file_->file().will_read(offset_of(next), block_bytes_);
+  }
 
   place.written = std::max(place.written, place.block + 1);
   // A chain that is read backwards must still know at an extent's start how far it had filled it.
@@ -94,6 +120,7 @@ void SpoolPool::release(BlockId block) {
   place.block = 0;
   {
     const std::lock_guard lock(mutex_);
+    if (is_in_memory(place)) return free_in_memory_.push_back(place.id());
     free_.push_back(place.id());
     const std::size_t length = free_list_length(block_bytes_);
     if (free_.size() >= length && place.written > 0) {

@@ -30,7 +30,9 @@ class SpoolPool {
   /// A pool for about `bytes` bytes in `chains` chains, which reads ahead and, where holes can be
   /// punched, shrinks as it is read. A hole may wait for the disk however small it is, so a chain
   /// takes and frees whole extents. Those that are partly read waste at most an eighth of `bytes`.
-  SpoolPool(Scratch& scratch, std::size_t block_bytes, std::uint64_t chains, std::uint64_t bytes);
+  /// It fills up to `memory` bytes of memory before it turns to the file.
+  SpoolPool(Scratch& scratch, std::size_t block_bytes, std::uint64_t chains, std::uint64_t bytes,
+            std::uint64_t memory = 0);
 
   [[nodiscard]] std::size_t block_bytes() const { return block_bytes_; }
 
@@ -58,11 +60,18 @@ class SpoolPool {
   /// Frees the extent of a chain's last block.
   void release(BlockId block);
   void trim_to(std::size_t extents);
+  /// In memory_ for the first extents, and in the file for the others.
   [[nodiscard]] std::uint64_t offset_of(const Place& place) const;
+  [[nodiscard]] bool is_in_memory(const Place& place) const;
 
   Scratch& scratch_;
   std::size_t block_bytes_;
   std::uint64_t extent_blocks_ = 1;
+  /// extent_blocks_ at first, which the file may have to lower.
+  std::uint64_t memory_extent_blocks_ = 1;
+  std::uint64_t memory_extents_ = 0;
+  Buffer<std::uint8_t> memory_;
+  std::vector<BlockId> free_in_memory_;
   bool reads_ahead_ = false;
   std::atomic<bool> shrinks_ = false;
   std::mutex mutex_;

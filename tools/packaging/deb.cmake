@@ -14,7 +14,7 @@ This package has the program, and the static C++ libraries with their headers.")
 # when something is linked with them.
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS "libaio-dev, libarchive-dev, libboost-iostreams-dev, \
-libdivsufsort-dev, libfmt-dev, liblz4-dev, liblzma-dev, libre2-dev, libsimdjson-dev, libstxxl-dev, \
+libfmt-dev, liblz4-dev, liblzma-dev, libre2-dev, libsimdjson-dev, libstxxl-dev, \
 libutf8proc-dev, libxxhash-dev, libzstd-dev")
 
 include(CPack)
