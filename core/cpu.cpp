@@ -17,8 +17,19 @@ bool detect_wide_instructions() {
 #endif
 }
 
+bool detect_widest_instructions() {
+#if defined(__x86_64__)
+  // VBMI2 tells the processors that keep their clock speed under AVX-512.
+  return detect_wide_instructions() && __builtin_cpu_supports("avx512bw") &&
+         __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512vbmi2");
+#else
+  return false;
+#endif
+}
+
 }  // namespace
 
 std::atomic<bool> use_wide_instructions = detect_wide_instructions();
+std::atomic<bool> use_widest_instructions = detect_widest_instructions();
 
 }  // namespace psidex::core

@@ -7,6 +7,8 @@ namespace psidex::core {
 /// Whether hot loops use AVX2, BMI2, LZCNT and POPCNT. True where the processor has them all,
 /// unless PSIDEX_PORTABLE is set in the environment. Tests clear it to run the portable path.
 extern std::atomic<bool> use_wide_instructions;
+/// Whether, of those loops, the text decoder uses AVX-512 too. Tests clear it to run on AVX2.
+extern std::atomic<bool> use_widest_instructions;
 
 inline void prefetch_line(const void* byte) {
   __builtin_prefetch(byte);
@@ -20,6 +22,12 @@ inline void prefetch_line(const void* byte) {
 template <class Body>
 [[PSIDEX_WIDE_TARGET, gnu::flatten]] decltype(auto) run_wide(const Body& body) {
   return body();
+}
+
+template <class Body>
+[[gnu::target("avx2,bmi,bmi2,lzcnt,popcnt,avx512f,avx512bw,avx512vl"), gnu::flatten]] void
+run_widest(const Body& body) {
+  body();
 }
 #endif
 

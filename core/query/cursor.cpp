@@ -20,8 +20,6 @@ constexpr std::uint64_t kLongestReadLine = std::uint64_t{32} << 10;
 /// Documents that come in no order would read the pages of names again and again, if no cache holds
 /// them. This much has some 300,000 paths.
 constexpr std::uint64_t kKeptNameBytes = std::uint64_t{4} << 20;
-/// A block that lies this close to a hit likely holds some of its line.
-constexpr std::uint64_t kLikelyLineMargin = 24;
 
 }  // namespace
 
@@ -67,6 +65,7 @@ void Cursor::decode(const Shard& shard, Position position, KeptBlock& into) {
 
 const TextBlock& Cursor::block_at(const Shard& shard, Position position) {
   if (held_.has(shard, position)) return held_.block;
+  if (const TextBlock* piece = nearby_.find(shard, position)) return *piece;
   for (std::size_t age = 0; age < blocks_.size(); ++age) {
     const KeptBlock& kept = blocks_[(newest_block_ - age) % blocks_.size()];
     if (kept.has(shard, position)) return kept.block;
@@ -76,31 +75,19 @@ const TextBlock& Cursor::block_at(const Shard& shard, Position position) {
   return kept.block;
 }
 
-void Cursor::decode_around(std::span<const Hit> hits) {
-  if (hits.size() < 2 || collection_->structures().text == TextKind::kNone) return;
-  const Shard& shard = passage(hits.front().place).shard;
-  std::vector<Position> positions;
+std::size_t Cursor::decode_around(std::span<const Hit> hits, LineReach reach) {
+  if (hits.size() < 2 || collection_->structures().text == TextKind::kNone) return 1;
+  nearby_.start(passage(hits.front().place).shard, reach);
+  std::size_t count = 0;
   for (const Hit& hit : hits) {
     const Extent& whole = piece(hit.place.document, hit.place.offset, 0);
-    if (whole.shard != &shard || whole.begin == whole.end) break;
-    const std::uint64_t offset = hit.place.offset - whole.offset;
-    for (const std::uint64_t near :
-         {offset - std::min(offset, kLikelyLineMargin),
-          offset + std::min(hit.length, kLongestKeptPassage / 16) + kLikelyLineMargin}) {
-      const Position position = std::min(whole.begin + near, whole.end - 1);
-      if (!blocks_[newest_block_ % blocks_.size()].has(shard, position) &&
-          !blocks_[(newest_block_ - 1) % blocks_.size()].has(shard, position)) {
-        positions.push_back(position);
-      }
-    }
+    // The text of a longer hit is streamed.
+    const std::uint64_t length = hit.length > kLongestKeptPassage ? 0 : hit.length;
+    if (!nearby_.add(reader_, whole, whole.passage(hit.place.offset, length))) break;
+    ++count;
   }
-  decoded_.resize(2 * kHitsDecodedTogether);
-  for (TextBlock& block :
-       std::span(decoded_).first(shard.text()->read_blocks(reader_, positions, decoded_))) {
-    KeptBlock& kept = blocks_[++newest_block_ % blocks_.size()];
-    kept.shard = &shard;
-    std::swap(kept.block, block);
-  }
+  nearby_.decode(reader_);
+  return std::max<std::size_t>(count, 1);
 }
 
 void Cursor::hold(const Match& from, const Match& to) {
@@ -150,11 +137,16 @@ void Cursor::extract(std::uint64_t document, std::uint64_t offset, std::uint64_t
 
 std::string Cursor::text(std::uint64_t document, std::uint64_t offset, std::uint64_t length) {
   std::string whole;
+  append_text(document, offset, length, whole);
+  return whole;
+}
+
+void Cursor::append_text(std::uint64_t document, std::uint64_t offset, std::uint64_t length,
+                         std::string& out) {
   extract(document, offset, length, [&](std::string_view piece) {
-    whole += piece;
+    out += piece;
     return true;
   });
-  return whole;
 }
 
 Position Cursor::line_begin(const Passage& document, Position position) {

@@ -4,7 +4,7 @@
 #include <memory>
 #include <optional>
 
-#include "core/query/collection.hpp"
+#include "core/query/nearby_text.hpp"
 
 namespace psidex::core {
 
@@ -27,11 +27,13 @@ class Cursor {
                const TextSink& sink);
   [[nodiscard]] std::string text(std::uint64_t document, std::uint64_t offset,
                                  std::uint64_t length);
+  void append_text(std::uint64_t document, std::uint64_t offset, std::uint64_t length,
+                   std::string& out);
   [[nodiscard]] Line line_at(const Match& place);
   void prefetch(const Match& place);
-  /// Decodes the text around up to kHitsDecodedTogether hits, which is quicker than one by one.
-  void decode_around(std::span<const Hit> hits);
-  static constexpr std::size_t kHitsDecodedTogether = 8;
+  /// Decodes the text around the first of `hits` together, which is quicker than one by one, and
+  /// returns how many: at least one. It is kept until the next call.
+  [[nodiscard]] std::size_t decode_around(std::span<const Hit> hits, LineReach reach);
 
   /// Decodes the text between two places, and a little around it, in one go: as far as that is
   /// one short stretch of a shard. It is kept until the next call.
@@ -83,7 +85,7 @@ class Cursor {
 
   std::array<KeptBlock, 32> blocks_;
   std::size_t newest_block_ = 0;
-  std::vector<TextBlock> decoded_;  ///< On their way into blocks_.
+  NearbyText nearby_;
   KeptBlock held_;
   /// A position in held_, and the newlines before it.
   std::pair<Position, std::uint64_t> counted_;

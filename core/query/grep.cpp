@@ -33,8 +33,9 @@ class LineSelector {
       select_unmatched({line.document, line.line.offset});
       unmatched_ = {line.document, line.next()};
     } else if (line.hits.empty()) {
-      if (nearby_.size() == kMaxNearbyLines) nearby_.clear();
-      nearby_.push_back(std::move(line));
+      if (nearby_count_ == kMaxNearbyLines) nearby_count_ = 0;
+      if (nearby_count_ == nearby_.size()) nearby_.emplace_back();
+      nearby_[nearby_count_++].swap(line);
     } else if (held_ && held_->holds(line.hits.front().place)) {
       if (held_->hits.size() >= kMaxHitsOfLine) pass_held(false);
       held_->hits.insert(held_->hits.end(), line.hits.begin(), line.hits.end());
@@ -62,9 +63,9 @@ class LineSelector {
         if (!cursor_.holds(unmatched_)) {
           cursor_.hold(unmatched_, {document, std::min(offset + kUnmatchedBytesAtOnce, stop)});
         }
-        TextLine line = read_line(cursor_, {unmatched_}, options_.max_columns);
-        offset = line.next();
-        select(line);
+        unmatched_line_.read(cursor_, {unmatched_}, options_.max_columns);
+        offset = unmatched_line_.next();
+        select(unmatched_line_);
       }
       unmatched_ = {document + 1, 0};
     }
@@ -87,8 +88,9 @@ class LineSelector {
     }
     pass_context(options_.before, line.line.offset);
     unseen_.offset = line.next();
-    held_ = std::move(line);
-    nearby_.clear();
+    if (!held_) held_.emplace();
+    held_->swap(line);
+    nearby_count_ = 0;
   }
 
   /// Passes on the held line, and its context up to `offset`.
@@ -113,17 +115,20 @@ class LineSelector {
 
   void pass(const TextLine& line, bool is_selected, bool last) {
     cursor_.reader().check_stop();
-    go_on_ = go_on_ &&
-             sink_({line.document, cursor_.document(line.document).name, line.line, is_selected,
-                    std::exchange(first_, last), last, line.begin, line.end, line.text, line.hits});
+    go_on_ =
+        go_on_ && sink_({line.document, cursor_.document(line.document).name, line.line,
+                         is_selected, std::exchange(first_, last), last, line.begin, line.end,
+                         line.has_text ? std::optional<std::string_view>(line.text) : std::nullopt,
+                         line.hits});
   }
 
   /// Valid until the next call.
   const TextLine& line_at(const Match& place) {
-    for (const TextLine& line : nearby_) {
+    for (const TextLine& line : std::span(nearby_).first(nearby_count_)) {
       if (line.holds(place)) return line;
     }
-    return read_ = read_line(cursor_, {place}, options_.max_columns);
+    read_.read(cursor_, {place}, options_.max_columns);
+    return read_;
   }
 
   const Job& job_;
@@ -132,8 +137,11 @@ class LineSelector {
   const LineSink& sink_;
   /// The last selected line. It waits for the next, since more of its hits may follow.
   std::optional<TextLine> held_;
+  /// Lines of context that came since, and after them room for more.
   std::vector<TextLine> nearby_;
-  TextLine read_{};
+  std::size_t nearby_count_ = 0;
+  TextLine read_;
+  TextLine unmatched_line_;
   Match unseen_{};     ///< The start of the first line that is neither held nor passed on.
   Match unmatched_{};  ///< The start of the line after the last with a hit.
   std::uint64_t in_document_ = 0;  ///< The selected lines of the held one's document.

@@ -18,11 +18,14 @@ namespace psidex::core {
 namespace {
 
 // Costs, in the time that a scan takes for one byte.
-constexpr double kCostOfSorting = 3;
-constexpr double kCostOfVisiting = 400;
+constexpr double kCostOfSorting = 8;
+/// A visit decodes a piece or two, among those of its neighbours. Without a text store it recovers
+/// whole blocks.
+constexpr double kCostOfVisiting = 80;
+constexpr double kCostOfRecovering = 400;
 /// Visits to all of the text, which decode it block by block, against a scan.
 constexpr double kMostCostOfVisits = 1.5;
-constexpr double kCostOfName = 20;
+constexpr double kCostOfName = 50;
 /// Hits are spread unevenly, so a head is scanned only if it should hold this many times enough.
 constexpr double kHeadMargin = 4;
 
@@ -322,8 +325,9 @@ bool LeadFinder::scan_is_cheaper(std::size_t number, std::uint64_t candidates, b
   const auto count = static_cast<double>(candidates);
   const auto length = static_cast<double>(shard.shape().length);
   const double locating = cost_of_locating(shard, candidates);
-  const double visiting =
-      reads_text ? std::min(count * kCostOfVisiting, length * kMostCostOfVisits) : 0;
+  const double visit =
+      job_.collection->structures().text == TextKind::kNone ? kCostOfRecovering : kCostOfVisiting;
+  const double visiting = reads_text ? std::min(count * visit, length * kMostCostOfVisits) : 0;
   double kept = length;
   const double naming =
       job_.filter.needs_names() ? kCostOfName * static_cast<double>(shard.shape().documents) : 0;

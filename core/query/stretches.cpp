@@ -11,7 +11,7 @@ constexpr std::size_t kRoundCandidates = 65536;
 /// Stretches are measured in bytes of text: a candidate's own, and this many for reaching it.
 constexpr std::uint64_t kBytesAroundCandidate = 256;
 constexpr std::uint64_t kMinStretchBytes = 16 * kBytesAroundCandidate;
-constexpr std::uint64_t kMaxStretchBytes = 512 * kBytesAroundCandidate;
+constexpr std::uint64_t kMaxStretchBytes = 2048 * kBytesAroundCandidate;
 /// Less work than this is not worth starting more threads than these.
 constexpr std::uint64_t kBytesForAllCores = std::uint64_t{8} << 20;
 constexpr unsigned kThreadsForLittleWork = 8;
@@ -41,15 +41,13 @@ class HitPasser final : public HitTaker {
 
 }  // namespace
 
-const Hit& Stretch::at(std::size_t index) const {
-  const std::size_t end = std::min(hits.size(), index + kCandidatesAhead + 1);
-  for (std::size_t i = index == 0 ? 1 : index + kCandidatesAhead; i < end; ++i) {
-    cursor.prefetch(hits[i].place);
-  }
-  if (index % Cursor::kHitsDecodedTogether == 0) {
-    cursor.decode_around(
-        hits.subspan(index, std::min(hits.size() - index, Cursor::kHitsDecodedTogether)));
-  }
+const Hit& Stretch::at(std::size_t index, bool whole_line) const {
+  if (index < decoded) return hits[index];
+  const std::size_t requested = index == 0 ? 0 : index + kCandidatesAhead;
+  decoded = index + cursor.decode_around(hits.subspan(index),
+                                         whole_line && reach.before == 0 ? LineReach{1, 1} : reach);
+  const std::size_t end = std::min(hits.size(), decoded + kCandidatesAhead);
+  for (std::size_t i = std::max(decoded, requested); i < end; ++i) cursor.prefetch(hits[i].place);
   return hits[index];
 }
 
@@ -103,7 +101,7 @@ bool Stretches::finish() {
   const auto work = [&](std::size_t number, unsigned worker, const io::HandOver& hand_over) {
     const std::size_t first = ends[number];
     work_on({*cursors_[worker], std::span(waiting_).subspan(first, ends[number + 1] - first),
-             first > 0 ? waiting_[first - 1].place : before_},
+             first > 0 ? waiting_[first - 1].place : before_, outlet_.reach},
             hand_over);
   };
   const bool go_on =

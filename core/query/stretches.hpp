@@ -15,9 +15,12 @@ struct Stretch {
   Cursor& cursor;
   std::span<const Hit> hits;    ///< Not empty.
   std::optional<Match> before;  ///< The candidate before them.
+  LineReach reach;              ///< What the taker reads around a hit.
+  mutable std::size_t decoded = 0;
 
-  /// For a loop over scattered candidates: hits[index], with the text of the next few on its way.
-  [[nodiscard]] const Hit& at(std::size_t index) const;
+  /// For a loop over scattered candidates: hits[index], with its text decoded and that of the next
+  /// few on its way. The judge may ask for its `whole_line`.
+  [[nodiscard]] const Hit& at(std::size_t index, bool whole_line = false) const;
   /// For a loop over pieces of a scan: hits[index], decoded in one go with those that adjoin it.
   [[nodiscard]] const Hit& piece_at(std::size_t index) const;
 };
@@ -37,6 +40,8 @@ using Judge = std::function<void(const Stretch&, HitTaker&)>;
 struct Outlet {
   HitsSink sink;
   std::function<std::unique_ptr<HitTaker>(Cursor&, const io::HandOver&)> make_taker = {};
+  /// What those read around each hit.
+  LineReach reach = {};
 };
 
 /// options.threads, or by default the cores available up to `most`.

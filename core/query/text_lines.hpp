@@ -4,14 +4,13 @@
 
 namespace psidex::core {
 
-/// A line on its way to a GrepLine, whose members these are.
-struct TextLine {
-  std::uint64_t document;
-  Line line;
-  std::uint64_t begin;
-  std::uint64_t end;
-  std::optional<std::string> text;
-  std::vector<Hit> hits;
+/// Where a line is, and the part of it that is shown. The members are a GrepLine's.
+struct LinePlace {
+  std::uint64_t document = 0;
+  Line line{};
+  std::uint64_t begin = 0;
+  std::uint64_t end = 0;
+  bool has_text = false;
 
   /// The offset of the line that follows.
   [[nodiscard]] std::uint64_t next() const { return line.offset + line.length + 1; }
@@ -20,8 +19,20 @@ struct TextLine {
   }
 };
 
-/// Reads the line that holds `hit`, cut around it to `max_columns`. With 0 columns it has no text.
-[[nodiscard]] TextLine read_line(Cursor& cursor, const Hit& hit, std::uint64_t max_columns);
+/// A line on its way to a GrepLine. Lines are many, so these are used again, with their memory.
+struct TextLine : LinePlace {
+  /// Becomes the line that holds `hit`, cut around it to `max_columns`, as yet without hits. With 0
+  /// columns it has no text.
+  void read(Cursor& cursor, const Hit& hit, std::uint64_t max_columns);
+  void swap(TextLine& other) noexcept {
+    std::swap<LinePlace>(*this, other);
+    text.swap(other.text);
+    hits.swap(other.hits);
+  }
+
+  std::string text;
+  std::vector<Hit> hits;
+};
 
 /// An outlet that gives the lines of the hits to `take`. Some of their context comes in between,
 /// without hits, which spares the taker's thread from decoding it. The arguments must outlive it.

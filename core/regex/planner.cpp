@@ -21,7 +21,7 @@ constexpr std::uint64_t kFirstAllowance = 256;
 constexpr std::uint64_t kAllowanceGrowth = 8;
 constexpr std::uint64_t kLeastPlanSteps = 4096;
 constexpr std::uint64_t kMostPlanSteps = std::uint64_t{1} << 18;
-constexpr std::uint64_t kTextBytesPerPlanStep = 8192;
+constexpr std::uint64_t kTextBytesPerPlanStep = 24576;
 constexpr std::uint64_t kPlanStepsPerPlace = 16;
 /// A choice with more members multiplies the ranges faster than it thins them.
 constexpr std::size_t kNarrowChoice = 4;

@@ -74,7 +74,9 @@ class SequenceBatch::State {
   }
   /// The most that a route may cost, since a walk that is given up is lost.
   [[nodiscard]] double half_a_scan() const {
-    return shard_.text()->cost(shard_.shape().length) / 2;
+    constexpr double kBytesMatchedInStep = 128;
+    const std::uint64_t length = shard_.shape().length;
+    return (shard_.text()->cost(length) + static_cast<double>(length) / kBytesMatchedInStep) / 2;
   }
 
   /// Nothing if the text is to be scanned.

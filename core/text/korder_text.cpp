@@ -1,15 +1,18 @@
 #include <algorithm>
 #include <array>
+#include <optional>
 
+#include "core/text/newlines.hpp"
 #include "core/text/text_page.hpp"
 #include "core/text/text_store.hpp"
 
 namespace psidex::core {
 namespace {
 
-/// The segments that extract() decodes for one call of its sink.
-constexpr std::size_t kSegmentsPerPiece = 128;
-constexpr std::size_t kBlocksAtOnce = 16;
+/// The segments that the decoder gets in one call.
+constexpr std::size_t kSegmentsAtOnce = 256;
+
+static_assert(kTextPieceBytes == kSegmentBytes && kTextBlockSegments == 2);
 
 class KOrderText final : public TextStore {
  public:
@@ -31,33 +34,44 @@ class KOrderText final : public TextStore {
   }
 
   void read_block(io::PageReader& reader, Position position, TextBlock& block) const override {
-    static_cast<void>(read_blocks(reader, {&position, 1}, {&block, 1}));
+    const TextPage page = page_at(reader, position);
+    block.begin = position - position % kTextBlockBytes;
+    block.bytes.resize(std::min(kTextBlockBytes, page.end() - block.begin));
+    std::array<SegmentJob, kTextBlockSegments> jobs;
+    block.newlines_before = page.plan(block.begin, block.bytes, jobs);
+    decoder_.decode(reader, std::span(jobs).first(divide_up(block.bytes.size(), kSegmentBytes)));
   }
 
-  /// Each step of a segment waits for the model's memory, so the more segments the better.
-  std::size_t read_blocks(io::PageReader& reader, std::span<const Position> positions,
-                          std::span<TextBlock> blocks) const override {
-    std::array<std::optional<TextPage>, kBlocksAtOnce> pages;
-    std::array<SegmentJob, kBlocksAtOnce * kTextBlockSegments> jobs;
-    const TextPage* page = nullptr;
-    std::size_t count = 0;
-    std::size_t planned = 0;
-    for (const Position position : positions) {
-      if (count == std::min(blocks.size(), kBlocksAtOnce)) break;
-      if (count > 0 && blocks[count - 1].contains(position)) continue;
-      if (page == nullptr || position < page->begin() || position >= page->end()) {
-        page = &pages[count].emplace(reader.get(part_, directory_.find(reader, position).page),
-                                     position, length_);
+  [[nodiscard]] Position page_end(io::PageReader& reader, Position position) const override {
+    return directory_.find(reader, position).end;
+  }
+
+  void read_pieces(io::PageReader& reader, std::span<const Position> begins,
+                   std::span<TextBlock> pieces) const override {
+    std::array<SegmentJob, kSegmentsAtOnce> jobs;
+    // The codes are copied, so that their pages need not be held.
+    std::array<std::uint8_t, kSegmentsAtOnce * kSegmentBytes + SegmentJob::kSlack> codes;
+    std::optional<TextPage> page;
+    while (!begins.empty()) {
+      const std::size_t count = divide_up(begins.size(), divide_up(begins.size(), jobs.size()));
+      std::uint8_t* code = codes.data();
+      for (std::size_t i = 0; i < count; ++i) {
+        if (!page || begins[i] >= page->end()) page = page_at(reader, begins[i]);
+        TextBlock& piece = pieces[i];
+        piece.begin = begins[i];
+        piece.bytes.resize(std::min(kSegmentBytes, page->end() - piece.begin));
+        piece.newlines_before = page->plan(piece.begin, piece.bytes, {&jobs[i], 1});
+        std::memcpy(code, jobs[i].code, jobs[i].code_size + SegmentJob::kSlack);
+        jobs[i].code = std::exchange(code, code + jobs[i].code_size);
       }
-      TextBlock& block = blocks[count++];
-      block.begin = position - position % kTextBlockBytes;
-      block.bytes.resize(std::min(kTextBlockBytes, page->end() - block.begin));
-      block.newlines_before =
-          page->plan(block.begin, block.bytes, std::span(jobs).subspan(planned));
-      planned += divide_up(block.bytes.size(), kSegmentBytes);
+      decoder_.decode(reader, std::span(jobs).first(count));
+      for (TextBlock& piece : pieces.first(count)) {
+        if (piece.begin % kTextBlockBytes != 0)
+          piece.newlines_before -= count_newlines(piece.bytes);
+      }
+      begins = begins.subspan(count);
+      pieces = pieces.subspan(count);
     }
-    decoder_.decode(reader, std::span(jobs).first(planned));
-    return count;
   }
 
   void request(io::PageReader& reader, Position position) const override {
@@ -65,14 +79,19 @@ class KOrderText final : public TextStore {
   }
 
   [[nodiscard]] double cost(std::uint64_t bytes) const override {
-    return 5 + static_cast<double>(bytes) / 32;
+    // The first segments take three times as long as those decoded among many.
+    return 5 + static_cast<double>(bytes + 2 * std::min(bytes, kTextBlockBytes)) / 96;
   }
 
  private:
+  [[nodiscard]] TextPage page_at(io::PageReader& reader, Position position) const {
+    return {reader.get(part_, directory_.find(reader, position).page), position, length_};
+  }
+
   bool extract_within(io::PageReader& reader, const TextPage& page, Position begin, Position end,
                       const BytesSink& sink) const {
-    std::array<std::uint8_t, kSegmentsPerPiece * kSegmentBytes> buffer;
-    std::array<SegmentJob, kSegmentsPerPiece> jobs;
+    std::array<std::uint8_t, kSegmentsAtOnce * kSegmentBytes> buffer;
+    std::array<SegmentJob, kSegmentsAtOnce> jobs;
     while (begin < end) {
       const Position from = begin - begin % kSegmentBytes;
       const io::MutableBytes piece(buffer.data(), std::min(buffer.size(), end - from));

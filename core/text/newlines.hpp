@@ -1,23 +1,36 @@
 #pragma once
 
+#include <algorithm>
+#include <array>
 #include <cstdint>
 
 #include "core/bits.hpp"
 
 namespace psidex::core {
 
-/// The '\n' bytes in `text`, counted eight bytes at a time.
+/// The '\n' bytes in `text`, counted sixteen bytes at a time.
 [[nodiscard]] inline std::uint64_t count_newlines(io::Bytes text) {
-  constexpr std::uint64_t kOnes = 0x0101010101010101;
-  constexpr std::uint64_t kLows = 0x7F * kOnes;
-  std::uint64_t count = 0;
-  std::size_t at = 0;
-  for (; at + 8 <= text.size(); at += 8) {
-    const std::uint64_t word = load<std::uint64_t>(&text[at]) ^ ('\n' * kOnes);
-    const std::uint64_t zero_bytes = ~(((word & kLows) + kLows) | word | kLows) >> 7;
-    count += zero_bytes * kOnes >> 56;
+  using Chunk = std::int8_t __attribute__((vector_size(16)));
+  // The sums of a stretch's chunks then add up within a byte, eight at a time.
+  constexpr std::size_t kStretchBytes = 31 * sizeof(Chunk);
+  constexpr Chunk kPlaces = {15, 14, 13, 12, 11, 10, 9, 8, 7, 6, 5, 4, 3, 2, 1, 0};
+  if (text.size() < sizeof(Chunk)) return std::count(text.begin(), text.end(), '\n');
+  const auto newlines_at = [&](std::size_t at) -> Chunk { return load<Chunk>(&text[at]) == '\n'; };
+  const auto total = [](Chunk sums) {
+    const auto [low, high] = std::bit_cast<std::array<std::uint64_t, 2>>(sums);
+    return (low * 0x0101010101010101 >> 56) + (high * 0x0101010101010101 >> 56);
+  };
+  const auto rest = static_cast<std::int8_t>(text.size() % sizeof(Chunk));
+  const std::size_t whole = text.size() - text.size() % sizeof(Chunk);
+  std::uint64_t count = total(-(newlines_at(text.size() - sizeof(Chunk)) & (kPlaces < rest)));
+  for (std::size_t at = 0; at < whole;) {
+    Chunk sums{};
+    for (const std::size_t end = std::min(at + kStretchBytes, whole); at < end;
+         at += sizeof(Chunk)) {
+      sums -= newlines_at(at);
+    }
+    count += total(sums);
   }
-  for (; at < text.size(); ++at) count += text[at] == '\n' ? 1 : 0;
   return count;
 }
 

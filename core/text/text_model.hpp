@@ -3,8 +3,10 @@
 #include <bit>
 #include <cstddef>
 #include <cstdint>
+#include <type_traits>
 
 #include "core/bits.hpp"
+#include "core/cpu.hpp"
 #include "io/part.hpp"
 
 #if defined(__x86_64__)
@@ -67,22 +69,16 @@ struct Share {
   }
 };
 
-/// The first edge whose bound exceeds `slot`; kMaxNodeEdges if there is none.
-template <bool kVector>
-[[nodiscard]] unsigned edge_of_slot(const std::uint8_t* node, std::uint32_t slot) {
+/// Calls body(std::true_type) if nodes are to be searched with vector instructions.
+template <class Body>
+void with_best_node_search(const Body& body) {
 #if defined(__x86_64__)
-  if constexpr (kVector) {
-    const __m128i wanted = _mm_set1_epi16(static_cast<short>(slot));
-    const __m128i above = _mm_packs_epi16(_mm_cmpgt_epi16(load<__m128i>(node), wanted),
-                                          _mm_cmpgt_epi16(load<__m128i>(node + 16), wanted));
-    return std::countr_zero(static_cast<unsigned>(_mm_movemask_epi8(above)) | 1U << kMaxNodeEdges);
+  if (use_wide_instructions.load(std::memory_order_relaxed)) {
+    run_wide([&] { body(std::true_type{}); });
+    return;
   }
 #endif
-  unsigned index = 0;
-  while (index < kMaxNodeEdges && load<std::int16_t>(node + 2 * index) <= static_cast<int>(slot)) {
-    ++index;
-  }
-  return index;
+  body(std::false_type{});
 }
 
 /// The edge that yields `byte`, or else the escape. Only for a model known to be sound.

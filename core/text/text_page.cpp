@@ -154,19 +154,31 @@ std::uint64_t TextPage::plan(Position from, io::MutableBytes out,
     const std::uint64_t blocks = std::min(divide_up(end_ - at, kTextBlockBytes), kTextGroupBlocks);
     offset += group_table_bytes(blocks, size_bits, newline_bits);
 
-    for (std::uint64_t block = 0; block < blocks && at < to; ++block) {
+    const unsigned entry_bits = kTextBlockSegments * size_bits + newline_bits;
+    std::uint64_t block = 0;
+    for (; at + kTextBlockBytes <= from; ++block, at += kTextBlockBytes) {
+      std::uint64_t entry = table.read(entry_bits);
+      for (std::size_t index = 0; index < kTextBlockSegments; ++index, entry >>= size_bits) {
+        offset += least_size + low_bits(entry, size_bits);
+      }
+      newlines += entry;
+    }
+    for (; block < blocks && at < to; ++block) {
+      std::uint64_t entry = table.read(entry_bits);
+      if (at < from) newlines += entry >> (kTextBlockSegments * size_bits);
       for (std::size_t index = 0; index < kTextBlockSegments; ++index, at += kSegmentBytes) {
-        const std::uint64_t size = least_size + table.read(size_bits);
+        const std::uint64_t size = least_size + low_bits(entry, size_bits);
         if (at >= from && at < to) {
-          page_->require(offset + size <= groups_.size(), "a segment lies outside the page");
+          page_->require(offset + size <= groups_.size() && size <= kSegmentBytes,
+                         "a segment lies outside the page");
           jobs[(at - from) / kSegmentBytes] = {
-              groups_.subspan(offset, size), std::min(kSegmentBytes, end_ - at),
-              out.subspan(at - from, std::min(kSegmentBytes, to - at))};
+              groups_.data() + offset, &out[at - from], static_cast<std::uint8_t>(size),
+              static_cast<std::uint8_t>(std::min(kSegmentBytes, end_ - at)),
+              static_cast<std::uint8_t>(std::min(kSegmentBytes, to - at))};
         }
         offset += size;
+        entry >>= size_bits;
       }
-      const std::uint64_t count = table.read(newline_bits);
-      if (at <= from) newlines += count;
     }
   }
   return newlines;

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "core/page_directory.hpp"
-#include "core/text/segment_codec.hpp"
+#include "core/text/segment_decoder.hpp"
 #include "core/types.hpp"
 
 // A text page holds whole blocks. A block is a few segments and their count of newlines. Blocks
@@ -78,7 +78,8 @@ class TextPage {
   [[nodiscard]] Position end() const { return end_; }
 
   /// Plans the decoding of the page's bytes from `from`, where a segment starts, into all of `out`.
-  /// Takes one of `jobs` for each segment. Returns the newlines in T before the block of `from`.
+  /// Takes one of `jobs` for each segment. Returns the newlines in T before `from` if a block
+  /// starts there, and otherwise before the end of its block.
   std::uint64_t plan(Position from, io::MutableBytes out, std::span<SegmentJob> jobs) const;
 
  private:

@@ -23,6 +23,9 @@ struct TextBlock {
   }
 };
 
+/// The least text that TextStore::read_pieces() decodes.
+inline constexpr std::size_t kTextPieceBytes = 128;
+
 /// Takes the next bytes of T. Returns false to stop.
 using BytesSink = std::function<bool(io::Bytes)>;
 
@@ -40,13 +43,15 @@ class TextStore {
   /// the next one.
   virtual void read_block(io::PageReader& reader, Position position, TextBlock& block) const = 0;
 
-  /// Decodes the blocks around `positions` together, if that is quicker than one by one, into the
-  /// first of `blocks`, and returns how many. Positions that follow each other may share a block.
-  [[nodiscard]] virtual std::size_t read_blocks(io::PageReader&,
-                                                std::span<const Position> /*positions*/,
-                                                std::span<TextBlock> /*blocks*/) const {
+  /// Where the page that holds `position` ends. 0 if the store lacks read_pieces().
+  [[nodiscard]] virtual Position page_end(io::PageReader&, Position /*position*/) const {
     return 0;
   }
+
+  /// Decodes the pieces that start at the ascending `begins`, multiples of kTextPieceBytes, into
+  /// as many of `pieces`. With a few dozen, each takes a fraction of the time of read_block().
+  virtual void read_pieces(io::PageReader&, std::span<const Position> /*begins*/,
+                           std::span<TextBlock> /*pieces*/) const {}
 
   /// Requests the first page that reading at `position` will get.
   virtual void request(io::PageReader& reader, Position position) const = 0;

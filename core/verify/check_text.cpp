@@ -8,7 +8,7 @@ namespace {
 /// Names looked up in a shard. Many documents may share one, so looking up all is quadratic.
 constexpr std::uint64_t kNamesLookedUp = 256;
 /// The q-gram table is tried on one block of text in so many.
-constexpr std::uint64_t kBlocksPerGramCheck = 16;
+constexpr std::uint64_t kBlocksPerGramCheck = 32;
 
 void check_gram(const Shard& shard, QueryReader& reader, io::Bytes passage) {
   const GramTable::Hit hit = shard.grams()->longest_suffix(reader, passage);
@@ -21,6 +21,35 @@ void check_gram(const Shard& shard, QueryReader& reader, io::Bytes passage) {
       .require(rows == hit.rows || (rows.empty() && hit.rows.empty()),
                "its q-gram table disagrees with its BWT");
 }
+
+/// Reads the text in order, in the smallest blocks that have a newline count.
+class BlockStream {
+ public:
+  BlockStream(const Shard& shard, QueryReader& reader) : shard_(shard), reader_(reader) {}
+
+  /// `position` is the end of the last one.
+  const TextBlock& next(Position position) {
+    if (next_ < begins_.size()) return blocks_[next_++];
+    const TextStore& text = *shard_.text();
+    const Position end = std::min(text.page_end(reader_, position), shard_.shape().length);
+    begins_.clear();
+    for (Position at = position; at < end && begins_.size() < blocks_.size();
+         at += kTextPieceBytes) {
+      begins_.push_back(at);
+    }
+    begins_.empty() ? text.read_block(reader_, position, blocks_.front())
+                    : text.read_pieces(reader_, begins_, blocks_);
+    next_ = 1;
+    return blocks_.front();
+  }
+
+ private:
+  const Shard& shard_;
+  QueryReader& reader_;
+  std::vector<Position> begins_;
+  std::vector<TextBlock> blocks_{256};
+  std::size_t next_ = 0;
+};
 
 }  // namespace
 
@@ -51,11 +80,11 @@ Histogram check_text(const Shard& shard, QueryReader& reader, MultisetHash& symb
   const std::uint64_t& newlines = histogram[symbol_of('\n')];
   DocumentSpan document;
   DocumentRecord record;
-  TextBlock block;
+  BlockStream stream(shard, reader);
   Position position = 0;
   for (std::uint64_t blocks = 0; position < shard.shape().length; ++blocks) {
     reader.check_stop();
-    shard.text()->read_block(reader, position, block);
+    const TextBlock& block = stream.next(position);
     part.require(block.begin == position && block.contains(position) &&
                      block.end() <= shard.shape().length && block.newlines_before == newlines,
                  "a block's place or newline count is wrong");

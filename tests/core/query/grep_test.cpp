@@ -1,6 +1,7 @@
 #include <gtest/gtest.h>
 
 #include <algorithm>
+#include <random>
 
 #include "support/indexes.hpp"
 #include "support/texts.hpp"
@@ -78,6 +79,41 @@ TEST(LongLines, HaveTheirEndsFoundFromAnywhere) {
       EXPECT_EQ(found.length, std::min(text.find('\n', offset), text.size()) - begin);
       EXPECT_EQ(found.number, 1U + std::count(text.data(), text.data() + offset, '\n'));
     }
+  }
+}
+
+TEST(ScatteredHits, HaveTheirLinesAndContextWhateverTheLengths) {
+  std::mt19937_64 random(1);
+  std::vector<std::string> lines(3000);
+  std::vector<bool> shown(lines.size() + 2);
+  std::string text;
+  for (std::size_t i = 0; i < lines.size(); ++i) {
+    lines[i] = random_text(random() % (random() % 50 == 0 ? 4000 : 200), 20, i, 'a');
+    if (i > 0 && random() % 3 == 0) {
+      lines[i].insert(random() % (lines[i].size() + 1), "XY");
+      std::fill_n(shown.begin() + static_cast<std::ptrdiff_t>(i - 1), 4, true);
+    }
+    text += lines[i] + '\n';
+  }
+  std::vector<std::pair<std::uint64_t, std::string>> expected;
+  for (std::size_t i = 0; i < lines.size(); ++i) {
+    if (shown[i]) expected.emplace_back(i + 1, lines[i]);
+  }
+  const InputFiles inputs({text});
+  MemoryFiles memory;
+  Site site{memory};
+  site.build(inputs.paths(), variant("fast"));
+  for (const unsigned threads : {1, 2}) {
+    decltype(expected) found;
+    const auto note = [&](const GrepLine& line) {
+      found.emplace_back(line.line.number, line.text.value_or("?"));
+      return true;
+    };
+    const auto listed = [](const Plan& plan) { EXPECT_FALSE(plan.scans); };
+    site.open({.cache_bytes = 0})
+        .grep({.patterns = {"XY"}, .explain = listed}, note, {.before = 1, .after = 2},
+              {.threads = threads});
+    EXPECT_TRUE(found == expected);
   }
 }
 

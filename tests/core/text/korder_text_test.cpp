@@ -87,7 +87,11 @@ TEST(KOrderText, ChoosesTheOrderForTheText) {
 TEST(KOrderText, BytesDependOnlyOnTheText) {
   Bench bench;
   const Documents documents = {wordy_text(600'000, 9), random_text(9000, 256, 10)};
-  const std::string expected = read_file(KOrderStore(bench, documents).part.path());
+  const KOrderStore built(bench, documents);
+  const std::string expected = read_file(built.part.path());
+  const bool widest = core::use_widest_instructions.exchange(false);
+  expect_text(*built.store, bench.store, built.text);
+  core::use_widest_instructions = widest;
   const bool wide = core::use_wide_instructions.exchange(false);
   const KOrderStore portable(bench, documents, DirectoryKind::kRam, 64 << 20, 3);
   expect_text(*portable.store, bench.store, portable.text);
@@ -136,7 +140,7 @@ TEST(KOrderText, SurvivesForgedPages) {
 
 TEST(KOrderText, ReportsAModelThatOnlyEscapes) {
   Bench bench;
-  const KOrderStore built(bench, {wordy_text(3000, 15)});
+  const KOrderStore built(bench, {wordy_text(12'000, 15)});
   const auto root = static_cast<std::uint32_t>(built.part.parameter(core::kTextRootParameter));
   const io::PartFile& forged = bench.forge(built.part, [&](auto page, io::MutableBytes payload) {
     if (page != built.part.data_pages()) return;
@@ -146,8 +150,10 @@ TEST(KOrderText, ReportsAModelThatOnlyEscapes) {
     }
   });
   io::PageReader reader(bench.store);
-  EXPECT_THROW(extracted(*core::open_korder_text(forged, built.shape), reader, 0, 100),
-               DamagedIndex);
+  for (const core::Position end : {100, 1000, 12'000}) {
+    EXPECT_THROW(extracted(*core::open_korder_text(forged, built.shape), reader, 0, end),
+                 DamagedIndex);
+  }
 }
 
 }  // namespace

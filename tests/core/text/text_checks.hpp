@@ -58,6 +58,21 @@ inline void expect_text(const core::TextStore& store, io::PageStore& pages,
               text.substr(begin, block.bytes.size()));
     newlines += std::count(block.bytes.begin(), block.bytes.end(), '\n');
   }
+
+  if (store.page_end(reader, 0) == 0) return;
+  std::vector<core::Position> begins;
+  for (core::Position begin = 0; begin < text.size(); begin += core::kTextPieceBytes) {
+    if (random() % 3 == 0) begins.push_back(begin);
+  }
+  std::vector<core::TextBlock> pieces(begins.size());
+  store.read_pieces(reader, begins, pieces);
+  newlines = 0;
+  for (std::size_t i = 0; i < begins.size(); ++i) {
+    newlines += std::count(&text[i == 0 ? 0 : begins[i - 1]], &text[begins[i]], '\n');
+    ASSERT_EQ(pieces[i].begin, begins[i]);
+    ASSERT_EQ(pieces[i].newlines_before, newlines);
+    ASSERT_EQ(io::as_text(pieces[i].bytes), text.substr(begins[i], core::kTextPieceBytes));
+  }
 }
 
 /// A copy of a part in which a few bytes of some pages, or all, are arbitrary.
@@ -81,11 +96,15 @@ inline bool reports_damage(const core::TextStore& store, io::PageStore& pages, s
   for (int trial = 0; trial < 6; ++trial) {
     try {
       const core::Position begin = random() % length;
-      const core::Position end = std::min(length, begin + random() % 2000);
+      const core::Position end = std::min(length, begin + random() % (trial == 0 ? 20'000 : 2000));
       core::TextBlock block;
       store.read_block(reader, begin, block);
       EXPECT_TRUE(block.contains(begin) && block.end() <= length);
       EXPECT_EQ(extracted(store, reader, begin, end).size(), end - begin);
+      if (store.page_end(reader, begin) == 0) continue;
+      const core::Position first = begin - begin % core::kTextPieceBytes;
+      store.read_pieces(reader, {&first, 1}, {&block, 1});
+      EXPECT_TRUE(block.contains(begin) && block.end() <= length);
     } catch (const DamagedIndex&) {
       reported = true;
     }
