@@ -15,6 +15,10 @@ constexpr std::int64_t kRegexMemory = std::int64_t{64} << 20;
 constexpr std::size_t kRegexBufferBytes = std::size_t{1} << 20;
 /// Enough on either side of a match for ^, $, \b and whole words.
 constexpr std::uint64_t kContextBytes = kMaxCharacterBytes;
+/// In the bytes that RE2 reads meanwhile: what a call of it costs, and what a sieve may lose
+/// before it is given up.
+constexpr std::int64_t kCostOfRegexCall = 96;
+constexpr std::int64_t kSieveCredit = 4096;
 constexpr std::size_t kNowhere = std::string_view::npos;
 
 std::unique_ptr<RE2> compile_regex(const std::string& expression, bool longest_match = false) {
@@ -33,8 +37,12 @@ std::unique_ptr<RE2> compile_regex(const std::string& expression, bool longest_m
 /// Streams a passage of a document through RE2.
 class Regex::Scanner {
  public:
-  Scanner(const Regex& regex, Cursor& cursor, HitTaker& taker)
-      : regex_(regex), cursor_(cursor), taker_(taker) {}
+  /// With `sifts`, RE2 gets only the lines that pass the sieve, for as long as that pays.
+  Scanner(const Regex& regex, Cursor& cursor, HitTaker& taker, bool sifts = false)
+      : regex_(regex),
+        cursor_(cursor),
+        taker_(taker),
+        credit_(sifts && regex.sieve_ ? kSieveCredit : 0) {}
 
   /// Finds the matches from `from` to `end`, or with `whole_lines` to the end of the line that
   /// holds the byte before `end`.
@@ -82,9 +90,14 @@ class Regex::Scanner {
   /// Reports the matches that start by `last_start` and end by `stop`.
   void find_all(std::uint64_t last_start, std::uint64_t stop) {
     while (next_ <= last_start) {
+      const bool sifts = credit_ > 0;
+      if (sifts) {
+        next_ = std::min(sift(stop), last_start + 1);
+        if (next_ > last_start) return;
+      }
       std::string_view text = buffer_;
       std::uint64_t first = base_;  // The offset of `text`.
-      if (regex_.needs_lone_line_) {
+      if (sifts || regex_.needs_lone_line_) {
         text = text.substr(0, text.find('\n', next_ - base_));
         first += text.substr(0, next_ - base_).rfind('\n') + 1;
         text.remove_prefix(first - base_);
@@ -103,6 +116,15 @@ class Regex::Scanner {
     }
   }
 
+  /// The first offset from next_ on whose line may have a match that ends by `stop`, or kAll.
+  std::uint64_t sift(std::uint64_t stop) {
+    const auto text = std::string_view(buffer_).substr(next_ - base_, stop - next_);
+    const std::size_t found = regex_.sieve_->find(text);
+    const std::size_t skipped = found == kNowhere ? text.size() : text.rfind('\n', found) + 1;
+    credit_ += static_cast<std::int64_t>(skipped) - (found == kNowhere ? 0 : kCostOfRegexCall);
+    return found == kNowhere ? kAll : next_ + skipped;
+  }
+
   void report(std::uint64_t begin, std::uint64_t end) {
     next_ = std::max(end, begin + 1);
     // An empty match does not count right after another, nor after a document's last line.
@@ -115,6 +137,7 @@ class Regex::Scanner {
   const Regex& regex_;
   Cursor& cursor_;
   HitTaker& taker_;
+  std::int64_t credit_;  ///< The sieve's.
   std::uint64_t document_ = 0;
   std::uint64_t length_ = 0;
   /// The document's bytes from base_.
@@ -205,7 +228,7 @@ void Regex::in_lines(const Stretch& places, HitTaker& taker) const {
     enter_line(*places.before);
   }
   for (std::size_t i = 0; i < places.hits.size(); ++i) {
-    const Match& place = places.at(i).place;
+    const Match& place = places.at(i, /*whole_line=*/true).place;
     if (place < unsearched) continue;
     const Match start = enter_line(place);
     scanner.search(start, unsearched.offset - 1, false);
@@ -213,7 +236,8 @@ void Regex::in_lines(const Stretch& places, HitTaker& taker) const {
 }
 
 void Regex::in_pieces(const Stretch& pieces, HitTaker& taker) const {
-  Scanner scanner(*this, pieces.cursor, taker);
+  std::call_once(sieve_made_, [&] { sieve_ = Sieve::of(needs_.need); });
+  Scanner scanner(*this, pieces.cursor, taker, /*sifts=*/true);
   for (std::size_t i = 0; i < pieces.hits.size(); ++i) {
     const Hit& piece = pieces.piece_at(i);
     const std::uint64_t end = piece.place.offset + piece.length;

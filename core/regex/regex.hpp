@@ -4,7 +4,7 @@
 #include <mutex>
 
 #include "core/query/stretches.hpp"
-#include "core/regex/needs.hpp"
+#include "core/regex/sieve.hpp"
 
 namespace re2 {
 class RE2;
@@ -53,6 +53,9 @@ class Regex {
   /// The same, preferring the longest match. Few searches for words come to need it.
   mutable std::unique_ptr<re2::RE2> longest_;
   mutable std::once_flag longest_made_;
+  /// Only scans need it.
+  mutable std::optional<Sieve> sieve_;
+  mutable std::once_flag sieve_made_;
 };
 
 }  // namespace psidex::core
