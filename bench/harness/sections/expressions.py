@@ -8,13 +8,11 @@ from pathlib import Path
 from harness import peers
 from harness.context import Context
 from harness.process import Command, race, run
-from harness.report import Report, at_least, ratio_at_least
-from harness.sections.tree import lines_of
+from harness.report import Report, at_least, ratio_at_least, ratio_at_most
+from harness.sections.tree import LONG_ROUNDS, lines_of
 
 ALTERNATION = "ERR_SYS|PME_TURN_OFF|LINK_REQ_RST|CFG_BME_EVT"
 FIVE_WORDS = r"\s+".join([r"\w{5}"] * 5)
-#: Of the pattern that has to scan, whose rounds take seconds.
-SCAN_ROUNDS = 3
 
 
 @dataclass
@@ -39,6 +37,8 @@ class Search:
             "ripgrep": ["rg", "--no-config", "-uuu", "-n", *flags, for_ripgrep, "linux"],
             "psidex": [psidex, "grep", index, "-E", *flags, self.pattern],
         }
+        if self.pattern == FIVE_WORDS:
+            return {name: [*words, "--threads", 2] for name, words in commands.items()}
         if self.has_rare_literal:
             # csearch has no -w.
             words = [rf"\b{self.pattern}\b"]
@@ -71,13 +71,19 @@ def race_search(context: Context, report: Report, index: Path, search: Search) -
 
     os.sync()
     output = context.options.work / "grep-output"
-    rounds = SCAN_ROUNDS if search.pattern == FIVE_WORDS else 11
+    rounds = LONG_ROUNDS if search.pattern == FIVE_WORDS else 11
     seconds = race(commands, corpora, output, rounds)
     report.data.setdefault("seconds", {})[search.name] = seconds
+    what = f"`{search.name}`, {len(ours):,} lines".replace("|", r"\|")
+    if search.pattern == FIVE_WORDS:
+        ripgrep = ("ripgrep", seconds["ripgrep"])
+        what += ", a scan on two threads"
+        report.add(what, seconds["psidex"], "s", ratio_at_most(2), ripgrep)
+        return seconds["ripgrep"] / seconds["psidex"]
     for peer, bound in {"ripgrep": 20, "csearch": 1}.items():
         if peer in seconds:
             report.add(
-                f"`{search.name}`, {len(ours):,} lines".replace("|", r"\|"),
+                what,
                 seconds["psidex"],
                 "s",
                 ratio_at_least(bound) if search.has_rare_literal else None,

@@ -9,11 +9,14 @@ from harness import peers
 from harness.context import Context
 from harness.options import MIB
 from harness.process import SEARCHED, Command, files_in, race, run, say
-from harness.report import Report, ratio_at_least
+from harness.report import Report, ratio_at_least, ratio_at_most
 from harness.sections.common import add_memory, describe_build
 
 RARE_NAME = "rcu_torture_fwd_prog_cr"
 COMMON_NAME = "spin_lock_irqsave"
+COMMON_WORD = "return"
+#: Of searches whose rounds take a second or more.
+LONG_ROUNDS = 5
 PATTERNS = 100
 #: Keeps the output of the one scan for all patterns to a size that memory holds.
 MOST_MATCHES = 100_000
@@ -121,6 +124,52 @@ def race_peers(context: Context, report: Report, index: Path, name: str) -> None
     )
 
 
+def race_common_word(context: Context, report: Report, index: Path) -> None:
+    corpora = context.options.corpora
+    commands: dict[str, Command] = {
+        "ripgrep": ["rg", "--no-config", "-uuu", "-j2", "-nF", COMMON_WORD, "linux"],
+        "psidex": [context.psidex, "grep", index, "--threads", 2, COMMON_WORD],
+    }
+    ours = sorted(lines_of(run(commands["psidex"], corpora)))
+    # With -a, ripgrep prints the lines of binary files too, as psidex does.
+    theirs = sorted(lines_of(run([*commands["ripgrep"], "-a"], corpora)))
+    report.agree(ours == theirs, f"the lines of `{COMMON_WORD}` are ripgrep's")
+    os.sync()
+    seconds = race(commands, corpora, context.options.work / "grep-output", LONG_ROUNDS)
+    report.data.setdefault("seconds", {})[COMMON_WORD] = seconds
+    report.add(
+        f"`{COMMON_WORD}`, {len(ours):,} lines, on two threads",
+        seconds["psidex"],
+        "s",
+        ratio_at_most(1.25),
+        ("ripgrep", seconds["ripgrep"]),
+    )
+
+
+def race_decoding(context: Context, report: Report) -> None:
+    """A scan runs at about this speed on each core."""
+    text = context.text("sources")
+    index = context.text_index("sources")
+    packed = context.options.work / "sources.gz"
+    packed.write_bytes(run(["gzip", "-c", text]))
+    commands: dict[str, Command] = {
+        "gzip -d": ["gzip", "-dc", packed],
+        "psidex": [context.psidex, "extract", index.path, "--doc", 0],
+    }
+    report.agree(run(commands["psidex"]) == text.read_bytes(), "extract gives the text")
+    output = context.options.work / "grep-output"
+    seconds = race(commands, text.parent, output, LONG_ROUNDS)
+    packed.unlink()
+    size = text.stat().st_size
+    share = index.info["bytes"]["text"] / size
+    report.add(
+        f"Decode {text.name} on one thread, from {share:.1%} of its size",
+        size / 1e6 / seconds["psidex"],
+        "MB/s",
+        peer=("gzip -d", size / 1e6 / seconds["gzip -d"]),
+    )
+
+
 def grep(context: Context, report: Report) -> None:
     index = context.tree_index()
     what = f"{index.info['documents']:,} files"
@@ -130,6 +179,8 @@ def grep(context: Context, report: Report) -> None:
     peers.use_codesearch(context)
     for name in [RARE_NAME, COMMON_NAME]:
         race_peers(context, report, index.path, name)
+    race_common_word(context, report, index.path)
+    race_decoding(context, report)
     say("comparing with GNU grep")
     patterns = varied_patterns(context, index.path)
     check_against_grep(context, report, index.path, patterns)
