@@ -24,16 +24,8 @@ struct DirectoryPageHeader {
 };
 
 std::uint64_t head_up_to(io::PageReader& reader, const io::Section& heads, std::uint64_t key) {
-  const std::uint64_t count = heads.size() / sizeof(DirectoryHead);
-  if (heads.size() > io::kMinPageSize) {
-    return last_up_to(key, count,
-                      [&](std::uint64_t at) { return heads.get<DirectoryHead>(reader, at).key; });
-  }
-  // Few are loaded together, which spares a check at each turn.
-  const std::uint8_t* const all = heads.view(reader, 0, heads.size()).data();
-  return last_up_to(key, count, [&](std::uint64_t at) {
-    return load<DirectoryHead>(all + at * sizeof(DirectoryHead)).key;
-  });
+  return last_up_to(key, heads.size() / sizeof(DirectoryHead),
+                    [&](std::uint64_t at) { return heads.get<DirectoryHead>(reader, at).key; });
 }
 
 PageSpan find_in_group(const io::PartFile& part, BitReader gaps, std::uint64_t group,

@@ -51,6 +51,8 @@ void BlockCache::Stripe::grow() {
   for (Slot& slot : std::exchange(slots, std::vector<Slot>(2 * slots.size()))) {
     if (slot.page) std::swap(slot_of(slot.key), slot);
   }
+  address = reinterpret_cast<std::uintptr_t>(slots.data());
+  mask = slots.size() - 1;
 }
 
 PageRef BlockCache::find(std::uint64_t file_key, std::uint64_t page, Reuse reuse) {
@@ -67,6 +69,14 @@ PageRef BlockCache::find(std::uint64_t file_key, std::uint64_t page, Reuse reuse
     if (stripe.segments[kUsedAgain].size() > stripe_pages_ * 5 / 8) stripe.cool_one();
   }
   return slot.page;
+}
+
+void BlockCache::prefetch(std::uint64_t file_key, std::uint64_t page) {
+  const Key key{file_key, page};
+  const Stripe& stripe = stripe_of(key);
+  const std::uintptr_t slot = stripe.address + (key.hash() & stripe.mask) * sizeof(Slot);
+  __builtin_prefetch(std::bit_cast<const void*>(slot));
+  __builtin_prefetch(std::bit_cast<const void*>(slot + sizeof(Slot) - 1));
 }
 
 bool BlockCache::contains(std::uint64_t file_key, std::uint64_t page) {

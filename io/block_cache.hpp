@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <atomic>
 #include <cstdint>
 #include <list>
 #include <mutex>
@@ -21,6 +22,8 @@ class BlockCache {
 
   /// Null if the page is not here.
   [[nodiscard]] PageRef find(std::uint64_t file_key, std::uint64_t page, Reuse reuse);
+  /// Starts fetching what find() reads into the processor's cache. Takes no lock.
+  void prefetch(std::uint64_t file_key, std::uint64_t page);
   [[nodiscard]] bool contains(std::uint64_t file_key, std::uint64_t page);
   void insert(std::uint64_t file_key, const PageRef& page, Reuse reuse);
 
@@ -62,6 +65,9 @@ class BlockCache {
     std::mutex mutex;
     /// Linear probing; a power of two, at most half full.
     std::vector<Slot> slots = std::vector<Slot>(8);
+    /// For prefetch(), to which any address is safe: where the slots are, and their number less 1.
+    std::atomic<std::uintptr_t> address = 0;
+    std::atomic<std::size_t> mask = 0;
     std::size_t pages = 0;
     std::array<Keys, 3> segments;
   };

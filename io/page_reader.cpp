@@ -57,6 +57,10 @@ void PageReader::request(const PartFile& file, std::uint64_t page) {
   }
 }
 
+void PageReader::prefetch(const PartFile& file, std::uint64_t page) const {
+  store_.cache().prefetch(file.key(), page);
+}
+
 void PageReader::request_resident(const PartFile& file, std::uint64_t page) {
   if (find_request(file, page) == requests_.end()) start_request(file, page);
 }

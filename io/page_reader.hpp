@@ -39,7 +39,10 @@ class PageReader {
   /// is held until then; past max_requests() outstanding, the oldest request is given up.
   void request(const PartFile& file, std::uint64_t page);
 
-  /// The same for a resident page that is not loaded, which fetch() then takes.
+  /// Starts fetching the block cache's entry for a data page into the processor's cache.
+  void prefetch(const PartFile& file, std::uint64_t page) const;
+
+  /// As request(), for a resident page that is not loaded, which fetch() then takes.
   void request_resident(const PartFile& file, std::uint64_t page);
 
   /// How many requests are worth having outstanding: 32, or fewer of very large pages.

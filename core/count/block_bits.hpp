@@ -99,13 +99,48 @@ class BlockBits {
     codes_ = (directory_ + (header >> 10) * entry_width_ + 7) / 8 * 8;
   }
 
+  /// A position, as far as the directory knows it. Bits [begin, end) are its block's code.
+  struct Spot {
+    std::uint64_t ones_before_block;
+    std::uint64_t block_ones;
+    std::uint64_t begin;
+    std::uint64_t end;
+    unsigned inner;
+
+    [[nodiscard]] bool is_uniform() const { return begin == end; }
+    [[nodiscard]] BitRank uniform_rank() const {
+      return {ones_before_block + (block_ones != 0 ? inner : 0), block_ones != 0};
+    }
+  };
+
   /// Any position is safe.
   [[nodiscard]] BitRank rank(std::uint64_t position) const {
+    const Spot spot = find_spot(position);
+    return spot.is_uniform() ? spot.uniform_rank() : coded_rank(spot);
+  }
+
+  // The stages of rank(), each after what starts fetching its memory.
+
+  void prefetch_spot(std::uint64_t position) const {
+    const std::uint64_t entry = (directory_ + position / Code::kBlockBits * entry_width_) / 8;
+    const std::uint8_t* first = &bytes_[std::min<std::uint64_t>(entry, bytes_.size() - 1)];
+    prefetch_line(first);
+    prefetch_line(first + 12);
+  }
+  [[nodiscard]] Spot find_spot(std::uint64_t position) const {
     const auto [ones, block] = find(position / Code::kBlockBits);
-    const auto inner = static_cast<unsigned>(position % Code::kBlockBits);
-    if (block.begin == block.end) return {ones + (block.ones != 0 ? inner : 0), block.ones != 0};
-    const BitRank found = is_raw(block) ? rank_raw(block, inner) : Code::rank(block, inner);
-    return {ones + found.ones, found.bit};
+    return {ones, block.ones, block.begin, block.end,
+            static_cast<unsigned>(position % Code::kBlockBits)};
+  }
+  void prefetch_code(const Spot& spot) const {
+    prefetch_line(bytes_.data() + spot.begin / 8);
+    prefetch_line(bytes_.data() + spot.end / 8 + (spot.is_uniform() ? 0 : 7));
+  }
+  [[nodiscard]] BitRank coded_rank(const Spot& spot) const {
+    const CodedBlock block{page_, bytes_, spot.begin, spot.end, spot.block_ones};
+    const BitRank found =
+        is_raw(block) ? rank_raw(block, spot.inner) : Code::rank(block, spot.inner);
+    return {spot.ones_before_block + found.ones, found.bit};
   }
 
   /// Starts fetching the code that rank(position) reads, and estimates the ones before the position

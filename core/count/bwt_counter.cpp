@@ -12,6 +12,8 @@ constexpr std::size_t kBwtScanSteps = 4096;
 /// A rank makes a chain of dependent loads from the tables at a frame's start, which take about
 /// this part of it. Fetching them at once overlaps their cache misses.
 constexpr std::size_t kFrameTablesDivisor = 7;
+/// Its counters and the shape of its tree mostly lie within this.
+constexpr std::size_t kFrameHeadBytes = 512;
 
 /// A frame within a page that the caller holds.
 struct PlacedFrame {
@@ -41,8 +43,7 @@ class BwtCounter final : public PagedCounter {
           return RowRange{map_in_frame(reader, first, {rows.begin, rows.begin}, symbol).begin,
                           map_in_frame(reader, last, {rows.end, rows.end}, symbol).end};
         });
-    part_.require(result.begin <= result.end && result.end <= shape_.length,
-                  "its counters lead outside the shard");
+    require_within_shard(result);
     return result;
   }
 
@@ -58,12 +59,31 @@ class BwtCounter final : public PagedCounter {
     return directory_.find(reader, rows.begin).page;
   }
 
-  void prepare_extend(io::PageReader& reader, RowRange rows, Symbol symbol,
-                      LastPage& last) const override {
-    if (!alphabet_.contains(symbol)) return;
-    last.span = directory_.find(reader, rows.begin);
-    last.page = reader.get(part_, last.span.page);
-    prefetch_tables(*last.page, slot_at(*last.page, last.span, rows.begin).first);
+  void extend_together(std::span<PendingExtension> extensions) const override {
+    if (codec_.rank_together == nullptr) return Counter::extend_together(extensions);
+    // Each stage goes through all ends, and starts fetching what the next will read.
+    std::vector<PendingEnds> all;
+    all.reserve(2 * extensions.size());
+    for (PendingExtension& one : extensions) {
+      static_cast<const BwtCounter*>(one.counter)->find_pages(one, all);
+    }
+    for (const PendingEnds& ends : all) {
+      ends.extension->reader->prefetch(ends.counter->part_, ends.span.page);
+    }
+    get_pages(all);
+    for (const PendingEnds& ends : all) ends.counter->prefetch_head(ends);
+    std::vector<PendingRank> ranks;
+    ranks.reserve(all.size());
+    for (PendingEnds& ends : all) ends.counter->start_ranks(ends, ranks);
+    codec_.rank_together(ranks);
+    for (const PendingEnds& ends : all) {
+      const RowRange found = ends.rank != nullptr ? ends.rank->rows : ends.rows;
+      if (ends.has_begin) ends.extension->rows.begin = ends.base + found.begin;
+      if (ends.has_end) ends.extension->rows.end = ends.base + found.end;
+    }
+    for (const PendingExtension& one : extensions) {
+      static_cast<const BwtCounter*>(one.counter)->require_within_shard(one.rows);
+    }
   }
 
   void extend_all(io::PageReader& reader, RowRange rows, std::vector<Extension>& out,
@@ -115,6 +135,85 @@ class BwtCounter final : public PagedCounter {
   }
 
  private:
+  /// One or both ends of a PendingExtension's rows, which are ranked in one frame.
+  struct PendingEnds {
+    const BwtCounter* counter;
+    PendingExtension* extension;
+    bool has_begin;
+    bool has_end;
+    PageSpan span;
+    /// A row of the frame.
+    Row row;
+    /// The ends. Once `base` is known, they are their ranks unless `rank` is to give those.
+    RowRange rows;
+    io::PageRef page = {};
+    Row base = 0;
+    const PendingRank* rank = nullptr;
+  };
+
+  void require_within_shard(RowRange rows) const {
+    part_.require(rows.begin <= rows.end && rows.end <= shape_.length,
+                  "its counters lead outside the shard");
+  }
+
+  /// Appends the extension's ends, or else completes it.
+  void find_pages(PendingExtension& one, std::vector<PendingEnds>& all) const {
+    const auto [begin, end] = one.rows;
+    if (!alphabet_.contains(one.symbol)) {
+      one.rows = rows_of(*one.reader, one.symbol);
+      return;
+    }
+    const PageSpan span = directory_.find(*one.reader, begin);
+    // Only the page tells where its frames end.
+    if (end <= span.end && (slots_.count == 1 || end - begin == 1)) {
+      all.push_back({this, &one, true, true, span, begin, one.rows});
+      return;
+    }
+    all.push_back({this, &one, true, false, span, begin, {begin, begin}});
+    all.push_back(
+        {this, &one, false, true, directory_.find(*one.reader, end - 1), end - 1, {end, end}});
+  }
+
+  /// Once a read has come from the disk after all, the others are started together.
+  static void get_pages(std::span<PendingEnds> all) {
+    bool requested = false;
+    for (std::size_t index = 0; index < all.size(); ++index) {
+      io::PageReader& reader = *all[index].extension->reader;
+      if (!requested && reader.wants_requests()) {
+        requested = true;
+        for (const PendingEnds& later : all.subspan(index)) {
+          later.extension->reader->request(later.counter->part_, later.span.page);
+        }
+      }
+      all[index].page = reader.get(all[index].counter->part_, all[index].span.page);
+    }
+  }
+
+  void prefetch_head(const PendingEnds& ends) const {
+    const std::size_t slot = slot_at(*ends.page, ends.span, ends.row).first;
+    const std::uint8_t* const first = &ends.page->payload()[slots_.offset(slot)];
+    for (std::size_t at = 0; at < kFrameHeadBytes; at += 64) prefetch_line(first + at);
+    const std::uint64_t group = (ends.span.page * slots_.count + slot) / kGroupFrames;
+    group_counts_.prefetch(group_count_offset(group, ends.extension->symbol) / 8);
+  }
+
+  /// `ranks` has room.
+  void start_ranks(PendingEnds& ends, std::vector<PendingRank>& ranks) const {
+    const Symbol symbol = ends.extension->symbol;
+    const PlacedFrame placed = frame_at(*ends.page, ends.span, ends.row, false);
+    ends.base = base_row(*ends.extension->reader, placed, symbol);
+    ends.rows = {ends.rows.begin - placed.first_row, ends.rows.end - placed.first_row};
+    if (&placed.codec == &codec_) {
+      ends.rank = &ranks.emplace_back(PendingRank{placed.frame, symbol, ends.rows});
+    } else {
+      ends.rows = placed.codec.rank(placed.frame, symbol, ends.rows);
+    }
+  }
+
+  [[nodiscard]] std::uint64_t group_count_offset(std::uint64_t group, Symbol symbol) const {
+    return (group * alphabet_.size() + alphabet_.number_of(symbol)) * bit_length(shape_.length);
+  }
+
   /// Calls use() with the frames of the first and the last of `rows`: one object twice, if that is
   /// one frame. The end of `rows` is thus ranked in the frame of the row before it.
   template <class Use>
@@ -210,8 +309,8 @@ class BwtCounter final : public PagedCounter {
     placed.frame.page.require(alphabet_.contains(symbol), "a symbol is not in the alphabet");
     const unsigned symbols = alphabet_.size();
     const unsigned number = alphabet_.number_of(symbol);
-    const unsigned width = bit_length(shape_.length);
-    return group_counts_.bits(reader, (placed.group * symbols + number) * width, width) +
+    return group_counts_.bits(reader, group_count_offset(placed.group, symbol),
+                              bit_length(shape_.length)) +
            with_best_instructions([&] { return read_frame_count(placed.counts, symbols, number); });
   }
 

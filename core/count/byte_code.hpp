@@ -1,5 +1,7 @@
 #pragma once
 
+#include <array>
+
 #include "core/count/block_bits.hpp"
 
 namespace psidex::core::counting {
@@ -38,7 +40,7 @@ class ByteCode {
     const unsigned value = is_mixed * mixed_bytes[mixed_before] +
                            (1 - is_mixed) * (uniform >> uniform_before & 1) * 0xff;
     return {8 * ones_in(low_bits(uniform, uniform_before)) +
-                ones_before(mixed_bytes, 8 * mixed_before) + ones_in(low_bits(value, position % 8)),
+                ones_in_bytes(mixed_bytes, mixed_before) + ones_in(low_bits(value, position % 8)),
             (value >> position % 8 & 1) != 0};
   }
 
@@ -58,6 +60,26 @@ class ByteCode {
     std::uint64_t uniform;
     const std::uint8_t* mixed_bytes;
   };
+
+  /// A code is shorter than its block, so it has fewer mixed bytes than this.
+  static constexpr unsigned kMostMixed = 56;
+
+  /// The ones in `count` ≤ kMostMixed bytes. It takes as many steps for any count, to do without a
+  /// branch, but loads only up to 8 bytes past them.
+  [[nodiscard]] static unsigned ones_in_bytes(const std::uint8_t* bytes, unsigned count) {
+    static constexpr auto kMasks = [] {
+      std::array<std::uint8_t, 2 * kMostMixed> masks{};
+      std::fill_n(masks.begin(), kMostMixed, 0xff);
+      return masks;
+    }();
+    const std::uint8_t* const mask = &kMasks[kMostMixed - std::min(count, kMostMixed)];
+    unsigned ones = 0;
+    for (unsigned at = 0; at < kMostMixed; at += 8) {
+      ones += ones_in(load<std::uint64_t>(bytes + std::min(at, count)) &
+                      load<std::uint64_t>(mask + at));
+    }
+    return ones;
+  }
 
   [[nodiscard]] static unsigned head_bytes(unsigned mixed_count) {
     return 8 + (64 - mixed_count + 7) / 8;

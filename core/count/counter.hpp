@@ -35,6 +35,16 @@ struct LastPage {
   io::PageRef page;
 };
 
+class Counter;
+
+/// The arguments of an extend(), whose result then replaces `rows`.
+struct PendingExtension {
+  const Counter* counter;
+  io::PageReader* reader;
+  Symbol symbol;
+  RowRange rows;
+};
+
 /// The count role: backward search, and steps along the text. Thread-safe. Every row that it
 /// returns lies within the shard, and every range has begin ≤ end, whatever the pages hold.
 class Counter {
@@ -55,10 +65,13 @@ class Counter {
                                                      Symbol /*symbol*/) const {
     return 0;
   }
-  /// Gets the first of those pages for extend() to find in `last`, and starts to bring it into the
-  /// processor's cache. That pays if other work comes between the two.
-  virtual void prepare_extend(io::PageReader& /*reader*/, RowRange /*rows*/, Symbol /*symbol*/,
-                              LastPage& /*last*/) const {}
+  /// Does extend() for each, with their misses of the processor's cache overlapped. That pays
+  /// where pages come from memory. All their counters are of this one's kind.
+  virtual void extend_together(std::span<PendingExtension> extensions) const {
+    for (auto& [counter, reader, symbol, rows] : extensions) {
+      rows = counter->extend(*reader, rows, symbol);
+    }
+  }
 
   /// Replaces `out` with every extend() of `rows` that is not empty, by ascending symbol. Together
   /// they have at most as many rows; the rest start documents. Reads the pages of one extend(),

@@ -49,6 +49,13 @@ struct Frame {
   std::uint64_t rows;
 };
 
+/// The arguments of a FrameCodec's rank(), whose result then replaces `rows`.
+struct PendingRank {
+  Frame frame;
+  Symbol symbol;
+  RowRange rows;
+};
+
 /// Keeps its arrays from one frame to the next.
 class FrameEncoder {
  public:
@@ -75,6 +82,8 @@ struct FrameCodec {
   Step (*access)(const Frame& frame, Row row);
   /// Appends exactly the frame's rows.
   void (*decode)(const Frame& frame, std::vector<SymbolRun>& runs);
+  /// Does rank() for each, with their cache misses overlapped. May be null.
+  void (*rank_together)(std::span<PendingRank> ranks) = nullptr;
 };
 
 /// The codec of an Encoder, made from an Alphabet, and of a Reader, made from a Frame for each

@@ -3,7 +3,7 @@
 
 #include <utility>
 
-#include "core/count/tree.hpp"
+#include "core/count/tree_codec.hpp"
 
 namespace psidex::core::counting {
 namespace {

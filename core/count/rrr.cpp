@@ -1,6 +1,6 @@
 // The wavelet tree with its bits in the numbering scheme of Raman, Raman and Rao.
 
-#include "core/count/tree.hpp"
+#include "core/count/tree_codec.hpp"
 
 namespace psidex::core::counting {
 namespace {

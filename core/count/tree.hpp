@@ -40,36 +40,40 @@ class Tree {
   Tree(const io::Page& page, io::Bytes bytes, std::uint64_t rows)
       : page_(page), rows_(rows), tables_(page, bytes, rows), bits_(page, bytes, tables_.size()) {}
 
-  [[nodiscard]] Found rank(Symbol symbol, RowRange rows) const {
+  /// Sets a fresh `way`. False if the symbol does not occur.
+  [[nodiscard]] bool find_way(Symbol symbol, TreeWay& way) const {
     const std::uint64_t leaf = tables_.leaf_of(symbol);
-    if (leaf == kNoLeaf) return {symbol, 0, {}};
-    if (tables_.depth() == 0) return {symbol, 0, rows};
-
-    TreeLevel levels[kLevels];
-    unsigned last = 0;
-    for (levels[0] = tables_.root(); leaf - levels[last].first_leaf >= levels[last].leaves();) {
-      levels[last + 1] = tables_.below(levels[last], last + 1);
-      ++last;
+    if (leaf == kNoLeaf || tables_.depth() == 0) return leaf != kNoLeaf;
+    TreeLevel level = tables_.root();
+    unsigned length = 0;
+    for (;; level = tables_.below(level, length)) {
+      way.turns[length++] = TreeWay::Turn(level);
+      if (leaf - level.first_leaf < level.leaves()) break;
     }
-    const std::uint64_t index = leaf - levels[last].first_leaf;
-    const std::uint64_t first = tables_.first_place(levels[last], index);
-    std::uint64_t path = 0;
-    std::uint64_t node = levels[last].next_nodes + index;
-    for (unsigned number = last + 1; number-- > 0;) {
-      const std::uint64_t bit = node >= levels[number].nodes ? 1 : 0;
-      node -= bit * levels[number].nodes;
-      path = path << 1 | bit;
+    const std::uint64_t index = leaf - level.first_leaf;
+    way.length = length;
+    way.first_place = tables_.first_place(level, index);
+    for (std::uint64_t node = level.next_nodes + index; length-- > 0;) {
+      TreeWay::Turn& turn = way.turns[length];
+      turn.side = node >= turn.nodes;
+      node -= turn.side ? turn.nodes : 0;
     }
-
-    const std::span<const TreeLevel> passed(levels, last + 1);
-    prefetch_path(passed, path, rows.begin);
-    if (rows.size() > Code::kBlockBits / 4) prefetch_path(passed, path, rows.end);
-    for (const TreeLevel& level : passed) {
-      rows = level.follow(rows, (path & 1) != 0, ones_around(level, rows));
-      path >>= 1;
-    }
-    return {symbol, first, {rows.begin - first, rows.end - first}};
+    return true;
   }
+
+  [[nodiscard]] Found rank(Symbol symbol, RowRange rows) const {
+    TreeWay way;
+    if (!find_way(symbol, way)) return {symbol, 0, {}};
+    prefetch_path(way, rows.begin);
+    if (rows.size() > Code::kBlockBits / 4) prefetch_path(way, rows.end);
+    for (const TreeWay::Turn& turn : std::span(way.turns, way.length)) {
+      const RowRange ones = ones_around(turn.first_bit, rows);
+      rows = {turn.follow(rows.begin, ones.begin), turn.follow(rows.end, ones.end)};
+    }
+    return {symbol, way.first_place, {rows.begin - way.first_place, rows.end - way.first_place}};
+  }
+
+  [[nodiscard]] const BlockBits<Code>& bits() const { return bits_; }
 
   /// Calls visit(rank()) for each symbol in `rows`. It enters only the nodes that they reach.
   template <class Visit>
@@ -90,7 +94,7 @@ class Tree {
       const std::span<const Reached> nodes(reached[number % 2], count);
       count = 0;
       for (const auto [node, begin, end] : nodes) {
-        const RowRange ones = ones_around(level, {begin, end});
+        const RowRange ones = ones_around(level.first_bit, {begin, end});
         for (const bool bit : {false, true}) {
           const RowRange below = level.follow({begin, end}, bit, ones);
           if (below.empty()) continue;
@@ -143,7 +147,6 @@ class Tree {
   }
 
  private:
-  static constexpr unsigned kLevels = 16;
   /// A child is a later node, or this plus a leaf's symbol.
   static constexpr std::uint64_t kLeafLink = std::uint64_t{1} << 16;
 
@@ -152,11 +155,11 @@ class Tree {
     std::uint64_t children[2];
   };
 
-  /// The ones, in all levels, before each end of `rows`.
-  [[nodiscard]] RowRange ones_around(const TreeLevel& level, RowRange rows) const {
-    const BitRank begin = bits_.rank(level.first_bit + rows.begin);
+  /// The ones, in all levels, before each end of `rows` in the level that starts at `first_bit`.
+  [[nodiscard]] RowRange ones_around(std::uint64_t first_bit, RowRange rows) const {
+    const BitRank begin = bits_.rank(first_bit + rows.begin);
     return {begin.ones, rows.size() <= 1 ? begin.ones + (rows.size() & std::uint64_t{begin.bit})
-                                         : bits_.rank(level.first_bit + rows.end).ones};
+                                         : bits_.rank(first_bit + rows.end).ones};
   }
 
   /// What rows have found that end at `places`, in a leaf that is the level's `child`.
@@ -171,11 +174,10 @@ class Tree {
   // Each level's rank waits for the one above, and would miss the processor's cache in its turn.
   // Estimates from the directory let those misses overlap.
 
-  /// Starts fetching the bits that `row` passes on `path`.
-  void prefetch_path(std::span<const TreeLevel> levels, std::uint64_t path, Row row) const {
-    for (const TreeLevel& level : levels) {
-      row = level.follow(row, (path & 1) != 0, bits_.prefetch(level.first_bit + row));
-      path >>= 1;
+  /// Starts fetching the bits that `row` passes on its way.
+  void prefetch_path(const TreeWay& way, Row row) const {
+    for (const TreeWay::Turn& turn : std::span(way.turns, way.length)) {
+      row = turn.follow(row, bits_.prefetch(turn.first_bit + row));
     }
   }
 
@@ -248,10 +250,5 @@ struct TreeFrame {
 
   Tree<Code> tree;
 };
-
-template <class Code>
-[[nodiscard]] constexpr FrameCodec tree_codec(std::uint64_t slack_divisor) {
-  return frame_codec<TreeEncoder<Code>, TreeFrame<Code>>(kMaxTreeRows, kMaxTreeRows, slack_divisor);
-}
 
 }  // namespace psidex::core::counting

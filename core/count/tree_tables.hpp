@@ -34,6 +34,38 @@ struct TreeLevel {
   }
 };
 
+/// The way from a tree's root to a leaf.
+struct TreeWay {
+  /// What a row needs of a level. The numbers fit unless the tree is damaged.
+  struct Turn {
+    Turn() = default;
+    explicit Turn(const TreeLevel& level)
+        : first_bit(static_cast<std::uint32_t>(level.first_bit)),
+          ones_above(static_cast<std::uint32_t>(level.ones_above)),
+          zeros(static_cast<std::uint32_t>(level.rows - level.ones)),
+          nodes(static_cast<std::uint16_t>(level.nodes)),
+          side(false) {}
+
+    /// As TreeLevel::follow(), without a branch: the side is a coin toss.
+    [[nodiscard]] Row follow(Row row, std::uint64_t all_ones) const {
+      const std::uint64_t ones = all_ones - ones_above;
+      return row - ones + ((zeros + 2 * ones - row) & (0 - std::uint64_t{side}));
+    }
+
+    std::uint32_t first_bit;
+    std::uint32_t ones_above;
+    std::uint32_t zeros;
+    std::uint16_t nodes;
+    bool side;
+  };
+
+  Turn turns[16];
+  /// 0 in a tree of one symbol.
+  unsigned length = 0;
+  /// Where the leaf's first row ends.
+  std::uint64_t first_place = 0;
+};
+
 /// Reads the tables that TreeBuilder wrote at the start of `bytes`.
 class TreeTables {
  public:

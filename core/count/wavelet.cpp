@@ -1,7 +1,7 @@
 // The Huffman-shaped wavelet tree with its bits as they are, but for bytes of equal bits.
 
 #include "core/count/byte_code.hpp"
-#include "core/count/tree.hpp"
+#include "core/count/tree_codec.hpp"
 
 namespace psidex::core::counting {
 

@@ -35,12 +35,19 @@ void start_backward(const Shard& shard, io::PageReader& reader, const Pattern& p
   if (pattern.has_two_cases(last)) start_with(pattern.other_case(last));
 }
 
+/// Otherwise the spellings could multiply without end.
+inline void require_no_more_rows(const Shard& shard, const Spelled& branch,
+                                 std::uint64_t extended) {
+  shard.part(Role::kCount).require(extended <= branch.rows.size(), "its counters disagree");
+}
+
 /// Puts the next byte before a branch that has some left.
 template <class Follow>
 void step_backward(const Shard& shard, io::PageReader& reader, const Pattern& pattern,
-                   const Spelled& branch, LastPage& last, const Follow& follow) {
+                   const Spelled& branch, const Follow& follow) {
   const std::size_t index = branch.left - 1;
   std::uint64_t extended = 0;
+  LastPage last;
   const auto extend_by = [&](std::uint8_t byte) {
     const RowRange rows = shard.counter()->extend(reader, branch.rows, symbol_of(byte), &last);
     extended += rows.size();
@@ -48,8 +55,7 @@ void step_backward(const Shard& shard, io::PageReader& reader, const Pattern& pa
   };
   extend_by(pattern.bytes()[index]);
   if (pattern.has_two_cases(index)) extend_by(pattern.other_case(index));
-  // Otherwise the spellings could multiply without end.
-  shard.part(Role::kCount).require(extended <= branch.rows.size(), "its counters disagree");
+  require_no_more_rows(shard, branch, extended);
 }
 
 }  // namespace psidex::core

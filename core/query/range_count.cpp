@@ -98,9 +98,8 @@ RangeCount::Departures RangeCount::run() {
                                                            next_symbol(later));
       }
       const Traveller& one = here[index];
-      LastPage last;
       step_backward(parts_[one.part].shard, reader_, pattern_in(one.pattern, one.part), one.branch,
-                    last, [&](const Spelled& branch) { send_on(one.pattern, one.part, branch); });
+                    [&](const Spelled& branch) { send_on(one.pattern, one.part, branch); });
     }
   }
   return std::exchange(departures_, Departures(departures_.size()));

@@ -18,7 +18,7 @@ constexpr std::uint64_t kRowsAlwaysCompared = 8;
 constexpr std::uint64_t kReadsWorthSaving = 4;
 /// While every page comes from the cache, comparing a row takes as long as this many steps, and so
 /// does locating the rows.
-constexpr std::uint64_t kCachedStepsPerRow = 6;
+constexpr std::uint64_t kCachedStepsPerRow = 10;
 
 }  // namespace
 
@@ -42,13 +42,6 @@ void Search::request() {
     shard_.counter()->request_extend(reader_, branch.rows,
                                      symbol_of(pattern_.bytes()[branch.left - 1]));
   }
-}
-
-void Search::prepare() {
-  if (blind_ || !unsure_.empty() || open_.empty() || open_.back().locate) return;
-  const Branch& branch = open_.back();
-  shard_.counter()->prepare_extend(reader_, branch.rows,
-                                   symbol_of(pattern_.bytes()[branch.left - 1]), prepared_);
 }
 
 void Search::advance() {
@@ -92,11 +85,19 @@ void Search::descend() {
 }
 
 void Search::extend(const Branch& branch) {
-  LastPage last = std::exchange(prepared_, {});
-  step_backward(shard_, reader_, pattern_, branch, last, [&](const Spelled& next) {
-    follow(next.rows, next.left,
-           2 * next.rows.size() > branch.rows.size() ? branch.stalled + 1 : 0);
-  });
+  step_backward(shard_, reader_, pattern_, branch,
+                [&](const Spelled& next) { go_on(branch, next.rows); });
+}
+
+void Search::extended(RowRange rows) {
+  const Branch branch = open_.back();
+  open_.pop_back();
+  require_no_more_rows(shard_, branch, rows.size());
+  go_on(branch, rows);
+}
+
+void Search::go_on(const Branch& from, RowRange rows) {
+  follow(rows, from.left - 1, 2 * rows.size() > from.rows.size() ? from.stalled + 1 : 0);
 }
 
 void Search::follow(RowRange rows, std::size_t left, std::size_t stalled) {

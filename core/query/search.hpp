@@ -29,9 +29,18 @@ class Search {
   }
   /// Starts the reads that the next advance() needs.
   void request();
-  /// Where reads do not wait for the disk: starts the next advance()'s first cache misses instead.
-  void prepare();
   void advance();
+
+  /// If the next advance() is one extension, the caller may do that in its place, together with
+  /// those of other searches, and then give the result to extended().
+  [[nodiscard]] std::optional<PendingExtension> next_extension() const {
+    if (blind_ || !unsure_.empty() || open_.empty() || open_.back().locate) return std::nullopt;
+    const std::size_t index = open_.back().left - 1;
+    if (pattern_.has_two_cases(index)) return std::nullopt;
+    return PendingExtension{shard_.counter(), &reader_, symbol_of(pattern_.bytes()[index]),
+                            open_.back().rows};
+  }
+  void extended(RowRange rows);
 
   [[nodiscard]] Occurrences& found() { return found_; }
 
@@ -46,6 +55,7 @@ class Search {
   void start();
   void descend();
   void extend(const Branch& branch);
+  void go_on(const Branch& from, RowRange rows);
   void locate(const Branch& branch);
   void compare();
   void follow(RowRange rows, std::size_t left, std::size_t stalled);
@@ -58,7 +68,6 @@ class Search {
   bool started_ = false;
   std::optional<TrieSearch> blind_;
   std::vector<Branch> open_;
-  LastPage prepared_;
   /// Where the pattern starts if its first unsure_bytes_ stand there too.
   std::vector<Position> unsure_;
   std::size_t unsure_bytes_ = 0;

@@ -14,8 +14,8 @@ namespace {
 constexpr std::size_t kMaxWaitingResults = 256;
 /// Enough for the pages of one step, and their directory pages.
 constexpr std::size_t kPagesKeptBySearch = 6;
-/// While no read waits for the disk, so many searches hide each other's waits for memory.
-constexpr std::size_t kWarmTurns = 4;
+/// Fewer searches hide too little of each other's waits for memory.
+constexpr std::size_t kFewestTogether = 4;
 
 class SearchBatch {
  public:
@@ -30,7 +30,11 @@ class SearchBatch {
   void run(const ResultSink& sink) {
     while (next_pattern_ < patterns_.size() || !results_.empty()) {
       while (next_pattern_ < patterns_.size() && has_room()) start_next();
-      for (std::unique_ptr<Turn>& turn : turns_) take(turn);
+      const bool is_warm = turns_.size() >= kFewestTogether && !turns_[0]->reader.wants_requests();
+      is_warm ? step_together() : take_turns();
+      for (std::unique_ptr<Turn>& turn : turns_) {
+        if (turn->search.done()) end(turn);
+      }
       std::erase(turns_, nullptr);
       while (!results_.empty() && (turns_.empty() || &turns_[0]->result != &results_.front())) {
         if (!deliver(results_.front(), sink)) return;
@@ -59,8 +63,7 @@ class SearchBatch {
     // A limit may make a pattern's next shard needless.
     if (options_.limit != kAll && next_shard_ > 0) return false;
     if (turns_.empty() || results_.size() >= kMaxWaitingResults) return false;
-    const io::PageReader& reader = turns_[0]->reader;
-    return turns_.size() < (reader.wants_requests() ? 2 * reader.depth() : kWarmTurns);
+    return turns_.size() < 2 * turns_[0]->reader.depth();
   }
 
   void start_next() {
@@ -74,17 +77,38 @@ class SearchBatch {
     next_shard_ = 0;
   }
 
-  /// Advances a search until it must wait for the disk or for memory, and ends it if it is done.
-  void take(std::unique_ptr<Turn>& turn) {
-    do {
-      turn->reader.check_stop();
-      turn->search.advance();
-      if (!turn->search.done() && turns_.size() > 1 && !turn->reader.wants_requests()) {
-        return turn->search.prepare();
+  /// Advances each search until it must wait for the disk.
+  void take_turns() {
+    for (const std::unique_ptr<Turn>& turn : turns_) {
+      do {
+        turn->reader.check_stop();
+        turn->search.advance();
+        turn->search.request();
+      } while (!turn->search.done() && !turn->reader.has_requests());
+    }
+  }
+
+  /// While no read waits for the disk, all searches take one backward step at once.
+  void step_together() {
+    extensions_.clear();
+    extending_.clear();
+    options_.stop.check();
+    for (const std::unique_ptr<Turn>& turn : turns_) {
+      Search& search = turn->search;
+      if (!search.next_extension()) search.advance();
+      if (const std::optional<PendingExtension> extension = search.next_extension()) {
+        extensions_.push_back(*extension);
+        extending_.push_back(&search);
       }
-      turn->search.request();
-    } while (!turn->search.done() && !turn->reader.has_requests());
-    if (!turn->search.done()) return;
+    }
+    if (extensions_.empty()) return;
+    extensions_.front().counter->extend_together(extensions_);
+    for (std::size_t index = 0; index < extensions_.size(); ++index) {
+      extending_[index]->extended(extensions_[index].rows);
+    }
+  }
+
+  void end(std::unique_ptr<Turn>& turn) {
     settle_count(collection_, turn->result.shard, turn->reader, patterns_[turn->result.pattern],
                  options_, goal_, turn->search.found());
     turn->reader.give_up_requests();
@@ -113,6 +137,9 @@ class SearchBatch {
   /// Both in the order of delivery.
   std::deque<ShardResult> results_;
   std::vector<std::unique_ptr<Turn>> turns_;
+  /// Those of one step together, and their searches.
+  std::vector<PendingExtension> extensions_;
+  std::vector<Search*> extending_;
 };
 
 }  // namespace

@@ -66,6 +66,9 @@ class CounterTest : public testing::TestWithParam<CountKind> {
     std::mt19937_64 random(1);
     std::vector<Extension> listed;
     LastPage last;
+    io::PageReader shared(bench.store);
+    std::vector<PendingExtension> together;
+    std::vector<RowRange> alone;
     for (int round = 0; round < rounds; ++round) {
       const RowRange rows = random_rows(random, bwt.symbols.size());
       Symbol symbol = bwt.symbols[rows.begin + random() % rows.size()];
@@ -77,6 +80,10 @@ class CounterTest : public testing::TestWithParam<CountKind> {
       ASSERT_EQ(counter.extend(reader, rows, symbol),
                 (RowRange{bwt.map(symbol, rows.begin), bwt.map(symbol, rows.end)}));
       ASSERT_LE(reader.counts().count, max_reads);
+      for (const RowRange some : {rows, RowRange{rows.begin, rows.begin + 1}}) {
+        together.push_back({&counter, &shared, symbol, some});
+        alone.push_back({bwt.map(symbol, some.begin), bwt.map(symbol, some.end)});
+      }
 
       std::vector<Extension> expected;
       for (symbol = 1; symbol < kSymbols; ++symbol) {
@@ -87,6 +94,8 @@ class CounterTest : public testing::TestWithParam<CountKind> {
       ASSERT_TRUE(listed == expected) << rows.begin << " to " << rows.end;
       ASSERT_TRUE(counter.steps_forward() || reader.counts().count <= max_reads);
     }
+    counter.extend_together(together);
+    EXPECT_TRUE(std::ranges::equal(together, alone, {}, &PendingExtension::rows));
   }
 
   /// Checks scan() at every row and step() at every `stride`-th, on a BWT whose only separator is
@@ -259,6 +268,12 @@ TEST_P(CounterTest, StaysInRangeOnForgedPages) {
           EXPECT_TRUE(found.begin <= found.end && found.end <= length);
           const Step step = counter->step(reader, rows.begin);
           EXPECT_TRUE(step.symbol < kSymbols && step.row < length);
+        });
+        damaged += finds_damage([&] {
+          PendingExtension one{counter.get(), &reader, std::max<Symbol>(1, bwt.symbols[rows.begin]),
+                               rows};
+          counter->extend_together({&one, 1});
+          EXPECT_TRUE(one.rows.begin <= one.rows.end && one.rows.end <= length);
         });
         damaged += finds_damage([&] {
           std::vector<Extension> listed;
