@@ -1,5 +1,7 @@
+#include "external/indexing/settings.hpp"
 #include "io/glob.hpp"
 #include "io/input/file_names.hpp"
+#include "io/input/jsonl.hpp"
 #include "tools/output/json_forms.hpp"
 #include "tools/python/native/gil.hpp"
 #include "tools/python/native/open_index.hpp"
@@ -94,6 +96,9 @@ void define_module(nb::module_& module) {
       .def("is_in_use", [](const OpenIndex& open) { return *open.calls > 0; });
 
   define_tree(module);
+  module.attr("MIN_BUILD_MEMORY") = kMinBuildMemory;
+  module.attr("PROGRAM_MEMORY") = external::kProgramMemory;
+  module.attr("MAX_RECORDS_BEFORE_TEXT") = io::kMaxRecordsBeforeText;
   module.def("open", open_for_python);
   module.def("start", [](const nb::str& name, const nb::dict& keywords) {
     return new Job(writing_work(name.c_str(), Keywords(keywords)), false);

@@ -2,12 +2,10 @@
 
 from psidex._arguments import size_of
 from psidex._errors import UsageError
+from psidex._native import MIN_BUILD_MEMORY, PROGRAM_MEMORY
 from psidex._options import Size
 
 MIB = 1 << 20
-#: The least that the library accepts, and how much of that it leaves to the program.
-_LEAST = 32 * MIB
-_PROGRAM = 10 * MIB
 
 
 def _status(key: bytes) -> int:
@@ -28,10 +26,10 @@ class Budget:
         else:
             self.cap = size_of("memory", memory)
         # Half of the program's share is for code that is not loaded yet, and stacks.
-        self.outside = held + reserve - _PROGRAM // 2
+        self.outside = held + reserve - PROGRAM_MEMORY // 2
         self.library = self.cap - self.outside
-        if self.library < _LEAST:
-            more = -((held - self.outside - _LEAST) // MIB)
+        if self.library < MIN_BUILD_MEMORY:
+            more = -((held - self.outside - MIN_BUILD_MEMORY) // MIB)
             raise UsageError(
                 f"memory={memory!r} is too little: it caps the whole process, which holds"
                 f" {held // MIB}M already, and this call needs {more}M more; give a"

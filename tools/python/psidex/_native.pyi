@@ -2,6 +2,10 @@ from typing import Any, final
 
 _Node = tuple[int, int, int]
 
+MIN_BUILD_MEMORY: int
+PROGRAM_MEMORY: int
+MAX_RECORDS_BEFORE_TEXT: int
+
 @final
 class Job:
     def take(self) -> list[tuple[str, tuple[Any, ...]]] | None: ...

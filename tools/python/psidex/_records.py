@@ -5,10 +5,9 @@ from typing import Any
 
 from psidex._arguments import TEXT_TYPES, listed
 from psidex._errors import InputError
+from psidex._native import MAX_RECORDS_BEFORE_TEXT
 
 FIELD_OPTIONS = ("text_field", "id_field", "keep_field")
-#: So many records in a row without any text field end a build at once.
-_MOST_WITHOUT_TEXT = 100_000
 
 
 def values_at(record: Mapping[str, Any], path: str) -> list[Any]:
@@ -110,7 +109,8 @@ class RecordReader:
     def _note_no_text(self, place: str) -> None:
         self._without_text = self._without_text or [place]
         self._count_without_text += 1
-        if self._records == _MOST_WITHOUT_TEXT and self._unseen.issuperset(self.texts):
+        is_due = self._records == MAX_RECORDS_BEFORE_TEXT
+        if is_due and self._unseen.issuperset(self.texts):
             self._require_texts()
 
     def _require_texts(self) -> None:
