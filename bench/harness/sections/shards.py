@@ -165,7 +165,9 @@ def shares_of_reading(context: Context, report: Report) -> None:
         shares = ", ".join(digits(one / size) for one in read)
         rows.append([what, quantity(size, "B"), shares, digits(sum(read) / size)])
     head = ["Inputs", "Size", "Each rank", "All ranks"]
-    report.table("Bytes of input read by four ranks, over the inputs' size:", head, rows)
+    report.table(
+        "Bytes of input read by four ranks, over the inputs' size:", head, rows
+    )
 
 
 def mpi(context: Context, report: Report) -> None:
@@ -198,7 +200,9 @@ def ranges(context: Context, report: Report) -> None:
     with tempfile.TemporaryDirectory(dir=context.options.work) as name:
         directory = Path(name)
         patterns = directory / "patterns"
-        patterns.write_text("".join(f"{content[at : at + 20].hex()}\n" for at in starts))
+        patterns.write_text(
+            "".join(f"{content[at : at + 20].hex()}\n" for at in starts)
+        )
         quarter = len(content) // 4 + 1
         for part in range(4):
             (directory / str(part)).write_bytes(content[part * quarter :][:quarter])
@@ -213,7 +217,9 @@ def ranges(context: Context, report: Report) -> None:
             expected = context.query("count", index, *asked)
             for way, ranks in itertools.product(["shards", "range"], [1, 2, 4]):
                 flags = ["--by-range"] if way == "range" else []
-                found, stats = on_ranks(context, ranks, ["count", index, *asked, *flags])
+                found, stats = on_ranks(
+                    context, ranks, ["count", index, *asked, *flags]
+                )
                 if found != expected:
                     raise Failure(f"{ranks} ranks by {way} differ from psidex count")
                 report.data[f"{info['shards']}/{way}/{ranks}"] = stats
