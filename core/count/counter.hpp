@@ -61,10 +61,8 @@ class Counter {
   /// Requests the pages that this extend() will get, and no others.
   virtual void request_extend(io::PageReader& reader, RowRange rows, Symbol symbol) const = 0;
   /// The number of the first of them. The pages are in the order of their rows.
-  [[nodiscard]] virtual std::uint64_t page_of_extend(io::PageReader& /*reader*/, RowRange /*rows*/,
-                                                     Symbol /*symbol*/) const {
-    return 0;
-  }
+  [[nodiscard]] virtual std::uint64_t page_of_extend(io::PageReader& reader, RowRange rows,
+                                                     Symbol symbol) const = 0;
   /// Does extend() for each, with their misses of the processor's cache overlapped. That pays
   /// where pages come from memory. All their counters are of this one's kind.
   virtual void extend_together(std::span<PendingExtension> extensions) const {

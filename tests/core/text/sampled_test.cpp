@@ -36,6 +36,9 @@ class OracleCounter final : public core::Counter {
     refuse();
   }
   void request_extend(io::PageReader&, core::RowRange, core::Symbol) const override { refuse(); }
+  std::uint64_t page_of_extend(io::PageReader&, core::RowRange, core::Symbol) const override {
+    refuse();
+  }
   void scan(io::PageReader&,
             const std::function<void(std::span<const core::Step>)>&) const override {
     refuse();
