@@ -135,6 +135,15 @@ TEST_F(Tries, ShareALargePageAndEndAtTheirMostRows) {
   EXPECT_EQ(collection.shards()[0].tries()->head(reader, 1).row, core::kMaxTrieRows - 1);
 }
 
+TEST_F(Tries, JoinUpAcrossTheStretchesThatThreadsCode) {
+  // With the smallest pages a stretch has 2^20 rows.
+  const InputFiles inputs({random_text(1100000, 4, 1, 'a')});
+  options_.page_size = io::kMinPageSize;
+  options_.threads = 2;
+  site_.build(inputs.paths(), options_);
+  EXPECT_EQ(site_.open().verify({.deep = true}).messages, std::vector<std::string>());
+}
+
 TEST_F(Tries, TakeThreeReadsWhateverTheLength) {
   const std::string text = random_text(60000, 26, 1, 'a');
   const Index index = build({text});
