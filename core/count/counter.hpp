@@ -54,8 +54,9 @@ class Counter {
   /// The rows whose suffixes start with `symbol` (from the papers' C). Reads no data page.
   [[nodiscard]] virtual RowRange rows_of(io::PageReader& reader, Symbol symbol) const = 0;
 
-  /// From the rows of a string, which are not empty, to those of `symbol` followed by it. `symbol`
-  /// is not the separator. Reads at most two pages, or four with a disk directory.
+  /// From the rows of a string, which are not empty, to those of `symbol` followed by it. Reads at
+  /// most two pages, or four with a disk directory. `symbol` is the separator only if steps go
+  /// backward, and the result then takes the primary row's separator for one like the others.
   [[nodiscard]] virtual RowRange extend(io::PageReader& reader, RowRange rows, Symbol symbol,
                                         LastPage* last = nullptr) const = 0;
   /// Requests the pages that this extend() will get, and no others.

@@ -16,6 +16,7 @@ constexpr std::uint64_t kMaxComparedBytes = std::uint64_t{1} << 20;
 constexpr std::uint64_t kRowsAlwaysCompared = 8;
 /// Comparing must save this many reads, since it takes the processor longer than a step does.
 constexpr std::uint64_t kReadsWorthSaving = 4;
+constexpr std::uint64_t kBytesWorthAWalk = 16;
 /// While every page comes from the cache, comparing a row takes as long as this many steps, and so
 /// does locating the rows.
 constexpr std::uint64_t kCachedStepsPerRow = 10;
@@ -113,8 +114,10 @@ void Search::follow(RowRange rows, std::size_t left, std::size_t stalled) {
 }
 
 bool Search::comparing_is_cheaper(RowRange rows, std::size_t left, std::size_t stalled) {
-  if (goal_ == Goal::kRows || shard_.lcsa_pages() == nullptr) return false;
+  if (goal_ == Goal::kRows || !shard_.has_lcsa()) return false;
   const std::uint64_t count = rows.size();
+  // With a stride, each row walks to a mark.
+  if (shard_.lcsa_pages() == nullptr && (count > 1 || left < kBytesWorthAWalk)) return false;
   const ReadCounts& reads = reader_.counts();
   if (reads.cache_hits > 0 && reads.count == 0 && (count + 1) * kCachedStepsPerRow > left) {
     return false;

@@ -53,12 +53,12 @@ const std::vector<Variant>& variants() {
       {"plain", options_for(CountKind::kPlain, kLcsa, kKOrder, kDisk, Pairing::kRpsi0)},
       {"rrr", options_for(CountKind::kRrr, kSampled, kKOrder, kDisk)},
       {"runs",
-       with_stride(options_for(CountKind::kRuns, kLcsa, kKOrder, kDisk, Pairing::kRepair), 2)},
+       with_stride(options_for(CountKind::kRuns, kLcsa, kKOrder, kDisk, Pairing::kRepair), 3)},
       {"psi", options_for(CountKind::kPsi, kSampled, kNoText, kDisk)},
       {"no_count", options_for(CountKind::kNone, kLcsa, kKOrder, kRam, Pairing::kRpsi)},
       {"count_only", options_for(CountKind::kWavelet, LocateKind::kNone, kNoText, kDisk)},
       {"trie", with_lcp(options_for(CountKind::kTrie, kLcsa, kKOrder, kRam))},
-      {"balanced", with_stride(options_for(CountKind::kWavelet, kLcsa, kKOrder, kRam), 3)},
+      {"balanced", with_stride(options_for(CountKind::kWavelet, kLcsa, kKOrder, kRam), 2)},
   };
   return all;
 }
