@@ -38,6 +38,7 @@ SECTIONS: dict[str, tuple[Section, str]] = {
     "ample": (builds.ample, "Building sources.txt with ample memory"),
     "serial": (builds.serial, "The serial share of each phase of a build"),
     "sizes": (sizes.profiles, "Sizes and page bounds"),
+    "balanced": (sizes.balanced, "The balanced profile, beside the fast one"),
     "ggv": (sizes.ggv, "The smallest counting structure, against GGV's Table 6"),
     "cst": (suffix_tree.smallest, "The smallest suffix tree, against GGV's §4"),
     "warm": (queries.warm, "Warm queries on sources.txt, against sdsl-lite"),

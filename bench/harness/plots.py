@@ -54,7 +54,7 @@ def count_reads(data: Json, panels: Panels) -> None:
 def locate_reads(data: Json, panels: Panels) -> None:
     row = panels(len(data["locate"]))
     for axes, (name, points) in zip(row, data["locate"].items()):
-        for kind in ["lcsa", "sampled"]:
+        for kind in ["lcsa", "stride", "sampled"]:
             ours = [
                 (key.split()[1], (one["size"], one["reads"]))
                 for key, one in points.items()
@@ -66,8 +66,9 @@ def locate_reads(data: Json, panels: Panels) -> None:
                 axes.annotate(*ours[0], xytext=(0, 9), ha="center", **place)
                 axes.annotate(*ours[-1], xytext=(-5, 4), ha="right", **place)
             else:
-                for rate, point in ours:
-                    axes.annotate(f"rate {rate}", point, xytext=(5, 5), **place)
+                for value, point in ours:
+                    label = value if kind == "stride" else f"rate {value}"
+                    axes.annotate(label, point, xytext=(5, 5), **place)
         axes.margins(0.15)
         axes.set(title=name, yscale="log", xlabel="Size over text", xlim=0, ylim=1)
         plain_ticks(axes.yaxis)

@@ -13,6 +13,7 @@ void build_plain(Words words);
 
 void check_answers(Words words);
 void measure_warm(Words words);
+void measure_locates(Words words);
 void measure_counts(Words words);
 void measure_cold(Words words);
 
@@ -21,5 +22,6 @@ void measure_counter(Words words);
 void measure_searches(Words words);
 void measure_lcsa(Words words);
 void measure_samples(Words words);
+void measure_strides(Words words);
 
 }  // namespace psidex::bench

@@ -1,9 +1,11 @@
+#include <algorithm>
 #include <ctime>
 #include <map>
 
 #include "bench/native/commands.hpp"
 #include "bench/native/sorted_text.hpp"
 #include "core/locate/sampled.hpp"
+#include "core/locate/sparse_lcsa.hpp"
 #include "external/pairing/write_lcsa.hpp"
 #include "external/write_parts.hpp"
 
@@ -25,18 +27,26 @@ double reads_to_locate(SortedText& sorted, const core::Locator& locator, std::si
     const core::Row first = sampler.number(0, sorted.shape().length - kLocatedRows);
     sorted.suffixes().read(first, expected);
     io::PageReader reader(sorted.store());
-    std::size_t next = 0;
-    locator.locate(reader, {first, first + kLocatedRows},
-                   [&](std::span<const core::Position> cells) {
-                     for (const core::Position cell : cells) {
-                       require(cell == expected.at(next++).position(), "a located cell is wrong");
-                     }
-                     return true;
-                   });
-    require(next == kLocatedRows, "located cells are missing");
+    std::vector<core::Position> cells;
+    locator.list(reader, {first, first + kLocatedRows}, [&](std::span<const core::Position> piece) {
+      cells.insert(cells.end(), piece.begin(), piece.end());
+      return true;
+    });
+    std::ranges::sort(cells);
+    std::ranges::sort(expected, {}, &external::Suffix::word);
+    require(std::ranges::equal(cells, expected, {}, {}, &external::Suffix::position),
+            "the located cells are wrong");
     pages += reader.counts().pages() - reader.counts().resident;
   }
   return ratio(pages, ranges);
+}
+
+const io::PartFile& write_counts(SortedText& sorted, CountKind kind) {
+  const core::Structures structures{.page_size = sorted.store().page_size(), .count = kind};
+  return sorted.write_part(core::Role::kCount, [&](io::PartWriter& writer) {
+    external::write_count(sorted.suffixes(), sorted.shape(), sorted.histogram(), structures, writer,
+                          sorted.workspace());
+  });
 }
 
 }  // namespace
@@ -65,13 +75,8 @@ void measure_lcsa(Words words) {
 
 void measure_samples(Words words) {
   SortedText sorted(words);
-  const core::Structures structures{.page_size = sorted.store().page_size(),
-                                    .count = CountKind::kRle};
-  const io::PartFile& counts = sorted.write_part(core::Role::kCount, [&](io::PartWriter& writer) {
-    external::write_count(sorted.suffixes(), sorted.shape(), sorted.histogram(), structures, writer,
-                          sorted.workspace());
-  });
-  const auto counter = core::open_counter(structures.count, counts, sorted.shape());
+  const io::PartFile& counts = write_counts(sorted, CountKind::kRle);
+  const auto counter = core::open_counter(CountKind::kRle, counts, sorted.shape());
   for (const std::string& rate : words.subspan(3)) {
     const io::PartFile& part = sorted.write_part(core::Role::kLocate, [&](io::PartWriter& writer) {
       external::write_samples(sorted.suffixes(), sorted.shape(), std::stoull(rate), writer,
@@ -80,6 +85,22 @@ void measure_samples(Words words) {
     const auto locator = core::open_sampled_locator(part, sorted.shape(), *counter);
     emit(rate, {{"bytes", part_bytes(part) + part_bytes(counts)},
                 {"reads", reads_to_locate(sorted, *locator, kSampledRanges)}});
+  }
+}
+
+void measure_strides(Words words) {
+  SortedText sorted(words);
+  const auto counter = core::open_counter(
+      CountKind::kWavelet, write_counts(sorted, CountKind::kWavelet), sorted.shape());
+  for (const std::string& word : words.subspan(3)) {
+    const std::uint64_t stride = std::stoull(word);
+    const io::PartFile& part = sorted.write_part(core::Role::kLocate, [&](io::PartWriter& writer) {
+      external::write_sparse_lcsa(sorted.suffixes(), sorted.shape(), stride, {}, writer,
+                                  sorted.workspace());
+    });
+    const auto locator = core::open_sparse_lcsa(part, sorted.shape(), stride, *counter);
+    emit(word,
+         {{"bytes", part_bytes(part)}, {"reads", reads_to_locate(sorted, *locator, kLcsaRanges)}});
   }
 }
 

@@ -116,6 +116,17 @@ std::vector<std::string> frequent_patterns(Sampler& sampler, const Engine& engin
   return patterns;
 }
 
+void race_locates(Sampler& sampler, std::size_t queries, std::span<const Entrant> entrants) {
+  std::vector<std::string> located;
+  const auto locate = [&](const Engine& engine, std::size_t query) {
+    return engine.locate(located[query]);
+  };
+  located = frequent_patterns(sampler, *entrants[0].engine, kMostMatches, 2000 * queries);
+  race({"locate", located.size(), 0, locate}, entrants.first(2));
+  located = frequent_patterns(sampler, *entrants[0].engine, 2 * kLeastMatches, 300 * queries);
+  race({"locate-few", located.size(), located.size() / 30 + 1, locate}, entrants);
+}
+
 }  // namespace
 
 void measure_warm(Words words) {
@@ -144,14 +155,7 @@ void measure_warm(Words words) {
   };
   race({"count-batch", 1, 1, count_all}, std::span(entrants).first(2));
 
-  std::vector<std::string> located;
-  const auto locate = [&](const Engine& engine, std::size_t query) {
-    return engine.locate(located[query]);
-  };
-  located = frequent_patterns(sampler, *entrants[0].engine, kMostMatches, 2000 * queries);
-  race({"locate", located.size(), 0, locate}, std::span(entrants).first(2));
-  located = frequent_patterns(sampler, *entrants[0].engine, 2 * kLeastMatches, 300 * queries);
-  race({"locate-few", located.size(), located.size() / 30 + 1, locate}, entrants);
+  race_locates(sampler, queries, entrants);
 
   std::vector<std::uint64_t> offsets(5 * queries);
   for (std::uint64_t& offset : offsets) offset = sampler.offset(kExtractedLength);
@@ -161,6 +165,14 @@ void measure_warm(Words words) {
                         std::hash<std::string>()(engine.extract(offsets[query], kExtractedLength))};
         }},
        entrants);
+}
+
+void measure_locates(Words words) {
+  const MappedText text(words[2]);
+  const Entrant entrants[] = {{"first", std::make_unique<PsidexEngine>(words[0]), false},
+                              {"second", std::make_unique<PsidexEngine>(words[1]), false}};
+  Sampler sampler(text.view(), 1);
+  race_locates(sampler, std::stoull(words[3]), entrants);
 }
 
 void measure_counts(Words words) {

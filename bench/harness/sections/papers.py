@@ -14,6 +14,7 @@ TEXTS = [*SIZED_TEXTS, "dna", "proteins"]
 BUDGETS = ["0.25", "1", "2", "5", "unlimited"]
 METHODS = ["repair", "rpsi", "rpsi0"]
 SAMPLE_RATES = ["4", "16", "64"]
+STRIDES = ["2", "3", "4"]
 UNLIMITED_PERCENT = {"xml": 16, "sources": 33, "english": 46}
 
 #: A text, or its prefix if the name ends in "-prefix"; then psidex-measure's words.
@@ -124,6 +125,9 @@ def report_locate(report: Report, results: dict[Job, Json]) -> None:
         for budget in BUDGETS:
             label = budget if budget == "unlimited" else f"{budget}%"
             row[f"lcsa {label}"] = results[name, "lcsa", "rpsi", budget]
+        row["stride 1"] = row["lcsa 2%"]
+        for stride, one in results[(name, "strides", *STRIDES)].items():
+            row[f"stride {stride}"] = one
         for rate, one in results[(name, "samples", *SAMPLE_RATES)].items():
             row[f"sampled {rate}"] = one
     report.data["rows"] = rows = points[SIZED_TEXTS[0]]["lcsa 2%"]["rows"]
@@ -168,6 +172,7 @@ def experiments(context: Context, report: Report) -> None:
         for name in TEXTS
         for budget in ["unlimited", "2"]
     ]
+    jobs += [(name, "strides", *STRIDES) for name in SIZED_TEXTS]
     jobs += [(name, "samples", *SAMPLE_RATES) for name in SIZED_TEXTS]
     jobs += [
         (name, "counter", kind, directory)

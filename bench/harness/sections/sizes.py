@@ -1,10 +1,10 @@
-"""The sizes of the two profiles, and of the smallest counting structure."""
+"""The sizes of the profiles, and of the smallest counting structure."""
 
 import tempfile
 from itertools import product
 from pathlib import Path
 
-from harness.context import SIZED_TEXTS, Context
+from harness.context import AMPLE_MEMORY, SIZED_TEXTS, Context
 from harness.process import in_pairs, run
 from harness.report import Report, at_least, at_most, digits, ratio_at_most
 from harness.sections.common import add_page_bounds, check_against_scan
@@ -59,6 +59,32 @@ def profiles(context: Context, report: Report) -> None:
             for name, info in report.data.items()
         ],
     )
+
+
+def balanced(context: Context, report: Report) -> None:
+    flags = ["--format", "bytes", "--profile", "balanced", "--memory"]
+    for name in SIZED_TEXTS:
+        text, fast = context.text(name), context.text_index(name)
+        index = context.index(f"{name}-balanced", text, [*flags, AMPLE_MEMORY])
+        ours, theirs = (
+            one.info["bytes"]["total"] / one.info["text_bytes"] for one in [index, fast]
+        )
+        target = None if name == "xml" else ratio_at_most(0.68)
+        report.add(f"{name}: index over text", ours, "", target, ("fast", theirs))
+        check_against_scan(context, report, index, text, 40)
+        queries = context.options.queries
+        times = context.measure("locates", fast.path, index.path, text, queries)
+        for workload, most in [("locate", "100,000"), ("locate-few", "2,000")]:
+            report.add(
+                f"{name}: locate a match, 1,000 to {most} a pattern",
+                times[f"{workload}/second"]["seconds"],
+                "s",
+                ratio_at_most(4) if workload == "locate" else None,
+                ("fast", times[f"{workload}/first"]["seconds"]),
+            )
+    info = context.index("tree-balanced", context.corpus("linux"), [*flags, "256M"]).info
+    size = info["bytes"]["total"] / info["text_bytes"]
+    report.add("The kernel tree: index over text", size, "", at_most(1.4))
 
 
 def ggv(context: Context, report: Report) -> None:
