@@ -1,5 +1,7 @@
 """The time, memory and scratch space of building one text."""
 
+from itertools import product
+
 from harness import peers
 from harness.context import Context, Index
 from harness.options import MIB
@@ -22,6 +24,8 @@ SERIAL_BUILDS: dict[str, tuple[list[str], dict[str, str]]] = {
     "tries": (["--count", "trie"], {"lcp": "lcp", "trie": "trie"}),
     "small": (["--profile", "small"], {"locate": "locate, sampled"}),
 }
+SERIAL_TEXT_BYTES = 32 * MIB
+SERIAL_ROUNDS = 3
 MANY_CORES = 16
 
 
@@ -78,17 +82,19 @@ def linux(context: Context, report: Report) -> None:
 
 def serial(context: Context, report: Report) -> None:
     """By Amdahl's law, two threads take (1 + s) / 2 of the time if s is serial."""
-    text = context.text("sources")
+    text = context.prefix("sources", SERIAL_TEXT_BYTES)
     times: dict[str, list[float]] = {}
-    for name, (structures, titles) in SERIAL_BUILDS.items():
-        for threads in ["1", "2"]:
-            flags = ["--format", "bytes", "--memory", SERIAL_MEMORY, *structures]
-            flags += ["--threads", threads]
-            index = context.index(f"serial-{name}-{threads}", text, flags, timed=True)
-            note_age(report, index)
-            for phase in index.facts["summary"]["phases"]:
-                if title := titles.get(phase["name"]):
-                    times.setdefault(title, []).append(phase["seconds"])
+    for turn, name, threads in product(range(SERIAL_ROUNDS), SERIAL_BUILDS, [1, 2]):
+        structures, titles = SERIAL_BUILDS[name]
+        flags = ["--format", "bytes", "--memory", SERIAL_MEMORY, *structures]
+        flags += ["--threads", str(threads)]
+        entry = f"serial-{name}-{threads}-{turn}"
+        index = context.index(entry, text, flags, timed=True)
+        note_age(report, index)
+        for phase in index.facts["summary"]["phases"]:
+            if title := titles.get(phase["name"]):
+                best = times.setdefault(title, [float("inf")] * 2)
+                best[threads - 1] = min(best[threads - 1], phase["seconds"])
     usual = [times[title] for title in SERIAL_BUILDS["fast"][1]]
     times["The default build"] = [sum(column) for column in zip(*usual, strict=True)]
 
@@ -100,7 +106,8 @@ def serial(context: Context, report: Report) -> None:
         rows.append([title, *seconds, f"{share:.0%}", f"{gain:.1f}"])
     report.data["seconds"] = times
     report.table(
-        f"Phases of sources.txt at --memory {SERIAL_MEMORY}."
+        f"Phases of the first {quantity(SERIAL_TEXT_BYTES, 'B')} of sources.txt at"
+        f" --memory {SERIAL_MEMORY}, the best of {SERIAL_ROUNDS} builds."
         " The last column is an extrapolation:",
         ["Phase", "One thread", "Two", "Serial share", f"Gain of {MANY_CORES} cores"],
         rows,
