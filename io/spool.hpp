@@ -34,6 +34,12 @@ class SpoolPool {
   SpoolPool(Scratch& scratch, std::size_t block_bytes, std::uint64_t chains, std::uint64_t bytes,
             std::uint64_t memory = 0);
 
+  /// The same for blocks that are soon used again: it never shrinks.
+  SpoolPool(Scratch& scratch, std::size_t block_bytes, std::uint64_t memory)
+      : SpoolPool(scratch, block_bytes, UINT64_MAX, memory, memory) {
+    shrinks_ = false;
+  }
+
   [[nodiscard]] std::size_t block_bytes() const { return block_bytes_; }
 
   /// A block for the chain whose newest block is `newest`, or kNoBlock for a new chain.
