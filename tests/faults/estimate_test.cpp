@@ -13,7 +13,7 @@
 namespace psidex::test {
 namespace {
 
-/// Just too long to be sorted in memory at 32M, and three times its sample.
+/// Three times its sample.
 constexpr std::size_t kEstimatedBytes = 3'100'000;
 
 std::string random_bases(std::size_t length, std::uint64_t seed) {

@@ -59,7 +59,7 @@ class MemoryCap : public testing::TestWithParam<CappedRun> {
 
 TEST_P(MemoryCap, HoldsForTheWholeProcess) {
   const std::uint64_t cap = GetParam().cap_mib << 20;
-  // Sorting these in memory would take five times their size and 18 MiB, which exceeds the cap.
+  // These are too long for the sorter's streams to stay in memory.
   const Shell shell;
   shell.write("words", wordy_text(cap / 7, 1));
   shell.write("noise", random_text(cap / 30, 256, 2));

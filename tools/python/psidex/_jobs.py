@@ -12,7 +12,7 @@ from psidex._errors import Cancelled, warn
 
 T = TypeVar("T")
 
-#: How long a cancelled call is waited for. Sorting in memory can take longer to notice.
+#: How long a cancelled call is waited for. One that waits for a pipe can take longer.
 _PATIENCE = 1.0
 
 _running: weakref.WeakSet[_native.Job] = weakref.WeakSet()
