@@ -7,7 +7,7 @@ namespace psidex::core {
 namespace {
 
 /// The segments in progress at once.
-constexpr std::size_t kEncodingLanes = 8;
+constexpr std::size_t kEncodingLanes = 16;
 
 /// Walks the model along up to kEncodingLanes segments, calling visit(segment, step, node, edge
 /// index). Returns the steps of each; more than kMaxSegmentSteps for one that it gave up.
