@@ -38,9 +38,9 @@ struct StepsUnwanted {
 };
 
 /// The steps on their way from the workers to the caller.
-class Relay {
+class StepRelay {
  public:
-  Relay(std::size_t count, std::size_t window, std::size_t ahead)
+  StepRelay(std::size_t count, std::size_t window, std::size_t ahead)
       : count_(count), ahead_(ahead), turns_(window) {}
 
   void work(unsigned worker, const OrderedTask& task) {
@@ -140,7 +140,7 @@ void parallel_for(std::size_t count, unsigned threads,
 bool parallel_in_order(std::size_t count, unsigned workers, std::size_t ahead,
                        const OrderedTask& task) {
   const std::size_t wanted = std::min<std::size_t>(workers, count);
-  Relay relay(count, 2 * wanted, ahead);
+  StepRelay relay(count, 2 * wanted, ahead);
   const auto threads = start_threads(wanted, [&](unsigned worker) { relay.work(worker, task); });
   try {
     if (threads.empty()) {

@@ -123,7 +123,7 @@ TEST(Frozen, Version2KeepsItsChangesAndFollowsItsFilesElsewhere) {
       const std::string name = index.document(number).name;
       documents.push_back(wanted.at(name));
       if (name == "b") {
-        EXPECT_EQ(index.provenance(number).fields, R"({"url":"u2"})");
+        EXPECT_EQ(index.provenance(number).fields, R"({"url": "u2"})");
       }
     }
     EXPECT_EQ(difference(index, documents, 60), "");

@@ -1,3 +1,4 @@
+#include <fmt/format.h>
 #include <gtest/gtest.h>
 
 #include <numeric>
@@ -110,16 +111,17 @@ std::string mixed_json_records() {
     const std::string filler = R"("filler": ")" + std::string(2000, 'x') + '"';
     switch (number % 6) {
       case 0:
-        records += "{" + filler + ", \"inner\":\n{\"text\": \"not a record\"},\n" + text + "}\n";
+        records +=
+            fmt::format("{{{}, \"inner\":\n{{\"text\": \"not a record\"}},\n{}}}\n", filler, text);
         break;
       case 1:
-        records += "[{" + text + ", " + filler + "},\n{" + text + "}]\r";
+        records += fmt::format("[{{{0}, {1}}},\n{{{0}}}]\r", text, filler);
         break;
       case 2:
         records += "{" + filler + (number > 300 ? ", \"text\": null}\n\n" : ", " + text + "}\r\n");
         break;
       default:
-        records += "{" + text + ", " + filler + "}\n";
+        records += fmt::format("{{{}, {}}}\n", text, filler);
     }
   }
   return records;
@@ -187,8 +189,8 @@ TEST_P(FourRanks, ReadTheirSharesOfSequences) {
   for (std::uint64_t number = 0; number < 2000; ++number) {
     const std::string header = std::to_string(number) + " " + std::string(1500, 'x') + "\n";
     const std::string bases = random_text(30, 4, number, 'a');
-    fasta += ">" + header + bases + (number % 500 == 0 ? "\n;comment\n" : "\n");
-    fastq += "@" + header + bases + "\n+\n" + std::string(30, '@') + "\n";
+    fasta += fmt::format(">{}{}{}", header, bases, number % 500 == 0 ? "\n;comment\n" : "\n");
+    fastq += fmt::format("@{}{}\n+\n{}\n", header, bases, std::string(30, '@'));
   }
   shell_.write("a.fa", fasta);
   shell_.write("b.fq", fastq);
