@@ -37,7 +37,8 @@ const FuzzTarget& fuzz_target() {
       {"rle", {{"small"}, core::Role::kCount}},
       {"runs", {{"runs"}, core::Role::kCount}},
       {"psi", {{"psi"}, core::Role::kCount}},
-      {"lcsa", {{"fast", "plain", "no_count", "balanced"}, core::Role::kLocate, Pages::kData}},
+      {"lcsa",
+       {{"fast", "plain", "no_count", "balanced", "runs"}, core::Role::kLocate, Pages::kData}},
       {"dictionary", {{"plain", "runs", "no_count"}, core::Role::kLocate, Pages::kResident}},
       {"sampled", {{"small", "psi"}, core::Role::kLocate}},
       {"text", {{"fast", "plain", "small", "psi"}, core::Role::kText}},
@@ -60,10 +61,12 @@ std::string read_whole(const io::Path& path) {
 class Victim {
  public:
   Victim(const FuzzTarget& target, const std::string& variant) : role_(target.role) {
-    const io::Path frozen = io::Path(PSIDEX_TESTS_DIRECTORY) / "frozen" / "v1";
+    // About half of the manifests are of format version 1.
+    const bool is_old = !role_ && variant.size() % 2 != 0;
+    const io::Path frozen = io::Path(PSIDEX_TESTS_DIRECTORY) / "frozen" / (is_old ? "v1" : "v2");
     text_ = read_whole(frozen / "texts" / "words");
     if (role_ == core::Role::kLcp || role_ == core::Role::kTrie) {
-      // Version 1 has neither part. The third document ends in a long match with the first.
+      // The third document ends in a long match with the first.
       BuildOptions options = test::variant(variant);
       options.lcp = true;
       const Documents documents = {text_, random_text(5000, 256, 2), text_.substr(4000, 9000)};
@@ -77,8 +80,7 @@ class Victim {
     shard_id_ = manifest.shards.front().id;
     path_ = MemoryFiles::kRoot /
             (role_ ? core::part_file_name(0, *role_) : std::string(core::kManifestName));
-    if (!role_ && variant.size() % 2 == 0) {
-      // About half of the manifests are of the current format.
+    if (!role_ && !is_old) {
       core::Manifest current = manifest;
       current.input_options = {{"text-field", "body"}, {"unpack", ""}};
       current.origins = {{0, {"/one"}}, {2, {"/two", {{"/two", "/three"}}}}};
