@@ -13,8 +13,9 @@ def test_the_stub_names_what_the_module_has():
         kinds = (ast.ClassDef, ast.FunctionDef)
         parts = {each.name: each for each in stub.body if isinstance(each, kinds)}
         public = {name for name in vars(real) if not name.startswith("_")}
-        assert parts.keys() - {"__init__"} == public
-        for name in public:
+        values = {each.target.id for each in stub.body if isinstance(each, ast.AnnAssign)}
+        assert (parts.keys() | values) - {"__init__"} == public
+        for name in public - values:
             if isinstance(parts[name], ast.ClassDef):
                 compare(parts[name], getattr(real, name))
 
