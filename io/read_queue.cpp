@@ -7,9 +7,11 @@
 #include <array>
 #include <atomic>
 #include <cerrno>
+#include <chrono>
 #include <cstdlib>
 #include <exception>
 #include <mutex>
+#include <optional>
 
 #include "io/page_store.hpp"
 #include "io/part_file.hpp"
@@ -20,6 +22,7 @@ namespace {
 constexpr std::size_t kContextEvents = 128;
 /// One system call starts this many reads.
 constexpr std::size_t kSubmitBatch = 8;
+constexpr std::chrono::milliseconds kContextEndingTime{30};
 
 class ContextPool;
 ContextPool& contexts();
@@ -52,6 +55,11 @@ class ContextPool {
   /// Null if asynchronous reads cannot be had.
   io_context_t take() {
     const std::lock_guard lock(mutex_);
+    if (puts_off_) {
+      const auto now = std::chrono::steady_clock::now();
+      if (!first_asked_) first_asked_ = now;
+      if (now - *first_asked_ < kContextEndingTime) return nullptr;
+    }
     io_context_t context = nullptr;
     if (!idle_.empty()) {
       context = idle_.back();
@@ -61,6 +69,11 @@ class ContextPool {
       context = nullptr;
     }
     return context;
+  }
+
+  void put_off() {
+    const std::lock_guard lock(mutex_);
+    puts_off_ = true;
   }
 
   void give_back(io_context_t context) {
@@ -75,6 +88,8 @@ class ContextPool {
   /// The epoch in which this process began.
   std::uint64_t first_epoch_ = 0;
   bool refused_ = std::getenv("PSIDEX_NO_AIO") != nullptr;
+  bool puts_off_ = false;
+  std::optional<std::chrono::steady_clock::time_point> first_asked_;
 };
 
 ContextPool& contexts() {
@@ -83,6 +98,8 @@ ContextPool& contexts() {
 }
 
 }  // namespace
+
+void put_off_asynchronous_reads() { contexts().put_off(); }
 
 ReadQueue::~ReadQueue() {
   drop_inherited_context();

@@ -26,6 +26,10 @@ struct PendingRead {
   std::uint64_t epoch = 0;
 };
 
+/// For a process that may end soon. Ending one that has used libaio takes the kernel some 30 ms, so
+/// from this call on, reads go one at a time until they have gone on for that long.
+void put_off_asynchronous_reads();
+
 /// Keeps reads in flight through libaio. Where libaio or O_DIRECT cannot be had, or when
 /// PSIDEX_NO_AIO is set in the environment, each read is one pread when it is waited for. For one
 /// thread at a time. After a fork, both processes may go on with their copies.

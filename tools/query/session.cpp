@@ -1,6 +1,7 @@
 #include "tools/query/session.hpp"
 
 #include "core/regex/tokens.hpp"
+#include "io/read_queue.hpp"
 #include "tools/commands.hpp"
 #include "tools/output/json_forms.hpp"
 
@@ -49,6 +50,7 @@ Session::Session(const Arguments& arguments, Access access)
       index_(
           arguments.operands().front(),
           open_options(arguments, access == Access::kOnePass ? kOnePassOptions : OpenOptions{})) {
+  io::put_off_asynchronous_reads();
   if (access == Access::kRandom || arguments.has("cache")) return;
   // Walks from samples jump about whatever the order of the requests.
   if (index_.info().locate == LocateKind::kSampled) {
