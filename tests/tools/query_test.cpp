@@ -234,7 +234,9 @@ TEST(Queries, NeedNoWritingNoDirectReadsNoLibaioAndFewDescriptors) {
   for (const std::string refusal :
        {"-P locked/shard-000000.count -e inject=openat:error=EINVAL:when=1",
         "-P locked/shard-000000.count -e inject=pread64:error=EINVAL:when=1",
-        "-e inject=io_setup:error=ENOSYS", "-e inject=io_submit:error=EPERM"}) {
+        // A command turns to libaio only once its reads have taken a while.
+        "-e inject=pread64:delay_exit=10000 -e inject=io_setup:error=ENOSYS",
+        "-e inject=pread64:delay_exit=10000 -e inject=io_submit:error=EPERM"}) {
     if (!direct) break;
     const std::string tracer = strace + refusal;
     EXPECT_EQ(shell.ok(tracer + query), expected) << refusal;
