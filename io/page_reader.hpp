@@ -53,6 +53,17 @@ class PageReader {
   /// caller may skip working out what to request.
   [[nodiscard]] bool wants_requests() const;
 
+  /// For a loop over `count` items. Call the result with each item's number, before working on it,
+  /// and it calls request_item(number) once for each of the next depth() items.
+  template <class RequestItem>
+  [[nodiscard]] auto requests_ahead(std::size_t count, RequestItem request_item) const {
+    return [this, count, request_item, requested = std::size_t{0}](std::size_t next) mutable {
+      if (count < 2 || !wants_requests()) return;
+      const std::size_t end = std::min(count, next + depth());
+      for (requested = std::max(requested, next); requested < end;) request_item(requested++);
+    };
+  }
+
   /// Any page of the file, resident ones too, from the file itself and past every cache.
   [[nodiscard]] PageRef fetch(const PartFile& file, std::uint64_t page);
 

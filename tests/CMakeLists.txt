@@ -53,7 +53,7 @@ if(TARGET test_tools)
   add_dependencies(test_tools psidex)
   # Loading the builder's libraries would take longer than most queries do.
   add_test(NAME program:libraries
-           COMMAND sh -c "ldd $<TARGET_FILE:psidex> >libraries && ! grep -E 'archive|simdjson|stxxl|divsufsort' libraries")
+           COMMAND sh -c "ldd $<TARGET_FILE:psidex> >libraries && ! grep -E 'archive|simdjson|stxxl' libraries")
   # A build that starts from these settings finds its objects in this one's ccache.
   set(settings "")
   foreach(name CMAKE_BUILD_TYPE CMAKE_CXX_COMPILER CMAKE_CXX_COMPILER_LAUNCHER

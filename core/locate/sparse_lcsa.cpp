@@ -43,50 +43,38 @@ class RangeListing {
   }
 
  private:
-  /// Calls visit(index) for each index below `count` until it returns false, and request() ahead.
-  template <class Request, class Visit>
-  bool for_each(std::size_t count, const Request& request, const Visit& visit) {
-    for (std::size_t next = 0, requested = 0; next < count; ++next) {
-      if (count > 1 && reader_.wants_requests()) {
-        const std::size_t end = std::min(count, next + reader_.depth());
-        for (requested = std::max(requested, next); requested < end;) request(requested++);
-      }
-      if (!visit(next)) return false;
-    }
-    return true;
-  }
-
   /// The ranges of levels_[steps], which lie so many steps before the wanted rows.
   bool list(std::uint64_t steps) {
     const std::vector<Extension>& ranges = levels_[steps];
     std::vector<RowRange>& cells = cells_[steps];
     cells.clear();
-    for_each(
-        ranges.size(), [&](std::size_t at) { marks_.request(ranges[at].rows.begin); },
-        [&](std::size_t at) {
-          cells.push_back(marks_.within(ranges[at].rows));
-          return true;
-        });
-
-    const PositionSink take = [&](std::span<const Position> kept) { return add(kept, steps); };
-    if (!for_each(
-            cells.size(), [&](std::size_t at) { sparse_.kept->request(reader_, cells[at]); },
-            [&](std::size_t at) { return sparse_.kept->locate(reader_, cells[at], take); })) {
-      return false;
+    auto request_marks = reader_.requests_ahead(
+        ranges.size(), [&](std::size_t at) { marks_.request(ranges[at].rows.begin); });
+    for (std::size_t at = 0; at < ranges.size(); ++at) {
+      request_marks(at);
+      cells.push_back(marks_.within(ranges[at].rows));
     }
 
+    const PositionSink take = [&](std::span<const Position> kept) { return add(kept, steps); };
+    auto request_cells = reader_.requests_ahead(
+        cells.size(), [&](std::size_t at) { sparse_.kept->request(reader_, cells[at]); });
+    for (std::size_t at = 0; at < cells.size(); ++at) {
+      request_cells(at);
+      if (!sparse_.kept->locate(reader_, cells[at], take)) return false;
+    }
+    if (steps + 1 == sparse_.stride) return true;
+
     const auto goes_on = [&](std::size_t at) { return cells[at].size() < ranges[at].rows.size(); };
-    return steps + 1 == sparse_.stride ||
-           for_each(
-               ranges.size(),
-               [&](std::size_t at) {
-                 if (goes_on(at)) sparse_.counter.request_step(reader_, ranges[at].rows.begin);
-               },
-               [&](std::size_t at) {
-                 if (!goes_on(at)) return true;
-                 step_back(ranges[at].rows, levels_[steps + 1]);
-                 return list(steps + 1);
-               });
+    auto request_steps = reader_.requests_ahead(ranges.size(), [&](std::size_t at) {
+      if (goes_on(at)) sparse_.counter.request_step(reader_, ranges[at].rows.begin);
+    });
+    for (std::size_t at = 0; at < ranges.size(); ++at) {
+      request_steps(at);
+      if (!goes_on(at)) continue;
+      step_back(ranges[at].rows, levels_[steps + 1]);
+      if (!list(steps + 1)) return false;
+    }
+    return true;
   }
 
   /// The rows that lie a step before these, but for that of position 0, which has none.

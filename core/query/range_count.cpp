@@ -88,15 +88,13 @@ RangeCount::Departures RangeCount::run() {
     // Those that need the same page then share one read.
     std::ranges::sort(here, {},
                       [](const Traveller& each) { return std::pair(each.part, each.page); });
-    std::size_t requested = 0;
+    auto request_steps = reader_.requests_ahead(here.size(), [&](std::size_t at) {
+      const Traveller& later = here[at];
+      parts_[later.part].shard.counter()->request_extend(reader_, later.branch.rows,
+                                                         next_symbol(later));
+    });
     for (std::size_t index = 0; index < here.size(); ++index) {
-      const std::size_t horizon = std::min(here.size(), index + reader_.depth());
-      for (requested = std::max(requested, index); requested < horizon && reader_.wants_requests();
-           ++requested) {
-        const Traveller& later = here[requested];
-        parts_[later.part].shard.counter()->request_extend(reader_, later.branch.rows,
-                                                           next_symbol(later));
-      }
+      request_steps(index);
       const Traveller& one = here[index];
       step_backward(parts_[one.part].shard, reader_, pattern_in(one.pattern, one.part), one.branch,
                     [&](const Spelled& branch) { send_on(one.pattern, one.part, branch); });

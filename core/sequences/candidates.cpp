@@ -17,7 +17,12 @@ bool Candidates::flush() {
   if (std::ranges::any_of(claims_, is_unsure)) io::radix_sort(claims_);
 
   hits_.clear();
-  std::size_t requested = 0;
+  auto request_text = setting_.reader.requests_ahead(claims_.size(), [&](std::size_t at) {
+    const Position later = claims_[at] >> kPositionShift;
+    if (later != claims_[at - 1] >> kPositionShift && is_unsure(claims_[at])) {
+      shard.text()->request(setting_.reader, later);
+    }
+  });
   for (std::size_t next = 0; next < claims_.size();) {
     // A sure claim comes first among those of its position, and spares the others the text.
     const std::uint64_t first = claims_[next];
@@ -29,13 +34,7 @@ bool Candidates::flush() {
     if (position + strand.size() >= shard.shape().length) continue;
     std::optional<unsigned> mismatches = kind_of(first);
     if (is_unsure(first)) {
-      const std::size_t end = std::min(claims_.size(), next + setting_.reader.depth());
-      for (requested = std::max(requested, next); requested < end; ++requested) {
-        const Position later = claims_[requested] >> kPositionShift;
-        if (later != claims_[requested - 1] >> kPositionShift && is_unsure(claims_[requested])) {
-          shard.text()->request(setting_.reader, later);
-        }
-      }
+      request_text(next);
       mismatches = compare(position, searches);
     }
     if (mismatches) {

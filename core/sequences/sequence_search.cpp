@@ -149,14 +149,12 @@ class SequenceBatch::State {
     }
 
     if (counted != nullptr) *counted += route.counted;
-    std::size_t requested = 0;
+    auto request_cells = setting_.reader.requests_ahead(route.arrivals.size(), [&](std::size_t at) {
+      const Arrival& later = route.arrivals[at];
+      if (!later.sure || counted == nullptr) shard_.locator()->request(setting_.reader, later.rows);
+    });
     for (std::size_t next = 0; next < route.arrivals.size(); ++next) {
-      const std::size_t end = std::min(route.arrivals.size(), next + setting_.reader.depth());
-      for (; requested < end; ++requested) {
-        const Arrival& later = route.arrivals[requested];
-        if (!later.sure || counted == nullptr)
-          shard_.locator()->request(setting_.reader, later.rows);
-      }
+      request_cells(next);
       if (!take(route.arrivals[next])) return false;
     }
     return candidates.flush();

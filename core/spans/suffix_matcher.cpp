@@ -145,11 +145,11 @@ SuffixMatch SuffixMatcher::by_text(const Shard& shard, const Suffix& suffix, Row
     return true;
   };
   SuffixMatch best;
-  std::size_t requested = 0;
+  auto request_text = reader_.requests_ahead(positions_.size(), [&](std::size_t at) {
+    if (positions_[at] > 0) shard.text()->request(reader_, positions_[at] - 1);
+  });
   for (std::size_t next = 0; next < positions_.size(); ++next) {
-    for (; requested < std::min(positions_.size(), next + reader_.depth()); ++requested) {
-      if (positions_[requested] > 0) shard.text()->request(reader_, positions_[requested] - 1);
-    }
+    request_text(next);
     Position position = positions_[next];
     const Position first = std::max(shard.documents().span_at(reader_, position).begin,
                                     position - std::min(position, suffix.most - length));
