@@ -116,6 +116,14 @@ std::vector<std::string> frequent_patterns(Sampler& sampler, const Engine& engin
   return patterns;
 }
 
+void race_counts(std::span<const std::string> counted, std::span<const Entrant> entrants) {
+  race({"count", counted.size(), counted.size(),
+        [&](const Engine& engine, std::size_t query) {
+          return Digest{1, engine.count(counted[query])};
+        }},
+       entrants);
+}
+
 void race_locates(Sampler& sampler, std::size_t queries, std::span<const Entrant> entrants) {
   std::vector<std::string> located;
   const auto locate = [&](const Engine& engine, std::size_t query) {
@@ -142,11 +150,7 @@ void measure_warm(Words words) {
   Sampler sampler(text.view(), 1);
 
   const std::vector<std::string> counted = sampler.patterns(10 * queries, kCountedLength);
-  race({"count", counted.size(), counted.size(),
-        [&](const Engine& engine, std::size_t query) {
-          return Digest{1, engine.count(counted[query])};
-        }},
-       entrants);
+  race_counts(counted, entrants);
 
   const auto count_all = [&](const Engine& engine, std::size_t) {
     Digest digest;
@@ -172,7 +176,9 @@ void measure_locates(Words words) {
   const Entrant entrants[] = {{"first", std::make_unique<PsidexEngine>(words[0]), false},
                               {"second", std::make_unique<PsidexEngine>(words[1]), false}};
   Sampler sampler(text.view(), 1);
-  race_locates(sampler, std::stoull(words[3]), entrants);
+  const std::size_t queries = std::stoull(words[3]);
+  race_locates(sampler, queries, entrants);
+  race_counts(sampler.patterns(queries, kCountedLength), entrants);
 }
 
 void measure_counts(Words words) {

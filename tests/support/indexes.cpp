@@ -58,7 +58,7 @@ const std::vector<Variant>& variants() {
       {"no_count", options_for(CountKind::kNone, kLcsa, kKOrder, kRam, Pairing::kRpsi)},
       {"count_only", options_for(CountKind::kWavelet, LocateKind::kNone, kNoText, kDisk)},
       {"trie", with_lcp(options_for(CountKind::kTrie, kLcsa, kKOrder, kRam))},
-      {"balanced", with_stride(options_for(CountKind::kWavelet, kLcsa, kKOrder, kRam), 2)},
+      {"balanced", with_stride(options_for(CountKind::kRle, kLcsa, kKOrder, kRam), 2)},
   };
   return all;
 }

@@ -150,7 +150,9 @@ TEST(BuildCommand, PassesOnTheStructures) {
   EXPECT_TRUE(contains(small, R"("locate": "sampled", "text": "none", "directory": "disk")"));
   EXPECT_EQ(json_number(small, "sample_rate"), 7U);
   EXPECT_EQ(json_number(small, "page_size"), 8192U);
-  EXPECT_EQ(json_number(info_after("--profile balanced"), "stride"), 2U);
+  const std::string balanced = info_after("--profile balanced");
+  EXPECT_TRUE(contains(balanced, R"("count": "rle", "locate": "lcsa", "text": "korder")"));
+  EXPECT_EQ(json_number(balanced, "stride"), 2U);
 
   shell.write("a", periodic_text(200'000, wordy_text(5000, 2)));
   const auto locate_bytes = [&](const std::string& options) {

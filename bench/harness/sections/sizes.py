@@ -82,6 +82,8 @@ def balanced(context: Context, report: Report) -> None:
                 ratio_at_most(4) if workload == "locate" else None,
                 ("fast", times[f"{workload}/first"]["seconds"]),
             )
+        ours, theirs = (times[f"count/{one}"]["seconds"] for one in ["second", "first"])
+        report.add(f"{name}: count 20 bytes", ours, "s", None, ("fast", theirs))
     info = context.index("tree-balanced", context.corpus("linux"), [*flags, "256M"]).info
     size = info["bytes"]["total"] / info["text_bytes"]
     report.add("The kernel tree: index over text", size, "", at_most(1.4))
