@@ -119,6 +119,26 @@ TEST(Grep, ColoursAndEscapesOnlyOnATerminal) {
   EXPECT_EQ(shell.ok("psidex grep x anan nana --color always"), coloured);
 }
 
+TEST(Queries, NameAForgottenOptionOnlyOnATerminalAndWithoutAMatch) {
+  const Shell shell;
+  shell.write("a", "a.*b\nGTGCCAGCAGCCGCGGTAA\n");
+  shell.ok("psidex build x a --memory 32M");
+  const auto seen = [&](const std::string& words) {
+    return shell.on_terminal("psidex " + words + "; true");
+  };
+  EXPECT_TRUE(contains(seen("grep x 'GTG.*TAA'"), "-E reads"));
+  EXPECT_TRUE(contains(seen("count x GTGYCAGCMGCCGCGGTAA"), "--iupac reads"));
+  EXPECT_TRUE(contains(seen("locate x gugccagcagcc --both-strands"), "--iupac reads"));
+  EXPECT_EQ(seen("count x 'a.*b'"), "1\n");
+  EXPECT_EQ(seen("grep x -F 'x.*y'"), "");
+  for (const char* words : {"-E 'x.*y'", "--iupac AAAAAAAAAAY", "AAAAAAAAAAA", "thunderbird"}) {
+    EXPECT_EQ(seen("count x "s + words), "0\n") << words;
+  }
+  EXPECT_EQ(shell.run("psidex grep x 'GTG.*TAA'").err, "");
+  shell.expect_refusal("psidex grep GTG x", "the index comes first");
+  shell.expect_refusal("psidex grep y GTG", "make one with");
+}
+
 TEST(Grep, CutsLongLinesAroundTheMatch) {
   const Shell& shell = indexed();
   EXPECT_EQ(shell.ok("psidex grep x needle --max-columns 10"), "wide:1:[...]..needle,,[...]\n");

@@ -1,10 +1,8 @@
-#include <fmt/format.h>
-#include <unistd.h>
-
 #include <algorithm>
 #include <cstdlib>
 
 #include "tools/commands.hpp"
+#include "tools/query/habits.hpp"
 #include "tools/query/line_printer.hpp"
 #include "tools/query/patterns.hpp"
 #include "tools/query/query_flags.hpp"
@@ -94,42 +92,6 @@ GrepOptions grep_options(const Arguments& arguments, GrepMode mode, const GrepFo
       .every_document = (mode == GrepMode::kCounts && lines > 0) || mode == GrepMode::kWithoutMatch,
       .first_hit_only = !format.colour && !format.only_matching && !format.line_a_match &&
                         !arguments.has("stats")};
-}
-
-/// Whether `path` is a document's name or leads to one. Names have no order, so of very many only a
-/// sample is read.
-bool names_documents(const Index& index, std::string_view path) {
-  constexpr std::uint64_t kNamesForWord = 256;
-  constexpr std::uint64_t kNamesForPath = 200'000;
-  if (path == "." || path == "./" || !index.find_documents(path).empty()) return true;
-  const bool has_slash = path.find('/') != std::string_view::npos;
-  const bool likely = has_slash || ::access(std::string(path).c_str(), F_OK) == 0;
-  if (path.starts_with("./")) path.remove_prefix(2);
-  if (path.ends_with('/')) path.remove_suffix(1);
-  if (path.empty()) return false;
-  const std::string wanted = fmt::format("/{}/", path);
-  Reader reader(index);
-  const std::uint64_t step = 1 + index.document_count() / (likely ? kNamesForPath : kNamesForWord);
-  for (std::uint64_t number = 0; number < index.document_count(); number += step) {
-    const std::string name = '/' + reader.document(number).name + '/';
-    if (likely ? name.find(wanted) != std::string::npos : name.starts_with(wanted)) return true;
-  }
-  return false;
-}
-
-/// grep would take the operands after its pattern for files.
-void note_paths(const Arguments& arguments, const Index& index) {
-  if (arguments.has("hex")) return;
-  const std::size_t first = arguments.has("pattern") || arguments.has("file") ? 1 : 2;
-  const auto operands = std::span(arguments.operands()).subspan(first);
-  constexpr std::size_t kMaxOperandsTried = 8;
-  for (const std::string& operand : operands.first(std::min(operands.size(), kMaxOperandsTried))) {
-    if (!names_documents(index, operand)) continue;
-    return say(
-        fmt::format("note: '{}' is taken as a pattern; to search only some documents, use -g, "
-                    "as in -g 'src/lib/*' or -g '*.c'",
-                    operand));
-  }
 }
 
 }  // namespace

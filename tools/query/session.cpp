@@ -4,6 +4,7 @@
 #include "io/read_queue.hpp"
 #include "tools/commands.hpp"
 #include "tools/output/json_forms.hpp"
+#include "tools/query/habits.hpp"
 
 namespace psidex::cli {
 namespace {
@@ -26,6 +27,8 @@ void Tally::add_queries(const Index& index, const Query& query, const QueryOptio
     if (query.regex && pitfall.empty())
       pitfall = core::pitfall_in(std::string_view(pattern).substr(0, core::kMaxExpressionBytes));
   }
+  if (forgotten.empty() && !query.patterns.empty())
+    forgotten = forgotten_option(query, query.patterns.front());
 }
 
 int Tally::exit_code() const { return occurrences > 0 ? kDone : kNothingFound; }
@@ -47,8 +50,9 @@ void print_tally(const Tally& tally, bool stats, double seconds, const ReadCount
 
 Session::Session(const Arguments& arguments, Access access)
     : stats_(arguments.has("stats")),
+      literal_(arguments.has("fixed-strings")),
       index_(
-          arguments.operands().front(),
+          index_operand(arguments),
           open_options(arguments, access == Access::kOnePass ? kOnePassOptions : OpenOptions{})) {
   io::put_off_asynchronous_reads();
   if (access == Access::kRandom || arguments.has("cache")) return;
@@ -66,6 +70,10 @@ void Session::finish(Output& out, const Tally& tally) const {
       index_.documents_with({.globs = tally.globs}, {}, stop) == 0) {
     say("note: the globs select no document; 'psidex list' gives the names, and -g DIRECTORY/ "
         "takes all below one");
+  }
+  // It is only a guess, so scripts are spared it.
+  if (tally.occurrences == 0 && !tally.forgotten.empty() && !literal_ && out.terminal()) {
+    say("note: " + std::string(tally.forgotten));
   }
   const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start_;
   ReadCounts reads = index_.total_reads();

@@ -21,6 +21,8 @@ struct Tally {
   /// The first thing in an expression that RE2 may read otherwise than its author.
   std::string_view pitfall = {};
   std::vector<std::string> globs = {};
+  /// What to suggest if nothing is found.
+  std::string_view forgotten = {};
 
   /// Counts the query's patterns, and gathers what they deserve a note for.
   void add_queries(const Index& index, const Query& query, const QueryOptions& options);
@@ -51,6 +53,7 @@ class Session {
  private:
   std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
   bool stats_;
+  bool literal_;
   Index index_;
   ReadCounts earlier_reads_;  ///< Of a first opening, if there were two.
 };

@@ -1,0 +1,101 @@
+#include "tools/query/habits.hpp"
+
+#include <fmt/format.h>
+#include <unistd.h>
+
+#include <algorithm>
+
+#include "core/index_directory.hpp"
+#include "tools/output/output.hpp"
+
+namespace psidex::cli {
+namespace {
+
+constexpr std::size_t kMaxOperandsTried = 8;
+constexpr std::size_t kShortestPrimer = 10;
+
+/// The first few operands from the `first` on.
+std::span<const std::string> operands_from(const Arguments& arguments, std::size_t first) {
+  const auto operands = std::span(arguments.operands()).subspan(first);
+  return operands.first(std::min(operands.size(), kMaxOperandsTried));
+}
+
+/// Whether `path` is a document's name or leads to one. Names have no order, so of very many only a
+/// sample is read.
+bool names_documents(const Index& index, std::string_view path) {
+  constexpr std::uint64_t kNamesForWord = 256;
+  constexpr std::uint64_t kNamesForPath = 200'000;
+  if (path == "." || path == "./" || !index.find_documents(path).empty()) return true;
+  const bool has_slash = path.find('/') != std::string_view::npos;
+  const bool likely = has_slash || ::access(std::string(path).c_str(), F_OK) == 0;
+  if (path.starts_with("./")) path.remove_prefix(2);
+  if (path.ends_with('/')) path.remove_suffix(1);
+  if (path.empty()) return false;
+  const std::string wanted = fmt::format("/{}/", path);
+  Reader reader(index);
+  const std::uint64_t step = 1 + index.document_count() / (likely ? kNamesForPath : kNamesForWord);
+  for (std::uint64_t number = 0; number < index.document_count(); number += step) {
+    const std::string name = '/' + reader.document(number).name + '/';
+    if (likely ? name.find(wanted) != std::string::npos : name.starts_with(wanted)) return true;
+  }
+  return false;
+}
+
+bool looks_like_expression(std::string_view pattern) {
+  const auto holds = [&](std::string_view sign) { return pattern.find(sign) != pattern.npos; };
+  const auto signs = {".*",  ".+",  "]*",  "]+",  "|",   "[^", "a-z",
+                      "A-Z", "0-9", "\\b", "\\d", "\\s", "\\w"};
+  return pattern.starts_with('^') || pattern.ends_with('$') || std::ranges::any_of(signs, holds);
+}
+
+/// All its letters are IUPAC codes, and most are plain bases.
+bool looks_degenerate(std::string_view pattern) {
+  const auto among = [&](std::string_view letters) {
+    return static_cast<std::size_t>(std::ranges::count_if(
+        pattern, [&](char each) { return letters.find(each) != letters.npos; }));
+  };
+  const std::size_t size = pattern.size();
+  const std::size_t bases = among("ACGTacgt");
+  return size >= kShortestPrimer && bases < size && 2 * bases > size &&
+         bases + among("URYSWKMBDHVNuryswkmbdhvn") == size;
+}
+
+}  // namespace
+
+const std::string& index_operand(const Arguments& arguments) {
+  const std::string& first = arguments.operands().front();
+  if (::access(first.c_str(), F_OK) == 0) return first;
+  for (const std::string& later : operands_from(arguments, 1)) {
+    if (::access((io::Path(later) / core::kManifestName).c_str(), F_OK) != 0) continue;
+    throw UsageError(fmt::format(
+        "{} is not an index: it does not exist; the index comes first, so put {} before it", first,
+        later));
+  }
+  return first;
+}
+
+void note_paths(const Arguments& arguments, const Index& index) {
+  if (arguments.has("hex")) return;
+  const std::size_t first = arguments.has("pattern") || arguments.has("file") ? 1 : 2;
+  for (const std::string& operand : operands_from(arguments, first)) {
+    if (!names_documents(index, operand)) continue;
+    return say(
+        fmt::format("note: '{}' is taken as a pattern; to search only some documents, use -g, "
+                    "as in -g 'src/lib/*' or -g '*.c'",
+                    operand));
+  }
+}
+
+std::string_view forgotten_option(const Query& query, std::string_view pattern) {
+  if (query.regex || query.bytes || query.iupac) return {};
+  if (looks_degenerate(pattern)) {
+    return "each letter matched only itself; --iupac reads codes such as N and Y, and U as T";
+  }
+  const bool may_be_regex = !query.normalize && !query.both_strands && query.mismatches == 0;
+  if (may_be_regex && looks_like_expression(pattern)) {
+    return "patterns are fixed strings; -E reads them as regular expressions";
+  }
+  return {};
+}
+
+}  // namespace psidex::cli
