@@ -13,4 +13,4 @@ target_include_directories(psidex_query SYSTEM PRIVATE ${PSIDEX_RE2_INCLUDE_DIRS
 target_link_libraries(psidex_query
   PUBLIC psidex_io
   PRIVATE ${PSIDEX_RE2_LINK_LIBRARIES} ${PSIDEX_UTF8PROC})
-set_property(SOURCE version.cpp PROPERTY COMPILE_DEFINITIONS PSIDEX_VERSION="${PROJECT_VERSION}")
+set_property(SOURCE api/version.cpp PROPERTY COMPILE_DEFINITIONS PSIDEX_VERSION="${PROJECT_VERSION}")

@@ -9,6 +9,6 @@ target_link_libraries(psidex_build
 
 # This file redefines STXXL's macros, which must reach no other. At -O1 it compiles in 60% of the
 # time that -O3 takes, and its containers are nearly as fast.
-set_source_files_properties(stxxl/containers.cpp PROPERTIES
+set_source_files_properties(base/stxxl/containers.cpp PROPERTIES
   SKIP_UNITY_BUILD_INCLUSION ON
   COMPILE_OPTIONS -O1)

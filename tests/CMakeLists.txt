@@ -9,7 +9,7 @@ psidex_configure(test_support)
 target_include_directories(test_support PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(test_support PUBLIC psidex::build psidex_input fmt::fmt)
 
-# Each folder that holds *_test.cpp files becomes one program: core/count gives test_core_count.
+# Each folder that holds *_test.cpp files becomes one program: core/match gives test_core_match.
 file(GLOB_RECURSE tests CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *_test.cpp)
 list(TRANSFORM tests REPLACE "/[^/]*$" "" OUTPUT_VARIABLE folders)
 list(REMOVE_DUPLICATES folders)
@@ -35,7 +35,7 @@ endforeach()
 find_package(OpenMP QUIET)
 if(OpenMP_CXX_FOUND)
   add_executable(test_stxxl_host external/host/host.cpp
-                 ${PROJECT_SOURCE_DIR}/external/stxxl/containers.cpp)
+                 ${PROJECT_SOURCE_DIR}/external/base/stxxl/containers.cpp)
   psidex_configure(test_stxxl_host)
   set_target_properties(test_stxxl_host PROPERTIES UNITY_BUILD OFF)
   target_compile_options(test_stxxl_host PRIVATE -O0)

@@ -3,7 +3,7 @@
 #include "bench/native/commands.hpp"
 #include "bench/native/disk_probe.hpp"
 #include "bench/native/plain_suffix_array.hpp"
-#include "core/query/collection.hpp"
+#include "core/index/collection.hpp"
 
 namespace psidex::bench {
 namespace {

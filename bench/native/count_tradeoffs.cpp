@@ -2,9 +2,9 @@
 
 #include "bench/native/commands.hpp"
 #include "bench/native/sorted_text.hpp"
-#include "core/query/binary_search.hpp"
-#include "core/query/collection.hpp"
-#include "external/write_parts.hpp"
+#include "core/index/collection.hpp"
+#include "core/search/binary_search.hpp"
+#include "external/phases/write_parts.hpp"
 
 namespace psidex::bench {
 namespace {

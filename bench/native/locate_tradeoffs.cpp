@@ -4,10 +4,10 @@
 
 #include "bench/native/commands.hpp"
 #include "bench/native/sorted_text.hpp"
-#include "core/locate/sampled.hpp"
-#include "core/locate/sparse_lcsa.hpp"
-#include "external/pairing/write_lcsa.hpp"
-#include "external/write_parts.hpp"
+#include "core/structures/locate/sampled.hpp"
+#include "core/structures/locate/sparse_lcsa.hpp"
+#include "external/phases/pairing/write_lcsa.hpp"
+#include "external/phases/write_parts.hpp"
 
 namespace psidex::bench {
 namespace {

@@ -5,7 +5,7 @@
 #include <algorithm>
 
 #include "bench/native/commands.hpp"
-#include "core/roles.hpp"
+#include "core/format/roles.hpp"
 #include "io/part_writer.hpp"
 
 namespace psidex::bench {

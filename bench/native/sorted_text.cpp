@@ -4,7 +4,7 @@
 #include <unistd.h>
 
 #include "bench/native/commands.hpp"
-#include "external/sort/sort_suffixes.hpp"
+#include "external/phases/sort/sort_suffixes.hpp"
 
 namespace psidex::bench {
 namespace {

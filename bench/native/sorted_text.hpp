@@ -3,9 +3,9 @@
 #include <deque>
 
 #include "bench/native/support.hpp"
-#include "core/roles.hpp"
-#include "external/suffix_file.hpp"
-#include "external/workspace.hpp"
+#include "core/format/roles.hpp"
+#include "external/base/suffix_file.hpp"
+#include "external/base/workspace.hpp"
 #include "io/page_store.hpp"
 #include "io/part_file.hpp"
 #include "io/part_writer.hpp"

@@ -1,4 +1,4 @@
-#include "external/indexing/estimate.hpp"
+#include "external/estimate/estimate.hpp"
 
 #include <fmt/format.h>
 #include <gtest/gtest.h>

@@ -3,7 +3,7 @@
 #include <cerrno>
 #include <random>
 
-#include "core/index_directory.hpp"
+#include "core/format/index_directory.hpp"
 #include "faults/tally.hpp"
 #include "support/indexes.hpp"
 #include "support/query_oracle.hpp"

@@ -3,7 +3,7 @@
 #include <atomic>
 #include <cerrno>
 
-#include "core/index_directory.hpp"
+#include "core/format/index_directory.hpp"
 #include "faults/tally.hpp"
 #include "support/indexes.hpp"
 #include "support/texts.hpp"

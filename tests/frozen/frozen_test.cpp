@@ -3,7 +3,7 @@
 #include <cstdlib>
 #include <map>
 
-#include "core/manifest.hpp"
+#include "core/format/manifest.hpp"
 #include "support/indexes.hpp"
 #include "support/texts.hpp"
 

@@ -8,7 +8,7 @@
 #include <deque>
 #include <map>
 
-#include "core/query/collection.hpp"
+#include "core/index/collection.hpp"
 #include "io/checksum.hpp"
 #include "psidex/suffix_tree.hpp"
 #include "support/indexes.hpp"

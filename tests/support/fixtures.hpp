@@ -4,10 +4,10 @@
 #include <memory>
 #include <string>
 
-#include "core/roles.hpp"
-#include "external/suffix_file.hpp"
-#include "external/text.hpp"
-#include "external/workspace.hpp"
+#include "core/format/roles.hpp"
+#include "external/base/suffix_file.hpp"
+#include "external/base/text.hpp"
+#include "external/base/workspace.hpp"
 #include "io/page_reader.hpp"
 #include "io/page_store.hpp"
 #include "io/part_writer.hpp"

@@ -5,9 +5,9 @@
 #include <algorithm>
 #include <stdexcept>
 
-#include "core/query/collection.hpp"
-#include "external/indexing/operations.hpp"
-#include "external/updating/change.hpp"
+#include "core/index/collection.hpp"
+#include "external/api/operations.hpp"
+#include "external/commit/change.hpp"
 #include "support/texts.hpp"
 
 namespace psidex::test {

@@ -4,7 +4,7 @@
 #include <string_view>
 #include <vector>
 
-#include "core/types.hpp"
+#include "core/base/types.hpp"
 #include "psidex/index.hpp"
 
 namespace psidex::test {

@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "core/bits.hpp"
+#include "core/base/bits.hpp"
 #include "io/part.hpp"
 
 namespace psidex::test {

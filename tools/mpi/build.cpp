@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include "external/indexing/operations.hpp"
+#include "external/api/operations.hpp"
 #include "io/input/file_source.hpp"
 #include "io/machine.hpp"
 #include "tools/commands.hpp"

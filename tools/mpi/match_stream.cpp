@@ -3,7 +3,7 @@
 #include <cstring>
 #include <utility>
 
-#include "core/bits.hpp"
+#include "core/base/bits.hpp"
 
 // A message is a series of runs, each a header and its matches. An empty one ends the batch.
 

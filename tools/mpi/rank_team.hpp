@@ -2,7 +2,7 @@
 
 #include <thread>
 
-#include "external/indexing/team.hpp"
+#include "external/cluster/team.hpp"
 #include "tools/mpi/world.hpp"
 
 namespace psidex::cluster {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <chrono>
 
-#include "core/query/collection.hpp"
+#include "core/index/collection.hpp"
 #include "io/machine.hpp"
 #include "tools/commands.hpp"
 #include "tools/mpi/commands.hpp"

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "core/query/range_count.hpp"
+#include "core/search/range_count.hpp"
 #include "io/parcel.hpp"
 
 namespace psidex::cluster {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/query/collection.hpp"
+#include "core/index/collection.hpp"
 #include "tools/mpi/world.hpp"
 
 namespace psidex::cluster {

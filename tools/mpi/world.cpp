@@ -9,7 +9,7 @@
 #include <mutex>
 #include <thread>
 
-#include "core/records.hpp"
+#include "core/format/records.hpp"
 
 namespace psidex::cluster {
 namespace {

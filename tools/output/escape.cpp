@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cstdint>
 
-#include "core/query/unicode.hpp"
+#include "core/base/unicode.hpp"
 
 namespace psidex::cli {
 namespace {

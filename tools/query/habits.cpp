@@ -5,7 +5,7 @@
 
 #include <algorithm>
 
-#include "core/index_directory.hpp"
+#include "core/format/index_directory.hpp"
 #include "tools/output/output.hpp"
 
 namespace psidex::cli {

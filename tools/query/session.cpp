@@ -1,6 +1,6 @@
 #include "tools/query/session.hpp"
 
-#include "core/regex/tokens.hpp"
+#include "core/match/regex/tokens.hpp"
 #include "io/read_queue.hpp"
 #include "tools/commands.hpp"
 #include "tools/output/json_forms.hpp"

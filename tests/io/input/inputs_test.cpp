@@ -6,7 +6,7 @@
 #include <fstream>
 
 #include "compressors.hpp"
-#include "external/indexing/input_context.hpp"
+#include "external/shard/input_context.hpp"
 #include "reading.hpp"
 #include "support/fixtures.hpp"
 #include "support/texts.hpp"

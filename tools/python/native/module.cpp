@@ -1,4 +1,4 @@
-#include "external/indexing/settings.hpp"
+#include "external/shard/settings.hpp"
 #include "io/glob.hpp"
 #include "io/input/file_names.hpp"
 #include "io/input/jsonl.hpp"

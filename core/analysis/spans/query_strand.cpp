@@ -1,0 +1,45 @@
+#include "core/analysis/spans/query_strand.hpp"
+
+#include <algorithm>
+
+#include "core/search/pattern.hpp"
+
+namespace psidex::core::spans {
+
+QueryStrand::QueryStrand(const QueryText& text, bool reverse) : text_(text) {
+  if (!reverse) return;
+  sequences::BasePairing pairing;
+  for (std::uint64_t begin = 0; begin < length() && !pairing.settled(); begin += kPieceBytes) {
+    copy(begin, std::min(length(), begin + kPieceBytes), window_);
+    pairing.see(window_);
+  }
+  window_.clear();
+  complements_ = &pairing.complements();
+}
+
+void QueryStrand::copy(std::uint64_t begin, std::uint64_t end, std::string& out) const {
+  const std::uint64_t offset = reverse() ? length() - end : begin;
+  if (text_.file == nullptr) {
+    out = text_.bytes.substr(offset, end - begin);
+  } else {
+    out.resize(end - begin);
+    text_.file->read(offset, io::writable_bytes_of(out));
+  }
+  if (reverse()) sequences::reverse_and_complement(out, *complements_);
+}
+
+void QueryStrand::move_window(std::uint64_t begin, std::uint64_t end) {
+  // Searches mostly move left.
+  first_ = begin - std::min(begin, 2 * kPieceBytes);
+  copy(first_, std::min(length(), end + kPieceBytes), window_);
+  folded_.clear();
+}
+
+void QueryStrand::fold_window() {
+  folded_ = window_;
+  for (std::uint8_t& byte : io::writable_bytes_of(folded_)) {
+    byte = is_letter(byte) ? byte & ~kCaseBit : byte;
+  }
+}
+
+}  // namespace psidex::core::spans

@@ -1,0 +1,57 @@
+#pragma once
+
+#include <string>
+
+#include "core/structures/lcp/lcp_reader.hpp"
+
+namespace psidex::core {
+
+/// What a suffix tree asks of a shard's sorted suffixes, each of which ends with its document. The
+/// LCP array answers for lengths from its floor up, and the text and searches below that. For one
+/// thread at a time.
+class Suffixes {
+ public:
+  /// The shard has an LCP part.
+  Suffixes(const Shard& shard, QueryReader& reader)
+      : shard_(shard), reader_(reader), lcps_(shard, reader), rows_(shard.shape().length) {}
+
+  [[nodiscard]] std::uint64_t floor() const { return lcps_.floor(); }
+  [[nodiscard]] std::uint64_t length_of(Row row) { return room_at(shard_.cell(reader_, row)); }
+  /// Up to `count` bytes of a row's suffix, from `offset` on.
+  [[nodiscard]] std::string text_of(Row row, std::uint64_t offset, std::uint64_t count);
+
+  /// The length of the prefix that two or more rows share.
+  [[nodiscard]] std::uint64_t shared_by(RowRange rows);
+  /// The longest that the rows share with one beside them. They are not all rows.
+  [[nodiscard]] std::uint64_t shared_with_neighbour(RowRange rows);
+  /// The row, and those that share `length` bytes with it.
+  [[nodiscard]] RowRange sharing(Row row, std::uint64_t length);
+  [[nodiscard]] RowRange starting_with(std::string_view bytes);
+  /// Ψ: the row of the suffix without its first byte, which it has.
+  [[nodiscard]] Row next(Row row);
+
+ private:
+  struct Comparison {
+    std::uint64_t shared;
+    bool left_is_less;
+  };
+
+  [[nodiscard]] std::uint64_t room_at(Position position);
+  [[nodiscard]] std::string text_at(Position position, std::uint64_t count);
+  /// Of the first `limit` bytes.
+  [[nodiscard]] Comparison compare(Position left, Position right, std::uint64_t limit);
+  [[nodiscard]] Row search_for(Position position);
+
+  const Shard& shard_;
+  QueryReader& reader_;
+  LcpReader lcps_;
+  std::uint64_t rows_;
+};
+
+/// Calls `visit` with the rows of each string of `length` bytes that occurs at least twice, in no
+/// order. It needs a counter and no LCP array, and takes a step for each repeated string of up to
+/// that length.
+void for_each_repeated_string(const Shard& shard, QueryReader& reader, std::uint64_t length,
+                              const std::function<void(RowRange)>& visit);
+
+}  // namespace psidex::core

@@ -1,0 +1,71 @@
+#include "core/analysis/verify/verify.hpp"
+
+#include "core/analysis/verify/check_changes.hpp"
+#include "core/analysis/verify/cross_check.hpp"
+#include "core/structures/documents/sources.hpp"
+
+namespace psidex::core {
+namespace {
+
+constexpr std::size_t kMaxVerifyMessages = 100;
+
+/// Runs one check, and notes what it finds. A page that cannot be read is as bad as a wrong one.
+template <class Check>
+void note_fault(VerifyReport& report, const Check& check) {
+  const auto note = [&](const Error& error) {
+    if (++report.faults <= kMaxVerifyMessages) report.messages.emplace_back(error.what());
+  };
+  try {
+    check();
+  } catch (const DamagedIndex& error) {
+    note(error);
+  } catch (const IoError& error) {
+    note(error);
+  }
+}
+
+void verify_pages(const io::PartFile& part, QueryReader& reader, VerifyReport& report) {
+  const std::uint64_t pages = part.layout().pages(part.page_size());
+  for (std::uint64_t page = 0; page < pages; ++page, ++report.pages) {
+    reader.check_stop();
+    note_fault(report, [&] { static_cast<void>(reader.fetch(part, page)); });
+  }
+}
+
+}  // namespace
+
+VerifyReport verify(const Collection& collection, const VerifyOptions& options) {
+  VerifyReport report;
+  QueryReader reader(collection, options.reads, options.stop);
+  const auto check = [&](const Shard& shard, const Structures& structures) {
+    const std::uint64_t faults_before = report.faults;
+    for (const RoleSpec& each : kRoles) verify_pages(shard.part(each.role), reader, report);
+    if (options.deep && report.faults == faults_before) {
+      note_fault(report, [&] { cross_check(shard, structures, reader); });
+    }
+  };
+  for (std::size_t number = 0; number < collection.shards().size(); ++number) {
+    const Shard& shard = collection.shards()[number];
+    check(shard, collection.structures());
+    for (const Shard& removed : shard.removed()) {
+      check(removed, collection.structures().for_removals());
+    }
+    if (!options.deep || report.faults > 0) continue;
+    note_fault(report, [&] { check_changes(shard, collection.manifest().shards[number], reader); });
+  }
+  if (const std::optional<ShardEntry>& sources = collection.manifest().sources) {
+    note_fault(report, [&] {
+      const auto part = open_part(collection.files(), collection.store(), collection.absolute(),
+                                  *sources, Role::kSources);
+      QueryReader own(collection, options.reads, options.stop);
+      verify_pages(*part, own, report);
+      if (!options.deep || report.faults > 0) return;
+      SourcesReader(*part, own, collection.documents()).for_each([&](std::uint64_t, SourceFile&) {
+        own.check_stop();
+      });
+    });
+  }
+  return report;
+}
+
+}  // namespace psidex::core

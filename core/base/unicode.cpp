@@ -1,0 +1,83 @@
+#include "core/base/unicode.hpp"
+
+#include <utf8proc.h>
+
+#include <algorithm>
+#include <cstdlib>
+#include <memory>
+#include <new>
+#include "io/utf8.hpp"
+
+namespace psidex::core {
+namespace {
+
+const utf8proc_uint8_t* units_of(std::string_view text) {
+  return reinterpret_cast<const utf8proc_uint8_t*>(text.data());
+}
+
+bool is_mark(utf8proc_category_t category) {
+  return category >= UTF8PROC_CATEGORY_MN && category <= UTF8PROC_CATEGORY_ME;
+}
+
+}  // namespace
+
+Character first_character(std::string_view text) {
+  std::int32_t point = -1;
+  const auto length = utf8proc_iterate(units_of(text), std::ssize(text), &point);
+  return length > 0 ? Character{point, static_cast<std::size_t>(length)} : Character{-1, 1};
+}
+
+bool is_beyond_ascii(std::string_view text) {
+  if (std::ranges::none_of(text, [](char byte) { return (byte & 0x80) != 0; })) return false;
+  for (Character next{}; !text.empty(); text.remove_prefix(next.length)) {
+    next = first_character(text);
+    if (next.point < 0) return false;
+  }
+  return true;
+}
+
+bool has_capital(std::string_view text) {
+  for (Character next{}; !text.empty(); text.remove_prefix(next.length)) {
+    next = first_character(text);
+    const utf8proc_category_t category = utf8proc_category(next.point);
+    if (category == UTF8PROC_CATEGORY_LU || category == UTF8PROC_CATEGORY_LT) return true;
+  }
+  return false;
+}
+
+bool is_in_word(std::string_view text, std::size_t at, bool ascii_only) {
+  if (at >= text.size()) return false;
+  if (const char byte = text[at]; (byte & 0x80) == 0) {
+    return ((byte | 0x20) >= 'a' && (byte | 0x20) <= 'z') || (byte >= '0' && byte <= '9') ||
+           byte == '_';
+  }
+  std::size_t start = at;
+  while (start > 0 && at - start + 1 < kMaxCharacterBytes && io::is_utf8_continuation(text[start]))
+    --start;
+  const Character character = first_character(text.substr(start));
+  if (ascii_only || character.point < 0 || start + character.length <= at) return false;
+  const utf8proc_category_t category = utf8proc_category(character.point);
+  return (category >= UTF8PROC_CATEGORY_LU && category <= UTF8PROC_CATEGORY_NL) ||
+         category == UTF8PROC_CATEGORY_PC;
+}
+
+std::vector<std::string> other_normal_forms(std::string_view text) {
+  std::vector<std::string> forms;
+  if (!is_beyond_ascii(text)) return forms;
+  for (const utf8proc_option_t form : {UTF8PROC_COMPOSE, UTF8PROC_DECOMPOSE}) {
+    utf8proc_uint8_t* units = nullptr;
+    const auto length = utf8proc_map(units_of(text), std::ssize(text), &units, form);
+    const std::unique_ptr<void, void (*)(void*)> owner(units, std::free);
+    if (length < 0) throw std::bad_alloc();
+    std::string mapped(units, units + length);
+    if (mapped != text && (forms.empty() || mapped != forms[0])) forms.push_back(std::move(mapped));
+  }
+  return forms;
+}
+
+bool joins_previous(std::int32_t point) {
+  // The range is Hangul's vowels and final consonants.
+  return is_mark(utf8proc_category(point)) || (point >= 0x1160 && point <= 0x11FF);
+}
+
+}  // namespace psidex::core

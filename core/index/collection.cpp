@@ -1,0 +1,214 @@
+#include "core/index/collection.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "io/file_system.hpp"
+
+namespace psidex::core {
+
+Collection::Collection(io::FileSystem& files, const io::Path& directory, const OpenOptions& options,
+                       ShardShare share, const Collection* earlier)
+    : files_(files),
+      directory_(directory),
+      absolute_(earlier != nullptr ? earlier->absolute_ : io::absolute_path(directory)),
+      options_(options),
+      snapshot_(take_snapshot(files, earlier != nullptr ? absolute_ : directory)),
+      map_(manifest().shards, directory / kManifestName) {
+  const std::uint64_t page_size = structures().page_size;
+  if (earlier != nullptr && earlier->structures().page_size != page_size) earlier = nullptr;
+  store_ = earlier != nullptr
+               ? earlier->store_
+               : std::make_shared<io::PageStore>(
+                     files, io::StoreOptions{page_size, options.cache_bytes, options.direct});
+  store_->add_to_totals(
+      {.resident = snapshot_.manifest_bytes / page_size, .bytes_read = snapshot_.manifest_bytes});
+
+  std::uint64_t length = 0;
+  for (const ShardEntry& entry : manifest().shards) length += entry.shape.length;
+  std::uint64_t before = 0;
+  for (const ShardEntry& entry : manifest().shards) {
+    const std::uint64_t owner =
+        has_seams() ? 0 : (before + entry.shape.length / 2) / (length / share.count + 1);
+    before += entry.shape.length;
+    if (owner < share.number) ++skipped_;
+    if (owner != share.number) continue;
+    shards_.emplace_back(files, *store_, absolute_, structures(), entry,
+                         map_.first_stored(skipped_ + shards_.size()),
+                         is_compact() ? nullptr : &map_,
+                         earlier != nullptr ? find_opened(earlier->shards_, entry) : nullptr);
+  }
+  documents_ = map_.numbered_before(map_.first_stored(skipped_ + shards_.size()));
+  io::PageReader reader(*store_);
+  order_text(reader);
+  if (!options.preload) return;
+  const auto preload = [&](const Shard& shard) {
+    for (const RoleSpec& each : kRoles) shard.part(each.role).load_resident(reader);
+  };
+  for (const Shard& shard : shards_) {
+    preload(shard);
+    std::ranges::for_each(shard.removed(), preload);
+  }
+}
+
+void Collection::order_text(io::PageReader& reader) {
+  std::vector<Position> lengths;
+  for (const Shard& shard : shards_) lengths.push_back(shard.shape().length);
+  std::vector<std::vector<TextOrder::Segment>> chains;
+  for (const DocumentMap::Chain& chain : map_.chains()) {
+    if (chain.links.size() == 1 || shards_.empty()) continue;
+    chains.emplace_back();
+    std::uint64_t reached = 0;
+    for (const DocumentMap::Link& link : chain.links) {
+      const Extent piece = stored_extent(reader, link);
+      if (link.offset > reached || piece.length < reached) {
+        io::throw_damaged(directory_ / kManifestName, "the pieces of a document do not meet");
+      }
+      reached = piece.length;
+      chains.back().push_back({piece.shard_index, piece.begin, piece.end + 1});
+    }
+  }
+  order_ = {lengths, chains};
+}
+
+std::shared_ptr<const Collection> Collection::reopen() const {
+  const auto current = files_.status(absolute_ / kManifestName);
+  if (current && current->same_file(snapshot_.lock->status())) return nullptr;
+  return std::make_shared<Collection>(files_, directory_, options_, ShardShare{}, this);
+}
+
+IndexInfo Collection::info() const {
+  IndexInfo info;
+  info.format_version = manifest().version;
+  info.documents = documents_;
+  info.shards = shards_.size();
+  info.page_size = structures().page_size;
+  info.count = structures().count;
+  info.locate = structures().locate;
+  info.text = structures().text;
+  info.directory = structures().directory;
+  info.sample_rate = structures().sample_rate;
+  info.stride = structures().stride;
+  info.lcp_floor = structures().lcp ? structures().lcp_floor() : 0;
+  info.input_options = manifest().input_options;
+  info.bytes.total = snapshot_.manifest_bytes + part_bytes(manifest());
+  for (const Shard& shard : shards_) {
+    const auto bytes_of = [&](Role role) {
+      return shard.part(role).layout().pages(info.page_size) * info.page_size;
+    };
+    const auto add_resident = [&](const Shard& any) {
+      for (const RoleSpec& each : kRoles) {
+        info.resident_bytes += any.part(each.role).layout().resident_bytes;
+      }
+    };
+    add_resident(shard);
+    for (const Shard& removed : shard.removed()) {
+      add_resident(removed);
+      info.dead_bytes += removed.shape().length - removed.shape().documents;
+    }
+    info.bytes.count += bytes_of(Role::kCount) + bytes_of(Role::kTrie);
+    info.bytes.locate += bytes_of(Role::kLocate);
+    info.bytes.text += bytes_of(Role::kText);
+    info.bytes.lcp += bytes_of(Role::kLcp);
+    info.bytes.documents += bytes_of(Role::kDocuments) + bytes_of(Role::kProvenance);
+    info.text_bytes += shard.shape().length - shard.shape().documents;
+    const std::uint64_t cells = shard.locator() != nullptr ? shard.locator()->cells_per_page() : 0;
+    if (cells != 0 && (info.cells_per_page == 0 || cells < info.cells_per_page)) {
+      info.cells_per_page = cells;
+    }
+  }
+  info.text_bytes -= std::min(info.text_bytes, info.dead_bytes);
+  return info;
+}
+
+Extent Collection::stored_extent(io::PageReader& reader, const DocumentMap::Link& link) const {
+  const Shard& shard = shards_[link.shard - skipped_];
+  const DocumentSpan span = shard.documents().span(reader, link.stored - shard.first_document());
+  return {&shard,   link.shard - skipped_, span.number, span.begin,
+          span.end, link.offset,           link.lines,  link.offset + span.end - span.begin};
+}
+
+Extent Collection::extent(io::PageReader& reader, std::uint64_t document, std::uint64_t offset,
+                          std::uint64_t length) const {
+  const DocumentMap::Link first = map_.first_link(std::min(document, documents_));
+  if (document >= documents_ || first.shard < skipped_) {
+    throw UsageError(fmt::format("{} has no document number {}: it holds {}, numbered from 0",
+                                 directory_.string(), document, documents_));
+  }
+  const DocumentMap::Chain* chain = map_.chain_of(document);
+  Extent piece = stored_extent(reader, chain != nullptr ? chain->links.back() : first);
+  const std::uint64_t size = piece.length;
+  if (offset < piece.offset) {
+    const auto next =
+        std::ranges::upper_bound(chain->links, offset, {}, &DocumentMap::Link::offset);
+    piece = stored_extent(reader, next[-1]);
+    piece.end = piece.begin + next->offset - piece.offset;
+    piece.length = size;
+  }
+  if (offset > size || (length != kAll && length > size - offset)) {
+    DocumentRecord named;
+    record(reader, document, piece, named);
+    throw UsageError(fmt::format(
+        "{} past the end of {}, which has {} bytes",
+        length == kAll ? fmt::format("offset {} lies", offset)
+                       : fmt::format("the range of {} bytes at offset {} goes", length, offset),
+        named.name, size));
+  }
+  return piece;
+}
+
+std::string Collection::extract(QueryReader& reader, std::uint64_t document, std::uint64_t offset,
+                                std::uint64_t length) const {
+  std::string text;
+  do {
+    const Extent piece = extent(reader, document, offset, length);
+    length = std::min(length, piece.length - offset);
+    const Passage passage = piece.passage(offset, length);
+    piece.shard->text()->extract(reader, passage.begin, passage.end, [&](io::Bytes bytes) {
+      reader.check_stop();
+      text += io::as_text(bytes);
+      return true;
+    });
+    offset += passage.end - passage.begin;
+    length -= passage.end - passage.begin;
+  } while (length > 0);
+  return text;
+}
+
+void Collection::record(io::PageReader& reader, std::uint64_t document, const Extent& piece,
+                        DocumentRecord& out) const {
+  piece.shard->documents().record(reader, piece.number, out);
+  if (const DocumentMap::Chain* chain = map_.chain_of(document)) out.name = chain->name;
+}
+
+void Collection::name(io::PageReader& reader, std::uint64_t document, DocumentRecord& out) const {
+  if (const DocumentMap::Chain* chain = map_.chain_of(document)) {
+    out.name = chain->name;
+    return;
+  }
+  const DocumentMap::Link link = map_.first_link(document);
+  const Shard& shard = shards_[link.shard - skipped_];
+  shard.documents().record(reader, link.stored - shard.first_document(), out);
+}
+
+Provenance Collection::provenance(io::PageReader& reader, std::uint64_t document) const {
+  const Extent piece = extent(reader, document);
+  const std::string stored = piece.shard->provenance(reader, piece.number);
+  const std::size_t end = std::min(stored.find('\0'), stored.size());
+  return {stored.substr(0, end), stored.substr(std::min(end + 1, stored.size()))};
+}
+
+void Collection::require_locate() const {
+  if (structures().locate != LocateKind::kNone) return;
+  throw UsageError(fmt::format("{} was built with --locate none, so it cannot locate matches",
+                               directory_.string()));
+}
+
+void Collection::require_text() const {
+  if (structures().has_text()) return;
+  throw UsageError(fmt::format("{} only counts and holds no text; build it with --text korder",
+                               directory_.string()));
+}
+
+}  // namespace psidex::core

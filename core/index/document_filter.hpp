@@ -1,0 +1,46 @@
+#pragma once
+
+#include <optional>
+
+#include "core/index/collection.hpp"
+#include "io/buffer.hpp"
+
+namespace psidex::core {
+
+/// The documents that a query may see. Every hit, scan and listing asks here, before any limit.
+/// Thread-safe, but for keep_only().
+class DocumentFilter {
+ public:
+  /// `globs` are Query::globs.
+  DocumentFilter(const Collection& collection, std::span<const std::string> globs);
+
+  [[nodiscard]] bool keeps_all() const { return wanted_.empty() && unwanted_.empty() && !only_; }
+  /// Whether finding the kept documents takes reading every name.
+  [[nodiscard]] bool needs_names() const { return !keeps_all() && !only_; }
+  /// Whether the globs let a name pass.
+  [[nodiscard]] bool likes(const std::string& name) const;
+  /// Reads a document's name the first time.
+  [[nodiscard]] bool keeps(QueryReader& reader, std::uint64_t document) const;
+  /// Removes the hits in other documents.
+  void sift(QueryReader& reader, std::vector<Hit>& hits) const;
+  /// The first kept document of [first, end), or `end`.
+  [[nodiscard]] std::uint64_t next(QueryReader& reader, std::uint64_t first,
+                                   std::uint64_t end) const;
+  /// Visits the kept documents that have text in a shard, in order, with the offsets between which
+  /// it lies, until `visit` returns false.
+  using Visit = std::function<bool(std::uint64_t document, std::uint64_t begin, std::uint64_t end)>;
+  bool for_each(QueryReader& reader, std::size_t shard, const Visit& visit) const;
+
+  /// Keeps only these, which ascend, and which it has kept so far.
+  void keep_only(std::vector<std::uint64_t> documents) { only_ = std::move(documents); }
+
+ private:
+  const Collection& collection_;
+  std::vector<std::string> wanted_;
+  std::vector<std::string> unwanted_;
+  /// For each document: 0 until its name is read, and then 1 plus whether it is kept.
+  io::Buffer<std::uint8_t> verdicts_;
+  std::optional<std::vector<std::uint64_t>> only_;
+};
+
+}  // namespace psidex::core

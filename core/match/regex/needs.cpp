@@ -1,0 +1,197 @@
+#include "core/match/regex/needs.hpp"
+
+#include <algorithm>
+#include <iterator>
+
+#include "core/base/unicode.hpp"
+
+namespace psidex::core {
+namespace {
+
+constexpr std::size_t kMaxJoinedMotifs = 64;
+constexpr std::size_t kMaxMotifPlaces = 48;
+constexpr std::uint64_t kMaxUnrolledRepeats = 16;
+constexpr unsigned kMaxGroupDepth = 100;
+/// Places of motifs copied: this many, and kMaxMotifPlaces for each token.
+constexpr std::uint64_t kNeedsBudget = std::uint64_t{1} << 20;
+/// A longer match counts as unbounded.
+constexpr std::uint64_t kMaxLongestMatch = std::uint64_t{64} << 10;
+
+/// What is known of the matches of a part of the expression. By default, nothing.
+struct Facts {
+  /// Each starts with one of these motifs, and ends with one of those.
+  std::vector<Motif> starts = {Motif{}};
+  std::vector<Motif> ends = {Motif{}};
+  /// Each is one of `starts`, which `ends` then equal.
+  bool whole = false;
+  /// What else each holds.
+  std::vector<Need> needs = {};
+  std::uint64_t longest = kAll;
+};
+
+Facts exactly(const std::vector<Motif>& motifs, std::uint64_t longest) {
+  return {motifs, motifs, true, {}, longest};
+}
+
+std::uint64_t capped(std::uint64_t length) { return length > kMaxLongestMatch ? kAll : length; }
+
+/// Notes that a match holds one of `motifs`.
+void add_need(std::vector<Need>& needs, std::vector<Motif> motifs) {
+  if (std::ranges::count(motifs, Motif{}) > 0) return;
+  Need& one = needs.emplace_back(Need{Need::Kind::kOne});
+  for (Motif& motif : motifs) one.parts.push_back({Need::Kind::kMotif, std::move(motif)});
+}
+
+Need whole_need(Facts facts) {
+  if (facts.starts != facts.ends) add_need(facts.needs, std::move(facts.starts));
+  add_need(facts.needs, std::move(facts.ends));
+  return {Need::Kind::kEach, {}, std::move(facts.needs)};
+}
+
+class NeedsReader {
+ public:
+  NeedsReader(const std::vector<Token>& tokens, Characters& characters)
+      : next_(tokens.begin()),
+        end_(tokens.end()),
+        characters_(characters),
+        budget_(kNeedsBudget + kMaxMotifPlaces * tokens.size()) {}
+
+  /// Reads up to and including the parenthesis that closes the group.
+  Facts group(unsigned depth) {
+    if (depth > kMaxGroupDepth) return skip_group();
+    std::vector<Facts> branches;
+    do {
+      branches.push_back(exactly({Motif{}}, 0));
+      while (next_ != end_ && next_->kind != Kind::kBar && next_->kind != Kind::kClose) {
+        Facts facts = item(depth);
+        for (; next_ != end_ && next_->kind == Kind::kRepeat; ++next_) {
+          facts = repeated(std::move(facts), next_->least, next_->most);
+        }
+        append(branches.back(), std::move(facts));
+      }
+    } while (next_ != end_ && (next_++)->kind == Kind::kBar);
+    return branches.size() == 1 ? std::move(branches.front()) : either(std::move(branches));
+  }
+
+ private:
+  using Kind = Token::Kind;
+
+  Facts skip_group() {
+    for (std::size_t open = 1; open > 0 && next_ != end_; ++next_) {
+      if (next_->kind == Kind::kOpen) ++open;
+      if (next_->kind == Kind::kClose) --open;
+    }
+    return {};
+  }
+
+  Facts item(unsigned depth) {
+    const Token& token = *next_++;
+    if (token.kind == Kind::kOpen) return group(depth + 1);
+    if (token.kind == Kind::kAssertion) return exactly({Motif{}}, 0);
+    if (token.kind == Kind::kLiteral && !token.ignore_case) {
+      Motif motif;
+      for (const std::uint8_t byte : io::as_bytes(token.text)) motif.push_back(byte_choice(byte));
+      return exactly({motif}, motif.size());
+    }
+    const Choice* choice = nullptr;
+    if (token.kind == Kind::kLiteral) {
+      choice = characters_.of("\\Q" + std::string(token.text), true);
+    } else if (token.kind == Kind::kSet && token.text != ".") {
+      choice = characters_.of(token.text, token.ignore_case);
+    }
+    if (choice == nullptr) return {.longest = kMaxCharacterBytes};
+    return exactly({Motif{choice}}, choice->empty() ? 0 : choice->back().size());
+  }
+
+  /// Whether the budget allows `copies` of the motifs, which it then pays for.
+  bool pay_for(const std::vector<Motif>& motifs, std::uint64_t copies) {
+    for (const Motif& motif : motifs) budget_ -= std::min(budget_, copies * (motif.size() + 1));
+    return budget_ > 0;
+  }
+
+  /// Each of `left` followed by each of `right`, unless that is too much.
+  std::optional<std::vector<Motif>> joined(const std::vector<Motif>& left,
+                                           const std::vector<Motif>& right) {
+    if (left.size() * right.size() > kMaxJoinedMotifs || !pay_for(left, right.size()) ||
+        !pay_for(right, left.size())) {
+      return std::nullopt;
+    }
+    std::vector<Motif> motifs;
+    for (const Motif& first : left) {
+      for (const Motif& second : right) {
+        if (first.size() + second.size() > kMaxMotifPlaces) return std::nullopt;
+        Motif& both = motifs.emplace_back(first);
+        both.insert(both.end(), second.begin(), second.end());
+      }
+    }
+    return motifs;
+  }
+
+  void append(Facts& left, Facts right) {
+    left.longest =
+        left.longest == kAll || right.longest == kAll ? kAll : capped(left.longest + right.longest);
+    std::ranges::move(right.needs, std::back_inserter(left.needs));
+    std::optional<std::vector<Motif>> seam = joined(left.ends, right.starts);
+    if (!seam) {
+      if (!left.whole) add_need(left.needs, std::move(left.ends));
+      if (!right.whole) add_need(left.needs, std::move(right.starts));
+    } else {
+      if (left.whole) left.starts = *seam;
+      if (right.whole) right.ends = *seam;
+      if (!left.whole && !right.whole) add_need(left.needs, *seam);
+    }
+    left.ends = std::move(right.ends);
+    left.whole = seam && left.whole && right.whole;
+  }
+
+  Facts repeated(Facts once, std::uint64_t least, std::uint64_t most) {
+    const std::uint64_t longest =
+        most == kAll || once.longest == kAll ? kAll : capped(most * once.longest);
+    if (most == 0) return exactly({Motif{}}, 0);
+    if (least == 0 && most == 1 && once.whole && once.starts.size() < kMaxJoinedMotifs) {
+      once.starts.emplace_back();
+      return exactly(once.starts, longest);
+    }
+    if (least == 0) return {.longest = longest};
+    // A match starts with the copies, and ends with as many.
+    std::uint64_t copies = std::min(least, kMaxUnrolledRepeats);
+    if (copies > 1 && !(pay_for(once.starts, copies) && pay_for(once.ends, copies))) copies = 1;
+    const Facts copy = copies > 1 ? Facts{once.starts, once.ends, once.whole} : Facts{};
+    for (std::uint64_t made = 1; made < copies; ++made) append(once, copy);
+    once.whole = once.whole && copies == most;
+    once.longest = longest;
+    return once;
+  }
+
+  Facts either(std::vector<Facts> branches) {
+    Facts all{{}, {}, std::ranges::all_of(branches, &Facts::whole), {}, 0};
+    Need one{Need::Kind::kOne};
+    for (Facts& branch : branches) {
+      all.longest = std::max(all.longest, branch.longest);
+      all.starts.insert(all.starts.end(), branch.starts.begin(), branch.starts.end());
+      all.ends.insert(all.ends.end(), branch.ends.begin(), branch.ends.end());
+      one.parts.push_back(whole_need(std::move(branch)));
+    }
+    if (all.starts.size() > kMaxJoinedMotifs || all.ends.size() > kMaxJoinedMotifs ||
+        !pay_for(all.starts, 1) || !pay_for(all.ends, 1)) {
+      all = {.longest = all.longest};
+    }
+    if (!all.whole) all.needs.push_back(std::move(one));
+    return all;
+  }
+
+  std::vector<Token>::const_iterator next_;
+  std::vector<Token>::const_iterator end_;
+  Characters& characters_;
+  std::uint64_t budget_;
+};
+
+}  // namespace
+
+Needs needs_of(const std::vector<Token>& tokens, Characters& characters) {
+  Facts facts = NeedsReader(tokens, characters).group(0);
+  const std::uint64_t longest = facts.longest;
+  return {whole_need(std::move(facts)), longest};
+}
+
+}  // namespace psidex::core

@@ -1,0 +1,256 @@
+#include "core/match/regex/regex.hpp"
+
+#include <fmt/format.h>
+#include <re2/re2.h>
+
+#include <algorithm>
+
+#include "core/base/unicode.hpp"
+
+namespace psidex::core {
+namespace {
+
+constexpr std::int64_t kRegexMemory = std::int64_t{64} << 20;
+/// Of a longer passage, what has been searched is dropped as it is read.
+constexpr std::size_t kRegexBufferBytes = std::size_t{1} << 20;
+/// Enough on either side of a match for ^, $, \b and whole words.
+constexpr std::uint64_t kContextBytes = kMaxCharacterBytes;
+/// In the bytes that RE2 reads meanwhile: what a call of it costs, and what a sieve may lose
+/// before it is given up.
+constexpr std::int64_t kCostOfRegexCall = 96;
+constexpr std::int64_t kSieveCredit = 4096;
+constexpr std::size_t kNowhere = std::string_view::npos;
+
+std::unique_ptr<RE2> compile_regex(const std::string& expression, bool longest_match = false) {
+  RE2::Options options(RE2::Quiet);
+  options.set_max_mem(kRegexMemory);
+  options.set_never_nl(true);
+  options.set_never_capture(true);
+  options.set_longest_match(longest_match);
+  auto re = std::make_unique<RE2>(expression, options);
+  if (!re->ok()) throw UsageError("bad regular expression: " + re->error());
+  return re;
+}
+
+}  // namespace
+
+/// Streams a passage of a document through RE2.
+class Regex::Scanner {
+ public:
+  /// With `sifts`, RE2 gets only the lines that pass the sieve, for as long as that pays.
+  Scanner(const Regex& regex, Cursor& cursor, HitTaker& taker, bool sifts = false)
+      : regex_(regex),
+        cursor_(cursor),
+        taker_(taker),
+        credit_(sifts && regex.sieve_ ? kSieveCredit : 0) {}
+
+  /// Finds the matches from `from` to `end`, or with `whole_lines` to the end of the line that
+  /// holds the byte before `end`.
+  void search(const Match& from, std::uint64_t end, bool whole_lines) {
+    document_ = from.document;
+    length_ = cursor_.length(document_);
+    next_ = from.offset;
+    base_ = next_ - std::min(next_, kContextBytes);
+    last_end_ = kAll;
+    buffer_.clear();
+    std::uint64_t stop = whole_lines ? length_ : std::min(end, length_);
+    const auto take = [&](std::string_view piece) {
+      const std::uint64_t at = base_ + buffer_.size();
+      const std::size_t newline =
+          whole_lines ? piece.find('\n', std::max(end - 1, at) - at) : kNowhere;
+      if (newline != kNowhere) {
+        buffer_ += piece.substr(0, newline + 1);
+        stop = at + newline;
+        return false;
+      }
+      buffer_ += piece;
+      if (buffer_.size() >= kRegexBufferBytes) make_room();
+      return true;
+    };
+    cursor_.extract(document_, base_, std::min(stop + kContextBytes, length_) - base_, take);
+    find_all(stop, stop);
+  }
+
+ private:
+  void make_room() {
+    const std::uint64_t longest = regex_.needs_.longest;
+    if (longest == kAll) {
+      if (buffer_.size() <= kMaxRegexLineBytes) return;
+      throw UsageError(
+          fmt::format("{} has a line of over {} GiB, which only an expression without *, + and "
+                      "{{N,}} can search",
+                      cursor_.document(document_).name, kMaxRegexLineBytes >> 30));
+    }
+    const std::uint64_t stop = base_ + buffer_.size() - kContextBytes;
+    find_all(stop - longest - 1, stop);
+    buffer_.erase(0, next_ - kContextBytes - base_);
+    base_ = next_ - kContextBytes;
+  }
+
+  /// Reports the matches that start by `last_start` and end by `stop`.
+  void find_all(std::uint64_t last_start, std::uint64_t stop) {
+    while (next_ <= last_start) {
+      const bool sifts = credit_ > 0;
+      if (sifts) {
+        next_ = std::min(sift(stop), last_start + 1);
+        if (next_ > last_start) return;
+      }
+      std::string_view text = buffer_;
+      std::uint64_t first = base_;  // The offset of `text`.
+      if (sifts || regex_.needs_lone_line_) {
+        text = text.substr(0, text.find('\n', next_ - base_));
+        first += text.substr(0, next_ - base_).rfind('\n') + 1;
+        text.remove_prefix(first - base_);
+      }
+      const std::uint64_t last = std::min(last_start, first + text.size());
+      const std::size_t end = std::min<std::uint64_t>(stop - first, text.size());
+      std::size_t begin = 0;
+      std::size_t after = 0;
+      while (next_ <= last &&
+             regex_.find(cursor_.reader(), text, next_ - first, end, begin, after) &&
+             first + begin <= last) {
+        report(first + begin, first + after);
+        if (regex_.first_only_) next_ = first + std::min(text.find('\n', after), end) + 1;
+      }
+      next_ = std::max(next_, last + 1);
+    }
+  }
+
+  /// The first offset from next_ on whose line may have a match that ends by `stop`, or kAll.
+  std::uint64_t sift(std::uint64_t stop) {
+    const auto text = std::string_view(buffer_).substr(next_ - base_, stop - next_);
+    const std::size_t found = regex_.sieve_->find(text);
+    const std::size_t skipped = found == kNowhere ? text.size() : text.rfind('\n', found) + 1;
+    credit_ += static_cast<std::int64_t>(skipped) - (found == kNowhere ? 0 : kCostOfRegexCall);
+    return found == kNowhere ? kAll : next_ + skipped;
+  }
+
+  void report(std::uint64_t begin, std::uint64_t end) {
+    next_ = std::max(end, begin + 1);
+    // An empty match does not count right after another, nor after a document's last line.
+    if (begin == end && (begin == last_end_ || (begin == length_ && buffer_.ends_with('\n'))))
+      return;
+    last_end_ = end;
+    taker_.take({{document_, begin}, end - begin});
+  }
+
+  const Regex& regex_;
+  Cursor& cursor_;
+  HitTaker& taker_;
+  std::int64_t credit_;  ///< The sieve's.
+  std::uint64_t document_ = 0;
+  std::uint64_t length_ = 0;
+  /// The document's bytes from base_.
+  std::string buffer_;
+  std::uint64_t base_ = 0;
+  std::uint64_t next_ = 0;      ///< Where the next match may start.
+  std::uint64_t last_end_ = 0;  ///< Of the last match.
+};
+
+Regex::Regex(std::span<const std::string> expressions, const Query& query, Characters& characters,
+             bool first_only)
+    : whole_words_(query.whole_words && !query.whole_lines), first_only_(first_only) {
+  std::string all;
+  std::size_t bytes = 0;
+  for (const std::string& expression : expressions) {
+    bytes += expression.size();
+    if (bytes > kMaxExpressionBytes) {
+      throw UsageError(fmt::format("the regular expressions are over the limit of {} MiB",
+                                   kMaxExpressionBytes >> 20));
+    }
+    // Alone, so that RE2's message is about what the user wrote.
+    compile_regex(expression);
+    const Tokens tokens = tokenize(expression);
+    all += all.empty() ? "" : "|";
+    all += query.ignore_case || (query.smart_case && !tokens.has_capital) ? "(?i:" : "(?:";
+    all += query.normalize ? in_both_normal_forms(expression) : expression;
+    all += tokens.ends_quoted ? "\\E)" : ")";
+  }
+  all = query.whole_lines ? "(?m)^(?:" + all + ")$" : "(?m)" + all;
+  re_ = compile_regex(all);
+  const Tokens tokens = tokenize(all);
+  needs_lone_line_ = tokens.needs_lone_line;
+  needs_ = needs_of(tokens.list, characters);
+}
+
+Regex::~Regex() = default;
+
+bool Regex::find(const QueryReader& reader, std::string_view text, std::size_t from,
+                 std::size_t end, std::size_t& begin, std::size_t& stop) const {
+  re2::StringPiece found;
+  while (from <= end &&
+         re_->Match({text.data(), text.size()}, from, end, RE2::UNANCHORED, &found, 1)) {
+    reader.check_stop();
+    begin = found.data() - text.data();
+    stop = begin + found.size();
+    if (!whole_words_) return true;
+    if (!is_in_word(text, begin - 1)) {
+      if (is_in_word(text, stop)) stop = word_end(reader, text, begin, end);
+      if (stop != kNowhere) return true;
+    }
+    from = begin + 1;
+    while (is_in_word(text, from - 1)) ++from;
+  }
+  return false;
+}
+
+std::size_t Regex::word_end(const QueryReader& reader, std::string_view text, std::size_t begin,
+                            std::size_t end) const {
+  std::call_once(longest_made_, [&] { longest_ = compile_regex(re_->pattern(), true); });
+  re2::StringPiece found;
+  while (longest_->Match({text.data(), text.size()}, begin, end, RE2::ANCHOR_START, &found, 1)) {
+    reader.check_stop();
+    end = begin + found.size();
+    if (!is_in_word(text, end)) return end;
+    while (end > begin && is_in_word(text, end)) --end;
+    if (is_in_word(text, end)) break;
+  }
+  return kNowhere;
+}
+
+void Regex::in_windows(const Stretch& windows, HitTaker& taker) const {
+  Scanner scanner(*this, windows.cursor, taker);
+  for (std::size_t i = 0; i < windows.hits.size(); ++i) {
+    const Hit& window = windows.at(i);
+    scanner.search(window.place, window.place.offset + window.length, false);
+  }
+}
+
+void Regex::in_lines(const Stretch& places, HitTaker& taker) const {
+  Scanner scanner(*this, places.cursor, taker);
+  Match unsearched{};
+  const auto enter_line = [&](const Match& place) {
+    const Line line = places.cursor.line_at(place);
+    unsearched = {place.document, line.offset + line.length + 1};
+    return Match{place.document, line.offset};
+  };
+  if (places.before && places.before->document == places.hits.front().place.document) {
+    enter_line(*places.before);
+  }
+  for (std::size_t i = 0; i < places.hits.size(); ++i) {
+    const Match& place = places.at(i, /*whole_line=*/true).place;
+    if (place < unsearched) continue;
+    const Match start = enter_line(place);
+    scanner.search(start, unsearched.offset - 1, false);
+  }
+}
+
+void Regex::in_pieces(const Stretch& pieces, HitTaker& taker) const {
+  std::call_once(sieve_made_, [&] { sieve_ = Sieve::of(needs_.need); });
+  Scanner scanner(*this, pieces.cursor, taker, /*sifts=*/true);
+  for (std::size_t i = 0; i < pieces.hits.size(); ++i) {
+    const Hit& piece = pieces.piece_at(i);
+    const std::uint64_t end = piece.place.offset + piece.length;
+    Match start = piece.place;
+    if (start.offset > 0) {
+      pieces.cursor.extract(start.document, start.offset - 1, piece.length,
+                            [&](std::string_view text) {
+                              start.offset += std::min(text.find('\n'), text.size());
+                              return text.find('\n') == kNowhere;
+                            });
+    }
+    if (start.offset < end) scanner.search(start, end, true);
+  }
+}
+
+}  // namespace psidex::core

@@ -1,0 +1,135 @@
+#include "core/match/regex/sieve.hpp"
+
+#include <algorithm>
+#include <bitset>
+
+namespace psidex::core {
+namespace {
+
+constexpr std::size_t kSievePlaces = 64;
+constexpr std::size_t kMostSieveRuns = 12;
+/// The places of motifs that are considered.
+constexpr std::size_t kSieveBudget = 4096;
+
+using ByteClass = std::bitset<256>;
+using ClassRun = std::vector<ByteClass>;
+using ClassRuns = std::vector<ClassRun>;
+
+/// A guess at the share of a text's places where a run starts.
+double frequency_of(const ClassRun& run) {
+  constexpr double kCommonBytes = 100;
+  constexpr std::size_t kWeightOfSpace = 10;
+  double share = 1;
+  for (const ByteClass& bytes : run) {
+    const std::size_t weight = bytes.count() + (bytes[' '] ? kWeightOfSpace : 0);
+    share *= std::min(static_cast<double>(weight) / kCommonBytes, 1.0);
+  }
+  return share;
+}
+
+double frequency_of(const ClassRuns& runs) {
+  double share = 0;
+  for (const ClassRun& run : runs) share += frequency_of(run);
+  return share;
+}
+
+/// Members of different lengths end a run with their first bytes, and start one with their last.
+ClassRun rarest_run(const Motif& motif) {
+  ClassRuns runs(1);
+  for (const Choice* choice : motif) {
+    std::size_t least = choice->empty() ? 1 : choice->front().size();
+    for (const std::string& member : *choice) least = std::min(least, member.size());
+    ClassRun heads(least);
+    ClassRun tails(least);
+    bool even = true;
+    for (const std::string& member : *choice) {
+      if (member == "\n") continue;
+      const io::Bytes bytes = io::as_bytes(member);
+      for (std::size_t at = 0; at < least; ++at) {
+        heads[at].set(bytes[at]);
+        tails[at].set(bytes.last(least)[at]);
+      }
+      even = even && bytes.size() == least;
+    }
+    runs.back().insert(runs.back().end(), heads.begin(), heads.end());
+    if (!even) runs.push_back(std::move(tails));
+  }
+  return std::ranges::min(runs, {}, [](const ClassRun& run) { return frequency_of(run); });
+}
+
+/// Runs of which each match holds one. Empty if there are none.
+ClassRuns runs_for(const Need& need, std::size_t& budget) {
+  ClassRuns runs;
+  if (need.kind == Need::Kind::kMotif && need.motif.size() <= budget) {
+    budget -= need.motif.size();
+    runs.push_back(rarest_run(need.motif));
+  }
+  for (const Need& part : need.parts) {
+    ClassRuns of_part = runs_for(part, budget);
+    if (need.kind == Need::Kind::kOne) {
+      if (of_part.empty() || runs.size() + of_part.size() > kMostSieveRuns) return {};
+      runs.insert(runs.end(), of_part.begin(), of_part.end());
+    } else if (!of_part.empty() && (runs.empty() || frequency_of(of_part) < frequency_of(runs))) {
+      runs = std::move(of_part);
+    }
+  }
+  return runs;
+}
+
+}  // namespace
+
+std::optional<Sieve> Sieve::of(const Need& need) {
+  std::size_t budget = kSieveBudget;
+  ClassRuns runs = runs_for(need, budget);
+  if (runs.empty()) return std::nullopt;
+  Sieve sieve;
+  std::size_t first = 0;
+  for (ClassRun& run : runs) {
+    run.resize(std::min(run.size(), kSievePlaces / runs.size() - (kStep - 1)));
+    sieve.firsts_ |= low_mask(kStep) << first;
+    sieve.lasts_ |= std::uint64_t{1} << (first + run.size() - 1);
+    const std::size_t places = run.size() + kStep - 1;
+    for (std::size_t place = 0; place < places; ++place) {
+      for (std::size_t at = 0; at < kStep; ++at) {
+        // The byte's own place. Before the run, it wraps around.
+        const std::size_t own = place - (kStep - 1 - at);
+        for (std::size_t byte = 0; byte < 256; ++byte) {
+          const std::uint64_t allowed = own >= run.size() || run[own][byte] ? 1 : 0;
+          sieve.allowed_[at][byte] |= allowed << (first + place);
+        }
+      }
+    }
+    first += places;
+  }
+  return sieve;
+}
+
+std::size_t Sieve::find(std::string_view text) const {
+  const std::uint64_t firsts = firsts_;
+  const std::uint64_t ends = lasts_ * low_mask(kStep);
+  std::uint64_t reached = 0;
+  const auto step = [&](const char* bytes) {
+    std::uint64_t allowed = ~std::uint64_t{0};
+    for (std::size_t at = 0; at < kStep; ++at) {
+      allowed &= allowed_[at][static_cast<std::uint8_t>(bytes[at])];
+    }
+    reached = (reached << kStep | firsts) & allowed;
+    return (reached & ends) != 0;
+  };
+  const std::size_t whole = text.size() - text.size() % kStep;
+  std::size_t at = 0;
+#pragma GCC unroll 4
+  for (; at < whole; at += kStep) {
+    if (step(&text[at])) break;
+  }
+  if (at == whole) {
+    std::array<char, kStep> last;
+    last.fill('\n');
+    text.copy(last.data(), kStep, at);
+    if (!step(last.data())) return std::string_view::npos;
+  }
+  for (std::uint64_t places = lasts_ << (kStep - 1); (reached & places) == 0; places >>= 1) ++at;
+  return at;
+}
+
+}  // namespace psidex::core

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <span>
+
+#include "core/base/bits.hpp"
+
+// How often each symbol occurs between the start of a frame's group and the frame (the papers' E′).
+// Most counts are zero or small, so a bitmap tells which are stored, and a second one which of
+// those have high bits.
+
+namespace psidex::core::counting {
+
+/// Appends counts below 2^31, one for each symbol of the alphabet, to byte-aligned `out`.
+void write_frame_counts(std::span<const std::uint64_t> counts, BitWriter& out);
+
+/// Count `number` of `symbols`. `table` has at least 128 bytes, of any content.
+[[nodiscard]] inline std::uint64_t read_frame_count(io::Bytes table, unsigned symbols,
+                                                    unsigned number) {
+  const std::uint8_t* stored_map = table.data() + 3;
+  if (!bit_at(stored_map, number)) return 0;
+  const auto low_width = static_cast<unsigned>(load_bits(table.data(), 0, 5));
+  const auto high_width = static_cast<unsigned>(load_bits(table.data(), 5, 5));
+  const std::uint64_t stored = load_bits(table.data(), 10, 9);
+  const std::uint64_t high_map = 3 + (symbols + 7) / 8;
+  const std::uint64_t lows = 8 * high_map + stored;
+
+  const std::uint64_t index = ones_before(stored_map, number);
+  const std::uint64_t low = read_field(table, lows + index * low_width, low_width);
+  if (!bit_at(&table[high_map], index)) return low;
+  const std::uint64_t high_index = ones_before(&table[high_map], index);
+  const std::uint64_t high =
+      read_field(table, lows + stored * low_width + high_index * high_width, high_width);
+  return high << low_width | low;
+}
+
+}  // namespace psidex::core::counting

@@ -1,0 +1,189 @@
+#include "core/structures/count/gram_table.hpp"
+
+#include <algorithm>
+#include <functional>
+#include <vector>
+
+#include "core/base/bits.hpp"
+#include "core/format/section_tags.hpp"
+
+namespace psidex::core {
+namespace {
+
+constexpr std::uint64_t kMaxGramTableBytes = std::uint64_t{3} << 19;
+constexpr unsigned kGramLinkBits = 24;
+constexpr std::size_t kGramsBetweenPauses = 64;
+
+/// A gram's link to the list of its extensions, its first row and its number of rows.
+std::uint64_t gram_record_bytes(const ShardShape& shape) {
+  return divide_up(kGramLinkBits + 2 * shape.position_bits(), 8);
+}
+
+/// The string of `byte` followed by the gram, one shorter, whose rows begin at `parent`.
+struct Gram {
+  Row parent;
+  Row begin;
+  std::uint64_t size : 56;
+  std::uint64_t byte : 8;
+};
+
+/// The grams of one length, ordered by parent and then by byte.
+using GramsOfLength = std::vector<Gram>;
+
+std::span<const Gram> extensions_in(const GramsOfLength& level, Row parent) {
+  const auto first = std::partition_point(level.begin(), level.end(),
+                                          [&](const Gram& gram) { return gram.parent < parent; });
+  return {first,
+          std::find_if(first, level.end(), [&](const Gram& gram) { return gram.parent > parent; })};
+}
+
+/// Finds the most frequent strings, length by length. A gram saves a read for each pattern that
+/// ends in it, so one threshold of frequency for all lengths saves the most.
+class GramSearch {
+ public:
+  GramSearch(const Counter& counter, io::PageReader& reader, const ShardShape& shape,
+             std::uint64_t max_grams)
+      : counter_(counter),
+        reader_(reader),
+        max_grams_(max_grams),
+        threshold_(shape.length / max_grams + 1),
+        prefixes_{{0, shape.length}} {}
+
+  std::vector<GramsOfLength> run(const std::function<void()>& pause) && {
+    GramsOfLength& bytes = levels_.emplace_back();
+    for (unsigned byte = 0; byte < 256; ++byte) {
+      const auto narrow = static_cast<std::uint8_t>(byte);
+      add(bytes, 0, narrow, counter_.rows_of(reader_, symbol_of(narrow)));
+    }
+    while (levels_.size() < kMaxGramLength && !levels_.back().empty()) {
+      add_level(pause);
+      keep_most_frequent();
+    }
+    return std::move(levels_);
+  }
+
+ private:
+  void add(GramsOfLength& level, Row parent, std::uint8_t byte, RowRange rows) const {
+    if (rows.size() >= threshold_) level.push_back({parent, rows.begin, rows.size(), byte});
+  }
+
+  /// Goes through the last level in row order, so that it reads each page about once. A byte makes
+  /// a frequent extension of a gram only if it makes one of that gram without its last byte.
+  void add_level(const std::function<void()>& pause) {
+    std::vector<RowRange> grams;
+    grams.reserve(levels_.back().size());
+    for (const Gram& gram : levels_.back()) grams.push_back({gram.begin, gram.begin + gram.size});
+    std::sort(grams.begin(), grams.end(), [](RowRange a, RowRange b) { return a.begin < b.begin; });
+
+    GramsOfLength next;
+    std::size_t prefix = 0;
+    for (std::size_t index = 0; index < grams.size(); ++index) {
+      if (pause && index % kGramsBetweenPauses == 0) pause();
+      const RowRange rows = grams[index];
+      while (prefix + 1 < prefixes_.size() && prefixes_[prefix].end <= rows.begin) ++prefix;
+      std::uint64_t left = rows.size();
+      for (const Gram& candidate : extensions_in(levels_.back(), prefixes_[prefix].begin)) {
+        if (left < threshold_) break;
+        const auto byte = static_cast<std::uint8_t>(candidate.byte);
+        const RowRange extended = counter_.extend(reader_, rows, symbol_of(byte));
+        add(next, rows.begin, byte, extended);
+        left -= std::min(left, extended.size());
+      }
+    }
+    prefixes_ = std::move(grams);
+    levels_.push_back(std::move(next));
+  }
+
+  /// No gram is more frequent than its substrings, so those that stay still form a trie.
+  void keep_most_frequent() {
+    std::vector<std::uint64_t> sizes;
+    for (const GramsOfLength& level : levels_) {
+      for (const Gram& gram : level) sizes.push_back(gram.size);
+    }
+    if (sizes.size() > max_grams_) {
+      const auto first_dropped = sizes.begin() + static_cast<std::ptrdiff_t>(max_grams_);
+      std::nth_element(sizes.begin(), first_dropped, sizes.end(), std::greater<>());
+      threshold_ = *first_dropped + 1;
+    }
+    for (GramsOfLength& level : levels_) {
+      std::erase_if(level, [&](const Gram& gram) { return gram.size < threshold_; });
+      level.shrink_to_fit();
+    }
+  }
+
+  const Counter& counter_;
+  io::PageReader& reader_;
+  std::uint64_t max_grams_;
+  std::uint64_t threshold_;
+  std::vector<GramsOfLength> levels_;
+  /// The rows of the grams of the level before the last, in order.
+  std::vector<RowRange> prefixes_;
+};
+
+/// Appends the list of a gram's extensions and then, depth first, theirs, which keeps a walk within
+/// few pages. Returns the list's offset, or 0 if there is none.
+std::uint64_t append_gram_lists(std::span<const GramsOfLength> levels, Row parent,
+                                const ShardShape& shape, std::vector<std::uint8_t>& trie) {
+  if (levels.empty()) return 0;
+  const std::span<const Gram> grams = extensions_in(levels.front(), parent);
+  if (grams.empty()) return 0;
+  const std::size_t list = trie.size();
+  trie.push_back(static_cast<std::uint8_t>(grams.size() - 1));
+  for (const Gram& gram : grams) trie.push_back(static_cast<std::uint8_t>(gram.byte));
+  std::size_t place = trie.size();
+  trie.resize(place + grams.size() * gram_record_bytes(shape));
+  BitWriter record;
+  for (const Gram& gram : grams) {
+    record.clear();
+    record.write(append_gram_lists(levels.subspan(1), gram.begin, shape, trie), kGramLinkBits);
+    record.write(gram.begin, shape.position_bits());
+    record.write(gram.size, shape.position_bits());
+    for (const std::uint8_t byte : record.bytes()) trie[place++] = byte;
+  }
+  return list;
+}
+
+}  // namespace
+
+GramTable::GramTable(const io::PartFile& count_part, const ShardShape& shape)
+    : part_(count_part), shape_(shape) {
+  if (part_.has_section(kGramTableSection)) trie_ = part_.section(kGramTableSection);
+}
+
+GramTable::Hit GramTable::longest_suffix(io::PageReader& reader, io::Bytes pattern) const {
+  std::size_t length = 0;
+  std::uint64_t record = 0;
+  std::uint64_t list = 0;
+  while (length < std::min(pattern.size(), kMaxGramLength) && trie_.size() > 0) {
+    const io::Bytes bytes = trie_.view(reader, list + 1, *trie_.at(reader, list) + 1U);
+    const auto found = std::find(bytes.begin(), bytes.end(), pattern[pattern.size() - 1 - length]);
+    if (found == bytes.end()) break;
+    ++length;
+    const auto index = static_cast<std::uint64_t>(found - bytes.begin());
+    record = 8 * (list + 1 + bytes.size() + index * gram_record_bytes(shape_));
+    list = trie_.bits(reader, record, kGramLinkBits);
+    if (list == 0) break;
+  }
+  if (length == 0) return {0, {0, shape_.length}};
+  const unsigned width = shape_.position_bits();
+  const Row begin = trie_.bits(reader, record + kGramLinkBits, width);
+  const Row end = begin + trie_.bits(reader, record + kGramLinkBits + width, width);
+  part_.require(begin < end && end <= shape_.length, "a gram's rows lie outside the shard");
+  return {length, {begin, end}};
+}
+
+void write_gram_table(const Counter& counter, io::PageReader& reader, const ShardShape& shape,
+                      io::Spool& section, const std::function<void()>& pause) {
+  // Besides its record, a gram takes its byte and at most the length of one list.
+  const std::uint64_t budget = std::min(kMaxGramTableBytes, shape.length * 3 / 200);
+  const std::uint64_t max_grams = budget / (gram_record_bytes(shape) + 2);
+  if (max_grams == 0) return;
+  const std::vector<GramsOfLength> levels =
+      GramSearch(counter, reader, shape, max_grams).run(pause);
+  std::vector<std::uint8_t> trie;
+  trie.reserve(budget);
+  append_gram_lists(levels, 0, shape, trie);
+  if (!trie.empty()) section.write(trie);
+}
+
+}  // namespace psidex::core

@@ -1,0 +1,41 @@
+#pragma once
+
+#include "core/structures/count/counter.hpp"
+
+// Backward search over Ψ (Mäkinen and Navarro). Row i ≥ 1, whose suffix starts with symbol c, has
+// the key c·n + Ψ(i) + 1, and row 0 has the key 0. Keys ascend with the rows, so that extending a
+// range is two searches for a key. Pages hold runs of consecutive keys, in groups behind samples;
+// the first key of each page is resident.
+
+namespace psidex::core::counting {
+
+[[nodiscard]] constexpr std::uint64_t psi_key(std::uint64_t length, Symbol symbol, Row psi) {
+  return symbol * length + psi + 1;
+}
+
+/// The runs behind one sample.
+inline constexpr std::size_t kPsiGroupRuns = 32;
+
+/// The start of a page. Each sample then has a key and a row, less the page's first, and the bit
+/// offset of its group from the end of the samples.
+struct PsiPageHeader {
+  std::uint64_t first_key;
+  Row first_row;
+  std::uint32_t runs;
+  std::uint8_t key_width;
+  std::uint8_t row_width;
+  std::uint8_t place_width;
+  std::uint8_t unused;
+
+  [[nodiscard]] std::uint64_t sample_width() const {
+    return std::uint64_t{key_width} + row_width + place_width;
+  }
+};
+static_assert(sizeof(PsiPageHeader) == 24);
+
+[[nodiscard]] std::unique_ptr<Counter> open_psi(const io::PartFile& part, const ShardShape& shape);
+[[nodiscard]] std::unique_ptr<CountEncoder> make_psi_encoder(io::PartWriter& part,
+                                                             const ShardShape& shape,
+                                                             const Histogram& histogram);
+
+}  // namespace psidex::core::counting

@@ -1,0 +1,254 @@
+#pragma once
+
+#include "core/base/cpu.hpp"
+#include "core/structures/count/block_bits.hpp"
+#include "core/structures/count/tree_tables.hpp"
+
+namespace psidex::core::counting {
+
+/// Writes a wavelet tree whose bits are in `Code`.
+template <class Code>
+class TreeEncoder final : public FrameEncoder {
+ public:
+  explicit TreeEncoder(const Alphabet& /*alphabet*/) {}
+
+  void encode(std::span<const SymbolRun> runs, BitWriter& out) override {
+    builder_.build(runs, out);
+    if (builder_.bit_count() == 0) return;
+    with_best_instructions([&] { writer_.write(builder_.bits(), builder_.bit_count(), out); });
+  }
+
+  /// Of the tree written last.
+  [[nodiscard]] const TreeBuilder& builder() const { return builder_; }
+
+ private:
+  TreeBuilder builder_;
+  BlockBitsWriter<Code> writer_;
+};
+
+/// Reads what TreeEncoder wrote. An operation costs one rank on bits for each level that it passes.
+template <class Code>
+class Tree {
+ public:
+  /// A symbol, the place where its first row ends, and its occurrences before the rows asked for.
+  struct Found {
+    Symbol symbol;
+    std::uint64_t first_place;
+    RowRange ranks;
+  };
+
+  Tree(const io::Page& page, io::Bytes bytes, std::uint64_t rows)
+      : page_(page), rows_(rows), tables_(page, bytes, rows), bits_(page, bytes, tables_.size()) {}
+
+  /// Sets a fresh `way`. False if the symbol does not occur.
+  [[nodiscard]] bool find_way(Symbol symbol, TreeWay& way) const {
+    const std::uint64_t leaf = tables_.leaf_of(symbol);
+    if (leaf == kNoLeaf || tables_.depth() == 0) return leaf != kNoLeaf;
+    TreeLevel level = tables_.root();
+    unsigned length = 0;
+    for (;; level = tables_.below(level, length)) {
+      way.turns[length++] = TreeWay::Turn(level);
+      if (leaf - level.first_leaf < level.leaves()) break;
+    }
+    const std::uint64_t index = leaf - level.first_leaf;
+    way.length = length;
+    way.first_place = tables_.first_place(level, index);
+    for (std::uint64_t node = level.next_nodes + index; length-- > 0;) {
+      TreeWay::Turn& turn = way.turns[length];
+      turn.side = node >= turn.nodes;
+      node -= turn.side ? turn.nodes : 0;
+    }
+    return true;
+  }
+
+  [[nodiscard]] Found rank(Symbol symbol, RowRange rows) const {
+    TreeWay way;
+    if (!find_way(symbol, way)) return {symbol, 0, {}};
+    prefetch_path(way, rows.begin);
+    if (rows.size() > Code::kBlockBits / 4) prefetch_path(way, rows.end);
+    for (const TreeWay::Turn& turn : std::span(way.turns, way.length)) {
+      const RowRange ones = ones_around(turn.first_bit, rows);
+      rows = {turn.follow(rows.begin, ones.begin), turn.follow(rows.end, ones.end)};
+    }
+    return {symbol, way.first_place, {rows.begin - way.first_place, rows.end - way.first_place}};
+  }
+
+  [[nodiscard]] const BlockBits<Code>& bits() const { return bits_; }
+
+  /// Calls visit(rank()) for each symbol in `rows`. It enters only the nodes that they reach.
+  template <class Visit>
+  void list(RowRange rows, const Visit& visit) const {
+    if (tables_.depth() == 0) return visit(Found{tables_.symbol_at(0), 0, rows});
+    struct Reached {
+      std::uint64_t node;
+      Row begin;
+      Row end;
+    };
+    // Those of one level, and of the next. No level has more nodes.
+    Reached reached[2][256];
+    reached[0][0] = {0, rows.begin, rows.end};
+    std::size_t count = 1;
+    TreeLevel level = tables_.root();
+    prefetch_top(level, rows.begin);
+    for (unsigned number = 0;; level = tables_.below(level, ++number)) {
+      const std::span<const Reached> nodes(reached[number % 2], count);
+      count = 0;
+      for (const auto [node, begin, end] : nodes) {
+        const RowRange ones = ones_around(level.first_bit, {begin, end});
+        for (const bool bit : {false, true}) {
+          const RowRange below = level.follow({begin, end}, bit, ones);
+          if (below.empty()) continue;
+          const std::uint64_t child = node + (bit ? level.nodes : 0);
+          if (child < level.next_nodes) {
+            reached[1 - number % 2][count++] = {child, below.begin, below.end};
+          } else {
+            visit(leaf_at(level, child, below));
+          }
+        }
+      }
+      if (count == 0) return;
+    }
+  }
+
+  /// rank() of the symbol at `row`, for that row alone.
+  [[nodiscard]] Found access(Row row) const {
+    if (tables_.depth() == 0) return {tables_.symbol_at(0), 0, {row, row + 1}};
+    TreeLevel level = tables_.root();
+    prefetch_top(level, row);
+    std::uint64_t node = 0;
+    for (unsigned number = 1;; level = tables_.below(level, number++)) {
+      const BitRank found = bits_.rank(level.first_bit + row);
+      row = level.follow(row, found.bit, found.ones);
+      node += found.bit ? level.nodes : 0;
+      if (node >= level.next_nodes) break;
+    }
+    return leaf_at(level, node, {row, row + 1});
+  }
+
+  /// Calls visit(symbol) for every row, in order.
+  template <class Visit>
+  void for_each(const Visit& visit) const {
+    if (tables_.depth() == 0) {
+      for (Row row = 0; row < rows_; ++row) visit(tables_.symbol_at(0));
+      return;
+    }
+    std::uint64_t size = 0;
+    std::vector<Node> nodes = link_nodes(size);
+    const std::vector<std::uint8_t> bits = bits_.decode(size);
+    for (Row row = 0; row < rows_; ++row) {
+      std::uint64_t next = 0;
+      while (next < kLeafLink) {
+        Node& node = nodes[next];
+        page_.require(node.next_bit < size, "a tree lacks bits");
+        next = node.children[bit_at(bits.data(), node.next_bit++) ? 1 : 0];
+      }
+      visit(static_cast<Symbol>(next - kLeafLink));
+    }
+  }
+
+ private:
+  /// A child is a later node, or this plus a leaf's symbol.
+  static constexpr std::uint64_t kLeafLink = std::uint64_t{1} << 16;
+
+  struct Node {
+    std::uint64_t next_bit;
+    std::uint64_t children[2];
+  };
+
+  /// The ones, in all levels, before each end of `rows` in the level that starts at `first_bit`.
+  [[nodiscard]] RowRange ones_around(std::uint64_t first_bit, RowRange rows) const {
+    const BitRank begin = bits_.rank(first_bit + rows.begin);
+    return {begin.ones, rows.size() <= 1 ? begin.ones + (rows.size() & std::uint64_t{begin.bit})
+                                         : bits_.rank(first_bit + rows.end).ones};
+  }
+
+  /// What rows have found that end at `places`, in a leaf that is the level's `child`.
+  [[nodiscard]] Found leaf_at(const TreeLevel& level, std::uint64_t child, RowRange places) const {
+    const std::uint64_t index = child - level.next_nodes;
+    const std::uint64_t first = tables_.first_place(level, index);
+    return {tables_.symbol_at(level.first_leaf + index),
+            first,
+            {places.begin - first, places.end - first}};
+  }
+
+  // Each level's rank waits for the one above, and would miss the processor's cache in its turn.
+  // Estimates from the directory let those misses overlap.
+
+  /// Starts fetching the bits that `row` passes on its way.
+  void prefetch_path(const TreeWay& way, Row row) const {
+    for (const TreeWay::Turn& turn : std::span(way.turns, way.length)) {
+      row = turn.follow(row, bits_.prefetch(turn.first_bit + row));
+    }
+  }
+
+  /// Starts fetching the bits that `row` may come to in any node of the first levels.
+  void prefetch_top(TreeLevel level, Row row) const {
+    constexpr unsigned kTopLevels = 4;
+    Row guesses[1 << kTopLevels];
+    guesses[0] = row;
+    for (unsigned number = 1;; level = tables_.below(level, number++)) {
+      for (std::uint64_t node = 0; node < level.nodes; ++node) {
+        const std::uint64_t ones = bits_.prefetch(level.first_bit + guesses[node]);
+        guesses[level.nodes + node] = level.follow(guesses[node], true, ones);
+        guesses[node] = level.follow(guesses[node], false, ones);
+      }
+      if (number == kTopLevels || level.next_nodes == 0 || level.next_nodes > 2 * level.nodes)
+        return;
+    }
+  }
+
+  /// The tree with pointers, each node at its first bit. Sets `size` to the number of bits.
+  [[nodiscard]] std::vector<Node> link_nodes(std::uint64_t& size) const {
+    std::vector<Node> nodes(1);
+    TreeLevel level = tables_.root();
+    for (unsigned number = 1;; level = tables_.below(level, number++)) {
+      const std::size_t next_level = nodes.size();
+      nodes.resize(next_level + level.next_nodes);
+      for (std::uint64_t child = 0; child < 2 * level.nodes; ++child) {
+        Node& parent = nodes[next_level - level.nodes + child % level.nodes];
+        const bool bit = child >= level.nodes;
+        std::uint64_t& link = parent.children[bit ? 1 : 0];
+        if (child >= level.next_nodes) {
+          link = kLeafLink + tables_.symbol_at(level.first_leaf + child - level.next_nodes);
+          continue;
+        }
+        link = next_level + child;
+        const Row row = parent.next_bit - level.first_bit;
+        nodes[link].next_bit =
+            level.first_bit + level.rows + level.follow(row, bit, bits_.rank(parent.next_bit).ones);
+      }
+      if (level.next_nodes == 0) break;
+    }
+    size = level.first_bit + level.rows;
+    return nodes;
+  }
+
+  const io::Page& page_;
+  std::uint64_t rows_;
+  TreeTables tables_;
+  BlockBits<Code> bits_;
+};
+
+/// A frame that is one Tree.
+template <class Code>
+struct TreeFrame {
+  explicit TreeFrame(const Frame& frame) : tree(frame.page, frame.body, frame.rows) {}
+
+  [[nodiscard]] RowRange rank(Symbol symbol, RowRange rows) const {
+    return tree.rank(symbol, rows).ranks;
+  }
+  void list(RowRange rows, std::vector<Extension>& out) const {
+    tree.list(rows, [&](const auto& found) { out.push_back({found.symbol, found.ranks}); });
+  }
+  [[nodiscard]] Step access(Row row) const {
+    const auto found = tree.access(row);
+    return {found.symbol, found.ranks.begin};
+  }
+  void decode(std::vector<SymbolRun>& runs) const {
+    tree.for_each([&](Symbol symbol) { append_rows(runs, symbol, 1); });
+  }
+
+  Tree<Code> tree;
+};
+
+}  // namespace psidex::core::counting

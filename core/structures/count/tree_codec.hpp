@@ -1,0 +1,120 @@
+#pragma once
+
+#include <vector>
+
+#include "core/structures/count/tree.hpp"
+
+namespace psidex::core::counting {
+
+/// Ranks in many trees, level by level. At each level a row reads an entry of the directory and
+/// then a block, and would miss the processor's cache twice. Here each is fetched while all other
+/// rows take their turns. Rows are sorted into lists where a branch would be a coin toss.
+template <class Code>
+class TreeRanks {
+ public:
+  static void rank(std::span<PendingRank> ranks) {
+    for (; !ranks.empty(); ranks = ranks.subspan(std::min(ranks.size(), kMostRanks))) {
+      TreeRanks().run(ranks.first(std::min(ranks.size(), kMostRanks)));
+    }
+  }
+
+ private:
+  static constexpr std::size_t kMostRanks = 96;
+
+  /// One end of a range on its way down. A range of one row has only its begin.
+  struct Descent {
+    const BlockBits<Code>* bits;
+    const TreeWay::Turn* turn;
+    const TreeWay::Turn* last;
+    Row row;
+    /// Whether the row's own bits have led this way.
+    bool has_symbol;
+    typename BlockBits<Code>::Spot spot;
+  };
+  /// Holds one more than it may have, for add().
+  struct List {
+    void add(Descent* one, bool wanted) {
+      all[size] = one;
+      size += wanted ? 1 : 0;
+    }
+    [[nodiscard]] std::span<Descent*> take() { return {all, std::exchange(size, 0)}; }
+
+    Descent* all[2 * kMostRanks + 1];
+    std::size_t size = 0;
+  };
+
+  // Not defaulted, which would zero the arrays.
+  TreeRanks() {}
+
+  void run(std::span<PendingRank> ranks) {
+    std::vector<BlockBits<Code>> bits;
+    bits.reserve(ranks.size());
+    for (std::size_t index = 0; index < ranks.size(); ++index) {
+      auto& [frame, symbol, rows] = ranks[index];
+      const Tree<Code> tree(frame.page, frame.body, frame.rows);
+      TreeWay& way = ways_[index];
+      if (!tree.find_way(symbol, way)) rows = {};
+      if (way.length == 0) continue;
+      bits.push_back(tree.bits());
+      start(descents_[index][0], bits.back(), way, rows.begin, true);
+      start(descents_[index][1], bits.back(), way, rows.end, rows.size() > 1);
+    }
+    while (open_.size > 0) pass_level();
+    for (std::size_t index = 0; index < ranks.size(); ++index) {
+      if (ways_[index].length == 0) continue;
+      RowRange& rows = ranks[index].rows;
+      const auto& [begin, end] = descents_[index];
+      const Row last =
+          rows.size() > 1 ? end.row : begin.row + (rows.size() & std::uint64_t{begin.has_symbol});
+      rows = {begin.row - ways_[index].first_place, last - ways_[index].first_place};
+    }
+  }
+
+  void start(Descent& one, const BlockBits<Code>& bits, const TreeWay& way, Row row, bool wanted) {
+    one.bits = &bits;
+    one.turn = way.turns;
+    one.last = way.turns + way.length - 1;
+    one.row = row;
+    one.has_symbol = true;
+    bits.prefetch_spot(row);
+    open_.add(&one, wanted);
+  }
+
+  void pass_level() {
+    for (Descent* one : open_.take()) {
+      one->spot = one->bits->find_spot(one->turn->first_bit + one->row);
+      one->bits->prefetch_code(one->spot);
+      uniform_.add(one, one->spot.is_uniform());
+      coded_.add(one, !one->spot.is_uniform());
+    }
+    for (Descent* one : uniform_.take()) turn(*one, one->spot.uniform_rank());
+    for (Descent* one : coded_.take()) turn(*one, one->bits->coded_rank(one->spot));
+  }
+
+  void turn(Descent& one, BitRank found) {
+    one.row = one.turn->follow(one.row, found.ones);
+    one.has_symbol &= found.bit == one.turn->side;
+    const bool goes_on = one.turn != one.last;
+    one.turn += goes_on ? 1 : 0;
+    one.bits->prefetch_spot(goes_on ? one.turn->first_bit + one.row : 0);
+    open_.add(&one, goes_on);
+  }
+
+  TreeWay ways_[kMostRanks];
+  Descent descents_[kMostRanks][2];
+  List open_;
+  List uniform_;
+  List coded_;
+};
+
+template <class Code>
+[[nodiscard]] constexpr FrameCodec tree_codec(std::uint64_t slack_divisor) {
+  FrameCodec codec =
+      frame_codec<TreeEncoder<Code>, TreeFrame<Code>>(kMaxTreeRows, kMaxTreeRows, slack_divisor);
+  codec.rank_together = [](std::span<PendingRank> ranks) {
+    with_best_instructions([&] { TreeRanks<Code>::rank(ranks); });
+  };
+  return codec;
+}
+
+}  // namespace psidex::core::counting

@@ -1,0 +1,11 @@
+// The Huffman-shaped wavelet tree with its bits as they are, but for bytes of equal bits.
+
+#include "core/structures/count/byte_code.hpp"
+#include "core/structures/count/tree_codec.hpp"
+
+namespace psidex::core::counting {
+
+// The fast profile's codec: it leaves more of a frame empty than the others, to encode sooner.
+constinit const FrameCodec kWaveletCodec = tree_codec<ByteCode>(24);
+
+}  // namespace psidex::core::counting

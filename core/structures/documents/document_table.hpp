@@ -1,0 +1,50 @@
+#pragma once
+
+#include <memory>
+#include <span>
+#include <string_view>
+#include <vector>
+
+#include "core/structures/documents/borders.hpp"
+#include "core/structures/documents/name_index.hpp"
+#include "core/structures/documents/name_pages.hpp"
+
+namespace psidex::core {
+
+/// Writes a documents part within `memory` bytes.
+class DocumentTableWriter {
+ public:
+  DocumentTableWriter(io::PartWriter& part, const ShardShape& shape, std::uint64_t memory);
+  ~DocumentTableWriter();
+
+  /// The next document: its name, its bytes without the separator, and its '\n' bytes.
+  void add(std::string_view name, std::uint64_t length, std::uint64_t newlines);
+  /// Completes the table and frees its memory. The caller finishes the part.
+  void finish();
+
+ private:
+  class State;
+  std::unique_ptr<State> state_;
+};
+
+/// The documents of a shard. Their borders are resident; their names are paged. Thread-safe.
+/// Making one reads nothing. Every span has begin ≤ end < the length of T, whatever the pages hold.
+class DocumentTable : public Borders {
+ public:
+  DocumentTable(const io::PartFile& part, const ShardShape& shape)
+      : Borders(part, shape), names_(part), index_(part, shape.documents) {}
+
+  /// Overwrites `out`, reusing its memory. Reads one page, unless the name is longer than that.
+  void record(io::PageReader& reader, std::uint64_t number, DocumentRecord& out) const {
+    names_.read(reader, number, out);
+  }
+  /// The documents with this name, ascending. Reads a few pages, however many names there are.
+  [[nodiscard]] std::vector<std::uint64_t> find(io::PageReader& reader,
+                                                std::string_view name) const;
+
+ private:
+  NamePages names_;
+  NameIndex index_;
+};
+
+}  // namespace psidex::core

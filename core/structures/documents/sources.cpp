@@ -1,0 +1,157 @@
+#include "core/structures/documents/sources.hpp"
+
+#include <algorithm>
+
+#include "io/checksum.hpp"
+
+namespace psidex::core {
+namespace {
+
+constexpr std::size_t kSourcesBlockBytes = std::size_t{64} << 10;
+
+/// A record after its length, padded to the least size.
+std::vector<std::uint8_t> framed(RecordWriter& record) {
+  std::vector<std::uint8_t> bytes = std::move(record.bytes);
+  bytes.resize(std::max(bytes.size(), kLeastSourceBytes));
+  const std::array length = {static_cast<std::uint32_t>(bytes.size())};
+  if (length[0] != bytes.size()) throw UsageError("the inputs' names take more than 4 GiB");
+  bytes.insert(bytes.begin(), io::bytes_of(length).begin(), io::bytes_of(length).end());
+  return bytes;
+}
+
+SourceFile decode_source_file(RecordReader& in) {
+  SourceFile file{
+      in.number(),
+      in.text(),
+      in.number(),
+      {in.choice(Content::Kind::kFlawed), in.number(), in.number(), in.number(), in.number()}};
+  for (std::uint64_t left = in.list_length(); left > 0; --left) {
+    const std::uint64_t first = in.number(UINT64_MAX / 2);
+    file.runs.push_back({first, first + in.number(UINT64_MAX / 2)});
+  }
+  return file;
+}
+
+}  // namespace
+
+SourcesWriter::SourcesWriter(io::Scratch& scratch)
+    : scratch_(scratch), pool_(scratch, kSourcesBlockBytes), files_(pool_) {}
+
+void SourcesWriter::add(const SourceFile& file) {
+  RecordWriter out;
+  out.bytes.reserve(file.name.size() + 2 * kLeastSourceBytes);
+  out.number(file.batch);
+  out.text(file.name);
+  const Content& content = file.content;
+  for (const std::uint64_t number :
+       {file.stamp, static_cast<std::uint64_t>(content.kind), content.documents, content.bytes,
+        content.hash, content.head, file.runs.size()}) {
+    out.number(number);
+  }
+  for (const auto [first, end] : file.runs) {
+    out.number(first);
+    out.number(end - first);
+  }
+  const std::vector<std::uint8_t> bytes = framed(out);
+  hash_ = io::checksum(bytes, hash_);
+  files_.write(bytes);
+}
+
+std::optional<SourceFile> SourcesWriter::pop() {
+  if (files_.empty()) return std::nullopt;
+  std::vector<std::uint8_t> record(files_.pop<std::uint32_t>());
+  files_.read(record);
+  RecordReader in(record, {});
+  return decode_source_file(in);
+}
+
+ShardEntry SourcesWriter::write(const Sources& sources, const io::Path& path,
+                                std::uint64_t page_size) {
+  RecordWriter out;
+  out.number(sources.complete ? 1 : 0);
+  out.number(sources.listing);
+  out.number(sources.shard_size);
+  out.number(sources.batches.size());
+  for (const Batch& batch : sources.batches) {
+    batch.whereabouts.write(out);
+    out.pairs(batch.options);
+    out.number(static_cast<std::uint64_t>(batch.format));
+    out.text(batch.list);
+    out.number(batch.roots.size());
+    for (const Root& root : batch.roots) {
+      out.text(root.name);
+      out.number(root.identity);
+    }
+  }
+  const std::vector<std::uint8_t> header = framed(out);
+  ShardEntry entry{.id = io::checksum(header, hash_ + page_size)};
+  io::PartWriter part(scratch_, path, part_identity(entry.id, Role::kSources), page_size);
+  part.set_parameters({header.size() + files_.size()});
+  std::vector<std::uint8_t> page;
+  for (io::Bytes rest = header; !rest.empty() || !files_.empty(); part.append_page(page)) {
+    page.resize(std::min(rest.size() + files_.size(), part.payload_size()));
+    const std::size_t own = std::min(rest.size(), page.size());
+    std::copy_n(rest.begin(), own, page.begin());
+    rest = rest.subspan(own);
+    files_.read(std::span(page).subspan(own));
+  }
+  entry.parts[Role::kSources] = part.finish();
+  return entry;
+}
+
+SourcesReader::SourcesReader(const io::PartFile& part, io::PageReader& reader,
+                             std::uint64_t documents)
+    : part_(part),
+      reader_(reader),
+      documents_(documents),
+      bytes_(part.parameter(0)),
+      in_({}, part.path()) {
+  part.require(bytes_ <= part.data_pages() * part.payload_size(), "it is longer than its pages");
+  RecordReader& in = read_record(first_file_);
+  sources_ = {{}, in.number(1) != 0, in.number(), in.number()};
+  for (std::uint64_t batches = in.list_length(); batches > 0; --batches) {
+    Batch batch{Whereabouts::read(in), in.pairs(), in.choice(InputFormat::kFastq), {}, in.text()};
+    for (std::uint64_t roots = in.list_length(); roots > 0; --roots) {
+      batch.roots.push_back({in.text(), in.number()});
+    }
+    sources_.batches.push_back(std::move(batch));
+  }
+}
+
+void SourcesReader::read(std::uint64_t& place, io::MutableBytes out) {
+  while (!out.empty()) {
+    const io::PageRef page = reader_.get(part_, place / part_.payload_size());
+    const io::Bytes rest = page->payload().subspan(place % part_.payload_size());
+    const std::size_t count = std::min(rest.size(), out.size());
+    std::copy_n(rest.begin(), count, out.begin());
+    out = out.subspan(count);
+    place += count;
+  }
+}
+
+RecordReader& SourcesReader::read_record(std::uint64_t& place) {
+  std::array<std::uint32_t, 1> length{};
+  read(place, io::writable_bytes_of(length));
+  in_.require(length[0] >= kLeastSourceBytes && place + length[0] <= bytes_);
+  record_.resize(length[0]);
+  read(place, record_);
+  in_.reset(record_);
+  return in_;
+}
+
+SourceFile SourcesReader::read_file(std::uint64_t& place) {
+  SourceFile file = decode_source_file(read_record(place));
+  in_.require(file.batch < sources_.batches.size());
+  for (const auto [first, end] : file.runs) in_.require(first < end && end <= documents_);
+  return file;
+}
+
+void SourcesReader::for_each(const std::function<void(std::uint64_t, SourceFile&)>& visit) {
+  for (std::uint64_t next = first_file_; next < bytes_;) {
+    const std::uint64_t place = next;
+    SourceFile file = read_file(next);
+    visit(place, file);
+  }
+}
+
+}  // namespace psidex::core

@@ -1,0 +1,136 @@
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "core/format/manifest.hpp"
+#include "io/page_reader.hpp"
+#include "io/part_writer.hpp"
+#include "psidex/input.hpp"
+
+// The part that says where an index's documents came from: a Sources, and then a SourceFile for
+// each input file. They are records, each after its length, in a stream that runs through the
+// pages.
+
+namespace psidex::core {
+
+/// A file or a tree that the user named.
+struct Root {
+  std::string name;
+  /// A hash of its device and inode; 0 if it has never been readable.
+  std::uint64_t identity = 0;
+
+  bool operator==(const Root&) const = default;
+};
+
+/// The inputs of one build or add.
+struct Batch {
+  Whereabouts whereabouts;
+  NamedOptions options;
+  /// What the files were read as; kAuto until there has been one.
+  InputFormat format = InputFormat::kAuto;
+  std::vector<Root> roots;
+  /// The file that lists further roots; "-" if that was a pipe, and empty for none.
+  std::string list;
+
+  bool operator==(const Batch&) const = default;
+};
+
+struct Sources {
+  std::vector<Batch> batches;
+  /// False if format version 1 stored some of the documents.
+  bool complete = true;
+  /// A hash of the files' names and stamps, in the order of a walk. 0 if that is not known.
+  std::uint64_t listing = 0;
+  /// The size at which merged shards are cut; 0 for none.
+  std::uint64_t shard_size = 0;
+
+  bool operator==(const Sources&) const = default;
+};
+
+/// The documents that a file gave.
+struct Content {
+  enum class Kind : std::uint8_t {
+    kWhole,    ///< One that has the file's name.
+    kSeveral,  ///< Records, members, or none at all.
+    kFlawed,   ///< Some members of an archive, whose others were unreadable.
+  };
+
+  Kind kind = Kind::kSeveral;
+  std::uint64_t documents = 0;
+  std::uint64_t bytes = 0;
+  /// Of all text, and with kSeveral of the names, lengths and kept fields too.
+  std::uint64_t hash = 0;
+  /// Of the first document's start.
+  std::uint64_t head = 0;
+};
+
+/// Documents [first, end) of the collection.
+struct DocumentRun {
+  std::uint64_t first = 0;
+  std::uint64_t end = 0;
+};
+
+struct SourceFile {
+  std::uint64_t batch = 0;
+  std::string name;
+  std::uint64_t stamp = 0;
+  Content content;
+  /// Those of its documents that have not been removed.
+  std::vector<DocumentRun> runs;
+};
+
+/// No two files start within this many bytes of the stream.
+inline constexpr std::uint64_t kLeastSourceBytes = 32;
+
+/// Collects files in scratch space, in any order. Holds 128 KiB.
+class SourcesWriter {
+ public:
+  explicit SourcesWriter(io::Scratch& scratch);
+
+  void add(const SourceFile& file);
+  /// Takes the files out again, in their order.
+  [[nodiscard]] std::optional<SourceFile> pop();
+  /// Writes the part to `path`, and returns its entry without a number. Call it once.
+  [[nodiscard]] ShardEntry write(const Sources& sources, const io::Path& path,
+                                 std::uint64_t page_size);
+
+ private:
+  io::Scratch& scratch_;
+  io::SpoolPool pool_;
+  io::Spool files_;
+  std::uint64_t hash_ = 0;
+};
+
+/// Whatever is malformed throws a DamagedIndex. For one thread at a time.
+class SourcesReader {
+ public:
+  /// Reads the Sources. `documents` are those of the index. The first two must outlive this.
+  SourcesReader(const io::PartFile& part, io::PageReader& reader, std::uint64_t documents);
+
+  [[nodiscard]] const Sources& sources() const { return sources_; }
+  /// The stream's length.
+  [[nodiscard]] std::uint64_t bytes() const { return bytes_; }
+  /// The file at a place that for_each() gave. No place is 0.
+  [[nodiscard]] SourceFile at(std::uint64_t place) { return read_file(place); }
+  void for_each(const std::function<void(std::uint64_t place, SourceFile&)>& visit);
+
+ private:
+  /// Each moves `place` past what it reads.
+  void read(std::uint64_t& place, io::MutableBytes out);
+  [[nodiscard]] RecordReader& read_record(std::uint64_t& place);
+  [[nodiscard]] SourceFile read_file(std::uint64_t& place);
+
+  const io::PartFile& part_;
+  io::PageReader& reader_;
+  std::uint64_t documents_;
+  std::uint64_t bytes_;
+  std::uint64_t first_file_ = 0;
+  Sources sources_;
+  std::vector<std::uint8_t> record_;
+  RecordReader in_;
+};
+
+}  // namespace psidex::core

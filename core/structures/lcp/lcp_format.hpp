@@ -1,0 +1,65 @@
+#pragma once
+
+#include <array>
+
+#include "core/structures/locate/symbol_code.hpp"
+#include "io/part.hpp"
+
+// The LCP part, as docs/format/lcp.md describes it. A row's LCP is the length of the prefix that
+// its suffix shares with that of the row before, within their documents. One below the part's
+// floor is stored as 0, and any other less floor − 1.
+
+namespace psidex::core {
+
+inline constexpr std::size_t kLcpFloorParameter = 0;
+/// Rows that are coded alone.
+inline constexpr std::size_t kLcpBlockRows = 256;
+/// Section 0 has each page's least value, and each further one the least of so many of the last.
+inline constexpr std::uint64_t kLcpMinimaFan = 64;
+inline constexpr io::SectionTag kMaxLcpMinimaLevels = 8;
+
+/// A token is a class and some raw bits. It stands for a run of the value before, for a value, or
+/// for the zigzag of a step from the value before.
+struct LcpClasses {
+  static constexpr unsigned kExactBits = 5;
+  static constexpr unsigned kValueBits = 47;
+  static constexpr unsigned kStepBits = 14;
+  static constexpr unsigned kFirstValue = bit_length(kLcpBlockRows);
+  static constexpr unsigned kFirstLong = kFirstValue + (1U << kExactBits);
+  static constexpr unsigned kFirstStep = kFirstLong + kValueBits - kExactBits;
+  static constexpr unsigned kCount = kFirstStep + kStepBits;
+
+  std::array<std::uint8_t, kCount> raw_bits{};
+  /// What the raw bits are added to.
+  std::array<std::uint64_t, kCount> base{};
+
+  constexpr LcpClasses() {
+    for (unsigned index = 0; index < kCount; ++index) {
+      const bool exact = index >= kFirstValue && index < kFirstLong;
+      unsigned bits = index >= kFirstStep ? index - kFirstStep : index;
+      if (index >= kFirstLong && index < kFirstStep) bits = index - kFirstLong + kExactBits;
+      const bool whole_block = index + 1 == kFirstValue;
+      raw_bits[index] = static_cast<std::uint8_t>(exact || whole_block ? 0 : bits);
+      base[index] = exact ? index - kFirstValue : std::uint64_t{1} << bits;
+    }
+  }
+};
+inline constexpr LcpClasses kLcpClasses;
+static_assert(LcpClasses::kCount <= SymbolClasses::kMaxClasses);
+
+/// Starts a page. An entry for each block follows, and then the blocks' tokens.
+struct LcpPageHeader {
+  std::uint64_t first_block;
+  std::uint32_t blocks;
+  /// An entry is where its block's tokens start, and then its least value in this many bits.
+  std::uint32_t minimum_bits;
+  /// Four bits for each class.
+  std::array<std::uint8_t, 56> code_lengths;
+};
+static_assert(2 * sizeof(LcpPageHeader::code_lengths) >= LcpClasses::kCount);
+
+[[nodiscard]] constexpr unsigned lcp_offset_bits(std::size_t payload_size) {
+  return bit_length(8 * payload_size);
+}
+
+}  // namespace psidex::core

@@ -1,0 +1,114 @@
+#include <algorithm>
+#include <vector>
+
+#include "core/structures/locate/sampled.hpp"
+#include "core/structures/locate/sampled_arrays.hpp"
+#include "core/structures/locate/sampled_newlines.hpp"
+#include "core/structures/locate/sampled_walks.hpp"
+
+namespace psidex::core {
+namespace {
+
+/// Pieces grow from the first size to the last, so that a sink that stops early wastes few walks.
+constexpr std::uint64_t kFirstWalkedPiece = std::uint64_t{16} << 10;
+constexpr std::uint64_t kLargestWalkedPiece = std::uint64_t{4} << 20;
+
+/// A stretch is the text from one inverse sample to the next. One walk recovers it, from its start
+/// if the counter steps forward, and otherwise from its end.
+class WalkingText final : public TextStore {
+ public:
+  WalkingText(const io::PartFile& text_part, const io::PartFile& locate_part,
+              const ShardShape& shape, const Counter& counter)
+      : length_(shape.length),
+        page_size_(locate_part.page_size()),
+        counter_(counter),
+        samples_(locate_part, shape),
+        stretch_bytes_(samples_.parameters.inverse_rate),
+        newlines_(text_part, shape.directory) {
+    text_part.require(newlines_.block_bytes() % stretch_bytes_ == 0 &&
+                          newlines_.block_bytes() / stretch_bytes_ <= WalkBatch::kMaxWalks,
+                      "its blocks do not fit the samples");
+  }
+
+  bool extract(io::PageReader& reader, Position begin, Position end,
+               const BytesSink& sink) const override {
+    const std::uint64_t most = std::min(kLargestWalkedPiece / stretch_bytes_, WalkBatch::kMaxWalks);
+    std::uint64_t stretches = divide_up(kFirstWalkedPiece, stretch_bytes_);
+    std::vector<std::uint8_t> piece;
+    for (; begin < end; begin += piece.size()) {
+      piece.resize(std::min(end, (begin / stretch_bytes_ + stretches) * stretch_bytes_) - begin);
+      recover(reader, begin, piece);
+      if (!sink(piece)) return false;
+      stretches = std::min(8 * stretches, most);
+    }
+    return true;
+  }
+
+  void read_block(io::PageReader& reader, Position position, TextBlock& block) const override {
+    const std::uint64_t size = newlines_.block_bytes();
+    block.newlines_before = newlines_.before_block(reader, position / size);
+    block.begin = position - position % size;
+    block.bytes.resize(std::min(size, length_ - block.begin));
+    recover(reader, block.begin, block.bytes);
+  }
+
+  void request(io::PageReader& reader, Position position) const override {
+    samples_.inverse.request(reader, sample_of_stretch(position / stretch_bytes_));
+  }
+
+  [[nodiscard]] double cost(std::uint64_t bytes) const override {
+    return static_cast<double>(stretch_bytes_) / 2 + static_cast<double>(bytes);
+  }
+
+ private:
+  /// The end of T has the row of its start.
+  [[nodiscard]] std::uint64_t sample_of_stretch(std::uint64_t stretch) const {
+    return counter_.steps_forward() ? stretch : (stretch + 1) % samples_.inverse.size();
+  }
+
+  /// Fills `out`, which is not empty and meets at most WalkBatch::kMaxWalks stretches.
+  void recover(io::PageReader& reader, Position begin, io::MutableBytes out) const {
+    const Position end = begin + out.size();
+    const std::uint64_t first = begin / stretch_bytes_;
+    WalkBatch starts;
+    for (std::uint64_t stretch = first; stretch * stretch_bytes_ < end; ++stretch) {
+      starts.add(sample_of_stretch(stretch), stretch - first);
+    }
+    WalkBatch walks;
+    starts.sweep(
+        reader, WalkBatch::sample_page_bits(page_size_),
+        [&](std::uint64_t sample) { samples_.inverse.request(reader, sample); },
+        [&](std::uint64_t sample, std::size_t number) {
+          walks.add(samples_.inverse.get(reader, sample), number);
+          return false;
+        });
+
+    const bool forward = counter_.steps_forward();
+    for (std::uint64_t steps = 0; !walks.empty(); ++steps) {
+      walks.step(reader, counter_, page_size_, [&](Symbol symbol, std::size_t number) {
+        const Position low = (first + number) * stretch_bytes_;
+        const Position high = std::min(low + stretch_bytes_, length_);
+        const Position position = forward ? low + steps : high - 1 - steps;
+        if (begin <= position && position < end) out[position - begin] = byte_of(symbol);
+        return forward ? position + 1 < std::min(high, end) : position > std::max(low, begin);
+      });
+    }
+  }
+
+  std::uint64_t length_;
+  std::size_t page_size_;
+  const Counter& counter_;
+  Samples samples_;
+  std::uint64_t stretch_bytes_;
+  NewlineCounts newlines_;
+};
+
+}  // namespace
+
+std::unique_ptr<TextStore> open_sampled_text(const io::PartFile& text_part,
+                                             const io::PartFile& locate_part,
+                                             const ShardShape& shape, const Counter& counter) {
+  return std::make_unique<WalkingText>(text_part, locate_part, shape, counter);
+}
+
+}  // namespace psidex::core

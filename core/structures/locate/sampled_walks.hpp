@@ -1,0 +1,85 @@
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <functional>
+#include <span>
+#include <vector>
+
+#include "core/structures/count/counter.hpp"
+#include "io/radix_sort.hpp"
+
+namespace psidex::core {
+
+/// Many walks along the text that advance together. They are visited in the order of their rows,
+/// so that each page is got once a round, and the pages ahead are requested.
+class WalkBatch {
+ public:
+  static constexpr unsigned kNumberBits = 16;
+  /// The most walks of a batch. Larger batches share more pages.
+  static constexpr std::size_t kMaxWalks = std::size_t{1} << kNumberBits;
+
+  /// `number` < kMaxWalks names the walk. A row may be any key below kMaxShardLength.
+  void add(Row row, std::size_t number) { walks_.push_back(row << kNumberBits | number); }
+  [[nodiscard]] bool empty() const { return walks_.empty(); }
+
+  /// Calls visit(row, number) for each walk, which ends if that returns false; it may change `row`.
+  /// request(row) comes well before it, if the reader wants requests. Rows that agree but for their
+  /// lowest `page_bits` bits are taken to share a page.
+  /// foresee(number) comes a few visits before, to warm the processor's cache.
+  template <class Request, class Visit, class Foresee = std::identity>
+  void sweep(io::PageReader& reader, unsigned page_bits, const Request& request, const Visit& visit,
+             const Foresee& foresee = {}) {
+    if (!std::is_sorted(walks_.begin(), walks_.end())) io::radix_sort(walks_);
+    const auto ends_page = [&](std::size_t at) {
+      return at + 1 == walks_.size() || (walks_[at] ^ walks_[at + 1]) >> kNumberBits >> page_bits;
+    };
+    const std::size_t depth = reader.depth();
+    std::size_t ahead = 0;
+    std::size_t pages_ahead = 0;
+    std::size_t kept = 0;
+    for (std::size_t at = 0; at < walks_.size(); ++at) {
+      if (pages_ahead < depth && walks_.size() > 1 && reader.wants_requests()) {
+        for (ahead = std::max(ahead, at); ahead < walks_.size() && pages_ahead < depth; ++ahead) {
+          request(walks_[ahead] >> kNumberBits);
+          pages_ahead += ends_page(ahead) ? 1 : 0;
+        }
+      }
+      if (at < ahead && ends_page(at)) --pages_ahead;
+      if (at + 4 < walks_.size()) static_cast<void>(foresee(walks_[at + 4] % kMaxWalks));
+      Row row = walks_[at] >> kNumberBits;
+      const std::size_t number = walks_[at] % kMaxWalks;
+      if (visit(row, number)) walks_[kept++] = row << kNumberBits | number;
+    }
+    walks_.resize(kept);
+  }
+
+  /// Takes a step of each walk, and calls visit(symbol, number). The walk ends if that returns
+  /// false. `page_size` is the index's.
+  template <class Visit>
+  void step(io::PageReader& reader, const Counter& counter, std::size_t page_size,
+            const Visit& visit) {
+    sweep(
+        reader, row_page_bits(page_size), [&](Row row) { counter.request_step(reader, row); },
+        [&](Row& row, std::size_t number) {
+          const Step taken = counter.step(reader, row);
+          row = taken.row;
+          return visit(taken.symbol, number);
+        });
+  }
+
+  /// A page of counts or of marks holds about a row for each of its bytes, or more.
+  [[nodiscard]] static unsigned row_page_bits(std::size_t page_size) {
+    return static_cast<unsigned>(std::countr_zero(page_size));
+  }
+  /// A page of samples holds at least one for eight of its bytes.
+  [[nodiscard]] static unsigned sample_page_bits(std::size_t page_size) {
+    return row_page_bits(page_size) - 3;
+  }
+
+ private:
+  /// Each is a row above a number.
+  std::vector<std::uint64_t> walks_;
+};
+
+}  // namespace psidex::core

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <memory>
+
+#include "core/base/bits.hpp"
+#include "core/structures/count/counter.hpp"
+#include "core/structures/locate/locator.hpp"
+
+// With a stride S, the LCSA keeps only the cells that S divides, divided by S, and marks their
+// rows. Any other row reaches a marked one within S − 1 steps back along the text.
+
+namespace psidex::core {
+
+inline constexpr std::uint64_t kMaxStride = 4;
+
+/// Whether a counting structure serves a stride above 1. Tries look single cells up.
+[[nodiscard]] inline bool steps_back(CountKind kind) {
+  return kind != CountKind::kNone && kind != CountKind::kPsi && kind != CountKind::kTrie;
+}
+
+/// What the LCSA of the kept cells knows of the shard.
+[[nodiscard]] inline ShardShape kept_shape(ShardShape shape, std::uint64_t stride) {
+  shape.length = divide_up(shape.length, stride);
+  return shape;
+}
+
+/// The counter steps backward. It and the part must outlive the result. Opening reads nothing.
+[[nodiscard]] std::unique_ptr<Locator> open_sparse_lcsa(const io::PartFile& part,
+                                                        const ShardShape& shape,
+                                                        std::uint64_t stride,
+                                                        const Counter& counter);
+
+}  // namespace psidex::core

@@ -1,0 +1,79 @@
+#pragma once
+
+#include <algorithm>
+
+#include "core/structures/count/counter.hpp"
+#include "psidex/error.hpp"
+#include "support/fixtures.hpp"
+#include "support/texts.hpp"
+
+namespace psidex::core::count_test {
+
+/// A BWT with LF and its ranks worked out by counting. Any string with a separator will do.
+struct Bwt {
+  Bwt(std::vector<Symbol> string, Row primary) : symbols(std::move(string)), primary_row(primary) {
+    for (Row row = 0; row < symbols.size(); ++row) rows_with[symbols[row]].push_back(row);
+    for (std::size_t symbol = 0; symbol < kSymbols; ++symbol) {
+      histogram[symbol] = rows_with[symbol].size();
+      first_rows[symbol + 1] = first_rows[symbol] + histogram[symbol];
+    }
+  }
+  explicit Bwt(const test::Oracle& oracle) : Bwt(oracle.bwt, oracle.inverse[0]) {}
+
+  [[nodiscard]] ShardShape shape(DirectoryKind directory = DirectoryKind::kRam) const {
+    return {symbols.size(), histogram[kSeparator], primary_row, directory};
+  }
+
+  [[nodiscard]] Row map(Symbol symbol, Row row) const {
+    const std::vector<Row>& rows = rows_with[symbol];
+    return first_rows[symbol] + (std::lower_bound(rows.begin(), rows.end(), row) - rows.begin());
+  }
+
+  std::vector<Symbol> symbols;
+  Row primary_row;
+  Histogram histogram{};
+  std::array<Row, kSymbols + 1> first_rows{};
+  std::array<std::vector<Row>, kSymbols> rows_with;
+};
+
+struct Sample {
+  test::Collection collection;
+  test::Oracle oracle;
+  Bwt bwt;
+};
+
+inline const std::vector<Sample>& hard_samples() {
+  static const std::vector<Sample> samples = [] {
+    std::vector<Sample> made;
+    for (const test::Collection& collection : test::hard_collections(5000)) {
+      const test::Oracle oracle(collection.documents);
+      made.push_back({collection, oracle, Bwt(oracle)});
+    }
+    return made;
+  }();
+  return samples;
+}
+
+inline void encode(CountKind kind, io::PartWriter& writer, const Bwt& bwt, DirectoryKind directory,
+                   std::size_t piece) {
+  const auto encoder = make_count_encoder(kind, writer, bwt.shape(directory), bwt.histogram);
+  for (std::span<const Symbol> rest = bwt.symbols; !rest.empty();) {
+    const std::size_t count = std::min(piece, rest.size());
+    encoder->add(rest.first(count));
+    rest = rest.subspan(count);
+  }
+  encoder->finish();
+}
+
+/// Whether `query` reports damage.
+template <class Query>
+bool finds_damage(const Query& query) {
+  try {
+    query();
+    return false;
+  } catch (const DamagedIndex&) {
+    return true;
+  }
+}
+
+}  // namespace psidex::core::count_test
