@@ -75,12 +75,12 @@ JsonlReader& DocumentReader::started_jsonl() {
                         scratch_);
 }
 
-void DocumentReader::push_seen(Parcel& parcel) const {
+void DocumentReader::push_seen(Message& parcel) const {
   parcel.push(jsonl_.has_value());
   if (jsonl_) jsonl_->push_seen(parcel);
 }
 
-void DocumentReader::add_seen(Parcel& parcel) {
+void DocumentReader::add_seen(Message& parcel) {
   if (parcel.pop<bool>()) started_jsonl().add_seen(parcel);
 }
 

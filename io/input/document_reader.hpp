@@ -27,8 +27,8 @@ class DocumentReader {
                            Findings& findings, const RecordRange& range);
 
   /// As JsonlReader's.
-  void push_seen(Parcel& parcel) const;
-  void add_seen(Parcel& parcel);
+  void push_seen(Message& parcel) const;
+  void add_seen(Message& parcel);
 
   /// Empty until JSON has been read.
   [[nodiscard]] const std::optional<JsonlReader>& jsonl() const { return jsonl_; }

@@ -108,11 +108,11 @@ void add_summary(InputSummary& sum, const InputSummary& more) {
   sum.warnings.insert(sum.warnings.end(), more.warnings.begin(), more.warnings.end());
 }
 
-void push_counts(const InputSummary& summary, Parcel& parcel) {
+void push_counts(const InputSummary& summary, Message& parcel) {
   for (const auto count : kSummaryCounts) parcel.push(summary.*count);
 }
 
-void add_counts(InputSummary& sum, Parcel& parcel) {
+void add_counts(InputSummary& sum, Message& parcel) {
   for (const auto count : kSummaryCounts) sum.*count += parcel.pop<std::uint64_t>();
 }
 
@@ -131,7 +131,7 @@ void Findings::add(const Findings& later) {
   }
 }
 
-void FindingsTally::push_to(Parcel& parcel) const {
+void FindingsTally::push_to(Message& parcel) const {
   for (const Kind& kind : kinds_) {
     parcel.push(kind.count);
     if (kind.count > 0) parcel.push_text(kind.example);
@@ -139,7 +139,7 @@ void FindingsTally::push_to(Parcel& parcel) const {
   for (const std::uint64_t sum : {lone_surrogates_, text_bytes_, record_bytes_}) parcel.push(sum);
 }
 
-void FindingsTally::add_from(Parcel& parcel) {
+void FindingsTally::add_from(Message& parcel) {
   for (std::size_t index = 0; index < kRemarks; ++index) {
     const auto count = parcel.pop<std::uint64_t>();
     if (count > 0) add(static_cast<Remark>(index), parcel.pop_text(), count);

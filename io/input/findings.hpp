@@ -6,7 +6,7 @@
 #include <string_view>
 #include <vector>
 
-#include "io/parcel.hpp"
+#include "io/message.hpp"
 #include "psidex/input.hpp"
 
 // The one rule for messages about inputs. Whatever can make a later answer misleading is a warning,
@@ -94,9 +94,9 @@ class FindingsTally {
   /// Fills in the summary's counts of encodings, and appends to its notes and warnings.
   void report(InputSummary& summary) const;
 
-  void push_to(Parcel& parcel) const;
+  void push_to(Message& parcel) const;
   /// Adds the tally of later inputs.
-  void add_from(Parcel& parcel);
+  void add_from(Message& parcel);
 
  private:
   struct Kind {
@@ -114,8 +114,8 @@ class FindingsTally {
 void add_summary(InputSummary& sum, const InputSummary& more);
 
 /// The same between processes, for the counts alone.
-void push_counts(const InputSummary& summary, Parcel& parcel);
-void add_counts(InputSummary& sum, Parcel& parcel);
+void push_counts(const InputSummary& summary, Message& parcel);
+void add_counts(InputSummary& sum, Message& parcel);
 
 /// Appends to the summary's warnings, and so to its notes.
 void add_warning(InputSummary& summary, const std::string& sentence);

@@ -102,7 +102,7 @@ void InputList::settle() {
 
 /// Adds what the other partners have learnt of their shares.
 void InputList::join_surveys() {
-  Parcel own;
+  Message own;
   own.push(names_);
   own.push(vote_);
   own.push(survey_);
@@ -111,7 +111,7 @@ void InputList::join_surveys() {
     own.push(weight);
   }
   survey_ = {survey_.format, survey_.files};
-  for (Parcel& parcel : context_.partners.exchange(own)) {
+  for (Message& parcel : context_.partners.exchange(own)) {
     if (parcel.pop<std::uint64_t>() != names_) {
       throw InputError("the ranks found different inputs; they must all see the same files");
     }
@@ -127,9 +127,9 @@ void InputList::join_surveys() {
   }
 }
 
-std::vector<Portion> InputList::plan(std::uint64_t size) {
+std::vector<InputSplit> InputList::plan(std::uint64_t size) {
   wait_for_stamps();
-  PortionPlanner planner(size);
+  SplitPlanner planner(size);
   for (std::uint64_t number = 0; number < survey_.files; ++number) {
     const FoundInput input = FoundInput::pop_from(list_);
     input.push_to(list_);
@@ -142,13 +142,13 @@ std::vector<Portion> InputList::plan(std::uint64_t size) {
   }
   weights_.clear();
   // A file that grows has another size for each partner, so the first one's plan holds.
-  Parcel own;
+  Message own;
   if (context_.partners.number == 0) {
-    for (const Portion& portion : planner.finish()) own.push(portion);
+    for (const InputSplit& portion : planner.finish()) own.push(portion);
   }
-  std::vector<Portion> portions;
-  for (Parcel plan = context_.partners.exchange(own).front(); !plan.empty();) {
-    portions.push_back(plan.pop<Portion>());
+  std::vector<InputSplit> portions;
+  for (Message plan = context_.partners.exchange(own).front(); !plan.empty();) {
+    portions.push_back(plan.pop<InputSplit>());
   }
   return portions;
 }

@@ -24,7 +24,7 @@ class InputList {
   void settle();
 
   /// As Inputs::plan().
-  [[nodiscard]] std::vector<Portion> plan(std::uint64_t size);
+  [[nodiscard]] std::vector<InputSplit> plan(std::uint64_t size);
   /// Waits until no later change to a listed file can go unseen.
   void wait_for_stamps() const { newest_.wait(); }
 

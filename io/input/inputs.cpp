@@ -6,7 +6,7 @@
 #include <stdexcept>
 
 #include "io/input/document_reader.hpp"
-#include "io/input/idle_options.hpp"
+#include "io/input/ineffective_options.hpp"
 #include "io/input/input_list.hpp"
 #include "io/input/slices.hpp"
 #include "io/input/unpacker.hpp"
@@ -99,10 +99,10 @@ class Inputs::State {
     return conclude();
   }
 
-  std::vector<Portion> plan(std::uint64_t size) { return list_.plan(size); }
+  std::vector<InputSplit> plan(std::uint64_t size) { return list_.plan(size); }
 
-  void read(const Portion& portion, const Relay& relay, DocumentSink& sink, const Around& around,
-            const std::function<void(std::string_view)>& warn, Parcel& account) {
+  void read(const InputSplit& portion, const Relay& relay, DocumentSink& sink, const Around& around,
+            const std::function<void(std::string_view)>& warn, Message& account) {
     InputContext context = context_;
     context.warn = warn;
     DocumentReader reader(options_, context_.scratch, portion.first == 0 && portion.from == 0);
@@ -132,7 +132,7 @@ class Inputs::State {
     give_account();
   }
 
-  void add_account(Parcel& account) {
+  void add_account(Message& account) {
     reader_.add_seen(account);
     selection_.add_used(account);
     add_counts(summary_, account);
@@ -150,7 +150,8 @@ class Inputs::State {
     if (is_part_) {
       note_missing_fields(reader_, summary_);
     } else {
-      note_idle_options(options_, given_, context_.remembered, reader_, selection_, summary_);
+      note_ineffective_options(options_, given_, context_.remembered, reader_, selection_,
+                               summary_);
     }
     if (context_.warn) std::ranges::for_each(summary_.warnings, context_.warn);
     return summary_;
@@ -201,7 +202,7 @@ class Inputs::State {
     while (list_.take(end)) around ? around(input, read_input) : void(read_input());
   }
 
-  bool read_own_slice(const Portion& slice, const Relay& relay, DocumentReader& reader,
+  bool read_own_slice(const InputSplit& slice, const Relay& relay, DocumentReader& reader,
                       DocumentSink& sink, Findings& findings) {
     CommittingSink committing(sink);
     try {
@@ -273,16 +274,16 @@ InputSummary Inputs::read(DocumentSink& sink, const Around& around) {
   return summary;
 }
 
-std::vector<Portion> Inputs::plan(std::uint64_t size) { return state_->plan(size); }
+std::vector<InputSplit> Inputs::plan(std::uint64_t size) { return state_->plan(size); }
 
-void Inputs::read(const Portion& portion, const Relay& relay, DocumentSink& sink,
+void Inputs::read(const InputSplit& portion, const Relay& relay, DocumentSink& sink,
                   const Around& around, const std::function<void(std::string_view)>& warn,
-                  Parcel& account) {
+                  Message& account) {
   state_->read(portion, relay, sink, around, warn, account);
   release_freed_memory();
 }
 
-void Inputs::add_account(Parcel account) { state_->add_account(account); }
+void Inputs::add_account(Message account) { state_->add_account(account); }
 
 InputSummary Inputs::conclude() { return state_->conclude(); }
 

@@ -10,9 +10,9 @@
 #include "io/input/document_sink.hpp"
 #include "io/input/found_input.hpp"
 #include "io/input/input_options.hpp"
-#include "io/input/portions.hpp"
 #include "io/input/sorted_names.hpp"
-#include "io/parcel.hpp"
+#include "io/input/splits.hpp"
+#include "io/message.hpp"
 
 namespace psidex::io {
 
@@ -24,7 +24,7 @@ struct Partners {
   unsigned number = 0;
   unsigned count = 1;
   /// Waits for all, and returns every one's parcel to each.
-  std::function<std::vector<Parcel>(const Parcel&)> exchange;
+  std::function<std::vector<Message>(const Message&)> exchange;
 };
 
 struct InputContext {
@@ -96,13 +96,13 @@ class Inputs {
   // adds up the accounts of all, in the portions' order, and concludes.
 
   /// Portions of about `size` bytes of text, the same for all partners.
-  [[nodiscard]] std::vector<Portion> plan(std::uint64_t size);
+  [[nodiscard]] std::vector<InputSplit> plan(std::uint64_t size);
   /// Reads a portion that lies after all that this has read, and tells `warn` of inputs that are
   /// skipped. Fills `account` even if it throws an InputError.
-  void read(const Portion& portion, const Relay& relay, DocumentSink& sink, const Around& around,
-            const std::function<void(std::string_view)>& warn, Parcel& account);
+  void read(const InputSplit& portion, const Relay& relay, DocumentSink& sink, const Around& around,
+            const std::function<void(std::string_view)>& warn, Message& account);
   /// Throws an InputError that shows only across portions.
-  void add_account(Parcel account);
+  void add_account(Message account);
   /// What read() would have returned, warned of and thrown at its end.
   [[nodiscard]] InputSummary conclude();
 

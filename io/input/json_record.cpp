@@ -44,7 +44,7 @@ std::string FieldList::largest() const {
   return most != names_.end() && most->second > 0 ? most->first : "";
 }
 
-void FieldList::push_to(Parcel& parcel) const {
+void FieldList::push_to(Message& parcel) const {
   parcel.push(names_.size());
   for (const auto& [name, bytes] : names_) {
     parcel.push_text(name);
@@ -53,7 +53,7 @@ void FieldList::push_to(Parcel& parcel) const {
   parcel.push(has_more_);
 }
 
-FieldList FieldList::pop_from(Parcel& parcel) {
+FieldList FieldList::pop_from(Message& parcel) {
   FieldList list;
   list.names_.resize(parcel.pop<std::size_t>());
   for (auto& [name, bytes] : list.names_) {

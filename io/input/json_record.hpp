@@ -8,7 +8,7 @@
 #include "io/input/findings.hpp"
 #include "io/input/json_fields.hpp"
 #include "io/input/json_scanner.hpp"
-#include "io/parcel.hpp"
+#include "io/message.hpp"
 #include "io/spool.hpp"
 
 namespace psidex::io {
@@ -25,8 +25,8 @@ class FieldList {
   /// The one with the most bytes; empty if none has any.
   [[nodiscard]] std::string largest() const;
 
-  void push_to(Parcel& parcel) const;
-  [[nodiscard]] static FieldList pop_from(Parcel& parcel);
+  void push_to(Message& parcel) const;
+  [[nodiscard]] static FieldList pop_from(Message& parcel);
 
  private:
   std::vector<std::pair<std::string, std::uint64_t>> names_;

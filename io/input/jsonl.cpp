@@ -50,7 +50,7 @@ RecordPlace JsonlReader::read(ByteStream& stream, DocumentSink& sink, Findings& 
   return {range.first.offset + stream.position(), place.line, place.records};
 }
 
-void JsonlReader::push_seen(Parcel& parcel) const {
+void JsonlReader::push_seen(Message& parcel) const {
   parcel.push(records_);
   parcel.push(fieldless_);
   parcel.push_text(first_place_);
@@ -60,7 +60,7 @@ void JsonlReader::push_seen(Parcel& parcel) const {
   if (kept_) kept_->push_found(parcel);
 }
 
-void JsonlReader::add_seen(Parcel& parcel) {
+void JsonlReader::add_seen(Message& parcel) {
   const auto records = parcel.pop<std::uint64_t>();
   const auto fieldless = parcel.pop<std::uint64_t>();
   auto first =

@@ -44,8 +44,8 @@ class JsonlReader {
 
   /// What this has seen, for a reader with the same options. That one goes on as if it had read
   /// these records after its own, and throws if it would have given up on them.
-  void push_seen(Parcel& parcel) const;
-  void add_seen(Parcel& parcel);
+  void push_seen(Message& parcel) const;
+  void add_seen(Message& parcel);
 
   /// Whether any text field has held a string so far, be it in a record that was then refused.
   [[nodiscard]] bool found_text() const { return found_text_; }

@@ -97,11 +97,11 @@ const std::string* KeptFields::never_found() const {
   return missing == fields_.end() ? nullptr : &missing->path;
 }
 
-void KeptFields::push_found(Parcel& parcel) const {
+void KeptFields::push_found(Message& parcel) const {
   for (const Field& field : fields_) parcel.push(field.found);
 }
 
-void KeptFields::add_found(Parcel& parcel) {
+void KeptFields::add_found(Message& parcel) {
   for (Field& field : fields_) field.found |= parcel.pop<bool>();
 }
 

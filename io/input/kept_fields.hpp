@@ -4,7 +4,7 @@
 #include <string_view>
 #include <vector>
 
-#include "io/parcel.hpp"
+#include "io/message.hpp"
 
 namespace psidex::io {
 
@@ -30,8 +30,8 @@ class KeptFields {
   /// The first path that no record has had, or null.
   [[nodiscard]] const std::string* never_found() const;
   /// Tells another, with the same paths, which have been found.
-  void push_found(Parcel& parcel) const;
-  void add_found(Parcel& parcel);
+  void push_found(Message& parcel) const;
+  void add_found(Message& parcel);
 
  private:
   struct Field {

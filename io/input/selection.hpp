@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "io/parcel.hpp"
+#include "io/message.hpp"
 #include "psidex/input.hpp"
 
 namespace psidex::io {
@@ -33,10 +33,10 @@ class Selection {
   /// The first --include that nothing has matched so far, or null.
   [[nodiscard]] const std::string* idle_include() const;
   /// Tells another, with the same options, which have matched.
-  void push_used(Parcel& parcel) const {
+  void push_used(Message& parcel) const {
     for (const bool used : used_) parcel.push(used);
   }
-  void add_used(Parcel& parcel) {
+  void add_used(Message& parcel) {
     for (auto&& used : used_) used = parcel.pop<bool>() || used;
   }
 

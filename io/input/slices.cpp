@@ -24,7 +24,7 @@ std::string_view record_opening(InputFormat format) {
 
 /// The offset of the first line in a slice that looks like a record's start, or one past the slice.
 /// `stream` starts a byte before it.
-std::uint64_t guess_first_record(ByteStream stream, const Portion& slice) {
+std::uint64_t guess_first_record(ByteStream stream, const InputSplit& slice) {
   const std::string_view opening = record_opening(slice.sliced);
   while (slice.from + stream.position() < slice.to && stream.peek(2).size() >= 2) {
     const std::size_t found = stream.peek().find(opening);
@@ -63,7 +63,7 @@ InputFormat sliceable_format(ByteStream& stream, const InputOptions& options) {
   return InputFormat::kAuto;
 }
 
-void read_slice(const FoundInput& input, const Portion& slice, const Relay& relay,
+void read_slice(const FoundInput& input, const InputSplit& slice, const Relay& relay,
                 const InputOptions& options, Scratch& scratch, DocumentReader& reader,
                 DocumentSink& sink, Findings& findings) {
   const auto open = [&](std::uint64_t offset) {

@@ -4,7 +4,7 @@
 
 #include "io/input/document_reader.hpp"
 #include "io/input/found_input.hpp"
-#include "io/input/portions.hpp"
+#include "io/input/splits.hpp"
 
 // Several processes read one file of records, each a slice. A slice needs to know where its first
 // record starts, and on which line, which only the slice before can tell for sure. So that they do
@@ -25,7 +25,7 @@ struct Relay {
 [[nodiscard]] InputFormat sliceable_format(ByteStream& stream, const InputOptions& options);
 
 /// Gives the sink the records of a slice. Throws a BadInput as a reading of the whole file would.
-void read_slice(const FoundInput& input, const Portion& slice, const Relay& relay,
+void read_slice(const FoundInput& input, const InputSplit& slice, const Relay& relay,
                 const InputOptions& options, Scratch& scratch, DocumentReader& reader,
                 DocumentSink& sink, Findings& findings);
 

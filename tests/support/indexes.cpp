@@ -80,27 +80,27 @@ std::vector<std::string> InputFiles::paths(std::size_t first, std::size_t last) 
 }
 
 BuildReport Site::build(const std::vector<std::string>& inputs, const BuildOptions& options) const {
-  external::Team alone;
+  external::Communicator alone;
   return external::build_on({files, alone, phase_memory}, index, inputs, options);
 }
 
 BuildReport Site::add(const std::vector<std::string>& inputs, const BuildOptions& options) const {
-  external::Team alone;
+  external::Communicator alone;
   return external::add_on({files, alone, phase_memory}, index, inputs, options);
 }
 
 BuildReport Site::merge(const BuildOptions& options) const {
-  external::Team alone;
+  external::Communicator alone;
   return external::merge_on({files, alone, phase_memory}, index, options);
 }
 
 UpdateReport Site::update(const UpdateOptions& options) const {
-  external::Team alone;
+  external::Communicator alone;
   return external::update_on({files, alone, phase_memory}, index, options);
 }
 
 UpdateReport Site::remove(const Removals& removals) const {
-  external::Team alone;
+  external::Communicator alone;
   return external::remove_on({files, alone, phase_memory}, index, removals, {});
 }
 

@@ -8,7 +8,7 @@
 #include "tools/indexing/build_summary.hpp"
 #include "tools/indexing/progress_line.hpp"
 #include "tools/mpi/commands.hpp"
-#include "tools/mpi/rank_team.hpp"
+#include "tools/mpi/mpi_communicator.hpp"
 #include "tools/output/json.hpp"
 
 namespace psidex::cluster {
@@ -25,14 +25,14 @@ void share_machine(const World& world, BuildOptions& options) {
 }
 
 void print_input_bytes(World& world) {
-  io::Parcel own;
+  io::Message own;
   own.push(io::input_bytes_read.load());
-  std::vector<Message> all = world.gather(own.bytes());
+  std::vector<Payload> all = world.gather(own.bytes());
   if (!world.leads()) return;
   cli::Output error(cli::write_error);
   cli::JsonWriter json(error);
   json.open().open_array("input_bytes_read");
-  for (Message& bytes : all) json.number({}, io::Parcel(std::move(bytes)).pop<std::uint64_t>());
+  for (Payload& bytes : all) json.number({}, io::Message(std::move(bytes)).pop<std::uint64_t>());
   json.close().close();
   error.flush();
 }
@@ -61,7 +61,7 @@ int run_build(World& world, const cli::Arguments& arguments, cli::Output& out) {
     share_machine(world, options);
     options.on_progress = [&](const Progress& progress) { line.show(progress); };
     options.on_warning = [&](std::string_view message) { line.warn(message); };
-    RankTeam team(world);
+    MpiCommunicator team(world);
     report = external::build_on({io::system_files(), team, 0, world.neighbours()}, request.index,
                                 request.inputs, options);
   }

@@ -21,7 +21,7 @@ class MatchSender {
 
  private:
   World& world_;
-  Message message_;
+  Payload message_;
 };
 
 class MatchReceiver {
@@ -34,7 +34,7 @@ class MatchReceiver {
  private:
   World& world_;
   unsigned from_;
-  Message message_;
+  Payload message_;
   std::size_t offset_ = 0;
   bool ended_ = false;
   std::vector<Hit> matches_;

@@ -22,13 +22,13 @@ namespace psidex::cluster {
 namespace {
 
 template <class T>
-Message pack(const std::vector<T>& values) {
+Payload pack(const std::vector<T>& values) {
   const io::Bytes bytes = io::bytes_of(values);
   return {bytes.begin(), bytes.end()};
 }
 
 template <class T>
-T unpack(const Message& message, std::size_t index) {
+T unpack(const Payload& message, std::size_t index) {
   return core::load<T>(&message.at(index * sizeof(T)));
 }
 
@@ -37,7 +37,7 @@ void share_patterns(World& world, std::vector<std::string>& patterns) {
   core::RecordWriter out;
   out.number(patterns.size());
   for (const std::string& pattern : patterns) out.text(pattern);
-  const Message message = world.broadcast(std::move(out.bytes));
+  const Payload message = world.broadcast(std::move(out.bytes));
   core::RecordReader in(message, "a message");
   patterns.resize(in.list_length());
   for (std::string& pattern : patterns) pattern = in.text();
@@ -89,7 +89,7 @@ class RankSearch {
     const auto own = by_range ? open({}) : open({world.rank(), world.size()});
     if (by_range) ranged_ = own;
     own_.emplace(own);
-    const Message manifest = core::encode_manifest(own->manifest());
+    const Payload manifest = core::encode_manifest(own->manifest());
     bool same = world.broadcast(manifest) == manifest;
     if (world.leads() && arguments.command().name == "count") counts_.emplace(arguments, out);
     if (world.leads() && arguments.command().name == "locate") {
@@ -112,8 +112,8 @@ class RankSearch {
     }
     const std::uint64_t before = std::exchange(tally.other_forms, 0);
     tally.add_queries(*own_, query_, options_);
-    const Message own = pack(std::vector{std::exchange(tally.other_forms, before)});
-    for (const Message& count : world_.gather(own)) {
+    const Payload own = pack(std::vector{std::exchange(tally.other_forms, before)});
+    for (const Payload& count : world_.gather(own)) {
       tally.other_forms += unpack<std::uint64_t>(count, 0);
     }
   }
@@ -123,11 +123,11 @@ class RankSearch {
     const std::vector<std::uint64_t> own = ranged_
                                                ? count_by_range(world_, *ranged_, query_, traffic_)
                                                : own_->count_hits(query_, options_);
-    const std::vector<Message> all = world_.gather(pack(own));
+    const std::vector<Payload> all = world_.gather(pack(own));
     std::uint64_t occurrences = 0;
     for (std::size_t pattern = 0; counts_ && pattern < own.size(); ++pattern) {
       std::uint64_t sum = 0;
-      for (const Message& counts : all) sum += unpack<std::uint64_t>(counts, pattern);
+      for (const Payload& counts : all) sum += unpack<std::uint64_t>(counts, pattern);
       if (ranged_ && sum > UINT64_MAX / 2)
         io::throw_damaged(ranged_->directory(), "it has removed text that its shards do not hold");
       sum = std::min(sum, options_.limit);
@@ -155,7 +155,7 @@ class RankSearch {
     RankStats own{own_->total_reads(), world_.sent(), traffic_};
     if (whole_) own.reads += whole_->total_reads();
     std::vector<RankStats> all;
-    for (const Message& stats : world_.gather(pack(std::vector{own}))) {
+    for (const Payload& stats : world_.gather(pack(std::vector{own}))) {
       all.push_back(unpack<RankStats>(stats, 0));
     }
     return all;

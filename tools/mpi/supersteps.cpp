@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "core/search/range_count.hpp"
-#include "io/parcel.hpp"
+#include "io/message.hpp"
 
 namespace psidex::cluster {
 
@@ -19,14 +19,14 @@ std::vector<std::uint64_t> count_by_range(World& world, const core::Collection& 
     std::vector<Traveller> arrivals;
     for (unsigned distance = 1; distance < world.size(); ++distance) {
       const unsigned to = (world.rank() + distance) % world.size();
-      io::Parcel out;
+      io::Message out;
       out.push(sends);
       for (const Traveller& traveller : departures[to]) out.push(traveller);
       traffic.passed += departures[to].size();
       world.send(to, Channel::kParcel, out.bytes());
 
       const unsigned from = (world.rank() + world.size() - distance) % world.size();
-      io::Parcel in(world.receive(from, Channel::kParcel));
+      io::Message in(world.receive(from, Channel::kParcel));
       goes_on |= in.pop<bool>();
       while (!in.empty()) arrivals.push_back(in.pop<Traveller>());
     }

@@ -35,7 +35,7 @@ unsigned size_of(MPI_Comm group) {
 
 struct World::State {
   struct Send {
-    Message message;
+    Payload message;
     MPI_Request request;
   };
 
@@ -75,7 +75,7 @@ void World::limit_sends(std::size_t most) {
   });
 }
 
-void World::send(unsigned to, Channel channel, Message message) {
+void World::send(unsigned to, Channel channel, Payload message) {
   {
     const std::lock_guard lock(state_->mutex);
     State::Send& send = state_->sends.emplace_back(State::Send{std::move(message), {}});
@@ -86,9 +86,9 @@ void World::send(unsigned to, Channel channel, Message message) {
   limit_sends(kMaxSendsUnderWay);
 }
 
-std::optional<Message> World::try_receive(unsigned from, Channel channel) {
+std::optional<Payload> World::try_receive(unsigned from, Channel channel) {
   int arrived = 0;
-  Message message;
+  Payload message;
   MPI_Request request = MPI_REQUEST_NULL;
   {
     const std::lock_guard lock(state_->mutex);
@@ -110,21 +110,21 @@ std::optional<Message> World::try_receive(unsigned from, Channel channel) {
   return message;
 }
 
-Message World::receive(unsigned from, Channel channel) {
-  std::optional<Message> message;
+Payload World::receive(unsigned from, Channel channel) {
+  std::optional<Payload> message;
   sleep_until([&] { return (message = try_receive(from, channel)).has_value(); });
   return std::move(*message);
 }
 
-Message World::broadcast(Message message) {
+Payload World::broadcast(Payload message) {
   if (!leads()) return receive(0, Channel::kExchange);
   for (unsigned to = 1; to < size_; ++to) send(to, Channel::kExchange, message);
   flush();
   return message;
 }
 
-std::vector<Message> World::gather(Message message) {
-  std::vector<Message> all;
+std::vector<Payload> World::gather(Payload message) {
+  std::vector<Payload> all;
   if (!leads()) {
     send(0, Channel::kExchange, std::move(message));
     flush();
@@ -135,11 +135,11 @@ std::vector<Message> World::gather(Message message) {
   return all;
 }
 
-std::vector<Message> World::exchange(Message message) {
+std::vector<Payload> World::exchange(Payload message) {
   core::RecordWriter out;
-  for (const Message& one : gather(std::move(message))) out.text(io::as_text(one));
-  const Message joined = broadcast(std::move(out.bytes));
-  std::vector<Message> all;
+  for (const Payload& one : gather(std::move(message))) out.text(io::as_text(one));
+  const Payload joined = broadcast(std::move(out.bytes));
+  std::vector<Payload> all;
   for (core::RecordReader in(joined, "a message"); all.size() < size_;) {
     const std::string one = in.text();
     all.emplace_back(one.begin(), one.end());

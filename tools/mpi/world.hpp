@@ -8,7 +8,7 @@
 
 namespace psidex::cluster {
 
-using Message = std::vector<std::uint8_t>;
+using Payload = std::vector<std::uint8_t>;
 
 /// Messages of one kind between two ranks arrive in order.
 enum class Channel : std::uint8_t { kExchange, kCall, kAnswer, kParcel, kMatches };
@@ -29,17 +29,17 @@ class World {
   [[nodiscard]] unsigned neighbours() const { return neighbours_; }
 
   /// Returns at once, unless many earlier messages have not been received yet.
-  void send(unsigned to, Channel channel, Message message);
+  void send(unsigned to, Channel channel, Payload message);
   /// Waits until all have been. MPI moves a long message only while its sender calls in.
   void flush() { limit_sends(0); }
-  [[nodiscard]] std::optional<Message> try_receive(unsigned from, Channel channel);
-  [[nodiscard]] Message receive(unsigned from, Channel channel);
+  [[nodiscard]] std::optional<Payload> try_receive(unsigned from, Channel channel);
+  [[nodiscard]] Payload receive(unsigned from, Channel channel);
 
   /// Every rank calls these. The leader's message to all; all messages to the leader, and nothing
   /// to the others; all messages to all.
-  Message broadcast(Message message);
-  std::vector<Message> gather(Message message);
-  std::vector<Message> exchange(Message message);
+  Payload broadcast(Payload message);
+  std::vector<Payload> gather(Payload message);
+  std::vector<Payload> exchange(Payload message);
 
   /// The messages that this rank has sent.
   [[nodiscard]] std::uint64_t sent() const { return sent_; }

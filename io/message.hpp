@@ -11,10 +11,10 @@
 namespace psidex::io {
 
 /// Values on their way between two processes of one program. They come out as they went in.
-class Parcel {
+class Message {
  public:
-  Parcel() = default;
-  explicit Parcel(std::vector<std::uint8_t> bytes) : bytes_(std::move(bytes)) {}
+  Message() = default;
+  explicit Message(std::vector<std::uint8_t> bytes) : bytes_(std::move(bytes)) {}
 
   template <class T>
   void push(const T& value) {

@@ -16,8 +16,8 @@ void note_missing_fields(const DocumentReader& reader, InputSummary& summary);
 
 /// For a reading of all inputs, with the options that were `given` and those that the index has
 /// `remembered`; `options` has both. Throws an InputError if the text's field is missing.
-void note_idle_options(const InputOptions& options, const NamedOptions& given,
-                       const NamedOptions& remembered, const DocumentReader& reader,
-                       const Selection& selection, InputSummary& summary);
+void note_ineffective_options(const InputOptions& options, const NamedOptions& given,
+                              const NamedOptions& remembered, const DocumentReader& reader,
+                              const Selection& selection, InputSummary& summary);
 
 }  // namespace psidex::io

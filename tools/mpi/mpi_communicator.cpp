@@ -1,4 +1,4 @@
-#include "tools/mpi/rank_team.hpp"
+#include "tools/mpi/mpi_communicator.hpp"
 
 #include <map>
 
@@ -18,8 +18,8 @@ struct Call {
 };
 
 template <class T>
-Message message_of(const T& value) {
-  io::Parcel parcel;
+Payload message_of(const T& value) {
+  io::Message parcel;
   parcel.push(value);
   return parcel.bytes();
 }
@@ -28,7 +28,7 @@ Message message_of(const T& value) {
 template <class Answer>
 Answer ask(World& world, const Call& call) {
   world.send(0, Channel::kCall, message_of(call));
-  io::Parcel answer(world.receive(0, Channel::kAnswer));
+  io::Message answer(world.receive(0, Channel::kAnswer));
   if (answer.empty()) throw external::Dispatcher::Needless{};
   return answer.pop<Answer>();
 }
@@ -41,8 +41,8 @@ class DispatchDesk {
   void serve(const std::stop_token& stop) {
     while (!stop.stop_requested()) {
       for (unsigned rank = 0; rank < world_.size(); ++rank) {
-        while (std::optional<Message> call = world_.try_receive(rank, Channel::kCall)) {
-          take(rank, io::Parcel(std::move(*call)).pop<Call>());
+        while (std::optional<Payload> call = world_.try_receive(rank, Channel::kCall)) {
+          take(rank, io::Message(std::move(*call)).pop<Call>());
         }
       }
       std::erase_if(waiting_,
@@ -112,47 +112,47 @@ class DispatchDesk {
 
 }  // namespace
 
-RankTeam::RankTeam(World& world) : world_(world) {
+MpiCommunicator::MpiCommunicator(World& world) : world_(world) {
   if (!world.leads() || world.size() == 1) return;
   server_ =
       std::jthread([&world](const std::stop_token& stop) { DispatchDesk(world).serve(stop); });
 }
 
-std::vector<io::Parcel> RankTeam::exchange(const io::Parcel& own) {
-  std::vector<io::Parcel> all;
-  for (Message& message : world_.exchange(own.bytes())) all.emplace_back(std::move(message));
+std::vector<io::Message> MpiCommunicator::exchange(const io::Message& own) {
+  std::vector<io::Message> all;
+  for (Payload& message : world_.exchange(own.bytes())) all.emplace_back(std::move(message));
   return all;
 }
 
-Task RankTeam::next_task(std::uint64_t portions) {
+Task MpiCommunicator::next_task(std::uint64_t portions) {
   return ask<Task>(world_, {Call::Kind::kNextTask, portions});
 }
 
-std::optional<unsigned> RankTeam::find_helper(std::uint64_t portion) {
+std::optional<unsigned> MpiCommunicator::find_helper(std::uint64_t portion) {
   const auto helper = ask<unsigned>(world_, {Call::Kind::kFindHelper, portion});
   return helper == world_.rank() ? std::nullopt : std::optional(helper);
 }
 
-void RankTeam::fail(std::uint64_t portion) {
+void MpiCommunicator::fail(std::uint64_t portion) {
   world_.send(0, Channel::kCall, message_of(Call{Call::Kind::kFail, portion}));
 }
 
-void RankTeam::set_start(std::uint64_t portion, const io::RecordPlace& place) {
+void MpiCommunicator::set_start(std::uint64_t portion, const io::RecordPlace& place) {
   world_.send(0, Channel::kCall, message_of(Call{Call::Kind::kSetStart, portion, place}));
   world_.flush();
 }
 
-io::RecordPlace RankTeam::start_of(std::uint64_t portion) {
+io::RecordPlace MpiCommunicator::start_of(std::uint64_t portion) {
   return ask<io::RecordPlace>(world_, {Call::Kind::kStartOf, portion});
 }
 
-void RankTeam::send(unsigned to, const io::Parcel& parcel) {
+void MpiCommunicator::send(unsigned to, const io::Message& parcel) {
   world_.send(to, Channel::kParcel, parcel.bytes());
   world_.flush();
 }
 
-io::Parcel RankTeam::receive(unsigned from) {
-  return io::Parcel(world_.receive(from, Channel::kParcel));
+io::Message MpiCommunicator::receive(unsigned from) {
+  return io::Message(world_.receive(from, Channel::kParcel));
 }
 
 }  // namespace psidex::cluster

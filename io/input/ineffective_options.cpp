@@ -1,4 +1,4 @@
-#include "io/input/idle_options.hpp"
+#include "io/input/ineffective_options.hpp"
 
 #include <fmt/format.h>
 
@@ -22,9 +22,9 @@ void note_missing_fields(const DocumentReader& reader, InputSummary& summary) {
   }
 }
 
-void note_idle_options(const InputOptions& options, const NamedOptions& given,
-                       const NamedOptions& remembered, const DocumentReader& reader,
-                       const Selection& selection, InputSummary& summary) {
+void note_ineffective_options(const InputOptions& options, const NamedOptions& given,
+                              const NamedOptions& remembered, const DocumentReader& reader,
+                              const Selection& selection, InputSummary& summary) {
   if (const std::optional<JsonlReader>& jsonl = reader.jsonl()) {
     const bool remembers_text_field = has_option(remembered, "text-field");
     if (const std::string missing = jsonl->missing_field();

@@ -8,7 +8,7 @@
 namespace psidex::io {
 
 /// A stretch of the inputs that one process can read without the others.
-struct Portion {
+struct InputSplit {
   /// Inputs [first, end) of the list.
   std::uint64_t first = 0;
   std::uint64_t end = 0;
@@ -27,21 +27,21 @@ struct Portion {
 
 /// Ends each portion with the input that takes it to a size. Longer files of records are cut into
 /// equal slices.
-class PortionPlanner {
+class SplitPlanner {
  public:
-  explicit PortionPlanner(std::uint64_t size) : size_(size) {}
+  explicit SplitPlanner(std::uint64_t size) : size_(size) {}
 
   /// The next input is expected to give `bytes` of text. Unless `records` is kAuto, its
   /// `stored_bytes` can be sliced.
   void add(std::uint64_t bytes, std::uint64_t stored_bytes, InputFormat records);
-  [[nodiscard]] std::vector<Portion> finish();
+  [[nodiscard]] std::vector<InputSplit> finish();
 
  private:
-  void end_portion();
+  void end_split();
 
   std::uint64_t size_;
-  Portion open_;
-  std::vector<Portion> portions_;
+  InputSplit open_;
+  std::vector<InputSplit> portions_;
 };
 
 }  // namespace psidex::io
