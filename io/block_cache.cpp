@@ -39,7 +39,7 @@ void BlockCache::Stripe::evict_last_of(Segment segment) {
   victim.page.reset();
   segments[segment].pop_back();
   --pages;
-  // The keys after the gap may have probed past it.
+  // Later keys may have probed past the freed slot, so they are inserted again.
   for (auto index = static_cast<std::size_t>(&victim - slots.data()) + 1;; ++index) {
     Slot& next = slots[index & (slots.size() - 1)];
     if (!next.page) return;

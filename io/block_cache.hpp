@@ -13,16 +13,16 @@ namespace psidex::io {
 
 /// A bounded cache of verified pages. Thread-safe.
 ///
-/// It is a segmented LRU with a third segment for scans. Once the cache is full a scan recycles
-/// its own pages, so it can take at most an eighth from the others; and a page that was hit twice
-/// outlives any number of pages that were used once.
+/// The policy is segmented LRU, with a third segment for scans. In a full cache a scan recycles its
+/// own pages, and takes at most an eighth of the cache. A page that was used twice outlives any
+/// number of pages that were used once.
 class BlockCache {
  public:
   explicit BlockCache(std::size_t pages);
 
-  /// Null if the page is not here.
+  /// Returns null if the page is not cached.
   [[nodiscard]] PageRef find(std::uint64_t file_key, std::uint64_t page, Reuse reuse);
-  /// Starts fetching what find() reads into the processor's cache. Takes no lock.
+  /// Prefetches the page's hash slot into the CPU cache. Takes no lock.
   void prefetch(std::uint64_t file_key, std::uint64_t page);
   [[nodiscard]] bool contains(std::uint64_t file_key, std::uint64_t page);
   void insert(std::uint64_t file_key, const PageRef& page, Reuse reuse);
@@ -35,27 +35,27 @@ class BlockCache {
     std::uint64_t page;
 
     bool operator==(const Key&) const = default;
-    /// The top four bits choose the stripe, and the lowest the slot.
+    /// Bits 32 to 35 choose the stripe, and the low bits choose the slot.
     [[nodiscard]] std::size_t hash() const {
       return (page + file * 0xD6E8FEB86659FD93) * 0x9E3779B97F4A7C15 >> 28;
     }
   };
   using Keys = std::list<Key>;
 
-  /// All that a hit on a hot page touches.
+  /// A hash table entry. A hit on a page in kUsedAgain touches no other memory.
   struct Slot {
     Key key{};
     /// Null in a free slot.
     PageRef page;
     Keys::iterator place;
     Segment segment = kScanned;
-    /// A hit on a hot page only sets this, which spares it once when its turn comes to cool.
+    /// The reference bit of kUsedAgain: a page that has it set escapes demotion once.
     bool hit = false;
   };
 
   /// An independent share of the cache, so that threads seldom wait for each other.
   struct Stripe {
-    /// The key's slot, or the free one where it belongs.
+    /// Returns the key's slot, or the free slot where the key would be inserted.
     [[nodiscard]] Slot& slot_of(const Key& key);
     void move_to_front(Slot& slot, Segment segment);
     void cool_one();
@@ -63,9 +63,9 @@ class BlockCache {
     void grow();
 
     std::mutex mutex;
-    /// Linear probing; a power of two, at most half full.
+    /// A hash table with linear probing: a power of two in size, and at most half full.
     std::vector<Slot> slots = std::vector<Slot>(8);
-    /// For prefetch(), to which any address is safe: where the slots are, and their number less 1.
+    /// The address and index mask of `slots`, for prefetch(). Stale values are harmless.
     std::atomic<std::uintptr_t> address = 0;
     std::atomic<std::size_t> mask = 0;
     std::size_t pages = 0;

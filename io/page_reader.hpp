@@ -15,16 +15,16 @@ class PageStore;
 class ReadQueue;
 struct PendingRead;
 
-/// One query's access to pages, and the count of its reads. It keeps the pages it got last, so
-/// getting one of them again costs no read, even without a cache. For one thread at a time.
+/// Gives one query its pages, and counts the reads. The reader pins its most recently used pages,
+/// so getting one of those again costs no read even without a cache. Not thread-safe.
 ///
 /// To keep many reads in flight, request() pages well before get().
 class PageReader {
  public:
-  /// The pages kept unless the caller says otherwise.
+  /// How many recently used pages a reader pins by default.
   static constexpr std::size_t kDefaultKeptPages = 16;
 
-  /// The readers of a batch share one `queue`, so that waiting for any read starts them all.
+  /// Readers that share a `queue` have all their requests submitted as soon as one reader waits.
   explicit PageReader(PageStore& store, ReadQueue* queue = nullptr,
                       std::size_t kept_pages = kDefaultKeptPages);
   PageReader(const PageReader&) = delete;
@@ -32,29 +32,29 @@ class PageReader {
   /// Adds the counts to the store's totals.
   ~PageReader();
 
-  /// A data page, verified. A page number past the data pages is damage.
+  /// Returns a data page with its checksum verified. Throws DamagedIndex if there is no such page.
   [[nodiscard]] PageRef get(const PartFile& file, std::uint64_t page, Reuse reuse = Reuse::kLikely);
 
-  /// Starts reading a data page, which may count as a read even if get() never follows. The page
-  /// is held until then; past max_requests() outstanding, the oldest request is given up.
+  /// Starts reading a data page, and holds the page until get() asks for it. The read may be
+  /// counted even if no get() follows. Beyond max_requests(), the oldest request is cancelled.
   void request(const PartFile& file, std::uint64_t page);
 
-  /// Starts fetching the block cache's entry for a data page into the processor's cache.
+  /// Prefetches a data page's entry in the block cache into the CPU cache.
   void prefetch(const PartFile& file, std::uint64_t page) const;
 
-  /// As request(), for a resident page that is not loaded, which fetch() then takes.
+  /// Like request(), for a resident page that is not loaded yet. fetch() returns the page.
   void request_resident(const PartFile& file, std::uint64_t page);
 
-  /// How many requests are worth having outstanding: 32, or fewer of very large pages.
+  /// The useful queue depth: 32 requests, or fewer if pages are very large.
   [[nodiscard]] std::size_t depth() const;
   [[nodiscard]] std::size_t max_requests() const { return 4 * depth(); }
 
-  /// False while reads come from the operating system's cache. Requests then do nothing, and a
-  /// caller may skip working out what to request.
+  /// False while reads hit the operating system's page cache. request() then does nothing, so a
+  /// caller need not work out which pages to request.
   [[nodiscard]] bool wants_requests() const;
 
-  /// For a loop over `count` items. Call the result with each item's number, before working on it,
-  /// and it calls request_item(number) once for each of the next depth() items.
+  /// Returns a read-ahead function for a loop over `count` items. Called with an item's number, the
+  /// function calls request_item(number) for those of the next depth() items that are new to it.
   template <class RequestItem>
   [[nodiscard]] auto requests_ahead(std::size_t count, RequestItem request_item) const {
     return [this, count, request_item, requested = std::size_t{0}](std::size_t next) mutable {
@@ -64,14 +64,14 @@ class PageReader {
     };
   }
 
-  /// Any page of the file, resident ones too, from the file itself and past every cache.
+  /// Reads a data page or a resident page from the file, bypassing psidex's caches.
   [[nodiscard]] PageRef fetch(const PartFile& file, std::uint64_t page);
 
-  /// Keeps at least this many pages from now on.
+  /// Raises the number of pinned pages to at least `pages`.
   void keep_more(std::size_t pages) { kept_pages_ = std::max(kept_pages_, pages); }
 
   [[nodiscard]] bool has_requests() const { return !requests_.empty(); }
-  /// Lets go of the pages that were requested and never got, which makes counts() final.
+  /// Cancels the outstanding requests, after which counts() is final.
   void give_up_requests() noexcept;
 
   [[nodiscard]] const ReadCounts& counts() const { return counts_; }

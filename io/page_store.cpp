@@ -61,7 +61,7 @@ std::size_t PageStore::read(Page& page) {
   const std::shared_ptr<File> file = open(page.file());
   const auto start = std::chrono::steady_clock::now();
   const std::size_t bytes = file->read_at(page.number() * page_size(), page.buffer());
-  // No device answers in less, and no copy from memory takes more.
+  // This threshold lies above a copy from the page cache and below a read from any device.
   const std::chrono::nanoseconds slow(30'000 + page_size());
   if (std::chrono::steady_clock::now() - start > slow) {
     fast_reads_.store(0, std::memory_order_relaxed);

@@ -19,9 +19,8 @@ struct StoreOptions {
   bool direct = false;
 };
 
-/// What the queries of one open index share: its open files, its cache and its read totals.
-/// Thread-safe. Files open on demand, and never take more than a quarter of the descriptors that
-/// the process may have.
+/// The state that all queries of an open index share: open files, block cache and read totals.
+/// Thread-safe. Files open on demand, and take at most a quarter of the process's descriptors.
 class PageStore {
  public:
   PageStore(FileSystem& files, const StoreOptions& options);
@@ -30,23 +29,23 @@ class PageStore {
   [[nodiscard]] bool direct() const { return options_.direct; }
   [[nodiscard]] BlockCache& cache() { return cache_; }
 
-  /// A missing file is damage.
+  /// Throws DamagedIndex if the part's file is missing.
   [[nodiscard]] std::shared_ptr<File> open(const PartFile& part);
   void close(const PartFile& part);
   [[nodiscard]] std::uint64_t new_key() { return next_key_++; }
 
-  /// Memory for a page that is about to be read.
+  /// Allocates a page for a read to fill.
   [[nodiscard]] std::shared_ptr<Page> new_page(const PartFile& part, std::uint64_t number) {
     return std::make_shared<Page>(part, number, memory_.take());
   }
-  /// Fills a page with one blocking read, and returns the bytes that it got.
+  /// Fills a page with one blocking read, and returns the number of bytes read.
   std::size_t read(Page& page);
 
   /// Whether a recent read took long enough to have come from the device.
   [[nodiscard]] bool reads_are_slow() const {
     return fast_reads_.load(std::memory_order_relaxed) < kFastReadsToForget;
   }
-  /// A page came from memory, be it the block cache or the operating system's.
+  /// Records that a page came from the block cache or the operating system's page cache.
   void note_fast_read() {
     if (reads_are_slow()) fast_reads_.fetch_add(1, std::memory_order_relaxed);
   }
@@ -67,7 +66,7 @@ class PageStore {
 
   std::mutex files_mutex_;
   std::size_t max_open_;
-  OpenFiles open_;  ///< The last used first.
+  OpenFiles open_;  ///< Most recently used first.
   std::unordered_map<std::uint64_t, OpenFiles::iterator> open_by_key_;
 
   mutable std::mutex totals_mutex_;

@@ -14,7 +14,7 @@
 namespace psidex::io {
 namespace {
 
-/// Calls work(0), work(1), ... on as many of `count` threads as can be had.
+/// Starts up to `count` threads, which call work(0), work(1) and so on.
 std::vector<std::jthread> start_threads(std::size_t count,
                                         const std::function<void(unsigned)>& work) {
   std::vector<std::jthread> threads;
@@ -27,17 +27,17 @@ std::vector<std::jthread> start_threads(std::size_t count,
     while (threads.size() < count)
       threads.emplace_back(metered, static_cast<unsigned>(threads.size()));
   } catch (const std::exception&) {
-    // Those that run do all the work.
+    // The threads that did start share the work.
   }
   return threads;
 }
 
-/// Unwinds a task whose steps are no longer wanted. Calls may nest, so it says whose they are.
+/// Thrown to unwind a task after a stop. `relay` tells nested parallel_in_order() calls apart.
 struct StepsUnwanted {
   const void* relay;
 };
 
-/// The steps on their way from the workers to the caller.
+/// The bounded queues of steps between the workers and the calling thread.
 class StepRelay {
  public:
   StepRelay(std::size_t count, std::size_t window, std::size_t ahead)
@@ -106,9 +106,9 @@ class StepRelay {
   std::size_t count_;
   std::size_t ahead_;
   std::mutex mutex_;
-  std::condition_variable news_;  ///< For the caller.
-  std::condition_variable room_;  ///< For the workers.
-  std::vector<Turn> turns_;       ///< A ring, for tasks [served_, started_).
+  std::condition_variable news_;  ///< Wakes the calling thread.
+  std::condition_variable room_;  ///< Wakes the workers.
+  std::vector<Turn> turns_;       ///< A ring buffer of tasks [served_, started_).
   std::size_t served_ = 0;
   std::size_t started_ = 0;
   bool stopped_ = false;

@@ -5,18 +5,18 @@
 #include <cstddef>
 #include <functional>
 
-// The library starts all its threads here. Where the system refuses one, the others do its work.
+// The library starts all its threads here. If the system refuses a thread, fewer do the work.
 
 namespace psidex::io {
 
-/// Calls task(0) to task(count − 1) on up to `threads` threads, the caller's among them, starting
-/// them in that order. After a failure no further task starts, and the first exception is rethrown
-/// once the running ones have ended.
+/// Calls task(0) to task(count − 1) on up to `threads` threads, including the caller's. Tasks start
+/// in that order. After an exception no further task starts, and the first exception is rethrown
+/// once the running tasks have ended.
 void parallel_for(std::size_t count, unsigned threads,
                   const std::function<void(std::size_t)>& task);
 
-/// parallel_for() for tasks that need costly tools. Each thread calls make() once, and then
-/// task(index, tools) with the result.
+/// Like parallel_for(), with state for each thread: a thread calls make() once, and passes the
+/// result to each task(index, state) that it runs.
 template <class Make, class Task>
 void parallel_with(std::size_t count, unsigned threads, const Make& make, const Task& task) {
   std::atomic<std::size_t> next = 0;
@@ -31,21 +31,22 @@ void parallel_with(std::size_t count, unsigned threads, const Make& make, const 
   });
 }
 
-/// Work for the calling thread, such as passing on a batch of results. Returns false to stop.
+/// Work that a task passes to the calling thread, such as output. Returning false stops all tasks.
 using Step = std::function<bool()>;
 using HandOver = std::function<void(Step)>;
-/// `worker` is below max(workers, 1), and runs one task at a time.
+/// `worker` identifies the thread that runs the task, and is below max(workers, 1).
 using OrderedTask = std::function<void(std::size_t task, unsigned worker, const HandOver&)>;
 
-/// Runs tasks 0 to count − 1 on up to `workers` new threads, while the caller runs the steps that
-/// they hand over: all of task 0's in order, then task 1's, and so on. With no workers the caller
-/// runs the tasks too, and each step at once.
+/// Runs tasks 0 to count − 1 on up to `workers` new threads. The calling thread runs the steps that
+/// the tasks hand over: task 0's in order, then task 1's, and so on. With no workers the calling
+/// thread runs the tasks too, and each step as it is handed over.
 ///
-/// A hand-over waits until fewer than `ahead` of its task's steps are unfinished, and at most
-/// 2 × `workers` tasks are running or have such steps, which bounds memory.
+/// Memory is bounded: a hand-over blocks while its task has `ahead` unfinished steps, and at most 2
+/// × `workers` tasks are running or have unfinished steps.
 ///
-/// Returns false if a step did. A task's exception is rethrown in its turn, after its steps. Either
-/// way the other tasks end by an exception from their next hand-over, which they must let pass.
+/// Returns false if a step returned false. A task's exception is rethrown after that task's steps
+/// have run. In both cases the other tasks get an exception from their next hand-over, and must let
+/// it propagate.
 bool parallel_in_order(std::size_t count, unsigned workers, std::size_t ahead,
                        const OrderedTask& task);
 

@@ -15,8 +15,8 @@ namespace {
 /// Resident parts from this size on are worth huge pages once they are loaded whole.
 constexpr std::uint64_t kHugeResidentBytes = std::uint64_t{4} << 20;
 
-/// Waits about as long as a cached page takes before it sleeps. A thread that slept tends to wake
-/// on its waker's core, and the two then share that for many milliseconds.
+/// Spins for about the time of a cached read before blocking. A thread that blocks tends to wake on
+/// the core of the thread that woke it, and the two then share that core for many milliseconds.
 std::unique_lock<std::mutex> lock_awake(std::mutex& mutex) {
   constexpr int kTries = 400;
   for (int tries = 0; tries < kTries; ++tries) {
@@ -65,7 +65,7 @@ void PartFile::map_resident() const {
   const std::uint64_t pages = layout_.resident_pages(page_size_);
   const std::uint64_t bytes = pages * payload_size() + 2 * Section::kSlack;
   const std::uint64_t granules = (bytes >> kGranuleShift) + 1;
-  // One mapping, since a process may have only so many and an index thousands of parts.
+  // Data and flags share a mapping: mappings are limited, and an index may have thousands of parts.
   const std::uint64_t mapped = bytes + granules + pages;
   // One huge page costs less than the many small ones that would be touched.
   const bool huge = identity_.use.dense_resident && mapped >= kHugePageBytes / 4;
@@ -101,7 +101,7 @@ void PartFile::load_granules(PageReader& reader, std::uint64_t first, std::uint6
     const auto lock = lock_awake(mutex_);
     __atomic_store_n(&page_loaded_[page], 1, __ATOMIC_RELAXED);
     loaded_bytes_ += payload;
-    // The slack of the granule before the page may reach into it.
+    // The slack of the preceding granule may extend into this page.
     const std::uint64_t begin = std::max<std::uint64_t>((page * payload) >> kGranuleShift, 1) - 1;
     const std::uint64_t end = (((page + 1) * payload - 1) >> kGranuleShift) + 1;
     for (std::uint64_t granule = begin; granule < end; ++granule) {

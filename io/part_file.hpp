@@ -17,10 +17,10 @@ class PageReader;
 class PageStore;
 class Section;
 
-/// A part, open for reading. Making one touches no file. Thread-safe.
+/// A part that is open for reading. The constructor does no I/O. Thread-safe.
 class PartFile {
  public:
-  /// The store must outlive this.
+  /// `store` must outlive this object.
   PartFile(PageStore& store, Path path, PartIdentity identity, PartLayout layout);
   PartFile(const PartFile&) = delete;
   PartFile& operator=(const PartFile&) = delete;
@@ -33,7 +33,7 @@ class PartFile {
   [[nodiscard]] std::size_t payload_size() const { return page_size_ - kChecksumBytes; }
   [[nodiscard]] std::uint64_t data_pages() const { return layout_.data_pages; }
 
-  /// A missing parameter or section is damage.
+  /// Both throw DamagedIndex if the part's header lacks the parameter or section.
   [[nodiscard]] std::uint64_t parameter(std::size_t index) const;
   [[nodiscard]] Section section(SectionTag tag) const;
   [[nodiscard]] bool has_section(SectionTag tag) const { return layout_.sections.contains(tag); }
@@ -41,8 +41,8 @@ class PartFile {
   /// Loads the resident pages that are not in memory yet.
   void load_resident(PageReader& reader) const;
 
-  /// For a build that reads a part within a memory cap: the resident bytes in memory, and a way to
-  /// forget them. No other thread may be using the part, and nobody hold a pointer into a section.
+  /// Let a build under a memory cap measure and unload the resident pages. During forget_resident()
+  /// no other thread may use the part, and pointers into its sections become invalid.
   [[nodiscard]] std::uint64_t loaded_bytes() const { return loaded_bytes_; }
   void forget_resident() const;
 
@@ -55,16 +55,16 @@ class PartFile {
   /// Throws a DamagedIndex unless `bytes_read` is a whole page whose checksum holds.
   void check(Page& page, std::size_t bytes_read) const;
 
-  /// Tells this part from the others of its store.
+  /// Identifies the part within its store.
   [[nodiscard]] std::uint64_t key() const { return key_; }
 
  private:
   friend class Section;
 
-  /// Readiness is tracked in granules, whose size is a power of two while a payload's is not.
+  /// Loaded bytes are tracked in granules of 1 KiB. Unlike a page, a granule is found by a shift.
   static constexpr unsigned kGranuleShift = 10;
 
-  /// Loads the pages under granules [first, last] and under the slack after them.
+  /// Loads the pages that hold granules [first, last] and the Section::kSlack bytes after them.
   void load_granules(PageReader& reader, std::uint64_t first, std::uint64_t last) const;
   void map_resident() const;
 
@@ -76,7 +76,7 @@ class PartFile {
   std::uint64_t key_;
 
   mutable std::mutex mutex_;
-  /// Threads load different pages at once. A page is marked loaded under its one and mutex_.
+  /// Lock striping for page loads. Marking a page as loaded needs both its stripe and mutex_.
   mutable std::array<std::mutex, 16> page_mutexes_;
   mutable Buffer<std::uint8_t> resident_;
   mutable MutableBytes granule_ready_;
@@ -90,7 +90,7 @@ class PartFile {
 /// branch than plain memory. A cheap, thread-safe view; it must not outlive its PartFile.
 class Section {
  public:
-  /// This many bytes from any valid offset, and past any view(), may be read.
+  /// This many bytes may be read from any valid offset, and past the end of any view().
   static constexpr std::size_t kSlack = 64;
 
   Section() = default;
@@ -102,7 +102,7 @@ class Section {
     return file_->wholly_loaded_.load(std::memory_order_acquire);
   }
 
-  /// `kLoaded` spares a hot loop the extra load and branch, and needs wholly_loaded().
+  /// `kLoaded` skips the check that the byte is in memory, and requires wholly_loaded().
   template <bool kLoaded = false>
   [[nodiscard]] const std::uint8_t* at(PageReader& reader, std::uint64_t offset) const {
     if (offset >= size_) [[unlikely]] {
@@ -128,18 +128,19 @@ class Section {
     return value;
   }
 
-  /// `width` ≤ 57 bits from a bit offset, lowest bit first.
+  /// Reads `width` ≤ 57 bits at a bit offset, lowest bit first.
   [[nodiscard]] std::uint64_t bits(PageReader& reader, std::uint64_t offset, unsigned width) const {
     std::uint64_t word = 0;
     std::memcpy(&word, at(reader, offset >> 3), sizeof(word));
     return (word >> (offset & 7)) & ((std::uint64_t{1} << width) - 1);
   }
 
-  /// Starts reading the page under a byte, unless it is loaded. For a reader that wants requests.
+  /// Requests the page that holds a byte, unless it is loaded. Call only if
+  /// reader.wants_requests().
   void request(PageReader& reader, std::uint64_t offset) const;
 
-  /// Warms the processor's cache. Any offset is safe, and nothing is read from disk.
-  /// Always inlined, or GCC takes the call for one without effect and drops it.
+  /// Prefetches a byte into the CPU cache. Any offset is safe, and nothing is read from disk.
+  /// Unless the function is inlined, GCC drops the call as having no effect.
   [[gnu::always_inline]] void prefetch(std::uint64_t offset) const {
     if (offset < size_) __builtin_prefetch(data_ + offset);
   }
