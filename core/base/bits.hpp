@@ -12,27 +12,27 @@
 
 namespace psidex::core {
 
-/// The widest field that one unaligned load can read.
+/// The widest bit field that one unaligned 64-bit load can read.
 inline constexpr unsigned kMaxFieldBits = 57;
 
 [[nodiscard]] constexpr std::uint64_t low_mask(unsigned width) {
   return width >= 64 ? ~std::uint64_t{0} : (std::uint64_t{1} << width) - 1;
 }
-/// The lowest `width` < 64 bits of `word`.
+/// Returns the lowest `width` bits of `word`. `width` must be below 64.
 [[nodiscard]] constexpr std::uint64_t low_bits(std::uint64_t word, std::uint64_t width) {
   return word & ((std::uint64_t{1} << width) - 1);
 }
 [[nodiscard]] constexpr unsigned ones_in(std::uint64_t word) {
   return static_cast<unsigned>(std::popcount(word));
 }
-/// The bits that `value` needs; 0 for 0.
+/// Returns the number of bits that `value` needs, which is 0 for 0.
 [[nodiscard]] constexpr unsigned bit_length(std::uint64_t value) {
   return static_cast<unsigned>(std::bit_width(value));
 }
 [[nodiscard]] constexpr std::uint64_t divide_up(std::uint64_t value, std::uint64_t divisor) {
   return value / divisor + (value % divisor != 0 ? 1 : 0);
 }
-/// The lengths of Elias codes, for value ≥ 1.
+/// These return the lengths of the Elias γ and δ codes of `value` ≥ 1.
 [[nodiscard]] constexpr unsigned gamma_bits(std::uint64_t value) {
   return 2 * bit_length(value) - 1;
 }
@@ -51,7 +51,7 @@ void store(std::uint8_t* bytes, T value) {
   std::memcpy(bytes, &value, sizeof(T));
 }
 
-/// `width` ≤ kMaxFieldBits bits at a bit offset. Unchecked: it loads 8 bytes from offset / 8.
+/// Reads `width` ≤ kMaxFieldBits bits at a bit offset. Loads 8 bytes, without a bounds check.
 [[nodiscard]] inline std::uint64_t load_bits(const std::uint8_t* bytes, std::uint64_t offset,
                                              unsigned width) {
   return low_bits(load<std::uint64_t>(bytes + (offset >> 3)) >> (offset & 7), width);
@@ -63,7 +63,7 @@ inline void store_bits(std::uint8_t* bytes, std::uint64_t offset, std::uint64_t 
   store(bytes, low_bits(*bytes, offset & 7) | value << (offset & 7));
 }
 
-/// The ones among the first `bits` bits. Unchecked: it loads up to 8 bytes past them.
+/// Counts the ones among the first `bits` bits. May load up to 8 bytes past those bits.
 [[nodiscard]] inline unsigned ones_before(const std::uint8_t* bytes, std::uint64_t bits) {
   unsigned ones = 0;
   for (; bits >= 64; bits -= 64, bytes += 8) ones += ones_in(load<std::uint64_t>(bytes));
@@ -74,7 +74,7 @@ inline void store_bits(std::uint8_t* bytes, std::uint64_t offset, std::uint64_t 
   return (bytes[offset >> 3] >> (offset & 7) & 1) != 0;
 }
 
-/// The last of `count` ascending keys that is at most `key`, or the first.
+/// Returns the index of the last of `count` ascending keys that is at most `key`, or 0 if none is.
 template <class KeyAt>
 [[nodiscard]] std::uint64_t last_up_to(std::uint64_t key, std::uint64_t count,
                                        const KeyAt& key_at) {
@@ -90,35 +90,35 @@ template <class KeyAt>
 /// A growing bit string.
 class BitWriter {
  public:
-  /// `value` fits in `width` ≤ kMaxFieldBits bits.
+  /// Appends `value`, which must fit in `width` ≤ kMaxFieldBits bits.
   void write(std::uint64_t value, unsigned width) {
     const std::size_t byte = size_ >> 3;
     if (byte + 16 > bytes_.size()) bytes_.resize(2 * byte + 64);
     store_bits(bytes_.data(), std::exchange(size_, size_ + width), value);
   }
 
-  /// Elias γ of 1 ≤ value < 2^57: as many zeros as bits follow, a one, and the bits below the top.
+  /// Appends the Elias γ code of 1 ≤ value < 2^57.
   void write_gamma(std::uint64_t value) {
     const unsigned low = bit_length(value) - 1;
     write(std::uint64_t{1} << low, low + 1);
     write(value & low_mask(low), low);
   }
 
-  /// Elias δ of 1 ≤ value < 2^57: γ of its length, and the bits below the top.
+  /// Appends the Elias δ code of 1 ≤ value < 2^57.
   void write_delta(std::uint64_t value) {
     const unsigned length = bit_length(value);
     write_gamma(length);
     write(value & low_mask(length - 1), length - 1);
   }
 
-  /// The first `bits` bits of `bytes`. It loads up to 8 bytes past them.
+  /// Appends the first `bits` bits of `bytes`. May load up to 8 bytes past those bits.
   void append(const std::uint8_t* bytes, std::uint64_t bits) {
     for (; bits >= 56; bits -= 56, bytes += 7) write(load_bits(bytes, 0, 56), 56);
     const auto rest = static_cast<unsigned>(bits);
     if (rest > 0) write(load_bits(bytes, 0, rest), rest);
   }
   void append(const BitWriter& other);
-  /// The bytes of a number, or of a struct without padding.
+  /// Appends the bytes of a number, or of a struct without padding.
   template <class T>
   void write_value(const T& value) {
     std::uint8_t bytes[sizeof(T) + 8] = {};
@@ -131,11 +131,11 @@ class BitWriter {
   void truncate(std::uint64_t bits);
   void clear() { size_ = 0; }
 
-  /// Moves the whole bytes to `out` and keeps the rest, so that a long string needs little memory.
-  /// align(8) first to move everything.
+  /// Moves the complete bytes to `out`, so that a long bit string needs little memory. Call
+  /// align(8) first to move every bit.
   void drain_to(io::Spool& out);
 
-  /// In bits.
+  /// The length in bits.
   [[nodiscard]] std::uint64_t size() const { return size_; }
   /// The last byte is padded with zeros.
   [[nodiscard]] io::Bytes bytes() const { return {bytes_.data(), (size_ + 7) >> 3}; }
@@ -145,15 +145,15 @@ class BitWriter {
   std::uint64_t size_ = 0;
 };
 
-/// Reads a bit string that nothing vouches for. It never leaves its bytes and the 8 after them,
-/// which must be readable, as they are after a page's payload and a section's view. Past the end
-/// it yields arbitrary bits, and overrun() turns true.
+/// Reads an untrusted bit string. The 8 bytes after the string must be readable, as they are after
+/// a page's payload or a section's view, and nothing beyond those is touched. Reading past the end
+/// yields arbitrary bits and makes overrun() true.
 class BitReader {
  public:
   explicit BitReader(io::Bytes bytes, std::uint64_t offset = 0)
       : data_(bytes.data()), size_(bytes.size()), offset_(offset) {}
 
-  /// At least kMaxFieldBits bits, without moving on.
+  /// Returns at least the next kMaxFieldBits bits, without advancing.
   [[nodiscard]] std::uint64_t peek() const {
     const std::uint64_t byte = offset_ >> 3;
     return load<std::uint64_t>(data_ + (byte < size_ ? byte : size_)) >> (offset_ & 7);
@@ -161,14 +161,14 @@ class BitReader {
   void skip(std::uint64_t bits) { offset_ += bits; }
   void seek(std::uint64_t offset) { offset_ = offset; }
 
-  /// `width` ≤ kMaxFieldBits.
+  /// `width` must be at most kMaxFieldBits.
   [[nodiscard]] std::uint64_t read(unsigned width) {
     const std::uint64_t value = low_bits(peek(), width);
     offset_ += width;
     return value;
   }
 
-  /// In [1, 2^57), whatever the bits are.
+  /// The result lies in [1, 2^57), even if the bits are damaged.
   [[nodiscard]] std::uint64_t read_gamma() {
     const auto low = static_cast<unsigned>(std::countr_zero(peek() | std::uint64_t{1} << 56));
     offset_ += low + 1;
@@ -189,7 +189,7 @@ class BitReader {
   std::uint64_t offset_;
 };
 
-/// `width` ≤ kMaxFieldBits bits at any bit offset; past the end of `bytes` they are arbitrary.
+/// Reads `width` ≤ kMaxFieldBits bits at any bit offset. Bits past the end are arbitrary.
 [[nodiscard]] inline std::uint64_t read_field(io::Bytes bytes, std::uint64_t offset,
                                               unsigned width) {
   return BitReader(bytes, offset).read(width);

@@ -19,7 +19,7 @@ bool detect_wide_instructions() {
 
 bool detect_widest_instructions() {
 #if defined(__x86_64__)
-  // VBMI2 tells the processors that keep their clock speed under AVX-512.
+  // VBMI2 identifies the processors that keep their clock speed under AVX-512.
   return detect_wide_instructions() && __builtin_cpu_supports("avx512bw") &&
          __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512vbmi2");
 #else

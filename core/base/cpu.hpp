@@ -4,10 +4,10 @@
 
 namespace psidex::core {
 
-/// Whether hot loops use AVX2, BMI2, LZCNT and POPCNT. True where the processor has them all,
-/// unless PSIDEX_PORTABLE is set in the environment. Tests clear it to run the portable path.
+/// Whether hot loops use AVX2, BMI2, LZCNT and POPCNT. True if the processor has all four and
+/// PSIDEX_PORTABLE is not set in the environment. Tests clear the flag to run the portable path.
 extern std::atomic<bool> use_wide_instructions;
-/// Whether, of those loops, the text decoder uses AVX-512 too. Tests clear it to run on AVX2.
+/// Whether the text decoder also uses AVX-512. Tests clear the flag to run the AVX2 path.
 extern std::atomic<bool> use_widest_instructions;
 
 inline void prefetch_line(const void* byte) {
@@ -31,8 +31,8 @@ run_widest(const Body& body) {
 }
 #endif
 
-/// Runs `body`, which is compiled twice with all that it calls inline: for any x86-64, and for the
-/// instructions above. Wrap a whole loop, and keep cold paths out of line.
+/// Runs `body`, which is compiled twice with its callees inlined: for any x86-64, and for
+/// PSIDEX_WIDE_TARGET. Wrap a whole loop, and keep cold paths out of line.
 template <class Body>
 decltype(auto) with_best_instructions(const Body& body) {
 #if defined(__x86_64__)

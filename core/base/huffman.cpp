@@ -2,11 +2,11 @@
 
 namespace psidex::core {
 
-// Package-merge: each round lists the weights, merged with the sums of the pairs of the round
-// before. A weight's length is the number of rounds in which it is among the items taken.
+// This is the package-merge algorithm. Each round merges the weights with the sums of the pairs of
+// the previous round. A weight's code length is the number of rounds in which the weight is chosen.
 std::vector<std::uint8_t> huffman_lengths(std::span<const std::uint64_t> weights, unsigned limit) {
   const std::size_t size = weights.size();
-  // For each round and item, the weights that it has listed before the item.
+  // For each round and item, this counts the single weights that precede the item.
   std::vector<std::uint32_t> listed(2 * size * limit);
   std::vector<std::uint64_t> items;
   std::vector<std::uint64_t> before;

@@ -7,8 +7,8 @@
 #include "psidex/structures.hpp"
 
 // A shard's text T is its documents, each followed by a separator that is smaller than every byte.
-// All separators are the same symbol, so suffixes compare across them; a suffix that is a prefix of
-// another is the smaller one. Row 0 is therefore the last separator.
+// All separators are the same symbol, so comparisons of suffixes run across separators. A suffix
+// that is a prefix of another is the smaller one, so row 0 is the last separator.
 
 namespace psidex::core {
 
@@ -19,7 +19,7 @@ using Position = std::uint64_t;
 /// An index into the suffix array (the papers' A).
 using Row = std::uint64_t;
 
-/// The separator, or a byte plus one.
+/// 0 for the separator, and b + 1 for the byte b.
 using Symbol = std::uint16_t;
 inline constexpr Symbol kSeparator = 0;
 inline constexpr std::size_t kSymbols = 257;
@@ -27,7 +27,7 @@ inline constexpr std::size_t kSymbols = 257;
   return static_cast<Symbol>(byte + 1);
 }
 
-/// Stands for a separator wherever T is held as bytes. Only the document table tells it from text.
+/// Stands for a separator where T is held as bytes. The document table tells it from a real zero.
 inline constexpr std::uint8_t kSeparatorByte = 0;
 [[nodiscard]] constexpr std::uint8_t byte_of(Symbol symbol) {
   return symbol == kSeparator ? kSeparatorByte : static_cast<std::uint8_t>(symbol - 1);
@@ -49,16 +49,16 @@ struct RowRange {
   bool operator==(const RowRange&) const = default;
 };
 
-/// What all structures of a shard know about it.
+/// The properties of a shard that all its structures share.
 struct ShardShape {
-  /// Of T, separators included (the papers' n). At least 1.
+  /// The length of T, separators included (the papers' n). At least 1.
   std::uint64_t length = 0;
   std::uint64_t documents = 0;
-  /// The row of the whole of T. Its BWT symbol is the last separator.
+  /// The row of the suffix at position 0, whose BWT symbol is the last separator.
   Row primary_row = 0;
   DirectoryKind directory = DirectoryKind::kRam;
 
-  /// ⌈lg n⌉, at least 1: the bits of a position or a row.
+  /// The bits that a position or a row takes: ⌈lg n⌉, and at least 1.
   [[nodiscard]] unsigned position_bits() const {
     return length <= 2 ? 1 : static_cast<unsigned>(std::bit_width(length - 1));
   }

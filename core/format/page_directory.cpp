@@ -8,16 +8,16 @@
 namespace psidex::core {
 namespace {
 
-/// No group is longer: a δ code takes at most 67 bits.
+/// Bounds a group's size, since a δ code takes at most 67 bits.
 constexpr std::uint64_t kMaxGroupBytes = 144;
 
-/// The first key under a group or a directory page, and where that is.
+/// The first key of a group or a directory page, and the group's byte offset or the page's number.
 struct DirectoryHead {
   std::uint64_t key;
   std::uint64_t place;
 };
 
-/// A directory page starts with this, and goes on with its heads and then their groups.
+/// Starts a directory page. The groups' samples follow, and then the groups.
 struct DirectoryPageHeader {
   std::uint64_t first_group;
   std::uint64_t groups;

@@ -11,13 +11,13 @@
 #include "io/part_writer.hpp"
 #include "psidex/structures.hpp"
 
-// A page directory tells which of a part's pages holds a key: a row, or a text position. It is the
-// gap-coded rank dictionary of González and Navarro: GR in memory, or DEB on disk behind a resident
-// array of each directory page's first key. It describes data pages 0, 1, 2, … of its part.
+// A page directory finds the page of a part that holds a key, which is a row, a text position or a
+// record number. It is the gap-coded rank dictionary of González and Navarro: GR in memory, or DEB
+// on disk behind a resident array of each directory page's first key.
 
 namespace psidex::core {
 
-/// The pages whose key counts are δ coded together, behind one head.
+/// The number of pages whose key counts are δ-coded together, after one sample.
 inline constexpr std::uint64_t kGroupPages = 16;
 
 /// A page and the keys [begin, end) that it holds.
@@ -35,10 +35,10 @@ class PageDirectoryWriter {
  public:
   PageDirectoryWriter(io::PartWriter& part, DirectoryKind kind);
 
-  /// The part's next page holds the next `keys` ≥ 1 keys.
+  /// Records that the part's next page holds the next `keys` ≥ 1 keys.
   void add_page(std::uint64_t keys);
 
-  /// A disk directory appends its own pages to the part, so call this after the described ones.
+  /// Call this after the last page is written, because a disk directory appends pages to the part.
   void finish();
 
  private:
@@ -56,27 +56,26 @@ class PageDirectoryWriter {
   io::Spool disk_pages_;
 };
 
-/// Thread-safe. Making one reads nothing.
+/// Thread-safe. The constructor reads nothing.
 class PageDirectory {
  public:
   PageDirectory(const io::PartFile& part, DirectoryKind kind);
 
-  /// The page that holds `key`; a key that none holds is damage. A disk directory reads one page.
+  /// Returns the page that holds `key`, or throws DamagedIndex. A disk directory reads one page.
   [[nodiscard]] PageSpan find(io::PageReader& reader, std::uint64_t key) const;
 
-  /// Requests that page, if the reader wants requests.
+  /// Starts reading the page that holds `key`, if the reader wants requests.
   void request(io::PageReader& reader, std::uint64_t key) const {
     if (reader.wants_requests()) reader.request(part_, find(reader, key).page);
   }
 
-  /// Calls visit(page, pages visited before it) for the pages from that of the key `begin` on,
-  /// until it returns false. Keeps many reads in flight, but none past the page of the key `end`
-  /// − 1.
+  /// Calls visit(page, number of earlier visits) for each page from the one that holds `begin`,
+  /// until `visit` returns false. Reads ahead as far as the page that holds `end` − 1.
   template <class Visit>
   void visit_pages(io::PageReader& reader, std::uint64_t begin, std::uint64_t end,
                    const Visit& visit) const {
     const PageSpan first = find(reader, begin);
-    std::uint64_t end_page = 0;  // Looked up only if requests are wanted.
+    std::uint64_t end_page = 0;  // This is looked up only if requests are wanted.
     for (std::uint64_t page = first.page, requested = page;; ++page) {
       if (end > first.end && reader.wants_requests()) {
         if (end_page == 0) end_page = find(reader, end - 1).page + 1;
@@ -90,16 +89,16 @@ class PageDirectory {
   }
 
  private:
-  /// A group of a resident directory, decoded on first use: its δ codes would take an eighth of the
-  /// time of a backward step.
+  /// A group of a resident directory, decoded on first use. Decoding the δ codes at every look-up
+  /// would take an eighth of the time of a backward-search step.
   struct DecodedGroup {
     enum State : std::uint32_t { kEmpty, kTaken, kReady };
 
-    /// Does nothing if another thread came first. One that does not fit stays kTaken.
+    /// Does nothing if another thread came first. A group with over 2^32 − 1 keys stays kTaken.
     void fill(BitReader gaps);
 
     State state;
-    /// The keys before each page and after the last, which is repeated in a short group.
+    /// The group's keys before each page, and then the total, which a short group repeats.
     std::array<std::uint32_t, kGroupPages + 1> edges;
   };
 

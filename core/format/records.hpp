@@ -7,7 +7,7 @@
 #include "core/base/types.hpp"
 #include "core/format/roles.hpp"
 
-// Records of LEB128 numbers, for the manifest and a build's journal.
+// Reads and writes the records of the manifest and of a build's journal. Numbers are in LEB128.
 
 namespace psidex::core {
 
@@ -26,12 +26,12 @@ class RecordWriter {
   void layout(const io::PartLayout& layout);
 };
 
-/// Anything malformed or out of range throws a DamagedIndex that names `file`.
+/// Throws a DamagedIndex that names `file` if a field is malformed or out of range.
 class RecordReader {
  public:
   RecordReader(io::Bytes bytes, io::Path file) : bytes_(bytes), file_(std::move(file)) {}
 
-  /// Goes on with other bytes of the same file.
+  /// Continues with other bytes of the same file.
   void reset(io::Bytes bytes) { bytes_ = bytes; }
 
   [[nodiscard]] std::uint64_t number(std::uint64_t max = UINT64_MAX);
@@ -44,7 +44,7 @@ class RecordReader {
   [[nodiscard]] Enum choice(Enum last) {
     return static_cast<Enum>(number(static_cast<std::uint64_t>(last)));
   }
-  /// The length of a list whose entries take at least a byte each.
+  /// Reads the length of a list whose entries take at least a byte each.
   [[nodiscard]] std::uint64_t list_length() { return number(bytes_.size()); }
 
   void require(bool condition) const;

@@ -7,8 +7,8 @@
 
 #include "io/part.hpp"
 
-// The parts that a shard may have. A further one is a value of Role and a line in kRoles: naming
-// its file, publishing, checksums, read counts and verification all follow from there.
+// The parts that a shard may have. To add a part, add a value to Role and a row to kRoles. The file
+// name, publishing, checksums, read counts and verification all follow from that row.
 
 namespace psidex::core {
 
@@ -20,18 +20,18 @@ enum class Role : std::uint8_t {
   kDocuments = 3,
   kLcp = 4,
   kProvenance = 5,
-  kSources = 6,  ///< Of the whole index, not of a shard.
+  kSources = 6,  ///< This part belongs to the whole index, not to a shard.
   kTrie = 7,
 };
 
 struct RoleSpec {
   Role role;
-  /// Ends the file's name.
+  /// The extension of the part's file.
   std::string_view name;
   io::PartUse use;
 };
 
-/// In the order of the values. Decoding even one line touches most of a text model.
+/// Indexed by Role. The text model counts as dense, since decoding one line touches most of it.
 inline constexpr std::array kRoles = {
     RoleSpec{Role::kCount, "count", {&ReadCounts::count}},
     RoleSpec{Role::kLocate, "locate", {&ReadCounts::locate}},

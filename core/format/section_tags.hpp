@@ -2,7 +2,7 @@
 
 #include "io/part.hpp"
 
-// The resident sections that are not a structure's own.
+// The tags of the resident sections that several structures share.
 
 namespace psidex::core {
 

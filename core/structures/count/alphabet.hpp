@@ -16,17 +16,17 @@ inline constexpr io::SectionTag kPsiKeysSection = 2;
 class Alphabet {
  public:
   explicit Alphabet(const Histogram& histogram);
-  /// From the part's parameters.
+  /// Reads the alphabet from the part's parameters.
   explicit Alphabet(const io::PartFile& part);
 
-  /// The papers' σ.
+  /// The number of symbols that occur (the papers' σ).
   [[nodiscard]] unsigned size() const { return numbers_[kSymbols]; }
   [[nodiscard]] bool contains(Symbol symbol) const {
     return numbers_[symbol] != numbers_[symbol + 1];
   }
-  /// How many smaller symbols occur.
+  /// Returns how many smaller symbols occur in the shard.
   [[nodiscard]] unsigned number_of(Symbol symbol) const { return numbers_[symbol]; }
-  /// `number` < size().
+  /// The inverse of number_of(). `number` must be below size().
   [[nodiscard]] Symbol symbol_at(unsigned number) const { return symbols_[number]; }
 
  private:
@@ -36,8 +36,8 @@ class Alphabet {
   std::array<Symbol, kSymbols> symbols_{};
 };
 
-/// What every counting structure has: the first row that starts with each symbol (the papers' C),
-/// and pages behind a directory of rows.
+/// The base of every counting structure. Holds the first row that starts with each symbol (the
+/// papers' C) and the directory from rows to pages.
 class PagedCounter : public Counter {
  public:
   PagedCounter(const io::PartFile& part, const ShardShape& shape);

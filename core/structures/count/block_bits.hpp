@@ -7,9 +7,9 @@
 #include "core/base/cpu.hpp"
 #include "io/page.hpp"
 
-// A bit string with rank, cut into equal blocks. A directory gives the ones before each block and
-// the place of its code. A block of equal bits takes no space, and one that does not compress is
-// stored as it is. The rest are left to a Code, which has:
+// A bit vector with rank, cut into equal blocks. A directory gives the ones before each block and
+// the offset of the block's code. A block of equal bits takes no space, and an incompressible block
+// is stored raw. Every other block is compressed by a Code, which provides:
 //
 //   kBlockBits  the bits of a block, a multiple of 8
 //   kUnitBits   1 or 8: every code is a multiple of this long
@@ -17,11 +17,11 @@
 //   static BitRank rank(const CodedBlock& block, unsigned position)
 //   static void decode(const CodedBlock& block, std::uint8_t* zeroed)
 //
-// encode() and decode() may touch 8 bytes past the block, and leave them as they are.
+// encode() and decode() may access 8 bytes past the block, but leave those bytes unchanged.
 
 namespace psidex::core::counting {
 
-/// The ones before a position, and the bit at it.
+/// The number of ones before a position, and the bit at that position.
 struct BitRank {
   std::uint64_t ones;
   bool bit;
@@ -42,8 +42,8 @@ inline constexpr std::size_t kMaxBlockBytes = 512;
 template <class Code>
 class BlockBitsWriter {
  public:
-  /// Appends the first `size` of `bits` to byte-aligned `out`. Zeros follow them for more than
-  /// kMaxBlockBytes + 8 bytes.
+  /// Appends the first `size` bits of `bits` to `out`, which must be byte-aligned. More than
+  /// kMaxBlockBytes + 8 zero bytes must follow those bits.
   void write(const std::uint8_t* bits, std::uint64_t size, BitWriter& out) {
     entries_.clear();
     codes_.clear();
@@ -90,7 +90,7 @@ class BlockBitsWriter {
 template <class Code>
 class BlockBits {
  public:
-  /// The string starts at byte `offset` of `bytes`.
+  /// The bit vector starts at byte `offset` of `bytes`.
   BlockBits(const io::Page& page, io::Bytes bytes, std::uint64_t offset)
       : page_(page), bytes_(bytes), directory_(8 * offset + 32) {
     const std::uint64_t header = read_field(bytes, 8 * offset, 32);
@@ -99,7 +99,7 @@ class BlockBits {
     codes_ = (directory_ + (header >> 10) * entry_width_ + 7) / 8 * 8;
   }
 
-  /// A position, as far as the directory knows it. Bits [begin, end) are its block's code.
+  /// The directory's data for one position. Bits [begin, end) are the code of the position's block.
   struct Spot {
     std::uint64_t ones_before_block;
     std::uint64_t block_ones;
@@ -113,13 +113,13 @@ class BlockBits {
     }
   };
 
-  /// Any position is safe.
+  /// Any position is safe, even one past the end.
   [[nodiscard]] BitRank rank(std::uint64_t position) const {
     const Spot spot = find_spot(position);
     return spot.is_uniform() ? spot.uniform_rank() : coded_rank(spot);
   }
 
-  // The stages of rank(), each after what starts fetching its memory.
+  // rank() is split into find_block() and coded_rank(), each with a prefetch to call beforehand.
 
   void prefetch_spot(std::uint64_t position) const {
     const std::uint64_t entry = (directory_ + position / Code::kBlockBits * entry_width_) / 8;
@@ -143,8 +143,8 @@ class BlockBits {
     return {spot.ones_before_block + found.ones, found.bit};
   }
 
-  /// Starts fetching the code that rank(position) reads, and estimates the ones before the position
-  /// from the directory alone.
+  /// Prefetches the code that rank(position) reads, and returns an estimate of the ones before the
+  /// position from the directory alone.
   [[nodiscard]] std::uint64_t prefetch(std::uint64_t position) const {
     const auto [ones, block] = find_unchecked(position / Code::kBlockBits);
     prefetch_line(&bytes_[std::min<std::uint64_t>(block.begin / 8, bytes_.size() - 1)]);
@@ -152,7 +152,7 @@ class BlockBits {
     return ones + block.ones * (position % Code::kBlockBits) / Code::kBlockBits;
   }
 
-  /// At least the first `size` bits.
+  /// Decodes at least the first `size` bits.
   [[nodiscard]] std::vector<std::uint8_t> decode(std::uint64_t size) const {
     const std::uint64_t blocks = divide_up(size, Code::kBlockBits);
     std::vector<std::uint8_t> bits(blocks * kBlockBytes + 8);
@@ -212,7 +212,7 @@ class BlockBits {
 
   const io::Page& page_;
   io::Bytes bytes_;
-  /// Bit offsets.
+  /// The bit offsets of the directory and of the codes.
   std::uint64_t directory_;
   std::uint64_t codes_;
   unsigned ones_width_;

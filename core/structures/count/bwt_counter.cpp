@@ -9,13 +9,13 @@ namespace psidex::core::counting {
 namespace {
 
 constexpr std::size_t kBwtScanSteps = 4096;
-/// A rank makes a chain of dependent loads from the tables at a frame's start, which take about
-/// this part of it. Fetching them at once overlaps their cache misses.
+/// A rank makes dependent loads from the tables at a frame's start, which take about a seventh of
+/// the frame. Prefetching all the tables overlaps those cache misses.
 constexpr std::size_t kFrameTablesDivisor = 7;
-/// Its counters and the shape of its tree mostly lie within this.
+/// A frame's counters and the shape of its tree mostly lie within this many bytes.
 constexpr std::size_t kFrameHeadBytes = 512;
 
-/// A frame within a page that the caller holds.
+/// A frame with its counters and first row. The caller must hold the frame's page.
 struct PlacedFrame {
   Frame frame;
   const FrameCodec& codec;
@@ -61,7 +61,7 @@ class BwtCounter final : public PagedCounter {
 
   void extend_together(std::span<PendingExtension> extensions) const override {
     if (codec_.rank_together == nullptr) return Counter::extend_together(extensions);
-    // Each stage goes through all ends, and starts fetching what the next will read.
+    // Each stage handles every range, and prefetches what the next stage reads.
     std::vector<PendingEnds> all;
     all.reserve(2 * extensions.size());
     for (PendingExtension& one : extensions) {
@@ -135,16 +135,16 @@ class BwtCounter final : public PagedCounter {
   }
 
  private:
-  /// One or both ends of a PendingExtension's rows, which are ranked in one frame.
+  /// One or both ends of a PendingExtension's rows. The ends lie in one frame.
   struct PendingEnds {
     const BwtCounter* counter;
     PendingExtension* extension;
     bool has_begin;
     bool has_end;
     PageSpan span;
-    /// A row of the frame.
+    /// Any row of the frame.
     Row row;
-    /// The ends. Once `base` is known, they are their ranks unless `rank` is to give those.
+    /// The ends as rows. After start_ranks() these are their ranks, unless `rank` is set.
     RowRange rows;
     io::PageRef page = {};
     Row base = 0;
@@ -156,7 +156,7 @@ class BwtCounter final : public PagedCounter {
                   "its counters lead outside the shard");
   }
 
-  /// Appends the extension's ends, or else completes it.
+  /// Appends the extension's ends to `all`, or completes the extension if its symbol never occurs.
   void find_pages(PendingExtension& one, std::vector<PendingEnds>& all) const {
     const auto [begin, end] = one.rows;
     if (!alphabet_.contains(one.symbol)) {
@@ -164,7 +164,7 @@ class BwtCounter final : public PagedCounter {
       return;
     }
     const PageSpan span = directory_.find(*one.reader, begin);
-    // Only the page tells where its frames end.
+    // The borders between a page's frames are unknown until the page is read.
     if (end <= span.end && (slots_.count == 1 || end - begin == 1)) {
       all.push_back({this, &one, true, true, span, begin, one.rows});
       return;
@@ -174,7 +174,7 @@ class BwtCounter final : public PagedCounter {
         {this, &one, false, true, directory_.find(*one.reader, end - 1), end - 1, {end, end}});
   }
 
-  /// Once a read has come from the disk after all, the others are started together.
+  /// Gets every page. If a read has to wait for the disk, the remaining reads are started together.
   static void get_pages(std::span<PendingEnds> all) {
     bool requested = false;
     for (std::size_t index = 0; index < all.size(); ++index) {
@@ -197,7 +197,7 @@ class BwtCounter final : public PagedCounter {
     group_counts_.prefetch(group_count_offset(group, ends.extension->symbol) / 8);
   }
 
-  /// `ranks` has room.
+  /// `ranks` must have spare capacity, since `ends` keeps a pointer into it.
   void start_ranks(PendingEnds& ends, std::vector<PendingRank>& ranks) const {
     const Symbol symbol = ends.extension->symbol;
     const PlacedFrame placed = frame_at(*ends.page, ends.span, ends.row, false);
@@ -214,8 +214,8 @@ class BwtCounter final : public PagedCounter {
     return (group * alphabet_.size() + alphabet_.number_of(symbol)) * bit_length(shape_.length);
   }
 
-  /// Calls use() with the frames of the first and the last of `rows`: one object twice, if that is
-  /// one frame. The end of `rows` is thus ranked in the frame of the row before it.
+  /// Calls use() with the frames of the first and the last of `rows`, passing the same object twice
+  /// if both rows lie in one frame. rows.end is thus ranked in the frame of the row before it.
   template <class Use>
   std::invoke_result_t<Use, PlacedFrame, PlacedFrame> with_frames(io::PageReader& reader,
                                                                   RowRange rows, LastPage* kept,
@@ -239,7 +239,7 @@ class BwtCounter final : public PagedCounter {
     return use(first, frame_at(*last_page, last_span, rows.end - 1));
   }
 
-  /// Appends every symbol of the alphabet, with its extension of rows that span frames.
+  /// Appends every symbol of the alphabet with its extension of `rows`, which span several frames.
   void list_across(io::PageReader& reader, const PlacedFrame& first, const PlacedFrame& last,
                    RowRange rows, std::vector<Extension>& out) const {
     const std::size_t symbols = alphabet_.size();
@@ -268,7 +268,7 @@ class BwtCounter final : public PagedCounter {
     return {base + ranks.begin, base + ranks.end};
   }
 
-  /// The slot and the rows of the frame that holds `row`, which is in `span`.
+  /// Returns the slot and the rows of the frame that holds `row`, which must lie in `span`.
   [[nodiscard]] std::pair<std::size_t, RowRange> slot_at(const io::Page& page, const PageSpan& span,
                                                          Row row) const {
     Row begin = span.begin;
@@ -304,7 +304,7 @@ class BwtCounter final : public PagedCounter {
             rows.begin};
   }
 
-  /// C + E + E′: the row that the frame's first `symbol` maps to.
+  /// Returns C + E + E′: the row to which LF maps the frame's first occurrence of `symbol`.
   Row base_row(io::PageReader& reader, const PlacedFrame& placed, Symbol symbol) const {
     placed.frame.page.require(alphabet_.contains(symbol), "a symbol is not in the alphabet");
     const unsigned symbols = alphabet_.size();
@@ -314,8 +314,8 @@ class BwtCounter final : public PagedCounter {
            with_best_instructions([&] { return read_frame_count(placed.counts, symbols, number); });
   }
 
-  /// Completes LF. Separators keep their order under it, except that the last one of the text,
-  /// which the primary row holds, is the smallest suffix and pushes those before it one row on.
+  /// Corrects LF for separators. They keep their order under LF, except that the primary row's
+  /// separator ends the text and maps to row 0, which moves each earlier separator one row down.
   [[nodiscard]] Step step_to(const io::Page& page, Row from, Symbol symbol, Row to) const {
     if (symbol == kSeparator && from <= shape_.primary_row) {
       to = from == shape_.primary_row ? 0 : to + 1;
@@ -351,7 +351,7 @@ class BwtCounter final : public PagedCounter {
 
   const FrameCodec& codec_;
   FrameSlots slots_;
-  /// C + E: for each group, the row that each symbol's first occurrence in it maps to.
+  /// C + E: for each group and symbol, the row to which LF maps the symbol's first occurrence.
   io::Section group_counts_;
 };
 

@@ -8,13 +8,13 @@
 namespace psidex::core::counting {
 namespace {
 
-/// The runs that wait for a frame. A frame is cut only from a full window or at the end, so the
-/// pages do not depend on how the caller divides the BWT.
+/// Buffers the runs that are not yet in a frame. A frame is cut only from a full window or at the
+/// end of the BWT, so the pages do not depend on how the caller divides its input.
 class RunWindow {
  public:
   explicit RunWindow(std::size_t capacity) : runs_(capacity + 1) {}
 
-  /// Takes symbols until it is full, and returns the rest.
+  /// Takes symbols until the window is full, and returns the remaining symbols.
   std::span<const Symbol> fill(std::span<const Symbol> symbols) {
     while (!symbols.empty() && !full()) {
       const std::span<const Symbol> piece =
@@ -23,7 +23,7 @@ class RunWindow {
       unsigned last = open->length == 0 ? piece.front() : open->symbol;
       unsigned length = open->length;
       for (const Symbol symbol : piece) {
-        // Arithmetic, since a branch would be mispredicted at every run.
+        // A branch here would be mispredicted at every run.
         const unsigned goes_on =
             unsigned{symbol == last} & unsigned{length != SymbolRun::kMaxLength};
         open += 1 - goes_on;
@@ -53,12 +53,12 @@ class RunWindow {
   }
 
  private:
-  /// The closed runs, and then the one that may still grow.
+  /// The closed runs, followed by the run that may still grow.
   io::Buffer<SymbolRun> runs_;
   std::size_t closed_ = 0;
 };
 
-/// The longest prefix of `runs` with at most `rows` rows.
+/// Returns the longest prefix of `runs` that has at most `rows` rows.
 std::span<const SymbolRun> runs_within(std::span<const SymbolRun> runs, std::uint64_t rows) {
   std::size_t count = 0;
   for (; count < runs.size() && runs[count].length <= rows; ++count) rows -= runs[count].length;
@@ -139,8 +139,8 @@ class BwtEncoder final : public CountEncoder {
     if (slot + 1 == slots_.count) write_page();
   }
 
-  /// Leaves in body_ the code of about as many runs as fit in `room` bits, and returns them. The
-  /// size is nearly linear in their number, so the secant method needs two or three trials.
+  /// Encodes into body_ about as many runs as fit in `room` bits, and returns those runs. The size
+  /// is nearly linear in the number of runs, so the secant method needs two or three trials.
   std::span<const SymbolRun> encode_what_fits(std::uint64_t room) {
     struct Trial {
       std::uint64_t runs;
@@ -174,7 +174,7 @@ class BwtEncoder final : public CountEncoder {
     return usable.first(fits.runs);
   }
 
-  /// Leaves in body_ the next `rows` rows, or all if there are fewer, and returns them.
+  /// Encodes the next `rows` rows, or all that are left, into body_, and returns their runs.
   std::span<const SymbolRun> encode_plain(std::uint64_t rows) {
     const std::span<const SymbolRun> whole = runs_within(window_.runs(), rows);
     plain_runs_.assign(whole.begin(), whole.end());
@@ -210,13 +210,12 @@ class BwtEncoder final : public CountEncoder {
   std::unique_ptr<FrameEncoder> plain_encoder_;
 
   RunWindow window_;
-  /// The number of runs to try next.
   std::uint64_t guess_;
   BitWriter trial_;
   BitWriter body_;
   std::vector<SymbolRun> plain_runs_;
 
-  /// C + E and E′, by a symbol's number in the alphabet.
+  /// C + E and E′, each indexed by a symbol's number in the alphabet.
   std::vector<Row> group_rows_;
   std::vector<std::uint64_t> in_group_;
   BitWriter group_counts_;

@@ -2,18 +2,18 @@
 
 #include "core/structures/count/frame.hpp"
 
-// The paging that every kind but Ψ shares (González and Navarro's version 3): each frame holds as
-// much of the BWT as fits, behind its counters E′; C, E and the page directory are resident.
+// Every counting structure but Ψ shares this paging (González and Navarro's version 3). A frame
+// holds its counters E′ and as much of the BWT as fits. C, E and the page directory are resident.
 
 namespace psidex::core::counting {
 
-/// The frames that share one row of E (the papers' t).
+/// The number of frames that share one row of E (the papers' t).
 inline constexpr std::uint64_t kGroupFrames = 32;
 
-/// A frame starts with 16 bits: the offset of its body, and this flag if that is in kPlainCodec.
+/// A frame's first 16 bits hold the offset of its body, and this flag if kPlainCodec coded it.
 inline constexpr std::uint16_t kPlainFrameFlag = 0x8000;
 
-/// Where a page's frames lie. Before them stands, in 32 bits, the end row of each but the last.
+/// Locates a page's frames. A page starts with the 32-bit end row of each frame but the last.
 struct FrameSlots {
   static constexpr std::size_t kMaxBytes = std::size_t{32} << 10;
 

@@ -6,8 +6,8 @@
 
 namespace psidex::core::counting {
 
-/// The fastest Code for BlockBits: bits stay as they are, but a byte of equal bits shrinks to one.
-/// A block is a mask of its mixed bytes, a bit for each other byte, and the mixed bytes.
+/// The fastest Code for BlockBits. A byte of equal bits shrinks to one bit, and any other byte is
+/// "mixed". A block is a mask of its mixed bytes, a bit for each other byte, and the mixed bytes.
 class ByteCode {
  public:
   static constexpr unsigned kBlockBits = 512;
@@ -61,11 +61,11 @@ class ByteCode {
     const std::uint8_t* mixed_bytes;
   };
 
-  /// A code is shorter than its block, so it has fewer mixed bytes than this.
+  /// A code is shorter than its block, so a code has fewer mixed bytes than this.
   static constexpr unsigned kMostMixed = 56;
 
-  /// The ones in `count` ≤ kMostMixed bytes. It takes as many steps for any count, to do without a
-  /// branch, but loads only up to 8 bytes past them.
+  /// Counts the ones in `count` ≤ kMostMixed bytes. The loop has a fixed length, to avoid a branch,
+  /// but loads at most 8 bytes past the counted bytes.
   [[nodiscard]] static unsigned ones_in_bytes(const std::uint8_t* bytes, unsigned count) {
     static constexpr auto kMasks = [] {
       std::array<std::uint8_t, 2 * kMostMixed> masks{};

@@ -9,7 +9,6 @@
 namespace psidex::core {
 namespace {
 
-/// For every kind that pages the BWT.
 const counting::FrameCodec& frame_codec_of(CountKind kind) {
   constexpr std::pair<CountKind, const counting::FrameCodec*> kCodecs[] = {
       {CountKind::kPlain, &counting::kPlainCodec}, {CountKind::kWavelet, &counting::kWaveletCodec},

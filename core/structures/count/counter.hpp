@@ -12,15 +12,15 @@
 
 namespace psidex::core {
 
-/// One step along the text.
+/// The result of one LF or Ψ step.
 struct Step {
-  /// The symbol stepped over.
+  /// The symbol that the step passes over.
   Symbol symbol;
-  /// The row of the suffix next to it.
+  /// The row of the neighbouring suffix.
   Row row;
 };
 
-/// The rows of a string with `symbol` put before it.
+/// The SA interval of a string after `symbol` is prepended to it.
 struct Extension {
   Symbol symbol;
   RowRange rows;
@@ -28,8 +28,8 @@ struct Extension {
   bool operator==(const Extension&) const = default;
 };
 
-/// The page that a caller's last extension read. One who goes through many ranges in row order
-/// keeps it, and so finds each page once. It serves one counter.
+/// Caches the page that the last extension read, so that a caller who extends many ranges in row
+/// order looks each page up once. Use one LastPage with only one counter.
 struct LastPage {
   PageSpan span;
   io::PageRef page;
@@ -37,7 +37,7 @@ struct LastPage {
 
 class Counter;
 
-/// The arguments of an extend(), whose result then replaces `rows`.
+/// The arguments of one extend(). The result replaces `rows`.
 struct PendingExtension {
   const Counter* counter;
   io::PageReader* reader;
@@ -45,43 +45,43 @@ struct PendingExtension {
   RowRange rows;
 };
 
-/// The count role: backward search, and steps along the text. Thread-safe. Every row that it
-/// returns lies within the shard, and every range has begin ≤ end, whatever the pages hold.
+/// The count role: backward search, and steps along the text. Thread-safe. Even if pages are
+/// damaged, every returned row lies within the shard and every range has begin ≤ end.
 class Counter {
  public:
   virtual ~Counter() = default;
 
-  /// The rows whose suffixes start with `symbol` (from the papers' C). Reads no data page.
+  /// Returns the rows whose suffixes start with `symbol`, from the papers' C. Reads no data page.
   [[nodiscard]] virtual RowRange rows_of(io::PageReader& reader, Symbol symbol) const = 0;
 
-  /// From the rows of a string, which are not empty, to those of `symbol` followed by it. Reads at
-  /// most two pages, or four with a disk directory. `symbol` is the separator only if steps go
-  /// backward, and the result then takes the primary row's separator for one like the others.
+  /// Maps the non-empty SA interval of a string P to that of `symbol` + P. Reads at most two pages,
+  /// or four with a disk directory. `symbol` may be the separator only if !steps_forward(), and the
+  /// primary row's separator is then ranked like any other.
   [[nodiscard]] virtual RowRange extend(io::PageReader& reader, RowRange rows, Symbol symbol,
                                         LastPage* last = nullptr) const = 0;
-  /// Requests the pages that this extend() will get, and no others.
+  /// Starts reading exactly the pages that extend() needs for these arguments.
   virtual void request_extend(io::PageReader& reader, RowRange rows, Symbol symbol) const = 0;
-  /// The number of the first of them. The pages are in the order of their rows.
+  /// Returns the number of the first page that extend() needs. Pages are in row order.
   [[nodiscard]] virtual std::uint64_t page_of_extend(io::PageReader& reader, RowRange rows,
                                                      Symbol symbol) const = 0;
-  /// Does extend() for each, with their misses of the processor's cache overlapped. That pays
-  /// where pages come from memory. All their counters are of this one's kind.
+  /// Performs every extension, overlapping their processor cache misses, which pays when the pages
+  /// are in memory. Every extension's counter must be of the same kind as this counter.
   virtual void extend_together(std::span<PendingExtension> extensions) const {
     for (auto& [counter, reader, symbol, rows] : extensions) {
       rows = counter->extend(*reader, rows, symbol);
     }
   }
 
-  /// Replaces `out` with every extend() of `rows` that is not empty, by ascending symbol. Together
-  /// they have at most as many rows; the rest start documents. Reads the pages of one extend(),
-  /// or if steps_forward() those of one for each symbol of the shard.
+  /// Replaces `out` with the non-empty extensions of `rows` by every byte, in ascending order. Rows
+  /// that start documents have no extension. Reads the pages of one extend(), or, if
+  /// steps_forward(), of one extend() for each symbol of the shard.
   virtual void extend_all(io::PageReader& reader, RowRange rows, std::vector<Extension>& out,
                           LastPage* last = nullptr) const = 0;
 
-  /// False if step() is LF: from the suffix at j over T[j − 1] to the one at j − 1. True if it is
-  /// Ψ: from the suffix at j over T[j] to the one at j + 1.
+  /// False if step() is LF, which moves from the suffix at j over T[j − 1] to the suffix at j − 1.
+  /// True if step() is Ψ, which moves from the suffix at j over T[j] to the suffix at j + 1.
   [[nodiscard]] virtual bool steps_forward() const = 0;
-  /// Steps over separators too, and from either end of T round to the other. Reads one page.
+  /// Takes one step, also over a separator, and wraps around at the ends of T. Reads one page.
   [[nodiscard]] virtual Step step(io::PageReader& reader, Row row) const = 0;
   virtual void request_step(io::PageReader& reader, Row row) const = 0;
 
@@ -96,13 +96,13 @@ class CountEncoder {
  public:
   virtual ~CountEncoder() = default;
 
-  /// The next rows' BWT symbols.
+  /// Appends the BWT symbols of the next rows.
   virtual void add(std::span<const Symbol> symbols) = 0;
   /// Completes the structure. The caller finishes the part.
   virtual void finish() = 0;
 };
 
-/// `kind` is not kNone. The part must outlive the result. Opening reads nothing.
+/// `kind` must not be kNone. The part must outlive the result. Opening reads nothing.
 [[nodiscard]] std::unique_ptr<Counter> open_counter(CountKind kind, const io::PartFile& part,
                                                     const ShardShape& shape);
 [[nodiscard]] std::unique_ptr<CountEncoder> make_count_encoder(CountKind kind, io::PartWriter& part,

@@ -10,12 +10,12 @@
 #include "core/structures/count/alphabet.hpp"
 #include "core/structures/count/counter.hpp"
 
-// A frame is a stretch of the BWT that is coded on its own. A page of up to 32 KiB is one frame; a
-// larger one is cut into frames of that size, which bounds the encoder's memory.
+// A frame is a range of the BWT that is coded on its own. A page of up to 32 KiB is one frame. A
+// larger page is cut into frames of at most that size, which bounds the encoder's memory.
 
 namespace psidex::core::counting {
 
-/// Equal symbols in a row. Neighbouring runs may have the same symbol.
+/// Consecutive equal symbols. Neighbouring runs may have the same symbol.
 struct SymbolRun {
   static constexpr std::uint16_t kMaxLength = 1024;
 
@@ -23,7 +23,7 @@ struct SymbolRun {
   std::uint16_t length;
 };
 
-/// Appends `length` rows of `symbol`, to the last run if it has room.
+/// Appends `length` rows of `symbol`, extending the last run if possible.
 inline void append_rows(std::vector<SymbolRun>& runs, Symbol symbol, std::uint64_t length) {
   while (length > 0) {
     if (runs.empty() || runs.back().symbol != symbol ||
@@ -37,57 +37,54 @@ inline void append_rows(std::vector<SymbolRun>& runs, Symbol symbol, std::uint64
   }
 }
 
-/// No frame has more rows.
 inline constexpr std::uint64_t kMaxFrameRows = std::uint64_t{1} << 26;
 
-/// A frame's coded symbols, which nothing vouches for. Page::kSlack bytes past them can be read.
+/// A frame's coded symbols, which are untrusted. Page::kSlack bytes past the body are readable.
 struct Frame {
   const io::Page& page;
   const Alphabet& alphabet;
   io::Bytes body;
-  /// From 1 to the codec's max_rows.
+  /// The number of rows, from 1 to the codec's max_rows.
   std::uint64_t rows;
 };
 
-/// The arguments of a FrameCodec's rank(), whose result then replaces `rows`.
+/// The arguments of one FrameCodec::rank(). The result replaces `rows`.
 struct PendingRank {
   Frame frame;
   Symbol symbol;
   RowRange rows;
 };
 
-/// Keeps its arrays from one frame to the next.
+/// An encoder reuses its arrays from one frame to the next.
 class FrameEncoder {
  public:
   virtual ~FrameEncoder() = default;
-  /// Appends the code of `runs`, which are not empty, to an empty `out`.
+  /// Writes the code of `runs`, which must not be empty, to `out`, which must be empty.
   virtual void encode(std::span<const SymbolRun> runs, BitWriter& out) = 0;
 };
 
-/// One way to code a frame. Rows count from the frame's first. The numbers that a damaged frame
-/// yields are arbitrary, but its symbols are below kSymbols.
+/// One way to code a frame. Rows are counted from the frame's first row. A damaged frame yields
+/// arbitrary ranks, but its symbols are below kSymbols.
 struct FrameCodec {
   std::uint64_t max_rows;
   std::size_t max_runs;
-  /// The encoder's search for the most rows that fit ends once less than this part is left empty.
+  /// The encoder stops adding rows once less than 1 / slack_divisor of the frame is empty.
   std::uint64_t slack_divisor;
 
   std::unique_ptr<FrameEncoder> (*make_encoder)(const Alphabet& alphabet);
-  /// The occurrences of `symbol`, which is in the alphabet, before each end of `rows` (Occ′).
+  /// Counts `symbol`, which must be in the alphabet, before each end of `rows` (the papers' Occ′).
   RowRange (*rank)(const Frame& frame, Symbol symbol, RowRange rows);
-  /// Appends, in any order, each symbol that occurs in `rows`, which are not empty, with its
-  /// rank().
+  /// Appends each symbol that occurs in the non-empty `rows` with its rank(), in any order.
   void (*list)(const Frame& frame, RowRange rows, std::vector<Extension>& out);
-  /// The symbol of `row`, and its occurrences before it.
+  /// Returns the symbol of `row`, and that symbol's occurrences before `row`.
   Step (*access)(const Frame& frame, Row row);
-  /// Appends exactly the frame's rows.
+  /// Appends all the frame's rows to `runs`.
   void (*decode)(const Frame& frame, std::vector<SymbolRun>& runs);
-  /// Does rank() for each, with their cache misses overlapped. May be null.
+  /// Performs every rank, overlapping their cache misses. May be null.
   void (*rank_together)(std::span<PendingRank> ranks) = nullptr;
 };
 
-/// The codec of an Encoder, made from an Alphabet, and of a Reader, made from a Frame for each
-/// call.
+/// Makes a codec. An Encoder is constructed from an Alphabet, and a Reader from each call's Frame.
 template <class Encoder, class Reader>
 [[nodiscard]] constexpr FrameCodec frame_codec(std::uint64_t max_rows, std::size_t max_runs,
                                                std::uint64_t slack_divisor) {
@@ -115,7 +112,7 @@ extern const FrameCodec kRrrCodec;
 extern const FrameCodec kRleCodec;
 extern const FrameCodec kRunsCodec;
 
-/// The most rows that kPlainCodec packs into `bytes`.
+/// Returns the most rows that kPlainCodec packs into `bytes`.
 [[nodiscard]] std::uint64_t plain_capacity(const Alphabet& alphabet, std::uint64_t bytes);
 
 }  // namespace psidex::core::counting

@@ -4,16 +4,16 @@
 
 #include "core/base/bits.hpp"
 
-// How often each symbol occurs between the start of a frame's group and the frame (the papers' E′).
-// Most counts are zero or small, so a bitmap tells which are stored, and a second one which of
-// those have high bits.
+// A frame's counters (the papers' E′) tell how often each symbol occurs in the earlier frames of
+// its group. Most counts are zero or small, so one bitmap marks the counts that are stored, and a
+// second bitmap marks the stored counts that have high bits.
 
 namespace psidex::core::counting {
 
 /// Appends counts below 2^31, one for each symbol of the alphabet, to byte-aligned `out`.
 void write_frame_counts(std::span<const std::uint64_t> counts, BitWriter& out);
 
-/// Count `number` of `symbols`. `table` has at least 128 bytes, of any content.
+/// Returns the count of symbol `number` of `symbols`. `table` is untrusted and has ≥ 128 bytes.
 [[nodiscard]] inline std::uint64_t read_frame_count(io::Bytes table, unsigned symbols,
                                                     unsigned number) {
   const std::uint8_t* stored_map = table.data() + 3;

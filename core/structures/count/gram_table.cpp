@@ -14,12 +14,12 @@ constexpr std::uint64_t kMaxGramTableBytes = std::uint64_t{3} << 19;
 constexpr unsigned kGramLinkBits = 24;
 constexpr std::size_t kGramsBetweenPauses = 64;
 
-/// A gram's link to the list of its extensions, its first row and its number of rows.
+/// A record holds a gram's link to the list of its extensions, its first row and its row count.
 std::uint64_t gram_record_bytes(const ShardShape& shape) {
   return divide_up(kGramLinkBits + 2 * shape.position_bits(), 8);
 }
 
-/// The string of `byte` followed by the gram, one shorter, whose rows begin at `parent`.
+/// The string made of `byte` and then the shorter gram whose rows begin at `parent`.
 struct Gram {
   Row parent;
   Row begin;
@@ -37,8 +37,8 @@ std::span<const Gram> extensions_in(const GramsOfLength& level, Row parent) {
           std::find_if(first, level.end(), [&](const Gram& gram) { return gram.parent > parent; })};
 }
 
-/// Finds the most frequent strings, length by length. A gram saves a read for each pattern that
-/// ends in it, so one threshold of frequency for all lengths saves the most.
+/// Finds the most frequent strings, one length at a time. A gram saves a read for each pattern that
+/// ends in the gram, so one frequency threshold for all lengths saves the most reads.
 class GramSearch {
  public:
   GramSearch(const Counter& counter, io::PageReader& reader, const ShardShape& shape,
@@ -67,8 +67,8 @@ class GramSearch {
     if (rows.size() >= threshold_) level.push_back({parent, rows.begin, rows.size(), byte});
   }
 
-  /// Goes through the last level in row order, so that it reads each page about once. A byte makes
-  /// a frequent extension of a gram only if it makes one of that gram without its last byte.
+  /// Extends the last level's grams in row order, so each page is read about once. A string cPx can
+  /// be frequent only if cP is, so only the bytes c that extend P are tried for Px.
   void add_level(const std::function<void()>& pause) {
     std::vector<RowRange> grams;
     grams.reserve(levels_.back().size());
@@ -94,7 +94,7 @@ class GramSearch {
     levels_.push_back(std::move(next));
   }
 
-  /// No gram is more frequent than its substrings, so those that stay still form a trie.
+  /// No gram is more frequent than its substrings, so the remaining grams still form a trie.
   void keep_most_frequent() {
     std::vector<std::uint64_t> sizes;
     for (const GramsOfLength& level : levels_) {
@@ -116,12 +116,12 @@ class GramSearch {
   std::uint64_t max_grams_;
   std::uint64_t threshold_;
   std::vector<GramsOfLength> levels_;
-  /// The rows of the grams of the level before the last, in order.
+  /// The SA intervals of the grams of the second to last level, in row order.
   std::vector<RowRange> prefixes_;
 };
 
-/// Appends the list of a gram's extensions and then, depth first, theirs, which keeps a walk within
-/// few pages. Returns the list's offset, or 0 if there is none.
+/// Appends the list of a gram's extensions and then their lists, depth first, so that a look-up
+/// touches few pages. Returns the offset of the first list, or 0 if the gram has no extension.
 std::uint64_t append_gram_lists(std::span<const GramsOfLength> levels, Row parent,
                                 const ShardShape& shape, std::vector<std::uint8_t>& trie) {
   if (levels.empty()) return 0;

@@ -4,14 +4,14 @@
 
 #include "core/structures/count/counter.hpp"
 
-// The q-gram table of Mäkinen and Navarro, with grams of any length up to a limit: the rows of the
-// text's most frequent strings, in a trie that grows to the left as a backward search does.
+// The q-gram table of Mäkinen and Navarro, with grams of any length up to a limit. It holds the SA
+// intervals of the text's most frequent strings, in a trie that grows leftward as a search does.
 
 namespace psidex::core {
 
 inline constexpr std::size_t kMaxGramLength = 24;
 
-/// Thread-safe. Making one reads nothing. On a part without the section it knows no string.
+/// Thread-safe. The constructor reads nothing. A part without the section gives an empty table.
 class GramTable {
  public:
   GramTable(const io::PartFile& count_part, const ShardShape& shape);
@@ -21,8 +21,8 @@ class GramTable {
     RowRange rows;
   };
 
-  /// The longest suffix of `pattern` that the table knows, and its rows, which are not empty. The
-  /// empty suffix has all rows. Reads no data page.
+  /// Returns the longest suffix of `pattern` that is in the table, with its non-empty SA interval.
+  /// The empty suffix has all rows. Reads no data page.
   [[nodiscard]] Hit longest_suffix(io::PageReader& reader, io::Bytes pattern) const;
 
  private:
@@ -31,9 +31,9 @@ class GramTable {
   io::Section trie_;
 };
 
-/// Writes the kGramTableSection of the part that `counter` reads: at most 1.5% of the text and
-/// 1.5 MiB. Holds at most 8 MiB. Calls `pause` every few milliseconds, while it holds no pointer
-/// into a section, so that a build can check for cancellation and trim the resident pages.
+/// Writes the kGramTableSection of the part that `counter` reads, in at most 1.5% of the text and
+/// at most 1.5 MiB. Uses at most 8 MiB. Calls `pause` every few milliseconds, while no pointer into
+/// a section is held, so that a build can check for cancellation and trim the resident pages.
 void write_gram_table(const Counter& counter, io::PageReader& reader, const ShardShape& shape,
                       io::Spool& section, const std::function<void()>& pause = {});
 

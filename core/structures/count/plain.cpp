@@ -1,5 +1,5 @@
-// The BWT packed to ⌈lg σ⌉ bits a symbol. Each 64 rows are stored as one word for each bit of their
-// symbols' numbers, so that a rank compares them all at once.
+// The plain codec packs the BWT into ⌈lg σ⌉ bits a symbol. Every 64 rows are stored as bit planes,
+// one word for each bit of a symbol's number, so that a rank compares 64 rows at once.
 
 #include <bitset>
 
@@ -12,8 +12,8 @@ namespace {
 constexpr unsigned kPlainCounterBits = 18;
 constexpr std::uint64_t kMaxPlainRows = std::uint64_t{1} << kPlainCounterBits;
 
-/// A frame is a series of stretches. Each but the first is preceded by its restart point: the count
-/// of every symbol before it.
+/// A frame is a series of blocks. Each block but the first follows a restart point, which holds the
+/// count of every symbol in the earlier blocks.
 struct PlainLayout {
   explicit PlainLayout(const Alphabet& alphabet)
       : width(std::max(1U, bit_length(alphabet.size() - 1))),
@@ -21,7 +21,7 @@ struct PlainLayout {
         counter_bytes(8 * divide_up(alphabet.size() * kPlainCounterBits, 64)),
         stride(counter_bytes + (std::uint64_t{width} << (stretch_shift - 3))) {}
 
-  /// The byte offset of the words that hold `row`.
+  /// Returns the byte offset of the words that hold `row`.
   [[nodiscard]] std::uint64_t words_of(Row row) const {
     return (row >> stretch_shift) * stride + low_bits(row, stretch_shift) / 64 * 8 * width;
   }
@@ -58,7 +58,7 @@ class PlainFrame {
       const RowRange ranks = rank(symbol, rows);
       if (!ranks.empty()) out.push_back({symbol, ranks});
     };
-    // Across a restart point, ranks are cheaper than a look at the rows.
+    // For a range longer than a block, ranking every symbol is cheaper than scanning the rows.
     if (rows.size() >> layout_.stretch_shift != 0) {
       for (unsigned number = 0; number < frame_.alphabet.size(); ++number) {
         add(frame_.alphabet.symbol_at(number));
@@ -103,7 +103,7 @@ class PlainFrame {
     return count + ones_in(match(words, number) << (64 - left));
   }
 
-  /// Which of 64 rows hold the symbol with this number.
+  /// Returns a mask of those of the 64 rows that hold the symbol with this number.
   [[nodiscard]] std::uint64_t match(const std::uint8_t* words, std::uint64_t number) const {
     std::uint64_t equal = ~std::uint64_t{0};
     for (unsigned bit = 0; bit < layout_.width; ++bit) {
@@ -151,7 +151,7 @@ class PlainEncoder final : public FrameEncoder {
 
   const Alphabet& alphabet_;
   PlainLayout layout_;
-  /// With one more, which BitWriter::append() may load.
+  /// Has one spare word, which BitWriter::append() may load.
   std::array<std::uint64_t, bit_length(kSymbols - 1) + 1> words_{};
 };
 

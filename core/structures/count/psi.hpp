@@ -3,9 +3,9 @@
 #include "core/structures/count/counter.hpp"
 
 // Backward search over Ψ (Mäkinen and Navarro). Row i ≥ 1, whose suffix starts with symbol c, has
-// the key c·n + Ψ(i) + 1, and row 0 has the key 0. Keys ascend with the rows, so that extending a
-// range is two searches for a key. Pages hold runs of consecutive keys, in groups behind samples;
-// the first key of each page is resident.
+// the key c·n + Ψ(i) + 1, and row 0 has the key 0. Keys ascend with the rows, so extending a range
+// takes two searches for a key. A page holds runs of consecutive keys, in groups that each have a
+// sample. The first key of each page is resident.
 
 namespace psidex::core::counting {
 
@@ -13,11 +13,11 @@ namespace psidex::core::counting {
   return symbol * length + psi + 1;
 }
 
-/// The runs behind one sample.
+/// The number of runs in a group.
 inline constexpr std::size_t kPsiGroupRuns = 32;
 
-/// The start of a page. Each sample then has a key and a row, less the page's first, and the bit
-/// offset of its group from the end of the samples.
+/// Starts a page. The samples follow. Each has its group's first key and first row, relative to the
+/// page's, and the bit offset of the group's code from the end of the samples.
 struct PsiPageHeader {
   std::uint64_t first_key;
   Row first_row;

@@ -30,7 +30,7 @@ class PsiPage {
 
   [[nodiscard]] std::uint64_t groups() const { return divide_up(header_.runs, kPsiGroupRuns); }
 
-  /// The first row whose key is at least `key`, which is not below the page's first.
+  /// Returns the first row whose key is at least `key`, which must not be below the page's first.
   [[nodiscard]] Row lower_bound(std::uint64_t key) const {
     Row row = 0;
     visit(last_up_to(key, groups(), [&](std::uint64_t at) { return key_at(at); }),
@@ -42,7 +42,7 @@ class PsiPage {
     return row;
   }
 
-  /// `row` is in the page.
+  /// `row` must lie in the page.
   [[nodiscard]] std::uint64_t key_of(Row row) const {
     std::uint64_t key = 0;
     visit(last_up_to(row, groups(), [&](std::uint64_t at) { return row_at(at); }),
@@ -53,13 +53,13 @@ class PsiPage {
     return key;
   }
 
-  /// Hands over a group's runs while `wants_more` returns true.
+  /// Calls wants_more(run) for the runs of a group, until it returns false.
   template <class Visitor>
   void visit(std::uint64_t group, const Visitor& wants_more) const {
     const std::uint64_t place = read_field(
         body_, (group + 1) * header_.sample_width() - header_.place_width, header_.place_width);
     BitReader codes(body_, groups() * header_.sample_width() + place);
-    // Gaps are δ coded, unless a fixed width makes them shorter.
+    // Gaps are δ-coded, unless a fixed width is shorter.
     const auto gap_width =
         codes.read(1) == 0 ? 0U : std::min(static_cast<unsigned>(codes.read(6)), kMaxFieldBits);
     PsiRun run{key_at(group), row_at(group), codes.read_gamma()};
@@ -124,7 +124,7 @@ class PsiCounter final : public PagedCounter {
     return page_of_key(reader, psi_key(shape_.length, symbol, rows.begin));
   }
 
-  /// Each symbol's keys lie elsewhere, so each takes a search.
+  /// The keys of each symbol lie in a different range of rows, so each symbol takes a search.
   void extend_all(io::PageReader& reader, RowRange rows, std::vector<Extension>& out,
                   LastPage* /*last*/) const override {
     out.clear();

@@ -9,7 +9,7 @@
 namespace psidex::core::counting {
 namespace {
 
-/// For each symbol's spool.
+/// The block size of each symbol's spool.
 constexpr std::size_t kPsiSpoolBytes = std::size_t{8} << 10;
 
 /// The numbers [first, first + length).
@@ -91,7 +91,7 @@ class PsiPageWriter {
     }
   }
 
-  /// The page's header, were `last` its last sample.
+  /// Returns the header that the page would have if `last` were its last sample.
   [[nodiscard]] PsiPageHeader header_up_to(const Sample& last) const {
     const Sample& first = samples_.front();
     const auto width = [](std::uint64_t value) {
@@ -128,14 +128,14 @@ class PsiPageWriter {
   PageDirectoryWriter directory_;
   std::vector<Stretch> group_;
   BitWriter group_codes_;
-  /// The rows before group_.
+  /// The number of rows before group_.
   Row rows_ = 0;
   std::vector<Sample> samples_;
   BitWriter codes_;
   std::uint32_t page_runs_ = 0;
 };
 
-/// The rows of the BWT that hold one symbol, which are Ψ over that symbol's rows.
+/// Queues the BWT rows that hold one symbol c. They are the values of Ψ over the rows of c.
 class RowSpool {
  public:
   explicit RowSpool(io::SpoolPool& pool) : spool_(pool) {}
@@ -150,7 +150,7 @@ class RowSpool {
 
   template <class Sink>
   void drain(const Sink& sink) && {
-    // Moved, so that its buffers return to the pool for the next symbol.
+    // The spool is moved out, so that its buffers return to the pool for the next symbol.
     io::Spool spool = std::move(spool_);
     const auto next_byte = [&] { return spool.pop<std::uint8_t>(); };
     for (Stretch rows; !spool.empty();) {
@@ -165,7 +165,7 @@ class RowSpool {
   Row pushed_end_ = 0;
 };
 
-/// Distributes the BWT's runs by symbol, and then reads the symbols in order.
+/// Distributes the BWT's runs by symbol, and then reads the runs back one symbol at a time.
 class PsiEncoder final : public CountEncoder {
  public:
   PsiEncoder(io::PartWriter& part, const ShardShape& shape, const Histogram& histogram)
@@ -178,7 +178,7 @@ class PsiEncoder final : public CountEncoder {
   void add(std::span<const Symbol> symbols) override {
     for (const Symbol symbol : symbols) {
       const Row row = run_.end();
-      // Ψ of row 0 is the primary row, which has no place in the separators' order.
+      // The primary row is Ψ(0), and row 0 has a key of its own, so the primary row is left out.
       if (row == shape_.primary_row) {
         start_run(row + 1, symbol);
         continue;

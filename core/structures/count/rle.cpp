@@ -1,5 +1,5 @@
-// The wavelet tree with its bits run-length coded (Grossi, Gupta and Vitter), in Elias γ or
-// whichever of its relatives suits a block.
+// The rle codec is the wavelet tree with run-length coded bits (Grossi, Gupta and Vitter). Each
+// half of a block chooses among Elias γ and seven related codes.
 
 #include <utility>
 
@@ -10,14 +10,14 @@ namespace {
 
 constexpr unsigned kRleHalfBits = 1024;
 
-/// A length is coded as its class in unary and its offset within the class. γ has classes of 2^0,
-/// 2^1, 2^2, … lengths. Each code here, γ first, gives five exponents and goes on in steps of one.
+/// A run length is coded as its class, in unary, and its offset in the class. γ's classes hold 2^0,
+/// 2^1, 2^2, … lengths. Each row below gives a code's first five exponents; later ones rise by one.
 constexpr unsigned kLengthCodeBits = 3;
 constexpr std::size_t kLengthCodes = std::size_t{1} << kLengthCodeBits;
 constexpr std::uint8_t kFirstExponents[kLengthCodes][5] = {
     {0, 1, 2, 3, 4}, {0, 0, 0, 0, 1}, {0, 0, 1, 1, 1}, {0, 1, 1, 2, 2},
     {1, 1, 2, 2, 2}, {1, 2, 3, 3, 4}, {2, 3, 4, 5, 5}, {4, 5, 6, 7, 7}};
-/// Four classes in unary fit in one load, and so do their offsets.
+/// With these limits four unary classes fit in one load, and so do their four offsets.
 constexpr unsigned kLengthClasses = 14;
 constexpr unsigned kMaxOffsetBits = 12;
 
@@ -25,7 +25,7 @@ struct LengthClass {
   std::uint16_t first;
   std::uint16_t offset_bits;
 };
-/// Padded, so that any four bits name a class.
+/// Padded to 16 entries, so that any four bits are a valid index.
 using LengthClasses = std::array<LengthClass, 16>;
 
 constexpr auto kClassesOfCode = [] {
@@ -46,9 +46,9 @@ static_assert(std::ranges::all_of(kClassesOfCode, [](const LengthClasses& classe
   return classes[kLengthClasses].first >= kRleHalfBits;
 }));
 
-// Half a block is its first bit, the length codes of its odd and of its even runs, the runs'
-// classes, and their offsets from the half's end backwards. With the classes apart from the
-// offsets, a run is decoded without waiting for the one before it. The last run is left out.
+// A half's code holds its first bit, the length codes of its odd and its even runs, the runs'
+// classes, and the runs' offsets backward from the end. The last run is left out. Classes are kept
+// apart from offsets so that decoding a run need not wait for the previous run's offset.
 constexpr unsigned kHalfHeaderBits = 1 + 2 * kLengthCodeBits;
 
 class RleHalfWriter {
@@ -65,7 +65,7 @@ class RleHalfWriter {
     }
   }
 
-  /// Codes the bits from their last to their first if `backwards`.
+  /// Codes one half, from its last bit to its first if `backwards` is set.
   void write(const std::uint8_t* bits, bool backwards, BitWriter& out) {
     std::span<std::uint16_t> lengths = find_lengths(bits);
     if (backwards) std::ranges::reverse(lengths);
@@ -113,7 +113,7 @@ class RleHalfWriter {
     return std::span(lengths_).first(runs);
   }
 
-  /// For every other length from the `first`.
+  /// Returns the best code for lengths `first`, `first` + 2, `first` + 4, and so on.
   [[nodiscard]] std::size_t cheapest_code(std::span<const std::uint16_t> lengths,
                                           std::size_t first) const {
     std::array<std::uint16_t, kLengthCodes> bits{};
@@ -124,18 +124,18 @@ class RleHalfWriter {
     return static_cast<std::size_t>(std::ranges::min_element(bits) - bits.begin());
   }
 
-  /// By length and code.
+  /// Both tables are indexed by run length and then by code.
   std::vector<std::array<std::uint8_t, kLengthCodes>> classes_;
   std::vector<std::array<std::uint16_t, kLengthCodes>> costs_;
   std::array<std::uint16_t, kRleHalfBits> lengths_{};
 };
 
-/// Yields lengths of at least 1, whatever the bits are.
+/// Every length that this reader yields is at least 1, even if the bits are damaged.
 class RleHalfReader {
  public:
   using Four = std::array<std::uint64_t, 4>;
 
-  /// The half in bits [begin, end) of `bytes`.
+  /// The half's code is bits [begin, end) of `bytes`.
   RleHalfReader(io::Bytes bytes, std::uint64_t begin, std::uint64_t end)
       : bytes_(bytes),
         header_(read_field(bytes, begin, kHalfHeaderBits)),
@@ -144,7 +144,7 @@ class RleHalfReader {
 
   [[nodiscard]] bool first_bit() const { return (header_ & 1) != 0; }
 
-  /// The lengths of the next four runs. The run that is left out is as long as the half.
+  /// Returns the lengths of the next four runs. The omitted last run has the length of the half.
   Four next_four() {
     constexpr std::uint64_t kWindow = 4 * kMaxOffsetBits;
     const LengthClasses& odd = kClassesOfCode[(header_ >> 1) % kLengthCodes];
@@ -178,7 +178,7 @@ class RleHalfReader {
   }
 
   BitRank rank(std::uint64_t position) {
-    // The bits so far that equal the first.
+    // `same` counts the bits so far that equal the first bit.
     std::uint64_t same = 0;
     std::uint64_t left = position;
     Four lengths = next_four();
@@ -200,8 +200,8 @@ class RleHalfReader {
   std::uint64_t offsets_end_;
 };
 
-/// A block is the length of its first half's code, that code, and the code of its second half read
-/// backwards. A rank starts from the nearer end, so it decodes a quarter of a block on average.
+/// A block is the length of its first half's code, that code, and the code of its reversed second
+/// half. A rank starts from the nearer end, and so decodes a quarter of a block on average.
 class RleCode {
  public:
   static constexpr unsigned kBlockBits = 2 * kRleHalfBits;
@@ -238,7 +238,7 @@ class RleCode {
   }
 
  private:
-  /// γ spends at most 1.5 bits on each bit of a half.
+  /// This width suffices because γ spends at most 1.5 bits on each bit of a half.
   static constexpr unsigned kSplitBits = bit_length(kRleHalfBits);
 
   static RleHalfReader half_of(const CodedBlock& block, bool second) {

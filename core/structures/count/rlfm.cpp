@@ -1,5 +1,5 @@
-// The run-length FM-index of Mäkinen and Navarro, within each frame: a wavelet tree of the runs'
-// symbols (S), the runs' lengths in row order (B), and the same lengths grouped by symbol (B′).
+// The runs codec makes each frame a run-length FM-index (Mäkinen and Navarro): a wavelet tree of
+// the run heads (S), the run lengths in row order (B), and the lengths grouped by symbol (B′).
 
 #include "core/structures/count/byte_code.hpp"
 #include "core/structures/count/tree.hpp"
@@ -9,10 +9,10 @@ namespace {
 
 constexpr std::uint64_t kLengthsPerSample = 32;
 constexpr unsigned kRunsFieldBits = 24;
-/// The number of runs, and the byte offsets of B′ and of S.
+/// The header holds the number of runs, and the byte offsets of B′ and of S.
 constexpr std::uint64_t kRunsHeaderBytes = 3 * kRunsFieldBits / 8;
 
-/// Appends a list that LengthList reads. Its codes take less than 2^kRunsFieldBits bits.
+/// Appends a list that LengthList reads. The codes must take less than 2^kRunsFieldBits bits.
 void write_length_list(std::span<const std::uint32_t> lengths, std::uint64_t rows, BitWriter& out) {
   std::uint64_t bits = 0;
   for (const std::uint32_t length : lengths) bits += gamma_bits(length);
@@ -33,10 +33,10 @@ void write_length_list(std::span<const std::uint32_t> lengths, std::uint64_t row
   out.align(8);
 }
 
-/// γ coded lengths behind samples of their sums: a sparse bit string with rank and select.
+/// γ-coded lengths with samples of their prefix sums: a sparse bit vector with rank and select.
 class LengthList {
  public:
-  /// The list of `count` lengths that starts at byte `offset` of the frame.
+  /// Reads the list of `count` lengths that starts at byte `offset` of the frame.
   LengthList(const Frame& frame, std::uint64_t offset, std::uint64_t count)
       : bytes_(frame.body),
         sum_width_(bit_length(frame.rows)),
@@ -44,7 +44,7 @@ class LengthList {
         samples_(count / kLengthsPerSample + 1),
         first_sample_(8 * offset + 5) {}
 
-  /// Of the first `count` lengths.
+  /// Returns the sum of the first `count` lengths.
   [[nodiscard]] std::uint64_t sum(std::uint64_t count) const {
     std::uint64_t total = sum_at(count / kLengthsPerSample);
     BitReader lengths = lengths_from(count / kLengthsPerSample);
@@ -57,7 +57,7 @@ class LengthList {
     std::uint64_t rows_into_run;
   };
 
-  /// The run that holds `row`.
+  /// Returns the run that holds `row`.
   [[nodiscard]] Place find(Row row) const {
     const std::uint64_t sample =
         last_up_to(row, samples_, [&](std::uint64_t at) { return sum_at(at); });
@@ -107,7 +107,7 @@ class RunsFrame {
   }
 
   void list(RowRange rows, std::vector<Extension>& out) const {
-    // The rows meet runs [first.run, last.run], and may cover only part of the outer two.
+    // The rows overlap runs [first.run, last.run], and may cover only part of the outer two.
     const auto first = in_row_order_.find(rows.begin);
     const auto last = in_row_order_.find(rows.end - 1);
     const Symbol first_symbol = symbols_.access(first.run).symbol;
@@ -156,7 +156,7 @@ class RunsFrame {
     return rows_before(found) + (found.ranks.empty() ? 0 : rows_into_run + 1);
   }
 
-  /// The rows of the symbol's earlier runs.
+  /// Returns the number of rows in the symbol's earlier runs.
   [[nodiscard]] std::uint64_t rows_before(const Tree<ByteCode>::Found& found) const {
     return by_symbol_.sum(found.first_place + found.ranks.begin) -
            by_symbol_.sum(found.first_place);
@@ -165,7 +165,7 @@ class RunsFrame {
   const Frame& frame_;
   std::uint64_t runs_;
   LengthList in_row_order_;
-  /// In the order of the places where the runs end in symbols_.
+  /// Ordered by the runs' places in symbols_.
   LengthList by_symbol_;
   Tree<ByteCode> symbols_;
 };
@@ -217,7 +217,7 @@ class RunsEncoder final : public FrameEncoder {
 
 }  // namespace
 
-// A run takes at least four bits, so no frame has more than 2^16.
+// A run takes at least four bits, so no frame has more than 2^16 runs.
 constinit const FrameCodec kRunsCodec =
     frame_codec<RunsEncoder, RunsFrame>(kMaxFrameRows, std::size_t{1} << 16, 256);
 

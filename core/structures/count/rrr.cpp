@@ -1,4 +1,4 @@
-// The wavelet tree with its bits in the numbering scheme of Raman, Raman and Rao.
+// The rrr codec is the wavelet tree with its bits in the code of Raman, Raman and Rao.
 
 #include "core/structures/count/tree_codec.hpp"
 
@@ -18,7 +18,7 @@ constexpr auto kBinomials = [] {
   return table;
 }();
 
-/// The bits that number the words of each class.
+/// For each class, the bits that number the words of that class.
 constexpr auto kRrrNumberWidths = [] {
   std::array<std::uint8_t, kRrrWordBits + 1> widths{};
   for (unsigned ones = 0; ones <= kRrrWordBits; ++ones) {
@@ -27,8 +27,8 @@ constexpr auto kRrrNumberWidths = [] {
   return widths;
 }();
 
-/// A block is 16 words of 63 bits: the class of each, which is its count of ones, and then each
-/// word's number among those of its class in ascending order.
+/// A block is 16 words of 63 bits. Its code is each word's class, which is its count of ones, and
+/// then each word's number among the words of that class in ascending order.
 class RrrCode {
  public:
   static constexpr unsigned kWords = 16;
@@ -82,7 +82,7 @@ class RrrCode {
  private:
   static constexpr unsigned kClassBits = 6;
 
-  /// The next word's bits from `lowest` up.
+  /// Decodes the next word's bits from bit `lowest` up. The lower bits are returned as zeros.
   static std::uint64_t read_word(BitReader& numbers, std::uint64_t ones, unsigned lowest) {
     if (ones == kRrrWordBits) return low_mask(kRrrWordBits) >> lowest << lowest;
     const unsigned width = kRrrNumberWidths[ones];

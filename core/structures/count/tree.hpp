@@ -6,7 +6,7 @@
 
 namespace psidex::core::counting {
 
-/// Writes a wavelet tree whose bits are in `Code`.
+/// Writes a wavelet tree whose bits are compressed with `Code`.
 template <class Code>
 class TreeEncoder final : public FrameEncoder {
  public:
@@ -18,7 +18,7 @@ class TreeEncoder final : public FrameEncoder {
     with_best_instructions([&] { writer_.write(builder_.bits(), builder_.bit_count(), out); });
   }
 
-  /// Of the tree written last.
+  /// Describes the tree that was written last.
   [[nodiscard]] const TreeBuilder& builder() const { return builder_; }
 
  private:
@@ -26,11 +26,11 @@ class TreeEncoder final : public FrameEncoder {
   BlockBitsWriter<Code> writer_;
 };
 
-/// Reads what TreeEncoder wrote. An operation costs one rank on bits for each level that it passes.
+/// Reads a tree that TreeEncoder wrote. An operation costs one binary rank for each level passed.
 template <class Code>
 class Tree {
  public:
-  /// A symbol, the place where its first row ends, and its occurrences before the rows asked for.
+  /// A symbol, its leaf's first place, and its ranks at both ends of the queried rows.
   struct Found {
     Symbol symbol;
     std::uint64_t first_place;
@@ -40,7 +40,7 @@ class Tree {
   Tree(const io::Page& page, io::Bytes bytes, std::uint64_t rows)
       : page_(page), rows_(rows), tables_(page, bytes, rows), bits_(page, bytes, tables_.size()) {}
 
-  /// Sets a fresh `way`. False if the symbol does not occur.
+  /// Fills a new `path` with the path to the symbol's leaf. Returns false if the symbol is absent.
   [[nodiscard]] bool find_way(Symbol symbol, TreeWay& way) const {
     const std::uint64_t leaf = tables_.leaf_of(symbol);
     if (leaf == kNoLeaf || tables_.depth() == 0) return leaf != kNoLeaf;
@@ -75,7 +75,7 @@ class Tree {
 
   [[nodiscard]] const BlockBits<Code>& bits() const { return bits_; }
 
-  /// Calls visit(rank()) for each symbol in `rows`. It enters only the nodes that they reach.
+  /// Calls visit(rank(symbol, rows)) for each symbol in `rows`, entering no node without such rows.
   template <class Visit>
   void list(RowRange rows, const Visit& visit) const {
     if (tables_.depth() == 0) return visit(Found{tables_.symbol_at(0), 0, rows});
@@ -84,7 +84,7 @@ class Tree {
       Row begin;
       Row end;
     };
-    // Those of one level, and of the next. No level has more nodes.
+    // The nodes reached at this level and at the next. No level has more than 256 nodes.
     Reached reached[2][256];
     reached[0][0] = {0, rows.begin, rows.end};
     std::size_t count = 1;
@@ -110,7 +110,7 @@ class Tree {
     }
   }
 
-  /// rank() of the symbol at `row`, for that row alone.
+  /// Returns the symbol at `row`, with its ranks at `row` and `row` + 1.
   [[nodiscard]] Found access(Row row) const {
     if (tables_.depth() == 0) return {tables_.symbol_at(0), 0, {row, row + 1}};
     TreeLevel level = tables_.root();
@@ -147,7 +147,7 @@ class Tree {
   }
 
  private:
-  /// A child is a later node, or this plus a leaf's symbol.
+  /// A link to a child is the index of a later node, or kLeafLink plus a leaf's symbol.
   static constexpr std::uint64_t kLeafLink = std::uint64_t{1} << 16;
 
   struct Node {
@@ -155,14 +155,14 @@ class Tree {
     std::uint64_t children[2];
   };
 
-  /// The ones, in all levels, before each end of `rows` in the level that starts at `first_bit`.
+  /// Counts the ones in all levels before each end of `rows`. Their level starts at `first_bit`.
   [[nodiscard]] RowRange ones_around(std::uint64_t first_bit, RowRange rows) const {
     const BitRank begin = bits_.rank(first_bit + rows.begin);
     return {begin.ones, rows.size() <= 1 ? begin.ones + (rows.size() & std::uint64_t{begin.bit})
                                          : bits_.rank(first_bit + rows.end).ones};
   }
 
-  /// What rows have found that end at `places`, in a leaf that is the level's `child`.
+  /// Returns the result for rows that arrive at `places` in the leaf that is the level's `child`.
   [[nodiscard]] Found leaf_at(const TreeLevel& level, std::uint64_t child, RowRange places) const {
     const std::uint64_t index = child - level.next_nodes;
     const std::uint64_t first = tables_.first_place(level, index);
@@ -171,17 +171,17 @@ class Tree {
             {places.begin - first, places.end - first}};
   }
 
-  // Each level's rank waits for the one above, and would miss the processor's cache in its turn.
-  // Estimates from the directory let those misses overlap.
+  // Each level's rank depends on the rank above, so their cache misses would come one after
+  // another. Estimates from the directory let the misses overlap.
 
-  /// Starts fetching the bits that `row` passes on its way.
+  /// Prefetches the bits that `row` passes on the path.
   void prefetch_path(const TreeWay& way, Row row) const {
     for (const TreeWay::Turn& turn : std::span(way.turns, way.length)) {
       row = turn.follow(row, bits_.prefetch(turn.first_bit + row));
     }
   }
 
-  /// Starts fetching the bits that `row` may come to in any node of the first levels.
+  /// Prefetches the bits that `row` may reach in any node of the first levels.
   void prefetch_top(TreeLevel level, Row row) const {
     constexpr unsigned kTopLevels = 4;
     Row guesses[1 << kTopLevels];
@@ -197,7 +197,7 @@ class Tree {
     }
   }
 
-  /// The tree with pointers, each node at its first bit. Sets `size` to the number of bits.
+  /// Builds the tree with pointers, each node at its first bit. Sets `size` to the number of bits.
   [[nodiscard]] std::vector<Node> link_nodes(std::uint64_t& size) const {
     std::vector<Node> nodes(1);
     TreeLevel level = tables_.root();
@@ -229,7 +229,7 @@ class Tree {
   BlockBits<Code> bits_;
 };
 
-/// A frame that is one Tree.
+/// Reads a frame that consists of one Tree.
 template <class Code>
 struct TreeFrame {
   explicit TreeFrame(const Frame& frame) : tree(frame.page, frame.body, frame.rows) {}

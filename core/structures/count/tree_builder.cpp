@@ -7,7 +7,7 @@
 namespace psidex::core::counting {
 namespace {
 
-/// Sets a bit wherever a bit string changes, run by run and without a branch.
+/// Sets a bit wherever a bit string changes its value, run by run and without a branch.
 struct ChangeMarker {
   void add(std::uint64_t bit, std::uint64_t length) {
     const std::uint64_t index = position / 64;
@@ -25,7 +25,7 @@ struct ChangeMarker {
   std::uint64_t word = 0;
 };
 
-/// Turns the marks of a ChangeMarker into the bits themselves.
+/// Restores the bit string from the changes that a ChangeMarker recorded.
 void integrate_changes(std::span<std::uint64_t> words) {
   std::uint64_t carry = 0;
   for (std::uint64_t& word : words) {
@@ -39,7 +39,7 @@ void integrate_changes(std::span<std::uint64_t> words) {
 }  // namespace
 
 void TreeBuilder::build(std::span<const SymbolRun> runs, BitWriter& out) {
-  // A symbol's runs above 32 bits that hold its rows.
+  // Each total is a symbol's runs << 32 | its rows.
   std::array<std::uint64_t, kSymbols> totals{};
   for (const SymbolRun run : runs) totals[run.symbol] += std::uint64_t{1} << 32 | run.length;
   leaves_.clear();
@@ -59,7 +59,7 @@ void TreeBuilder::choose_depths() {
   });
   std::uint64_t rows = 0;
   for (const Leaf& leaf : leaves_) rows += leaf.rows;
-  // Raising the lightest weights makes the tree shallower, at little cost since they are light.
+  // Raising the smallest weights makes the tree shallower, and costs little space.
   std::vector<std::uint64_t> weights(leaves_.size());
   std::vector<std::uint8_t> depths;
   for (std::uint64_t least = (rows >> (kMaxTreeDepth + 1)) + 1;; least *= 2) {

@@ -6,9 +6,9 @@
 
 namespace psidex::core::counting {
 
-/// Ranks in many trees, level by level. At each level a row reads an entry of the directory and
-/// then a block, and would miss the processor's cache twice. Here each is fetched while all other
-/// rows take their turns. Rows are sorted into lists where a branch would be a coin toss.
+/// Performs ranks in many trees together, level by level. At each level a row reads a directory
+/// entry and then a block, and each read is prefetched while the other rows are handled. Rows are
+/// sorted into lists wherever a branch would be unpredictable.
 template <class Code>
 class TreeRanks {
  public:
@@ -21,17 +21,17 @@ class TreeRanks {
  private:
   static constexpr std::size_t kMostRanks = 96;
 
-  /// One end of a range on its way down. A range of one row has only its begin.
+  /// One end of a range, as it descends the tree. A range of one row needs only its begin.
   struct Descent {
     const BlockBits<Code>* bits;
     const TreeWay::Turn* turn;
     const TreeWay::Turn* last;
     Row row;
-    /// Whether the row's own bits have led this way.
+    /// Whether the row's own bits have matched the path so far.
     bool has_symbol;
     typename BlockBits<Code>::Spot spot;
   };
-  /// Holds one more than it may have, for add().
+  /// The array has one spare entry, since add() always writes.
   struct List {
     void add(Descent* one, bool wanted) {
       all[size] = one;
@@ -43,7 +43,7 @@ class TreeRanks {
     std::size_t size = 0;
   };
 
-  // Not defaulted, which would zero the arrays.
+  // A defaulted constructor would zero the arrays.
   TreeRanks() {}
 
   void run(std::span<PendingRank> ranks) {

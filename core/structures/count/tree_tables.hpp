@@ -7,7 +7,7 @@
 
 namespace psidex::core::counting {
 
-/// One level of a tree, with the sums over the levels above it.
+/// One level of a tree, with the totals of the levels above.
 struct TreeLevel {
   std::uint64_t nodes;
   std::uint64_t rows;
@@ -17,14 +17,14 @@ struct TreeLevel {
 
   std::uint64_t first_bit;
   std::uint64_t ones_above;
-  /// Of the leaves that hang from this level: the number of the first, and where their places are.
+  /// The number of the first leaf below this level, and the bit offset of those leaves' places.
   std::uint64_t first_leaf;
   std::uint64_t places;
 
   [[nodiscard]] std::uint64_t leaves() const { return 2 * nodes - next_nodes; }
   [[nodiscard]] unsigned place_width() const { return bit_length(low_bits(rows - next_rows, 32)); }
 
-  /// Where `row` goes on the side of `bit`, given the ones before it in all levels.
+  /// Maps `row` to the next level on the side of `bit`. `all_ones` is the row's rank in all levels.
   [[nodiscard]] Row follow(Row row, bool bit, std::uint64_t all_ones) const {
     const std::uint64_t ones_before_row = all_ones - ones_above;
     return bit ? rows - ones + ones_before_row : row - ones_before_row;
@@ -34,9 +34,9 @@ struct TreeLevel {
   }
 };
 
-/// The way from a tree's root to a leaf.
+/// The path from a tree's root to a leaf.
 struct TreeWay {
-  /// What a row needs of a level. The numbers fit unless the tree is damaged.
+  /// The data that maps a row through one level. The numbers fit unless the tree is damaged.
   struct Turn {
     Turn() = default;
     explicit Turn(const TreeLevel& level)
@@ -46,7 +46,7 @@ struct TreeWay {
           nodes(static_cast<std::uint16_t>(level.nodes)),
           side(false) {}
 
-    /// As TreeLevel::follow(), without a branch: the side is a coin toss.
+    /// Equals TreeLevel::follow(), but has no branch, since the side is unpredictable.
     [[nodiscard]] Row follow(Row row, std::uint64_t all_ones) const {
       const std::uint64_t ones = all_ones - ones_above;
       return row - ones + ((zeros + 2 * ones - row) & (0 - std::uint64_t{side}));
@@ -60,9 +60,9 @@ struct TreeWay {
   };
 
   Turn turns[16];
-  /// 0 in a tree of one symbol.
+  /// The length is 0 in a tree of one symbol.
   unsigned length = 0;
-  /// Where the leaf's first row ends.
+  /// The place of the leaf's first row.
   std::uint64_t first_place = 0;
 };
 
@@ -82,7 +82,7 @@ class TreeTables {
 
   /// The number of levels: below 16, and 0 if all rows have one symbol.
   [[nodiscard]] unsigned depth() const { return depth_; }
-  /// In bytes.
+  /// The size of the tables in bytes.
   [[nodiscard]] std::uint64_t size() const { return size_; }
 
   [[nodiscard]] Symbol symbol_at(std::uint64_t leaf) const {
@@ -90,7 +90,7 @@ class TreeTables {
     return leaf == separator_leaf_ ? kSeparator : symbol_of(bytes_[kTreeHeaderBytes + leaf]);
   }
 
-  /// kNoLeaf if the symbol does not occur.
+  /// Returns kNoLeaf if the symbol does not occur.
   [[nodiscard]] std::uint64_t leaf_of(Symbol symbol) const {
     if (symbol == kSeparator) return separator_leaf_;
     const std::uint8_t* first = bytes_.data() + kTreeHeaderBytes;
@@ -109,7 +109,7 @@ class TreeTables {
     return level;
   }
 
-  /// Level `number`, from the one above it.
+  /// Returns level `number`, given the level above it.
   [[nodiscard]] TreeLevel below(const TreeLevel& above, unsigned number) const {
     page_.require(number < depth_, "a tree lacks a level");
     TreeLevel level{.nodes = above.next_nodes,
@@ -122,7 +122,7 @@ class TreeTables {
     return level;
   }
 
-  /// Where the first row ends of the `index`-th leaf that hangs from `level`.
+  /// Returns the first place of the `index`-th leaf directly below `level`.
   [[nodiscard]] std::uint64_t first_place(const TreeLevel& level, std::uint64_t index) const {
     const unsigned width = level.place_width();
     return level.next_rows + read_field(bytes_, level.places + index * width, width);

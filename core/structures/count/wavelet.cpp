@@ -1,4 +1,5 @@
-// The Huffman-shaped wavelet tree with its bits as they are, but for bytes of equal bits.
+// The wavelet codec is the Huffman-shaped wavelet tree with ByteCode's nearly plain bits. It serves
+// the fast profile, so it leaves more of a frame empty than other codecs, to encode sooner.
 
 #include "core/structures/count/byte_code.hpp"
 #include "core/structures/count/tree_codec.hpp"

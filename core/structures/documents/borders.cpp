@@ -12,16 +12,16 @@
 namespace psidex::core {
 namespace {
 
-/// A table of this many buckets fits a processor's cache, so it may be generous. A larger one is
-/// shared among several documents a bucket.
+/// A table of this many buckets fits in a processor's cache, so it may have two buckets for each
+/// document. A larger table has several documents in each bucket.
 constexpr std::uint64_t kCheapBuckets = std::uint64_t{1} << 16;
 constexpr std::uint64_t kCheapBucketsPerDocument = 2;
 constexpr std::uint64_t kDocumentsPerBucket = 8;
-/// Lows leave their top bit clear, so that they compare as signed numbers.
+/// The low bits leave the top bit of their word clear, so they can be compared as signed numbers.
 constexpr unsigned kMaxBorderShift = 31;
 constexpr std::size_t kScannedLowBytes = io::Section::kSlack;
 
-/// How many lows at the start of kScannedLowBytes bytes are below `wanted`.
+/// Counts the leading values below `wanted` among the kScannedLowBytes bytes at `lows`.
 template <class Low>
 std::uint64_t leading_lows_below(const std::uint8_t* lows, std::uint64_t wanted) {
 #ifdef __SSE2__
@@ -47,7 +47,7 @@ std::uint64_t leading_lows_below(const std::uint8_t* lows, std::uint64_t wanted)
 #endif
 }
 
-/// Without a branch, which would be unpredictable.
+/// Selects without a branch, since the condition is unpredictable.
 std::uint64_t choose_border(bool condition, std::uint64_t if_true, std::uint64_t if_false) {
   return if_false ^ ((if_true ^ if_false) & (0 - std::uint64_t{condition}));
 }
@@ -192,7 +192,7 @@ void Borders::scan_all(io::PageReader& reader, std::span<const Position> positio
     }
     return;
   }
-  // Entries are prefetched one round ahead, and lows between the two halves of a round.
+  // Entries are prefetched one round ahead, and low bits between the two loops of a round.
   constexpr std::size_t kAtOnce = 32;
   Bucket buckets[kAtOnce];
   for (std::size_t done = 0; done < positions.size(); done += kAtOnce) {
@@ -224,7 +224,7 @@ DocumentSpan Borders::span_at(io::PageReader& reader, Position position) const {
 void Borders::matches_at(io::PageReader& reader, std::span<const Position> positions,
                          std::uint64_t first_document, Match* out) const {
   if (shape_.documents == 1) {
-    // The top bit is set as soon as one position lies past the text.
+    // The top bit is set if any position lies past the text.
     const std::uint64_t past = with_best_instructions([=, last = shape_.length - 1] {
       std::uint64_t bits = 0;
       for (std::size_t index = 0; index < positions.size(); ++index) {
@@ -244,7 +244,7 @@ void Borders::matches_at(io::PageReader& reader, std::span<const Position> posit
 
 DocumentSpan Borders::span(io::PageReader& reader, std::uint64_t number) const {
   if (shape_.documents == 1 && number == 0) return {0, 0, shape_.length - 1};
-  // The last bucket that starts in this document or before it holds its separator.
+  // The document's separator lies in the last bucket that starts in or before the document.
   const auto first_of = [&](std::uint64_t index) {
     return entries_.bits(reader, 8 * index * layout_.entry_bytes, layout_.number_bits);
   };

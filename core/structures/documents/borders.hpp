@@ -8,9 +8,9 @@
 #include "io/part_writer.hpp"
 #include "psidex/index.hpp"
 
-// Where the documents lie in T. T is cut into buckets of 2^shift positions. Each bucket has an
-// entry for the document that holds its first position, and each separator keeps only its low
-// `shift` bits: Elias and Fano's code, with a table in place of the unary half.
+// The borders tell where the documents lie in T. T is cut into buckets of 2^shift positions. Each
+// bucket has an entry for the document that holds its first position, and each separator keeps only
+// its low `shift` bits. This is the Elias–Fano code, with a table in place of the unary high bits.
 
 namespace psidex::core {
 
@@ -22,9 +22,9 @@ struct BorderLayout {
   unsigned position_bits;
   unsigned entry_bytes;
   unsigned shift;
-  /// 2 or 4.
+  /// The bytes that hold a separator's low bits: 2 or 4.
   unsigned low_bytes;
-  /// One more entry follows them, for the last document.
+  /// The table has an entry for each bucket, and one more for the last document.
   std::uint64_t buckets;
 };
 
@@ -32,7 +32,7 @@ class BordersWriter {
  public:
   BordersWriter(io::PartWriter& part, const ShardShape& shape);
 
-  /// The next document's bytes, without its separator.
+  /// Adds the next document. `length` does not count its separator.
   void add(std::uint64_t length);
   void finish();
 
@@ -49,19 +49,19 @@ class BordersWriter {
   DocumentSpan last_;
 };
 
-/// Thread-safe. Making one reads nothing, and no query reads a data page.
+/// Thread-safe. The constructor reads nothing, and no query reads a data page.
 class Borders {
  public:
   Borders(const io::PartFile& part, const ShardShape& shape);
 
-  /// A binary search over the buckets.
+  /// Finds a document by its number, with a binary search over the buckets.
   [[nodiscard]] DocumentSpan span(io::PageReader& reader, std::uint64_t number) const;
 
-  /// The document with begin ≤ position ≤ end. It takes two neighbouring entries, and one
-  /// comparison with all the separators between them.
+  /// Finds the document with begin ≤ position ≤ end. Reads two neighbouring entries, and compares
+  /// the position with all the separators between them at once.
   [[nodiscard]] DocumentSpan span_at(io::PageReader& reader, Position position) const;
-  /// Each position's document, numbered from `first_document`, and offset, into `out`. Quicker than
-  /// span_at() for many, since their cache misses overlap.
+  /// Writes each position's document, numbered from `first_document`, and offset to `out`. For many
+  /// positions this is quicker than span_at(), since the cache misses overlap.
   void matches_at(io::PageReader& reader, std::span<const Position> positions,
                   std::uint64_t first_document, Match* out) const;
 
@@ -78,10 +78,10 @@ class Borders {
   void require(bool condition) const;
   [[nodiscard]] Bucket bucket_at(io::PageReader& reader, std::uint64_t index) const;
   [[nodiscard]] std::uint64_t low(io::PageReader& reader, std::uint64_t number) const;
-  /// For bucket.first ≤ number ≤ bucket.next.
+  /// Requires bucket.first ≤ number ≤ bucket.next.
   [[nodiscard]] DocumentSpan span_of(io::PageReader& reader, const Bucket& bucket,
                                      std::uint64_t number) const;
-  /// A binary search, for a bucket with more separators than scan() compares at once.
+  /// Searches a bucket that has more separators than scan() compares at once.
   [[nodiscard]] DocumentSpan search(io::PageReader& reader, Position position) const;
   template <class Low>
   [[nodiscard]] DocumentSpan scan(io::PageReader& reader, const Bucket& bucket,

@@ -3,8 +3,8 @@
 namespace psidex::core {
 namespace {
 
-/// What is left for sorting beside the writer's page, the part's two, and the small buffers.
-/// A quarter of it is held back for the blocks that the sorter merges through.
+/// Returns the memory left for sorting after the writer's page, the part's two pages and the small
+/// buffers. A quarter of the remainder is reserved for the sorter's merge blocks.
 std::size_t name_sort_memory(const io::PartWriter& part, std::uint64_t memory) {
   const std::uint64_t fixed = 3 * part.payload_size() + (std::uint64_t{1} << 20);
   return std::max((memory - std::min(memory, fixed)) / 4 * 3, memory / 8);

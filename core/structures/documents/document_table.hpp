@@ -17,7 +17,7 @@ class DocumentTableWriter {
   DocumentTableWriter(io::PartWriter& part, const ShardShape& shape, std::uint64_t memory);
   ~DocumentTableWriter();
 
-  /// The next document: its name, its bytes without the separator, and its '\n' bytes.
+  /// Adds the next document. `length` excludes the separator, and `newlines` counts '\n' bytes.
   void add(std::string_view name, std::uint64_t length, std::uint64_t newlines);
   /// Completes the table and frees its memory. The caller finishes the part.
   void finish();
@@ -27,18 +27,18 @@ class DocumentTableWriter {
   std::unique_ptr<State> state_;
 };
 
-/// The documents of a shard. Their borders are resident; their names are paged. Thread-safe.
-/// Making one reads nothing. Every span has begin ≤ end < the length of T, whatever the pages hold.
+/// The documents of a shard. Borders are resident, and names are paged. Thread-safe. The
+/// constructor reads nothing. Even if pages are damaged, every span has begin ≤ end < n.
 class DocumentTable : public Borders {
  public:
   DocumentTable(const io::PartFile& part, const ShardShape& shape)
       : Borders(part, shape), names_(part), index_(part, shape.documents) {}
 
-  /// Overwrites `out`, reusing its memory. Reads one page, unless the name is longer than that.
+  /// Overwrites `out`, reusing its memory. Reads one page, unless the name is longer than a page.
   void record(io::PageReader& reader, std::uint64_t number, DocumentRecord& out) const {
     names_.read(reader, number, out);
   }
-  /// The documents with this name, ascending. Reads a few pages, however many names there are.
+  /// Returns the documents with this name, ascending. Reads a few pages in a shard of any size.
   [[nodiscard]] std::vector<std::uint64_t> find(io::PageReader& reader,
                                                 std::string_view name) const;
 

@@ -6,7 +6,7 @@
 #include "core/base/types.hpp"
 #include "io/part.hpp"
 
-// What the pieces of a documents part share. docs/format/documents.md has the whole layout.
+// The declarations that the files of the documents part share. See docs/format/documents.md.
 
 namespace psidex::core {
 
@@ -18,17 +18,17 @@ inline constexpr std::size_t kFirstLongNamePageParameter = 0;
 inline constexpr std::size_t kFirstNameIndexPageParameter = 1;
 inline constexpr std::size_t kNameIndexFramesParameter = 2;
 
-/// A document's place in T. Its separator is at `end`.
+/// A document's range in T. Its separator is at `end`.
 struct DocumentSpan {
-  std::uint64_t number = 0;  ///< Within the shard.
+  std::uint64_t number = 0;  ///< The number within the shard.
   Position begin = 0;
   Position end = 0;
 };
 
-/// What is paged from disk for each document.
+/// The data of a document that is read from disk on demand.
 struct DocumentRecord {
   std::string name;
-  /// The '\n' bytes in T before the document.
+  /// The number of '\n' bytes in T before the document.
   std::uint64_t newlines_before = 0;
 };
 

@@ -10,11 +10,11 @@ namespace {
 
 /// Up to this many documents, reading all names is as quick as an index.
 constexpr std::uint64_t kMaxUnindexedNames = 16;
-/// A hash has this many bits more than a number, so one look-up in 64 meets a false candidate.
+/// A hash is this much wider than a document number, so one look-up in 64 meets a false candidate.
 constexpr unsigned kSpareHashBits = 6;
 /// Eight frames fit the smallest page.
 constexpr std::size_t kNameFrameBytes = 511;
-/// The first hash, and the number of entries.
+/// A frame starts with its first hash and its number of entries.
 constexpr std::size_t kNameFrameHeaderBytes = sizeof(std::uint64_t) + sizeof(std::uint16_t);
 
 }  // namespace

@@ -9,8 +9,8 @@
 #include "io/page_reader.hpp"
 #include "io/part_writer.hpp"
 
-// Leads from a name to the documents that may have it: their numbers, sorted by a short hash of the
-// name and gap coded in small frames. A shard of a few documents has no such index.
+// The name index maps a name to the documents that may have that name. It holds document numbers,
+// sorted by a short hash of the name and gap-coded in frames. A tiny shard has no name index.
 
 namespace psidex::core {
 
@@ -27,10 +27,9 @@ struct NameHashing {
 
 class NameIndexWriter {
  public:
-  /// Holds `sort_memory` bytes, and one page during finish().
+  /// Uses `sort_memory` bytes, and one more page during finish().
   NameIndexWriter(io::PartWriter& part, std::uint64_t documents, std::size_t sort_memory);
 
-  /// The next document's name.
   void add(std::string_view name);
   /// Appends the index to the part, and returns the number of its frames.
   std::uint64_t finish();
@@ -53,17 +52,17 @@ class NameIndexWriter {
   std::uint64_t last_hash_ = 0;
 };
 
-/// Thread-safe. Making one reads nothing.
+/// Thread-safe. The constructor reads nothing.
 class NameIndex {
  public:
   NameIndex(const io::PartFile& part, std::uint64_t documents);
 
-  /// Every document with this name, and rarely another, ascending. Usually reads one page.
+  /// Returns every document with this name, and rarely another, ascending. Usually reads one page.
   [[nodiscard]] std::vector<std::uint64_t> candidates(io::PageReader& reader,
                                                       std::string_view name) const;
 
  private:
-  /// The last frame whose first hash is below `hash`, or frame 0.
+  /// Returns the last frame whose first hash is below `hash`, or frame 0.
   [[nodiscard]] std::uint64_t first_frame(io::PageReader& reader, std::uint64_t hash) const;
 
   const io::PartFile& part_;

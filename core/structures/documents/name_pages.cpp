@@ -9,18 +9,18 @@ namespace {
 
 constexpr std::uint64_t kRecordsPerRestart = 16;
 constexpr std::size_t kRestartBytes = sizeof(std::uint32_t);
-/// What a page keeps for the numbers around its only name.
+/// The bytes that a page with a single name needs for the numbers of its record.
 constexpr std::size_t kNameMarginBytes = 32;
 
 bool is_long_name(std::uint64_t length, std::size_t payload_size) {
   return length > payload_size - kNameMarginBytes;
 }
 
-/// A name as the first `shared` bytes of its base, and then `tail` more.
+/// A name, as the first `shared` bytes of its base name followed by `tail` more bytes.
 struct NameEntry {
   std::uint64_t shared;
   std::uint64_t tail;
-  /// Where the tail is: in the page, or among the long names.
+  /// The offset of the tail, within the page or within the long names.
   std::uint64_t offset;
   std::uint64_t newlines;
 };
@@ -177,7 +177,7 @@ void NamePages::read(io::PageReader& reader, std::uint64_t number, DocumentRecor
     read_long_name(reader, last.offset, last.tail, out.name);
     return;
   }
-  // From the last entry back, so that each byte is copied once.
+  // The name is filled from the last entry backward, so that each byte is copied once.
   std::uint64_t missing = last.shared + last.tail;
   out.name.resize(missing);
   while (missing > 0) {

@@ -3,13 +3,13 @@
 #include "core/format/page_directory.hpp"
 #include "core/structures/documents/layout.hpp"
 
-// Each document's record, in the documents' order. A record is front coded against the one before
-// it, or at a restart point against the first of its page. A name that no page could hold goes into
-// pages of long names, which follow the others.
+// The name pages hold each document's record, in document order. A record is front-coded against
+// the previous record, or at a restart point against the page's first. A name too long for any page
+// goes into the pages of long names, which follow the name pages.
 
 namespace psidex::core {
 
-/// Writes the first pages of a part. Holds one page.
+/// Writes the first pages of a documents part. Buffers one page.
 class NamePagesWriter {
  public:
   explicit NamePagesWriter(io::PartWriter& part);
@@ -29,13 +29,13 @@ class NamePagesWriter {
   io::Spool long_names_;
   std::vector<std::uint8_t> page_;
   std::vector<std::uint32_t> restarts_;
-  std::uint64_t records_ = 0;  ///< In page_.
+  std::uint64_t records_ = 0;  ///< The number of records in page_.
   std::string entry_;
   DocumentRecord first_;
   DocumentRecord previous_;
 };
 
-/// Thread-safe. Making one reads nothing.
+/// Thread-safe. The constructor reads nothing.
 class NamePages {
  public:
   explicit NamePages(const io::PartFile& part);

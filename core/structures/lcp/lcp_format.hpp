@@ -5,21 +5,21 @@
 #include "core/structures/locate/symbol_code.hpp"
 #include "io/part.hpp"
 
-// The LCP part, as docs/format/lcp.md describes it. A row's LCP is the length of the prefix that
-// its suffix shares with that of the row before, within their documents. One below the part's
-// floor is stored as 0, and any other less floor − 1.
+// The layout of the LCP part, which docs/format/lcp.md describes. A row's LCP is the length of the
+// prefix that its suffix shares with the previous row's, within their documents. A value below the
+// part's floor is stored as 0, and any other value v as v − floor + 1.
 
 namespace psidex::core {
 
 inline constexpr std::size_t kLcpFloorParameter = 0;
-/// Rows that are coded alone.
+/// The number of rows in a block, which is decoded on its own.
 inline constexpr std::size_t kLcpBlockRows = 256;
-/// Section 0 has each page's least value, and each further one the least of so many of the last.
+/// Section 0 has each page's minimum. Each later section has the minimum of this many entries.
 inline constexpr std::uint64_t kLcpMinimaFan = 64;
 inline constexpr io::SectionTag kMaxLcpMinimaLevels = 8;
 
-/// A token is a class and some raw bits. It stands for a run of the value before, for a value, or
-/// for the zigzag of a step from the value before.
+/// A token is a class and some raw bits. It stands for a run of the previous value, for a value, or
+/// for the zigzag-coded difference from the previous value.
 struct LcpClasses {
   static constexpr unsigned kExactBits = 5;
   static constexpr unsigned kValueBits = 47;
@@ -30,7 +30,7 @@ struct LcpClasses {
   static constexpr unsigned kCount = kFirstStep + kStepBits;
 
   std::array<std::uint8_t, kCount> raw_bits{};
-  /// What the raw bits are added to.
+  /// The number to which a class's raw bits are added.
   std::array<std::uint64_t, kCount> base{};
 
   constexpr LcpClasses() {
@@ -51,9 +51,9 @@ static_assert(LcpClasses::kCount <= SymbolClasses::kMaxClasses);
 struct LcpPageHeader {
   std::uint64_t first_block;
   std::uint32_t blocks;
-  /// An entry is where its block's tokens start, and then its least value in this many bits.
+  /// A block's entry is the offset of its tokens, and then its minimum in this many bits.
   std::uint32_t minimum_bits;
-  /// Four bits for each class.
+  /// The code length of each class, in four bits.
   std::array<std::uint8_t, 56> code_lengths;
 };
 static_assert(2 * sizeof(LcpPageHeader::code_lengths) >= LcpClasses::kCount);

@@ -5,13 +5,13 @@
 namespace psidex::core {
 namespace {
 
-/// A block as tokens, each of which is its raw bits above a byte for its class.
+/// Turns a block into tokens, each of the form raw bits << 8 | class.
 class LcpTokens {
  public:
   LcpTokens(std::span<const std::uint64_t> lcps, std::uint64_t floor) {
     const std::uint64_t least = std::max(std::ranges::min(lcps), floor - 1);
     minimum_ = least - (floor - 1);
-    // The rows whose values differ from the one before are listed first, which takes no branch.
+    // The rows at which the value changes are listed first, since that needs no branch.
     std::array<std::uint64_t, kLcpBlockRows> values;
     std::array<std::size_t, kLcpBlockRows> rows;
     std::size_t changes = 0;
@@ -44,13 +44,13 @@ class LcpTokens {
   [[nodiscard]] std::span<const std::uint64_t> all() const { return {tokens_.data(), count_}; }
 
  private:
-  /// For a number whose class is `first` if it has one bit.
+  /// Returns the token of `number`, whose class is `first` plus its bit length less one.
   [[nodiscard]] static std::uint64_t by_length(std::uint64_t first, std::uint64_t number) {
     const unsigned raw_bits = bit_length(number | 1) - 1;
     return low_bits(number, raw_bits) << 8 | (first + raw_bits);
   }
 
-  /// Without branches, which would often be mispredicted.
+  /// Returns the token of a value. Branches here would often be mispredicted.
   [[nodiscard]] static std::uint64_t of_value(std::uint64_t value, std::uint64_t before) {
     const auto choose = [](bool condition, std::uint64_t yes, std::uint64_t no) {
       return no ^ ((no ^ yes) & (0 - static_cast<std::uint64_t>(condition)));
@@ -135,7 +135,7 @@ void LcpWriter::end_page() {
 void LcpWriter::add_minimum(std::size_t level, std::uint64_t minimum) {
   part_.section(static_cast<io::SectionTag>(level)).push(minimum);
   Level& group = levels_[level];
-  // A group is passed up only when another begins, so that the top level has at most one.
+  // A group's minimum is written only when the next group begins, so the top level has one group.
   if (group.entries > 0 && group.entries % kLcpMinimaFan == 0) {
     add_minimum(level + 1, std::exchange(group.minimum, UINT64_MAX));
   }

@@ -8,16 +8,16 @@
 
 namespace psidex::core {
 
-/// Writes an LCP part. Each page has the code that would have been best for the one before. Holds
-/// up to 10 bytes for each byte of a page.
+/// Writes an LCP part. Each page uses the code that would have been best for the previous page.
+/// Uses up to 10 bytes of memory for each byte of a page.
 class LcpWriter {
  public:
-  /// Values below `floor` ≥ 1 are not kept.
+  /// Values below `floor` ≥ 1 are stored as 0.
   LcpWriter(io::PartWriter& part, DirectoryKind directory, std::uint64_t floor);
 
-  /// Shows a typical block, from which the first page's code is chosen. Not after add().
+  /// Trains the first page's code on a typical block. Call this only before the first add().
   void learn(std::span<const std::uint64_t> lcps);
-  /// The values of the next kLcpBlockRows rows, or of the last ones.
+  /// Appends the values of the next kLcpBlockRows rows. Only the last block may be shorter.
   void add(std::span<const std::uint64_t> lcps);
   /// Completes the structure. The caller finishes the part.
   void finish();
@@ -42,7 +42,7 @@ class LcpWriter {
   std::array<std::uint32_t, LcpClasses::kCount> counts_{};
   std::array<Level, kMaxLcpMinimaLevels> levels_;
 
-  /// The page that is being filled.
+  /// The remaining members describe the page that is being filled.
   LcpPageHeader header_{};
   ClassCodeLengths code_lengths_{};
   ClassCodes codes_{};

@@ -7,7 +7,7 @@
 #include "core/structures/locate/forest.hpp"
 #include "core/structures/locate/symbol_code.hpp"
 
-// What the writer and the reader of the LCSA's pages agree on. docs/format/lcsa.md has the layout.
+// The layout of the LCSA's C pages, which docs/format/lcsa.md describes.
 
 namespace psidex::core {
 
@@ -17,13 +17,13 @@ enum LcsaParameter : std::uint8_t { kLcsaRules = 0, kLcsaRoots = 1, kLcsaMaxPhra
 struct CPageHeader {
   Row first_row;
   std::uint32_t cells;
-  /// 0 in a raw page.
+  /// The count of blocks is 0 in a raw page.
   std::uint32_t blocks;
 };
 
-/// A block, the stretch between two restart points, has at most this many symbols,
+/// A block, which lies between two restart points, has at most this many symbols.
 inline constexpr std::uint64_t kCBlockSymbols = 96;
-/// and each of them starts within this many cells of the first.
+/// Every symbol of a block starts within this many cells of the block's first cell.
 inline constexpr std::uint64_t kCBlockCells = 192;
 
 /// The sizes that all C pages of a shard share.
@@ -35,7 +35,7 @@ struct CPageFormat {
         raw_cells((payload_size - sizeof(CPageHeader)) * 8 / position_bits),
         restarts_bit(sizeof(CPageHeader) * 8 + classes.size() * 4) {}
 
-  /// Of one restart point, in a page of `cells` cells.
+  /// Returns the size of one restart point in a page of `cells` cells.
   [[nodiscard]] unsigned restart_bits(std::uint64_t cells) const {
     return bit_length(cells) + offset_bits + position_bits;
   }
@@ -43,9 +43,9 @@ struct CPageFormat {
   SymbolClasses classes;
   unsigned position_bits;
   unsigned offset_bits;
-  /// B: the cells of a raw page. A coded page has more.
+  /// The number of cells in a raw page (B). A coded page has more.
   std::uint64_t raw_cells;
-  /// Where a coded page's restart points begin.
+  /// The bit offset of a coded page's restart points.
   std::uint64_t restarts_bit;
 };
 

@@ -66,7 +66,7 @@ CPageReader::CPageReader(const CPageFormat& format, const Forest& forest, std::u
   std::uint32_t* const links = space_.links.data();
   lists_ = {space_.words.data(), links, capacity, 0, links + padded, links + 2 * padded};
   cells_ = lists_.symbols + padded;
-  // A list that ends too early goes on in steps of 1.
+  // In a damaged page a list may end early. Node 0 then repeats the difference 1.
   lists_.symbols[0] = 1;
   lists_.next[0] = 0;
 }
@@ -87,7 +87,7 @@ bool CPageReader::read(const io::Page& page, RowRange& rows, const PositionSink&
 
   for (std::size_t byte = 64; byte < std::min<std::size_t>(8 * header.blocks + 64, 1024);
        byte += 64) {
-    __builtin_prefetch(page.payload().data() + byte);  // The restart points.
+    __builtin_prefetch(page.payload().data() + byte);  // This fetches the restart points.
   }
   ClassCodeLengths lengths;
   const std::uint8_t* nibbles = page.payload().data() + sizeof(CPageHeader);
@@ -124,7 +124,7 @@ bool CPageReader::read_coded(const io::Page& page, const Restarts& restarts, std
   std::uint64_t block = restarts.block_of(begin);
   std::uint64_t cell = restarts.first_cell(block);
   page.require(cell <= begin, "its restart points are out of order");
-  // The processor does not foresee reads that run both ways.
+  // The hardware prefetcher does not predict reads that run both forward and backward.
   std::uint64_t prefetched = restarts.first_bit(block) / 8;
   const std::uint64_t last_byte = std::min<std::uint64_t>(
       restarts.first_bit(restarts.block_of(end - 1) + 1) / 8, page.payload().size());
@@ -185,7 +185,7 @@ void CPageReader::decode_symbols(const std::uint8_t* bytes, std::uint64_t front,
       const unsigned raw_bits = classes.raw_bits(index);
       codes >>= entry.code_bits;
       front += entry.code_bits;
-      back -= raw_bits;  // Stays within the page, whose header is longer than any field.
+      back -= raw_bits;  // `back` stays in the page, whose header is longer than any field.
       symbols[node] = classes.base(index) + load_bits(bytes, back, raw_bits);
       next[node] = static_cast<std::uint32_t>(node + 1);
       if (++node == limit || front >= back) break;
@@ -224,7 +224,7 @@ void CPageReader::add_up(std::span<const Block> blocks) const {
     ((walks.left -= steps), ...);
   };
 
-  // Three lists at a time, since each step waits for the link before it.
+  // Three lists are walked at a time, since each step of a list waits for the previous link.
   Walk first;
   Walk second;
   Walk third;

@@ -8,11 +8,11 @@
 
 namespace psidex::core {
 
-/// Decodes C pages for one query, a batch of blocks at a time: it reads their symbols, expands the
-/// rules among them, and adds up the steps.
+/// Decodes C pages for one query, a batch of blocks at a time. For each batch the reader decodes
+/// the symbols, expands the rules, and adds up the differences.
 class CPageReader {
  public:
-  /// `max_phrase` ≤ kMaxPhrase.
+  /// `max_phrase` must be at most kMaxPhrase.
   CPageReader(const CPageFormat& format, const Forest& forest, std::uint64_t length,
               std::uint64_t max_phrase, io::PageReader& reader);
   CPageReader(const CPageReader&) = delete;
@@ -20,11 +20,11 @@ class CPageReader {
   ~CPageReader();
 
   /// Streams the cells from rows.begin, which the page must hold, to the end of the page or of the
-  /// rows, and moves rows.begin past them. Returns false if the sink stopped it.
+  /// rows, and advances rows.begin past those cells. Returns false if the sink returned false.
   bool read(const io::Page& page, RowRange& rows, const PositionSink& sink);
 
  private:
-  /// A block's symbols, which are linked from `head` on.
+  /// A block, whose symbols form the linked list that starts at `first_node`.
   struct Block {
     Position sample;
     std::uint32_t head;
@@ -36,24 +36,24 @@ class CPageReader {
   };
   class Restarts;
 
-  /// The cells after which a batch takes no further block.
+  /// A batch takes no further block once it has this many cells.
   static constexpr std::size_t kBatchCells = 1536;
   static constexpr std::size_t kBatchBlocks = 24;
   static constexpr std::size_t kPrefetchBytes = 1024;
 
-  // These take cells [begin, end) of the page.
+  // These two functions stream cells [begin, end) of the page.
   bool read_raw(const io::Page& page, std::uint64_t begin, std::uint64_t end,
                 const PositionSink& sink);
   bool read_coded(const io::Page& page, const Restarts& restarts, std::uint64_t begin,
                   std::uint64_t end, const PositionSink& sink);
 
-  /// Appends as nodes the symbols in bits [front, back), as far as `cells` cells can need them.
+  /// Appends the symbols in bits [front, back) to the lists, stopping once `cells` are covered.
   void decode_symbols(const std::uint8_t* bytes, std::uint64_t front, std::uint64_t back,
                       std::uint64_t cells);
-  /// Turns the blocks' steps into cells.
+  /// Turns the blocks' differences into cells.
   void add_up(std::span<const Block> blocks) const;
 
-  /// The arrays of this thread's last reader. Allocating them would cost more than a short range.
+  /// The arrays of this thread's previous reader. Allocation would cost more than a short locate.
   static thread_local Space idle_space_;
 
   const CPageFormat& format_;

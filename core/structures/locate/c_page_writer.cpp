@@ -8,7 +8,7 @@
 namespace psidex::core {
 namespace {
 
-/// A page's code is made for as many symbols as the page before it had, within these limits.
+/// A page's code is trained on as many symbols as the previous page had, within these limits.
 constexpr std::size_t kMinTrainingSymbols = 512;
 constexpr std::size_t kMaxTrainingSymbols = 8192;
 constexpr std::size_t kPhrasesAtOnce = 4 * kMaxTrainingSymbols;
@@ -104,8 +104,8 @@ bool CPageWriter::add_block() {
     blocks_.write(phrases[symbol].symbol - classes.base(class_of[symbol]),
                   classes.raw_bits(class_of[symbol]));
   }
-  // The symbols lead to one more cell. If that is a phrase alone, the next sample replaces its
-  // step.
+  // The block's symbols determine one more cell. If that cell is a whole phrase, the block takes it
+  // without a symbol, since the next block's sample makes its difference needless.
   if (count < available && phrases[count].cells == 1) {
     ++count;
     ++cells;
@@ -168,7 +168,7 @@ void CPageWriter::skip_phrase() {
   row_ = std::min(end, page_row_);
   if (end == row_) return;
 
-  // The rest of the rule becomes single steps.
+  // The rest of the rule becomes single differences.
   std::vector<Position> cells(end - row_ + 1);
   cells_(row_, cells);
   std::vector<Phrase> steps;

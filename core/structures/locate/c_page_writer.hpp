@@ -9,33 +9,33 @@
 
 namespace psidex::core {
 
-/// One symbol of C. It leads from the cell `first` to the cell that lies `cells` rows further on.
+/// One symbol of C, which leads from the cell `first` to the cell `cells` rows further on.
 struct Phrase {
   Position first : 48;
   std::uint64_t cells : 16;
-  /// As in forest.hpp. The last row has no step, and takes 1.
+  /// A difference or a rule, as in forest.hpp. The last row has no successor, and takes 1.
   std::uint64_t symbol;
 };
 
-/// The symbol of a single cell.
+/// Returns the symbol of a phrase of one cell: the difference to the next cell, modulo `length`.
 [[nodiscard]] inline std::uint64_t step_between(Position from, Position to, std::uint64_t length) {
   return to - from + (length & (0 - static_cast<std::uint64_t>(to < from)));
 }
 
-/// Cuts C into pages, and writes them with their directory and the part's parameters. The pages do
-/// not depend on how the phrases are divided among the calls. Holds two pages and 1 MiB.
+/// Cuts C into pages, and writes the pages, their directory and the part's parameters. The pages do
+/// not depend on how the phrases are divided among the calls. Uses two pages and 1 MiB.
 class CPageWriter {
  public:
-  /// Fills the span with the suffix array from a row on. Raw pages are written from it.
+  /// Fills the span with the suffix array's cells from a row on, for writing raw pages.
   using CellSource = std::function<void(Row, std::span<Position>)>;
 
-  /// Blocks of fewer symbols than the most take more space, and speed up short ranges.
+  /// A smaller `block_symbols` takes more space, and speeds up locating short ranges.
   CPageWriter(io::PartWriter& part, const ShardShape& shape, ForestSize forest,
               std::uint64_t max_phrase, CellSource cells,
               std::uint64_t block_symbols = kCBlockSymbols);
 
   void add(std::span<const Phrase> phrases);
-  /// After the phrases of all rows.
+  /// Call this after the phrases of all rows have been added.
   void finish();
 
  private:
@@ -48,13 +48,13 @@ class CPageWriter {
   /// Codes pending phrases while at least `reserve` of them are left.
   void advance(std::size_t reserve);
   void begin_page();
-  /// False if the page is full.
+  /// Returns false if the page is full.
   bool add_block();
   void end_page();
   void write_coded_page();
   void write_raw_page();
   void append_page(std::uint64_t cells);
-  /// Drops the next phrase, or its head, which a raw page has covered.
+  /// Drops the next phrase, or the prefix of it that a raw page has covered.
   void skip_phrase();
 
   io::PartWriter& part_;
@@ -66,7 +66,7 @@ class CPageWriter {
 
   std::vector<Phrase> pending_;
   std::size_t next_ = 0;
-  /// Of pending_[next_].
+  /// The first row of pending_[next_].
   Row row_ = 0;
   /// The first row that no finished page holds.
   Row page_row_ = 0;

@@ -11,8 +11,8 @@
 // The LCSA's dictionary: its rules as a forest of binary trees in preorder. The shape (R_B) has a
 // one for each rule and a zero for each leaf; the leaves (R_S) are symbols.
 //
-// A symbol below n is a step: the difference to the next cell of the suffix array, modulo n, which
-// is never 0. The symbol n + p is the rule at node p of the shape.
+// A symbol below n is a difference, from one cell of the suffix array to the next, modulo n. A
+// difference is never 0. The symbol n + p is the rule at node p of the shape.
 
 namespace psidex::core {
 
@@ -22,7 +22,7 @@ inline constexpr std::uint64_t kMaxPhrase = std::uint64_t{1} << 15;
 /// The counts that fix a forest's size.
 struct ForestSize {
   std::uint64_t rules = 0;
-  /// The rules that no other rule uses.
+  /// The number of rules that no other rule uses.
   std::uint64_t roots = 0;
 
   [[nodiscard]] std::uint64_t leaves() const { return rules + roots; }
@@ -30,7 +30,7 @@ struct ForestSize {
   [[nodiscard]] unsigned leaf_bits(std::uint64_t length) const {
     return bit_length(length + nodes() - 1);
   }
-  /// Exactly what the forest's sections take, in a shard of `length` cells.
+  /// Returns the exact size of the forest's sections in a shard of `length` cells.
   [[nodiscard]] std::uint64_t bytes(std::uint64_t length) const;
 };
 
@@ -60,13 +60,13 @@ class ForestWriter {
   std::uint64_t zeros_before_group_ = 0;
 };
 
-/// Reads a forest in place. Thread-safe. Making one reads nothing.
+/// Reads a forest in place. Thread-safe. The constructor reads nothing.
 class Forest {
  public:
-  /// A word of the shape holds this many nodes, below a count of the earlier leaves in its group.
+  /// A word of the shape holds this many nodes. Its high bits count the group's earlier leaves.
   static constexpr unsigned kWordNodes = 48;
   static constexpr unsigned kGroupWords = 1024;
-  /// The leaves that one call of read_leaves() gives.
+  /// The number of leaves that one call of read_leaves() yields.
   static constexpr unsigned kLeafBatch = 4;
 
   /// A rule's tree, as a range of the leaves.
@@ -77,10 +77,10 @@ class Forest {
 
   Forest(const io::PartFile& part, std::uint64_t length, ForestSize size);
 
-  /// Whether the functions below may be given `kLoaded`; see io::Section::at().
+  /// Whether the functions below may be called with `kLoaded` set. See io::Section::at().
   [[nodiscard]] bool wholly_loaded() const { return shape_.wholly_loaded(); }
 
-  /// Warm the processor's cache for find() and read_leaves().
+  /// These prefetch the memory that find() and read_leaves() will read.
   [[gnu::always_inline]] void prefetch_rule(std::uint64_t node) const {
     shape_.prefetch(node / kWordNodes * 8);
   }
@@ -89,7 +89,7 @@ class Forest {
     leaves_.prefetch(first_bit / 8 + 8 * kLeafBatch);
   }
 
-  /// Load the pages that they need for each of `count` rules, with many reads in flight.
+  /// These load the pages that find() and read_leaves() need for `count` rules, overlapping reads.
   template <class NodeAt>
   void load_rules(io::PageReader& reader, std::size_t count, const NodeAt& node_at) const {
     load_each(reader, shape_, count, [&](std::size_t at) { return node_at(at) / kWordNodes * 8; });
@@ -99,7 +99,7 @@ class Forest {
     load_each(reader, leaves_, count, [&](std::size_t at) { return bit_at(at) / 8; });
   }
 
-  /// The count is at least 1, whatever the node is.
+  /// Returns the leaves of the rule at `node`. Their count is at least 1, even for a wrong node.
   template <bool kLoaded = false>
   [[nodiscard]] Leaves find(io::PageReader& reader, std::uint64_t node) const {
     const std::uint64_t index = node / kWordNodes;
@@ -115,7 +115,7 @@ class Forest {
     return {rank * leaf_bits_, count != 0 ? count : count_leaves<kLoaded>(reader, node, window)};
   }
 
-  /// Stores kLeafBatch leaves, which are arbitrary past the last one. Returns the bit after them.
+  /// Stores kLeafBatch leaves, arbitrary past the forest's end, and returns the next leaf's offset.
   template <bool kLoaded = false>
   std::uint64_t read_leaves(io::PageReader& reader, std::uint64_t bit, std::uint64_t* out) const {
     const std::uint8_t* bytes = leaves_.at<kLoaded>(reader, bit >> 3);
@@ -128,15 +128,15 @@ class Forest {
   }
 
  private:
-  /// The leaves of the tree that starts these 11 nodes; 0 if it does not end among them.
+  /// Maps 11 nodes to the leaf count of the tree that they start, or to 0 if the tree is larger.
   static const std::array<std::uint8_t, 2048> kSmallTrees;
 
-  /// What eight nodes do to the count of open subtrees.
+  /// The effect of eight nodes on the count of open subtrees (the excess).
   struct ShapeByte {
-    /// Four bits for each k from 1 to `closes`: the node at which it has first fallen by k.
+    /// For each k from 1 to `closes`, four bits give the node at which the count first falls by k.
     std::uint32_t ends;
     std::int16_t closes;
-    /// How much it has grown in the end.
+    /// The net change of the count.
     std::int16_t opens;
   };
   static const std::array<ShapeByte, 256> kShapeBytes;

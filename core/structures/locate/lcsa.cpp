@@ -5,7 +5,7 @@
 namespace psidex::core {
 namespace {
 
-/// A range of more raw pages' cells than this is a scan, which should not evict other pages.
+/// A range that would fill more raw pages than this is a scan, and should not evict other pages.
 constexpr std::uint64_t kLcsaScanPages = 64;
 
 ForestSize forest_size_of(const io::PartFile& part) {

@@ -9,29 +9,29 @@
 
 namespace psidex::core {
 
-/// Takes the next cells of the suffix array. Returns false to stop.
+/// Receives the next cells of the suffix array. Returns false to stop.
 using PositionSink = std::function<bool(std::span<const Position>)>;
 
-/// The locate role: cells of the suffix array. Thread-safe. Every position that it gives lies
-/// within T, whatever the pages hold.
+/// The locate role, which gives cells of the suffix array. Thread-safe. Even if pages are damaged,
+/// every position lies within T.
 class Locator {
  public:
   virtual ~Locator() = default;
 
-  /// Streams the cells of `rows` in row order and bounded memory, with many reads in flight but
-  /// none beyond the rows' own pages. Returns false if the sink stopped it.
+  /// Streams the cells of `rows` in row order and in bounded memory. Reads ahead, but not beyond
+  /// the pages of `rows`. Returns false if the sink returned false.
   virtual bool locate(io::PageReader& reader, RowRange rows, const PositionSink& sink) const = 0;
-  /// The same cells in any order, which may be much quicker.
+  /// Streams the same cells as locate() in any order, which may be much quicker.
   virtual bool list(io::PageReader& reader, RowRange rows, const PositionSink& sink) const {
     return locate(reader, rows, sink);
   }
-  /// Requests the first page that this locate() will get.
+  /// Starts reading the first page that locate() needs for `rows`.
   virtual void request(io::PageReader& reader, RowRange rows) const = 0;
 
-  /// About how long listing a range of so many rows takes, in steps of backward search.
+  /// Estimates the time that list() takes for this many rows, in steps of backward search.
   [[nodiscard]] virtual double cost(std::uint64_t rows) const = 0;
 
-  /// B: the fewest cells that any full page holds; 0 if cells are not stored in pages.
+  /// The fewest cells that any full page holds (B), or 0 if cells are not stored in pages.
   [[nodiscard]] virtual std::uint64_t cells_per_page() const = 0;
 };
 

@@ -7,8 +7,8 @@
 #include "io/page_reader.hpp"
 #include "io/part_writer.hpp"
 
-// A bit for each row, with rank, on the last data pages of a part. A page is cut into lines, each
-// of which starts with the count of all earlier marks.
+// The row marks are a bit vector with rank over the rows, stored on the last data pages of a part.
+// A page is cut into lines, each of which starts with the count of all earlier marks.
 
 namespace psidex::core {
 
@@ -21,7 +21,7 @@ class RowMarkWriter {
  public:
   explicit RowMarkWriter(io::PartWriter& part);
 
-  /// In ascending order.
+  /// Rows must be marked in ascending order.
   void mark(Row row) {
     while (row >= line_end_) end_line();
     const std::uint64_t bit = 8 * kMarkLineBytes - (line_end_ - row);
@@ -41,7 +41,7 @@ class RowMarkWriter {
   std::uint64_t marks_ = 0;
 };
 
-/// Looks rows up for one query, and holds the last page. Making one reads nothing.
+/// Looks up rows for one query, and keeps the last page read. The constructor reads nothing.
 class RowMarks {
  public:
   struct Mark {
@@ -49,12 +49,12 @@ class RowMarks {
     bool is_set;
   };
 
-  /// Of `rows` rows, `marks` are marked. A count beyond that is damage.
+  /// `marks` of the `rows` rows are marked. A rank above `marks` is reported as damage.
   RowMarks(const io::PartFile& part, std::uint64_t rows, std::uint64_t marks,
            io::PageReader& reader);
 
   [[nodiscard]] Mark at(Row row);
-  /// The numbers of the marks among some rows. Reads at most two pages.
+  /// Returns the ranks of the marks at both ends of `rows`. Reads at most two pages.
   [[nodiscard]] RowRange within(RowRange rows);
   void request(Row row) { reader_.request(part_, first_page_ + row / page_rows_); }
 

@@ -6,12 +6,12 @@
 
 #include "core/structures/locate/forest.hpp"
 
-// Replaces the rules among a batch of symbols with the steps that they stand for. Each look into
-// the dictionary misses the processor's cache, so all rules are expanded together, round by round,
-// and the symbols are linked lists, in which a rule can grow without moving its neighbours.
+// Replaces the rules in a batch of symbols with the differences that they stand for. Each access to
+// the dictionary misses the processor's cache, so all rules are expanded together, round by round.
+// The symbols form linked lists, in which a rule can grow without moving its neighbours.
 //
-// Take a block with the symbols x U y, where small letters are steps. The tree of the rule U has
-// the leaves a b c S, and that of S has a b.
+// Take a block with the symbols x U y, where small letters are differences. The tree of the rule U
+// has the leaves a b c S, and the tree of S has a b.
 //
 //   node               1  2  3    4  5  6  7    8  9
 //   at first   symbol  x  U  y
@@ -22,35 +22,35 @@
 //              next    2  5  0    .  6  7  9    .  3
 //
 // A rule's leaves are appended as new nodes. The first leaf then moves into the rule's own node, so
-// the link to that node stays right, and the last leaf takes over the link from it. From node 1,
-// the list now reads x a b c a b y.
+// the link to that node stays valid, and the last leaf takes over the rule's outgoing link. From
+// node 1, the list now reads x a b c a b y.
 
 namespace psidex::core {
 
 /// Linked lists of symbols. Node 0 ends every list.
 struct SymbolLists {
-  /// By node. Both have room for Forest::kLeafBatch more than the capacity.
+  /// Both arrays are indexed by node, and have room for capacity + Forest::kLeafBatch nodes.
   std::uint64_t* symbols;
   std::uint32_t* next;
   std::size_t capacity;
   std::size_t nodes;
-  /// For each rule of a round, its node and its count of leaves.
+  /// For each rule of a round, these hold its node and its count of leaves.
   std::uint32_t* rules;
   std::uint32_t* leaf_counts;
 };
 
-/// Holds copies, which the compiler can keep in registers. `kLoaded` is the Forest's.
+/// Copies its arguments, so the compiler can keep them in registers. `kLoaded` is as in Forest.
 template <bool kLoaded>
 class RuleExpansion {
  public:
-  /// Symbols from `length` on are rules. Damage is blamed on `page`.
+  /// Symbols from `length` up are rules. Any damage is reported against `page`.
   RuleExpansion(const SymbolLists& lists, const Forest& forest, std::uint64_t length,
                 io::PageReader& reader, const io::Page& page)
       : lists_(lists), forest_(forest), length_(length), reader_(reader), page_(page) {}
 
   void run() {
     for (std::size_t first_new = 1; first_new < lists_.nodes;) {
-      // The last round changed the nodes of its rules, and made new ones.
+      // Only the nodes that the previous round changed or added can hold rules.
       pick_rules(std::exchange(rules_, 0), [&](std::size_t rule) { return lists_.rules[rule]; });
       pick_rules(lists_.nodes - first_new, [&](std::size_t index) { return first_new + index; });
       first_new = lists_.nodes;
@@ -62,7 +62,7 @@ class RuleExpansion {
   }
 
  private:
-  /// Adds to the round those of `count` nodes that are rules. A mask spares a branch for each.
+  /// Adds the rules among `count` nodes to the round. A mask avoids a branch for each node.
   template <class NodeAt>
   void pick_rules(std::size_t count, const NodeAt& node_at) {
     for (std::size_t first = 0; first < count; first += 64) {
@@ -78,8 +78,8 @@ class RuleExpansion {
     }
   }
 
-  /// Replaces each rule's symbol with the place of its leaves. The first loop fetches what the
-  /// second reads, and the second what splice_leaves() reads.
+  /// Replaces each rule's symbol with the bit offset of its leaves. One loop prefetches for the
+  /// next loop, which in turn prefetches for splice_leaves().
   void find_leaves() {
     const auto held = [&](std::size_t rule) { return lists_.symbols[lists_.rules[rule]]; };
     const bool is_cold = !kLoaded && reader_.wants_requests();
@@ -100,7 +100,7 @@ class RuleExpansion {
   void splice_leaves(std::uint32_t node, std::size_t count) {
     const std::size_t first = lists_.nodes;
     const std::size_t end = first + count;
-    // A cycle in the dictionary ends here too.
+    // This check also catches a cycle in the dictionary.
     if (end > lists_.capacity) page_.fail("a rule expands past the longest phrase");
     std::uint64_t bit = lists_.symbols[node];
     std::size_t batch = first;
@@ -122,7 +122,7 @@ class RuleExpansion {
   const std::uint64_t length_;
   io::PageReader& reader_;
   const io::Page& page_;
-  /// Of this round.
+  /// The number of rules in this round.
   std::size_t rules_ = 0;
 };
 

@@ -40,7 +40,7 @@ class WalkingLocator final : public SampledLocator {
     if (!rows.empty()) directory_.request(reader, rows.begin);
   }
 
-  /// A walk is half the rate long, and looks for a mark at each step.
+  /// An average walk takes rate / 2 steps, and each step also looks for a mark.
   [[nodiscard]] double cost(std::uint64_t rows) const override {
     return static_cast<double>(rows) * static_cast<double>(samples_.parameters.rate);
   }
@@ -51,7 +51,7 @@ class WalkingLocator final : public SampledLocator {
     const std::uint64_t rate = samples_.parameters.inverse_rate;
     const bool forward = counter_.steps_forward();
     const std::uint64_t sample = forward ? position / rate : divide_up(position, rate);
-    // The end of T has the row of its start.
+    // Position n has the same row as position 0.
     Row row = samples_.inverse.get(reader, sample % samples_.inverse.size());
     const Position start = std::min(sample * rate, length_);
     for (std::uint64_t left = forward ? position - start : start - position; left > 0; --left) {
@@ -64,7 +64,7 @@ class WalkingLocator final : public SampledLocator {
   void locate_batch(io::PageReader& reader, Row first, std::span<Position> cells) const {
     WalkBatch walks;
     for (std::size_t number = 0; number < cells.size(); ++number) walks.add(first + number, number);
-    // Until its sample is known, a cell holds the steps that its walk took.
+    // Until its sample is read, a cell holds the number of steps that its walk took.
     WalkBatch arrived;
     for (std::uint64_t steps = 0; !walks.empty(); ++steps) {
       part_.require(steps < samples_.parameters.rate, "a walk meets no sample");
@@ -84,7 +84,7 @@ class WalkingLocator final : public SampledLocator {
         });
   }
 
-  /// Calls arrive(sample, number) for each walk that stands on a mark, and ends it.
+  /// Ends each walk that stands on a marked row, and calls on_mark(sample, number) for it.
   template <class Arrive>
   void end_marked_walks(io::PageReader& reader, WalkBatch& walks, const Arrive& arrive) const {
     PageSpan requested;

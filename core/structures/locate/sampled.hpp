@@ -6,13 +6,13 @@
 #include "core/structures/locate/locator.hpp"
 #include "core/structures/text/text_store.hpp"
 
-// The self-index: cells and text are found by walking with a Counter from samples. The locate part
-// holds the samples of the suffix array and of its inverse. Everything passed in must outlive the
-// result, and opening reads nothing.
+// The self-index finds cells and text by walking from samples with a Counter. The locate part holds
+// the samples of the suffix array and of its inverse. The arguments of each open function must
+// outlive its result, and opening reads nothing.
 
 namespace psidex::core {
 
-/// Beyond this rate, samples take next to no room and each match takes a long walk.
+/// Beyond this rate the samples take almost no space, and each match takes a long walk.
 inline constexpr std::uint64_t kMaxSampleRate = std::uint64_t{1} << 16;
 
 /// Throws a UsageError unless 1 ≤ rate ≤ kMaxSampleRate.
@@ -20,7 +20,7 @@ void check_sample_rate(std::uint64_t rate);
 
 class SampledLocator : public Locator {
  public:
-  /// The inverse suffix array.
+  /// Returns the row of the suffix at `position`: one cell of the inverse suffix array.
   [[nodiscard]] virtual Row row_of(io::PageReader& reader, Position position) const = 0;
 };
 
@@ -28,7 +28,7 @@ class SampledLocator : public Locator {
                                                                    const ShardShape& shape,
                                                                    const Counter& counter);
 
-/// The text of a shard without a text store. Its text part holds only newline counts.
+/// Opens the text of a shard that stores no text, and whose text part holds only newline counts.
 [[nodiscard]] std::unique_ptr<TextStore> open_sampled_text(const io::PartFile& text_part,
                                                            const io::PartFile& locate_part,
                                                            const ShardShape& shape,

@@ -7,7 +7,7 @@
 namespace psidex::core {
 namespace {
 
-/// Bounds the walks, and the memory of an extract, whatever the header says.
+/// Bounds the length of a walk and the memory of an extract, even if the header is damaged.
 constexpr std::uint64_t kMaxInverseRate = 4 * kMaxSampleRate;
 
 unsigned sample_width(std::uint64_t limit) { return std::max(bit_length(limit - 1), 1U); }

@@ -7,8 +7,8 @@
 #include "io/page_reader.hpp"
 #include "io/part_writer.hpp"
 
-// After its marks, a self-index's locate part holds two arrays. The first has, for each marked row,
-// its position divided by the rate. The second has the row of each multiple of the inverse rate.
+// After its marks, a self-index's locate part holds two arrays. The first has each marked row's
+// position divided by the rate. The second has the row of each multiple of the inverse rate.
 
 namespace psidex::core {
 
@@ -20,7 +20,7 @@ struct SampleParameters {
   std::uint64_t first_inverse_page;
 };
 
-/// Writes numbers below `limit` at a fixed width, none across a page's end. Holds a page.
+/// Writes numbers below `limit` at a fixed width, never across two pages. Buffers one page.
 class SampleArrayWriter {
  public:
   SampleArrayWriter(io::PartWriter& part, std::uint64_t limit);
@@ -34,7 +34,7 @@ class SampleArrayWriter {
   BitWriter page_;
 };
 
-/// Reads them. Thread-safe.
+/// Reads the numbers that a SampleArrayWriter wrote. Thread-safe.
 class SampleArray {
  public:
   SampleArray(const io::PartFile& part, std::uint64_t first_page, std::uint64_t count,
@@ -44,7 +44,7 @@ class SampleArray {
   [[nodiscard]] std::uint64_t page_of(std::uint64_t index) const {
     return first_page_ + index / per_page_;
   }
-  /// Below the limit. An index past the end is damage.
+  /// The result is below the limit. An index past the end is reported as damage.
   [[nodiscard]] std::uint64_t get(io::PageReader& reader, std::uint64_t index) const;
   void request(io::PageReader& reader, std::uint64_t index) const {
     reader.request(part_, page_of(index));
@@ -59,7 +59,7 @@ class SampleArray {
   std::uint64_t per_page_;
 };
 
-/// Both arrays of a locate part. Making one checks the parameters, and reads nothing.
+/// Both arrays of a locate part. The constructor checks the parameters, and reads nothing.
 struct Samples {
   Samples(const io::PartFile& part, const ShardShape& shape);
 

@@ -14,7 +14,7 @@ constexpr unsigned kMarkRestartBits = 24;
 
 unsigned mark_low_bits(std::uint64_t rate) { return bit_length(rate) - 1; }
 
-/// The bytes of a page's three arrays.
+/// The sizes in bytes of a page's three arrays.
 struct MarkArraySizes {
   MarkArraySizes(std::uint64_t marks, std::uint64_t buckets, unsigned low_bits)
       : restarts(divide_up(buckets, kBucketsPerRestart) * kMarkRestartBits / 8),

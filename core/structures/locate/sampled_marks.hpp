@@ -6,9 +6,9 @@
 #include "core/base/types.hpp"
 #include "core/format/page_directory.hpp"
 
-// The marks are the rows whose cells are sampled. Every step of a walk looks one up, so they have
-// pages of their own, which stay in the cache better than the samples would. A page holds its marks
-// in the code of Elias and Fano: the low bits of each, and in unary how many share the high bits.
+// The marks are the rows whose cells are sampled. Every step of a walk tests for a mark, so the
+// marks have pages of their own, which stay cached better than the samples would. A page is an
+// Elias–Fano code: each mark's low bits, and in unary the number of marks that share high bits.
 
 namespace psidex::core {
 
@@ -19,13 +19,13 @@ struct MarkPageHeader {
   std::uint32_t buckets;
 };
 
-/// Writes a part's first pages, and their directory. Holds two pages.
+/// Writes the marks as a part's first pages, with their directory. Buffers two pages.
 class MarkWriter {
  public:
   /// About one row in `rate` is marked.
   MarkWriter(io::PartWriter& part, DirectoryKind directory, std::uint64_t rate);
 
-  /// In ascending order.
+  /// Rows must be marked in ascending order.
   void mark(Row row);
   /// At least one of the `rows` must have been marked.
   void finish(std::uint64_t rows);
@@ -38,19 +38,19 @@ class MarkWriter {
   PageDirectoryWriter directory_;
   unsigned low_bits_;
   Row page_begin_ = 0;
-  /// Of the open page, with the buckets that have ended.
+  /// The open page's header, which counts only the buckets that have ended.
   MarkPageHeader header_{};
   BitWriter restarts_;
   BitWriter highs_;
   BitWriter lows_;
 };
 
-/// A page of marks. Trusts nothing in it.
+/// Reads an untrusted page of marks.
 class MarkPage {
  public:
   MarkPage(io::PageRef page, std::uint64_t rate);
 
-  /// If `row` is marked, the marks before it. The directory must have led from `row` to this page.
+  /// Returns the number of earlier marks if `row` is marked. The directory must map `row` here.
   [[nodiscard]] std::optional<std::uint64_t> rank_if_marked(Row row) const;
 
  private:

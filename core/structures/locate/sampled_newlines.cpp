@@ -8,7 +8,7 @@ namespace {
 constexpr std::uint64_t kCountsPerGroup = 64;
 constexpr std::uint64_t kMaxCountedBlockBytes = std::uint64_t{1} << 20;
 
-/// A group's head: the newlines before it, its counts' width, and the byte where they start.
+/// A group's header holds the newlines before the group, and its counts' width and byte offset.
 constexpr unsigned kNewlineSumBits = 47;
 constexpr unsigned kNewlineWidthBits = 5;
 constexpr unsigned kNewlineOffsetBits = 20;

@@ -5,18 +5,18 @@
 
 #include "core/format/page_directory.hpp"
 
-// A self-index's text part counts the newlines in each block of T. The counts come in groups of one
-// width, each of which has the sum of all counts before it.
+// A self-index's text part counts the newlines in each block of T. The counts come in groups, each
+// with its own bit width and the sum of all earlier counts.
 
 namespace psidex::core {
 
-/// Writes the part. Holds two pages.
+/// Writes the part. Buffers two pages.
 class NewlineCountWriter {
  public:
   NewlineCountWriter(io::PartWriter& part, DirectoryKind directory, std::uint64_t block_bytes);
 
   void add_block(std::uint64_t newlines);
-  /// After at least one block.
+  /// At least one block must have been added.
   void finish();
 
  private:
@@ -31,7 +31,7 @@ class NewlineCountWriter {
   BitWriter counts_;
 };
 
-/// Thread-safe. Making one reads nothing.
+/// Thread-safe. The constructor reads nothing.
 class NewlineCounts {
  public:
   NewlineCounts(const io::PartFile& part, DirectoryKind directory);

@@ -9,12 +9,12 @@
 namespace psidex::core {
 namespace {
 
-/// Pieces grow from the first size to the last, so that a sink that stops early wastes few walks.
+/// Chunks grow from the first size to the largest, so a sink that stops early wastes few walks.
 constexpr std::uint64_t kFirstWalkedPiece = std::uint64_t{16} << 10;
 constexpr std::uint64_t kLargestWalkedPiece = std::uint64_t{4} << 20;
 
-/// A stretch is the text from one inverse sample to the next. One walk recovers it, from its start
-/// if the counter steps forward, and otherwise from its end.
+/// Here a segment is the text from one inverse sample to the next. One walk recovers a segment,
+/// from its start if the counter steps forward, and otherwise from its end.
 class WalkingText final : public TextStore {
  public:
   WalkingText(const io::PartFile& text_part, const io::PartFile& locate_part,
@@ -61,12 +61,12 @@ class WalkingText final : public TextStore {
   }
 
  private:
-  /// The end of T has the row of its start.
+  /// Position n has the same row as position 0.
   [[nodiscard]] std::uint64_t sample_of_stretch(std::uint64_t stretch) const {
     return counter_.steps_forward() ? stretch : (stretch + 1) % samples_.inverse.size();
   }
 
-  /// Fills `out`, which is not empty and meets at most WalkBatch::kMaxWalks stretches.
+  /// Fills `out`, which must not be empty and may overlap at most WalkBatch::kMaxWalks segments.
   void recover(io::PageReader& reader, Position begin, io::MutableBytes out) const {
     const Position end = begin + out.size();
     const std::uint64_t first = begin / stretch_bytes_;

@@ -11,22 +11,21 @@
 
 namespace psidex::core {
 
-/// Many walks along the text that advance together. They are visited in the order of their rows,
-/// so that each page is got once a round, and the pages ahead are requested.
+/// Many walks along the text that advance together. The walks are visited in row order, so that
+/// each page is fetched once a round and later pages can be requested ahead.
 class WalkBatch {
  public:
   static constexpr unsigned kNumberBits = 16;
   /// The most walks of a batch. Larger batches share more pages.
   static constexpr std::size_t kMaxWalks = std::size_t{1} << kNumberBits;
 
-  /// `number` < kMaxWalks names the walk. A row may be any key below kMaxShardLength.
+  /// `number` < kMaxWalks identifies the walk. `row` may be any key below kMaxShardLength.
   void add(Row row, std::size_t number) { walks_.push_back(row << kNumberBits | number); }
   [[nodiscard]] bool empty() const { return walks_.empty(); }
 
-  /// Calls visit(row, number) for each walk, which ends if that returns false; it may change `row`.
-  /// request(row) comes well before it, if the reader wants requests. Rows that agree but for their
-  /// lowest `page_bits` bits are taken to share a page.
-  /// foresee(number) comes a few visits before, to warm the processor's cache.
+  /// Calls visit(row, number) for each walk. `visit` may change `row`, and ends the walk by
+  /// returning false. If the reader wants requests, request(row) is called well ahead of the visit.
+  /// Rows that differ only in their lowest `page_bits` bits are assumed to share a page.
   template <class Request, class Visit, class Foresee = std::identity>
   void sweep(io::PageReader& reader, unsigned page_bits, const Request& request, const Visit& visit,
              const Foresee& foresee = {}) {
@@ -54,8 +53,8 @@ class WalkBatch {
     walks_.resize(kept);
   }
 
-  /// Takes a step of each walk, and calls visit(symbol, number). The walk ends if that returns
-  /// false. `page_size` is the index's.
+  /// Advances each walk by one step and calls visit(symbol, number), which ends the walk by
+  /// returning false. `page_size` is the index's page size.
   template <class Visit>
   void step(io::PageReader& reader, const Counter& counter, std::size_t page_size,
             const Visit& visit) {
@@ -68,17 +67,17 @@ class WalkBatch {
         });
   }
 
-  /// A page of counts or of marks holds about a row for each of its bytes, or more.
+  /// A count page or a page of marks holds about one row for each of its bytes, or more.
   [[nodiscard]] static unsigned row_page_bits(std::size_t page_size) {
     return static_cast<unsigned>(std::countr_zero(page_size));
   }
-  /// A page of samples holds at least one for eight of its bytes.
+  /// A page of samples holds at least one sample for every eight bytes.
   [[nodiscard]] static unsigned sample_page_bits(std::size_t page_size) {
     return row_page_bits(page_size) - 3;
   }
 
  private:
-  /// Each is a row above a number.
+  /// Each walk is row << kNumberBits | number.
   std::vector<std::uint64_t> walks_;
 };
 

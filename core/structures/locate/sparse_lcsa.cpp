@@ -10,9 +10,9 @@
 namespace psidex::core {
 namespace {
 
-/// A sink gets at least this many positions at once, until the last.
+/// Every call of a sink but the last gets at least this many positions.
 constexpr std::size_t kListedAtOnce = 1024;
-/// Cells this close are decoded in one go.
+/// Cells that lie at most this far apart are decoded as one range.
 constexpr std::uint64_t kCellsWorthSkipping = 256;
 
 struct Sparse {
@@ -27,9 +27,9 @@ struct Sparse {
   std::unique_ptr<Locator> kept;
 };
 
-/// Lists a range of rows. Its marked rows give the matches at positions that the stride divides.
-/// The ranges of the same strings with a symbol before them give the matches one further on, and so
-/// on, so that every range is read in sequence.
+/// Lists the cells of a range of rows. The marked rows give the positions that the stride divides.
+/// Extending the range by every symbol gives ranges whose marked rows yield the positions one
+/// further on, and so on. Every range is thus read sequentially.
 class RangeListing {
  public:
   RangeListing(const Sparse& sparse, io::PageReader& reader, const PositionSink& sink)
@@ -43,7 +43,7 @@ class RangeListing {
   }
 
  private:
-  /// The ranges of levels_[steps], which lie so many steps before the wanted rows.
+  /// Lists the ranges in levels_[steps], which lie `steps` LF steps from the wanted rows.
   bool list(std::uint64_t steps) {
     const std::vector<Extension>& ranges = levels_[steps];
     std::vector<RowRange>& cells = cells_[steps];
@@ -77,14 +77,14 @@ class RangeListing {
     return true;
   }
 
-  /// The rows that lie a step before these, but for that of position 0, which has none.
+  /// Replaces `out` with the ranges to which LF maps `rows`, leaving out the primary row.
   void step_back(RowRange rows, std::vector<Extension>& out) const {
     LastPage last;
     sparse_.counter.extend_all(reader_, rows, out, &last);
     std::uint64_t starts = rows.size();
     for (const Extension& range : out) starts -= range.rows.size();
     if (starts == 0) return;
-    // The last separator, before the primary row, has row 0 and pushes the earlier ones on.
+    // The primary row's separator maps to row 0, which moves each earlier separator one row down.
     const Row primary = sparse_.shape.primary_row;
     RowRange ends = sparse_.counter.extend(reader_, rows, kSeparator, &last);
     ends = {ends.begin + (rows.begin <= primary ? 1 : 0), ends.end + (rows.end <= primary ? 1 : 0)};
@@ -97,7 +97,7 @@ class RangeListing {
     const std::size_t first = found_.size();
     found_.resize(first + kept.size());
     const auto stride = static_cast<std::uint32_t>(sparse_.stride);
-    // A cell is within the kept ones, so only the last can lead past the text.
+    // The kept cells are in range, but the largest plus `steps` can lie past the text.
     const Position last = sparse_.shape.length - 1;
     std::uint64_t past = 0;
     for (std::size_t index = 0; index < kept.size(); ++index) {
@@ -130,7 +130,7 @@ class SparseLcsa final : public Locator {
     return rows.empty() || RangeListing(sparse_, reader, sink).run(rows);
   }
 
-  /// To keep their order, the rows walk one by one.
+  /// To keep the cells in row order, each row takes a walk of its own.
   bool locate(io::PageReader& reader, RowRange rows, const PositionSink& sink) const override {
     std::vector<Position> cells;
     for (std::size_t batch = kListedAtOnce; !rows.empty(); rows.begin += cells.size()) {
@@ -146,7 +146,7 @@ class SparseLcsa final : public Locator {
     if (!rows.empty()) sparse_.marks(reader).request(rows.begin);
   }
 
-  /// In text, the ranges to read grow about as the root of the rows.
+  /// In natural text, the number of ranges to read grows about as the square root of the rows.
   [[nodiscard]] double cost(std::uint64_t rows) const override {
     const auto steps = static_cast<double>(sparse_.stride - 1);
     return sparse_.kept->cost(rows) + 2 * steps * steps * std::sqrt(static_cast<double>(rows));
@@ -157,8 +157,8 @@ class SparseLcsa final : public Locator {
   }
 
  private:
-  /// Sets how many steps lead from each row to a mark. Returns those marks, ascending, each above
-  /// the number of its row.
+  /// Walks each row to a marked row, and stores the walks' lengths in `steps_of`. Returns each walk
+  /// as its mark's rank << WalkBatch::kNumberBits | its number, in ascending order.
   std::vector<std::uint64_t> walk(io::PageReader& reader, Row first,
                                   std::span<Position> steps_of) const {
     const std::size_t page_size = sparse_.part.page_size();
@@ -186,7 +186,7 @@ class SparseLcsa final : public Locator {
     return arrived;
   }
 
-  /// Adds to the steps of each walk the position of its mark.
+  /// Adds the position of each walk's mark to the walk's length in `cells`.
   void look_up(io::PageReader& reader, std::span<const std::uint64_t> walks,
                std::span<Position> cells) const {
     const auto mark_of = [&](std::size_t walk) { return walks[walk] >> WalkBatch::kNumberBits; };

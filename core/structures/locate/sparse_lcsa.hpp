@@ -6,25 +6,25 @@
 #include "core/structures/count/counter.hpp"
 #include "core/structures/locate/locator.hpp"
 
-// With a stride S, the LCSA keeps only the cells that S divides, divided by S, and marks their
-// rows. Any other row reaches a marked one within S − 1 steps back along the text.
+// With a stride S, the LCSA keeps only the cells that are multiples of S, divides them by S, and
+// marks their rows. Any other row reaches a marked row within S − 1 steps of LF.
 
 namespace psidex::core {
 
 inline constexpr std::uint64_t kMaxStride = 4;
 
-/// Whether a counting structure serves a stride above 1. Tries look single cells up.
+/// Whether a counting structure supports a stride above 1. Tries need direct access to every cell.
 [[nodiscard]] inline bool steps_back(CountKind kind) {
   return kind != CountKind::kNone && kind != CountKind::kPsi && kind != CountKind::kTrie;
 }
 
-/// What the LCSA of the kept cells knows of the shard.
+/// Returns the shape that the LCSA of the kept cells sees.
 [[nodiscard]] inline ShardShape kept_shape(ShardShape shape, std::uint64_t stride) {
   shape.length = divide_up(shape.length, stride);
   return shape;
 }
 
-/// The counter steps backward. It and the part must outlive the result. Opening reads nothing.
+/// The counter must step by LF. It and the part must outlive the result. Opening reads nothing.
 [[nodiscard]] std::unique_ptr<Locator> open_sparse_lcsa(const io::PartFile& part,
                                                         const ShardShape& shape,
                                                         std::uint64_t stride,

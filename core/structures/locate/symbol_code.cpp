@@ -17,8 +17,8 @@ constexpr auto kReversedClassCodes = [] {
   return table;
 }();
 
-/// Calls begin(length) for each length in turn, and after it visit(class, code) for its classes.
-/// The lengths must be in range and obey Kraft's inequality.
+/// Calls begin(length) for each length in turn, followed by visit(class, code) for each class of
+/// that length. The lengths must be in range and obey Kraft's inequality.
 template <class Begin, class Visit>
 void for_each_class_code(std::span<const std::uint8_t> lengths, const Begin& begin,
                          const Visit& visit) {
@@ -55,7 +55,7 @@ SymbolClasses::SymbolClasses(std::uint64_t length, std::uint64_t nodes)
 }
 
 ClassCodeLengths choose_class_code(std::span<const std::uint32_t> counts) {
-  // Each count above its class, which breaks ties.
+  // Sorting count << 8 | class breaks ties by class.
   std::vector<std::uint64_t> order;
   for (const std::uint64_t count : counts) order.push_back(count << 8 | order.size());
   std::ranges::sort(order);
@@ -83,7 +83,7 @@ bool ClassTable::build(std::span<const std::uint8_t> lengths) {
   }
   if (covered != entries_.size()) return false;
 
-  // The table for the shorter codes, twice over, is right wherever no longer code belongs.
+  // Two copies of the table for the shorter codes are right wherever no longer code belongs.
   entries_[0] = {};
   for_each_class_code(
       lengths,

@@ -6,27 +6,27 @@
 
 #include "core/base/bits.hpp"
 
-// A symbol of C is coded as its class, by a prefix code that each page chooses, and as its offset
+// A symbol of C is coded as its class, in a prefix code that each page chooses, and its offset
 // within the class, in raw bits.
 
 namespace psidex::core {
 
-/// A shard's classes: 16 equal ranges of rules, then for each bit length the steps forward and the
-/// steps backward.
+/// A shard's classes are 16 equal ranges of rules and then, for each bit length, the positive and
+/// the negative differences.
 class SymbolClasses {
  public:
   static constexpr unsigned kRuleClassBits = 4;
   static constexpr unsigned kRuleClasses = 1U << kRuleClassBits;
   static constexpr unsigned kMaxClasses = kRuleClasses + 2 * 48;
 
-  /// For a shard of `length` ≤ kMaxShardLength cells whose forest has `nodes` ≤ 3 · length nodes.
+  /// Requires `length` ≤ kMaxShardLength cells and a forest of `nodes` ≤ 3 · length nodes.
   SymbolClasses(std::uint64_t length, std::uint64_t nodes);
 
   [[nodiscard]] unsigned size() const { return size_; }
   [[nodiscard]] std::uint64_t base(unsigned index) const { return base_[index]; }
   [[nodiscard]] unsigned raw_bits(unsigned index) const { return raw_bits_[index]; }
 
-  /// Without branches, which would be mispredicted for every other symbol.
+  /// This has no branches, which would be mispredicted for every other symbol.
   [[nodiscard]] unsigned class_of(std::uint64_t symbol) const {
     const std::uint64_t back = length_ - symbol;
     const std::uint64_t is_back = 0 - static_cast<std::uint64_t>(back < symbol);
@@ -48,13 +48,13 @@ inline constexpr unsigned kMaxClassCodeBits = 10;
 
 /// The length of each class's code, in [1, kMaxClassCodeBits].
 using ClassCodeLengths = std::array<std::uint8_t, SymbolClasses::kMaxClasses>;
-/// Each class's code, first bit lowest.
+/// Each class's code, with its first bit lowest.
 using ClassCodes = std::array<std::uint16_t, SymbolClasses::kMaxClasses>;
 
-/// The best complete code for these counts, of at least two classes. Every class gets a code.
+/// Returns an optimal complete code for the counts of two or more classes. Each class gets a code.
 [[nodiscard]] ClassCodeLengths choose_class_code(std::span<const std::uint32_t> counts);
 
-/// The canonical code with these lengths.
+/// Returns the canonical code with these lengths.
 [[nodiscard]] ClassCodes assign_class_codes(std::span<const std::uint8_t> lengths);
 
 /// Decodes a class from the next kMaxClassCodeBits bits.
@@ -65,7 +65,7 @@ class ClassTable {
     std::uint8_t index;
   };
 
-  /// False unless the lengths are those of a complete code.
+  /// Returns false unless the lengths are those of a complete code.
   [[nodiscard]] bool build(std::span<const std::uint8_t> lengths);
 
   [[nodiscard]] const Entry& at(std::uint64_t bits) const {

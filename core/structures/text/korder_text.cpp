@@ -9,7 +9,7 @@
 namespace psidex::core {
 namespace {
 
-/// The segments that the decoder gets in one call.
+/// The most segments that the decoder gets in one call.
 constexpr std::size_t kSegmentsAtOnce = 256;
 
 static_assert(kTextPieceBytes == kSegmentBytes && kTextBlockSegments == 2);
@@ -79,7 +79,7 @@ class KOrderText final : public TextStore {
   }
 
   [[nodiscard]] double cost(std::uint64_t bytes) const override {
-    // The first segments take three times as long as those decoded among many.
+    // The first segments take three times as long as segments that are decoded among many.
     return 5 + static_cast<double>(bytes + 2 * std::min(bytes, kTextBlockBytes)) / 96;
   }
 

@@ -8,10 +8,10 @@
 
 namespace psidex::core {
 
-/// The '\n' bytes in `text`, counted sixteen bytes at a time.
+/// Counts the '\n' bytes in `text`, sixteen bytes at a time.
 [[nodiscard]] inline std::uint64_t count_newlines(io::Bytes text) {
   using Chunk = std::int8_t __attribute__((vector_size(16)));
-  // The sums of a stretch's chunks then add up within a byte, eight at a time.
+  // With 31 chunks in a batch, eight of the batch's sums still add up within a byte.
   constexpr std::size_t kStretchBytes = 31 * sizeof(Chunk);
   constexpr Chunk kPlaces = {15, 14, 13, 12, 11, 10, 9, 8, 7, 6, 5, 4, 3, 2, 1, 0};
   if (text.size() < sizeof(Chunk)) return std::count(text.begin(), text.end(), '\n');

@@ -6,11 +6,11 @@
 namespace psidex::core {
 namespace {
 
-/// The segments in progress at once.
+/// The number of segments that are encoded at once.
 constexpr std::size_t kEncodingLanes = 16;
 
-/// Walks the model along up to kEncodingLanes segments, calling visit(segment, step, node, edge
-/// index). Returns the steps of each; more than kMaxSegmentSteps for one that it gave up.
+/// Follows the model along up to kEncodingLanes segments, calling visit(segment, step, node, edge
+/// index). Returns each segment's steps, which exceed kMaxSegmentSteps if it was abandoned.
 template <bool kVector, class Visit>
 std::array<std::size_t, kEncodingLanes> walk_segments(const TextModel& model, io::Bytes text,
                                                       const Visit& visit) {
@@ -63,7 +63,7 @@ class BackwardCode {
     state_ = (state / share.size << kShareBits) + state % share.size + share.start;
   }
 
-  /// Puts the state in front, without its leading zero bytes.
+  /// Prepends the state, without its leading zero bytes, and returns the whole code.
   [[nodiscard]] io::Bytes finish() {
     const std::size_t head = (bit_length(state_) + 7) / 8;
     first_ -= head;

@@ -13,30 +13,30 @@
 namespace psidex::core {
 namespace {
 
-/// The segments in progress at once.
+/// The number of segments that are decoded at once.
 constexpr std::size_t kDecodingLanes = 128;
-/// With fewer, the longer latencies of AVX-512 outweigh its width.
+/// With fewer jobs, the longer latencies of AVX-512 outweigh its width.
 constexpr std::size_t kJobsForWidest = 64;
-/// A round's bytes fit in 32 bits, and the words that it reads in 64.
+/// With this many steps, a round's output fits in 32 bits and its input in 64 bits.
 constexpr unsigned kStepsInRound = 4;
-/// So many segments pass through most pages of a model.
+/// This many segments touch most pages of a model.
 constexpr std::size_t kJobsForWholeModel = 128;
-/// The address of the first node, if it has one edge.
+/// The lowest valid address of a node: that of a first node with one edge.
 constexpr std::uint32_t kLowestNode = kModelMargin + sizeof(ModelEdge);
 
-/// A slot in both halves, from where a vector is filled without a shuffle.
+/// Returns the rANS slot in both halves of a word, from which a vector is filled without a shuffle.
 std::uint32_t doubled_slot(std::uint32_t state) {
   const std::uint32_t slot = state % kShareTotal;
   return slot | slot << 16;
 }
 
-/// Has two bits for each of a node's edges. The lowest ones that are set belong to the first edge
-/// whose bound exceeds the slot, and so give the offset of that bound.
+/// Returns a mask with two bits for each of a node's edges. The lowest set bits belong to the first
+/// edge whose bound exceeds the slot, and so give the byte offset of that bound.
 std::uint32_t mark_edge(std::false_type, const std::uint8_t* node, std::uint32_t slots) {
   constexpr std::uint64_t kOnes = 0x0001000100010001;
   const std::uint64_t gaps = (0x7FFF - (slots >> 16)) * kOnes;
   for (unsigned at = 0; at < 2 * kMaxNodeEdges; at += 8) {
-    // Four bounds at a time. Only what follows the last can carry.
+    // Four bounds are compared at a time. Only bytes after the node's last bound can carry.
     const std::uint64_t above = (load<std::uint64_t>(node + at) + gaps) >> 15 & kOnes;
     if (above != 0) return 3U << (at + std::countr_zero(above) / 8);
   }
@@ -52,26 +52,26 @@ std::uint32_t mark_edge(std::false_type, const std::uint8_t* node, std::uint32_t
 }
 #endif
 
-/// A model that nothing vouches for. Any node between its margins is safe to search.
+/// A model that may be damaged. Any address between its margins is safe to search as a node.
 struct UntrustedModel {
   [[nodiscard]] std::uint32_t safe(std::uint32_t node) const {
     return std::min(node - kLowestNode, node_range) + kLowestNode;
   }
 
-  /// Needed before a search of the node, unless all are `loaded`.
+  /// Must be called before a node is searched, unless the whole model is `loaded`.
   void load_node(std::uint32_t node) const {
     static_cast<void>(section.at(reader, node - kLowestNode));
     static_cast<void>(section.at(reader, node - sizeof(ModelEdge)));
   }
 
-  /// Asks for the first edges and the bounds of an edge's target, which need not be safe.
+  /// Prefetches the first edges and the bounds of an edge's target, which may be out of range.
   [[gnu::always_inline]] void prefetch_target(ModelEdge edge) const {
     const std::uint8_t* const target = bytes + (edge.word >> 8);
     __builtin_prefetch(target - 16);
     __builtin_prefetch(target + 31);
   }
 
-  /// An edge, the bounds before and after it, and what mark_edge() gave.
+  /// An edge, the bounds before and after the edge, and the result of edge_mask().
   struct Found {
     ModelEdge edge;
     std::uint32_t bounds;
@@ -96,16 +96,16 @@ struct UntrustedModel {
   bool loaded;
 };
 
-/// The coder's state after a step, before it takes in a word. No bound stands before edge 0.
+/// Returns the coder's state after a step and before any refill. Edge 0 starts at 0.
 std::uint32_t state_after(std::uint32_t state, std::uint32_t bounds, std::uint32_t marks) {
   const std::uint32_t start = bounds & 0xFFFF & (marks % 2 - 1);
   return ((bounds >> 16) - start) * (state >> kShareBits) + state % kShareTotal - start;
 }
 
-/// A coded segment, at the start of its decoding.
+/// The decoder's state within one coded segment.
 struct OpenedSegment {
-  /// Moves on to the next coded segment of `jobs`, copying the plain ones before it. Returns false
-  /// if none is left.
+  /// Advances to the next coded segment of `jobs`, copying any raw segments before it. Returns
+  /// false if no coded segment is left.
   bool open(std::span<const SegmentJob>& jobs) {
     while (!jobs.empty()) {
       const SegmentJob& job = jobs.front();
@@ -129,8 +129,8 @@ struct OpenedSegment {
   std::uint32_t state;
 };
 
-/// Decodes up to two segments in registers, since so few wait for every cycle of a step. Returns
-/// false if they take more steps than any encoder gives them.
+/// Decodes one or two segments in registers, since so few are bound by the latency of a step.
+/// Returns false if a segment takes more steps than the encoder allows.
 template <class Vector>
 [[gnu::always_inline]] inline bool decode_pair(const UntrustedModel model,
                                                std::span<const SegmentJob> jobs) {
@@ -162,16 +162,16 @@ template <class Vector>
   return true;
 }
 
-/// Decodes many segments side by side. Each lane finds its edge on its own, so that the misses of
-/// the cache overlap, and the compiler makes vector instructions of the arithmetic of all. Bytes
-/// move in and out once a round, so a lane may walk on for a few steps after its last byte.
+/// Decodes many segments side by side, one in each lane. The lanes find their edges independently,
+/// so the cache misses overlap, and the compiler vectorises the arithmetic. Input and output move
+/// once a round, so a lane may run for a few steps past its last byte.
 template <class Vector, std::size_t kLanesInVector>
 class DecodingLanes {
  public:
   DecodingLanes(const UntrustedModel& model, std::span<const SegmentJob> jobs)
       : model_(model), jobs_(jobs) {}
 
-  /// Returns false if the segments take more steps than any encoder gives them.
+  /// Returns false if the segments take more steps than the encoder allows.
   [[gnu::always_inline]] bool decode() {
     std::size_t rounds_left = jobs_.size() * kMaxSegmentSteps / kStepsInRound;
     std::size_t active = 0;
@@ -241,7 +241,7 @@ class DecodingLanes {
     }
   }
 
-  /// Visits some idle lanes too, which fill the last vector.
+  /// Also visits the idle lanes that fill up the last vector.
   template <class Visit>
   [[gnu::always_inline]] static void for_vectors(std::size_t count, const Visit& visit) {
     for (std::size_t first = 0; first < count; first += kLanesInVector) {
@@ -275,7 +275,7 @@ class DecodingLanes {
     });
   }
 
-  /// Returns true after the segment's last byte.
+  /// Writes a lane's bytes of this round. Returns true if the lane's segment is complete.
   bool end_round(std::size_t lane) {
     load_words(lane);
     const std::uint32_t bytes = bytes_[lane];
@@ -295,16 +295,16 @@ class DecodingLanes {
   alignas(64) Numbers node_{};
   Numbers state_{};
   Numbers slots_{};
-  /// What find_edges() found.
+  /// The results of find_edges().
   Numbers marks_{};
   Numbers edge_{};
   Numbers bounds_{};
   /// The next four words of the code.
   Numbers next_words_{};
   Numbers later_words_{};
-  /// The round's bytes. Each enters at the top.
+  /// The bytes decoded in this round. Each new byte enters at the top.
   Numbers bytes_{};
-  /// The places in the code and the output, and the latter as the round began, from their ends.
+  /// Offsets from the ends of the code and of the output, and out_at_ at the start of the round.
   Offsets in_at_{};
   Offsets out_at_{};
   Offsets round_at_{};

@@ -16,19 +16,19 @@ struct SegmentJob {
   const std::uint8_t* code;
   std::uint8_t* out;
   std::uint8_t code_size;
-  /// The segment's whole length.
+  /// The length of the whole segment.
   std::uint8_t length;
-  /// How many of its first bytes `out` takes: at least one.
+  /// The number of the segment's first bytes to write to `out`. At least 1.
   std::uint8_t wanted;
 };
 
-/// Thread-safe. Making one reads nothing.
+/// Thread-safe. The constructor reads nothing.
 class SegmentDecoder {
  public:
   explicit SegmentDecoder(const io::PartFile& part);
 
-  /// The more jobs, the less time each takes. A few load only the model's pages that they pass
-  /// through, and many load all.
+  /// Each job is quicker in a larger call. A small call loads only the model's pages that its
+  /// segments need, and a large call loads the whole model.
   void decode(io::PageReader& reader, std::span<const SegmentJob> jobs) const;
 
  private:

@@ -13,13 +13,13 @@
 #include <emmintrin.h>
 #endif
 
-// The order-k model is stored as an automaton, which the coders use in place. A node is a context
-// of up to k bytes, or more of one that did not fit in a node. Each of its edges has a share of the
-// probability and leads to the next node. It either yields a byte or is the escape, which yields
-// none and backs off.
+// The order-k model is stored as an automaton, which the coders use in place. A node stands for a
+// context of up to k bytes, and a context with too many edges is a chain of nodes. Each edge has a
+// share of the probability and a target node. An edge either yields a byte or is the escape, which
+// yields nothing and backs off.
 //
-// A node's address is that of its bounds: for each edge, where its share ends, in 16 bits. Its
-// edges, of 32 bits, run backwards from there, so that neither array needs a length.
+// A node's address is that of its bounds, which are the 16-bit cumulative shares of its edges. The
+// 32-bit edges run backward from that address, so that neither array needs a length.
 
 namespace psidex::core {
 
@@ -32,9 +32,9 @@ inline constexpr unsigned kMaxNodeEdges = 16;
 inline constexpr unsigned kShareBits = 12;
 /// The shares of a node's edges add up to this.
 inline constexpr std::uint32_t kShareTotal = 1U << kShareBits;
-/// What an edge and its bound take.
+/// The size of an edge and its bound.
 inline constexpr std::size_t kModelBytesPerEdge = 6;
-/// Zeros at both ends of a model, so that any node can be searched as if it were full.
+/// A model has this many zero bytes at both ends, so any node can be searched as if it were full.
 inline constexpr std::size_t kModelMargin = 64;
 
 struct ModelEdge {
@@ -43,7 +43,7 @@ struct ModelEdge {
 
   std::uint32_t word;
 
-  /// `target` is even and below 2^24.
+  /// `target` must be even and below 2^24.
   [[nodiscard]] static ModelEdge of(std::uint32_t label, std::uint32_t target) {
     return {target << 8 | label};
   }
@@ -51,17 +51,17 @@ struct ModelEdge {
     return node - sizeof(ModelEdge) * (index + 1);
   }
   [[nodiscard]] std::uint8_t byte() const { return static_cast<std::uint8_t>(word); }
-  /// 0 for an escape, and otherwise 1.
+  /// Returns 0 for an escape, and otherwise 1.
   [[nodiscard]] std::uint32_t bytes_yielded() const { return (~word >> 8) & 1; }
   [[nodiscard]] std::uint32_t target() const { return (word >> 9) * 2; }
 };
 
-/// An edge's part [start, start + size) of kShareTotal.
+/// An edge's quantised probability, as the slots [start, start + size) of kShareTotal.
 struct Share {
   std::uint32_t start;
   std::uint32_t size;
 
-  /// Reads the 16 bits before the node if `index` is 0, and ignores them.
+  /// If `index` is 0, this reads and ignores the 16 bits before the node.
   [[nodiscard]] static Share of(const std::uint8_t* node, unsigned index) {
     const auto bounds = load<std::uint32_t>(node + 2 * std::ptrdiff_t{index} - 2);
     const std::uint32_t start = bounds & ((0U - index) >> 16);
@@ -69,7 +69,7 @@ struct Share {
   }
 };
 
-/// Calls body(std::true_type) if nodes are to be searched with vector instructions.
+/// Calls body(std::true_type) if vector instructions may search nodes, else body(std::false_type).
 template <class Body>
 void with_best_node_search(const Body& body) {
 #if defined(__x86_64__)
@@ -81,7 +81,7 @@ void with_best_node_search(const Body& body) {
   body(std::false_type{});
 }
 
-/// The edge that yields `byte`, or else the escape. Only for a model known to be sound.
+/// Returns the index of the edge that yields `byte`, or of the escape. The model must be valid.
 template <bool kVector>
 [[nodiscard]] unsigned edge_of_byte(const std::uint8_t* node, std::uint8_t byte) {
 #if defined(__x86_64__)
@@ -103,7 +103,7 @@ template <bool kVector>
   }
 }
 
-/// A sound model in memory, as the builder has it.
+/// A valid model in the builder's memory.
 struct TextModel {
   io::Bytes bytes;
   /// The node of the empty context, from which every byte can be reached.

@@ -8,10 +8,10 @@
 namespace psidex::core {
 namespace {
 
-/// The first position and the newlines before it, 64 bits each, and the length in 32 bits.
+/// The header holds the first position and the newlines before it (64 bits each), and the length.
 constexpr std::size_t kTextHeaderBytes = 20;
-/// A group's offset and the page's newlines before it. A page's size bounds both, because even a
-/// group without codes takes room.
+/// A group's header holds its offset and the page's newlines before the group. The page size bounds
+/// both numbers, because even a group without codes takes space.
 constexpr unsigned kGroupOffsetBits = 24;
 constexpr unsigned kGroupNewlineBits = 32;
 constexpr std::size_t kGroupHeadBytes = (kGroupOffsetBits + kGroupNewlineBits) / 8;

@@ -9,8 +9,8 @@
 #include "core/format/page_directory.hpp"
 #include "core/structures/text/segment_decoder.hpp"
 
-// A text page holds whole blocks. A block is a few segments and their count of newlines. Blocks
-// come in groups, each of which has an entry at the page's front and its own table of sizes.
+// A text page holds whole blocks. A block is two segments and their count of newlines. Blocks come
+// in groups, each of which has a header at the page's front and its own table of code sizes.
 
 namespace psidex::core {
 
@@ -18,26 +18,26 @@ inline constexpr std::size_t kTextBlockSegments = 2;
 inline constexpr std::size_t kTextBlockBytes = kTextBlockSegments * kSegmentBytes;
 inline constexpr std::size_t kTextGroupBlocks = 16;
 
-/// b: the fewest bytes of text that any page but the last holds, even if nothing compresses.
+/// Returns the fewest bytes of text in any page but the last (b), even if nothing compresses.
 [[nodiscard]] std::uint64_t text_bytes_per_page(std::size_t payload_size);
 
-/// What a group's table tells of a block. A segment past the end of T has no code.
+/// A block's entry in its group's table. A segment past the end of T has no code.
 struct TextBlockEntry {
   std::array<std::uint8_t, kTextBlockSegments> code_sizes{};
   std::uint16_t newlines = 0;
 };
 
-/// Packs coded text into a part's pages, and writes their directory. Holds two pages.
+/// Packs coded text into a part's pages, and writes their directory. Buffers two pages.
 class TextPageWriter {
  public:
   TextPageWriter(io::PartWriter& part, DirectoryKind directory);
 
-  /// The next bytes of T and their segments. Only the last call may end in mid-block.
+  /// Appends the next bytes of T, given with their codes. Only the last call may end in mid-block.
   void add(io::Bytes text, const CodedSegments& coded);
   void finish();
 
  private:
-  /// What decides the size of a group's table.
+  /// The values that decide the size of a group's table.
   struct Extremes {
     std::uint8_t least_size = UINT8_MAX;
     std::uint8_t most_size = 0;
@@ -57,17 +57,17 @@ class TextPageWriter {
   Position page_begin_ = 0;
   std::uint64_t newlines_before_page_ = 0;
   std::uint32_t page_length_ = 0;
-  /// Of the page's finished groups.
+  /// The newlines in the page's finished groups.
   std::uint32_t page_newlines_ = 0;
   BitWriter group_heads_;
   std::vector<std::uint8_t> groups_;
-  /// The open group.
+  /// The remaining members describe the open group.
   std::vector<TextBlockEntry> entries_;
   Extremes extremes_;
   std::vector<std::uint8_t> codes_;
 };
 
-/// A text page, for finding segments in. Trusts nothing in it.
+/// Finds the segments in an untrusted text page.
 class TextPage {
  public:
   /// The page must hold `position` of a text of `length` bytes.
@@ -77,9 +77,9 @@ class TextPage {
   [[nodiscard]] Position begin() const { return begin_; }
   [[nodiscard]] Position end() const { return end_; }
 
-  /// Plans the decoding of the page's bytes from `from`, where a segment starts, into all of `out`.
-  /// Takes one of `jobs` for each segment. Returns the newlines in T before `from` if a block
-  /// starts there, and otherwise before the end of its block.
+  /// Fills one of `jobs` for each segment needed to decode the text at `from`, a segment's start,
+  /// into all of `out`. Returns the newlines in T before `from` if a block starts there, and
+  /// otherwise the newlines before the end of that block.
   std::uint64_t plan(Position from, io::MutableBytes out, std::span<SegmentJob> jobs) const;
 
  private:

@@ -10,10 +10,10 @@
 
 namespace psidex::core {
 
-/// A decoded piece of T.
+/// A decoded range of T.
 struct TextBlock {
   Position begin = 0;
-  /// The '\n' bytes in T before `begin`.
+  /// The number of '\n' bytes in T before `begin`.
   std::uint64_t newlines_before = 0;
   std::vector<std::uint8_t> bytes;
 
@@ -23,40 +23,40 @@ struct TextBlock {
   }
 };
 
-/// The least text that TextStore::read_pieces() decodes.
+/// The size of a segment, the unit of text that a store can decode on its own.
 inline constexpr std::size_t kTextPieceBytes = 128;
 
-/// Takes the next bytes of T. Returns false to stop.
+/// Receives the next bytes of T. Returns false to stop.
 using BytesSink = std::function<bool(io::Bytes)>;
 
-/// The extract role: T as bytes, with kSeparatorByte for each separator. Thread-safe.
+/// The extract role, which gives T as bytes, with kSeparatorByte for each separator. Thread-safe.
 class TextStore {
  public:
   virtual ~TextStore() = default;
 
-  /// Streams T[begin, end) in bounded memory, with many reads in flight but none beyond the
-  /// range's own pages. Returns false if the sink stopped it.
+  /// Streams T[begin, end) in bounded memory. Reads ahead, but not beyond the range's own pages.
+  /// Returns false if the sink returned false.
   virtual bool extract(io::PageReader& reader, Position begin, Position end,
                        const BytesSink& sink) const = 0;
 
-  /// Decodes the block around `position`: from the last restart point that has a newline count to
-  /// the next one.
+  /// Decodes the block that holds `position`. A block is the text between two restart points that
+  /// have newline counts.
   virtual void read_block(io::PageReader& reader, Position position, TextBlock& block) const = 0;
 
-  /// Where the page that holds `position` ends. 0 if the store lacks read_pieces().
+  /// Returns the end of the page that holds `position`, or 0 if the store has no read_pieces().
   [[nodiscard]] virtual Position page_end(io::PageReader&, Position /*position*/) const {
     return 0;
   }
 
-  /// Decodes the pieces that start at the ascending `begins`, multiples of kTextPieceBytes, into
-  /// as many of `pieces`. With a few dozen, each takes a fraction of the time of read_block().
+  /// Decodes the segments that start at `begins`, which are ascending multiples of kTextPieceBytes.
+  /// With a few dozen segments, each takes a fraction of the time of read_block().
   virtual void read_pieces(io::PageReader&, std::span<const Position> /*begins*/,
                            std::span<TextBlock> /*pieces*/) const {}
 
-  /// Requests the first page that reading at `position` will get.
+  /// Starts reading the first page that the text at `position` needs.
   virtual void request(io::PageReader& reader, Position position) const = 0;
 
-  /// About how long extracting so many bytes takes, in steps of backward search.
+  /// Estimates the time that extracting this many bytes takes, in steps of backward search.
   [[nodiscard]] virtual double cost(std::uint64_t bytes) const = 0;
 };
 

@@ -5,11 +5,11 @@
 namespace psidex::core {
 namespace {
 
-/// A table is the number of codes of each length from 0 on, and then the symbols by their codes.
+/// A table holds the number of codes of each length from 0 up, and then the symbols in code order.
 constexpr unsigned kForkCodeLengths = 16;
 constexpr unsigned kForkEscape = kForkSymbols;
 constexpr unsigned kEscapedForkBits = bit_length(kForkSymbols);
-/// A symbol that was seen less often is not worth its place in a table.
+/// A rarer symbol is escaped, since an entry in the table would cost more than it saves.
 constexpr std::uint32_t kLeastForkCount = 3;
 
 std::uint32_t first_bit_lowest(std::uint32_t code, unsigned length) {
@@ -80,7 +80,7 @@ unsigned read_fork_symbol(io::Bytes codes, unsigned context, BitReader& in, cons
     return static_cast<unsigned>(read_field(codes, 8 * table + 16 * index, 16));
   };
   std::uint64_t bits = in.peek();
-  // The code so far, counted from the first of its length.
+  // `rank` is the code read so far, counted from the first code of its length.
   std::uint64_t rank = 0;
   std::uint64_t shorter = 0;
   for (unsigned length = 0; length < kForkCodeLengths; ++length, bits >>= 1) {

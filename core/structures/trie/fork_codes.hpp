@@ -5,16 +5,16 @@
 #include "core/structures/trie/layout.hpp"
 #include "io/page.hpp"
 
-// A prefix code for each context of a fork's symbols, shared by all tries of a shard. A symbol that
-// a code lacks follows its escape.
+// All tries of a shard share one prefix code for each context of a fork's symbols. A symbol that
+// has no code in its context is written as an escape followed by raw bits.
 
 namespace psidex::core {
 
-/// Counts symbols, and then gives their codes. Holds 1.2 MiB.
+/// Counts the forks' symbols, and then gives their codes. Uses 1.2 MiB.
 class ForkCodeBook {
  public:
   struct Code {
-    /// The first bit lowest.
+    /// The code's first bit is the lowest.
     std::uint32_t bits;
     unsigned length;
   };
@@ -33,12 +33,12 @@ class ForkCodeBook {
 
   [[nodiscard]] std::vector<std::uint16_t> choose_code(std::span<std::uint32_t> entries);
 
-  /// Counts at first, and then codes above their lengths.
+  /// Each entry is a count until choose() is called, and then code << kLengthBits | length.
   std::vector<std::uint32_t> entries_ =
       std::vector<std::uint32_t>(std::size_t{Subtrie::kContexts} * kForkSymbols);
 };
 
-/// The next symbol of `page`, which is below kForkSymbols. `codes` is a view of the whole section.
+/// Decodes the next symbol, which is below kForkSymbols. `codes` is a view of the whole section.
 [[nodiscard]] unsigned read_fork_symbol(io::Bytes codes, unsigned context, BitReader& in,
                                         const io::Page& page);
 

@@ -7,7 +7,7 @@
 #include "core/structures/trie/split.hpp"
 #include "io/part.hpp"
 
-// What the writer and the reader of a trie part agree on. docs/format/trie.md describes the bytes.
+// The layout of the trie part, which docs/format/trie.md describes. A fork is an inner node.
 
 namespace psidex::core {
 
@@ -18,11 +18,11 @@ inline constexpr std::size_t kLongLengthParameter = 0;
 inline constexpr std::size_t kLongMatchesParameter = 1;
 
 inline constexpr std::uint32_t kMaxTrieRows = std::uint32_t{1} << 16;
-/// The most rows of a subtrie that is left to the list of long matches.
+/// The most rows in a subtrie whose splits are left to the list of long matches.
 inline constexpr std::uint32_t kMaxLongRows = 64;
-/// A fork tells the bits of its first subtrie if that has so many rows.
+/// A fork stores the size in bits of its first subtrie if that subtrie has at least this many rows.
 inline constexpr std::uint32_t kRowsJumpedOver = 64;
-/// A fork takes fewer than 2^7 bits.
+/// Returns the width of that size, given that a fork takes fewer than 2^7 bits.
 [[nodiscard]] constexpr unsigned jump_width(std::uint32_t rows) { return bit_length(rows) + 7; }
 
 /// A large page is cut into equal slots, so that no trie takes long to build or to search.
@@ -34,8 +34,7 @@ struct TrieSlots {
   std::size_t bytes;
 };
 
-/// The resident record of a trie, about its first row. That is also the last row of the trie
-/// before.
+/// A trie's resident record, which describes its first row: the last row of the previous trie.
 struct TrieHead {
   static constexpr std::size_t kKeyBytes = 39;
 
@@ -43,7 +42,7 @@ struct TrieHead {
   Position position;
   /// The split of the trie's first and last rows.
   Split split;
-  /// The suffix's first bytes, up to its document's end.
+  /// The key is the suffix's first bytes, up to its document's end.
   std::uint8_t key_size;
   std::array<std::uint8_t, kKeyBytes> key_bytes;
 
@@ -53,8 +52,8 @@ struct TrieHead {
 };
 static_assert(sizeof(TrieHead) == 64);
 
-/// A number is coded as its class, which holds its length and the `kKept` bits below its highest,
-/// and then its other bits as they are.
+/// A number is coded as its class, which holds its bit length and the `kKept` bits below its
+/// highest bit, followed by its remaining bits raw.
 template <unsigned kKept>
 struct NumberClass {
   [[nodiscard]] static constexpr unsigned of(std::uint64_t number) {
@@ -70,16 +69,16 @@ struct NumberClass {
 };
 using ForkClass = NumberClass<1>;
 
-/// A fork's first symbol: its rows have no split; their splits are among the long matches; or, from
-/// kFirstSkip on, the class of the bytes skipped since the parent's split, and the split's bit.
+/// A fork's first symbol says that its rows have no split, or that their splits are in the list of
+/// long matches. From kFirstSkip up it gives the class of the skipped bytes and the split's bit.
 inline constexpr unsigned kSameRows = 0;
 inline constexpr unsigned kLongRows = 1;
 inline constexpr unsigned kFirstSkip = 2;
-/// Above all symbols of both kinds.
+/// Exceeds every skip symbol and every shape symbol.
 inline constexpr unsigned kForkSymbols =
     kFirstSkip + kBitsOfSymbol * ForkClass::of(kMaxShardLength);
 
-/// Consecutive rows of a trie, counted from its first, that hang below one fork.
+/// The consecutive rows below one fork, counted from the trie's first row.
 struct Subtrie {
   static constexpr unsigned kSkipContexts = kBitsOfSymbol * 2 * 4 * 4;
   static constexpr unsigned kContexts = kSkipContexts + NumberClass<2>::of(kMaxTrieRows) + 1;
@@ -89,7 +88,7 @@ struct Subtrie {
   Split parent = 0;
   bool is_right = false;
 
-  /// Which codes its own fork uses.
+  /// These return the contexts in which the two symbols of the subtrie's fork are coded.
   [[nodiscard]] unsigned skip_context() const {
     const auto above = [](std::uint64_t value, unsigned low, unsigned middle, unsigned high) {
       return unsigned{value >= low} + unsigned{value >= middle} + unsigned{value >= high};
@@ -99,7 +98,7 @@ struct Subtrie {
   }
   [[nodiscard]] unsigned shape_context() const { return kSkipContexts + NumberClass<2>::of(rows); }
 
-  /// Its two subtries, the one with fewer rows first, or else the left one.
+  /// Returns the two children, the one with fewer rows first. On a tie the left child is first.
   [[nodiscard]] std::array<Subtrie, 2> fork(Split split, std::uint32_t left_rows) const {
     const Subtrie left{first, left_rows, split, false};
     const Subtrie right{first + left_rows, rows - left_rows, split, true};

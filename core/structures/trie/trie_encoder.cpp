@@ -3,7 +3,7 @@
 namespace psidex::core {
 namespace {
 
-/// Cutting a trie changes the forks on its right edge, seldom by more than this in all.
+/// Cutting a trie changes the forks on its right edge, but seldom by more than this many bits.
 constexpr std::uint64_t kBitsForTheCut = 128;
 
 }  // namespace
@@ -20,7 +20,7 @@ void TrieEncoder::put(unsigned context, unsigned symbol, std::uint64_t raw, unsi
   }
 }
 
-// Only the smaller subtrie takes a call, so calls nest at most lg kMaxTrieRows deep.
+// Only the smaller subtrie is coded recursively, so calls nest at most lg kMaxTrieRows deep.
 template <bool kLearning>
 void TrieEncoder::code_subtrie(std::span<const Split> splits, std::uint32_t fork, Subtrie subtrie) {
   while (subtrie.rows > 1) {
@@ -85,8 +85,8 @@ void TrieEncoder::code_trie(std::span<const Split> splits) {
 
 void TrieEncoder::learn(std::span<const Split> splits) { code_trie<true>(splits); }
 
-// A fork's code depends on the rows below it, so the bits of a trie are known only once it is cut.
-// Those of a somewhat longer one tell where.
+// A fork's code depends on the rows below the fork, so a trie's size is known only once it is cut.
+// The sizes of the forks of a somewhat longer trie tell where to cut.
 std::size_t TrieEncoder::fill(std::span<const Split> splits, std::size_t room) {
   const std::uint64_t room_bits = 8 * room;
   std::size_t count = std::min(last_count_ + last_count_ / 8, splits.size());

@@ -7,24 +7,24 @@
 
 namespace psidex::core {
 
-/// Codes tries. Each is given by the splits between its rows, so by fewer than kMaxTrieRows of
-/// them. Holds 3 MiB.
+/// Encodes tries. A trie is given as the splits between its rows, which number fewer than
+/// kMaxTrieRows. Uses 3 MiB.
 class TrieEncoder {
  public:
   /// Small subtries whose rows share `long_length` bytes are left to the list of long matches.
   explicit TrieEncoder(std::uint64_t long_length) : long_length_(long_length) {}
 
-  /// Takes a trie that is like those to come. Call it on a sample, and then write_codes().
+  /// Trains the codes on a typical trie. Call this for a sample of tries, and then write_codes().
   void learn(std::span<const Split> splits);
   void write_codes(io::Spool& section) { book_.choose(section); }
 
   /// Codes about as many of the first splits as fit in `room` ≥ 1024 bytes, and returns how many.
   [[nodiscard]] std::size_t fill(std::span<const Split> splits, std::size_t room);
-  /// The trie of the last fill().
+  /// The code of the trie that the last fill() made.
   [[nodiscard]] io::Bytes bytes() const { return {bytes_.data(), divide_up(bits_, 8)}; }
 
  private:
-  /// A fork is numbered as its split is.
+  /// A fork has the same number as its split.
   struct Node {
     std::array<std::uint16_t, 2> children;
   };
@@ -40,7 +40,7 @@ class TrieEncoder {
   ForkCodeBook book_;
   std::vector<Node> nodes_ = std::vector<Node>(kMaxTrieRows);
   std::vector<std::uint16_t> spine_ = std::vector<std::uint16_t>(kMaxTrieRows);
-  /// The bits of each fork.
+  /// The size of each fork in bits.
   std::vector<std::uint8_t> costs_ = std::vector<std::uint8_t>(kMaxTrieRows);
   std::vector<std::uint8_t> bytes_ = std::vector<std::uint8_t>(std::size_t{16} * kMaxTrieRows);
   std::uint64_t bits_ = 0;

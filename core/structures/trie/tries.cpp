@@ -4,16 +4,16 @@
 
 namespace psidex::core {
 
-/// Reads the forks of one trie, each before those below it.
+/// Reads the forks of one trie in preorder.
 class Tries::Decoder {
  public:
   struct Fork {
-    /// kNoSplit if the subtrie is not divided, and then nothing else is set but `is_long`.
+    /// If the subtrie is not divided, the split is kNoSplit and only `is_long` is meaningful.
     Split split = kNoSplit;
     bool is_long = false;
     Subtrie smaller{};
     Subtrie larger{};
-    /// Where the larger subtrie's forks start, if the fork tells, or else 0.
+    /// The bit offset of the larger subtrie's forks, or 0 if the fork does not store that offset.
     std::uint64_t jump = 0;
   };
 
@@ -57,7 +57,7 @@ class Tries::Decoder {
     return {split, false, smaller, larger, in_.offset() + bits};
   }
 
-  /// Moves from a fork's smaller subtrie on to its larger one.
+  /// Skips a fork's smaller subtrie, so that the larger subtrie is read next.
   void pass_smaller(const Fork& fork) {
     if (fork.jump != 0) return in_.seek(fork.jump);
     for (Fork next = read(fork.smaller); next.split != kNoSplit; next = read(next.larger)) {
@@ -65,7 +65,7 @@ class Tries::Decoder {
     }
   }
 
-  /// Calls visit(subtrie, fork) for a subtrie and all below it.
+  /// Calls visit(subtrie, fork) for a subtrie and for every subtrie below it.
   template <class Visit>
   void visit_all(Subtrie subtrie, const Visit& visit) {
     while (true) {
@@ -133,8 +133,8 @@ Tries::Found Tries::descend(io::PageReader& reader, std::uint64_t trie, io::Byte
   }
 }
 
-// Where a row has the same BWT symbol as the row before, the two suffixes one position earlier are
-// neighbours too, and split at the same place. So only the positions where that fails are listed.
+// If a row has the same BWT symbol as the previous row, the two suffixes one position earlier are
+// neighbours too, and split one byte later. So only the other rows' positions are listed.
 void Tries::long_splits(io::PageReader& reader, RowRange rows, std::span<Split> out) const {
   const unsigned width = shape_.position_bits();
   const auto field = [&](std::uint64_t match, unsigned offset, unsigned bits) {

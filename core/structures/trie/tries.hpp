@@ -7,19 +7,19 @@
 
 namespace psidex::core {
 
-/// A shard's blind tries: binary Patricia tries that each cover consecutive rows and lie in one
-/// page. They hold where suffixes split, but none of their bytes. Thread-safe. Making one reads
-/// nothing. Every row and position that it returns lies within the shard, whatever the pages hold.
+/// A shard's blind tries are binary Patricia tries that each cover consecutive rows and lie in one
+/// page. They store where suffixes differ, but no text. Thread-safe. The constructor reads nothing.
+/// Even if pages are damaged, every returned row and position lies within the shard.
 class Tries {
  public:
-  /// Where a blind search ends. If the trie has rows that start with the pattern, they are `rows`,
-  /// or if `is_long` those of them that narrow_long() gives.
+  /// The result of a blind search. If any rows of the trie start with the pattern, those rows are
+  /// `rows`, or narrow_long(rows) if `is_long` is set.
   struct Found {
     RowRange rows;
     bool is_long = false;
   };
 
-  /// The part and the locator must outlive this.
+  /// The part and the locator must outlive this object.
   Tries(const io::PartFile& part, const ShardShape& shape, const Locator& locator);
 
   [[nodiscard]] std::uint64_t size() const { return heads_.size() / sizeof(TrieHead); }
@@ -32,13 +32,13 @@ class Tries {
   [[nodiscard]] RowRange narrow_long(io::PageReader& reader, RowRange rows,
                                      io::Bytes pattern) const;
 
-  /// The splits between a trie's rows. It checks what descend() takes on trust.
+  /// Returns the splits between a trie's rows, and checks the jumps that descend() trusts.
   [[nodiscard]] std::vector<Split> splits(io::PageReader& reader, std::uint64_t trie) const;
 
  private:
   class Decoder;
 
-  /// Of each row but the first with the one before, for rows that share a long prefix.
+  /// Writes each later row's split with the previous row to `out`. The rows share a long prefix.
   void long_splits(io::PageReader& reader, RowRange rows, std::span<Split> out) const;
 
   const io::PartFile& part_;
