@@ -287,7 +287,8 @@ bool LeadFinder::find_regex(std::span<const std::string> expressions, std::size_
                           Query{.ignore_case = true,
                                 .whole_words = query.whole_words,
                                 .whole_lines = query.whole_lines,
-                                .normalize = query.normalize},
+                                .normalize = query.normalize,
+                                .crlf = query.crlf},
                           characters_, job_.first_only);
     }
     const Regex& regex = shard.folded() ? *in_any_case : as_asked;

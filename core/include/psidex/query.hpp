@@ -77,7 +77,7 @@ struct Query {
 
   /// In a fixed string of ASCII alone, only ASCII's cases are alike. Otherwise Unicode's are.
   bool ignore_case = false;
-  /// ignore_case, for each pattern without a capital letter.
+  /// ignore_case, for each pattern that has a literal character and no capital letter.
   bool smart_case = false;
   /// No letter, mark, digit or underscore stands on either side of a hit.
   bool whole_words = false;
@@ -98,6 +98,10 @@ struct Query {
 
   /// If set, it is told each plan before that is followed, on the caller's thread.
   std::function<void(const Plan&)> explain = {};
+
+  /// For whole_lines and for regular expressions, the '\r' of a "\r\n" is no part of its line. A
+  /// Line still includes that byte.
+  bool crlf = false;
 };
 
 /// An occurrence of a pattern.

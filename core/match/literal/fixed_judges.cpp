@@ -20,6 +20,10 @@ struct Surroundings {
   }
 
   [[nodiscard]] bool allow(const Job& job, std::size_t begin, std::size_t end) const {
+    if (job.query.crlf && job.query.whole_lines) {
+      if (text.compare(end - 1, 2, "\r\n") == 0) return false;
+      if (text.compare(end, 2, "\r\n") == 0) ++end;
+    }
     const auto is_edge = [&](std::size_t at) {
       if (job.query.whole_lines) return at >= text.size() || text[at] == '\n';
       return !job.query.whole_words || !is_in_word(text, at, job.query.bytes);

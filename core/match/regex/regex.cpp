@@ -97,12 +97,15 @@ class Regex::Scanner {
       }
       std::string_view text = buffer_;
       std::uint64_t first = base_;  // The offset of `text`.
-      if (sifts || regex_.needs_lone_line_) {
+      bool ends_in_crlf = false;
+      if (sifts || regex_.needs_lone_line_ || regex_.crlf_) {
         text = text.substr(0, text.find('\n', next_ - base_));
+        ends_in_crlf = regex_.crlf_ && text.size() < buffer_.size() && text.ends_with('\r');
         first += text.substr(0, next_ - base_).rfind('\n') + 1;
         text.remove_prefix(first - base_);
       }
       const std::uint64_t last = std::min(last_start, first + text.size());
+      if (ends_in_crlf) text.remove_suffix(1);
       const std::size_t end = std::min<std::uint64_t>(stop - first, text.size());
       std::size_t begin = 0;
       std::size_t after = 0;
@@ -149,7 +152,9 @@ class Regex::Scanner {
 
 Regex::Regex(std::span<const std::string> expressions, const Query& query, Characters& characters,
              bool first_only)
-    : whole_words_(query.whole_words && !query.whole_lines), first_only_(first_only) {
+    : whole_words_(query.whole_words && !query.whole_lines),
+      crlf_(query.crlf),
+      first_only_(first_only) {
   std::string all;
   std::size_t bytes = 0;
   for (const std::string& expression : expressions) {

@@ -46,6 +46,7 @@ class Regex {
                                      std::size_t begin, std::size_t end) const;
 
   bool whole_words_;
+  bool crlf_;
   bool first_only_;
   bool needs_lone_line_;
   Needs needs_;
