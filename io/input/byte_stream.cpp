@@ -60,7 +60,7 @@ void ByteStream::fail(std::string_view cause) const {
 }
 
 void ByteStream::fail(std::uint64_t line, std::string_view cause) const {
-  throw BadInput(fmt::format("{}, line {}: {}", name_, line, cause));
+  throw BadRecord(fmt::format("{}, line {}: {}", name_, line, cause));
 }
 
 std::string_view take_line(std::string_view& sample) {

@@ -16,6 +16,12 @@ class BadInput : public InputError {
   using InputError::InputError;
 };
 
+/// A BadInput in the syntax of a file's lines or records. The file itself can be read.
+class BadRecord : public BadInput {
+ public:
+  using BadInput::BadInput;
+};
+
 /// A file, or a decoder that pulls from one.
 class ByteSource {
  public:
@@ -60,7 +66,7 @@ class ByteStream {
 
   /// Throws a BadInput that reads "<name>: <cause>".
   [[noreturn]] void fail(std::string_view cause) const;
-  /// Throws a BadInput that reads "<name>, line <line>: <cause>".
+  /// Throws a BadRecord that reads "<name>, line <line>: <cause>".
   [[noreturn]] void fail(std::uint64_t line, std::string_view cause) const;
 
  private:

@@ -23,6 +23,13 @@ void copy_document(ByteStream& stream, DocumentSink& sink, const See& see) {
   sink.end_document(stream.name());
 }
 
+void skip_leading_nuls(ByteStream& stream, Findings& findings) {
+  for (std::string_view ahead; (ahead = stream.peek()).starts_with('\0');) {
+    stream.skip(std::min(ahead.find_first_not_of('\0'), ahead.size()));
+    findings.note(Remark::kLeadingNuls);
+  }
+}
+
 }  // namespace
 
 ByteStream DocumentReader::decode(ByteStream content, Findings& findings) const {
@@ -51,7 +58,9 @@ void DocumentReader::read(ByteStream& stream, InputFormat format, DocumentSink& 
     stream.fail(
         "this looks like UTF-16 without a byte-order mark; give --encoding UTF-16LE or UTF-16BE");
   }
-  if (format != InputFormat::kJsonl && options_.format == InputFormat::kAuto) {
+  if (format == InputFormat::kJsonl) {
+    skip_leading_nuls(stream, findings);
+  } else if (options_.format == InputFormat::kAuto) {
     // Unless one was asked for, FASTA and FASTQ files may be mixed.
     const InputFormat own = sequence_format(stream.sample(), true);
     if (own != InputFormat::kText) format = own;
@@ -71,7 +80,9 @@ JsonlReader& DocumentReader::started_jsonl() {
   return jsonl_.emplace(JsonlOptions{.text_fields = text_fields_of(options_),
                                      .id_field = options_.id_field,
                                      .keep_fields = options_.keep_fields,
-                                     .comes_first = comes_first_},
+                                     .comes_first = comes_first_,
+                                     .is_guessed = options_.format == InputFormat::kAuto &&
+                                                   !names_json_fields(to_remember(options_))},
                         scratch_);
 }
 
@@ -94,13 +105,17 @@ void DocumentReader::read_text(ByteStream& stream, DocumentSink& sink, Findings&
     findings.note(Remark::kRecordsAsText);
   }
   Utf8Check utf8;
+  bool coloured = false;
   bool binary =
       opaque || findings.has(Remark::kFalseMark) || has_many_controls(sample.substr(0, 1024));
   copy_document(stream, sink, [&](std::string_view piece) {
     findings.text_bytes += piece.size();
     binary = binary || piece.find('\0') != std::string_view::npos;
-    if (!binary) utf8.feed(piece);
+    if (binary) return;
+    utf8.feed(piece);
+    coloured = coloured || has_colour_code(piece);
   });
+  if (!binary && coloured) findings.note(Remark::kColourCodes);
   if (!binary && !utf8.valid()) findings.note(Remark::kNotUtf8);
 }
 

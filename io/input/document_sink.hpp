@@ -23,6 +23,9 @@ class DocumentSink {
   virtual void describe(std::string_view /*provenance*/) {}
   /// Ends the current document, which may be empty.
   virtual void end_document(std::string_view name) = 0;
+  /// Discards the current document, because its record is cut short. See
+  /// InputContext::follows_files.
+  virtual void drop_document() {}
 
   /// Everything so far stays. Called at document borders only: after each file, or after each
   /// record when no file can be skipped. The sink may build a whole shard inside this call.

@@ -141,6 +141,14 @@ bool has_many_controls(std::string_view sample) {
   return 50 * static_cast<std::size_t>(std::ranges::count_if(sample, is_odd)) > sample.size();
 }
 
+bool has_colour_code(std::string_view text) {
+  for (std::size_t at = 0; (at = text.find("\x1b[", at)) != std::string_view::npos;) {
+    at = text.find_first_not_of("0123456789;:", at + 2);
+    if (at != std::string_view::npos && text[at] == 'm') return true;
+  }
+  return false;
+}
+
 bool looks_like_utf16(std::string_view sample, bool need_newline) {
   if (sample.size() < 4 || sample.size() % 2 != 0 || !holds_nul(sample)) return false;
   for (const bool big_endian : {false, true}) {

@@ -17,6 +17,9 @@ namespace psidex::io {
 /// Whether a sample has more of the control bytes that text lacks than any text has.
 [[nodiscard]] bool has_many_controls(std::string_view sample);
 
+/// Whether text holds an ANSI escape sequence that sets a colour or style, such as ESC [ 3 1 m.
+[[nodiscard]] bool has_colour_code(std::string_view text);
+
 /// Whether the start of a stream without a mark reads well as UTF-16. With `need_newline`, only a
 /// UTF-16 line end is evidence enough.
 [[nodiscard]] bool looks_like_utf16(std::string_view sample, bool need_newline);

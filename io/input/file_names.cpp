@@ -69,6 +69,10 @@ InputFormat format_by_name(std::string_view name) {
              : InputFormat::kText;
 }
 
+bool has_json_name(std::string_view name) {
+  return ends_with_any(plain_file_name(name), {".json", ".jsonl", ".ndjson"});
+}
+
 bool has_archive_name(std::string_view name) {
   return ends_with_any(plain_file_name(name),
                        {".tar", ".tgz", ".tbz", ".tbz2", ".txz", ".tzst", ".zip", ".jar", ".whl"});

@@ -11,6 +11,9 @@ namespace psidex::io {
 /// kJsonl, kFasta or kFastq for a name such as a.jsonl.gz or b.fna, and otherwise kText.
 [[nodiscard]] InputFormat format_by_name(std::string_view name);
 
+/// Whether a name ends in .json, .jsonl or .ndjson, before any suffix such as .gz.
+[[nodiscard]] bool has_json_name(std::string_view name);
+
 /// Such as a.tar.gz or b.zip.
 [[nodiscard]] bool has_archive_name(std::string_view name);
 

@@ -78,6 +78,16 @@ constexpr auto kWordings = std::to_array<Wording>({
      "remove those again if the file still has them"},
     {kWarning, "named file", "fell to an --include or --exclude that the index remembers, left "
      "out; --forget include and --forget exclude lift those"},
+    {kNote, "folder", "held another psidex index or its unfinished build, left out"},
+    {kWarning, "file", "ended within a record, which is left out until its end has been written"},
+    {kNote, "file", "began with NUL bytes, as a log does after copytruncate; they were left out"},
+    {kWarning, "file", "went in as JSON records, without their fields other than \"text\"; --format "
+     "text indexes whole lines, as suits a log, and --format jsonl ends this message"},
+    {kWarning, "file", "held a terminal's colour codes, which a pattern must spell out to match "
+     "across; sed 's/\\x1b\\[[0-9;:]*[mK]//g' removes them"},
+    {kWarning, "file", "had other bytes before its zip archive, such as a launch script, left out"},
+    {kWarning, "folder", "followed its ignore files alone, since git is not installed or refuses to "
+     "list it: core.excludesFile is not read, and a tracked file that a rule matches is left out"},
     {kNote, ".git folder", "went into the index, with git's own files; --gitignore leaves it out"},
 });
 // clang-format on

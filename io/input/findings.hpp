@@ -45,6 +45,13 @@ enum class Remark : std::uint8_t {
   kIndexedAlready,
   kRemovedReturn,
   kExcludedByMemory,
+  kOtherIndex,
+  kCutRecord,
+  kLeadingNuls,
+  kOtherFields,
+  kColourCodes,
+  kBeforeZip,
+  kWithoutGit,
   kGitDirectory,
 };
 inline constexpr std::size_t kRemarks = static_cast<std::size_t>(Remark::kGitDirectory) + 1;

@@ -6,11 +6,6 @@
 
 namespace psidex::io {
 
-bool names_json_fields(const NamedOptions& options) {
-  return has_option(options, "text-field") || has_option(options, "id-field") ||
-         has_option(options, "keep-field");
-}
-
 void note_missing_fields(const DocumentReader& reader, InputSummary& summary) {
   const std::optional<JsonlReader>& jsonl = reader.jsonl();
   if (!jsonl) return;

@@ -8,9 +8,6 @@
 
 namespace psidex::io {
 
-/// Naming a field leaves no doubt about the format.
-[[nodiscard]] bool names_json_fields(const NamedOptions& options);
-
 /// Warns of JSON fields that no record has. It is all that a reading of only some inputs can tell.
 void note_missing_fields(const DocumentReader& reader, InputSummary& summary);
 

@@ -26,6 +26,8 @@ void check_input_options(const InputOptions& options);
 [[nodiscard]] InputOptions with_options(InputOptions options, const NamedOptions& more);
 
 [[nodiscard]] bool has_option(const NamedOptions& options, std::string_view name);
+/// Whether any option names a JSON field, which implies the format JSONL.
+[[nodiscard]] bool names_json_fields(const NamedOptions& options);
 /// As they would be typed.
 [[nodiscard]] std::string spell_options(const NamedOptions& options);
 

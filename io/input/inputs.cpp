@@ -26,6 +26,7 @@ class CommittingSink final : public DocumentSink {
     sink_.end_document(name);
     sink_.commit();
   }
+  void drop_document() override { sink_.drop_document(); }
   void commit() override {}
   void roll_back() override {}
 
@@ -33,12 +34,27 @@ class CommittingSink final : public DocumentSink {
   DocumentSink& sink_;
 };
 
+/// Whether a parser that has failed here ran into the end of an unfinished last line.
+bool is_cut_short(ByteStream& stream) {
+  // The parser stops before an incomplete token, of which a surrogate pair is the longest.
+  constexpr std::size_t kLongestToken = 12;
+  const std::string_view rest = stream.peek(kLongestToken);
+  return rest.size() < kLongestToken && rest.find('\n') == std::string_view::npos;
+}
+
 }  // namespace
 
 void skip_or_throw(const BadInput& error, bool is_archive, const InputOptions& options,
                    const InputContext& context, InputSummary& summary) {
   if (!options.skip_unreadable) {
-    throw InputError(fmt::format("{}; --skip-unreadable goes on without this input", error.what()));
+    if (context.follows_files) {
+      throw InputError(fmt::format("{}; mend the input, or move it away", error.what()));
+    }
+    const bool may_be_text = dynamic_cast<const BadRecord*>(&error) != nullptr &&
+                             !names_json_fields(to_remember(options));
+    throw InputError(
+        fmt::format("{}; {}--skip-unreadable goes on without this input", error.what(),
+                    may_be_text ? "--format text indexes every line as it is, and " : ""));
   }
   ++summary.unreadable;
   if (!context.warn) return;
@@ -179,7 +195,14 @@ class Inputs::State {
         findings = {};
         return;
       }
-      books.reader.read(stream, survey_.format, target, findings);
+      try {
+        books.reader.read(stream, survey_.format, target, findings);
+      } catch (const BadRecord&) {
+        const bool is_member = stream.name() != input.name;
+        if (!context_.follows_files || is_member || !is_cut_short(stream)) throw;
+        target.drop_document();
+        findings.note(Remark::kCutRecord);
+      }
       ++books.summary.files;
       target.commit();
     };

@@ -43,6 +43,9 @@ struct InputContext {
   NamedOptions remembered;
   /// Each of them lists all inputs, and looks into its share of them to settle the format.
   Partners partners;
+  /// The files may still be growing, so a last record that is cut short is left out with a warning.
+  /// Set by update, which takes no input options, so errors advise none.
+  bool follows_files = false;
 };
 
 /// What is known of the inputs before they are decoded.

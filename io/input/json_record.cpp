@@ -6,6 +6,7 @@
 #include <array>
 #include <utility>
 
+#include "io/input/encoding.hpp"
 #include "io/utf8.hpp"
 
 namespace psidex::io {
@@ -158,7 +159,10 @@ void ScannedRecord::read_wanted(const FieldNode& node) {
   }
   Utf8Check utf8;
   const JsonScanner::Output take = [&](std::string_view piece) {
-    if (node.fields.front() < plan_.texts) utf8.feed(piece);
+    if (node.fields.front() < plan_.texts) {
+      utf8.feed(piece);
+      if (has_colour_code(piece)) findings_.note(Remark::kColourCodes);
+    }
     for (const std::size_t field : node.fields) {
       if (wants(field)) write(field, piece);
     }

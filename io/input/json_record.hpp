@@ -20,6 +20,7 @@ class FieldList {
 
   void add(std::string_view name, std::uint64_t bytes = 0);
   [[nodiscard]] bool empty() const { return names_.empty(); }
+  [[nodiscard]] std::size_t size() const { return names_.size(); }
   /// Quoted, and separated by commas.
   [[nodiscard]] std::string text() const;
   /// The one with the most bytes; empty if none has any.

@@ -6,6 +6,8 @@
 #include <tuple>
 #include <utility>
 
+#include "io/input/encoding.hpp"
+#include "io/input/file_names.hpp"
 #include "io/utf8.hpp"
 
 namespace psidex::io {
@@ -31,6 +33,7 @@ JsonlReader::JsonlReader(const JsonlOptions& options, Scratch& scratch)
       pool_(scratch, kFieldBlockBytes),
       short_fields_(plan_.paths.size()),
       comes_first_(options.comes_first),
+      is_guessed_(options.is_guessed),
       found_(plan_.texts) {
   if (!options.keep_fields.empty()) kept_.emplace(options.keep_fields);
   if (options.simd && !kept_) simd_.emplace(plan_.texts);
@@ -46,6 +49,9 @@ RecordPlace JsonlReader::read(ByteStream& stream, DocumentSink& sink, Findings& 
       read_record(place);
     }
     place.starts_line = false;
+  }
+  if (place.has_other_fields && is_guessed_ && !has_json_name(stream.name())) {
+    findings.note(Remark::kOtherFields);
   }
   return {range.first.offset + stream.position(), place.line, place.records};
 }
@@ -150,8 +156,10 @@ std::optional<bool> JsonlReader::read_short_record(Place& place) {
     for (const std::string_view text : short_fields_[field].strings) {
       if (std::exchange(has_text, true)) place.sink.append(as_bytes("\n"));
       place.sink.append(as_bytes(text));
+      if (has_colour_code(text)) place.findings.note(Remark::kColourCodes);
     }
   }
+  place.has_other_fields = place.has_other_fields || simd_->keys() > 1;
   found_text_ = found_text_ || has_text;
   place.stream.skip(line.rfind('}') + 1);
   return has_text;
@@ -183,6 +191,7 @@ bool JsonlReader::read_any_record(Place& place) {
     first_keys_ = record.keys();
   }
   found_text_ = found_text_ || has_text();
+  place.has_other_fields = place.has_other_fields || record.keys().size() > 1;
   name_ = record.id();
   place.line += record.lines();
   return has_text();
@@ -197,10 +206,12 @@ std::string JsonlReader::missing_field() const {
   if (records_ == 0 || missing == found_.end()) return {};
   const std::string likely = left_out_.largest();
   return fmt::format(
-      "{}: the record has no field \"{}\", nor has any {}; name the right one with --text-field{} "
+      "{}: the record has no field \"{}\", nor has any {}; {}name the right one with "
+      "--text-field{} "
       "({})",
       first_place_, plan_.paths[missing - found_.begin()],
       records_ == kMaxRecordsBeforeText ? fmt::format("of the first {}", records_) : "other",
+      is_guessed_ ? "--format text indexes every line as it is, as suits a log, or " : "",
       likely.empty() ? "" : fmt::format(", such as --text-field '{}'", likely),
       fields_found(first_keys_));
 }

@@ -27,6 +27,8 @@ struct JsonlOptions {
   std::vector<std::string> keep_fields;
   /// False if earlier records go to another reader, which alone applies kMaxRecordsBeforeText.
   bool comes_first = true;
+  /// No option asked for records, so the user may want the files as plain text.
+  bool is_guessed = false;
 };
 
 /// Makes a document of each JSON object, be they one a line, laid out over several lines, or the
@@ -69,6 +71,8 @@ class JsonlReader {
     std::uint64_t records = 0;
     bool starts_line = true;
     bool in_array = false;
+    /// Whether any record has had more than one key.
+    bool has_other_fields = false;
   };
 
   void read_array(Place& place);
@@ -89,6 +93,7 @@ class JsonlReader {
   std::string name_;
 
   bool comes_first_;
+  bool is_guessed_;
   std::uint64_t records_ = 0;
   /// Those before the first that has a text field.
   std::uint64_t fieldless_ = 0;

@@ -61,7 +61,8 @@ std::optional<std::string> LineReader::next() {
     stream_.skip(length + (ended ? 1 : 0));
   }
   if (separator_ == '\n') {
-    if (bytes.ends_with('\r')) bytes.pop_back();
+    ended_in_cr_ = bytes.ends_with('\r');
+    if (ended_in_cr_) bytes.pop_back();
     if (line_ == 1 && !ended && bytes.find('\r') != std::string::npos) {
       refuse_form("its lines end in CR alone; end them in LF or CRLF");
     }

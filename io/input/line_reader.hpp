@@ -27,6 +27,9 @@ class LineReader {
   /// The number of the last line returned, from 1.
   [[nodiscard]] std::uint64_t line() const { return line_; }
 
+  /// Whether the last line returned ended in CRLF.
+  [[nodiscard]] bool ended_in_cr() const { return ended_in_cr_; }
+
   /// The next line without its end, or nothing at the end of the stream.
   [[nodiscard]] std::optional<std::string> next();
 
@@ -44,6 +47,7 @@ class LineReader {
   Items items_;
   std::size_t max_bytes_;
   bool settled_ = false;
+  bool ended_in_cr_ = false;
   char separator_ = '\n';
   std::uint64_t line_ = 0;
 };

@@ -27,7 +27,7 @@ class PatternFile::State final : public LineReader, DocumentSink {
     if (records_ && records_->next(*this)) return std::exchange(record_, {});
     if (std::optional<std::string> bytes = next()) {
       note_doubts(*bytes);
-      return PatternLine{line(), std::move(*bytes)};
+      return PatternLine{line(), std::move(*bytes), {}, ended_in_cr()};
     }
     for (const Remark remark : {Remark::kTrailingData, Remark::kNoEndMarker}) {
       if (findings().has(remark)) tell(fmt::format("warning: {} {}", name(), remark_text(remark)));

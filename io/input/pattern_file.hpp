@@ -14,6 +14,7 @@ struct PatternLine {
   std::uint64_t line = 0;  ///< From 1. A record's is that of its header.
   std::string bytes;       ///< Without the line end. May be empty.
   std::string name;        ///< The first word of a record's header.
+  bool crlf = false;       ///< Whether the line ended in CRLF.
 };
 
 /// Streams the patterns of a file, which may be compressed: a FASTA or FASTQ record's sequence, or

@@ -13,6 +13,7 @@ static_assert(simdjson::SIMDJSON_PADDING <= ByteStream::kSlack);
 struct SimdRecordParser::State {
   std::size_t id_field = 0;
   simdjson::dom::parser parser{ByteStream::kWindow};
+  simdjson::dom::element record;
   std::string number;
 
   bool take(simdjson::dom::element value, const FieldNode& node, std::vector<Field>& fields) {
@@ -64,9 +65,11 @@ bool SimdRecordParser::parse(std::string_view line, const FieldNode& root,
     field.present = false;
     field.strings.clear();
   }
-  simdjson::dom::element record;
+  simdjson::dom::element& record = state_->record;
   return state_->parser.parse(line.data(), line.size(), false).get(record) == simdjson::SUCCESS &&
          record.is_object() && state_->take(record, root, fields);
 }
+
+std::size_t SimdRecordParser::keys() const { return simdjson::dom::object(state_->record).size(); }
 
 }  // namespace psidex::io

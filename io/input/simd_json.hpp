@@ -29,6 +29,8 @@ class SimdRecordParser {
   /// strings last until the next call.
   [[nodiscard]] bool parse(std::string_view line, const FieldNode& root,
                            std::vector<Field>& fields);
+  /// The number of top-level keys in the record that parse() accepted last.
+  [[nodiscard]] std::size_t keys() const;
 
  private:
   struct State;

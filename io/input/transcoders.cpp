@@ -101,8 +101,9 @@ class IconvSource final : public ByteSource {
       line_ += std::count(produced.begin(), produced.end(), '\n');
       if (!produced.empty() || offered.empty()) return produced.size();
       if (code != 0 && in.size() == offered.size()) {
-        stream_.fail(line_, fmt::format("byte 0x{:02X} starts no character of {}; check --encoding",
-                                        byte_at(in, 0), encoding_));
+        throw BadInput(
+            fmt::format("{}, line {}: byte 0x{:02X} starts no character of {}; check --encoding",
+                        stream_.name(), line_, byte_at(in, 0), encoding_));
       }
     }
   }

@@ -4,8 +4,10 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
 #include <cerrno>
 #include <climits>
+#include <fstream>
 
 #include "io/checksum.hpp"
 #include "io/input/file_names.hpp"
@@ -28,6 +30,29 @@ FileStatus identity_of(const struct stat& info) {
 
 bool lists_file(const std::vector<FileStatus>& files, const FileStatus& wanted) {
   return std::ranges::any_of(files, [&](const FileStatus& file) { return file.same_file(wanted); });
+}
+
+/// Whether a directory is a psidex index, or the staging or scratch directory of a build. The
+/// layers that give these names lie above this one.
+bool belongs_to_index(const std::string& directory) {
+  constexpr std::string_view kManifestMagic = "\x89psidex\n";
+  constexpr std::size_t kScratchDigits = 16;
+  std::string_view name = directory;
+  if (name.ends_with('/')) name.remove_suffix(1);
+  name.remove_prefix(name.rfind('/') + 1);
+  if (name.ends_with(".psidex-build")) return true;
+  if (const std::size_t digits = name.find_last_not_of("0123456789abcdef") + 1;
+      name.substr(0, digits) == "psidex-" && name.size() - digits == kScratchDigits) {
+    return true;
+  }
+  return std::ranges::any_of(std::array{"/manifest", "/retired-manifest-outgoing"}, [&](auto file) {
+    const std::string path = directory + file;
+    struct stat info {};
+    if (::stat(path.c_str(), &info) != 0 || !S_ISREG(info.st_mode)) return false;
+    std::string start(kManifestMagic.size(), '\0');
+    std::ifstream(path).read(start.data(), std::ssize(start));
+    return start == kManifestMagic;
+  });
 }
 
 }  // namespace
@@ -165,6 +190,7 @@ void Walker::visit_file(const struct stat& info) {
 }
 
 void Walker::visit_directory(const struct stat& info, const std::string& name) {
+  if (belongs_to_index(place())) return tally_.add(Remark::kOtherIndex, path_);
   SortedNames names(pool_, share_, context_.sort_names);
   if (!list(names)) return;
   names.sort(std::max(share_ - std::min(share_, held_), kListingBlockBytes));
