@@ -140,6 +140,22 @@ def test_refuses_bad_queries(server, command, keys, status, cause):
     assert re.search(cause, answer["error"])
 
 
+def test_takes_whole_numbers_in_any_spelling(server):
+    keys = {"pattern": "spin"}
+    assert server.ask("count", keys | {"limit": 10.0})["count"] == 10
+    assert len(server.ask("locate", keys | {"limit": 1e1})["matches"]) == 10
+    for limit in (10.5, -1.0, 1e30, "10", True):
+        assert server.post("count", keys | {"limit": limit})[0] == 400
+
+
+def test_crlf_ends_a_line(tmp_path):
+    psidex.build(tmp_path / "index", documents=["red\r\nreddish\r\n"])
+    with Server(tmp_path / "index") as server:
+        keys = {"pattern": "red", "line-regexp": True}
+        assert server.ask("count", keys)["count"] == 0
+        assert server.ask("count", keys | {"crlf": True})["count"] == 1
+
+
 def test_reports_health_and_metrics(served_path):
     with Server(served_path) as server:
         assert server.request("GET", "/health")[0] == 200

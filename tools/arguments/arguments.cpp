@@ -82,8 +82,10 @@ void Arguments::settle_grep_words(std::span<const std::size_t> numbers) {
 
 void Arguments::take_long(const std::string& word, Words& rest) {
   const std::string spelling = word.substr(0, word.find('='));
-  const auto option = std::ranges::find(options_, spelling.substr(2), &OptionSpec::name);
-  if (option == options_.end()) refuse("unknown option " + word);
+  const auto option = std::ranges::find_if(options_, [&](const OptionSpec& each) {
+    return each.name == spelling.substr(2) || each.alias == spelling.substr(2);
+  });
+  if (option == options_.end() || spelling == "--") refuse("unknown option " + word);
   std::optional<std::string> value;
   if (spelling != word) value = word.substr(spelling.size() + 1);
   take(*option, spelling, value, rest);

@@ -45,7 +45,8 @@ std::string option_synopsis(const OptionSpec& option) {
 }
 
 std::string option_help(const OptionSpec& option) {
-  return fmt::format("{}{}", option.help, option.repeatable ? ". Repeatable" : "");
+  return fmt::format("{}{}{}{}", option.help, option.repeatable ? ". Repeatable" : "",
+                     option.alias.empty() ? "" : ". Also --", option.alias);
 }
 
 std::string roff(std::string_view text) {

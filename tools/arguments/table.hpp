@@ -39,6 +39,8 @@ struct OptionSpec {
   std::string_view help;
   /// Whether each of several values counts. Otherwise the last does.
   bool repeatable = false;
+  /// Another long name, such as GNU grep's.
+  std::string_view alias = {};
 };
 
 [[nodiscard]] std::span<const CommandSpec> all_commands();

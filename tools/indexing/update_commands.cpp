@@ -16,7 +16,8 @@ constexpr std::string_view kStoppedMessage =
 constexpr double kDefaultIntervalSeconds = 2;
 
 UpdateOptions update_options(const Arguments& arguments, const BuildOptions& build) {
-  UpdateOptions options{.build = build, .merge = !arguments.has("no-merge")};
+  UpdateOptions options{
+      .build = build, .merge = !arguments.has("no-merge"), .rehash = arguments.has("rehash")};
   for (const std::string& move : arguments.all("moved")) {
     const std::vector<std::string_view> paths = split(move, '=');
     // Either path may have an equals sign of its own, but the new one exists.

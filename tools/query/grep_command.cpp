@@ -26,7 +26,7 @@ bool wants_colour(const Arguments& arguments, const Output& out) {
 
 /// Settles, as grep does, which of the options for the output count, and warns of the others.
 GrepMode grep_mode(const Arguments& arguments) {
-  refuse_together(arguments, "limit", {"invert-match", "files-without-match"});
+  refuse_together(arguments, "limit", {"invert-match", "files-without-match", "skip-binary"});
   const auto without_lines = [&](GrepMode mode, std::string_view option) {
     warn_of_idle(arguments, option,
                  {"after-context", "before-context", "context", "only-matching", "byte-offset",
@@ -94,6 +94,38 @@ GrepOptions grep_options(const Arguments& arguments, GrepMode mode, const GrepFo
                         !arguments.has("stats")};
 }
 
+/// Whether -I is in force. The last of -I, -a and --binary-files holds.
+bool skips_binary(const Arguments& arguments) {
+  const std::size_t last = std::max(arguments.place("skip-binary"), arguments.place("text"));
+  const bool without_match = arguments.choice<bool>("binary-files").value_or(false);
+  if (arguments.place("binary-files") > last) return without_match;
+  return arguments.place("skip-binary") > arguments.place("text");
+}
+
+/// Recognises binary documents as GNU grep does: by a NUL in its first buffer of a file.
+class BinaryDetector {
+ public:
+  explicit BinaryDetector(const Index& index) : reader_(index) {}
+
+  [[nodiscard]] bool is_binary(std::uint64_t document) {
+    if (std::exchange(document_, document) == document) return binary_;
+    const std::uint64_t length = std::min(reader_.document(document).length, kExaminedBytes);
+    binary_ = false;
+    reader_.extract(document, 0, length, [&](std::string_view bytes) {
+      binary_ = bytes.find('\0') != std::string_view::npos;
+      return !binary_;
+    });
+    return binary_;
+  }
+
+ private:
+  static constexpr std::uint64_t kExaminedBytes = 96 << 10;
+
+  Reader reader_;
+  std::optional<std::uint64_t> document_;  ///< The document that `binary_` describes.
+  bool binary_ = false;
+};
+
 }  // namespace
 
 int run_grep(const Arguments& arguments, Output& out) {
@@ -107,43 +139,51 @@ int run_grep(const Arguments& arguments, Output& out) {
   const Session session(arguments, arguments.has("file") ? Access::kRandom : Access::kOnePass);
   const Index& index = session.index();
   note_paths(arguments, index);
-  if (mode == GrepMode::kQuiet && !grep.invert && !query.regex) {
+  if (mode == GrepMode::kQuiet && !grep.invert && !query.regex && !skips_binary(arguments)) {
     options.limit = std::min<std::uint64_t>(options.limit, 1);
   }
 
   Tally tally;
+  PatternBatch batch;
   const auto next_patterns = [&, next = query](std::vector<std::string>& into) mutable {
-    PatternBatch batch;
-    patterns.next(batch);
-    into = next.patterns = std::move(batch.patterns);
+    if (!patterns.next(batch)) return false;
+    into = next.patterns = batch.patterns;
     if (!query.regex || options.limit != kAll) patterns_before = tally.queries;
     tally.add_queries(index, next, options);
-    return !into.empty();
+    return true;
   };
   grep.more_patterns = next_patterns;
   grep.more_patterns(query.patterns);
+  batch.put_into(query);
   if (patterns.single()) grep.more_patterns = {};
 
-  GrepTotals totals;
-  {
+  bool selected = false;
+  searching_batch(index, query, batch, [&] {
+    std::optional<BinaryDetector> detector;
+    if (skips_binary(arguments) && index.count({"\0", 1}) > 0) detector.emplace(index);
     LinePrinter printer(index, format, out);
     const auto print_line = [&](const GrepLine& line) {
+      if (detector && detector->is_binary(line.document)) return true;
+      selected |= line.selected;
       printer.print_line(line);
       return true;
     };
     const auto print_document = [&](std::uint64_t document, std::uint64_t lines) {
+      if (lines > 0 && detector && detector->is_binary(document)) lines = 0;
+      selected |= lines > 0;
       if (mode == GrepMode::kCounts) printer.print_document(document, lines);
       if (mode == (lines > 0 ? GrepMode::kWithMatches : GrepMode::kWithoutMatch)) {
         printer.print_document(document, std::nullopt);
       }
-      return mode != GrepMode::kQuiet;
+      return mode != GrepMode::kQuiet || !selected;
     };
-    totals = mode == GrepMode::kLines ? index.grep(query, print_line, grep, options)
-                                      : index.count_lines(query, print_document, grep, options);
-  }
-  tally.occurrences = totals.hits;
+    const GrepTotals totals = mode == GrepMode::kLines
+                                  ? index.grep(query, print_line, grep, options)
+                                  : index.count_lines(query, print_document, grep, options);
+    tally.occurrences = totals.hits;
+  });
   session.finish(out, tally);
-  return totals.lines > 0 ? kDone : kNothingFound;
+  return selected ? kDone : kNothingFound;
 }
 
 }  // namespace psidex::cli

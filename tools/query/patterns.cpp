@@ -44,7 +44,41 @@ std::string decode_in_place(std::string& pattern, bool hex) {
              : "";
 }
 
+/// Such as "the pattern on line 3 of primers.fa (record 'p2')".
+std::string pattern_at(std::string_view file, std::uint64_t line, std::string_view record) {
+  return fmt::format("the pattern on line {} of {}{}", line, file,
+                     record.empty() ? "" : fmt::format(" (record '{}')", record));
+}
+
 }  // namespace
+
+void searching_batch(const Index& index, const Query& query, const PatternBatch& batch,
+                     const std::function<void()>& search) {
+  try {
+    search();
+  } catch (const UsageError&) {
+    Query single = query;
+    single.explain = {};
+    const auto refusal_of = [&](const std::string& pattern) -> std::string {
+      try {
+        single.patterns = {pattern};
+        std::ignore = index.count_hits(single, {.limit = 0});
+        return {};
+      } catch (const UsageError& error) {
+        return error.what();
+      }
+    };
+    // "A" is a valid pattern of every kind, so its refusal is due to the options or the index.
+    if (!refusal_of("A").empty()) throw;
+    for (std::size_t i = 0; i < batch.patterns.size(); ++i) {
+      const std::string cause = refusal_of(batch.patterns[i]);
+      if (cause.empty()) continue;
+      if (batch.lines[i] == 0) break;
+      throw InputError(pattern_at(batch.files[i], batch.lines[i], batch.names[i]) + ": " + cause);
+    }
+    throw;
+  }
+}
 
 std::string decode_pattern(const Arguments& arguments, std::string written) {
   const std::string problem = decode_in_place(written, arguments.has("hex"));
@@ -80,22 +114,23 @@ Patterns::Patterns(const Arguments& arguments, bool within_lines)
 
 Patterns::~Patterns() = default;
 
-bool Patterns::next(PatternBatch& batch) {
-  batch.patterns.clear();
-  batch.lines.clear();
-  batch.names.clear();
+bool Patterns::next(PatternBatch& last, bool all) {
+  PatternBatch batch;
   const std::size_t most = interactive_ ? 1 : kBatchPatterns;
-  for (std::size_t bytes = 0; batch.patterns.size() < most && bytes < kBatchBytes;) {
+  for (std::size_t bytes = 0; all || (batch.patterns.size() < most && bytes < kBatchBytes);) {
     if (next_given_ < given_.size()) {
       batch.patterns.push_back(given_[next_given_++]);
       batch.lines.push_back(0);
       batch.names.emplace_back();
+      batch.files.emplace_back();
     } else if (!read_pattern(batch)) {
       break;
     }
     bytes += batch.patterns.back().size() + batch.names.back().size();
   }
-  return !batch.patterns.empty();
+  if (batch.patterns.empty()) return false;
+  last = std::move(batch);
+  return true;
 }
 
 bool Patterns::read_pattern(PatternBatch& batch) {
@@ -103,18 +138,22 @@ bool Patterns::read_pattern(PatternBatch& batch) {
     if (!file_) {
       file_ = std::make_unique<io::PatternFile>(paths_[next_path_++],
                                                 kMaxPatternBytes * (hex_ ? 3 : 1), say);
+      paths_[next_path_ - 1] = file_->name();
     }
     // To skip an empty line would shift count's answers against the file's lines.
     std::uint64_t first_empty = 0;
     while (std::optional<io::PatternLine> line = file_->next()) {
       if (line->bytes.empty()) {
-        if (!line->name.empty()) refuse("has no sequence; remove that record", line->line);
+        if (!line->name.empty())
+          refuse("has no sequence; remove that record", line->line, line->name);
         if (first_empty == 0) first_empty = line->line;
         continue;
       }
       if (first_empty != 0) refuse("is empty; remove that line", first_empty);
-      batch.patterns.push_back(decode(std::move(line->bytes), line->line));
+      batch.patterns.push_back(decode(std::move(line->bytes), line->line, line->name));
+      batch.files.emplace_back(paths_[next_path_ - 1]);
       batch.lines.push_back(line->line);
+      batch.crlf |= line->crlf;
       batch.names.push_back(std::move(line->name));
       return true;
     }
@@ -124,25 +163,25 @@ bool Patterns::read_pattern(PatternBatch& batch) {
   return false;
 }
 
-std::vector<std::string> Patterns::all() {
-  std::vector<std::string> patterns;
-  for (PatternBatch batch; next(batch);)
-    std::ranges::move(batch.patterns, std::back_inserter(patterns));
-  return patterns;
+PatternBatch Patterns::all() {
+  PatternBatch batch;
+  next(batch, /*all=*/true);
+  return batch;
 }
 
-std::string Patterns::decode(std::string written, std::uint64_t line) const {
+std::string Patterns::decode(std::string written, std::uint64_t line,
+                             std::string_view record) const {
   if (const std::string problem = decode_in_place(written, hex_); !problem.empty())
-    refuse(problem, line);
+    refuse(problem, line, record);
   if (within_lines_ && written.find('\n') != std::string::npos) {
     refuse("holds a newline, which no line does; use 'psidex locate'", line);
   }
   return written;
 }
 
-void Patterns::refuse(std::string_view problem, std::uint64_t line) const {
+void Patterns::refuse(std::string_view problem, std::uint64_t line, std::string_view record) const {
   if (line == 0) throw UsageError(fmt::format("a pattern {}", problem));
-  throw InputError(fmt::format("the pattern on line {} of {} {}", line, file_->name(), problem));
+  throw InputError(fmt::format("{} {}", pattern_at(file_->name(), line, record), problem));
 }
 
 }  // namespace psidex::cli

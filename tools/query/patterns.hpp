@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "psidex/index.hpp"
 #include "tools/arguments/arguments.hpp"
 
 namespace psidex::io {
@@ -20,7 +21,22 @@ struct PatternBatch {
   std::vector<std::uint64_t> lines;
   /// The name of each pattern that is a FASTA or FASTQ record; otherwise empty.
   std::vector<std::string> names;
+  /// The name of each pattern's file, which lives as long as the Patterns do.
+  std::vector<std::string_view> files;
+  /// Whether a pattern's line ended in CRLF.
+  bool crlf = false;
+
+  /// Gives `query` these patterns. Whole lines from a file with CRLF also match lines with CRLF.
+  void put_into(Query& query) const {
+    query.patterns = patterns;
+    query.crlf |= crlf && query.whole_lines;
+  }
 };
+
+/// Calls `search`, which runs `query` for the patterns of `batch`. If the library refuses a pattern
+/// from a file, the error is replaced by one that names the pattern's file, line and record.
+void searching_batch(const Index& index, const Query& query, const PatternBatch& batch,
+                     const std::function<void()>& search);
 
 /// Refuses more than one pattern or file, which locate's output could not tell apart.
 void require_one_source(const Arguments& arguments);
@@ -37,11 +53,11 @@ class Patterns {
   explicit Patterns(const Arguments& arguments, bool within_lines = false);
   ~Patterns();
 
-  /// Replaces `batch` with the next patterns. Returns false if there are none.
-  bool next(PatternBatch& batch);
+  /// Replaces `batch` with the next patterns. Returns false, and leaves it, if there are none.
+  bool next(PatternBatch& batch, bool all = false);
 
   /// All that are left, at once.
-  [[nodiscard]] std::vector<std::string> all();
+  [[nodiscard]] PatternBatch all();
 
   /// Whether there is one pattern and no file.
   [[nodiscard]] bool single() const { return given_.size() == 1 && paths_.empty(); }
@@ -52,8 +68,10 @@ class Patterns {
   /// Appends a pattern of the files to `batch`. Returns false at their end.
   bool read_pattern(PatternBatch& batch);
   /// `line` is 0 for an argument.
-  [[nodiscard]] std::string decode(std::string written, std::uint64_t line) const;
-  [[noreturn]] void refuse(std::string_view problem, std::uint64_t line) const;
+  [[nodiscard]] std::string decode(std::string written, std::uint64_t line,
+                                   std::string_view record = {}) const;
+  [[noreturn]] void refuse(std::string_view problem, std::uint64_t line,
+                           std::string_view record = {}) const;
 
   bool hex_;
   bool within_lines_;

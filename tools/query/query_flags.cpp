@@ -54,11 +54,15 @@ Query query_of(const Arguments& arguments, const std::uint64_t* patterns_before)
                   arguments.number("mismatches", 0, core::kMaxSequenceMismatches).value_or(0)),
               .both_strands = arguments.has("both-strands"),
               .iupac = arguments.has("iupac"),
-              .globs = {arguments.all("glob").begin(), arguments.all("glob").end()}};
+              .globs = {arguments.all("glob").begin(), arguments.all("glob").end()},
+              .crlf = arguments.has("crlf")};
   for (const std::string& glob : arguments.all("include")) {
     query.globs.push_back(glob.starts_with('!') ? '\\' + glob : glob);
   }
   for (const std::string& glob : arguments.all("exclude")) query.globs.push_back('!' + glob);
+  for (const std::string& glob : arguments.all("exclude-dir")) {
+    query.globs.push_back('!' + glob.substr(0, glob.find_last_not_of('/') + 1) + '/');
+  }
   if (arguments.has("explain")) {
     query.explain = [patterns_before, json = arguments.has("json")](const Plan& plan) {
       print_plan(plan, (patterns_before != nullptr ? *patterns_before : 0) + plan.pattern + 1,

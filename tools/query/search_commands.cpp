@@ -44,8 +44,10 @@ int run_count(const Arguments& arguments, Output& out) {
   const Session session(arguments);
   CountPrinter printer(arguments, out);
   for (PatternBatch batch; patterns.next(batch);) {
-    query.patterns = batch.patterns;
-    const std::vector<std::uint64_t> counts = session.index().count_hits(query, options);
+    batch.put_into(query);
+    std::vector<std::uint64_t> counts;
+    searching_batch(session.index(), query, batch,
+                    [&] { counts = session.index().count_hits(query, options); });
     for (std::size_t i = 0; i < counts.size(); ++i) {
       printer.print(batch, i, counts[i]);
       tally.occurrences += counts[i];
@@ -71,8 +73,10 @@ int run_locate(const Arguments& arguments, Output& out) {
         printer.print(batch, pattern, hits);
         return true;
       };
-      query.patterns = batch.patterns;
-      tally.occurrences += session.index().locate_hits(query, print, options);
+      batch.put_into(query);
+      searching_batch(session.index(), query, batch, [&] {
+        tally.occurrences += session.index().locate_hits(query, print, options);
+      });
       tally.add_queries(session.index(), query, options);
       if (patterns.interactive()) out.flush();
     }
@@ -83,13 +87,17 @@ int run_locate(const Arguments& arguments, Output& out) {
 
 int run_docs(const Arguments& arguments, Output& out) {
   Query query = query_of(arguments);
-  query.patterns = Patterns(arguments).all();
+  Patterns patterns(arguments);
+  const PatternBatch batch = patterns.all();
+  batch.put_into(query);
   std::vector<std::string> without;
   for (const std::string& word : arguments.all("not"))
     without.push_back(decode_pattern(arguments, word));
   const Session session(arguments);
   Tally tally;
-  tally.occurrences = print_documents(arguments, session.index(), query, without, out);
+  searching_batch(session.index(), query, batch, [&] {
+    tally.occurrences = print_documents(arguments, session.index(), query, without, out);
+  });
   query.patterns.insert(query.patterns.end(), without.begin(), without.end());
   tally.add_queries(session.index(), query, query_options(arguments));
   session.finish(out, tally);

@@ -2,6 +2,7 @@
 #include <simdjson.h>
 
 #include <algorithm>
+#include <cmath>
 
 #include "psidex/error.hpp"
 #include "tools/server/routes.hpp"
@@ -18,6 +19,10 @@ bool add_value(cli::Arguments& arguments, const cli::OptionSpec& key,
   } else if (std::uint64_t number = 0;
              type == KeyType::kInteger && value.get(number) == simdjson::SUCCESS) {
     arguments.add(key.name, std::to_string(number));
+  } else if (double real = 0; type == KeyType::kInteger && value.get(real) == simdjson::SUCCESS &&
+                              real >= 0 && real < 0x1p64 && real == std::floor(real)) {
+    // JSON has one kind of number, so 10.0 and 1e3 are whole.
+    arguments.add(key.name, std::to_string(static_cast<std::uint64_t>(real)));
   } else if (std::string_view text;
              type == KeyType::kString && value.get(text) == simdjson::SUCCESS) {
     arguments.add(key.name, std::string(text));

@@ -29,7 +29,8 @@ constexpr std::uint64_t kExtractPageBytes = 1 << 20;
 Query whole_query(const Arguments& arguments, bool within_lines = false) {
   cli::refuse_together(arguments, "ignore-case", {"smart-case"});
   Query query = cli::query_of(arguments);
-  if (arguments.has("pattern")) query.patterns = cli::Patterns(arguments, within_lines).all();
+  if (arguments.has("pattern"))
+    query.patterns = cli::Patterns(arguments, within_lines).all().patterns;
   return query;
 }
 

@@ -9,7 +9,7 @@ namespace {
 
 #define PSIDEX_QUERY_KEYS                                                                  \
   "pattern hex regex ignore-case smart-case word-regexp line-regexp normalize mismatches " \
-  "both-strands iupac glob include exclude "
+  "crlf both-strands iupac glob include exclude exclude-dir "
 
 // clang-format off
 constexpr Route kRoutes[] = {
@@ -18,7 +18,7 @@ constexpr Route kRoutes[] = {
     {"grep", PSIDEX_QUERY_KEYS "invert-match max-count before-context after-context context "
              "max-columns count limit cursor", "pattern", answer_grep},
     {"docs", PSIDEX_QUERY_KEYS "not limit cursor", "pattern", answer_documents},
-    {"list", "glob include exclude limit cursor", "", answer_documents},
+    {"list", "glob include exclude exclude-dir limit cursor", "", answer_documents},
     {"spans", "text hex min-length both-strands sources limit cursor", "text min-length", answer_spans},
     {"next", "pattern hex backoff", "pattern", answer_next},
     {"repeats", "min-length keep-first limit cursor", "min-length", answer_repeats},

@@ -92,7 +92,7 @@ Work writing_work(std::string_view name, const Keywords& keywords) {
                    cli::build_request(arguments_of(command, keywords)),
                    keywords.flag("pulls"),
                    keywords.number("expected_bytes"),
-                   {.merge = keywords.flag("merge", true)}};
+                   {.merge = keywords.flag("merge", true), .rehash = keywords.flag("rehash")}};
   // The command line has no word for taking the LCP array away.
   if (keywords.has("lcp")) call.request.options.lcp = keywords.flag("lcp");
   const std::vector<std::string> moved = keywords.strings("moved");

@@ -12,7 +12,7 @@ from psidex._options import PathLike, Size, Text
 TEXT_TYPES = (str, bytes, bytearray, memoryview)
 
 _FLAGS = {"follow_links", "skip_unreadable", "keep_case", "unpack", "gitignore"}
-_FLAGS |= {"force", "resume"}
+_FLAGS |= {"force", "resume", "direct"}
 _REPEATABLE = {"include", "exclude", "text_field", "keep_field", "forget"}
 
 
@@ -81,6 +81,8 @@ def words(options: Mapping[str, Any], operands: Iterable[bytes]) -> list[bytes]:
 def _word(name: str, value: Any) -> bytes:
     if name in ("tmp", "files_from"):
         return absolute(value) if name == "tmp" else path_bytes(value)
+    if name == "forget":
+        return to_bytes(value, name).replace(b"_", b"-")
     if isinstance(value, TEXT_TYPES):
         return to_bytes(value, name)
     if isinstance(value, bool) or not hasattr(value, "__float__"):

@@ -73,6 +73,7 @@ class Index:
         regex                       patterns are in RE2's syntax
         ignore_case, smart_case     the latter unless the pattern has a capital
         whole_words, whole_lines
+        crlf                        CRLF ends a line, for whole_lines and $
         normalize                   also match composed and decomposed forms
         mismatches, both_strands, iupac     for sequences
         globs     only documents whose names match, or after a "!" do not

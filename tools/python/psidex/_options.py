@@ -33,6 +33,7 @@ class SearchOptions(CallOptions, total=False):
     smart_case: bool
     whole_words: bool
     whole_lines: bool
+    crlf: bool
     normalize: bool
     mismatches: int
     both_strands: bool
@@ -94,6 +95,8 @@ class StatusOptions(ResourceOptions, total=False):
 
     moved: Mapping[str, PathLike] | Mapping[os.PathLike[str], PathLike] | None
     drop: Paths | None
+    rehash: bool
+    skip_unreadable: bool
 
 
 class WatchOptions(StatusOptions, total=False):

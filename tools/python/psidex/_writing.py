@@ -217,6 +217,6 @@ def _start(
     moves = dict(options.pop("moved", {})).items()
     keywords["moved"] = [path_bytes(path) for move in moves for path in move]
     keywords["drop"] = [path_bytes(path) for path in listed(options.pop("drop", None))]
-    keywords |= {key: options.pop(key, None) for key in ("merge", "lcp")}
+    keywords |= {key: options.pop(key, None) for key in ("merge", "lcp", "rehash")}
     keywords["words"] = words(options, operands)
     return follow(_native.start(name, keywords), on_result, handlers, cancel)
