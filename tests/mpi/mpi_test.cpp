@@ -64,6 +64,19 @@ INSTANTIATE_TEST_SUITE_P(Ranks, Cluster, testing::Values(1, 2, 4));
 
 class TwoRanks : public Cluster {};
 
+TEST_P(TwoRanks, RefuseAnMpiLibraryWithoutThreads) {
+  shell_.write("funneled.c", R"(#include <mpi.h>
+      int MPI_Init_thread(int* count, char*** words, int required, int* provided) {
+        return PMPI_Init_thread(count, words, MPI_THREAD_FUNNELED, provided);
+      })");
+  shell_.ok("mpicc -shared -fPIC -o funneled.so funneled.c");
+  const Outcome outcome = shell_.run(
+      mpirun(GetParam()) + "env LD_PRELOAD=./funneled.so psidex-mpi build i" + kMpiBuildOptions);
+  EXPECT_EQ(outcome.code, 2);
+  EXPECT_TRUE(contains(outcome.err, "MPI_THREAD_SERIALIZED")) << outcome.err;
+  shell_.ok("test ! -e i");
+}
+
 TEST_P(TwoRanks, ReportAnErrorOnce) {
   const Outcome outcome = shell_.run(mpi_ + "count missing.idx -f patterns");
   EXPECT_EQ(outcome.code, 2);

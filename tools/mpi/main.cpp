@@ -43,6 +43,7 @@ int run_on_rank(World& world, const std::vector<std::string>& words, cli::Output
     const cli::Arguments arguments(*cli::find_command(name), {words.begin() + 1, words.end()},
                                    own_options(name));
     if (!arguments.has("help")) {
+      world.check_thread_level();
       if (world.leads()) arguments.warn_of_repeats();
       return (name == "build" ? run_build : run_search)(world, arguments, out);
     }

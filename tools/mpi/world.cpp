@@ -10,6 +10,7 @@
 #include <thread>
 
 #include "core/format/records.hpp"
+#include "psidex/error.hpp"
 
 namespace psidex::cluster {
 namespace {
@@ -54,8 +55,7 @@ struct World::State {
 };
 
 World::World() : state_(std::make_unique<State>()) {
-  int provided = 0;
-  MPI_Init_thread(nullptr, nullptr, MPI_THREAD_SERIALIZED, &provided);
+  MPI_Init_thread(nullptr, nullptr, MPI_THREAD_SERIALIZED, &thread_level_);
   int rank = 0;
   MPI_Comm_rank(MPI_COMM_WORLD, &rank);
   rank_ = static_cast<unsigned>(rank);
@@ -67,6 +67,13 @@ World::World() : state_(std::make_unique<State>()) {
 }
 
 World::~World() = default;
+
+void World::check_thread_level() const {
+  if (thread_level_ >= MPI_THREAD_SERIALIZED) return;
+  throw Error(
+      "this MPI library does not grant MPI_THREAD_SERIALIZED, which psidex-mpi needs; use one that "
+      "was built with support for threads");
+}
 
 void World::limit_sends(std::size_t most) {
   sleep_until([&] {

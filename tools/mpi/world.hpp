@@ -22,6 +22,9 @@ class World {
   World& operator=(const World&) = delete;
   ~World();
 
+  /// Throws an Error unless the MPI library lets several threads call it in turn.
+  void check_thread_level() const;
+
   [[nodiscard]] unsigned rank() const { return rank_; }
   [[nodiscard]] unsigned size() const { return size_; }
   [[nodiscard]] bool leads() const { return rank_ == 0; }
@@ -57,6 +60,7 @@ class World {
 
   std::unique_ptr<State> state_;
   std::atomic<std::uint64_t> sent_ = 0;
+  int thread_level_ = 0;
   unsigned rank_ = 0;
   unsigned size_ = 1;
   unsigned neighbours_ = 1;
