@@ -7,9 +7,33 @@ import socket
 import subprocess
 import sys
 import time
+from dataclasses import dataclass
+from email.message import Message
 from urllib.parse import urlsplit
 
 PROGRAM = f"{sys.prefix}/bin/psidex"
+#: On the index at `slow_path`, RE2 takes minutes to find that the one line has no match.
+SLOW = {"pattern": "[0-4].{1000}" * 4 + "[^0-9 ]", "regex": True}
+
+
+@dataclass
+class Response:
+    status: int
+    headers: Message
+    body: bytes
+
+
+def responses_on(connection: socket.socket) -> list[Response]:
+    """Everything that the server sends until it closes the connection."""
+    responses = []
+    with connection, connection.makefile("rb") as stream:
+        while line := stream.readline():
+            version, status, _ = line.split(b" ", 2)
+            assert version in (b"HTTP/1.0", b"HTTP/1.1")
+            headers = http.client.parse_headers(stream)
+            body = stream.read(int(headers.get("Content-Length", 0)))
+            responses.append(Response(int(status), headers, body))
+    return responses
 
 
 class Server:

@@ -16,4 +16,7 @@ psidex_configure(psidex_server)
 psidex_optimise_lightly(psidex_server 1)
 target_link_libraries(psidex_server PRIVATE
   psidex_cli_query Boost::headers simdjson::simdjson fmt::fmt Threads::Threads)
-set_source_files_properties(http.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+# The files that include Boost.Beast are a unit of their own, which compiles beside the rest.
+set_source_files_properties(${sources} PROPERTIES UNITY_GROUP service)
+set_source_files_properties(http.cpp request_header.cpp PROPERTIES UNITY_GROUP beast)
+set_target_properties(psidex_server PROPERTIES UNITY_BUILD_MODE GROUP)

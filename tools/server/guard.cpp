@@ -5,6 +5,8 @@
 
 #include <algorithm>
 
+#include "tools/server/authority.hpp"
+
 namespace psidex::server {
 namespace {
 
@@ -12,10 +14,9 @@ bool equal_in_any_case(std::string_view left, std::string_view right) {
   return left.size() == right.size() && ::strncasecmp(left.data(), right.data(), left.size()) == 0;
 }
 
-/// A tunnel or a proxy changes the port, so it does not count.
-std::string without_port(const std::string& host) {
-  const std::size_t colon = host.rfind(':');
-  return host.ends_with(']') ? host : host.substr(0, colon);
+/// The port is not compared, since a tunnel or a proxy changes it.
+std::string host_name(std::string_view authority) {
+  return std::string(host_in(authority).value_or(authority));
 }
 
 bool names_loopback(const std::string& name) {
@@ -29,10 +30,10 @@ bool names_loopback(const std::string& name) {
 void Guard::check_source(const Request& request) const {
   const auto is_allowed = [&](const std::string& host) {
     return std::ranges::any_of(hosts, [&](const std::string& allowed) {
-      return equal_in_any_case(without_port(allowed), without_port(host));
+      return equal_in_any_case(host_name(allowed), host_name(host));
     });
   };
-  if (checks_host && !names_loopback(without_port(request.host)) && !is_allowed(request.host)) {
+  if (checks_host && !names_loopback(host_name(request.host)) && !is_allowed(request.host)) {
     throw Refusal(
         403,
         "the Host header names another machine; ask for localhost, or serve with --allow-host");

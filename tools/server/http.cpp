@@ -1,5 +1,6 @@
 #include "tools/server/http.hpp"
 
+#include <fmt/chrono.h>
 #include <fmt/format.h>
 #include <poll.h>
 
@@ -8,13 +9,15 @@
 #include <boost/asio/signal_set.hpp>
 #include <boost/asio/steady_timer.hpp>
 #include <boost/asio/thread_pool.hpp>
+#include <boost/asio/write.hpp>
 #include <boost/beast/core/flat_buffer.hpp>
-#include <boost/beast/http/parser.hpp>
 #include <boost/beast/http/read.hpp>
-#include <boost/beast/http/string_body.hpp>
 #include <boost/beast/http/write.hpp>
 #include <set>
+#include <sstream>
+#include <thread>
 
+#include "tools/server/request_header.hpp"
 #include "tools/units.hpp"
 
 namespace psidex::server {
@@ -37,6 +40,17 @@ constexpr std::size_t kOwnBytes = 16 << 10;
 constexpr unsigned kClientLeft = 499;
 constexpr seconds kIdleTime{60};
 constexpr seconds kGraceTime{1};
+/// From a signal until the process exits, even if a thread is stuck in a query.
+constexpr std::chrono::milliseconds kExitTime{1600};
+/// The least time between two probes of one client.
+constexpr std::chrono::milliseconds kProbeInterval{250};
+
+std::string http_date() {
+  const std::time_t now = std::time(nullptr);
+  std::tm parts{};
+  ::gmtime_r(&now, &parts);
+  return fmt::format("{:%a, %d %b %Y %H:%M:%S} GMT", parts);
+}
 
 asio::ip::address address_of(const std::string& host) {
   error_code error;
@@ -80,14 +94,17 @@ class Connection : public std::enable_shared_from_this<Connection> {
     parser_.emplace().header_limit(kMaxHeaderBytes);
     parser_->body_limit(UINT64_MAX);
     enter(State::kIdle, kIdleTime);
-    if (buffer_.size() > 0) return read_header({});
-    socket_.async_wait(tcp::socket::wait_read, then(&Connection::read_header));
+    read_header({});
   }
 
   /// Ends what has taken too long by `now`. A closing server waits for no further request.
   void expire(HttpClock::time_point now, bool out_of_grace) {
     if (state_ == State::kAnswering) {
-      if (out_of_grace) cancel_ = true;
+      if (client_has_left(now)) {
+        abandon_query(kClientLeft, kCancelledMessage);
+      } else if (now >= deadline_ || out_of_grace) {
+        abandon_query(503, out_of_grace ? kCancelledMessage : kTimedOutMessage);
+      }
     } else if (state_ == State::kReading && now >= deadline_ && !site_.closing) {
       error_code ignored;
       socket_.cancel(ignored);
@@ -105,7 +122,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
     std::shared_ptr<Connection> self;
     Step step;
 
-    void operator()(error_code error, std::size_t /*bytes*/ = 0) const { (*self.*step)(error); }
+    void operator()(error_code error, std::size_t /*bytes*/) const { (*self.*step)(error); }
   };
   Then then(Step step) { return {shared_from_this(), step}; }
 
@@ -123,8 +140,19 @@ class Connection : public std::enable_shared_from_this<Connection> {
     return true;
   }
 
+  /// Passes over empty lines, which may precede a request (RFC 9112 §2.2) but which Beast refuses.
   void read_header(error_code error) {
     if (error) return;
+    const std::string_view bytes(static_cast<const char*>(buffer_.data().data()), buffer_.size());
+    buffer_.consume(bytes.find_first_not_of("\r\n"));
+    if (buffer_.size() == 0) {
+      constexpr std::size_t kFirstReadBytes = 1024;
+      return socket_.async_read_some(buffer_.prepare(kFirstReadBytes),
+                                     [self = shared_from_this()](error_code end, std::size_t size) {
+                                       self->buffer_.commit(size);
+                                       self->read_header(end);
+                                     });
+    }
     start_ = HttpClock::now();
     enter(State::kReading, site_.listening.timeout);
     http::async_read_header(socket_, buffer_, *parser_, then(&Connection::screen));
@@ -132,12 +160,12 @@ class Connection : public std::enable_shared_from_this<Connection> {
 
   void screen(error_code error) {
     if (error) return refuse_unread(error);
-    const auto& message = parser_->get();
-    const auto field = [&](http::field name) { return std::string(message[name]); };
-    const std::string target(message.target());
-    request_ = {std::string(message.method_string()), target.substr(0, target.find('?')),
-                field(http::field::host), field(http::field::origin),
-                field(http::field::authorization)};
+    try {
+      read_request_header(*parser_, request_);
+    } catch (const Refusal& refusal) {
+      last_request_ = true;
+      return send(site_.handler.refuse(refusal));
+    }
     if (site_.connections.size() > kMaxConnections) {
       return refuse(503, fmt::format("more than {} connections are open", kMaxConnections));
     }
@@ -149,9 +177,12 @@ class Connection : public std::enable_shared_from_this<Connection> {
     if (length > kMaxRequestBytes) return refuse_unread(http::error::body_limit);
     if (!hold(length)) return refuse(503, "too many large requests are under way");
     parser_->body_limit(kMaxRequestBytes);
-    if (!boost::beast::iequals(message[http::field::expect], "100-continue")) return read_body({});
-    response_ = {http::status::continue_, 11};
-    http::async_write(socket_, response_, then(&Connection::read_body));
+    if (length == 0 || version() < 11 ||
+        !boost::beast::iequals(parser_->get()[http::field::expect], "100-continue")) {
+      return read_body({});
+    }
+    header_ = "HTTP/1.1 100 Continue\r\n\r\n";
+    write(&Connection::read_body);
   }
 
   void read_body(error_code error) {
@@ -166,32 +197,45 @@ class Connection : public std::enable_shared_from_this<Connection> {
       return refuse(503, fmt::format("{} queries are running or waiting", site_.queries));
     }
     ++site_.queries;
-    request_.body = std::exchange(parser_->get().body(), {});
+    Request request = request_;
+    request.body = std::exchange(parser_->get().body(), {});
     enter(State::kAnswering, site_.listening.timeout);
-    asio::post(site_.pool, [self = shared_from_this()]() mutable {
-      self->answer_ = self->site_.handler.answer(self->request_, {&self->cancel_, self->deadline_});
+    asio::post(site_.pool, [self = shared_from_this(), request = std::move(request),
+                            stop = Stop{&cancel_, deadline_}]() mutable {
+      Response response = self->site_.handler.answer(request, stop);
+      // The connection is handed back, since only the waiting thread may destroy it.
       asio::io_context& waiter = self->site_.waiter;
-      asio::post(waiter, [own = std::move(self)] { own->send_answer(); });
+      asio::post(waiter, [own = std::move(self), response = std::move(response)]() mutable {
+        own->send_answer(std::move(response));
+      });
     });
-    watch({});
   }
 
-  /// Cancels the query if its client has left. What one sends ahead stays unread.
-  void watch(error_code error) {
-    if (error || state_ != State::kAnswering) return;
-    pollfd events{socket_.native_handle(), POLLRDHUP, 0};
-    if (::poll(&events, 1, 0) > 0) {
-      cancel_ = true;
-    } else if (socket_.available(error) == 0) {
-      socket_.async_wait(tcp::socket::wait_read, then(&Connection::watch));
+  /// A client that has left looks like one that has only shut down its sending side, until it is
+  /// sent something: then its system resets the connection. So a client that has stopped sending is
+  /// probed with the bytes that start every response, one at a time and at doubling intervals.
+  bool client_has_left(HttpClock::time_point now) {
+    const auto has = [&](int events) {
+      pollfd socket{socket_.native_handle(), POLLRDHUP, 0};
+      return ::poll(&socket, 1, 0) > 0 && (socket.revents & events) != 0;
+    };
+    const std::string_view start = version() < 11 ? "HTTP/1.0 " : "HTTP/1.1 ";
+    if (probes_ < start.size() && now >= next_probe_ && has(POLLRDHUP) &&
+        ::send(socket_.native_handle(), &start[probes_], 1, MSG_DONTWAIT | MSG_NOSIGNAL) == 1) {
+      next_probe_ = now + kProbeInterval * (1 << probes_++);
     }
+    return has(POLLERR | POLLHUP);
   }
 
-  void send_answer() {
+  /// Cancels the query and responds at once, however long its thread takes to stop.
+  void abandon_query(unsigned status, const std::string& message) {
+    cancel_ = last_request_ = true;
+    refuse(status, message);
+  }
+
+  void send_answer(Response response) {
     --site_.queries;
-    error_code ignored;
-    socket_.cancel(ignored);
-    Response response = std::exchange(answer_, {});
+    if (cancel_) return;
     if (!hold(response.body.size()))
       return refuse(503, "too many large answers await their clients");
     send(std::move(response));
@@ -214,31 +258,47 @@ class Connection : public std::enable_shared_from_this<Connection> {
     send(site_.handler.refuse({status, message}));
   }
 
+  /// The response's version: 10 for HTTP/1.0, or 11.
+  [[nodiscard]] unsigned version() const {
+    return parser_->is_header_done() ? parser_->get().version() : 11;
+  }
+
   void send(Response response) {
     const std::chrono::duration<double> taken = HttpClock::now() - start_;
-    site_.handler.note(request_, cancel_ && !site_.closing ? kClientLeft : response.status,
-                       taken.count());
-    response_ = {static_cast<http::status>(response.status), 11};
-    response_.set(http::field::content_type, std::string(response.type));
-    for (const auto& [name, value] : response.headers) {
-      response_.set({name.data(), name.size()},
-                    boost::beast::string_view(value.data(), value.size()));
+    site_.handler.note(request_, response.status, taken.count());
+    if (response.status == kClientLeft) {
+      enter(State::kDraining, {});
+      return close();
     }
-    response_.content_length(response.body.size());
-    if (request_.method != "HEAD") response_.body() = std::move(response.body);
-    const bool whole = parser_->is_done() && site_.connections.size() <= kMaxConnections;
-    if (whole) response_.version(parser_->get().version());
-    response_.keep_alive(whole && parser_->keep_alive() && !site_.closing && !cancel_);
-    std::string().swap(request_.body);
+    last_request_ = last_request_ || !parser_->is_done() || !parser_->keep_alive() ||
+                    site_.closing || site_.connections.size() > kMaxConnections;
+    http::response<http::string_body> message(static_cast<http::status>(response.status),
+                                              version());
+    message.set(http::field::date, http_date());
+    message.set(http::field::content_type, std::string(response.type));
+    for (const auto& [name, value] : response.headers) {
+      message.set(std::string(name), std::string(value));
+    }
+    message.content_length(response.body.size());
+    message.keep_alive(!last_request_);
+    std::ostringstream header;
+    header << message.base();
+    header_ = header.str().substr(std::exchange(probes_, 0));
+    if (request_.method != "HEAD") body_ = std::move(response.body);
     enter(State::kSending, site_.listening.timeout);
-    http::async_write(socket_, response_, then(&Connection::sent));
+    write(&Connection::sent);
+  }
+
+  void write(Step next) {
+    asio::async_write(socket_, std::array{asio::buffer(header_), asio::buffer(body_)}, then(next));
   }
 
   void sent(error_code error) {
-    std::string().swap(response_.body());
-    hold(0);
-    if (error || site_.closing) return;
-    if (response_.keep_alive()) return await_request();
+    std::string().swap(body_);
+    // An abandoned query keeps its request, and so its share, until the connection is destroyed.
+    if (!cancel_) hold(0);
+    if (error || site_.closing) return close();
+    if (!last_request_) return await_request();
     // To close with bytes unread would reset the connection, and the client might lose the answer.
     socket_.shutdown(tcp::socket::shutdown_send, error);
     enter(State::kDraining, kGraceTime);
@@ -258,16 +318,18 @@ class Connection : public std::enable_shared_from_this<Connection> {
   Site& site_;
   tcp::socket socket_;
   boost::beast::flat_buffer buffer_{2 * kMaxHeaderBytes};
-  std::optional<http::request_parser<http::string_body>> parser_;
-  http::response<http::string_body> response_;
+  std::optional<RequestParser> parser_;
+  Request request_;     ///< Without its body.
+  std::string header_;  ///< With `body_`, what is being sent.
+  std::string body_;
   State state_ = State::kIdle;
   HttpClock::time_point start_;
-  std::size_t held_bytes_ = 0;
-  // While it is answering, an answering thread uses these.
-  Request request_;
-  Response answer_;
   HttpClock::time_point deadline_;
-  std::atomic<bool> cancel_ = false;
+  HttpClock::time_point next_probe_;
+  std::size_t probes_ = 0;  ///< The bytes of the coming response that client_has_left() has sent.
+  std::size_t held_bytes_ = 0;
+  bool last_request_ = false;         ///< Whether the connection closes after the response.
+  std::atomic<bool> cancel_ = false;  ///< The only member that an answering thread reads.
 };
 
 class Listener {
@@ -282,6 +344,10 @@ class Listener {
                     error.code().value());
     }
     signals_.async_wait([this](error_code, int) {
+      std::thread([] {
+        std::this_thread::sleep_for(kExitTime);
+        std::_Exit(0);
+      }).detach();
       site_.closing = true;
       end_of_grace_ = HttpClock::now() + kGraceTime;
       acceptor_.close();

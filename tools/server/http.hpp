@@ -12,13 +12,19 @@
 #include "psidex/query.hpp"
 
 // HTTP within limits. One thread does all the waiting for clients, so that slow ones hold up
-// nobody, and a pool of others answers. http.cpp alone includes Boost.Beast.
+// nobody, and a pool of others answers. This header keeps Boost.Beast from its includers.
 
 namespace psidex::server {
 
 inline constexpr std::size_t kMaxRequestBytes = std::size_t{1} << 20;
 /// All the requests and answers that wait for a client or a thread.
 inline constexpr std::size_t kMaxHeldBytes = std::size_t{64} << 20;
+
+/// Why a query was stopped, as its client is told with status 503.
+inline constexpr const char* kTimedOutMessage =
+    "the query took longer than this server's --timeout; narrow it, or try again later";
+inline constexpr const char* kCancelledMessage =
+    "the query was given up: its client has left, or the server is ending";
 
 /// A header that was not sent is empty.
 struct Request {
@@ -80,7 +86,7 @@ struct Listening {
 [[nodiscard]] bool is_loopback(const std::string& host);
 
 /// Tells `ready` its URL, and serves until SIGINT or SIGTERM. Queries under way then get a second
-/// to finish.
+/// to finish. If the process has not ended soon after that, it exits with 0 without any cleanup.
 void serve_http(const Listening& listening, Handler& handler,
                 const std::function<void(const std::string&)>& ready);
 

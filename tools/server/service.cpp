@@ -106,11 +106,9 @@ Response Service::answer(const Request& request, const Stop& stop) {
   } catch (const UsageError& error) {
     response = refuse({400, error.what()});
   } catch (const TimedOut&) {
-    response = refuse(
-        {503, "the query took longer than this server's --timeout; narrow it, or try again later"});
+    response = refuse({503, kTimedOutMessage});
   } catch (const Cancelled&) {
-    response =
-        refuse({503, "the query was given up: its client has left, or the server is ending"});
+    response = refuse({503, kCancelledMessage});
   } catch (const std::exception& error) {
     cli::say(error.what());
     response = refuse({500, error.what()});
