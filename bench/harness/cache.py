@@ -1,4 +1,4 @@
-"""What is costly to make, kept in the work directory from run to run."""
+"""Keeps indexes and other costly results in the work directory between runs."""
 
 import hashlib
 import json

@@ -24,7 +24,7 @@ class Server:
 
 @contextmanager
 def serving(program: Path, *arguments: str | Path) -> Iterator[Server]:
-    """It must end cleanly on SIGTERM."""
+    """Runs a server, which must end cleanly on SIGTERM."""
     command: Command = [program, "serve", "--port", 0, *arguments]
     with subprocess.Popen(words(command), stdout=subprocess.PIPE, text=True) as process:
         try:

@@ -14,7 +14,7 @@ namespace {
 constexpr std::size_t kCheckedLengths[] = {3, 5, 8, 12, 20, 50, 200, 1000};
 constexpr std::size_t kPassages = 200;
 constexpr std::size_t kLongestPassage = 50'000;
-/// Small enough to stay in the processor's cache while every pattern passes over it.
+/// This much text stays in the processor's cache while every pattern is searched in it.
 constexpr std::size_t kScanBlock = std::size_t{256} << 10;
 
 /// The oracle: the offsets of each pattern, overlaps included, by memmem.

@@ -2,8 +2,8 @@
 
 #include "bench/native/support.hpp"
 
-// The commands of psidex-measure; main.cpp lists their words. Each prints its figures with emit(),
-// and throws if two answers disagree. An INDEX holds TEXT as its first document.
+// The commands of psidex-measure; main.cpp lists their arguments. Each prints its figures with
+// emit(), and throws if two answers disagree. An INDEX holds TEXT as its first document.
 
 namespace psidex::bench {
 

@@ -15,9 +15,9 @@ class DiskProbe {
 
   DiskProbe(const io::Path& path, std::size_t page_size);
 
-  /// The mean seconds of a read, one at a time.
+  /// Returns the mean seconds that a read takes when reads are made one at a time.
   [[nodiscard]] double latency(std::size_t reads);
-  /// Reads a second, with kDepth in flight through libaio.
+  /// Returns the reads a second with kDepth in flight through libaio.
   [[nodiscard]] double throughput(std::size_t reads);
 
  private:

@@ -11,7 +11,7 @@ class Engine {
 
   [[nodiscard]] virtual std::uint64_t bytes() const = 0;
   [[nodiscard]] virtual std::uint64_t count(std::string_view pattern) const = 0;
-  /// By default one after another.
+  /// By default the patterns are counted one after another.
   [[nodiscard]] virtual std::vector<std::uint64_t> count_all(
       std::span<const std::string> patterns) const {
     std::vector<std::uint64_t> counts;

@@ -14,7 +14,7 @@ namespace {
 
 constexpr std::uint64_t kLocatedRows = 20'000;
 constexpr std::size_t kLcsaRanges = 500;
-/// Walking to samples takes a thousand times as long.
+/// Sampled structures get fewer trials, since walking to samples takes a thousand times as long.
 constexpr std::size_t kSampledRanges = 3;
 
 /// The mean pages read to locate kLocatedRows cells from a random row on.
@@ -28,8 +28,8 @@ double reads_to_locate(SortedText& sorted, const core::Locator& locator, std::si
     sorted.suffixes().read(first, expected);
     io::PageReader reader(sorted.store());
     std::vector<core::Position> cells;
-    locator.list(reader, {first, first + kLocatedRows}, [&](std::span<const core::Position> piece) {
-      cells.insert(cells.end(), piece.begin(), piece.end());
+    locator.list(reader, {first, first + kLocatedRows}, [&](std::span<const core::Position> chunk) {
+      cells.insert(cells.end(), chunk.begin(), chunk.end());
       return true;
     });
     std::ranges::sort(cells);

@@ -12,14 +12,14 @@ namespace psidex::bench {
 /// read with O_DIRECT and no cache. Like psidex, a query keeps the pages that it read last.
 class PlainSuffixArray {
  public:
-  /// `directory` is one that build_plain() filled from a text of `length` bytes.
+  /// build_plain() must have filled `directory` from a text of `length` bytes.
   PlainSuffixArray(const io::Path& directory, std::uint64_t length, std::size_t page_size);
 
-  /// Binary search, in which the two ends share their probes until one hits a match.
+  /// Does a binary search. The two ends share their probes until a probe hits a match.
   [[nodiscard]] std::uint64_t count(std::string_view pattern, ReadCounts& reads);
 
  private:
-  /// The sign of a row's suffix against the pattern, which it equals if it starts with it.
+  /// Compares a row's suffix with the pattern. A suffix that starts with the pattern is equal.
   [[nodiscard]] int order(io::PageReader& reader, std::uint64_t row,
                           std::string_view pattern) const;
 

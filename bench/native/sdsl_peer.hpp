@@ -9,9 +9,9 @@
 
 namespace psidex::bench {
 
-/// csa_wt<wt_huff<>>, sample rate 4.
+/// Opens a csa_wt<wt_huff<>> with sample rate 4.
 [[nodiscard]] std::unique_ptr<Engine> load_sdsl_plain(const std::string& directory);
-/// csa_wt<wt_huff<rrr_vector<127>>>, sample rate 32.
+/// Opens a csa_wt<wt_huff<rrr_vector<127>>> with sample rate 32.
 [[nodiscard]] std::unique_ptr<Engine> load_sdsl_rrr(const std::string& directory);
 
 }  // namespace psidex::bench

@@ -12,7 +12,7 @@ namespace {
 constexpr std::uint64_t kAmpleMemory = std::uint64_t{8} << 30;
 constexpr const char* kSuffixesName = "suffixes";
 
-/// Of the text as one document.
+/// Describes the text as one document.
 core::Histogram histogram_of(std::string_view text) {
   core::Histogram histogram{};
   histogram[core::kSeparator] = 1;

@@ -27,16 +27,16 @@ class SortedText {
   [[nodiscard]] const external::SuffixFile& suffixes() const { return suffixes_; }
   [[nodiscard]] const core::ShardShape& shape() const { return shape_; }
   [[nodiscard]] core::Histogram histogram() const;
-  /// One thread, and ample memory.
+  /// The workspace has one thread and ample memory.
   [[nodiscard]] external::Workspace workspace();
-  /// Has no cache.
+  /// The store has no cache.
   [[nodiscard]] io::PageStore& store() { return store_; }
 
-  /// Has `write` fill a part, and opens it.
+  /// Calls `write` to fill a part, and opens the part.
   const io::PartFile& write_part(core::Role role,
                                  const std::function<void(io::PartWriter&)>& write);
 
-  /// By binary search.
+  /// Finds the pattern's rows by binary search.
   [[nodiscard]] core::RowRange rows_of(std::string_view pattern) const;
 
  private:

@@ -11,7 +11,7 @@
 
 namespace psidex::bench {
 
-/// A command's words, after its name.
+/// The arguments that follow a command's name.
 using Words = std::span<const std::string>;
 
 /// Throws a std::runtime_error with the message unless the condition holds.
@@ -36,11 +36,11 @@ class Sampler {
  public:
   Sampler(std::string_view text, std::uint64_t seed) : text_(text), random_(seed) {}
 
-  /// In [least, most].
+  /// Returns a number in [least, most].
   [[nodiscard]] std::uint64_t number(std::uint64_t least, std::uint64_t most) {
     return least + random_() % (most - least + 1);
   }
-  /// The start of `length` bytes.
+  /// Returns an offset at which `length` bytes of the text can start.
   [[nodiscard]] std::uint64_t offset(std::size_t length);
   [[nodiscard]] std::string pattern(std::size_t length) {
     return std::string(text_.substr(offset(length), length));
@@ -56,7 +56,7 @@ class Sampler {
 inline constexpr std::size_t kShortestPattern = 5;
 inline constexpr std::size_t kLongestPattern = 50;
 
-/// Stands for a set of offsets, in whatever order they come.
+/// A hash of a set of offsets that does not depend on their order.
 struct Digest {
   std::uint64_t count = 0;
   std::uint64_t sum = 0;
@@ -68,7 +68,7 @@ struct Digest {
   bool operator==(const Digest&) const = default;
 };
 
-/// The wall time of `work`.
+/// Returns the wall time of `work`.
 [[nodiscard]] double seconds_of(const std::function<void()>& work);
 [[nodiscard]] double median(std::vector<double> values);
 [[nodiscard]] inline double ratio(std::uint64_t part, std::uint64_t whole) {

@@ -56,7 +56,7 @@ class PsidexEngine final : public Engine {
 struct Entrant {
   std::string_view name;
   std::unique_ptr<Engine> engine;
-  /// Takes tens of microseconds a match, and so runs only the first part of a long workload.
+  /// A slow engine takes tens of microseconds a match, and runs only a long workload's start.
   bool slow;
 };
 
@@ -68,7 +68,7 @@ struct Workload {
   std::function<Digest(const Engine&, std::size_t)> run;
 };
 
-/// A first round warms each engine and goes untimed. In every round they take turns, so that a
+/// A first round warms each engine and goes untimed. The engines take turns in a round, so that a
 /// change in the machine's speed meets them all, and every answer is compared with the first's.
 void race(const Workload& workload, std::span<const Entrant> entrants) {
   std::vector<Digest> expected;

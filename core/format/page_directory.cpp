@@ -12,9 +12,9 @@ namespace {
 constexpr std::uint64_t kMaxGroupBytes = 144;
 
 /// The first key of a group or a directory page, and the group's byte offset or the page's number.
-struct DirectoryHead {
+struct DirectorySample {
   std::uint64_t key;
-  std::uint64_t place;
+  std::uint64_t offset;
 };
 
 /// Starts a directory page. The groups' samples follow, and then the groups.
@@ -23,9 +23,9 @@ struct DirectoryPageHeader {
   std::uint64_t groups;
 };
 
-std::uint64_t head_up_to(io::PageReader& reader, const io::Section& heads, std::uint64_t key) {
-  return last_up_to(key, heads.size() / sizeof(DirectoryHead),
-                    [&](std::uint64_t at) { return heads.get<DirectoryHead>(reader, at).key; });
+std::uint64_t sample_up_to(io::PageReader& reader, const io::Section& samples, std::uint64_t key) {
+  return last_up_to(key, samples.size() / sizeof(DirectorySample),
+                    [&](std::uint64_t at) { return samples.get<DirectorySample>(reader, at).key; });
 }
 
 PageSpan find_in_group(const io::PartFile& part, BitReader gaps, std::uint64_t group,
@@ -62,41 +62,41 @@ void PageDirectoryWriter::end_group() {
 
   if (kind_ == DirectoryKind::kRam) {
     io::Spool& section = part_.section(kDirectoryGapsSection);
-    part_.section(kDirectoryHeadsSection).push(DirectoryHead{first_key, section.size()});
+    part_.section(kDirectorySamplesSection).push(DirectorySample{first_key, section.size()});
     gaps.drain_to(section);
   } else {
-    const std::size_t bytes = (disk_heads_.size() + disk_gaps_.size() + gaps.size()) / 8;
-    if (sizeof(DirectoryPageHeader) + sizeof(DirectoryHead) + bytes > part_.payload_size()) {
+    const std::size_t bytes = (disk_samples_.size() + disk_gaps_.size() + gaps.size()) / 8;
+    if (sizeof(DirectoryPageHeader) + sizeof(DirectorySample) + bytes > part_.payload_size()) {
       end_disk_page();
     }
-    disk_heads_.write_value(DirectoryHead{first_key, disk_gaps_.size() / 8});
+    disk_samples_.write_value(DirectorySample{first_key, disk_gaps_.size() / 8});
     disk_gaps_.append(gaps);
   }
   ++groups_;
 }
 
 void PageDirectoryWriter::end_disk_page() {
-  const std::uint64_t groups = disk_heads_.size() / 8 / sizeof(DirectoryHead);
+  const std::uint64_t groups = disk_samples_.size() / 8 / sizeof(DirectorySample);
   BitWriter page;
   page.write_value(DirectoryPageHeader{groups_ - groups, groups});
-  page.append(disk_heads_);
+  page.append(disk_samples_);
   page.append(disk_gaps_);
   page.align(static_cast<unsigned>(8 * part_.payload_size()));
   page.drain_to(disk_pages_);
-  disk_heads_.clear();
+  disk_samples_.clear();
   disk_gaps_.clear();
 }
 
 void PageDirectoryWriter::finish() {
   if (!group_.empty()) end_group();
-  if (disk_heads_.size() > 0) end_disk_page();
-  io::Spool& heads = part_.section(kDirectoryHeadsSection);
+  if (disk_samples_.size() > 0) end_disk_page();
+  io::Spool& samples = part_.section(kDirectorySamplesSection);
   static_cast<void>(part_.section(kDirectoryGapsSection));
   std::vector<std::uint8_t> page(part_.payload_size());
   while (!disk_pages_.empty()) {
     disk_pages_.read(page);
-    heads.push(
-        DirectoryHead{load<DirectoryHead>(&page[sizeof(DirectoryPageHeader)]).key, part_.pages()});
+    samples.push(DirectorySample{load<DirectorySample>(&page[sizeof(DirectoryPageHeader)]).key,
+                                 part_.pages()});
     part_.append_page(page);
   }
 }
@@ -104,9 +104,9 @@ void PageDirectoryWriter::finish() {
 PageDirectory::PageDirectory(const io::PartFile& part, DirectoryKind kind)
     : part_(part),
       kind_(kind),
-      heads_(part.section(kDirectoryHeadsSection)),
+      samples_(part.section(kDirectorySamplesSection)),
       gaps_(part.section(kDirectoryGapsSection)),
-      decoded_(kind == DirectoryKind::kRam ? heads_.size() / sizeof(DirectoryHead) : 0) {}
+      decoded_(kind == DirectoryKind::kRam ? samples_.size() / sizeof(DirectorySample) : 0) {}
 
 void PageDirectory::DecodedGroup::fill(BitReader gaps) {
   State expected = kEmpty;
@@ -121,36 +121,36 @@ void PageDirectory::DecodedGroup::fill(BitReader gaps) {
 }
 
 PageSpan PageDirectory::find(io::PageReader& reader, std::uint64_t key) const {
-  const std::uint64_t index = head_up_to(reader, heads_, key);
-  const auto head = heads_.get<DirectoryHead>(reader, index);
+  const std::uint64_t index = sample_up_to(reader, samples_, key);
+  const auto sample = samples_.get<DirectorySample>(reader, index);
   if (kind_ == DirectoryKind::kRam) {
     DecodedGroup& group = decoded_[index];
     if (std::atomic_ref(group.state).load(std::memory_order_acquire) == DecodedGroup::kReady &&
-        key >= head.key && key - head.key < group.edges.back()) {
-      const std::uint64_t page = last_up_to(key - head.key, kGroupPages,
+        key >= sample.key && key - sample.key < group.edges.back()) {
+      const std::uint64_t page = last_up_to(key - sample.key, kGroupPages,
                                             [&](std::uint64_t at) { return group.edges[at]; });
-      return {index * kGroupPages + page, head.key + group.edges[page],
-              head.key + group.edges[page + 1]};
+      return {index * kGroupPages + page, sample.key + group.edges[page],
+              sample.key + group.edges[page + 1]};
     }
-    const std::uint64_t length = std::min(kMaxGroupBytes, gaps_.size() - head.place);
-    const BitReader gaps(gaps_.view(reader, head.place, length));
+    const std::uint64_t length = std::min(kMaxGroupBytes, gaps_.size() - sample.offset);
+    const BitReader gaps(gaps_.view(reader, sample.offset, length));
     group.fill(gaps);
-    return find_in_group(part_, gaps, index, head.key, key);
+    return find_in_group(part_, gaps, index, sample.key, key);
   }
 
-  const io::PageRef page = reader.get(part_, head.place);
+  const io::PageRef page = reader.get(part_, sample.offset);
   const auto header = load<DirectoryPageHeader>(page->payload().data());
   const io::Bytes body = page->payload().subspan(sizeof(header));
-  page->require(header.groups > 0 && header.groups <= body.size() / sizeof(DirectoryHead),
+  page->require(header.groups > 0 && header.groups <= body.size() / sizeof(DirectorySample),
                 "its directory header is wrong");
-  const auto head_at = [&](std::uint64_t at) {
-    return load<DirectoryHead>(&body[at * sizeof(DirectoryHead)]);
+  const auto sample_at = [&](std::uint64_t at) {
+    return load<DirectorySample>(&body[at * sizeof(DirectorySample)]);
   };
   const std::uint64_t group =
-      last_up_to(key, header.groups, [&](std::uint64_t at) { return head_at(at).key; });
-  const BitReader gaps(body.subspan(header.groups * sizeof(DirectoryHead)),
-                       head_at(group).place * 8);
-  return find_in_group(part_, gaps, header.first_group + group, head_at(group).key, key);
+      last_up_to(key, header.groups, [&](std::uint64_t at) { return sample_at(at).key; });
+  const BitReader gaps(body.subspan(header.groups * sizeof(DirectorySample)),
+                       sample_at(group).offset * 8);
+  return find_in_group(part_, gaps, header.first_group + group, sample_at(group).key, key);
 }
 
 }  // namespace psidex::core

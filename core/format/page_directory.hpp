@@ -50,7 +50,7 @@ class PageDirectoryWriter {
   std::uint64_t groups_ = 0;
   std::uint64_t keys_ = 0;
   std::vector<std::uint64_t> group_;
-  BitWriter disk_heads_;
+  BitWriter disk_samples_;
   BitWriter disk_gaps_;
   io::SpoolPool pool_;
   io::Spool disk_pages_;
@@ -104,7 +104,7 @@ class PageDirectory {
 
   const io::PartFile& part_;
   DirectoryKind kind_;
-  io::Section heads_;
+  io::Section samples_;
   io::Section gaps_;
   io::Buffer<DecodedGroup> decoded_;
 };

@@ -6,7 +6,7 @@
 
 namespace psidex::core {
 
-inline constexpr io::SectionTag kDirectoryHeadsSection = 16;
+inline constexpr io::SectionTag kDirectorySamplesSection = 16;
 inline constexpr io::SectionTag kDirectoryGapsSection = 17;
 inline constexpr io::SectionTag kGramTableSection = 18;
 

@@ -17,7 +17,7 @@ FASTA_PATTERNS = 100
 
 
 def sequence_patterns(files: list[Path], lengths: list[int]) -> list[bytes]:
-    """Distinct pieces of the sequences. Some are reversed, and so mostly absent."""
+    """Draws distinct substrings. Some are reversed, and so mostly absent."""
     sequences = b"".join(
         re.sub(rb"(?m)^>.*|\s", b"", gzip.decompress(file.read_bytes()))
         for file in files
@@ -27,8 +27,8 @@ def sequence_patterns(files: list[Path], lengths: list[int]) -> list[bytes]:
     while len(patterns) < FASTA_PATTERNS:
         length = draw.choice(lengths)
         start = draw.randint(0, len(sequences) - length)
-        piece = sequences[start : start + length].upper()
-        patterns.add(piece[::-1] if len(patterns) % 10 == 0 else piece)
+        drawn = sequences[start : start + length].upper()
+        patterns.add(drawn[::-1] if len(patterns) % 10 == 0 else drawn)
     return sorted(patterns)
 
 

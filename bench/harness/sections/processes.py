@@ -49,7 +49,7 @@ def pattern_file(context: Context, report: Report) -> None:
                 "patterns",
             ]
             commands = {key: [*command, "--threads", key] for key in "12"}
-            # Which ten matches come is open, so only the first field is compared.
+            # Any ten matches may come, so only the first field is compared.
             one, two = (
                 [line.split(b"\t")[0] for line in run(each, directory).split(b"\n")]
                 for each in commands.values()

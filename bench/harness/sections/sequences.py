@@ -40,17 +40,17 @@ def genomes(context: Context) -> Path:
 def draw_patterns(
     bases: str, count: int, length: int, changes: dict[str, str]
 ) -> list[str]:
-    """Pieces of either strand, in which up to two bases take one of their changes."""
+    """Draws substrings of either strand, and changes up to two bases of each."""
     draw = random.Random(length)
     patterns: list[str] = []
     while len(patterns) < count:
         start = draw.randint(0, len(bases) - length)
-        piece = bases[start : start + length]
-        if piece.strip("ACGT"):
+        drawn = bases[start : start + length]
+        if drawn.strip("ACGT"):
             continue
         if draw.random() < 0.5:
-            piece = piece.translate(COMPLEMENTS)[::-1]
-        letters = list(piece)
+            drawn = drawn.translate(COMPLEMENTS)[::-1]
+        letters = list(drawn)
         for place in draw.sample(range(length), draw.randint(0, 2)):
             letters[place] = draw.choice(changes[letters[place]])
         patterns.append("".join(letters))
@@ -93,7 +93,7 @@ def against_bowtie(
     found: list[Hit] = [
         (row[0], int(row[1]), row[3], row[5])
         for row in fields_of(ours, directory)
-        # Bowtie aligns nothing to a stretch with another letter.
+        # Bowtie aligns nothing to a region with another letter.
         if not records[row[0]][int(row[1]) : int(row[2])].strip(b"ACGT")
     ]
     expected: list[Hit] = [
@@ -101,7 +101,7 @@ def against_bowtie(
     ]
     report.agree(
         sorted(found) == sorted(expected),
-        f"the {len(expected):,} matches in stretches of A, C, G and T equal Bowtie's",
+        f"the {len(expected):,} matches in regions of A, C, G and T equal Bowtie's",
     )
     commands = {"psidex": ours, "Bowtie": theirs}
     seconds = race(commands, directory, directory / "output", rounds=3)

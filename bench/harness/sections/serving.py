@@ -100,7 +100,7 @@ def speed(context: Context, report: Report) -> None:
 
 
 class Soak:
-    """Its clients check each answer against ripgrep's lines and the files themselves."""
+    """A soak test, whose clients check each answer against ripgrep and the files."""
 
     def __init__(self, context: Context, directory: Path) -> None:
         self.context = context

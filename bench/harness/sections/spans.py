@@ -19,7 +19,7 @@ MIN_LENGTH = 31
 
 
 def draw_reads(records: list[str]) -> list[str]:
-    """Pieces of either strand, with substitutions.
+    """Draws substrings of either strand, with substitutions.
 
     They hold only A, C, G and T, since ropebwt3 takes all other codes for N.
     """
@@ -29,17 +29,17 @@ def draw_reads(records: list[str]) -> list[str]:
     while len(reads) < READS:
         record = draw.choices(records, weights)[0]
         start = draw.randrange(len(record))
-        piece = record[start : start + READ_LENGTH]
-        if len(piece) < READ_LENGTH or piece.strip("ACGT"):
+        drawn = record[start : start + READ_LENGTH]
+        if len(drawn) < READ_LENGTH or drawn.strip("ACGT"):
             continue
         if draw.random() < 0.5:
-            piece = piece.translate(COMPLEMENTS)[::-1]
+            drawn = drawn.translate(COMPLEMENTS)[::-1]
         reads.append(
             "".join(
                 draw.choice("ACGT".replace(base, ""))
                 if draw.random() < ERROR_RATE
                 else base
-                for base in piece
+                for base in drawn
             )
         )
     return reads

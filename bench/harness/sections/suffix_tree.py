@@ -123,10 +123,10 @@ def smallest(context: Context, report: Report) -> None:
 
 
 def check_edges(
-    context: Context, report: Report, index: Index, stretches: list[list[int]]
+    context: Context, report: Report, index: Index, ranges: list[list[int]]
 ) -> None:
-    """A stretch's first and last strings repeat, and those one byte further do not."""
-    gaps = [(left[1], right[0]) for left, right in pairwise(stretches)]
+    """A repeat's first and last strings repeat, and those one byte further do not."""
+    gaps = [(left[1], right[0]) for left, right in pairwise(ranges)]
     gaps = random.Random(1).sample(gaps, min(len(gaps), 500))
     patterns = []
     with context.text("linux").open("rb") as text:
@@ -162,7 +162,7 @@ def repeats(context: Context, report: Report) -> None:
     seconds = time.perf_counter() - start
     what = f"`repeats --min-length {REPEAT_LENGTH}`"
     report.add(what, seconds, "s", ratio_at_most(0.333), rest)
-    stretches = [[int(x) for x in line.split()[1:]] for line in lines.splitlines()]
-    covered = sum(end - begin for begin, end in stretches)
-    report.add(f"Its {len(stretches):,} stretches cover", 100 * covered / length, "%")
-    check_edges(context, report, index, stretches)
+    ranges = [[int(x) for x in line.split()[1:]] for line in lines.splitlines()]
+    covered = sum(end - begin for begin, end in ranges)
+    report.add(f"Its {len(ranges):,} ranges cover", 100 * covered / length, "%")
+    check_edges(context, report, index, ranges)

@@ -46,7 +46,7 @@ def by_file(lines: Iterable[bytes]) -> list[bytes]:
 
 
 def varied_patterns(context: Context, index: Path) -> list[bytes]:
-    """Pieces of random lines of random files, one in ten with a byte changed."""
+    """Draws substrings of random lines, and changes a byte of one in ten."""
     draw = random.Random(1)
     files = files_in(context.corpus("linux"))
     patterns = [pattern.encode() for pattern in CHOSEN_PATTERNS]
@@ -68,7 +68,7 @@ def varied_patterns(context: Context, index: Path) -> list[bytes]:
 def check_against_grep(
     context: Context, report: Report, index: Path, patterns: list[bytes]
 ) -> None:
-    """GNU grep scans the tree once for all patterns; its lines are then dealt out."""
+    """Runs GNU grep once for all patterns, and sorts its lines by pattern."""
     file = context.options.work / "grep-patterns"
     file.write_bytes(b"".join(pattern + b"\n" for pattern in patterns))
     scan: Command = ["grep", "-rnaHFZ", "-f", file, "linux"]

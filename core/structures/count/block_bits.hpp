@@ -65,12 +65,12 @@ class BlockBitsWriter {
     entries_.push_back({ones, codes_.size() / Code::kUnitBits});
 
     const unsigned ones_width = bit_length(ones);
-    const unsigned place_width = bit_length(entries_.back().place);
+    const unsigned offset_width = bit_length(entries_.back().offset);
     out.write(ones_width, 5);
-    out.write(place_width, 5);
+    out.write(offset_width, 5);
     out.write(entries_.size(), 22);
     for (const Entry& entry : entries_) {
-      out.write(entry.ones | entry.place << ones_width, ones_width + place_width);
+      out.write(entry.ones | entry.offset << ones_width, ones_width + offset_width);
     }
     out.align(8);
     out.append(codes_);
@@ -79,7 +79,7 @@ class BlockBitsWriter {
  private:
   struct Entry {
     std::uint64_t ones;
-    std::uint64_t place;
+    std::uint64_t offset;
   };
 
   Code code_;
@@ -100,7 +100,7 @@ class BlockBits {
   }
 
   /// The directory's data for one position. Bits [begin, end) are the code of the position's block.
-  struct Spot {
+  struct BlockPosition {
     std::uint64_t ones_before_block;
     std::uint64_t block_ones;
     std::uint64_t begin;
@@ -115,32 +115,31 @@ class BlockBits {
 
   /// Any position is safe, even one past the end.
   [[nodiscard]] BitRank rank(std::uint64_t position) const {
-    const Spot spot = find_spot(position);
-    return spot.is_uniform() ? spot.uniform_rank() : coded_rank(spot);
+    const BlockPosition at = find_block(position);
+    return at.is_uniform() ? at.uniform_rank() : coded_rank(at);
   }
 
   // rank() is split into find_block() and coded_rank(), each with a prefetch to call beforehand.
 
-  void prefetch_spot(std::uint64_t position) const {
+  void prefetch_block(std::uint64_t position) const {
     const std::uint64_t entry = (directory_ + position / Code::kBlockBits * entry_width_) / 8;
     const std::uint8_t* first = &bytes_[std::min<std::uint64_t>(entry, bytes_.size() - 1)];
     prefetch_line(first);
     prefetch_line(first + 12);
   }
-  [[nodiscard]] Spot find_spot(std::uint64_t position) const {
+  [[nodiscard]] BlockPosition find_block(std::uint64_t position) const {
     const auto [ones, block] = find(position / Code::kBlockBits);
     return {ones, block.ones, block.begin, block.end,
             static_cast<unsigned>(position % Code::kBlockBits)};
   }
-  void prefetch_code(const Spot& spot) const {
-    prefetch_line(bytes_.data() + spot.begin / 8);
-    prefetch_line(bytes_.data() + spot.end / 8 + (spot.is_uniform() ? 0 : 7));
+  void prefetch_code(const BlockPosition& at) const {
+    prefetch_line(bytes_.data() + at.begin / 8);
+    prefetch_line(bytes_.data() + at.end / 8 + (at.is_uniform() ? 0 : 7));
   }
-  [[nodiscard]] BitRank coded_rank(const Spot& spot) const {
-    const CodedBlock block{page_, bytes_, spot.begin, spot.end, spot.block_ones};
-    const BitRank found =
-        is_raw(block) ? rank_raw(block, spot.inner) : Code::rank(block, spot.inner);
-    return {spot.ones_before_block + found.ones, found.bit};
+  [[nodiscard]] BitRank coded_rank(const BlockPosition& at) const {
+    const CodedBlock block{page_, bytes_, at.begin, at.end, at.block_ones};
+    const BitRank found = is_raw(block) ? rank_raw(block, at.inner) : Code::rank(block, at.inner);
+    return {at.ones_before_block + found.ones, found.bit};
   }
 
   /// Prefetches the code that rank(position) reads, and returns an estimate of the ones before the

@@ -13,7 +13,7 @@ constexpr std::size_t kBwtScanSteps = 4096;
 /// the frame. Prefetching all the tables overlaps those cache misses.
 constexpr std::size_t kFrameTablesDivisor = 7;
 /// A frame's counters and the shape of its tree mostly lie within this many bytes.
-constexpr std::size_t kFrameHeadBytes = 512;
+constexpr std::size_t kFrameHeaderBytes = 512;
 
 /// A frame with its counters and first row. The caller must hold the frame's page.
 struct PlacedFrame {
@@ -71,7 +71,7 @@ class BwtCounter final : public PagedCounter {
       ends.extension->reader->prefetch(ends.counter->part_, ends.span.page);
     }
     get_pages(all);
-    for (const PendingEnds& ends : all) ends.counter->prefetch_head(ends);
+    for (const PendingEnds& ends : all) ends.counter->prefetch_header(ends);
     std::vector<PendingRank> ranks;
     ranks.reserve(all.size());
     for (PendingEnds& ends : all) ends.counter->start_ranks(ends, ranks);
@@ -189,10 +189,10 @@ class BwtCounter final : public PagedCounter {
     }
   }
 
-  void prefetch_head(const PendingEnds& ends) const {
+  void prefetch_header(const PendingEnds& ends) const {
     const std::size_t slot = slot_at(*ends.page, ends.span, ends.row).first;
     const std::uint8_t* const first = &ends.page->payload()[slots_.offset(slot)];
-    for (std::size_t at = 0; at < kFrameHeadBytes; at += 64) prefetch_line(first + at);
+    for (std::size_t at = 0; at < kFrameHeaderBytes; at += 64) prefetch_line(first + at);
     const std::uint64_t group = (ends.span.page * slots_.count + slot) / kGroupFrames;
     group_counts_.prefetch(group_count_offset(group, ends.extension->symbol) / 8);
   }

@@ -17,12 +17,12 @@ class RunWindow {
   /// Takes symbols until the window is full, and returns the remaining symbols.
   std::span<const Symbol> fill(std::span<const Symbol> symbols) {
     while (!symbols.empty() && !full()) {
-      const std::span<const Symbol> piece =
+      const std::span<const Symbol> chunk =
           symbols.first(std::min(symbols.size(), runs_.size() - 1 - closed_));
       SymbolRun* open = &runs_[closed_];
-      unsigned last = open->length == 0 ? piece.front() : open->symbol;
+      unsigned last = open->length == 0 ? chunk.front() : open->symbol;
       unsigned length = open->length;
-      for (const Symbol symbol : piece) {
+      for (const Symbol symbol : chunk) {
         // A branch here would be mispredicted at every run.
         const unsigned goes_on =
             unsigned{symbol == last} & unsigned{length != SymbolRun::kMaxLength};
@@ -32,7 +32,7 @@ class RunWindow {
         *open = {symbol, static_cast<std::uint16_t>(length)};
       }
       closed_ = static_cast<std::size_t>(open - runs_.data());
-      symbols = symbols.subspan(piece.size());
+      symbols = symbols.subspan(chunk.size());
     }
     return symbols;
   }
@@ -85,7 +85,7 @@ class BwtEncoder final : public CountEncoder {
         plain_encoder_(kPlainCodec.make_encoder(alphabet_)),
         // No code spends less than a bit on a run.
         window_(std::min(codec.max_runs, 8 * slots_.bytes)),
-        guess_(slots_.bytes),
+        runs_to_try_(slots_.bytes),
         in_group_(alphabet_.size()),
         page_(part.payload_size()) {
     write_first_rows(part, shape, histogram);
@@ -152,7 +152,7 @@ class BwtEncoder final : public CountEncoder {
     Trial fits{0, 0};
     Trial too_long{usable.size() + 1, 0};
     for (unsigned round = 0; fits.bits < room - slack; ++round) {
-      const std::uint64_t wanted = std::clamp(guess_, fits.runs + 1, too_long.runs - 1);
+      const std::uint64_t wanted = std::clamp(runs_to_try_, fits.runs + 1, too_long.runs - 1);
       const std::span<const SymbolRun> runs = runs_within(usable.first(wanted), codec_.max_rows);
       if (runs.size() < wanted) too_long = {runs.size() + 1, 0};
       trial_.clear();
@@ -162,15 +162,15 @@ class BwtEncoder final : public CountEncoder {
       if (fits.runs + 1 >= too_long.runs) break;
 
       if (too_long.bits == 0) {
-        guess_ = fits.runs * aim / fits.bits + (std::uint64_t{1} << std::min(round, 20U));
+        runs_to_try_ = fits.runs * aim / fits.bits + (std::uint64_t{1} << std::min(round, 20U));
       } else if (round >= 4 && round % 2 == 0) {
-        guess_ = (fits.runs + too_long.runs) / 2;
+        runs_to_try_ = (fits.runs + too_long.runs) / 2;
       } else {
-        guess_ = fits.runs + (too_long.runs - fits.runs) * (aim - std::min(aim, fits.bits)) /
-                                 (too_long.bits - fits.bits);
+        runs_to_try_ = fits.runs + (too_long.runs - fits.runs) * (aim - std::min(aim, fits.bits)) /
+                                       (too_long.bits - fits.bits);
       }
     }
-    guess_ = fits.runs;
+    runs_to_try_ = fits.runs;
     return usable.first(fits.runs);
   }
 
@@ -210,7 +210,7 @@ class BwtEncoder final : public CountEncoder {
   std::unique_ptr<FrameEncoder> plain_encoder_;
 
   RunWindow window_;
-  std::uint64_t guess_;
+  std::uint64_t runs_to_try_;
   BitWriter trial_;
   BitWriter body_;
   std::vector<SymbolRun> plain_runs_;

@@ -26,8 +26,8 @@ class ByteCode {
       mixed_bytes[count] = byte;
       count += is_mixed;
     }
-    const std::uint64_t head[3] = {mixed, uniform, 0};
-    out.append(reinterpret_cast<const std::uint8_t*>(head), 8 * head_bytes(count));
+    const std::uint64_t header[3] = {mixed, uniform, 0};
+    out.append(reinterpret_cast<const std::uint8_t*>(header), 8 * header_bytes(count));
     out.append(mixed_bytes, 8 * count);
   }
 
@@ -81,17 +81,17 @@ class ByteCode {
     return ones;
   }
 
-  [[nodiscard]] static unsigned head_bytes(unsigned mixed_count) {
+  [[nodiscard]] static unsigned header_bytes(unsigned mixed_count) {
     return 8 + (64 - mixed_count + 7) / 8;
   }
 
   [[nodiscard]] static Parts parse(const CodedBlock& block) {
     const std::uint8_t* first = &block.bytes[block.begin / 8];
     const auto mixed = load<std::uint64_t>(first);
-    const unsigned head = head_bytes(ones_in(mixed));
-    block.page.require(block.end - block.begin == 8 * (head + ones_in(mixed)),
+    const unsigned header = header_bytes(ones_in(mixed));
+    block.page.require(block.end - block.begin == 8 * (header + ones_in(mixed)),
                        "a block has the wrong length");
-    return {mixed, load<std::uint64_t>(first + 8), first + head};
+    return {mixed, load<std::uint64_t>(first + 8), first + header};
   }
 };
 

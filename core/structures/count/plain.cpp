@@ -17,17 +17,17 @@ constexpr std::uint64_t kMaxPlainRows = std::uint64_t{1} << kPlainCounterBits;
 struct PlainLayout {
   explicit PlainLayout(const Alphabet& alphabet)
       : width(std::max(1U, bit_length(alphabet.size() - 1))),
-        stretch_shift(std::max(10U, bit_length(24 * alphabet.size()))),
+        block_shift(std::max(10U, bit_length(24 * alphabet.size()))),
         counter_bytes(8 * divide_up(alphabet.size() * kPlainCounterBits, 64)),
-        stride(counter_bytes + (std::uint64_t{width} << (stretch_shift - 3))) {}
+        stride(counter_bytes + (std::uint64_t{width} << (block_shift - 3))) {}
 
   /// Returns the byte offset of the words that hold `row`.
   [[nodiscard]] std::uint64_t words_of(Row row) const {
-    return (row >> stretch_shift) * stride + low_bits(row, stretch_shift) / 64 * 8 * width;
+    return (row >> block_shift) * stride + low_bits(row, block_shift) / 64 * 8 * width;
   }
 
   unsigned width;
-  unsigned stretch_shift;
+  unsigned block_shift;
   std::uint64_t counter_bytes;
   std::uint64_t stride;
 };
@@ -59,7 +59,7 @@ class PlainFrame {
       if (!ranks.empty()) out.push_back({symbol, ranks});
     };
     // For a range longer than a block, ranking every symbol is cheaper than scanning the rows.
-    if (rows.size() >> layout_.stretch_shift != 0) {
+    if (rows.size() >> layout_.block_shift != 0) {
       for (unsigned number = 0; number < frame_.alphabet.size(); ++number) {
         add(frame_.alphabet.symbol_at(number));
       }
@@ -92,12 +92,12 @@ class PlainFrame {
   [[nodiscard]] std::uint64_t rank_at(Symbol symbol, Row row) const {
     if (row == 0) return 0;
     const unsigned number = frame_.alphabet.number_of(symbol);
-    const std::uint64_t stretch = (row - 1) >> layout_.stretch_shift;
-    const std::uint8_t* words = &frame_.body[stretch * layout_.stride];
-    std::uint64_t count = stretch == 0 ? 0
-                                       : load_bits(words - layout_.counter_bytes,
-                                                   number * kPlainCounterBits, kPlainCounterBits);
-    std::uint64_t left = row - (stretch << layout_.stretch_shift);
+    const std::uint64_t block = (row - 1) >> layout_.block_shift;
+    const std::uint8_t* words = &frame_.body[block * layout_.stride];
+    std::uint64_t count = block == 0 ? 0
+                                     : load_bits(words - layout_.counter_bytes,
+                                                 number * kPlainCounterBits, kPlainCounterBits);
+    std::uint64_t left = row - (block << layout_.block_shift);
     for (; left > 64; left -= 64, words += 8 * layout_.width)
       count += ones_in(match(words, number));
     return count + ones_in(match(words, number) << (64 - left));
@@ -126,7 +126,7 @@ class PlainEncoder final : public FrameEncoder {
     for (const SymbolRun run : runs) {
       const std::uint64_t number = alphabet_.number_of(run.symbol);
       for (std::uint64_t left = run.length; left > 0;) {
-        if (row > 0 && low_bits(row, layout_.stretch_shift) == 0) {
+        if (row > 0 && low_bits(row, layout_.block_shift) == 0) {
           for (const std::uint64_t count : counts) out.write(count, kPlainCounterBits);
           out.align(64);
         }
@@ -159,9 +159,9 @@ class PlainEncoder final : public FrameEncoder {
 
 std::uint64_t plain_capacity(const Alphabet& alphabet, std::uint64_t bytes) {
   const PlainLayout layout(alphabet);
-  const std::uint64_t stretches = (bytes + layout.counter_bytes) / layout.stride;
-  const std::uint64_t rest = bytes - std::min(bytes, stretches * layout.stride);
-  return (stretches << layout.stretch_shift) + rest / (8 * layout.width) * 64;
+  const std::uint64_t blocks = (bytes + layout.counter_bytes) / layout.stride;
+  const std::uint64_t rest = bytes - std::min(bytes, blocks * layout.stride);
+  return (blocks << layout.block_shift) + rest / (8 * layout.width) * 64;
 }
 
 constinit const FrameCodec kPlainCodec =

@@ -24,11 +24,11 @@ struct PsiPageHeader {
   std::uint32_t runs;
   std::uint8_t key_width;
   std::uint8_t row_width;
-  std::uint8_t place_width;
+  std::uint8_t offset_width;
   std::uint8_t unused;
 
   [[nodiscard]] std::uint64_t sample_width() const {
-    return std::uint64_t{key_width} + row_width + place_width;
+    return std::uint64_t{key_width} + row_width + offset_width;
   }
 };
 static_assert(sizeof(PsiPageHeader) == 24);

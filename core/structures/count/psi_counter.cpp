@@ -24,7 +24,7 @@ class PsiPage {
         body_(page.payload().subspan(sizeof(PsiPageHeader))) {
     page.require(
         header_.runs > 0 && header_.runs <= 8 * body_.size() &&
-            std::max({header_.key_width, header_.row_width, header_.place_width}) <= kMaxFieldBits,
+            std::max({header_.key_width, header_.row_width, header_.offset_width}) <= kMaxFieldBits,
         "its header is wrong");
   }
 
@@ -56,9 +56,9 @@ class PsiPage {
   /// Calls wants_more(run) for the runs of a group, until it returns false.
   template <class Visitor>
   void visit(std::uint64_t group, const Visitor& wants_more) const {
-    const std::uint64_t place = read_field(
-        body_, (group + 1) * header_.sample_width() - header_.place_width, header_.place_width);
-    BitReader codes(body_, groups() * header_.sample_width() + place);
+    const std::uint64_t offset = read_field(
+        body_, (group + 1) * header_.sample_width() - header_.offset_width, header_.offset_width);
+    BitReader codes(body_, groups() * header_.sample_width() + offset);
     // Gaps are δ-coded, unless a fixed width is shorter.
     const auto gap_width =
         codes.read(1) == 0 ? 0U : std::min(static_cast<unsigned>(codes.read(6)), kMaxFieldBits);

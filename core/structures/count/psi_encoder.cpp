@@ -13,7 +13,7 @@ namespace {
 constexpr std::size_t kPsiSpoolBytes = std::size_t{8} << 10;
 
 /// The numbers [first, first + length).
-struct Stretch {
+struct NumberRun {
   std::uint64_t first = 0;
   std::uint64_t length = 0;
 
@@ -26,7 +26,7 @@ class PsiPageWriter {
   PsiPageWriter(io::PartWriter& part, DirectoryKind directory)
       : part_(part), directory_(part, directory) {}
 
-  void add(Stretch keys) {
+  void add(NumberRun keys) {
     if (!group_.empty() && group_.back().end() == keys.first) {
       group_.back().length += keys.length;
       return;
@@ -45,7 +45,7 @@ class PsiPageWriter {
   struct Sample {
     std::uint64_t key;
     Row row;
-    std::uint64_t place;
+    std::uint64_t offset;
   };
 
   void end_group() {
@@ -56,13 +56,13 @@ class PsiPageWriter {
       if (sample_bits + codes_.size() + group_codes_.size() >
           8 * (part_.payload_size() - sizeof(PsiPageHeader))) {
         end_page();
-        sample.place = 0;
+        sample.offset = 0;
       }
     }
     samples_.push_back(sample);
     codes_.append(group_codes_);
     page_runs_ += static_cast<std::uint32_t>(group_.size());
-    for (const Stretch& run : group_) rows_ += run.length;
+    for (const NumberRun& run : group_) rows_ += run.length;
     group_.clear();
   }
 
@@ -102,7 +102,7 @@ class PsiPageWriter {
             page_runs_,
             width(last.key - first.key),
             width(last.row - first.row),
-            width(last.place),
+            width(last.offset),
             0};
   }
 
@@ -113,7 +113,7 @@ class PsiPageWriter {
     for (const Sample& sample : samples_) {
       page.write(sample.key - header.first_key, header.key_width);
       page.write(sample.row - header.first_row, header.row_width);
-      page.write(sample.place, header.place_width);
+      page.write(sample.offset, header.offset_width);
     }
     page.append(codes_);
     part_.append_page(page.bytes());
@@ -126,7 +126,7 @@ class PsiPageWriter {
 
   io::PartWriter& part_;
   PageDirectoryWriter directory_;
-  std::vector<Stretch> group_;
+  std::vector<NumberRun> group_;
   BitWriter group_codes_;
   /// The number of rows before group_.
   Row rows_ = 0;
@@ -140,7 +140,7 @@ class RowSpool {
  public:
   explicit RowSpool(io::SpoolPool& pool) : spool_(pool) {}
 
-  void push(Stretch rows) {
+  void push(NumberRun rows) {
     std::string bytes;
     io::append_varint(bytes, rows.first - pushed_end_);
     io::append_varint(bytes, rows.length);
@@ -153,7 +153,7 @@ class RowSpool {
     // The spool is moved out, so that its buffers return to the pool for the next symbol.
     io::Spool spool = std::move(spool_);
     const auto next_byte = [&] { return spool.pop<std::uint8_t>(); };
-    for (Stretch rows; !spool.empty();) {
+    for (NumberRun rows; !spool.empty();) {
       rows.first = rows.end() + io::read_varint(next_byte).value_or(0);
       rows.length = io::read_varint(next_byte).value_or(0);
       sink(rows);
@@ -193,7 +193,7 @@ class PsiEncoder final : public CountEncoder {
     PsiPageWriter pages(part_, shape_.directory);
     pages.add({0, 1});
     for (Symbol symbol = 0; symbol < kSymbols; ++symbol) {
-      std::move(spools_[symbol]).drain([&](Stretch rows) {
+      std::move(spools_[symbol]).drain([&](NumberRun rows) {
         pages.add({psi_key(shape_.length, symbol, rows.first), rows.length});
       });
     }
@@ -211,7 +211,7 @@ class PsiEncoder final : public CountEncoder {
   ShardShape shape_;
   io::SpoolPool pool_;
   std::vector<RowSpool> spools_;
-  Stretch run_;
+  NumberRun run_;
   Symbol symbol_ = kSeparator;
 };
 

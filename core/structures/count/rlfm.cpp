@@ -16,14 +16,14 @@ constexpr std::uint64_t kRunsHeaderBytes = 3 * kRunsFieldBits / 8;
 void write_length_list(std::span<const std::uint32_t> lengths, std::uint64_t rows, BitWriter& out) {
   std::uint64_t bits = 0;
   for (const std::uint32_t length : lengths) bits += gamma_bits(length);
-  const unsigned place_width = bit_length(bits);
-  out.write(place_width, 5);
+  const unsigned offset_width = bit_length(bits);
+  out.write(offset_width, 5);
   std::uint64_t sum = 0;
   std::uint64_t place = 0;
   for (std::size_t index = 0; index <= lengths.size(); ++index) {
     if (index % kLengthsPerSample == 0) {
       out.write(sum, bit_length(rows));
-      out.write(place, place_width);
+      out.write(place, offset_width);
     }
     if (index == lengths.size()) break;
     sum += lengths[index];
@@ -40,7 +40,7 @@ class LengthList {
   LengthList(const Frame& frame, std::uint64_t offset, std::uint64_t count)
       : bytes_(frame.body),
         sum_width_(bit_length(frame.rows)),
-        place_width_(static_cast<unsigned>(read_field(bytes_, 8 * offset, 5))),
+        offset_width_(static_cast<unsigned>(read_field(bytes_, 8 * offset, 5))),
         samples_(count / kLengthsPerSample + 1),
         first_sample_(8 * offset + 5) {}
 
@@ -72,13 +72,13 @@ class LengthList {
   }
 
   [[nodiscard]] BitReader lengths_from(std::uint64_t sample) const {
-    const std::uint64_t place = read_field(bytes_, offset_of(sample) + sum_width_, place_width_);
+    const std::uint64_t place = read_field(bytes_, offset_of(sample) + sum_width_, offset_width_);
     return BitReader(bytes_, offset_of(samples_) + place);
   }
 
  private:
   [[nodiscard]] std::uint64_t offset_of(std::uint64_t sample) const {
-    return first_sample_ + sample * (sum_width_ + place_width_);
+    return first_sample_ + sample * (sum_width_ + offset_width_);
   }
   [[nodiscard]] std::uint64_t sum_at(std::uint64_t sample) const {
     return read_field(bytes_, offset_of(sample), sum_width_);
@@ -86,7 +86,7 @@ class LengthList {
 
   io::Bytes bytes_;
   unsigned sum_width_;
-  unsigned place_width_;
+  unsigned offset_width_;
   std::uint64_t samples_;
   std::uint64_t first_sample_;
 };
@@ -175,29 +175,29 @@ class RunsEncoder final : public FrameEncoder {
   explicit RunsEncoder(const Alphabet& alphabet) : tree_encoder_(alphabet) {}
 
   void encode(std::span<const SymbolRun> runs, BitWriter& out) override {
-    heads_.clear();
+    run_heads_.clear();
     lengths_.clear();
     std::uint64_t rows = 0;
     for (const SymbolRun run : runs) {
-      if (heads_.empty() || heads_.back().symbol != run.symbol) {
-        heads_.push_back({run.symbol, 1});
+      if (run_heads_.empty() || run_heads_.back().symbol != run.symbol) {
+        run_heads_.push_back({run.symbol, 1});
         lengths_.push_back(0);
       }
       lengths_.back() += run.length;
       rows += run.length;
     }
     tree_.clear();
-    tree_encoder_.encode(heads_, tree_);
+    tree_encoder_.encode(run_heads_, tree_);
 
     std::array<std::uint32_t, kSymbols> seen{};
     by_symbol_.resize(lengths_.size());
-    for (std::size_t run = 0; run < heads_.size(); ++run) {
-      const Symbol symbol = heads_[run].symbol;
+    for (std::size_t run = 0; run < run_heads_.size(); ++run) {
+      const Symbol symbol = run_heads_[run].symbol;
       by_symbol_[tree_encoder_.builder().first_place(symbol) + seen[symbol]++] = lengths_[run];
     }
 
     lists_.clear();
-    out.write(heads_.size(), kRunsFieldBits);
+    out.write(run_heads_.size(), kRunsFieldBits);
     for (const auto* lengths : {&lengths_, &by_symbol_}) {
       write_length_list(*lengths, rows, lists_);
       out.write(kRunsHeaderBytes + lists_.size() / 8, kRunsFieldBits);
@@ -208,7 +208,7 @@ class RunsEncoder final : public FrameEncoder {
 
  private:
   TreeEncoder<ByteCode> tree_encoder_;
-  std::vector<SymbolRun> heads_;
+  std::vector<SymbolRun> run_heads_;
   std::vector<std::uint32_t> lengths_;
   std::vector<std::uint32_t> by_symbol_;
   BitWriter tree_;

@@ -41,20 +41,20 @@ class Tree {
       : page_(page), rows_(rows), tables_(page, bytes, rows), bits_(page, bytes, tables_.size()) {}
 
   /// Fills a new `path` with the path to the symbol's leaf. Returns false if the symbol is absent.
-  [[nodiscard]] bool find_way(Symbol symbol, TreeWay& way) const {
+  [[nodiscard]] bool find_path(Symbol symbol, TreePath& path) const {
     const std::uint64_t leaf = tables_.leaf_of(symbol);
     if (leaf == kNoLeaf || tables_.depth() == 0) return leaf != kNoLeaf;
     TreeLevel level = tables_.root();
     unsigned length = 0;
     for (;; level = tables_.below(level, length)) {
-      way.turns[length++] = TreeWay::Turn(level);
+      path.turns[length++] = TreePath::Turn(level);
       if (leaf - level.first_leaf < level.leaves()) break;
     }
     const std::uint64_t index = leaf - level.first_leaf;
-    way.length = length;
-    way.first_place = tables_.first_place(level, index);
+    path.length = length;
+    path.first_place = tables_.first_place(level, index);
     for (std::uint64_t node = level.next_nodes + index; length-- > 0;) {
-      TreeWay::Turn& turn = way.turns[length];
+      TreePath::Turn& turn = path.turns[length];
       turn.side = node >= turn.nodes;
       node -= turn.side ? turn.nodes : 0;
     }
@@ -62,15 +62,15 @@ class Tree {
   }
 
   [[nodiscard]] Found rank(Symbol symbol, RowRange rows) const {
-    TreeWay way;
-    if (!find_way(symbol, way)) return {symbol, 0, {}};
-    prefetch_path(way, rows.begin);
-    if (rows.size() > Code::kBlockBits / 4) prefetch_path(way, rows.end);
-    for (const TreeWay::Turn& turn : std::span(way.turns, way.length)) {
+    TreePath path;
+    if (!find_path(symbol, path)) return {symbol, 0, {}};
+    prefetch_path(path, rows.begin);
+    if (rows.size() > Code::kBlockBits / 4) prefetch_path(path, rows.end);
+    for (const TreePath::Turn& turn : std::span(path.turns, path.length)) {
       const RowRange ones = ones_around(turn.first_bit, rows);
       rows = {turn.follow(rows.begin, ones.begin), turn.follow(rows.end, ones.end)};
     }
-    return {symbol, way.first_place, {rows.begin - way.first_place, rows.end - way.first_place}};
+    return {symbol, path.first_place, {rows.begin - path.first_place, rows.end - path.first_place}};
   }
 
   [[nodiscard]] const BlockBits<Code>& bits() const { return bits_; }
@@ -175,8 +175,8 @@ class Tree {
   // another. Estimates from the directory let the misses overlap.
 
   /// Prefetches the bits that `row` passes on the path.
-  void prefetch_path(const TreeWay& way, Row row) const {
-    for (const TreeWay::Turn& turn : std::span(way.turns, way.length)) {
+  void prefetch_path(const TreePath& path, Row row) const {
+    for (const TreePath::Turn& turn : std::span(path.turns, path.length)) {
       row = turn.follow(row, bits_.prefetch(turn.first_bit + row));
     }
   }
@@ -184,13 +184,13 @@ class Tree {
   /// Prefetches the bits that `row` may reach in any node of the first levels.
   void prefetch_top(TreeLevel level, Row row) const {
     constexpr unsigned kTopLevels = 4;
-    Row guesses[1 << kTopLevels];
-    guesses[0] = row;
+    Row estimates[1 << kTopLevels];
+    estimates[0] = row;
     for (unsigned number = 1;; level = tables_.below(level, number++)) {
       for (std::uint64_t node = 0; node < level.nodes; ++node) {
-        const std::uint64_t ones = bits_.prefetch(level.first_bit + guesses[node]);
-        guesses[level.nodes + node] = level.follow(guesses[node], true, ones);
-        guesses[node] = level.follow(guesses[node], false, ones);
+        const std::uint64_t ones = bits_.prefetch(level.first_bit + estimates[node]);
+        estimates[level.nodes + node] = level.follow(estimates[node], true, ones);
+        estimates[node] = level.follow(estimates[node], false, ones);
       }
       if (number == kTopLevels || level.next_nodes == 0 || level.next_nodes > 2 * level.nodes)
         return;

@@ -24,12 +24,12 @@ class TreeRanks {
   /// One end of a range, as it descends the tree. A range of one row needs only its begin.
   struct Descent {
     const BlockBits<Code>* bits;
-    const TreeWay::Turn* turn;
-    const TreeWay::Turn* last;
+    const TreePath::Turn* turn;
+    const TreePath::Turn* last;
     Row row;
     /// Whether the row's own bits have matched the path so far.
     bool has_symbol;
-    typename BlockBits<Code>::Spot spot;
+    typename BlockBits<Code>::BlockPosition at;
   };
   /// The array has one spare entry, since add() always writes.
   struct List {
@@ -52,43 +52,44 @@ class TreeRanks {
     for (std::size_t index = 0; index < ranks.size(); ++index) {
       auto& [frame, symbol, rows] = ranks[index];
       const Tree<Code> tree(frame.page, frame.body, frame.rows);
-      TreeWay& way = ways_[index];
-      if (!tree.find_way(symbol, way)) rows = {};
-      if (way.length == 0) continue;
+      TreePath& path = paths_[index];
+      if (!tree.find_path(symbol, path)) rows = {};
+      if (path.length == 0) continue;
       bits.push_back(tree.bits());
-      start(descents_[index][0], bits.back(), way, rows.begin, true);
-      start(descents_[index][1], bits.back(), way, rows.end, rows.size() > 1);
+      start(descents_[index][0], bits.back(), path, rows.begin, true);
+      start(descents_[index][1], bits.back(), path, rows.end, rows.size() > 1);
     }
     while (open_.size > 0) pass_level();
     for (std::size_t index = 0; index < ranks.size(); ++index) {
-      if (ways_[index].length == 0) continue;
+      if (paths_[index].length == 0) continue;
       RowRange& rows = ranks[index].rows;
       const auto& [begin, end] = descents_[index];
       const Row last =
           rows.size() > 1 ? end.row : begin.row + (rows.size() & std::uint64_t{begin.has_symbol});
-      rows = {begin.row - ways_[index].first_place, last - ways_[index].first_place};
+      rows = {begin.row - paths_[index].first_place, last - paths_[index].first_place};
     }
   }
 
-  void start(Descent& one, const BlockBits<Code>& bits, const TreeWay& way, Row row, bool wanted) {
+  void start(Descent& one, const BlockBits<Code>& bits, const TreePath& path, Row row,
+             bool wanted) {
     one.bits = &bits;
-    one.turn = way.turns;
-    one.last = way.turns + way.length - 1;
+    one.turn = path.turns;
+    one.last = path.turns + path.length - 1;
     one.row = row;
     one.has_symbol = true;
-    bits.prefetch_spot(row);
+    bits.prefetch_block(row);
     open_.add(&one, wanted);
   }
 
   void pass_level() {
     for (Descent* one : open_.take()) {
-      one->spot = one->bits->find_spot(one->turn->first_bit + one->row);
-      one->bits->prefetch_code(one->spot);
-      uniform_.add(one, one->spot.is_uniform());
-      coded_.add(one, !one->spot.is_uniform());
+      one->at = one->bits->find_block(one->turn->first_bit + one->row);
+      one->bits->prefetch_code(one->at);
+      uniform_.add(one, one->at.is_uniform());
+      coded_.add(one, !one->at.is_uniform());
     }
-    for (Descent* one : uniform_.take()) turn(*one, one->spot.uniform_rank());
-    for (Descent* one : coded_.take()) turn(*one, one->bits->coded_rank(one->spot));
+    for (Descent* one : uniform_.take()) turn(*one, one->at.uniform_rank());
+    for (Descent* one : coded_.take()) turn(*one, one->bits->coded_rank(one->at));
   }
 
   void turn(Descent& one, BitRank found) {
@@ -96,11 +97,11 @@ class TreeRanks {
     one.has_symbol &= found.bit == one.turn->side;
     const bool goes_on = one.turn != one.last;
     one.turn += goes_on ? 1 : 0;
-    one.bits->prefetch_spot(goes_on ? one.turn->first_bit + one.row : 0);
+    one.bits->prefetch_block(goes_on ? one.turn->first_bit + one.row : 0);
     open_.add(&one, goes_on);
   }
 
-  TreeWay ways_[kMostRanks];
+  TreePath paths_[kMostRanks];
   Descent descents_[kMostRanks][2];
   List open_;
   List uniform_;

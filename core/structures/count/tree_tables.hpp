@@ -35,7 +35,7 @@ struct TreeLevel {
 };
 
 /// The path from a tree's root to a leaf.
-struct TreeWay {
+struct TreePath {
   /// The data that maps a row through one level. The numbers fit unless the tree is damaged.
   struct Turn {
     Turn() = default;

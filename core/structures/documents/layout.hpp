@@ -12,7 +12,7 @@ namespace psidex::core {
 
 inline constexpr io::SectionTag kBorderEntriesSection = 0;
 inline constexpr io::SectionTag kBorderLowsSection = 1;
-inline constexpr io::SectionTag kNameIndexHeadsSection = 2;
+inline constexpr io::SectionTag kNameIndexHashesSection = 2;
 
 inline constexpr std::size_t kFirstLongNamePageParameter = 0;
 inline constexpr std::size_t kFirstNameIndexPageParameter = 1;

@@ -31,7 +31,7 @@ std::uint64_t NameHashing::hash(std::string_view name) const {
 NameIndexWriter::NameIndexWriter(io::PartWriter& part, std::uint64_t documents,
                                  std::size_t sort_memory)
     : part_(part),
-      heads_(part.section(kNameIndexHeadsSection)),
+      first_hashes_(part.section(kNameIndexHashesSection)),
       hashing_(documents),
       sorter_(part.scratch(), sort_memory) {}
 
@@ -68,7 +68,7 @@ void NameIndexWriter::end_frame() {
     part_.append_page(page_);
     page_.clear();
   }
-  if (page_.empty()) heads_.push(frame_hash_);
+  if (page_.empty()) first_hashes_.push(frame_hash_);
   page_.resize(page_.size() + kNameFrameBytes);
   std::uint8_t* frame = &page_[page_.size() - kNameFrameBytes];
   store(frame, frame_hash_);
@@ -83,20 +83,20 @@ NameIndex::NameIndex(const io::PartFile& part, std::uint64_t documents)
     : part_(part),
       documents_(documents),
       hashing_(documents),
-      heads_(part.section(kNameIndexHeadsSection)),
+      first_hashes_(part.section(kNameIndexHashesSection)),
       first_page_(part.parameter(kFirstNameIndexPageParameter)),
       frames_(part.parameter(kNameIndexFramesParameter)),
       frames_per_page_(part.payload_size() / kNameFrameBytes) {
-  part.require(hashing_.indexed == (frames_ > 0) &&
-                   heads_.size() / sizeof(std::uint64_t) == divide_up(frames_, frames_per_page_),
+  part.require(hashing_.indexed == (frames_ > 0) && first_hashes_.size() / sizeof(std::uint64_t) ==
+                                                        divide_up(frames_, frames_per_page_),
                "its index of names has the wrong size");
 }
 
 std::uint64_t NameIndex::first_frame(io::PageReader& reader, std::uint64_t hash) const {
   if (hash == 0) return 0;
   const std::uint64_t index =
-      last_up_to(hash - 1, heads_.size() / sizeof(std::uint64_t),
-                 [&](std::uint64_t at) { return heads_.get<std::uint64_t>(reader, at); });
+      last_up_to(hash - 1, first_hashes_.size() / sizeof(std::uint64_t),
+                 [&](std::uint64_t at) { return first_hashes_.get<std::uint64_t>(reader, at); });
   const io::PageRef page = reader.get(part_, first_page_ + index);
   const std::uint64_t first = index * frames_per_page_;
   return first +

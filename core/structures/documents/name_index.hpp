@@ -39,7 +39,7 @@ class NameIndexWriter {
   void end_frame();
 
   io::PartWriter& part_;
-  io::Spool& heads_;
+  io::Spool& first_hashes_;
   NameHashing hashing_;
   /// With STXXL's sorter, the table of 1.2 million documents takes 3.5 times as long to write.
   io::NumberSorter sorter_;
@@ -68,7 +68,7 @@ class NameIndex {
   const io::PartFile& part_;
   std::uint64_t documents_;
   NameHashing hashing_;
-  io::Section heads_;
+  io::Section first_hashes_;
   std::uint64_t first_page_;
   std::uint64_t frames_;
   std::uint64_t frames_per_page_;

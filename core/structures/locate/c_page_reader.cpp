@@ -146,9 +146,9 @@ bool CPageReader::read_coded(const io::Page& page, const Restarts& restarts, std
           __builtin_prefetch(page.payload().data() + prefetched);
         }
         const auto wanted = static_cast<std::uint32_t>(std::min(cells, end - cell));
-        const auto head = static_cast<std::uint32_t>(lists_.nodes);
+        const auto first_node = static_cast<std::uint32_t>(lists_.nodes);
         decode_symbols(page.payload().data(), restarts.first_bit(block), back, wanted);
-        batch[blocks++] = {sample, lists_.nodes == head ? 0 : head, wanted};
+        batch[blocks++] = {sample, lists_.nodes == first_node ? 0 : first_node, wanted};
         cell += wanted;
       }
       if (forest_.wholly_loaded()) {
@@ -208,14 +208,14 @@ void CPageReader::add_up(std::span<const Block> blocks) const {
     const Block block = blocks.front();
     blocks = blocks.subspan(1);
     *cells = block.sample;
-    return {block.head, block.sample, std::exchange(cells, cells + block.cells) + 1,
+    return {block.first_node, block.sample, std::exchange(cells, cells + block.cells) + 1,
             block.cells - 1};
   };
   const auto advance = [length = length_, symbols = lists_.symbols,
                         next = lists_.next](Walk& walk) {
-    const std::uint64_t step = symbols[walk.node];
+    const std::uint64_t diff = symbols[walk.node];
     walk.node = next[walk.node];
-    walk.position = std::min(walk.position + step, walk.position + step - length);
+    walk.position = std::min(walk.position + diff, walk.position + diff - length);
     *walk.out++ = walk.position;
   };
   const auto advance_together = [&](auto&... walks) {

@@ -27,7 +27,7 @@ class CPageReader {
   /// A block, whose symbols form the linked list that starts at `first_node`.
   struct Block {
     Position sample;
-    std::uint32_t head;
+    std::uint32_t first_node;
     std::uint32_t cells;
   };
   struct Space {

@@ -32,13 +32,13 @@ CPageWriter::CPageWriter(io::PartWriter& part, const ShardShape& shape, ForestSi
 
 void CPageWriter::add(std::span<const Phrase> phrases) {
   while (!phrases.empty()) {
-    const auto piece = phrases.first(std::min(phrases.size(), kPhrasesAtOnce));
-    phrases = phrases.subspan(piece.size());
-    if (pending_.size() + piece.size() > kPhrasesAtOnce + kMaxTrainingSymbols) {
+    const auto chunk = phrases.first(std::min(phrases.size(), kPhrasesAtOnce));
+    phrases = phrases.subspan(chunk.size());
+    if (pending_.size() + chunk.size() > kPhrasesAtOnce + kMaxTrainingSymbols) {
       pending_.erase(pending_.begin(), pending_.begin() + static_cast<std::ptrdiff_t>(next_));
       next_ = 0;
     }
-    pending_.insert(pending_.end(), piece.begin(), piece.end());
+    pending_.insert(pending_.end(), chunk.begin(), chunk.end());
     advance(kMaxTrainingSymbols);
   }
 }
@@ -145,11 +145,11 @@ void CPageWriter::write_coded_page() {
 void CPageWriter::write_raw_page() {
   const std::uint64_t cells = std::min(format_.raw_cells, length_ - page_row_);
   page_.write_value(CPageHeader{page_row_, static_cast<std::uint32_t>(cells), 0});
-  std::vector<Position> piece;
-  for (std::uint64_t done = 0; done < cells; done += piece.size()) {
-    piece.resize(std::min<std::uint64_t>(cells - done, kRawCellsAtOnce));
-    cells_(page_row_ + done, piece);
-    for (const Position position : piece) page_.write(position, format_.position_bits);
+  std::vector<Position> chunk;
+  for (std::uint64_t done = 0; done < cells; done += chunk.size()) {
+    chunk.resize(std::min<std::uint64_t>(cells - done, kRawCellsAtOnce));
+    cells_(page_row_ + done, chunk);
+    for (const Position position : chunk) page_.write(position, format_.position_bits);
   }
   append_page(cells);
 }
@@ -171,12 +171,12 @@ void CPageWriter::skip_phrase() {
   // The rest of the rule becomes single differences.
   std::vector<Position> cells(end - row_ + 1);
   cells_(row_, cells);
-  std::vector<Phrase> steps;
+  std::vector<Phrase> differences;
   for (std::size_t cell = 0; cell + 1 < cells.size(); ++cell) {
-    steps.push_back({cells[cell], 1, step_between(cells[cell], cells[cell + 1], length_)});
+    differences.push_back({cells[cell], 1, difference_of(cells[cell], cells[cell + 1], length_)});
   }
-  pending_.insert(pending_.begin() + static_cast<std::ptrdiff_t>(next_), steps.begin(),
-                  steps.end());
+  pending_.insert(pending_.begin() + static_cast<std::ptrdiff_t>(next_), differences.begin(),
+                  differences.end());
 }
 
 }  // namespace psidex::core

@@ -18,7 +18,7 @@ struct Phrase {
 };
 
 /// Returns the symbol of a phrase of one cell: the difference to the next cell, modulo `length`.
-[[nodiscard]] inline std::uint64_t step_between(Position from, Position to, std::uint64_t length) {
+[[nodiscard]] inline std::uint64_t difference_of(Position from, Position to, std::uint64_t length) {
   return to - from + (length & (0 - static_cast<std::uint64_t>(to < from)));
 }
 

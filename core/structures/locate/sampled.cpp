@@ -65,17 +65,17 @@ class WalkingLocator final : public SampledLocator {
     WalkBatch walks;
     for (std::size_t number = 0; number < cells.size(); ++number) walks.add(first + number, number);
     // Until its sample is read, a cell holds the number of steps that its walk took.
-    WalkBatch arrived;
+    WalkBatch finished;
     for (std::uint64_t steps = 0; !walks.empty(); ++steps) {
       part_.require(steps < samples_.parameters.rate, "a walk meets no sample");
       end_marked_walks(reader, walks, [&](std::uint64_t sample, std::size_t number) {
         part_.require(sample < samples_.cells.size(), "it has more marks than samples");
-        arrived.add(sample, number);
+        finished.add(sample, number);
         cells[number] = steps;
       });
       walks.step(reader, counter_, part_.page_size(), [](Symbol, std::size_t) { return true; });
     }
-    arrived.sweep(
+    finished.sweep(
         reader, WalkBatch::sample_page_bits(part_.page_size()),
         [&](std::uint64_t sample) { samples_.cells.request(reader, sample); },
         [&](std::uint64_t sample, std::size_t number) {
@@ -85,8 +85,8 @@ class WalkingLocator final : public SampledLocator {
   }
 
   /// Ends each walk that stands on a marked row, and calls on_mark(sample, number) for it.
-  template <class Arrive>
-  void end_marked_walks(io::PageReader& reader, WalkBatch& walks, const Arrive& arrive) const {
+  template <class OnMark>
+  void end_marked_walks(io::PageReader& reader, WalkBatch& walks, const OnMark& on_mark) const {
     PageSpan requested;
     PageSpan span;
     std::optional<MarkPage> page;
@@ -103,7 +103,7 @@ class WalkingLocator final : public SampledLocator {
             page.emplace(reader.get(part_, span.page), samples_.parameters.rate);
           }
           const std::optional<std::uint64_t> sample = page->rank_if_marked(row);
-          if (sample) arrive(*sample, number);
+          if (sample) on_mark(*sample, number);
           return !sample;
         });
   }

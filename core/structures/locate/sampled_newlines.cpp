@@ -12,7 +12,7 @@ constexpr std::uint64_t kMaxCountedBlockBytes = std::uint64_t{1} << 20;
 constexpr unsigned kNewlineSumBits = 47;
 constexpr unsigned kNewlineWidthBits = 5;
 constexpr unsigned kNewlineOffsetBits = 20;
-constexpr unsigned kNewlineHeadBits = kNewlineSumBits + kNewlineWidthBits + kNewlineOffsetBits;
+constexpr unsigned kNewlineHeaderBits = kNewlineSumBits + kNewlineWidthBits + kNewlineOffsetBits;
 
 }  // namespace
 
@@ -30,11 +30,11 @@ void NewlineCountWriter::add_block(std::uint64_t newlines) {
 void NewlineCountWriter::end_group() {
   group_.resize(kCountsPerGroup);
   const unsigned width = bit_length(*std::max_element(group_.begin(), group_.end()));
-  const std::uint64_t bits = kNewlineHeadBits + kCountsPerGroup * width;
-  if (heads_.size() + counts_.size() + bits > 8 * part_.payload_size()) end_page();
-  heads_.write(newlines_, kNewlineSumBits);
-  heads_.write(width, kNewlineWidthBits);
-  heads_.write(counts_.size() / 8, kNewlineOffsetBits);
+  const std::uint64_t bits = kNewlineHeaderBits + kCountsPerGroup * width;
+  if (headers_.size() + counts_.size() + bits > 8 * part_.payload_size()) end_page();
+  headers_.write(newlines_, kNewlineSumBits);
+  headers_.write(width, kNewlineWidthBits);
+  headers_.write(counts_.size() / 8, kNewlineOffsetBits);
   for (const std::uint64_t count : group_) {
     counts_.write(count, width);
     newlines_ += count;
@@ -43,10 +43,10 @@ void NewlineCountWriter::end_group() {
 }
 
 void NewlineCountWriter::end_page() {
-  directory_.add_page(heads_.size() / kNewlineHeadBits);
-  heads_.append(counts_);
-  part_.append_page(heads_.bytes());
-  heads_.clear();
+  directory_.add_page(headers_.size() / kNewlineHeaderBits);
+  headers_.append(counts_);
+  part_.append_page(headers_.bytes());
+  headers_.clear();
   counts_.clear();
 }
 
@@ -66,10 +66,10 @@ std::uint64_t NewlineCounts::before_block(io::PageReader& reader, std::uint64_t 
   const std::uint64_t group = block / kCountsPerGroup;
   const PageSpan span = directory_.find(reader, group);
   const io::PageRef page = reader.get(part_, span.page);
-  BitReader bits(page->payload(), (group - span.begin) * kNewlineHeadBits);
+  BitReader bits(page->payload(), (group - span.begin) * kNewlineHeaderBits);
   std::uint64_t newlines = bits.read(kNewlineSumBits);
   const auto width = static_cast<unsigned>(bits.read(kNewlineWidthBits));
-  bits.seek(span.size() * kNewlineHeadBits + 8 * bits.read(kNewlineOffsetBits));
+  bits.seek(span.size() * kNewlineHeaderBits + 8 * bits.read(kNewlineOffsetBits));
   for (std::uint64_t left = block % kCountsPerGroup; left > 0; --left) newlines += bits.read(width);
   page->require(!bits.overrun(), "its newline counts lie outside the page");
   return newlines;

@@ -27,7 +27,7 @@ class NewlineCountWriter {
   PageDirectoryWriter directory_;
   std::uint64_t newlines_ = 0;
   std::vector<std::uint64_t> group_;
-  BitWriter heads_;
+  BitWriter headers_;
   BitWriter counts_;
 };
 

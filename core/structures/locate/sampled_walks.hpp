@@ -26,9 +26,10 @@ class WalkBatch {
   /// Calls visit(row, number) for each walk. `visit` may change `row`, and ends the walk by
   /// returning false. If the reader wants requests, request(row) is called well ahead of the visit.
   /// Rows that differ only in their lowest `page_bits` bits are assumed to share a page.
-  template <class Request, class Visit, class Foresee = std::identity>
+  /// prefetch(number) is called a few visits ahead, to warm the processor's cache.
+  template <class Request, class Visit, class Prefetch = std::identity>
   void sweep(io::PageReader& reader, unsigned page_bits, const Request& request, const Visit& visit,
-             const Foresee& foresee = {}) {
+             const Prefetch& prefetch = {}) {
     if (!std::is_sorted(walks_.begin(), walks_.end())) io::radix_sort(walks_);
     const auto ends_page = [&](std::size_t at) {
       return at + 1 == walks_.size() || (walks_[at] ^ walks_[at + 1]) >> kNumberBits >> page_bits;
@@ -45,7 +46,7 @@ class WalkBatch {
         }
       }
       if (at < ahead && ends_page(at)) --pages_ahead;
-      if (at + 4 < walks_.size()) static_cast<void>(foresee(walks_[at + 4] % kMaxWalks));
+      if (at + 4 < walks_.size()) static_cast<void>(prefetch(walks_[at + 4] % kMaxWalks));
       Row row = walks_[at] >> kNumberBits;
       const std::size_t number = walks_[at] % kMaxWalks;
       if (visit(row, number)) walks_[kept++] = row << kNumberBits | number;

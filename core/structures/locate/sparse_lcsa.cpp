@@ -166,7 +166,7 @@ class SparseLcsa final : public Locator {
     WalkBatch walks;
     for (std::size_t number = 0; number < steps_of.size(); ++number)
       walks.add(first + number, number);
-    std::vector<std::uint64_t> arrived;
+    std::vector<std::uint64_t> finished;
     const std::uint64_t earlier = marks.at(first).before;
     for (std::uint64_t steps = 0; !walks.empty(); ++steps) {
       sparse_.part.require(steps < sparse_.stride, "a walk meets no mark");
@@ -174,16 +174,16 @@ class SparseLcsa final : public Locator {
           reader, WalkBatch::row_page_bits(page_size), [&](Row row) { marks.request(row); },
           [&](Row row, std::size_t number) {
             const RowMarks::Mark mark = marks.at(row);
-            sparse_.part.require(steps > 0 || mark.before == earlier + arrived.size(),
+            sparse_.part.require(steps > 0 || mark.before == earlier + finished.size(),
                                  "its counts of marks disagree");
-            if (mark.is_set) arrived.push_back(mark.before << WalkBatch::kNumberBits | number);
+            if (mark.is_set) finished.push_back(mark.before << WalkBatch::kNumberBits | number);
             steps_of[number] = steps;
             return !mark.is_set;
           });
       walks.step(reader, sparse_.counter, page_size, [](Symbol, std::size_t) { return true; });
     }
-    io::radix_sort(arrived);
-    return arrived;
+    io::radix_sort(finished);
+    return finished;
   }
 
   /// Adds the position of each walk's mark to the walk's length in `cells`.

@@ -32,9 +32,9 @@ class SymbolClasses {
     const std::uint64_t is_back = 0 - static_cast<std::uint64_t>(back < symbol);
     const std::uint64_t is_rule = 0 - static_cast<std::uint64_t>(symbol >= length_);
     const std::uint64_t distance = symbol ^ ((symbol ^ back) & is_back);
-    const std::uint64_t step = kRuleClasses - 2 + 2 * bit_length(distance | 1) - is_back;
+    const std::uint64_t difference = kRuleClasses - 2 + 2 * bit_length(distance | 1) - is_back;
     const std::uint64_t rule = (symbol - length_) >> raw_bits_[0];
-    return static_cast<unsigned>(step ^ ((step ^ rule) & is_rule));
+    return static_cast<unsigned>(difference ^ ((difference ^ rule) & is_rule));
   }
 
  private:

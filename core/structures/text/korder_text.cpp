@@ -47,7 +47,7 @@ class KOrderText final : public TextStore {
   }
 
   void read_pieces(io::PageReader& reader, std::span<const Position> begins,
-                   std::span<TextBlock> pieces) const override {
+                   std::span<TextBlock> segments) const override {
     std::array<SegmentJob, kSegmentsAtOnce> jobs;
     // The codes are copied, so that their pages need not be held.
     std::array<std::uint8_t, kSegmentsAtOnce * kSegmentBytes + SegmentJob::kSlack> codes;
@@ -57,20 +57,20 @@ class KOrderText final : public TextStore {
       std::uint8_t* code = codes.data();
       for (std::size_t i = 0; i < count; ++i) {
         if (!page || begins[i] >= page->end()) page = page_at(reader, begins[i]);
-        TextBlock& piece = pieces[i];
-        piece.begin = begins[i];
-        piece.bytes.resize(std::min(kSegmentBytes, page->end() - piece.begin));
-        piece.newlines_before = page->plan(piece.begin, piece.bytes, {&jobs[i], 1});
+        TextBlock& segment = segments[i];
+        segment.begin = begins[i];
+        segment.bytes.resize(std::min(kSegmentBytes, page->end() - segment.begin));
+        segment.newlines_before = page->plan(segment.begin, segment.bytes, {&jobs[i], 1});
         std::memcpy(code, jobs[i].code, jobs[i].code_size + SegmentJob::kSlack);
         jobs[i].code = std::exchange(code, code + jobs[i].code_size);
       }
       decoder_.decode(reader, std::span(jobs).first(count));
-      for (TextBlock& piece : pieces.first(count)) {
-        if (piece.begin % kTextBlockBytes != 0)
-          piece.newlines_before -= count_newlines(piece.bytes);
+      for (TextBlock& segment : segments.first(count)) {
+        if (segment.begin % kTextBlockBytes != 0)
+          segment.newlines_before -= count_newlines(segment.bytes);
       }
       begins = begins.subspan(count);
-      pieces = pieces.subspan(count);
+      segments = segments.subspan(count);
     }
   }
 
@@ -94,11 +94,11 @@ class KOrderText final : public TextStore {
     std::array<SegmentJob, kSegmentsAtOnce> jobs;
     while (begin < end) {
       const Position from = begin - begin % kSegmentBytes;
-      const io::MutableBytes piece(buffer.data(), std::min(buffer.size(), end - from));
-      page.plan(from, piece, jobs);
-      decoder_.decode(reader, std::span(jobs).first(divide_up(piece.size(), kSegmentBytes)));
-      if (!sink(piece.subspan(begin - from))) return false;
-      begin = from + piece.size();
+      const io::MutableBytes chunk(buffer.data(), std::min(buffer.size(), end - from));
+      page.plan(from, chunk, jobs);
+      decoder_.decode(reader, std::span(jobs).first(divide_up(chunk.size(), kSegmentBytes)));
+      if (!sink(chunk.subspan(begin - from))) return false;
+      begin = from + chunk.size();
     }
     return true;
   }

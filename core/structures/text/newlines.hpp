@@ -12,7 +12,7 @@ namespace psidex::core {
 [[nodiscard]] inline std::uint64_t count_newlines(io::Bytes text) {
   using Chunk = std::int8_t __attribute__((vector_size(16)));
   // With 31 chunks in a batch, eight of the batch's sums still add up within a byte.
-  constexpr std::size_t kStretchBytes = 31 * sizeof(Chunk);
+  constexpr std::size_t kBatchBytes = 31 * sizeof(Chunk);
   constexpr Chunk kPlaces = {15, 14, 13, 12, 11, 10, 9, 8, 7, 6, 5, 4, 3, 2, 1, 0};
   if (text.size() < sizeof(Chunk)) return std::count(text.begin(), text.end(), '\n');
   const auto newlines_at = [&](std::size_t at) -> Chunk { return load<Chunk>(&text[at]) == '\n'; };
@@ -25,8 +25,7 @@ namespace psidex::core {
   std::uint64_t count = total(-(newlines_at(text.size() - sizeof(Chunk)) & (kPlaces < rest)));
   for (std::size_t at = 0; at < whole;) {
     Chunk sums{};
-    for (const std::size_t end = std::min(at + kStretchBytes, whole); at < end;
-         at += sizeof(Chunk)) {
+    for (const std::size_t end = std::min(at + kBatchBytes, whole); at < end; at += sizeof(Chunk)) {
       sums -= newlines_at(at);
     }
     count += total(sums);

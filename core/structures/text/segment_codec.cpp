@@ -48,7 +48,7 @@ std::array<std::size_t, kEncodingLanes> walk_segments(const TextModel& model, io
   return steps;
 }
 
-io::Bytes piece_of_text(io::Bytes text, std::size_t offset, std::size_t most) {
+io::Bytes text_range(io::Bytes text, std::size_t offset, std::size_t most) {
   return text.subspan(offset, std::min(most, text.size() - offset));
 }
 
@@ -65,9 +65,9 @@ class BackwardCode {
 
   /// Prepends the state, without its leading zero bytes, and returns the whole code.
   [[nodiscard]] io::Bytes finish() {
-    const std::size_t head = (bit_length(state_) + 7) / 8;
-    first_ -= head;
-    std::memcpy(bytes_.data() + first_, &state_, head);
+    const std::size_t state_bytes = (bit_length(state_) + 7) / 8;
+    first_ -= state_bytes;
+    std::memcpy(bytes_.data() + first_, &state_, state_bytes);
     return io::Bytes(bytes_).subspan(first_);
   }
 
@@ -94,7 +94,7 @@ void encode_lanes(const TextModel& model, io::Bytes text, CodedSegments& out) {
     }
   }
   for (std::size_t lane = 0; lane * kSegmentBytes < text.size(); ++lane) {
-    const io::Bytes plain = piece_of_text(text, lane * kSegmentBytes, kSegmentBytes);
+    const io::Bytes plain = text_range(text, lane * kSegmentBytes, kSegmentBytes);
     io::Bytes code = codes[lane].finish();
     if (steps[lane] == 0 || code.size() >= plain.size()) code = plain;
     out.codes.insert(out.codes.end(), code.begin(), code.end());
@@ -110,7 +110,7 @@ void encode_segments(const TextModel& model, io::Bytes text, CodedSegments& out)
   out.code_sizes.clear();
   with_best_node_search([&](auto vector) {
     for (std::size_t at = 0; at < text.size(); at += kEncodingLanes * kSegmentBytes) {
-      encode_lanes<vector>(model, piece_of_text(text, at, kEncodingLanes * kSegmentBytes), out);
+      encode_lanes<vector>(model, text_range(text, at, kEncodingLanes * kSegmentBytes), out);
     }
   });
 }
@@ -118,7 +118,7 @@ void encode_segments(const TextModel& model, io::Bytes text, CodedSegments& out)
 void count_edge_uses(const TextModel& model, io::Bytes text, std::span<std::uint32_t> uses) {
   with_best_node_search([&](auto vector) {
     for (std::size_t at = 0; at < text.size(); at += kEncodingLanes * kSegmentBytes) {
-      walk_segments<vector>(model, piece_of_text(text, at, kEncodingLanes * kSegmentBytes),
+      walk_segments<vector>(model, text_range(text, at, kEncodingLanes * kSegmentBytes),
                             [&](std::size_t, std::size_t, std::uint32_t node, unsigned index) {
                               ++uses[ModelEdge::address(node, index) / sizeof(ModelEdge)];
                             });

@@ -32,7 +32,7 @@ std::uint32_t doubled_slot(std::uint32_t state) {
 
 /// Returns a mask with two bits for each of a node's edges. The lowest set bits belong to the first
 /// edge whose bound exceeds the slot, and so give the byte offset of that bound.
-std::uint32_t mark_edge(std::false_type, const std::uint8_t* node, std::uint32_t slots) {
+std::uint32_t edge_mask(std::false_type, const std::uint8_t* node, std::uint32_t slots) {
   constexpr std::uint64_t kOnes = 0x0001000100010001;
   const std::uint64_t gaps = (0x7FFF - (slots >> 16)) * kOnes;
   for (unsigned at = 0; at < 2 * kMaxNodeEdges; at += 8) {
@@ -44,7 +44,7 @@ std::uint32_t mark_edge(std::false_type, const std::uint8_t* node, std::uint32_t
 }
 
 #if defined(__x86_64__)
-[[PSIDEX_WIDE_TARGET]] inline std::uint32_t mark_edge(std::true_type, const std::uint8_t* node,
+[[PSIDEX_WIDE_TARGET]] inline std::uint32_t edge_mask(std::true_type, const std::uint8_t* node,
                                                       std::uint32_t slots) {
   const __m256i bounds = _mm256_loadu_si256(reinterpret_cast<const __m256i*>(node));
   const __m256i above = _mm256_cmpgt_epi16(bounds, _mm256_set1_epi32(static_cast<int>(slots)));
@@ -75,17 +75,17 @@ struct UntrustedModel {
   struct Found {
     ModelEdge edge;
     std::uint32_t bounds;
-    std::uint32_t marks;
+    std::uint32_t mask;
   };
 
   template <class Vector>
   [[nodiscard, gnu::always_inline]] Found find_edge(std::uint32_t node, std::uint32_t slots) const {
     const std::uint8_t* const at = bytes + node;
-    const std::uint32_t marks = mark_edge(Vector{}, at, slots);
-    const std::ptrdiff_t offset = static_cast<unsigned>(std::countr_zero(marks));
+    const std::uint32_t mask = edge_mask(Vector{}, at, slots);
+    const std::ptrdiff_t offset = static_cast<unsigned>(std::countr_zero(mask));
     const auto edge = load<ModelEdge>(at - sizeof(ModelEdge) - 2 * offset);
     prefetch_target(edge);
-    return {edge, load<std::uint32_t>(at - 2 + offset), marks};
+    return {edge, load<std::uint32_t>(at - 2 + offset), mask};
   }
 
   io::PageReader& reader;
@@ -97,8 +97,8 @@ struct UntrustedModel {
 };
 
 /// Returns the coder's state after a step and before any refill. Edge 0 starts at 0.
-std::uint32_t state_after(std::uint32_t state, std::uint32_t bounds, std::uint32_t marks) {
-  const std::uint32_t start = bounds & 0xFFFF & (marks % 2 - 1);
+std::uint32_t state_after(std::uint32_t state, std::uint32_t bounds, std::uint32_t mask) {
+  const std::uint32_t start = bounds & 0xFFFF & (mask % 2 - 1);
   return ((bounds >> 16) - start) * (state >> kShareBits) + state % kShareTotal - start;
 }
 
@@ -114,9 +114,9 @@ struct OpenedSegment {
         std::memcpy(job.out, job.code, job.wanted);
         continue;
       }
-      const unsigned head = job.code_size <= 4 ? job.code_size : 4 - job.code_size % 2;
-      *this = {job.code + head, job.code + job.code_size, job.out, job.out + job.wanted,
-               static_cast<std::uint32_t>(load_bits(job.code, 0, 8 * head))};
+      const unsigned state_bytes = job.code_size <= 4 ? job.code_size : 4 - job.code_size % 2;
+      *this = {job.code + state_bytes, job.code + job.code_size, job.out, job.out + job.wanted,
+               static_cast<std::uint32_t>(load_bits(job.code, 0, 8 * state_bytes))};
       return true;
     }
     return false;
@@ -139,9 +139,9 @@ template <class Vector>
     if (!model.loaded) model.load_node(node);
     // The first edge is the likeliest, and is known sooner than which is taken.
     model.prefetch_target(load<ModelEdge>(model.bytes + ModelEdge::address(node, 0)));
-    const auto [edge, bounds, marks] = model.find_edge<Vector>(node, doubled_slot(segment.state));
+    const auto [edge, bounds, mask] = model.find_edge<Vector>(node, doubled_slot(segment.state));
     node = model.safe(edge.target());
-    const std::uint32_t next = state_after(segment.state, bounds, marks);
+    const std::uint32_t next = state_after(segment.state, bounds, mask);
     const std::uint32_t floor = segment.in != segment.in_end ? kLowestCoderState : 0;
     const auto refill = static_cast<std::uint32_t>((std::int64_t{next} - floor) >> 63);
     segment.state = next << (refill & 16) | (load<std::uint16_t>(segment.in) & refill);
@@ -234,10 +234,10 @@ class DecodingLanes {
     for (std::size_t lane = 0; !model.loaded && lane < active; ++lane) model.load_node(node_[lane]);
 #pragma GCC unroll 4
     for (std::size_t lane = 0; lane < active; ++lane) {
-      const auto [edge, bounds, marks] = model.find_edge<Vector>(node_[lane], slots_[lane]);
+      const auto [edge, bounds, mask] = model.find_edge<Vector>(node_[lane], slots_[lane]);
       edge_[lane] = edge.word;
       bounds_[lane] = bounds;
-      marks_[lane] = marks;
+      masks_[lane] = mask;
     }
   }
 
@@ -253,7 +253,7 @@ class DecodingLanes {
   [[gnu::always_inline]] void take_edges(std::size_t active) {
     const UntrustedModel model = model_;
     for_vectors(active, [&](std::size_t lane) {
-      const std::uint32_t state = state_after(state_[lane], bounds_[lane], marks_[lane]);
+      const std::uint32_t state = state_after(state_[lane], bounds_[lane], masks_[lane]);
       const std::uint32_t next = next_words_[lane];
       const std::uint32_t later = later_words_[lane];
       const std::uint32_t refill =
@@ -296,7 +296,7 @@ class DecodingLanes {
   Numbers state_{};
   Numbers slots_{};
   /// The results of find_edges().
-  Numbers marks_{};
+  Numbers masks_{};
   Numbers edge_{};
   Numbers bounds_{};
   /// The next four words of the code.

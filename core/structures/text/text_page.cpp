@@ -14,7 +14,7 @@ constexpr std::size_t kTextHeaderBytes = 20;
 /// both numbers, because even a group without codes takes space.
 constexpr unsigned kGroupOffsetBits = 24;
 constexpr unsigned kGroupNewlineBits = 32;
-constexpr std::size_t kGroupHeadBytes = (kGroupOffsetBits + kGroupNewlineBits) / 8;
+constexpr std::size_t kGroupHeaderBytes = (kGroupOffsetBits + kGroupNewlineBits) / 8;
 constexpr std::size_t kTextGroupBytes = kTextGroupBlocks * kTextBlockBytes;
 
 /// A table starts with the least code size in 8 bits, and two widths in 4 bits each.
@@ -27,7 +27,7 @@ constexpr std::size_t group_table_bytes(std::size_t blocks, unsigned size_bits,
 
 std::uint64_t text_bytes_per_page(std::size_t payload_size) {
   constexpr std::size_t kMostOverhead =
-      kGroupHeadBytes +
+      kGroupHeaderBytes +
       group_table_bytes(kTextGroupBlocks, bit_length(kSegmentBytes), bit_length(kTextBlockBytes));
   const std::size_t groups = divide_up(payload_size, kTextGroupBytes);
   const std::size_t room = payload_size - kTextHeaderBytes - groups * kMostOverhead;
@@ -66,9 +66,9 @@ void TextPageWriter::add(io::Bytes text, const CodedSegments& coded) {
 void TextPageWriter::add_block(const TextBlockEntry& entry, io::Bytes codes, std::size_t length) {
   const Extremes grown = extremes_.with(entry);
   const std::size_t group =
-      kGroupHeadBytes + codes_.size() + codes.size() +
+      kGroupHeaderBytes + codes_.size() + codes.size() +
       group_table_bytes(entries_.size() + 1, grown.size_bits(), grown.newline_bits());
-  const std::size_t used = kTextHeaderBytes + group_heads_.bytes().size() + groups_.size();
+  const std::size_t used = kTextHeaderBytes + group_headers_.bytes().size() + groups_.size();
   if (used + group > part_.payload_size()) end_page();
 
   extremes_ = extremes_.with(entry);
@@ -79,8 +79,8 @@ void TextPageWriter::add_block(const TextBlockEntry& entry, io::Bytes codes, std
 }
 
 void TextPageWriter::end_group() {
-  group_heads_.write(groups_.size(), kGroupOffsetBits);
-  group_heads_.write(page_newlines_, kGroupNewlineBits);
+  group_headers_.write(groups_.size(), kGroupOffsetBits);
+  group_headers_.write(page_newlines_, kGroupNewlineBits);
   BitWriter table;
   table.write(extremes_.least_size, 8);
   table.write(extremes_.size_bits(), 4);
@@ -101,19 +101,19 @@ void TextPageWriter::end_group() {
 
 void TextPageWriter::end_page() {
   if (!entries_.empty()) end_group();
-  std::vector<std::uint8_t> page(kTextHeaderBytes + group_heads_.bytes().size() + groups_.size());
+  std::vector<std::uint8_t> page(kTextHeaderBytes + group_headers_.bytes().size() + groups_.size());
   store(page.data(), page_begin_);
   store(&page[8], newlines_before_page_);
   store(&page[16], page_length_);
-  const io::Bytes heads = group_heads_.bytes();
+  const io::Bytes headers = group_headers_.bytes();
   std::copy(groups_.begin(), groups_.end(),
-            std::copy(heads.begin(), heads.end(), page.begin() + kTextHeaderBytes));
+            std::copy(headers.begin(), headers.end(), page.begin() + kTextHeaderBytes));
   part_.append_page(page);
   directory_.add_page(page_length_);
 
   page_begin_ += std::exchange(page_length_, 0);
   newlines_before_page_ += std::exchange(page_newlines_, 0);
-  group_heads_.clear();
+  group_headers_.clear();
   groups_.clear();
 }
 
@@ -128,14 +128,14 @@ TextPage::TextPage(io::PageRef page, Position position, std::uint64_t length)
   begin_ = load<Position>(payload.data());
   newlines_before_ = load<std::uint64_t>(&payload[8]);
   end_ = begin_ + load<std::uint32_t>(&payload[16]);
-  const std::uint64_t head_bytes = divide_up(end_ - begin_, kTextGroupBytes) * kGroupHeadBytes;
+  const std::uint64_t header_bytes = divide_up(end_ - begin_, kTextGroupBytes) * kGroupHeaderBytes;
   page_->require(begin_ <= position && position < end_ && end_ <= length &&
                      begin_ % kTextBlockBytes == 0 &&
                      (end_ % kTextBlockBytes == 0 || end_ == length) &&
-                     head_bytes <= payload.size() - kTextHeaderBytes,
+                     header_bytes <= payload.size() - kTextHeaderBytes,
                  "its text header is wrong");
-  group_heads_ = payload.subspan(kTextHeaderBytes, head_bytes);
-  groups_ = payload.subspan(kTextHeaderBytes + head_bytes);
+  group_headers_ = payload.subspan(kTextHeaderBytes, header_bytes);
+  groups_ = payload.subspan(kTextHeaderBytes + header_bytes);
 }
 
 std::uint64_t TextPage::plan(Position from, io::MutableBytes out,
@@ -143,9 +143,9 @@ std::uint64_t TextPage::plan(Position from, io::MutableBytes out,
   const Position to = from + out.size();
   std::uint64_t newlines = newlines_before_;
   for (Position at = from - (from - begin_) % kTextGroupBytes; at < to;) {
-    BitReader head(group_heads_, (at - begin_) / kTextGroupBytes * kGroupHeadBytes * 8);
-    std::uint64_t offset = head.read(kGroupOffsetBits);
-    if (at <= from) newlines += head.read(kGroupNewlineBits);
+    BitReader header(group_headers_, (at - begin_) / kTextGroupBytes * kGroupHeaderBytes * 8);
+    std::uint64_t offset = header.read(kGroupOffsetBits);
+    if (at <= from) newlines += header.read(kGroupNewlineBits);
 
     BitReader table(groups_, offset * 8);
     const std::uint64_t least_size = table.read(8);

@@ -59,7 +59,7 @@ class TextPageWriter {
   std::uint32_t page_length_ = 0;
   /// The newlines in the page's finished groups.
   std::uint32_t page_newlines_ = 0;
-  BitWriter group_heads_;
+  BitWriter group_headers_;
   std::vector<std::uint8_t> groups_;
   /// The remaining members describe the open group.
   std::vector<TextBlockEntry> entries_;
@@ -87,7 +87,7 @@ class TextPage {
   Position begin_;
   Position end_;
   std::uint64_t newlines_before_;
-  io::Bytes group_heads_;
+  io::Bytes group_headers_;
   io::Bytes groups_;
 };
 

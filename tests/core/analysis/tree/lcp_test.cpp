@@ -20,9 +20,9 @@ std::vector<std::uint64_t> lcp_words(const Oracle& oracle) {
     while (text[own + length] == text[before + length] && text[own + length] != 0) ++length;
     const unsigned left = text[before + length];
     const unsigned right = text[own + length];
-    unsigned parting = right == 0 ? Lcp::kBothEnd : Lcp::kOneEnds;
-    if (left != 0) parting = 9 - core::bit_length((left - 1) ^ (right - 1));
-    words[row] = length * 16 + parting;
+    unsigned split_bit = right == 0 ? Lcp::kBothEnd : Lcp::kOneEnds;
+    if (left != 0) split_bit = 9 - core::bit_length((left - 1) ^ (right - 1));
+    words[row] = length * 16 + split_bit;
   }
   return words;
 }

@@ -114,8 +114,8 @@ TEST_F(Tries, FindTheRowsOfNearCopies) {
 
 TEST_F(Tries, CallFewerMatchesLongToKeepTheirListShort) {
   Documents documents = {random_text(30000, 256, 1), ""};
-  for (std::size_t piece = 0; piece < 150; ++piece) {
-    documents[1] += documents[0].substr(piece * 7919 % 29000, piece % 10 == 0 ? 700 : 150);
+  for (std::size_t number = 0; number < 150; ++number) {
+    documents[1] += documents[0].substr(number * 7919 % 29000, number % 10 == 0 ? 700 : 150);
   }
   expect_right_rows(documents, 300);
   EXPECT_EQ(layout().parameters[core::kLongLengthParameter], 256U);
@@ -135,8 +135,8 @@ TEST_F(Tries, ShareALargePageAndEndAtTheirMostRows) {
   EXPECT_EQ(collection.shards()[0].tries()->head(reader, 1).row, core::kMaxTrieRows - 1);
 }
 
-TEST_F(Tries, JoinUpAcrossTheStretchesThatThreadsCode) {
-  // With the smallest pages a stretch has 2^20 rows.
+TEST_F(Tries, JoinUpAcrossTheBatchesThatThreadsCode) {
+  // With the smallest pages a batch has 2^20 rows.
   const InputFiles inputs({random_text(1100000, 4, 1, 'a')});
   options_.page_size = io::kMinPageSize;
   options_.threads = 2;

@@ -10,13 +10,13 @@
 namespace psidex::core::count_test {
 namespace {
 
-/// Four kinds of stretch in turn: noise over all bytes and over two, skewed symbols in short
-/// runs, and long runs. Its only separator is its first symbol.
-Bwt varied_bwt(std::size_t stretch, std::size_t stretches) {
-  std::mt19937_64 random(stretch);
+/// Makes four kinds of region in turn: noise over all bytes and over two, skewed symbols in short
+/// runs, and long runs. The only separator is the first symbol.
+Bwt varied_bwt(std::size_t region, std::size_t regions) {
+  std::mt19937_64 random(region);
   std::vector<Symbol> symbols = {kSeparator};
-  for (std::size_t index = 0; index < stretches; ++index) {
-    const std::size_t end = symbols.size() + stretch;
+  for (std::size_t index = 0; index < regions; ++index) {
+    const std::size_t end = symbols.size() + region;
     while (symbols.size() < end) {
       const std::uint64_t skewed = 'a' + std::countr_zero(random());
       const std::uint64_t bytes[] = {random() % 256, random() % 2, skewed, skewed};
@@ -41,7 +41,7 @@ std::vector<Step> scan_all(const Counter& counter, io::PageReader& reader) {
   return steps;
 }
 
-/// Ranges of one row, of a few, and of any number.
+/// Returns random ranges of one row, of a few, and of any number.
 RowRange random_rows(std::mt19937_64& random, std::uint64_t length) {
   const Row begin = random() % 16 == 0 ? 0 : random() % length;
   const std::uint64_t sizes[] = {1, 1 + random() % 600, 1 + random() % length};
@@ -54,9 +54,9 @@ class CounterTest : public testing::TestWithParam<CountKind> {
 
   static const io::PartFile& write(test::Bench& bench, const Bwt& bwt,
                                    DirectoryKind directory = DirectoryKind::kRam,
-                                   std::size_t piece = 5000) {
+                                   std::size_t chunk = 5000) {
     return bench.part(core::Role::kCount, [&](io::PartWriter& writer) {
-      encode(GetParam(), writer, bwt, directory, piece);
+      encode(GetParam(), writer, bwt, directory, chunk);
     });
   }
 
@@ -169,7 +169,7 @@ TEST_P(CounterTest, SpansManyPagesWithinTheReadBounds) {
     const bool small = page_size == io::kMinPageSize;
     const DirectoryKind directory = small ? DirectoryKind::kDisk : DirectoryKind::kRam;
     const io::PartFile& part = write(bench, bwt, directory);
-    // More than one row of E.
+    // The frames need more than one row of E.
     EXPECT_GT(part.data_pages(), small ? 33U : 0U);
     const auto counter = open_counter(GetParam(), part, bwt.shape(directory));
     check_extend(bench, *counter, bwt, small ? 4 : 2, small ? 1000 : 30);
@@ -197,9 +197,9 @@ TEST_P(CounterTest, WritesTheSameBytesAndAnswersOnThePortablePath) {
   const auto counter = open_counter(GetParam(), part, bwt.shape());
   check_steps(bench, *counter, bwt, 1);
   use_wide_instructions = false;
-  for (const std::size_t piece : {std::size_t{1}, bwt.symbols.size()}) {
-    const io::PartFile& again = write(bench, bwt, DirectoryKind::kRam, piece);
-    EXPECT_TRUE(test::read_file(again.path()) == test::read_file(part.path())) << piece;
+  for (const std::size_t chunk : {std::size_t{1}, bwt.symbols.size()}) {
+    const io::PartFile& again = write(bench, bwt, DirectoryKind::kRam, chunk);
+    EXPECT_TRUE(test::read_file(again.path()) == test::read_file(part.path())) << chunk;
   }
   check_extend(bench, *counter, bwt, 2, 500);
   check_steps(bench, *counter, bwt, 7);

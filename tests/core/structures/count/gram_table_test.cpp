@@ -24,7 +24,7 @@ const io::PartFile& write_with_grams(test::Bench& bench, const Bwt& bwt) {
 }
 
 /// Checks that the hits have the right rows, and are the most frequent suffixes. Returns the
-/// longest.
+/// length of the longest hit.
 std::size_t check_grams(const test::Documents& documents, const Bwt& bwt) {
   test::Bench bench;
   const io::PartFile& part = write_with_grams(bench, bwt);

@@ -8,7 +8,7 @@
 namespace psidex::core {
 namespace {
 
-/// The leaves' depths in Huffman's tree, in which a leaf wins a tie with an inner node.
+/// Returns the leaves' depths in Huffman's tree, in which a leaf wins a tie with an inner node.
 std::vector<std::uint8_t> depths_by_merging(std::vector<std::uint64_t> weights) {
   const std::size_t leaves = weights.size();
   std::vector<std::size_t> parents(2 * leaves - 1);

@@ -55,10 +55,10 @@ inline const std::vector<Sample>& hard_samples() {
 }
 
 inline void encode(CountKind kind, io::PartWriter& writer, const Bwt& bwt, DirectoryKind directory,
-                   std::size_t piece) {
+                   std::size_t chunk) {
   const auto encoder = make_count_encoder(kind, writer, bwt.shape(directory), bwt.histogram);
   for (std::span<const Symbol> rest = bwt.symbols; !rest.empty();) {
-    const std::size_t count = std::min(piece, rest.size());
+    const std::size_t count = std::min(chunk, rest.size());
     encoder->add(rest.first(count));
     rest = rest.subspan(count);
   }

@@ -30,7 +30,7 @@ struct KOrderStore {
   std::unique_ptr<core::TextStore> store;
 };
 
-/// Stretches that compress well, hardly and not at all.
+/// Makes a text with regions that compress well, hardly and not at all.
 Documents uneven_documents() {
   return {wordy_text(150'000, 1), random_text(30'000, 256, 2), std::string(70'000, '\n'),
           random_text(30'000, 64, 3, 32), wordy_text(20'001, 4)};

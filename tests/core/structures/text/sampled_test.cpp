@@ -11,7 +11,7 @@
 namespace psidex::test {
 namespace {
 
-/// Steps by the oracle's arrays, in either direction.
+/// A Counter that steps by the oracle's arrays, in either direction.
 class OracleCounter final : public core::Counter {
  public:
   OracleCounter(const Oracle& oracle, bool forward) : oracle_(oracle), forward_(forward) {}

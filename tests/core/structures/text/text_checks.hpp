@@ -10,11 +10,11 @@
 #include "psidex/error.hpp"
 #include "support/fixtures.hpp"
 
-// What every TextStore must do.
+// Checks that every TextStore must pass.
 
 namespace psidex::test {
 
-/// T as bytes.
+/// Returns T as bytes.
 inline std::string joined_text(const Documents& documents) {
   std::string text;
   for (const std::string& document : documents) (text += document) += '\0';
@@ -64,14 +64,14 @@ inline void expect_text(const core::TextStore& store, io::PageStore& pages,
   for (core::Position begin = 0; begin < text.size(); begin += core::kTextPieceBytes) {
     if (random() % 3 == 0) begins.push_back(begin);
   }
-  std::vector<core::TextBlock> pieces(begins.size());
-  store.read_pieces(reader, begins, pieces);
+  std::vector<core::TextBlock> segments(begins.size());
+  store.read_pieces(reader, begins, segments);
   newlines = 0;
   for (std::size_t i = 0; i < begins.size(); ++i) {
     newlines += std::count(&text[i == 0 ? 0 : begins[i - 1]], &text[begins[i]], '\n');
-    ASSERT_EQ(pieces[i].begin, begins[i]);
-    ASSERT_EQ(pieces[i].newlines_before, newlines);
-    ASSERT_EQ(io::as_text(pieces[i].bytes), text.substr(begins[i], core::kTextPieceBytes));
+    ASSERT_EQ(segments[i].begin, begins[i]);
+    ASSERT_EQ(segments[i].newlines_before, newlines);
+    ASSERT_EQ(io::as_text(segments[i].bytes), text.substr(begins[i], core::kTextPieceBytes));
   }
 }
 
