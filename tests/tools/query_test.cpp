@@ -119,7 +119,7 @@ TEST(Grep, ColoursAndEscapesOnlyOnATerminal) {
   EXPECT_EQ(shell.ok("psidex grep x anan nana --color always"), coloured);
 }
 
-TEST(Queries, NameAForgottenOptionOnlyOnATerminalAndWithoutAMatch) {
+TEST(Queries, NameAForgottenOptionOnlyWithoutAMatch) {
   const Shell shell;
   shell.write("a", "a.*b\nGTGCCAGCAGCCGCGGTAA\n");
   shell.ok("psidex build x a --memory 32M");
@@ -134,7 +134,11 @@ TEST(Queries, NameAForgottenOptionOnlyOnATerminalAndWithoutAMatch) {
   for (const char* words : {"-E 'x.*y'", "--iupac AAAAAAAAAAY", "AAAAAAAAAAA", "thunderbird"}) {
     EXPECT_EQ(seen("count x "s + words), "0\n") << words;
   }
-  EXPECT_EQ(shell.run("psidex grep x 'GTG.*TAA'").err, "");
+  EXPECT_TRUE(contains(shell.run("psidex grep x 'GTG|TAA' | cat").err, "-E reads"));
+  EXPECT_EQ(shell.run("psidex grep x 'GTG|TAA' -E").code, 0);
+  for (const char* flag : {"-F", "-q", "-s"}) {
+    EXPECT_EQ(shell.run("psidex grep x 'GTG|TAA' "s + flag).err, "") << flag;
+  }
   shell.expect_refusal("psidex grep GTG x", "the index comes first");
   shell.expect_refusal("psidex grep y GTG", "make one with");
 }

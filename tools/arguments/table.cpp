@@ -370,7 +370,7 @@ constexpr OptionSpec kOptions[] = {
     {kGrep, "Always so, and accepted for grep's sake", "dereference-recursive", 'R', "", "The same"},
     {kGrep, "Always so, and accepted for grep's sake", "directories", 'd', "recurse", "The same"},
     {kGrep, "Always so, and accepted for grep's sake", "text", 'a', "", "Take binary documents for text"},
-    {kGrep, "Always so, and accepted for grep's sake", "no-messages", 's', "", "No document is unreadable"},
+    {kGrep, "Always so, and accepted for grep's sake", "no-messages", 's', "", "No document is unreadable. Also leaves out the hint at -E"},
 
     {kVerify, "Reading", "deep", 0, "",
      "Also check the suffix array, the BWT, the text and the other parts against each other"},

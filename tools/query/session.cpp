@@ -50,7 +50,8 @@ void print_tally(const Tally& tally, bool stats, double seconds, const ReadCount
 
 Session::Session(const Arguments& arguments, Access access)
     : stats_(arguments.has("stats")),
-      literal_(arguments.has("fixed-strings")),
+      hints_(!arguments.has("fixed-strings") && !arguments.has("quiet") &&
+             !arguments.has("no-messages")),
       index_(
           index_operand(arguments),
           open_options(arguments, access == Access::kOnePass ? kOnePassOptions : OpenOptions{})) {
@@ -71,8 +72,7 @@ void Session::finish(Output& out, const Tally& tally) const {
     say("note: the globs select no document; 'psidex list' gives the names, and -g DIRECTORY/ "
         "takes all below one");
   }
-  // It is only a guess, so scripts are spared it.
-  if (tally.occurrences == 0 && !tally.forgotten.empty() && !literal_ && out.terminal()) {
+  if (tally.occurrences == 0 && !tally.forgotten.empty() && hints_) {
     say("note: " + std::string(tally.forgotten));
   }
   const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start_;

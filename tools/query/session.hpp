@@ -53,7 +53,7 @@ class Session {
  private:
   std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
   bool stats_;
-  bool literal_;
+  bool hints_;
   Index index_;
   ReadCounts earlier_reads_;  ///< Of a first opening, if there were two.
 };
