@@ -4,22 +4,23 @@
 #include <archive_entry.h>
 #include <fmt/format.h>
 
+#include <algorithm>
+#include <array>
 #include <charconv>
 #include <clocale>
 #include <new>
-#include <utility>
+
+#include "io/utf8.hpp"
 
 namespace psidex::io {
 namespace {
 
 /// Leaves room in a document's name for a record's number.
 constexpr std::size_t kMaxPathBytes = 65'000;
-
-bool is_zip(std::string_view sample) {
-  if (sample.starts_with("PK\x07\x08") || sample.starts_with("PK00")) sample.remove_prefix(4);
-  return sample.size() >= 22 &&
-         (sample.starts_with("PK\x03\x04") || sample.starts_with("PK\x05\x06"));
-}
+/// Enough for any zip header or end record, and a block after it.
+constexpr std::size_t kRecentArchiveBytes = 3 * ByteStream::kWindow;
+/// libarchive holds about 200 bytes for a directory entry, which takes at least 47 in the file.
+constexpr std::uint64_t kMemoryPerDirectoryByte = 5;
 
 /// The oldest tars have no magic number, but every header has a checksum.
 bool is_tar(std::string_view sample) {
@@ -38,28 +39,35 @@ bool is_tar(std::string_view sample) {
   return stated == sum;
 }
 
-/// libarchive converts names to the thread's locale, and drops those that it cannot hold.
-class Utf8Locale {
+/// libarchive converts names to the thread's locale, and composes their accents. In the C locale
+/// the conversion fails, and a tar's name stays as stored. A zip's name would be lost there.
+class NameLocale {
  public:
-  Utf8Locale() {
+  explicit NameLocale(bool is_tar) {
+    static auto* const plain = ::newlocale(LC_CTYPE_MASK, "C", nullptr);
     static auto* const utf8 = ::newlocale(LC_CTYPE_MASK, "C.UTF-8", nullptr);
-    before_ = ::uselocale(utf8);
+    before_ = ::uselocale(is_tar ? plain : utf8);
   }
-  Utf8Locale(const Utf8Locale&) = delete;
-  Utf8Locale& operator=(const Utf8Locale&) = delete;
-  ~Utf8Locale() { ::uselocale(before_); }
+  NameLocale(const NameLocale&) = delete;
+  NameLocale& operator=(const NameLocale&) = delete;
+  ~NameLocale() { ::uselocale(before_); }
 
  private:
   locale_t before_;
 };
 
+/// Whether the name of the current zip member's compression method starts with `method`.
+bool uses_method(archive* handle, std::string_view method) {
+  const std::string_view format = archive_format_name(handle);
+  return format.substr(format.find('(') + 1).starts_with(method);
+}
+
 /// libarchive does not tell the window of a zip member, so this is the most that its method takes.
-std::uint64_t zip_window(std::string_view method) {
-  const auto is = [&](std::string_view name) {
-    return method.find(name) != std::string_view::npos;
-  };
-  if (is("(bzip")) return 3'600'000;
-  return is("(lzma") || is("(xz") || is("(zstd") || is("(ppmd") ? std::uint64_t{256} << 20 : 0;
+std::uint64_t zip_window(archive* handle) {
+  for (const std::string_view method : {"lzma", "xz", "zstd", "ppmd"}) {
+    if (uses_method(handle, method)) return std::uint64_t{256} << 20;
+  }
+  return uses_method(handle, "bzip") ? 3'600'000 : 0;
 }
 
 ArchiveReader::Kind kind_of(archive_entry* entry) {
@@ -83,61 +91,128 @@ ArchiveReader::Kind kind_of(archive_entry* entry) {
 
 }  // namespace
 
-bool is_archive(std::string_view sample) { return is_zip(sample) || is_tar(sample); }
+bool starts_like_archive(std::string_view name, std::string_view sample) {
+  return is_tar(sample) || find_zip_start(name, sample) != std::string_view::npos;
+}
+
+bool is_archive(ByteStream& stream) {
+  return starts_like_archive(stream.name(), stream.sample()) || find_zip_end(stream);
+}
 
 class ArchiveReader::Content final : public ByteSource {
  public:
   explicit Content(ArchiveReader& owner)
-      : owner_(owner), window_(zip_window(archive_format_name(owner.handle_.get()))) {}
+      : owner_(owner), handle_(owner.handle_.get()), window_(zip_window(handle_)) {}
 
   std::size_t read(MutableBytes out) override {
-    const la_ssize_t got = archive_read_data(owner_.handle_.get(), out.data(), out.size());
+    // libarchive fails on an empty member in LZMA.
+    if (owner_.size_ == 0 && uses_method(handle_, "lzma")) return 0;
+    la_ssize_t got = archive_read_data(handle_, out.data(), out.size());
+    // libarchive reports the end of a sparse file once before the hole that the file ends in.
+    if (got == 0 && produced_ < owner_.size_)
+      got = archive_read_data(handle_, out.data(), out.size());
     if (got < 0 || owner_.failure_) owner_.fail(owner_.path_);
     produced_ += got;
-    owner_.layer_.fill(window_, produced_, owner_.stream_.name(), "zip");
+    owner_.layer_.fill(owner_.directory_memory_ + window_, owner_.directory_memory_ + produced_,
+                       owner_.stream_.name(), "zip");
     return got;
   }
 
  private:
   ArchiveReader& owner_;
+  archive* handle_;
   std::uint64_t window_;
-  std::uint64_t produced_ = 0;
+  std::int64_t produced_ = 0;
 };
 
 ArchiveReader::ArchiveReader(ByteStream& stream, DecoderBudget& budget, Findings& findings)
     : stream_(stream),
       layer_(budget, stream),
       findings_(findings),
+      is_tar_(is_tar(stream.sample())),
       handle_(archive_read_new(), archive_read_free) {
   if (!handle_) throw std::bad_alloc();
-  const Utf8Locale locale;
-  // Reading a zip from its directory would need all of that in memory, and a file that can seek.
-  const int format = is_tar(stream.sample()) ? ARCHIVE_FORMAT_TAR : ARCHIVE_FORMAT_ZIP;
-  if (format == ARCHIVE_FORMAT_ZIP) {
-    archive_read_support_format_zip_streamable(handle_.get());
-  } else {
+  const NameLocale locale(is_tar_);
+  if (is_tar_) {
     archive_read_support_format_tar(handle_.get());
     archive_read_set_format_option(handle_.get(), "tar", "read_concatenated_archives", "1");
+  } else {
+    prepare_zip(budget);
   }
-  if (archive_read_open(handle_.get(), this, nullptr, pull, nullptr) != ARCHIVE_OK) fail();
+  if (archive_read_open(handle_.get(), this, nullptr, on_read, nullptr) != ARCHIVE_OK) fail();
 }
 
-std::ptrdiff_t ArchiveReader::pull(archive*, void* self, const void** bytes) {
+void ArchiveReader::prepare_zip(const DecoderBudget& budget) {
+  const std::size_t first = find_zip_start(stream_.name(), stream_.sample());
+  const std::optional<ZipEnd> end = find_zip_end(stream_);
+  if (first > 0) findings_.note(Remark::kBeforeZip);
+  // Of zips that were joined, the directory lists only the last.
+  if (end && (first > 0 || end->base == 0) &&
+      end->directory_bytes <= budget.memory() / 8 / kMemoryPerDirectoryByte) {
+    directory_ = end;
+    directory_memory_ = end->directory_bytes * kMemoryPerDirectoryByte;
+    start_ = offset_ = end->base;
+    archive_read_support_format_zip_seekable(handle_.get());
+    archive_read_set_seek_callback(handle_.get(), on_seek);
+    return;
+  }
+  const std::uint64_t prefix = first > 0 && end && end->base > 0 ? end->base : first;
+  while (stream_.position() < prefix && !stream_.peek().empty()) {
+    stream_.skip(std::min<std::uint64_t>(stream_.peek().size(), prefix - stream_.position()));
+  }
+  start_ = offset_ = stream_.position();
+  archive_read_support_format_zip_streamable(handle_.get());
+}
+
+std::string_view ArchiveReader::read_block() {
+  if (is_tar_) {
+    recent_.clear();
+  } else if (recent_.size() > 2 * kRecentArchiveBytes) {
+    recent_.erase(0, recent_.size() - kRecentArchiveBytes);
+  }
+  const std::size_t kept = recent_.size();
+  if (directory_) {
+    recent_.resize(kept + ByteStream::kWindow);
+    recent_.resize(kept +
+                   stream_.source().read_at(offset_, writable_bytes_of(recent_).subspan(kept)));
+  } else {
+    recent_ += stream_.peek();
+    stream_.skip(recent_.size() - kept);
+  }
+  offset_ += recent_.size() - kept;
+  return std::string_view(recent_).substr(kept);
+}
+
+std::ptrdiff_t ArchiveReader::on_read(archive*, void* self, const void** bytes) {
   auto& reader = *static_cast<ArchiveReader*>(self);
   try {
-    reader.stream_.skip(std::exchange(reader.lent_, 0));
-    const std::string_view ahead = reader.stream_.peek();
-    *bytes = ahead.data();
-    reader.lent_ = ahead.size();
-    return static_cast<std::ptrdiff_t>(ahead.size());
+    const std::string_view block = reader.read_block();
+    *bytes = block.data();
+    return std::ssize(block);
   } catch (...) {
     reader.failure_ = std::current_exception();
     return ARCHIVE_FATAL;
   }
 }
 
+std::int64_t ArchiveReader::on_seek(archive*, void* self, std::int64_t offset, int whence) {
+  auto& reader = *static_cast<ArchiveReader*>(self);
+  const std::uint64_t origin = whence == SEEK_SET   ? reader.start_
+                               : whence == SEEK_CUR ? reader.offset_
+                                                    : reader.stream_.source().seekable_size();
+  reader.offset_ = origin + offset;
+  reader.recent_.clear();
+  return static_cast<std::int64_t>(reader.offset_ - reader.start_);
+}
+
 std::optional<ArchiveReader::Member> ArchiveReader::next() {
-  const Utf8Locale locale;
+  const NameLocale locale(is_tar_);
+  // Skipping a stored member of unknown size would stop inside a zip that the member holds.
+  if (size_ < 0 && !directory_ && uses_method(handle_.get(), "uncompressed")) {
+    std::array<char, 4096> unused;
+    while (archive_read_data(handle_.get(), unused.data(), unused.size()) > 0) {
+    }
+  }
   archive_entry* entry = nullptr;
   const int result = failure_ ? ARCHIVE_FATAL : archive_read_next_header(handle_.get(), &entry);
   if (failure_ || (result != ARCHIVE_OK && result != ARCHIVE_WARN && result != ARCHIVE_EOF)) fail();
@@ -145,30 +220,61 @@ std::optional<ArchiveReader::Member> ArchiveReader::next() {
     finish();
     return std::nullopt;
   }
+  ++members_;
+  size_ = archive_entry_size_is_set(entry) != 0 ? archive_entry_size(entry) : -1;
   const char* name = archive_entry_pathname(entry);
-  if (name == nullptr) stream_.fail("the name of a member is not in the encoding that it declares");
-  std::string_view path = name;
-  while (path.starts_with('/') || path.starts_with("./")) path.remove_prefix(1);
-  if (stream_.name().size() + path.size() >= kMaxPathBytes) {
+  if (name == nullptr) name = "";
+  path_ = is_tar_ ? name : stored_zip_name(name);
+  std::size_t root = 0;
+  while (path_[root] == '/' || path_.compare(root, 2, "./") == 0) ++root;
+  path_.erase(0, root);
+  if (stream_.name().size() + path_.size() >= kMaxPathBytes) {
     stream_.fail(
         fmt::format("the path of a member is longer than the limit of {} bytes", kMaxPathBytes));
   }
-  path_ = path;
-  return Member{path_, kind_of(entry)};
+  // Only the directory marks a zip's links. They stay files, so that both ways of reading agree.
+  const char* link = is_tar_ ? nullptr : archive_entry_symlink(entry);
+  link_ = link != nullptr ? link : "";
+  return Member{path_, link != nullptr ? Kind::kFile : kind_of(entry)};
+}
+
+/// libarchive's `converted` name is right where it comes from the Unicode Path field, and has
+/// slashes for the backslashes of Windows. A name that the header has in UTF-8 is taken from there.
+std::string ArchiveReader::stored_zip_name(std::string_view converted) const {
+  const std::uint64_t unread = offset_ - start_ - archive_filter_bytes(handle_.get(), 0);
+  std::string stored(last_zip_name(std::string_view(recent_).substr(0, recent_.size() - unread)));
+  const bool is_ascii = std::ranges::all_of(stored, [](char byte) { return (byte & 0x80) == 0; });
+  if (!converted.empty() && (is_ascii || !is_utf8(stored))) return std::string(converted);
+  if (converted.find('\\') == std::string_view::npos) std::ranges::replace(stored, '\\', '/');
+  return stored;
 }
 
 void ArchiveReader::finish() {
-  const bool is_tar =
-      (archive_format(handle_.get()) & ARCHIVE_FORMAT_BASE_MASK) == ARCHIVE_FORMAT_TAR;
-  if (is_tar &&
+  if (is_tar_ &&
       archive_read_header_position(handle_.get()) == archive_filter_bytes(handle_.get(), 0)) {
     findings_.note(Remark::kNoEndMarker);
   }
-  // The checksum of the compression around the archive comes last.
-  for (stream_.skip(lent_); !stream_.peek().empty();) stream_.skip(stream_.peek().size());
+  // The zip's end record and the checksum of any compression around the archive come last.
+  while (!directory_ && !read_block().empty()) {
+  }
+  if (is_tar_) return;
+  const auto end = directory_ ? directory_ : parse_zip_end(recent_, offset_ - recent_.size());
+  if (!end) stream_.fail("the directory at the end of the zip archive is truncated or corrupt");
+  if (end->base > start_) {
+    stream_.fail("another zip archive follows the first; give each as a file of its own");
+  }
+  if (end->members != static_cast<std::uint16_t>(members_)) {
+    stream_.fail(
+        fmt::format("the zip archive is damaged: its directory does not list the {} "
+                    "members that were found",
+                    members_));
+  }
 }
 
-std::unique_ptr<ByteSource> ArchiveReader::content() { return std::make_unique<Content>(*this); }
+std::unique_ptr<ByteSource> ArchiveReader::content() {
+  if (!link_.empty()) return memory_source(as_bytes(link_));
+  return std::make_unique<Content>(*this);
+}
 
 void ArchiveReader::fail(std::string_view member) {
   if (failure_) std::rethrow_exception(failure_);

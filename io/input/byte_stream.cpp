@@ -27,6 +27,10 @@ class MemorySource final : public ByteSource {
 
 }  // namespace
 
+std::unique_ptr<ByteSource> memory_source(Bytes content) {
+  return std::make_unique<MemorySource>(content);
+}
+
 ByteStream::ByteStream(std::unique_ptr<ByteSource> source, std::string name)
     : source_(std::move(source)),
       name_(std::move(name)),
@@ -34,7 +38,7 @@ ByteStream::ByteStream(std::unique_ptr<ByteSource> source, std::string name)
       ahead_(buffer_.get(), 0) {}
 
 ByteStream::ByteStream(Bytes content, std::string name)
-    : ByteStream(std::make_unique<MemorySource>(content), std::move(name)) {}
+    : ByteStream(memory_source(content), std::move(name)) {}
 
 void ByteStream::fill(std::size_t count) {
   if (ended_) return;
@@ -61,6 +65,12 @@ void ByteStream::fail(std::string_view cause) const {
 
 void ByteStream::fail(std::uint64_t line, std::string_view cause) const {
   throw BadRecord(fmt::format("{}, line {}: {}", name_, line, cause));
+}
+
+std::uint64_t little_endian_value(std::string_view bytes) {
+  std::uint64_t value = 0;
+  for (std::size_t index = bytes.size(); index-- > 0;) value = value << 8 | byte_at(bytes, index);
+  return value;
 }
 
 std::string_view take_line(std::string_view& sample) {

@@ -32,7 +32,14 @@ class ByteSource {
 
   /// Returns 0 only at the end.
   virtual std::size_t read(MutableBytes out) = 0;
+  /// The size of a file that read_at() can read, and 0 for a pipe or a decoder.
+  [[nodiscard]] virtual std::uint64_t seekable_size() const { return 0; }
+  /// Reads at any offset, independently of read(). Returns less than out.size() only at the end.
+  virtual std::size_t read_at(std::uint64_t /*offset*/, MutableBytes /*out*/) const { return 0; }
 };
+
+/// `content` must outlive the result.
+[[nodiscard]] std::unique_ptr<ByteSource> memory_source(Bytes content);
 
 /// A source with a name for messages, and a window to look ahead in.
 class ByteStream {
@@ -47,6 +54,7 @@ class ByteStream {
   ByteStream(Bytes content, std::string name);
 
   [[nodiscard]] const std::string& name() const { return name_; }
+  [[nodiscard]] const ByteSource& source() const { return *source_; }
   /// The bytes skipped so far.
   [[nodiscard]] std::uint64_t position() const { return delivered_ - ahead_.size(); }
 
@@ -84,6 +92,9 @@ class ByteStream {
 [[nodiscard]] inline std::uint32_t byte_at(std::string_view bytes, std::size_t index) {
   return static_cast<std::uint8_t>(bytes[index]);
 }
+
+/// The number in up to 8 bytes, lowest byte first.
+[[nodiscard]] std::uint64_t little_endian_value(std::string_view bytes);
 
 /// Removes the first line that is not blank from a sample, and returns it trimmed.
 [[nodiscard]] std::string_view take_line(std::string_view& sample);

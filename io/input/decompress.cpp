@@ -14,12 +14,6 @@ constexpr std::uint64_t kMebibyte = std::uint64_t{1} << 20;
 /// Enough to judge any member's header.
 constexpr std::size_t kMemberHeaderBytes = 16;
 
-std::uint64_t little_endian_value(std::string_view bytes) {
-  std::uint64_t value = 0;
-  for (std::size_t index = bytes.size(); index-- > 0;) value = value << 8 | byte_at(bytes, index);
-  return value;
-}
-
 /// The length of the frame of metadata that `bytes` begin with, or 0. zstd and lz4 share its form.
 std::uint64_t skippable_length(std::string_view bytes) {
   if (bytes.size() < 8 || little_endian_value(bytes.substr(0, 4)) >> 4 != 0x184d2a5) return 0;
@@ -216,11 +210,14 @@ void DecoderBudget::Layer::fill(std::uint64_t window, std::uint64_t filled, std:
   held_ = std::min(window, filled);
   budget_.held_ = others + held_;
   if (budget_.held_ <= budget_.window_memory_) return;
+  const std::uint64_t missing = (others + window - budget_.window_memory_ - 1) / kMebibyte + 1;
+  // A sharded build gives the inputs a quarter of its memory, so its figure is for the whole
+  // window.
   throw UsageError(fmt::format(
-      "{}: its {} window of {} MiB does not fit the memory cap; raise --memory by {}M or more, or "
-      "decompress the file first",
-      name, format, (window - 1) / kMebibyte + 1,
-      (others + window - budget_.window_memory_ - 1) / kMebibyte + 1));
+      "{}: its {} window of {} MiB does not fit the memory cap; raise --memory by {}M or more ({}M "
+      "with --shard-size), or decompress the file first",
+      name, format, (window - 1) / kMebibyte + 1, missing,
+      4 * ((others + window) / kMebibyte + 1)));
 }
 
 bool is_compressed(ByteStream& stream) {

@@ -16,6 +16,8 @@ class DecoderBudget {
  public:
   explicit DecoderBudget(std::uint64_t window_memory) : window_memory_(window_memory) {}
 
+  [[nodiscard]] std::uint64_t memory() const { return window_memory_; }
+
   /// One decoder's part, for as long as it lives.
   class Layer {
    public:

@@ -98,7 +98,7 @@ bool has_jsonl_shape(std::string_view sample) {
 }
 
 std::optional<Remark> opaque_kind(std::string_view name, std::string_view sample) {
-  if (is_archive(sample)) return Remark::kPacked;
+  if (starts_like_archive(name, sample)) return Remark::kPacked;
   // Text may begin with the same letters.
   const auto is_binary = [&] {
     return sample.find('\0') != std::string_view::npos || has_many_controls(sample);

@@ -58,6 +58,19 @@ class ListedFile final : public ByteSource {
     }
   }
 
+  std::uint64_t seekable_size() const override { return least_bytes_; }
+
+  std::size_t read_at(std::uint64_t offset, MutableBytes out) const override {
+    scratch_.check_cancelled();
+    try {
+      const std::size_t got = file_->read_at(offset, out);
+      input_bytes_read += got;
+      return got;
+    } catch (const IoError& error) {
+      blame_input(error);
+    }
+  }
+
  private:
   [[nodiscard]] bool has_changed() const {
     if (file_->status().size < least_bytes_) return true;
@@ -68,10 +81,8 @@ class ListedFile final : public ByteSource {
     RunningChecksum now;
     std::vector<std::uint8_t> piece(std::min<std::uint64_t>(length_, ByteStream::kWindow));
     for (std::uint64_t offset = 0; offset < length_; offset += piece.size()) {
-      scratch_.check_cancelled();
       piece.resize(std::min<std::uint64_t>(piece.size(), length_ - offset));
-      if (file_->read_at(from_ + offset, piece) < piece.size()) return true;
-      input_bytes_read += piece.size();
+      if (read_at(from_ + offset, piece) < piece.size()) return true;
       now.add(piece);
     }
     return now.value() != seen_.value();

@@ -32,7 +32,7 @@ void Unpacker::visit(const std::string& name, Standing standing,
     ByteStream stream(open(findings), name);
     if (options_.format != InputFormat::kBytes)
       stream = decompress(std::move(stream), budget_, findings);
-    unpacking = options_.unpack && is_archive(stream.sample());
+    unpacking = options_.unpack && is_archive(stream);
     if (unpacking) {
       visit_members(stream, standing, findings);
     } else if (standing.wanted) {
