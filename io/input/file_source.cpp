@@ -30,28 +30,28 @@ class FileSource final : public ByteSource {
   const Scratch* scratch_;
 };
 
-/// Reads the descriptor itself, since opening /dev/stdin fails for a socket and rewinds a file.
-class StandardInputSource final : public ByteSource {
+class DescriptorSource final : public ByteSource {
  public:
-  explicit StandardInputSource(const Scratch* scratch) : scratch_(scratch) {}
+  DescriptorSource(int descriptor, std::string_view name, const Scratch* scratch)
+      : descriptor_(descriptor), name_(name), scratch_(scratch) {}
 
   std::size_t read(MutableBytes out) override {
     constexpr int kPatienceMilliseconds = 100;
     for (;;) {
       if (scratch_ != nullptr) scratch_->check_cancelled();
-      pollfd wanted{STDIN_FILENO, POLLIN, 0};
+      pollfd wanted{descriptor_, POLLIN, 0};
       const int ready = ::poll(&wanted, 1, kPatienceMilliseconds);
       if (ready == 0) continue;
-      const ssize_t got = ready < 0 ? -1 : ::read(STDIN_FILENO, out.data(), out.size());
+      const ssize_t got = ready < 0 ? -1 : ::read(descriptor_, out.data(), out.size());
       if (got >= 0) return static_cast<std::size_t>(got);
       const int code = errno;
-      if (code != EINTR && code != EAGAIN) {
-        throw_unreadable("read", std::string(kStandardInputName), code);
-      }
+      if (code != EINTR && code != EAGAIN) throw_unreadable("read", name_, code);
     }
   }
 
  private:
+  int descriptor_;
+  std::string name_;
   const Scratch* scratch_;
 };
 
@@ -81,8 +81,14 @@ std::unique_ptr<ByteSource> open_source(const std::string& path, const Scratch* 
   }
 }
 
+std::unique_ptr<ByteSource> open_descriptor(int descriptor, std::string_view name,
+                                            const Scratch* scratch) {
+  return std::make_unique<DescriptorSource>(descriptor, name, scratch);
+}
+
 std::unique_ptr<ByteSource> open_standard_input(const Scratch* scratch) {
-  return std::make_unique<StandardInputSource>(scratch);
+  // Opening /dev/stdin would fail for a socket, and rewind a file.
+  return open_descriptor(STDIN_FILENO, kStandardInputName, scratch);
 }
 
 ByteStream open_list(const std::string& path, const Scratch* scratch) {

@@ -20,6 +20,9 @@ inline constexpr std::string_view kStandardInputName = "(standard input)";
 /// A file or a named pipe. With `scratch`, reading can be cancelled, and its file system is used.
 [[nodiscard]] std::unique_ptr<ByteSource> open_source(const std::string& path,
                                                       const Scratch* scratch);
+/// Reads a descriptor that the caller keeps open. With `scratch`, a wait for data can be cancelled.
+[[nodiscard]] std::unique_ptr<ByteSource> open_descriptor(int descriptor, std::string_view name,
+                                                          const Scratch* scratch);
 [[nodiscard]] std::unique_ptr<ByteSource> open_standard_input(const Scratch* scratch);
 /// A file of patterns or paths, for which "-" is standard input.
 [[nodiscard]] ByteStream open_list(const std::string& path, const Scratch* scratch);

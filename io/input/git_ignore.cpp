@@ -1,10 +1,15 @@
 #include "io/input/git_ignore.hpp"
 
-#include <fnmatch.h>
+#include <fmt/format.h>
 
 #include <algorithm>
+#include <cstdlib>
 #include <span>
 
+#include "io/checksum.hpp"
+#include "io/glob.hpp"
+#include "io/input/file_source.hpp"
+#include "io/input/git_command.hpp"
 #include "io/utf8.hpp"
 
 namespace psidex::io {
@@ -12,6 +17,23 @@ namespace {
 
 /// A rule's memory, over the bytes of its line, when lines are short.
 constexpr std::uint64_t kRuleBytesPerByte = 12;
+/// git holds a descriptor and a buffer for each level of directories, and leaves files out when it
+/// has no more. So it lists untracked files only to this depth, and the rules decide below.
+constexpr std::size_t kMaxGitDepth = 48;
+
+bool is_regular(const std::string& path) {
+  struct stat info {};
+  return ::stat(path.c_str(), &info) == 0 && S_ISREG(info.st_mode);
+}
+
+bool is_repository(const std::string& directory) {
+  return is_regular(directory + "/.git") || is_regular(directory + "/.git/HEAD");
+}
+
+Path from_environment(const char* name) {
+  const char* value = std::getenv(name);
+  return value != nullptr ? value : "";
+}
 
 /// Drops a line's trailing spaces, but for one that a backslash quotes.
 std::string_view without_trailing_spaces(std::string_view line) {
@@ -34,7 +56,7 @@ bool globs_match(std::span<const std::string> globs, std::span<const std::string
     if (glob < globs.size() && globs[glob].empty()) {
       retry_glob = ++glob;
       retry_name = name;
-    } else if (glob < globs.size() && ::fnmatch(globs[glob].c_str(), names[name].c_str(), 0) == 0) {
+    } else if (glob < globs.size() && glob_matches(globs[glob], names[name], false)) {
       ++glob;
       ++name;
     } else if (retry_glob > 0) {
@@ -51,47 +73,111 @@ bool globs_match(std::span<const std::string> globs, std::span<const std::string
 
 void GitIgnore::start(const Path& root) {
   folders_.clear();
+  names_.clear();
+  path_.clear();
   std::error_code error;
   const Path real = std::filesystem::canonical(root, error);
   Path top = real;
-  while (top.has_relative_path() && !GitRepository::is_top(top)) top = top.parent_path();
-  if (!GitRepository::is_top(top)) return push({root});
-  push({top});
+  while (top.has_relative_path() && !is_repository(top)) top = top.parent_path();
+  if (!is_repository(top)) return push(root, true);
+  push(top, true);
   for (const Path& name : real.lexically_relative(top)) {
-    if (name != ".") enter(name);
+    if (name != ".") push(name, false);
   }
-  // What the user names is taken.
-  folders_.back().ignored = false;
+  ask_git(top);
+  // A root that the user names is taken even if it is ignored. git lists only its tracked files.
+  if (std::exchange(folders_.back().ignored, false)) folders_.back().is_listed = false;
 }
 
 void GitIgnore::enter(const std::string& name) {
-  const Folder& parent = folders_.back();
-  Folder folder{parent.path / name};
-  if (!GitRepository::is_top(folder.path)) {
-    folder.names = parent.names;
-    folder.names.push_back(name);
-    folder.repository = parent.repository;
-    folder.ignored = parent.ignored || matches_rules(folder.names, true);
-  }
-  push(std::move(folder));
+  const bool is_top = is_repository(path_ + name);
+  struct stat info {};
+  const bool is_link = ::lstat((path_ + name).c_str(), &info) == 0 && S_ISLNK(info.st_mode);
+  push(name, is_top);
+  if (is_link) folders_.back().is_listed = false;
+  if (std::error_code error; is_top) ask_git(std::filesystem::canonical(path_, error));
 }
 
-void GitIgnore::push(Folder folder) {
-  if (!folder.repository) {
-    folder.repository = std::make_shared<GitRepository>(folder.path);
-    for (const Path& file : folder.repository->rule_files()) read_rules(file, folder);
+void GitIgnore::leave() {
+  folders_.pop_back();
+  names_.pop_back();
+  path_.resize(folders_.empty() ? 0 : folders_.back().path_bytes);
+}
+
+void GitIgnore::push(const std::string& name, bool is_top) {
+  Folder folder{path_.size() + name.size() + 1, is_top, folders_.size()};
+  if (!folders_.empty()) folder.held = folders_.back().held;
+  if (!is_top) {
+    folder.lister = folders_.back().lister;
+    folder.depth = folders_.back().depth + 1;
+    folder.is_listed = folders_.back().is_listed && folder.depth < kMaxGitDepth;
+    folder.ignored = folders_.back().ignored || matches_rules(name, true);
   }
-  const Path own = folder.path / ".gitignore";
-  // Git follows no link to a .gitignore.
-  if (std::error_code error; !folder.ignored && !std::filesystem::is_symlink(own, error))
-    read_rules(own, folder);
   folders_.push_back(std::move(folder));
+  names_.push_back(name);
+  path_ += name + '/';
+  if (is_top) read_repository_rules();
+  // git follows no link to a .gitignore.
+  const std::string own = path_ + ".gitignore";
+  struct stat info {};
+  if (!folders_.back().ignored && ::lstat(own.c_str(), &info) == 0 && S_ISREG(info.st_mode)) {
+    read_rules(own);
+  }
 }
 
-void GitIgnore::read_rules(const Path& file, Folder& folder) const {
-  const std::uint64_t left = memory_left() - std::min(memory_left(), folder.rule_bytes);
-  const std::string content = read_git_file(file, left / kRuleBytesPerByte);
-  folder.rule_bytes += kRuleBytesPerByte * content.size();
+void GitIgnore::ask_git(const Path& top) {
+  Folder& folder = folders_.back();
+  folder.lister = folders_.size() - 1;
+  std::string last;
+  const auto add = [&](std::string_view path) {
+    // The parents that a path shares with the one before it have their hashes already.
+    for (auto end = static_cast<std::size_t>(std::ranges::mismatch(path, last).in1 - path.begin());
+         end <= path.size(); ++end) {
+      if (end < path.size() && path[end] != '/') continue;
+      hold(2 * sizeof(std::uint64_t), path_);  // Twice, for the growth of the vector.
+      folder.listed.push_back(checksum(as_bytes(path.substr(0, end))));
+    }
+    last = path;
+  };
+  std::string too_deep = "--exclude=/*/";
+  for (std::size_t depth = 0; depth < kMaxGitDepth; ++depth) too_deep += "*/";
+  if (run_git(top, path_,
+              {"ls-files", "-z", "--cached", "--others", "--exclude-standard", too_deep}, scratch_,
+              add) == 0) {
+    folder.is_listed = folder.depth < kMaxGitDepth;
+  } else {
+    tally_.add(Remark::kWithoutGit, path_);
+  }
+  std::ranges::sort(folder.listed);
+}
+
+/// Reads core.excludesFile and then .git/info/exclude, which overrides it.
+void GitIgnore::read_repository_rules() {
+  const Path home = from_environment("HOME");
+  Path settings = from_environment("XDG_CONFIG_HOME");
+  if (settings.empty()) settings = home / ".config";
+  Path excludes = settings / "git/ignore";
+  std::error_code error;
+  const Path top = std::filesystem::canonical(path_, error);
+  const int code = run_git(top, top, {"config", "-z", "--path", "--get", "core.excludesFile"},
+                           scratch_, [&](std::string_view value) { excludes = top / value; });
+  // ask_git() warns about a repository.
+  if (code < 0 && !is_repository(top) &&
+      (is_regular(home / ".gitconfig") || is_regular(settings / "git/config"))) {
+    tally_.add(Remark::kWithoutGit, path_);
+  }
+  for (const Path& file : {excludes, top / ".git/info/exclude"}) {
+    if (is_regular(file)) read_rules(file);
+  }
+}
+
+void GitIgnore::read_rules(const std::string& file) {
+  std::string content;
+  for (ByteStream stream(open_source(file, nullptr), file); !stream.peek().empty();) {
+    hold(kRuleBytesPerByte * stream.peek().size(), file);
+    content += stream.peek();
+    stream.skip(stream.peek().size());
+  }
   std::string_view rest = content;
   if (rest.starts_with(kUtf8Mark)) rest.remove_prefix(kUtf8Mark.size());
   while (!rest.empty()) {
@@ -118,43 +204,49 @@ void GitIgnore::read_rules(const Path& file, Folder& folder) const {
       rule.globs.emplace_back(any_depth ? "" : glob);
       if (any_depth && line.empty()) rule.globs.emplace_back("*");
     }
-    folder.rules.push_back(std::move(rule));
+    folders_.back().rules.push_back(std::move(rule));
   }
 }
 
-bool GitIgnore::matches_rules(const std::vector<std::string>& names, bool is_directory) const {
-  for (auto folder = folders_.rbegin(); folder != folders_.rend(); ++folder) {
-    const std::span below = std::span(names).subspan(folder->names.size());
-    for (auto rule = folder->rules.rbegin(); rule != folder->rules.rend(); ++rule) {
+bool GitIgnore::matches_rules(const std::string& name, bool is_directory) {
+  names_.push_back(name);
+  const Rule* match = nullptr;
+  for (std::size_t depth = folders_.size(); match == nullptr && depth-- > 0;) {
+    const std::span below = std::span(names_).subspan(depth + 1);
+    const std::vector<Rule>& rules = folders_[depth].rules;
+    for (auto rule = rules.rbegin(); match == nullptr && rule != rules.rend(); ++rule) {
       // Most rules fail on the last name, which is quick to try.
       if ((is_directory || !rule->directories_only) &&
           globs_match(std::span(rule->globs).last(1), below.last(1)) &&
           globs_match(rule->globs, below)) {
-        return !rule->negated;
+        match = &*rule;
       }
     }
-    if (folder->names.empty()) break;
+    if (folders_[depth].is_top) break;
   }
-  return false;
+  names_.pop_back();
+  return match != nullptr && !match->negated;
 }
 
-bool GitIgnore::leaves_out(const std::string& name, bool is_directory) {
+bool GitIgnore::leaves_out(const std::string& name, mode_t mode) {
   if (name == ".git") return true;
   const Folder& folder = folders_.back();
-  std::vector<std::string> names = folder.names;
-  names.push_back(name);
-  if (!folder.ignored && !matches_rules(names, is_directory)) return false;
-  std::string path;
-  for (const std::string& each : names) path.append(path.empty() ? "" : "/").append(each);
-  return !folder.repository->tracks(path, memory_left());
+  const Folder& lister = folders_[folder.lister];
+  const std::string path = path_.substr(lister.path_bytes) + name;
+  if (std::ranges::binary_search(lister.listed, checksum(as_bytes(path)))) return false;
+  // git is silent about special files and about a directory that it cannot read, which the walk
+  // must still report.
+  if (folder.is_listed && (S_ISREG(mode) || S_ISLNK(mode))) return true;
+  return folder.ignored || matches_rules(name, S_ISDIR(mode)) ||
+         (folder.is_listed && is_repository(path_ + name));
 }
 
-std::uint64_t GitIgnore::memory_left() const {
-  std::uint64_t held = 0;
-  for (const Folder& folder : folders_) {
-    held += folder.rule_bytes + (folder.names.empty() ? folder.repository->held() : 0);
-  }
-  return memory_ - std::min(memory_, held);
+void GitIgnore::hold(std::uint64_t bytes, const std::string& cause) {
+  if ((folders_.back().held += bytes) <= memory_) return;
+  throw UsageError(
+      fmt::format("{} is too large for --gitignore within the memory cap; raise --memory, or give "
+                  "`git ls-files -z` to --files-from",
+                  cause));
 }
 
 }  // namespace psidex::io

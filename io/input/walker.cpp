@@ -67,7 +67,7 @@ Walker::Walker(const InputOptions& options, const InputContext& context, Selecti
       visitor_(std::move(visitor)),
       share_(std::min(context.memory / 8, kMaxListingBytes)),
       pool_(context.scratch, kListingBlockBytes) {
-  if (options.gitignore) git_.emplace(context.memory / 8);
+  if (options.gitignore) git_.emplace(context.memory / 8, context.scratch, tally);
   for (const Path& directory : context.forbidden) {
     struct stat info {};
     if (::stat(directory.c_str(), &info) == 0) forbidden_.push_back(identity_of(info));
@@ -136,7 +136,7 @@ void Walker::visit_entry(const std::string& name) {
   if (::lstat(place().c_str(), &info) != 0) {
     return errno == ENOENT ? tally_.add(Remark::kVanished, path_) : report("read", errno);
   }
-  if (git_ && git_->leaves_out(name, S_ISDIR(info.st_mode))) {
+  if (git_ && git_->leaves_out(name, info.st_mode)) {
     ++summary_.ignored;
     return;
   }

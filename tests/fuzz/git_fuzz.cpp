@@ -1,5 +1,4 @@
-// Any bytes serve as git's list of tracked files, its settings and its rules, or get an error that
-// names the file. The last rule holds whatever stands before it.
+// Any bytes serve as ignore rules, and the last rule holds whatever stands before it.
 
 #include "fuzz_input.hpp"
 #include "io/input/git_ignore.hpp"
@@ -9,29 +8,18 @@ namespace psidex::fuzz {
 namespace {
 
 void check_git(io::Bytes content) {
-  std::vector<std::uint64_t> hashes[2];
-  for (const bool slowly : {false, true}) {
-    io::ByteStream index = input_stream(content, slowly);
-    try {
-      io::read_git_index(index, 20, 1000, hashes[slowly ? 1 : 0]);
-    } catch (const Error& error) {
-      insist(std::string_view(error.what()).starts_with("in"));
-    }
-  }
-  insist(hashes[0] == hashes[1]);
-
+  // Without git, the rules decide, and no run waits for a process.
   static const test::TempDir top;
-  top.write(".git/HEAD", "");
-  // The last setting keeps the others from naming a file elsewhere.
-  top.write(".git/config", std::string(io::as_text(content)) + "\n[core]\nexcludesfile = none\n");
+  ::setenv("PATH", top.path().c_str(), 1);
   top.write(".gitignore", std::string(io::as_text(content)) + "\n!a\n!b\n/a/**/last\n");
-  io::GitIgnore git(1 << 20);
+  io::FindingsTally tally;
+  io::GitIgnore git(1 << 20, fuzz_scratch(), tally);
   git.start(top.path());
   for (const char* name : {"a", "b"}) {
-    insist(!git.leaves_out(name, true));
+    insist(!git.leaves_out(name, S_IFDIR));
     git.enter(name);
-    static_cast<void>(git.leaves_out("x.o", false));
-    insist(git.leaves_out("last", false));
+    static_cast<void>(git.leaves_out("x.o", S_IFREG));
+    insist(git.leaves_out("last", S_IFREG));
   }
 }
 

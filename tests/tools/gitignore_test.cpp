@@ -86,5 +86,83 @@ TEST(Gitignore, KnowsTheRepositoryAndWhatItTracks) {
   }
 }
 
+/// The documents of a quiet build of `root`, after any warnings. `before` precedes the command.
+std::string taken(const Shell& shell, const std::string& root, const std::string& before = "") {
+  return shell.ok(kOwnGitHome + before +
+                  " $(command -v psidex) build i --gitignore --force -q --memory 32M " + root +
+                  " 2>&1 && psidex list i | cut -f1 | xargs");
+}
+
+TEST(Gitignore, FollowsASplitIndexAndAllSettings) {
+  const Shell shell;
+  for (const char* name : {".env", "a", "b", "c", "d", "e", "caf\u00e9"})
+    shell.write(std::string("r/") + name, "x");
+  const auto run = [&](const std::string& commands) {
+    shell.ok(kOwnGitHome + ("cd r; set -e; " + commands));
+    expect_as_git(shell, "r");
+  };
+  run("git init -q; git add .env; git update-index --split-index; printf '.env\\n[b-a]\\ncaf?\\n' "
+      ">.gitignore; git -c splitIndex.maxPercentChange=100 rm -q --cached .env");
+  run("echo c >~/c; git config -f ~/more core.excludesFile ~/c; git config --global include.path "
+      "~/more");
+  EXPECT_EQ(taken(shell, "r"), "r/.gitignore r/a r/caf\u00e9 r/d r/e\n");
+  EXPECT_EQ(taken(shell, "r",
+                  "echo d >d; git config -f global core.excludesFile ~/d; "
+                  "GIT_CONFIG_GLOBAL=~/global GIT_DIR=/nowhere"),
+            "r/.gitignore r/a r/c r/caf\u00e9 r/e\n");
+  run("echo e >~/e; git config extensions.worktreeConfig true; git config --worktree "
+      "core.excludesFile ~/e");
+}
+
+TEST(Gitignore, RunsNoProgramOfTheRepository) {
+  const Shell shell;
+  shell.write("r/a", "x");
+  shell.write("program", "#!/bin/sh\ntouch ~/ran\n");
+  // The ignore file is missing from a partial clone, so git would fetch it.
+  shell.ok(kOwnGitHome + std::string(R"(chmod +x program; cd r; git init -q; git add a
+    git update-index --add --cacheinfo "100644,$(echo x | git hash-object --stdin),.gitignore"
+    git update-index --skip-worktree .gitignore; touch b; mkdir -p .git/hooks; cp ~/program .git/hooks/post-index-change
+    git config remote.origin.url ~/nowhere; git config remote.origin.promisor true
+    for key in core.fsmonitor core.pager pager.ls-files remote.origin.uploadpack; do git config $key ~/program; done)"));
+  EXPECT_EQ(taken(shell, "r"), "r/a r/b\n");
+  EXPECT_FALSE(std::filesystem::exists(shell / "ran"));
+  shell.ok(kOwnGitHome + std::string("git -C r ls-files -o --exclude-standard; test -e ran"));
+}
+
+TEST(Gitignore, AppliesTheRulesWhereGitDoesNotList) {
+  const Shell shell;
+  for (const char* name : {"r/a", "r/a.o", "r/mine", "r/out/b", "r/out/b.o", "far/c", "far/c.o"})
+    shell.write(name, "x");
+  shell.write("r/.gitignore", "*.o\nout/\n");
+  shell.ok(kOwnGitHome +
+           std::string("echo mine >rules; git config --global core.excludesFile ~/rules"));
+  EXPECT_EQ(taken(shell, "r"), "r/.gitignore r/a\n");
+
+  shell.ok(
+      kOwnGitHome +
+      std::string("git init -q r; git init -q r/inner; touch r/inner/d.o; ln -s ../far r/link"));
+  EXPECT_EQ(taken(shell, "r/out"), "r/out/b\n");
+  EXPECT_EQ(taken(shell, "r --follow-links"), "r/.gitignore r/a r/inner/d.o r/link/c\n");
+  const std::string without_git = taken(shell, "r", "PATH=/nowhere");
+  EXPECT_TRUE(contains(without_git, "git is not installed") &&
+              without_git.ends_with("\nr/.gitignore r/a r/inner/d.o r/mine\n"))
+      << without_git;
+}
+
+TEST(Gitignore, KeepsADeepTreeWithinTheCap) {
+  const Shell shell;
+  const std::string build = "psidex build i r --gitignore --force --memory 32M --json";
+  shell.ok(
+      "mkdir -p r/$(printf 'd/%.0s' $(seq 1900)); echo text >r/$(printf 'd/%.0s' $(seq 1900))f");
+  for (const std::string before : {"", "git init -q r; "}) {
+    const std::string report = shell.ok(kOwnGitHome + before + "ulimit -n 256; " + build);
+    EXPECT_EQ(json_number(report, "documents"), 1);
+#if !defined(__SANITIZE_ADDRESS__) && !defined(__SANITIZE_THREAD__) && !defined(__clang__)
+    EXPECT_LE(json_number(report, "peak_memory"), 32 << 20);
+#endif
+  }
+  shell.ok("rm -rf r");
+}
+
 }  // namespace
 }  // namespace psidex::test
