@@ -187,7 +187,11 @@ void ScannedRecord::pass_over(const std::string& path, unsigned depth) {
     return scanner_.read_array([&] { pass_over(path + "[]", depth + 1); });
   }
   if (first == '"') {
-    scanner_.read_string([&](std::string_view piece) { bytes += piece.size(); });
+    bool is_stamp = false;  // A time or a serial number is never suggested as the text.
+    scanner_.read_string([&](std::string_view piece) {
+      if (bytes == 0) is_stamp = piece.size() < 40 && piece.find_first_of("0123456789") == 0;
+      if (!is_stamp) bytes += piece.size();
+    });
   } else {
     scanner_.skip_value(depth);
   }

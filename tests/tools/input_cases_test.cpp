@@ -129,6 +129,49 @@ TEST_F(InputCases, JsonAsDataSetsCome) {
   EXPECT_EQ(counts("u17"), "0 ");
 }
 
+TEST_F(InputCases, LogsLoseNothingSilently) {
+  const std::string record = "{\"text\":\"a\"}\n";
+  shell.write("app.log", record + R"({"text":"b","user":"u17"})");
+  EXPECT_TRUE(warns(build("app.log"), {"app.log", "--format text"}));
+  shell.ok("cp app.log data.json");
+  EXPECT_EQ(build("data.json"), "");
+
+  shell.write("times.jsonl", R"({"ts":"2024-01-02T03:04:05Z","level":3})");
+  EXPECT_FALSE(contains(shell.run("psidex build j times.jsonl").err, "--text-field 'ts'"));
+
+  shell.write("truncated.jsonl", std::string(70000, '\0') + record);
+  EXPECT_TRUE(contains(summary("truncated.jsonl"), "began with NUL bytes"));
+  EXPECT_EQ(names(), "truncated.jsonl#1 ");
+
+  const std::string coloured = R"({"text":"\u001b[31mERROR"})";
+  shell.write("first.jsonl", coloured);
+  shell.write("later.jsonl", record + coloured);
+  shell.write("colour.log", std::string(70000, '\n') + "\x1b[31mERROR\x1b[0m disk full\n");
+  for (const std::string name : {"first.jsonl", "later.jsonl", "colour.log"}) {
+    EXPECT_TRUE(warns(build(name), {name, "colour codes"}));
+  }
+}
+
+TEST_F(InputCases, OtherIndexesAreLeftOut) {
+  shell.write("d/a", "text");
+  shell.write("d/own/manifest", "of somebody else");
+  shell.write("d/new.psidex-build/journal-000000", "x");
+  shell.write("d/psidex-0123456789abcdef/suffixes-000000", "x");
+  EXPECT_FALSE(contains(
+      shell.ok(
+          "psidex build d/x d/a --memory 32M; psidex build d/x d/a d/x --force --memory 32M 2>&1"),
+      "another"));
+  EXPECT_TRUE(contains(summary("d d/x/"),
+                       "4 folders (first: d/new.psidex-build) held another psidex index"));
+  EXPECT_EQ(names(), "d/a d/own/manifest ");
+
+  // The copy's index still follows the original tree, which holds the original index.
+  shell.ok(
+      "cd d; psidex build .psidex . --memory 32M; cp -a . ../e; cd ../e; psidex update .psidex "
+      "--memory 32M");
+  EXPECT_EQ(shell.ok("psidex list e/.psidex | cut -f1"), "./a\n./own/manifest\n");
+}
+
 TEST_F(InputCases, FastqAndPatternFiles) {
   shell.write("reads.fastq",
               "@r1 GGGG\nACGTACGTAC\n+\nCCCCGGGGCC\n@r2\nttttacgtaa\n+\n@FFFFFFFFF\n");
@@ -143,7 +186,7 @@ TEST_F(InputCases, FastqAndPatternFiles) {
     EXPECT_EQ(counts("-f - < <(" + tool + " -c <primers.fa)"), "0 1 ") << tool;
   }
   shell.write("empty.fa", ">p1\nAC\n>p2\n");
-  shell.expect_refusal("psidex count i -f empty.fa", "line 3 of empty.fa has no sequence");
+  shell.expect_refusal("psidex count i -f empty.fa", "(record 'p2') has no sequence");
 }
 
 TEST_F(InputCases, CompressedAndEncodedFiles) {
