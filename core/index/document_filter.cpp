@@ -1,87 +1,97 @@
 #include "core/index/document_filter.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <atomic>
-
-#include "io/glob.hpp"
 
 namespace psidex::core {
 namespace {
 
 constexpr std::size_t kMaxGlobAlternatives = 1024;
+/// For all globs of a query together, with their braces written out.
+constexpr std::size_t kMaxGlobBytes = std::size_t{1} << 20;
 
-/// If `glob` has a {a,b} or a **/, its text with each meaning of the first of them.
-std::vector<std::string> first_alternatives(const std::string& glob) {
-  std::vector<std::size_t> marks;  // A brace, and the commas since.
+/// The offsets of the braces and commas of the first {a,b} in `glob`. Empty if it has none.
+std::vector<std::size_t> first_braces(const std::string& glob) {
+  std::vector<std::size_t> marks;
+  const std::size_t last_bracket = glob.rfind(']');
   for (std::size_t at = 0; at < glob.size(); ++at) {
     if (glob[at] == '\\') {
       ++at;
-    } else if (glob[at] == '[' && glob.find(']', at + 2) != std::string::npos) {
+    } else if (glob[at] == '[' && last_bracket != std::string::npos && at + 2 <= last_bracket) {
       at = glob.find(']', at + 2);
-    } else if (glob.compare(at, 3, "**/") == 0 && (at == 0 || glob[at - 1] == '/')) {
-      return {glob.substr(0, at) + glob.substr(at + 3), glob.substr(0, at) + glob.substr(at + 1)};
     } else if (glob[at] == '{') {
       marks = {at};
     } else if (glob[at] == ',' && !marks.empty()) {
       marks.push_back(at);
     } else if (glob[at] == '}' && marks.size() > 1) {
       marks.push_back(at);
-      std::vector<std::string> globs;
-      for (std::size_t i = 1; i < marks.size(); ++i) {
-        globs.push_back(glob);
-        globs.back()
-            .erase(marks[i], at + 1 - marks[i])
-            .erase(marks[0], marks[i - 1] + 1 - marks[0]);
-      }
-      return globs;
+      return marks;
     }
   }
   return {};
 }
 
-/// Adds what `glob` stands for, as globs that fnmatch knows.
-void add_glob(std::vector<std::string>& globs, const std::string& glob) {
+/// The globs without braces that `glob` stands for. `bytes` counts them for kMaxGlobBytes.
+std::vector<std::string> expand_braces(const std::string& glob, std::size_t& bytes) {
   if (glob.empty()) throw UsageError("a glob is empty");
-  std::vector<std::string> open = {glob};
+  std::vector<std::string> open;
+  const auto add = [&](std::string text) {
+    bytes += text.size();
+    if (bytes > kMaxGlobBytes) {
+      throw UsageError(
+          fmt::format("the globs are over the limit of {} MiB, with their braces written out",
+                      kMaxGlobBytes >> 20));
+    }
+    open.push_back(std::move(text));
+  };
+  add(glob);
+  std::vector<std::string> expanded;
   for (std::size_t made = 0; !open.empty();) {
     std::string next = std::move(open.back());
     open.pop_back();
-    const std::vector<std::string> alternatives = first_alternatives(next);
-    made += alternatives.size();
-    if (made > kMaxGlobAlternatives)
+    const std::vector<std::size_t> marks = first_braces(next);
+    if (marks.empty()) {
+      expanded.push_back(std::move(next));
+      continue;
+    }
+    made += marks.size() - 1;
+    if (made > kMaxGlobAlternatives) {
       throw UsageError("the glob " + glob + " has too many alternatives");
-    open.insert(open.end(), alternatives.begin(), alternatives.end());
-    if (alternatives.empty()) globs.push_back(std::move(next));
+    }
+    bytes -= next.size();
+    for (std::size_t i = 1; i < marks.size(); ++i) {
+      add(next.substr(0, marks.front()) +
+          next.substr(marks[i - 1] + 1, marks[i] - marks[i - 1] - 1) +
+          next.substr(marks.back() + 1));
+    }
   }
-}
-
-bool matches_directory_of(const std::string& glob, const std::string& name) {
-  for (std::size_t end = 0; (end = name.find('/', end + 1)) != std::string::npos;) {
-    if (io::glob_matches(glob, name.substr(0, end), true)) return true;
-  }
-  return false;
+  return expanded;
 }
 
 }  // namespace
 
 DocumentFilter::DocumentFilter(const Collection& collection, std::span<const std::string> globs)
     : collection_(collection), verdicts_(globs.empty() ? 0 : collection.documents()) {
+  std::size_t bytes = 0;
   for (const std::string& glob : globs) {
     const bool negated = glob.starts_with('!');
-    add_glob(negated ? unwanted_ : wanted_, glob.substr(negated ? 1 : 0));
+    for (const std::string& text : expand_braces(glob.substr(negated ? 1 : 0), bytes)) {
+      (negated ? unwanted_ : wanted_)
+          .push_back({io::Glob(text, /*double_star=*/true),
+                      negated || text.find('/') != std::string::npos});
+    }
   }
 }
 
 bool DocumentFilter::likes(const std::string& name) const {
-  const auto wants = [&](const std::string& glob) {
-    return io::glob_matches(glob, name, false) ||
-           (glob.find('/') != std::string::npos && matches_directory_of(glob, name));
+  const auto matches = [&](const Rule& rule) {
+    return rule.glob.matches(name, false) ||
+           (rule.covers_directories && rule.glob.matches_directory_of(name));
   };
-  const auto rejects = [&](const std::string& glob) {
-    return io::glob_matches(glob, name, false) || matches_directory_of(glob, name);
-  };
-  return (wanted_.empty() || std::ranges::any_of(wanted_, wants)) &&
-         std::ranges::none_of(unwanted_, rejects);
+  return (wanted_.empty() || std::ranges::any_of(wanted_, matches)) &&
+         std::ranges::none_of(unwanted_, matches);
 }
 
 bool DocumentFilter::keeps(QueryReader& reader, std::uint64_t document) const {

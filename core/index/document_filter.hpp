@@ -4,6 +4,7 @@
 
 #include "core/index/collection.hpp"
 #include "io/buffer.hpp"
+#include "io/glob.hpp"
 
 namespace psidex::core {
 
@@ -35,9 +36,14 @@ class DocumentFilter {
   void keep_only(std::vector<std::uint64_t> documents) { only_ = std::move(documents); }
 
  private:
+  struct Rule {
+    io::Glob glob;
+    bool covers_directories;  ///< Whether it takes everything in a directory that it matches.
+  };
+
   const Collection& collection_;
-  std::vector<std::string> wanted_;
-  std::vector<std::string> unwanted_;
+  std::vector<Rule> wanted_;
+  std::vector<Rule> unwanted_;
   /// For each document: 0 until its name is read, and then 1 plus whether it is kept.
   io::Buffer<std::uint8_t> verdicts_;
   std::optional<std::vector<std::uint64_t>> only_;
