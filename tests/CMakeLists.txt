@@ -31,6 +31,10 @@ foreach(folder IN LISTS folders)
                        DISCOVERY_TIMEOUT 60)
 endforeach()
 
+# An oracle for regular expressions that shares no code with RE2.
+psidex_find_library(PSIDEX_PCRE2 pcre2-8 libpcre2-dev)
+target_link_libraries(test_core_match PRIVATE ${PSIDEX_PCRE2})
+
 # A program with STXXL of its own, beside psidex's containers compiled without inlining.
 find_package(OpenMP QUIET)
 if(OpenMP_CXX_FOUND)

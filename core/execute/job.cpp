@@ -1,5 +1,7 @@
 #include "core/execute/job.hpp"
 
+#include "core/match/regex/size.hpp"
+
 namespace psidex::core {
 
 Job::Job(std::shared_ptr<const Collection> on, const Query& asked, const QueryOptions& how)
@@ -13,6 +15,7 @@ Job::Job(std::shared_ptr<const Collection> on, const Query& asked, const QueryOp
         "mismatches, both strands and degenerate bases go with neither regular expressions nor "
         "normal forms");
   }
+  if (query.regex) check_expression_sizes(query);
   if (query.regex || has_conditions()) collection->require_text();
 }
 

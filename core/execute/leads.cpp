@@ -278,7 +278,7 @@ bool LeadFinder::find_sequences(std::span<const std::string> patterns, std::size
 
 bool LeadFinder::find_regex(std::span<const std::string> expressions, std::size_t pattern,
                             Goal goal, const LeadSink& sink) {
-  const Regex as_asked(expressions, job_.query, characters_, job_.first_only);
+  const Regex as_asked(expressions, job_.query, characters_, job_.first_only, options_.stop);
   std::optional<Regex> in_any_case;
   return for_each_shard([&](std::size_t number, const Shard& shard) {
     if (shard.folded() && !in_any_case) {
@@ -289,7 +289,7 @@ bool LeadFinder::find_regex(std::span<const std::string> expressions, std::size_
                                 .whole_lines = query.whole_lines,
                                 .normalize = query.normalize,
                                 .crlf = query.crlf},
-                          characters_, job_.first_only);
+                          characters_, job_.first_only, options_.stop);
     }
     const Regex& regex = shard.folded() ? *in_any_case : as_asked;
     const std::optional<Lookups> lookups = plan_lookups(shard, reader_, regex.needs().need);

@@ -1,5 +1,6 @@
 // Whatever the planner makes of an expression, its hits are those of RE2 on every line.
 
+#include "core/match/regex/size.hpp"
 #include "fuzz_input.hpp"
 #include "support/indexes.hpp"
 #include "support/query_oracle.hpp"
@@ -40,7 +41,7 @@ void check_expression(std::uint8_t flags, const std::string& expression) {
         test::hits_of(regex_index((flags & 8) == 0), query, {.threads = 1});
     insist(!expected || hits == *expected);
   } catch (const UsageError&) {
-    insist(!expected);
+    insist(!expected || core::expression_size(expression, true) > core::kMaxExpressionSize / 2);
   }
 }
 

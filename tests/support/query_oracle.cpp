@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <unordered_map>
 
+#include "core/match/regex/tokens.hpp"
+
 namespace psidex::test {
 namespace {
 
@@ -61,10 +63,8 @@ void add_line_hits(const RE2& re, const std::string& line, const Match& start, c
 std::optional<std::vector<Hit>> regex_hits(const Documents& documents,
                                            const std::string& expression, const Query& flags) {
   RE2::Options options(RE2::Quiet);
-  // No line holds a newline, but RE2 would merge `\n|[Kk]` into a class with the Kelvin sign.
-  options.set_never_nl(true);
-  options.set_case_sensitive(!flags.ignore_case);
-  const RE2 re(expression, options);
+  if (!RE2(expression, options).ok()) return std::nullopt;
+  const RE2 re(core::guard_case_pairs((flags.ignore_case ? "(?i)" : "") + expression), options);
   if (!re.ok()) return std::nullopt;
   std::vector<Hit> hits;
   for (std::size_t document = 0; document < documents.size(); ++document) {

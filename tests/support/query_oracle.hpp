@@ -4,7 +4,8 @@
 
 #include "support/oracle.hpp"
 
-// The hits of a Query by brute force, which shares only RE2 with the product.
+// The hits of a Query by brute force. It shares only RE2 and guard_case_pairs() with the product,
+// and core/match/pcre_test.cpp checks those two against PCRE2.
 
 namespace psidex::test {
 

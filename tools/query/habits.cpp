@@ -6,6 +6,7 @@
 #include <algorithm>
 
 #include "core/format/index_directory.hpp"
+#include "core/match/regex/tokens.hpp"
 #include "tools/output/output.hpp"
 
 namespace psidex::cli {
@@ -96,6 +97,31 @@ std::string_view forgotten_option(const Query& query, std::string_view pattern) 
     return "patterns are fixed strings; -E reads them as regular expressions";
   }
   return {};
+}
+
+bool may_need_crlf(const Query& query) {
+  bool at_line_end = query.whole_lines;
+  for (const std::string& pattern : query.patterns) {
+    if (!query.regex || pattern.find('$') == pattern.npos) continue;
+    core::for_each_token(pattern, [&](const core::Token& token) {
+      if (token.kind == core::Token::Kind::kAssertion && token.text == "$") at_line_end = true;
+    });
+  }
+  return at_line_end && !query.crlf && !query.patterns.empty();
+}
+
+bool crlf_may_help(const Index& index, Query query) {
+  constexpr std::chrono::milliseconds kTrialTime{250};
+  if (index.count("\r\n") == 0) return false;
+  query.crlf = true;
+  query.explain = {};
+  const Stop stop{.deadline = std::chrono::steady_clock::now() + kTrialTime};
+  try {
+    const auto first_only = [](std::size_t, std::span<const Hit>) { return false; };
+    return index.locate_hits(query, first_only, {.stop = stop, .likely_hits = 1}) > 0;
+  } catch (const TimedOut&) {
+    return true;
+  }
 }
 
 }  // namespace psidex::cli

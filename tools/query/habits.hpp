@@ -19,4 +19,11 @@ void note_paths(const Arguments& arguments, const Index& index);
 /// be read as one. Empty for any other.
 [[nodiscard]] std::string_view forgotten_option(const Query& query, std::string_view pattern);
 
+/// Whether the query has -x or an expression with `$`, and leaves the CR of a CRLF in its line.
+[[nodiscard]] bool may_need_crlf(const Query& query);
+
+/// For such a query that found nothing: whether to suggest --crlf. True if the text has a CRLF,
+/// unless a brief trial shows that the option finds nothing either.
+[[nodiscard]] bool crlf_may_help(const Index& index, Query query);
+
 }  // namespace psidex::cli

@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <charconv>
 
+#include "core/match/regex/size.hpp"
 #include "io/input/pattern_file.hpp"
 #include "psidex/index.hpp"
 #include "tools/output/output.hpp"
@@ -56,6 +57,8 @@ void searching_batch(const Index& index, const Query& query, const PatternBatch&
                      const std::function<void()>& search) {
   try {
     search();
+  } catch (const core::ExpressionsTooLarge&) {
+    throw;  // Trying each pattern would pay the cost that was refused.
   } catch (const UsageError&) {
     Query single = query;
     single.explain = {};

@@ -27,6 +27,7 @@ void Tally::add_queries(const Index& index, const Query& query, const QueryOptio
     if (query.regex && pitfall.empty())
       pitfall = core::pitfall_in(std::string_view(pattern).substr(0, core::kMaxExpressionBytes));
   }
+  if (!at_line_ends && may_need_crlf(query)) at_line_ends = query;
   if (forgotten.empty() && !query.patterns.empty())
     forgotten = forgotten_option(query, query.patterns.front());
 }
@@ -78,6 +79,10 @@ void Session::finish(Output& out, const Tally& tally) const {
   const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start_;
   ReadCounts reads = index_.total_reads();
   reads += earlier_reads_;
+  if (tally.occurrences == 0 && tally.at_line_ends && crlf_may_help(index_, *tally.at_line_ends)) {
+    say("note: the text has lines that end in CRLF, and their CR counts as text; --crlf makes CRLF "
+        "a line's end for $ and -x");
+  }
   print_tally(tally, stats_, elapsed.count(), reads);
 }
 

@@ -23,6 +23,8 @@ struct Tally {
   std::vector<std::string> globs = {};
   /// What to suggest if nothing is found.
   std::string_view forgotten = {};
+  /// The first batch for which --crlf could make a difference.
+  std::optional<Query> at_line_ends = {};
 
   /// Counts the query's patterns, and gathers what they deserve a note for.
   void add_queries(const Index& index, const Query& query, const QueryOptions& options);

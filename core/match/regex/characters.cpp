@@ -60,11 +60,7 @@ const Choice* Characters::ask(const std::string& expression) {
 const Choice* Characters::of(std::string_view expression, bool ignore_case) {
   const std::string flagged = (ignore_case ? "(?i)" : "") + std::string(expression);
   if (effort_ > kMaxCharactersEffort && !known_.contains(flagged)) return nullptr;
-  const Choice* members = ask(flagged);
-  // Within an alternation RE2 reads [Kk] as k in any case, of which the Kelvin sign is one.
-  if (members == nullptr || ignore_case) return members;
-  if (*members == *byte_choice('k', true)) return ask("(?i)k");
-  return *members == *byte_choice('s', true) ? ask("(?i)s") : members;
+  return ask(flagged);
 }
 
 Motif Characters::in_any_case(std::string_view text) {

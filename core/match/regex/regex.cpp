@@ -1,16 +1,15 @@
 #include "core/match/regex/regex.hpp"
 
 #include <fmt/format.h>
-#include <re2/re2.h>
 
 #include <algorithm>
 
 #include "core/base/unicode.hpp"
+#include "core/match/regex/size.hpp"
 
 namespace psidex::core {
 namespace {
 
-constexpr std::int64_t kRegexMemory = std::int64_t{64} << 20;
 /// Of a longer passage, what has been searched is dropped as it is read.
 constexpr std::size_t kRegexBufferBytes = std::size_t{1} << 20;
 /// Enough on either side of a match for ^, $, \b and whole words.
@@ -20,17 +19,6 @@ constexpr std::uint64_t kContextBytes = kMaxCharacterBytes;
 constexpr std::int64_t kCostOfRegexCall = 96;
 constexpr std::int64_t kSieveCredit = 4096;
 constexpr std::size_t kNowhere = std::string_view::npos;
-
-std::unique_ptr<RE2> compile_regex(const std::string& expression, bool longest_match = false) {
-  RE2::Options options(RE2::Quiet);
-  options.set_max_mem(kRegexMemory);
-  options.set_never_nl(true);
-  options.set_never_capture(true);
-  options.set_longest_match(longest_match);
-  auto re = std::make_unique<RE2>(expression, options);
-  if (!re->ok()) throw UsageError("bad regular expression: " + re->error());
-  return re;
-}
 
 }  // namespace
 
@@ -42,7 +30,12 @@ class Regex::Scanner {
       : regex_(regex),
         cursor_(cursor),
         taker_(taker),
-        credit_(sifts && regex.sieve_ ? kSieveCredit : 0) {}
+        credit_(sifts && regex.sieve_ ? kSieveCredit : 0) {
+    std::call_once(regex.matcher_made_, [&] {
+      regex.matcher_ =
+          std::make_unique<Matcher>(regex.alternation_, regex.needs_.longest, regex.stop_);
+    });
+  }
 
   /// Finds the matches from `from` to `end`, or with `whole_lines` to the end of the line that
   /// holds the byte before `end`.
@@ -107,13 +100,11 @@ class Regex::Scanner {
       const std::uint64_t last = std::min(last_start, first + text.size());
       if (ends_in_crlf) text.remove_suffix(1);
       const std::size_t end = std::min<std::uint64_t>(stop - first, text.size());
-      std::size_t begin = 0;
-      std::size_t after = 0;
-      while (next_ <= last &&
-             regex_.find(cursor_.reader(), text, next_ - first, end, begin, after) &&
-             first + begin <= last) {
-        report(first + begin, first + after);
-        if (regex_.first_only_) next_ = first + std::min(text.find('\n', after), end) + 1;
+      while (next_ <= last) {
+        const std::optional<TextRange> match = regex_.find(text, next_ - first, end);
+        if (!match || first + match->begin > last) break;
+        report(first + match->begin, first + match->end);
+        if (regex_.first_only_) next_ = first + std::min(text.find('\n', match->end), end) + 1;
       }
       next_ = std::max(next_, last + 1);
     }
@@ -151,61 +142,49 @@ class Regex::Scanner {
 };
 
 Regex::Regex(std::span<const std::string> expressions, const Query& query, Characters& characters,
-             bool first_only)
+             bool first_only, const Stop& stop)
     : whole_words_(query.whole_words && !query.whole_lines),
       crlf_(query.crlf),
-      first_only_(first_only) {
+      first_only_(first_only),
+      stop_(stop) {
+  stop.check();
   std::string all;
   std::size_t bytes = 0;
   for (const std::string& expression : expressions) {
-    bytes += expression.size();
-    if (bytes > kMaxExpressionBytes) {
-      throw UsageError(fmt::format("the regular expressions are over the limit of {} MiB",
-                                   kMaxExpressionBytes >> 20));
-    }
-    // Alone, so that RE2's message is about what the user wrote.
-    compile_regex(expression);
-    const Tokens tokens = tokenize(expression);
+    check_expression_bytes(bytes += expression.size());
+    const Tokens tokens = for_each_token(expression, [](const Token&) {});
+    const bool lower_case = tokens.has_literal && !tokens.has_capital;
     all += all.empty() ? "" : "|";
-    all += query.ignore_case || (query.smart_case && !tokens.has_capital) ? "(?i:" : "(?:";
+    all += query.ignore_case || (query.smart_case && lower_case) ? "(?i:" : "(?:";
     all += query.normalize ? in_both_normal_forms(expression) : expression;
     all += tokens.ends_quoted ? "\\E)" : ")";
   }
-  all = query.whole_lines ? "(?m)^(?:" + all + ")$" : "(?m)" + all;
-  re_ = compile_regex(all);
-  const Tokens tokens = tokenize(all);
+  check_expression_size(expression_size(all, false));
+  // Each alone, so that RE2's message is about what the user wrote.
+  for (const std::string& expression : expressions) check_syntax(expression);
+  alternation_ = query.whole_lines ? "(?m)^(?:" + all + ")$" : "(?m)" + all;
+  const Tokens tokens = tokenize(alternation_);
   needs_lone_line_ = tokens.needs_lone_line;
   needs_ = needs_of(tokens.list, characters);
 }
 
-Regex::~Regex() = default;
-
-bool Regex::find(const QueryReader& reader, std::string_view text, std::size_t from,
-                 std::size_t end, std::size_t& begin, std::size_t& stop) const {
-  re2::StringPiece found;
-  while (from <= end &&
-         re_->Match({text.data(), text.size()}, from, end, RE2::UNANCHORED, &found, 1)) {
-    reader.check_stop();
-    begin = found.data() - text.data();
-    stop = begin + found.size();
-    if (!whole_words_) return true;
-    if (!is_in_word(text, begin - 1)) {
-      if (is_in_word(text, stop)) stop = word_end(reader, text, begin, end);
-      if (stop != kNowhere) return true;
+std::optional<TextRange> Regex::find(std::string_view text, std::size_t from,
+                                     std::size_t end) const {
+  while (std::optional<TextRange> match = matcher_->first(text, from, end)) {
+    if (!whole_words_) return match;
+    if (!is_in_word(text, match->begin - 1)) {
+      if (is_in_word(text, match->end)) match->end = word_end(text, match->begin, end);
+      if (match->end != kNowhere) return match;
     }
-    from = begin + 1;
+    from = match->begin + 1;
     while (is_in_word(text, from - 1)) ++from;
   }
-  return false;
+  return std::nullopt;
 }
 
-std::size_t Regex::word_end(const QueryReader& reader, std::string_view text, std::size_t begin,
-                            std::size_t end) const {
-  std::call_once(longest_made_, [&] { longest_ = compile_regex(re_->pattern(), true); });
-  re2::StringPiece found;
-  while (longest_->Match({text.data(), text.size()}, begin, end, RE2::ANCHOR_START, &found, 1)) {
-    reader.check_stop();
-    end = begin + found.size();
+std::size_t Regex::word_end(std::string_view text, std::size_t begin, std::size_t end) const {
+  while (const std::optional<TextRange> match = matcher_->longest(text, begin, end)) {
+    end = match->end;
     if (!is_in_word(text, end)) return end;
     while (end > begin && is_in_word(text, end)) --end;
     if (is_in_word(text, end)) break;

@@ -4,11 +4,8 @@
 #include <mutex>
 
 #include "core/execute/stretches.hpp"
+#include "core/match/regex/matcher.hpp"
 #include "core/match/regex/sieve.hpp"
-
-namespace re2 {
-class RE2;
-}
 
 namespace psidex::core {
 
@@ -19,11 +16,11 @@ inline constexpr std::size_t kMaxRegexLineBytes = std::size_t{1} << 30;
 /// each, the next is the leftmost that follows. Thread-safe.
 class Regex {
  public:
-  /// Takes the case, word, line and form options from `query`. Throws a UsageError with RE2's
-  /// message. With `first_only`, a line's later matches may be left out.
+  /// Takes the case, word, line and form options from `query`. Throws a UsageError if the
+  /// expressions are malformed or too large. With `first_only`, a line's later matches may be left
+  /// out.
   Regex(std::span<const std::string> expressions, const Query& query, Characters& characters,
-        bool first_only);
-  ~Regex();
+        bool first_only, const Stop& stop);
 
   [[nodiscard]] const Needs& needs() const { return needs_; }
 
@@ -38,22 +35,23 @@ class Regex {
  private:
   class Scanner;
 
-  /// The first match within text[from, end], as offsets. The text around that is its context.
-  bool find(const QueryReader& reader, std::string_view text, std::size_t from, std::size_t end,
-            std::size_t& begin, std::size_t& stop) const;
+  /// The first match within text[from, end]. The text around that range is its context.
+  [[nodiscard]] std::optional<TextRange> find(std::string_view text, std::size_t from,
+                                              std::size_t end) const;
   /// Where the longest match from `begin` ends that no word goes on from, or npos.
-  [[nodiscard]] std::size_t word_end(const QueryReader& reader, std::string_view text,
-                                     std::size_t begin, std::size_t end) const;
+  [[nodiscard]] std::size_t word_end(std::string_view text, std::size_t begin,
+                                     std::size_t end) const;
 
   bool whole_words_;
   bool crlf_;
   bool first_only_;
   bool needs_lone_line_;
   Needs needs_;
-  std::unique_ptr<re2::RE2> re_;
-  /// The same, preferring the longest match. Few searches for words come to need it.
-  mutable std::unique_ptr<re2::RE2> longest_;
-  mutable std::once_flag longest_made_;
+  Stop stop_;
+  std::string alternation_;
+  /// The first Scanner compiles it, so a search without candidates does not.
+  mutable std::unique_ptr<Matcher> matcher_;
+  mutable std::once_flag matcher_made_;
   /// Only scans need it.
   mutable std::optional<Sieve> sieve_;
   mutable std::once_flag sieve_made_;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -28,15 +29,20 @@ struct Token {
   Kind kind;
   std::string_view text;  ///< Within the expression.
   bool ignore_case;
-  bool quoted = false;  ///< Between \Q and \E.
+  bool multi_line;           ///< Under (?m).
+  bool quoted;               ///< Between \Q and \E.
+  bool letter_beyond_ascii;  ///< Names such a letter, or a Unicode class.
   /// Of kRepeat. `most` may be kAll.
+  bool lazy = false;
   std::uint64_t least = 0;
   std::uint64_t most = 0;
 };
 
 struct Tokens {
   std::vector<Token> list;
-  /// Whether it names a capital letter, other than in an escape or a class's name.
+  /// Whether the expression names a single character, and a capital letter. Members of a bracketed
+  /// class and escapes such as \x41 count. Named classes such as \W do not.
+  bool has_literal = false;
   bool has_capital = false;
   /// Whether it ends between \Q and \E.
   bool ends_quoted = false;
@@ -46,6 +52,8 @@ struct Tokens {
 
 /// Takes linear time, and is safe on any string.
 [[nodiscard]] Tokens tokenize(std::string_view expression);
+/// Like tokenize(), in less memory: the tokens go to `visit`, and the result's list is empty.
+Tokens for_each_token(std::string_view expression, const std::function<void(const Token&)>& visit);
 
 /// What a user of grep may mean by a part of the expression, and RE2 does not; or nothing.
 [[nodiscard]] std::string_view pitfall_in(std::string_view expression);
@@ -54,5 +62,13 @@ struct Tokens {
 /// class whose members have other forms is a UsageError. The forms that it adds go to `added` too.
 [[nodiscard]] std::string in_both_normal_forms(std::string_view expression,
                                                std::vector<std::string>* added = nullptr);
+
+/// An equivalent expression that RE2 parses correctly.
+///
+/// RE2 stores [Bb] and (?i)b as "b in any case", and merges branches of one character into a class.
+/// The merge loses the B of `b|[Bb]` before release 2024-02-01 (RE2's issue 467), and adds the
+/// Kelvin sign to `a|[Kk]` in every release. An empty group at the end of such a branch prevents
+/// the merge, and costs no instruction.
+[[nodiscard]] std::string guard_case_pairs(std::string_view expression);
 
 }  // namespace psidex::core
