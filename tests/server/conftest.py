@@ -32,6 +32,13 @@ def served_path(documents, tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
+def slow_path(tmp_path_factory):
+    path = tmp_path_factory.mktemp("slow") / "slow.idx"
+    psidex.build(path, documents=[" ".join(map(str, range(300_000)))])
+    return path
+
+
+@pytest.fixture(scope="session")
 def server(served_path):
     with Server(served_path) as running:
         yield running

@@ -9,6 +9,7 @@ import sys
 import time
 from dataclasses import dataclass
 from email.message import Message
+from pathlib import Path
 from urllib.parse import urlsplit
 
 PROGRAM = f"{sys.prefix}/bin/psidex"
@@ -94,6 +95,10 @@ class Server:
         body = json.dumps(keys)
         head = f"POST /api/{command} HTTP/1.1\r\nHost: localhost\r\n"
         return self.connect(f"{head}Content-Length: {len(body)}\r\n\r\n{body}".encode())
+
+    def peak_bytes(self) -> int:
+        status = Path(f"/proc/{self.process.pid}/status").read_text()
+        return int(status.partition("VmHWM:")[2].split()[0]) << 10
 
     def await_metric(self, line):
         deadline = time.monotonic() + 30

@@ -1,27 +1,11 @@
-"""Who is answered, how much a request may take, and how the server ends."""
+"""Who is answered, and how much a request may take."""
 
-import random
-import re
-import signal
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
-from pathlib import Path
 
-import psidex
 import pytest
-from serving import PROGRAM, Server
-
-#: It takes minutes on the slow index.
-SLOW = {"pattern": ["a", "b"] * 50, "word-regexp": True}
-
-
-@pytest.fixture(scope="module")
-def slow_path(tmp_path_factory):
-    path = tmp_path_factory.mktemp("slow") / "slow.idx"
-    text = bytes(random.Random(2).choices(b"ab", k=2 << 20))
-    psidex.build(path, documents=[text], profile="small", sample_rate=256)
-    return path
+from serving import PROGRAM, SLOW, Server
 
 
 def status_on(connection):
@@ -113,15 +97,6 @@ def test_limits_queries_and_stops_those_whose_clients_leave(slow_path):
         assert server.ask("info")["documents"] == 1
 
 
-def test_ends_cleanly_during_a_query(slow_path):
-    with Server(slow_path, "--timeout", "1000") as server, server.connect():
-        waiting = server.begin("count", SLOW)
-        server.await_metric("psidex_queries 1\n")
-        server.process.send_signal(signal.SIGTERM)
-        assert status_on(waiting) == 503
-        assert server.process.wait(30) == 0
-
-
 def test_keeps_within_its_memory(served_path):
     keys = {"pattern": "entry", "limit": 10_000, "context": 300}
     with (
@@ -131,5 +106,4 @@ def test_keeps_within_its_memory(served_path):
         answers = pool.map(lambda _: server.ask("locate", keys), range(16))
         # A page of such large results ends early.
         assert all(0 < len(each["matches"]) < 10_000 for each in answers)
-        status = Path(f"/proc/{server.process.pid}/status").read_text()
-    assert int(re.search(r"VmHWM:\s*(\d+)", status)[1]) <= 180 << 10
+        assert server.peak_bytes() <= 180 << 20
