@@ -17,6 +17,8 @@ inline constexpr std::string_view kRetiredPrefix = "retired-manifest-";
 /// Where a hard link is refused, a writer moves the manifest here to make way for the next. Until
 /// that has come, this is the index's manifest.
 inline constexpr std::string_view kOutgoingName = "retired-manifest-outgoing";
+/// Keeps the index out of `git status`. Nothing in psidex reads this file.
+inline constexpr std::string_view kGitIgnoreName = ".gitignore";
 /// A writer's staging directory: inside an index, or after the name of one that does not exist yet.
 inline constexpr std::string_view kStagingName = ".psidex-build";
 

@@ -47,9 +47,6 @@ bool is_cut_short(ByteStream& stream) {
 void skip_or_throw(const BadInput& error, bool is_archive, const InputOptions& options,
                    const InputContext& context, InputSummary& summary) {
   if (!options.skip_unreadable) {
-    if (context.follows_files) {
-      throw InputError(fmt::format("{}; mend the input, or move it away", error.what()));
-    }
     const bool may_be_text = dynamic_cast<const BadRecord*>(&error) != nullptr &&
                              !names_json_fields(to_remember(options));
     throw InputError(

@@ -43,7 +43,7 @@ class Sharing : public testing::Test {
     }
     site.merge(options_);
     EXPECT_EQ(difference(site.open(), documents_), "");
-    EXPECT_EQ(site.files.list(site.index).size(), 6U) << "a manifest, the sources and four parts";
+    EXPECT_EQ(site.contents().size(), 6U) << "a manifest, the sources and four parts";
   }
 
   /// From here on permissions bind this process, be it root's.
@@ -145,7 +145,7 @@ TEST_F(Sharing, AWriterIsNotStoppedByFilesThatItMayOnlyRead) {
     on_disk_.merge(options_);
   });
   EXPECT_EQ(difference(on_disk_.open(), documents_), "");
-  EXPECT_EQ(on_disk_.files.list(on_disk_.index).size(), 6U);
+  EXPECT_EQ(on_disk_.contents().size(), 6U);
   EXPECT_EQ(on_disk_.files.list(directory_.path()).size(), 1U);
 }
 

@@ -138,6 +138,30 @@ TEST(Frozen, Version2KeepsItsChangesAndFollowsItsFilesElsewhere) {
   expect_the_files();
 }
 
+// In this index, a writer that had no tombstones removed a.jsonl#1, b.jsonl#1 and whole.txt, and
+// merged. A later writer removed c.jsonl#1.
+TEST(Frozen, Version2KeepsRemovalsWithOrWithoutATombstone) {
+  namespace fs = std::filesystem;
+  const TempDir work;
+  fs::copy(kFrozen / "v2/changes/removed", work.path(), fs::copy_options::recursive);
+  const std::string more = "{\"text\":\"more\"}\n";
+  work.write("records/a2.jsonl", read_file(work / "records/a.jsonl") + more);
+  fs::remove(work / "records/a.jsonl");
+  work.write("records/b.jsonl", more + read_file(work / "records/b.jsonl"));
+  fs::rename(work / "records/c.jsonl", work / "records/c2.jsonl");
+  fs::rename(work / "files/whole.txt", work / "files/renamed.txt");
+  const auto warnings =
+      update(work / "index", {.moved = {{kFreezer / "removed", work.path()}}}).build.input.warnings;
+  ASSERT_EQ(warnings.size(), 1U);
+  EXPECT_TRUE(warnings[0].starts_with("1 removed document (in records/b.jsonl)"));
+  fs::rename(work / "records/a2.jsonl", work / "records/a3.jsonl");
+  EXPECT_TRUE(update(work / "index").build.input.warnings.empty());
+  const Index index(work / "index");
+  EXPECT_EQ(index.count("secret"), index.count("secret b"));
+  EXPECT_EQ(index.count("public"), 4U);
+  EXPECT_EQ(index.count("more"), 2U);
+}
+
 TEST(Frozen, Version1LosesDocumentsButFollowsNoFiles) {
   const TempDir work;
   std::filesystem::copy(kFrozen / "v1/fast", work / "i");

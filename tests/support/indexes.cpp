@@ -121,6 +121,7 @@ Index Site::open(const OpenOptions& options) const {
 std::map<std::string, std::string> Site::contents() const {
   std::map<std::string, std::string> all;
   for (const std::string& name : files.list(index)) {
+    if (name == ".gitignore") continue;
     std::string& content = all[name];
     if (files.status(index / name)->is_directory) continue;
     const auto file = files.open(index / name, io::OpenMode::kRead);

@@ -50,7 +50,7 @@ struct Site {
   UpdateReport remove(const Removals& removals) const;
   [[nodiscard]] std::vector<FileChange> status() const;
   [[nodiscard]] Index open(const OpenOptions& options = {}) const;
-  /// Every file of the index's directory, by name.
+  /// Every file of the index's directory but its .gitignore, by name.
   [[nodiscard]] std::map<std::string, std::string> contents() const;
 };
 

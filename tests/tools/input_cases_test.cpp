@@ -220,7 +220,8 @@ TEST_F(InputCases, ArchivesAreUnpackedWhenAsked) {
   shell.ok(R"(echo '>a' >g.fa; echo ac >>g.fa; echo >g.fa.fai; mv g.fa é.fa
               python3 -m zipfile -c utf8.zip é.fa; tar --format=pax -cf pax.tar g.fa.fai é.fa
               tar --format=v7 -cf old.tar d/app.log; cat old.tar pax.tar >joined.tar)");
-  EXPECT_EQ(build("utf8.zip pax.tar --unpack"), "");
+  EXPECT_TRUE(
+      build("utf8.zip pax.tar --unpack").starts_with("psidex: warning: 1 document had the"));
   EXPECT_EQ(counts("AC"), "2 ");
   build("utf8.zip joined.tar --unpack --format text");
   EXPECT_EQ(names(), "utf8.zip/é.fa joined.tar/d/app.log joined.tar/g.fa.fai joined.tar/é.fa ");

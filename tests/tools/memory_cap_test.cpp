@@ -73,6 +73,30 @@ TEST_P(MemoryCap, HoldsForTheWholeProcess) {
   }
 }
 
+TEST_F(MemoryCap, HoldsForARemovalFromAThousandShards) {
+  const Shell shell;
+  shell.ok("seq -f '>r%g@ACGT' 1000 | tr @ '\\n' >r.fa; psidex build x r.fa --shard-size 1 -q");
+  for (const char* picked : {"r500", "--doc 7"}) {
+    EXPECT_LE(peak_resident_bytes(shell, fmt::format("psidex remove x {} --memory 32M", picked)),
+              32U << 20);
+  }
+  EXPECT_EQ(shell.ok("psidex count x ACGT"), "998\n");
+}
+
+// Each document once cost the merge a fresh mapping of memory, and so a page fault.
+TEST_F(MemoryCap, AMergeTouchesNoFreshMemoryForEachDocument) {
+  const Shell shell;
+  shell.ok("yes '{\"text\":\"a\"}' | head -200000 >r.jsonl; psidex build x r.jsonl -q");
+  const auto page_faults = [] {
+    rusage usage{};
+    ::getrusage(RUSAGE_CHILDREN, &usage);
+    return usage.ru_minflt;
+  };
+  const auto before = page_faults();
+  shell.ok("psidex merge x --memory 32M");
+  EXPECT_LT(page_faults() - before, 100'000);
+}
+
 // 32M admits only five threads, so all sixteen run under the larger cap.
 INSTANTIATE_TEST_SUITE_P(
     Commands, MemoryCap,

@@ -103,6 +103,37 @@ TEST_F(Updating, WatchesUntilItIsStopped) {
   expect_refusal("psidex update i --interval 1", "needs --watch");
 }
 
+TEST_F(Updating, OtherWritersWaitForAWatchersRound) {
+  EXPECT_EQ(ok(R"(psidex update i --watch --interval 0.001 --rehash -q 2>log & watcher=$!
+                  echo gamma >tree/c
+                  for _ in $(seq 3000); do psidex grep i -q gamma && break; sleep 0.01; done
+                  for n in $(seq 8); do
+                    echo "piped $n" | psidex add i - -q && psidex remove i '(standard input)' -q ||
+                      echo refused
+                  done
+                  kill $watcher; wait $watcher; grep -v stopped log; psidex count i gamma)"),
+            "1\n");
+}
+
+TEST_F(Updating, EachAdviceOfAnUpdateCanBeFollowed) {
+  ok("seq 999 | gzip | head -c 99 >tree/cut.gz; echo gamma >tree/c");
+  expect_refusal("psidex update i", "--skip-unreadable");
+  ok("psidex status i --skip-unreadable; psidex update i --skip-unreadable");
+  EXPECT_EQ(names(), "tree/a tree/b tree/c\n");
+  ok("rm tree/cut.gz; tar cf tree/t.tar tree/a");
+  EXPECT_TRUE(contains(run("psidex update i").err, "give --unpack to 'psidex build --force'"));
+  ok("psidex build --force i tree --unpack");
+  EXPECT_EQ(names(), "tree/a tree/b tree/c tree/t.tar/tree/a\n");
+}
+
+TEST_F(Updating, AnIndexInsideItsTreeIsNeitherIndexedNorSeenByGit) {
+  ok("cd tree; psidex build .psidex . --gitignore; cp -a . ../copy; cd ../copy; psidex update "
+     ".psidex");
+  EXPECT_EQ(ok("psidex list copy/.psidex | cut -f1 | xargs"), "./a ./b\n");
+  ok("rm i/.gitignore; psidex merge i; psidex verify i; psidex build --force i tree");
+  EXPECT_EQ(ok("cat i/.gitignore tree/.psidex/.gitignore"), "*\n*\n");
+}
+
 TEST_F(Updating, GivesTheFileAndTheKeptFieldsOfARecord) {
   write("r.jsonl",
         "{\"text\":\"one\",\"url\":\"u\\\"\xff\",\"m\":{\"a\": [1,\n "

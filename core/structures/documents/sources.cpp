@@ -29,13 +29,20 @@ SourceFile decode_source_file(RecordReader& in) {
     const std::uint64_t first = in.number(UINT64_MAX / 2);
     file.runs.push_back({first, first + in.number(UINT64_MAX / 2)});
   }
+  file.tombstones = in.number();
   return file;
 }
 
 }  // namespace
 
+std::uint64_t SourceFile::removed() const {
+  std::uint64_t live = 0;
+  for (const auto [first, end] : runs) live += end - first;
+  return std::max(tombstones, content.documents - std::min(live, content.documents));
+}
+
 SourcesWriter::SourcesWriter(io::Scratch& scratch)
-    : scratch_(scratch), pool_(scratch, kSourcesBlockBytes), files_(pool_) {}
+    : scratch_(scratch), pool_(scratch, kSourcesBlockBytes), files_(pool_), tombstones_(pool_) {}
 
 void SourcesWriter::add(const SourceFile& file) {
   RecordWriter out;
@@ -52,15 +59,27 @@ void SourcesWriter::add(const SourceFile& file) {
     out.number(first);
     out.number(end - first);
   }
+  if (file.tombstones > 0) out.number(file.tombstones);
   const std::vector<std::uint8_t> bytes = framed(out);
   hash_ = io::checksum(bytes, hash_);
   files_.write(bytes);
 }
 
-std::optional<SourceFile> SourcesWriter::pop() {
-  if (files_.empty()) return std::nullopt;
+void SourcesWriter::add(const Tombstone& tombstone) {
+  RecordWriter out;
+  for (const auto number : {tombstone.hash, tombstone.length, tombstone.label, tombstone.file}) {
+    out.number(number);
+  }
+  out.text(tombstone.name);
+  const std::vector<std::uint8_t> bytes = framed(out);
+  hash_ = io::checksum(bytes, hash_);
+  tombstones_.write(bytes);
+}
+
+SourceFile SourcesWriter::pop() {
   std::vector<std::uint8_t> record(files_.pop<std::uint32_t>());
   files_.read(record);
+  record.push_back(0);  // An omitted last field reads as 0.
   RecordReader in(record, {});
   return decode_source_file(in);
 }
@@ -86,15 +105,21 @@ ShardEntry SourcesWriter::write(const Sources& sources, const io::Path& path,
   const std::vector<std::uint8_t> header = framed(out);
   ShardEntry entry{.id = io::checksum(header, hash_ + page_size)};
   io::PartWriter part(scratch_, path, part_identity(entry.id, Role::kSources), page_size);
-  part.set_parameters({header.size() + files_.size()});
+  std::vector<std::uint64_t> ends = {header.size() + files_.size()};
+  if (!tombstones_.empty()) ends.push_back(ends.front() + tombstones_.size());
+  part.set_parameters(ends);
   std::vector<std::uint8_t> page;
-  for (io::Bytes rest = header; !rest.empty() || !files_.empty(); part.append_page(page)) {
-    page.resize(std::min(rest.size() + files_.size(), part.payload_size()));
-    const std::size_t own = std::min(rest.size(), page.size());
-    std::copy_n(rest.begin(), own, page.begin());
-    rest = rest.subspan(own);
-    files_.read(std::span(page).subspan(own));
+  io::Spool first(pool_);
+  first.write(header);
+  for (io::Spool* records : {&first, &files_, &tombstones_}) {
+    while (!records->empty()) {
+      const std::size_t filled = page.size();
+      page.resize(std::min(filled + records->size(), part.payload_size()));
+      records->read(std::span(page).subspan(filled));
+      if (page.size() == part.payload_size()) part.append_page(std::exchange(page, {}));
+    }
   }
+  if (!page.empty()) part.append_page(page);
   entry.parts[Role::kSources] = part.finish();
   return entry;
 }
@@ -105,8 +130,10 @@ SourcesReader::SourcesReader(const io::PartFile& part, io::PageReader& reader,
       reader_(reader),
       documents_(documents),
       bytes_(part.parameter(0)),
+      end_(part.layout().parameters.back()),
       in_({}, part.path()) {
-  part.require(bytes_ <= part.data_pages() * part.payload_size(), "it is longer than its pages");
+  part.require(bytes_ <= end_ && end_ <= part.data_pages() * part.payload_size(),
+               "it is longer than its pages");
   RecordReader& in = read_record(first_file_);
   sources_ = {{}, in.number(1) != 0, in.number(), in.number()};
   for (std::uint64_t batches = in.list_length(); batches > 0; --batches) {
@@ -132,9 +159,10 @@ void SourcesReader::read(std::uint64_t& place, io::MutableBytes out) {
 RecordReader& SourcesReader::read_record(std::uint64_t& place) {
   std::array<std::uint32_t, 1> length{};
   read(place, io::writable_bytes_of(length));
-  in_.require(length[0] >= kLeastSourceBytes && place + length[0] <= bytes_);
+  in_.require(length[0] >= kLeastSourceBytes && place + length[0] <= end_);
   record_.resize(length[0]);
   read(place, record_);
+  record_.push_back(0);  // An omitted last field reads as 0.
   in_.reset(record_);
   return in_;
 }
@@ -151,6 +179,14 @@ void SourcesReader::for_each(const std::function<void(std::uint64_t, SourceFile&
     const std::uint64_t place = next;
     SourceFile file = read_file(next);
     visit(place, file);
+  }
+}
+
+void SourcesReader::for_each_tombstone(const std::function<void(Tombstone&)>& visit) {
+  for (std::uint64_t next = bytes_; next < end_;) {
+    RecordReader& in = read_record(next);
+    Tombstone tombstone{in.number(), in.number(), in.number(), in.number(), in.text()};
+    visit(tombstone);
   }
 }
 

@@ -10,9 +10,9 @@
 #include "io/part_writer.hpp"
 #include "psidex/input.hpp"
 
-// The part that says where an index's documents came from: a Sources, and then a SourceFile for
-// each input file. They are records, each after its length, in a stream that runs through the
-// pages.
+// The part that says where an index's documents came from: a Sources, a SourceFile for each input
+// file, and a Tombstone for each removed document. Each is a record with a length prefix, in one
+// stream that runs through the pages.
 
 namespace psidex::core {
 
@@ -80,19 +80,44 @@ struct SourceFile {
   Content content;
   /// Those of its documents that have not been removed.
   std::vector<DocumentRun> runs;
+  /// How many tombstones name this file. A writer that predates tombstones leaves 0.
+  std::uint64_t tombstones = 0;
+
+  /// How many of the file's documents were removed.
+  [[nodiscard]] std::uint64_t removed() const;
 };
+
+/// Identifies a removed document by its content, so that an update does not index it again.
+struct Tombstone {
+  /// The XXH3 hash and the length of the text.
+  std::uint64_t hash = 0;
+  std::uint64_t length = 0;
+  /// A hash of what tells the document from others with the same text, such as its id.
+  std::uint64_t label = 0;
+  /// A hash of the batch and name of the file that has the document as a record or member, or 0.
+  std::uint64_t file = 0;
+  /// For warnings only.
+  std::string name;
+};
+
+/// Whether the sources part that this entry names has any tombstones.
+[[nodiscard]] inline bool has_tombstones(const ShardEntry& sources) {
+  const auto part = sources.parts.find(Role::kSources);
+  return part != sources.parts.end() && part->second.parameters.size() > 1;
+}
 
 /// No two files start within this many bytes of the stream.
 inline constexpr std::uint64_t kLeastSourceBytes = 32;
 
-/// Collects files in scratch space, in any order. Holds 128 KiB.
+/// Collects files in scratch space, in any order. Holds 256 KiB.
 class SourcesWriter {
  public:
   explicit SourcesWriter(io::Scratch& scratch);
 
   void add(const SourceFile& file);
-  /// Takes the files out again, in their order.
-  [[nodiscard]] std::optional<SourceFile> pop();
+  void add(const Tombstone& tombstone);
+  /// Takes out the oldest file, which must exist.
+  [[nodiscard]] SourceFile pop();
   /// Writes the part to `path`, and returns its entry without a number. Call it once.
   [[nodiscard]] ShardEntry write(const Sources& sources, const io::Path& path,
                                  std::uint64_t page_size);
@@ -101,6 +126,7 @@ class SourcesWriter {
   io::Scratch& scratch_;
   io::SpoolPool pool_;
   io::Spool files_;
+  io::Spool tombstones_;
   std::uint64_t hash_ = 0;
 };
 
@@ -111,11 +137,13 @@ class SourcesReader {
   SourcesReader(const io::PartFile& part, io::PageReader& reader, std::uint64_t documents);
 
   [[nodiscard]] const Sources& sources() const { return sources_; }
-  /// The stream's length.
+  /// The stream's length, without the tombstones.
   [[nodiscard]] std::uint64_t bytes() const { return bytes_; }
   /// The file at a place that for_each() gave. No place is 0.
   [[nodiscard]] SourceFile at(std::uint64_t place) { return read_file(place); }
   void for_each(const std::function<void(std::uint64_t place, SourceFile&)>& visit);
+  [[nodiscard]] bool has_tombstones() const { return end_ > bytes_; }
+  void for_each_tombstone(const std::function<void(Tombstone&)>& visit);
 
  private:
   /// Each moves `place` past what it reads.
@@ -127,6 +155,7 @@ class SourcesReader {
   io::PageReader& reader_;
   std::uint64_t documents_;
   std::uint64_t bytes_;
+  std::uint64_t end_;
   std::uint64_t first_file_ = 0;
   Sources sources_;
   std::vector<std::uint8_t> record_;
