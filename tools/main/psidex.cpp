@@ -1,5 +1,5 @@
 // Loading the builder's shared libraries takes longer than most queries do. So this program links
-// none of them, and becomes psidex-build for the commands that write an index.
+// none of them, and executes psidex-build for the commands that write or serve an index.
 
 #include <fmt/format.h>
 #include <unistd.h>

@@ -17,7 +17,7 @@ namespace {
 
 constexpr std::size_t kMaxSendsUnderWay = 64;
 
-/// Sleeps longer and longer until `ready` returns true.
+/// Polls `ready` with exponential backoff until it returns true.
 template <class Ready>
 void sleep_until(const Ready& ready) {
   using std::chrono::microseconds;
@@ -40,7 +40,7 @@ struct World::State {
     MPI_Request request;
   };
 
-  /// Whether at most this many sends are unfinished.
+  /// Frees the finished sends, and returns whether at most `most` remain.
   bool reap(std::size_t most) {
     sends.remove_if([](Send& send) {
       int done = 0;

@@ -10,11 +10,11 @@ namespace psidex::cluster {
 
 using Payload = std::vector<std::uint8_t>;
 
-/// Messages of one kind between two ranks arrive in order.
+/// MPI's tags. The messages of one channel between two ranks arrive in order.
 enum class Channel : std::uint8_t { kExchange, kCall, kAnswer, kParcel, kMatches };
 
-/// The ranks of this job. A rank that waits sleeps, where MPI would spin on a core that another
-/// rank could use. Thread-safe. A failure of MPI itself ends the job.
+/// This rank's access to MPI_COMM_WORLD. A waiting rank sleeps, whereas MPI's blocking calls would
+/// spin on a core that another rank could use. Thread-safe. A failure of MPI itself ends the job.
 class World {
  public:
   World();
@@ -28,26 +28,30 @@ class World {
   [[nodiscard]] unsigned rank() const { return rank_; }
   [[nodiscard]] unsigned size() const { return size_; }
   [[nodiscard]] bool leads() const { return rank_ == 0; }
-  /// The ranks on this machine, this one included.
+  /// The number of ranks on this machine, including this rank.
   [[nodiscard]] unsigned neighbours() const { return neighbours_; }
 
   /// Returns at once, unless many earlier messages have not been received yet.
   void send(unsigned to, Channel channel, Payload message);
-  /// Waits until all have been. MPI moves a long message only while its sender calls in.
+  /// Waits until all sent messages have been received. MPI transfers a long message only while the
+  /// sender is in an MPI call.
   void flush() { limit_sends(0); }
   [[nodiscard]] std::optional<Payload> try_receive(unsigned from, Channel channel);
   [[nodiscard]] Payload receive(unsigned from, Channel channel);
 
-  /// Every rank calls these. The leader's message to all; all messages to the leader, and nothing
-  /// to the others; all messages to all.
+  // Every rank must call these collective operations.
+
+  /// Returns rank 0's message on every rank.
   Payload broadcast(Payload message);
+  /// Returns all ranks' messages on rank 0, and nothing on the other ranks.
   std::vector<Payload> gather(Payload message);
+  /// Returns all ranks' messages on every rank.
   std::vector<Payload> exchange(Payload message);
 
-  /// The messages that this rank has sent.
+  /// The number of messages that this rank has sent.
   [[nodiscard]] std::uint64_t sent() const { return sent_; }
 
-  /// Waits for all ranks, and leaves MPI.
+  /// Waits for all ranks, and finalises MPI.
   void finish();
   /// Ends every rank.
   [[noreturn]] void abort(int exit_code);
@@ -55,7 +59,7 @@ class World {
  private:
   struct State;
 
-  /// Waits until at most this many messages are on their way.
+  /// Waits until at most `most` sent messages have not been received.
   void limit_sends(std::size_t most);
 
   std::unique_ptr<State> state_;

@@ -15,7 +15,7 @@ if(PSIDEX_HAS_STATIC_RUNTIME)
   target_link_options(psidex PRIVATE -static-libstdc++ -static-libgcc LINKER:--gc-sections)
   target_sources(psidex PRIVATE main/static_fmt.cpp)
 
-  # These come first in the link line, so that nothing is left to take from the shared libraries.
+  # The archives come first on the link line, so that no symbol is taken from a shared library.
   set(archives $<TARGET_FILE:psidex_cli_query> $<TARGET_FILE:psidex_query> $<TARGET_FILE:psidex_input>)
   foreach(name boost_iostreams bz2 lz4 lzma z zstd utf8proc ${PSIDEX_RE2_STATIC_LIBRARIES})
     if(name MATCHES "^(pthread|rt|m|dl|c|atomic)$")

@@ -53,7 +53,8 @@ void Guard::check_token(const Request& request) const {
   const std::string_view given = equal_in_any_case(header.substr(0, kScheme.size()), kScheme)
                                      ? header.substr(kScheme.size())
                                      : "";
-  // The time taken must not tell how much of a guess was right.
+  // The comparison takes constant time, so that it does not reveal how much of a wrong token was
+  // right.
   std::size_t difference = given.size() ^ token.size();
   for (std::size_t i = 0; i < given.size(); ++i) {
     difference |= static_cast<std::uint8_t>(given[i] ^ token[i % token.size()]);

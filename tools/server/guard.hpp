@@ -7,18 +7,19 @@
 
 namespace psidex::server {
 
-/// Who may ask. The checks throw a Refusal.
+/// Access control. A check that fails throws a Refusal.
 struct Guard {
-  /// Empty where none is needed.
+  /// The bearer token, or empty if clients need none.
   std::string token;
   /// Whether the Host header must name loopback or one of `hosts`. Otherwise a web site could point
   /// a name of its own at this machine, and read the indexes through a visitor's browser.
   bool checks_host = true;
   std::vector<std::string> hosts;
 
-  /// For every request: its Host, and that no other site's page sent it.
+  /// Checks the Host header, and that no other site's page sent the request. Every request needs
+  /// this.
   void check_source(const Request& request) const;
-  /// For those that tell anything of the indexes.
+  /// Checks the token. Every request whose response reveals anything of the indexes needs this.
   void check_token(const Request& request) const;
 };
 

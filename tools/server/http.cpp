@@ -31,16 +31,19 @@ using HttpClock = std::chrono::steady_clock;
 using std::chrono::seconds;
 
 constexpr std::uint32_t kMaxHeaderBytes = 16 << 10;
-/// Those beyond it are refused, and beyond half as many again closed unanswered.
+/// Further connections get a 503. Beyond 1.5 times this number they are closed without a response.
 constexpr std::size_t kMaxConnections = 512;
-constexpr std::size_t kWaitingForEachThread = 16;
-/// This much is granted to every connection, so that large messages cannot starve small ones.
-constexpr std::size_t kOwnBytes = 16 << 10;
-/// The status under which nginx, too, counts a query whose client has left.
+constexpr std::size_t kQueuedPerWorker = 16;
+/// A body up to this size does not count against kMaxHeldBytes, so that large bodies cannot starve
+/// small ones.
+constexpr std::size_t kSmallBodyBytes = 16 << 10;
+/// The status in the metrics of a query whose client has left, as in nginx's logs. It is never
+/// sent.
 constexpr unsigned kClientLeft = 499;
 constexpr seconds kIdleTime{60};
+/// How long queries may go on after a signal, and how long a closing connection is drained.
 constexpr seconds kGraceTime{1};
-/// From a signal until the process exits, even if a thread is stuck in a query.
+/// The process exits this long after a signal, even if a worker is stuck in a query.
 constexpr std::chrono::milliseconds kExitTime{1600};
 /// The least time between two probes of one client.
 constexpr std::chrono::milliseconds kProbeInterval{250};
@@ -63,30 +66,32 @@ asio::ip::address address_of(const std::string& host) {
 
 class Connection;
 
-/// What the connections share. Only the waiting thread changes it.
-struct Site {
+/// The state that all connections share. Only the event loop's thread changes it.
+struct ServerState {
   const Listening& listening;
   Handler& handler;
   std::set<Connection*> connections = {};
   std::size_t queries = 0;
   std::size_t held_bytes = 0;
   bool closing = false;
-  asio::io_context waiter{1};
-  asio::thread_pool pool{listening.threads};
+  asio::io_context event_loop{1};
+  asio::thread_pool workers{listening.threads};
 };
 
+/// One client's connection. It lives while a pending operation or a worker holds a pointer to it.
 class Connection : public std::enable_shared_from_this<Connection> {
  public:
-  Connection(Site& site, tcp::socket socket) : site_(site), socket_(std::move(socket)) {
+  Connection(ServerState& server, tcp::socket socket)
+      : server_(server), socket_(std::move(socket)) {
     error_code ignored;
     socket_.set_option(tcp::no_delay(true), ignored);
-    site_.connections.insert(this);
+    server_.connections.insert(this);
   }
   Connection(const Connection&) = delete;
   Connection& operator=(const Connection&) = delete;
   ~Connection() {
-    site_.held_bytes -= held_bytes_;
-    site_.connections.erase(this);
+    server_.held_bytes -= held_bytes_;
+    server_.connections.erase(this);
   }
 
   void await_request() {
@@ -97,18 +102,20 @@ class Connection : public std::enable_shared_from_this<Connection> {
     read_header({});
   }
 
-  /// Ends what has taken too long by `now`. A closing server waits for no further request.
-  void expire(HttpClock::time_point now, bool out_of_grace) {
+  /// Enforces the time limit of the current state, and stops a query whose client has left. A
+  /// server that is closing waits for no further request.
+  void expire(HttpClock::time_point now, bool grace_is_over) {
     if (state_ == State::kAnswering) {
       if (client_has_left(now)) {
         abandon_query(kClientLeft, kCancelledMessage);
-      } else if (now >= deadline_ || out_of_grace) {
-        abandon_query(503, out_of_grace ? kCancelledMessage : kTimedOutMessage);
+      } else if (now >= deadline_ || grace_is_over) {
+        abandon_query(503, grace_is_over ? kCancelledMessage : kTimedOutMessage);
       }
-    } else if (state_ == State::kReading && now >= deadline_ && !site_.closing) {
+    } else if (state_ == State::kReading && now >= deadline_ && !server_.closing) {
       error_code ignored;
       socket_.cancel(ignored);
-    } else if (now >= deadline_ || (site_.closing && (state_ != State::kSending || out_of_grace))) {
+    } else if (now >= deadline_ ||
+               (server_.closing && (state_ != State::kSending || grace_is_over))) {
       close();
     }
   }
@@ -117,7 +124,8 @@ class Connection : public std::enable_shared_from_this<Connection> {
   enum class State : std::uint8_t { kIdle, kReading, kAnswering, kSending, kDraining };
   using Step = void (Connection::*)(error_code);
 
-  /// A completion handler. All have one type, which keeps the compiler's work small.
+  /// A completion handler that calls a member. With a single handler type, Asio's and Beast's
+  /// templates are instantiated only once.
   struct Then {
     std::shared_ptr<Connection> self;
     Step step;
@@ -131,12 +139,13 @@ class Connection : public std::enable_shared_from_this<Connection> {
     deadline_ = HttpClock::now() + allowed;
   }
 
-  /// Makes `bytes` this connection's share of kMaxHeldBytes, if there is room.
+  /// Replaces this connection's share of kMaxHeldBytes by `bytes`. Returns false if there is no
+  /// room.
   bool hold(std::size_t bytes) {
-    site_.held_bytes -= std::exchange(held_bytes_, 0);
-    if (bytes <= kOwnBytes) return true;
-    if (site_.held_bytes + bytes > kMaxHeldBytes) return false;
-    site_.held_bytes += held_bytes_ = bytes;
+    server_.held_bytes -= std::exchange(held_bytes_, 0);
+    if (bytes <= kSmallBodyBytes) return true;
+    if (server_.held_bytes + bytes > kMaxHeldBytes) return false;
+    server_.held_bytes += held_bytes_ = bytes;
     return true;
   }
 
@@ -154,7 +163,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
                                      });
     }
     start_ = HttpClock::now();
-    enter(State::kReading, site_.listening.timeout);
+    enter(State::kReading, server_.listening.timeout);
     http::async_read_header(socket_, buffer_, *parser_, then(&Connection::screen));
   }
 
@@ -164,12 +173,13 @@ class Connection : public std::enable_shared_from_this<Connection> {
       read_request_header(*parser_, request_);
     } catch (const Refusal& refusal) {
       last_request_ = true;
-      return send(site_.handler.refuse(refusal));
+      return send(server_.handler.refuse(refusal));
     }
-    if (site_.connections.size() > kMaxConnections) {
+    if (server_.connections.size() > kMaxConnections) {
       return refuse(503, fmt::format("more than {} connections are open", kMaxConnections));
     }
-    if (auto response = site_.handler.screen(request_, {site_.connections.size(), site_.queries})) {
+    if (auto response =
+            server_.handler.screen(request_, {server_.connections.size(), server_.queries})) {
       return send(std::move(*response));
     }
     const std::uint64_t length =
@@ -193,19 +203,19 @@ class Connection : public std::enable_shared_from_this<Connection> {
 
   void answer(error_code error) {
     if (error) return refuse_unread(error);
-    if (site_.queries >= site_.listening.threads * (1 + kWaitingForEachThread)) {
-      return refuse(503, fmt::format("{} queries are running or waiting", site_.queries));
+    if (server_.queries >= server_.listening.threads * (1 + kQueuedPerWorker)) {
+      return refuse(503, fmt::format("{} queries are running or waiting", server_.queries));
     }
-    ++site_.queries;
+    ++server_.queries;
     Request request = request_;
     request.body = std::exchange(parser_->get().body(), {});
-    enter(State::kAnswering, site_.listening.timeout);
-    asio::post(site_.pool, [self = shared_from_this(), request = std::move(request),
-                            stop = Stop{&cancel_, deadline_}]() mutable {
-      Response response = self->site_.handler.answer(request, stop);
-      // The connection is handed back, since only the waiting thread may destroy it.
-      asio::io_context& waiter = self->site_.waiter;
-      asio::post(waiter, [own = std::move(self), response = std::move(response)]() mutable {
+    enter(State::kAnswering, server_.listening.timeout);
+    asio::post(server_.workers, [self = shared_from_this(), request = std::move(request),
+                                 stop = Stop{&cancel_, deadline_}]() mutable {
+      Response response = self->server_.handler.answer(request, stop);
+      // The connection is handed back, since only the event loop may destroy it.
+      asio::io_context& event_loop = self->server_.event_loop;
+      asio::post(event_loop, [own = std::move(self), response = std::move(response)]() mutable {
         own->send_answer(std::move(response));
       });
     });
@@ -227,14 +237,14 @@ class Connection : public std::enable_shared_from_this<Connection> {
     return has(POLLERR | POLLHUP);
   }
 
-  /// Cancels the query and responds at once, however long its thread takes to stop.
+  /// Cancels the query and responds at once, however long its worker takes to stop.
   void abandon_query(unsigned status, const std::string& message) {
     cancel_ = last_request_ = true;
     refuse(status, message);
   }
 
   void send_answer(Response response) {
-    --site_.queries;
+    --server_.queries;
     if (cancel_) return;
     if (!hold(response.body.size()))
       return refuse(503, "too many large answers await their clients");
@@ -255,7 +265,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
   }
 
   void refuse(unsigned status, const std::string& message) {
-    send(site_.handler.refuse({status, message}));
+    send(server_.handler.refuse({status, message}));
   }
 
   /// The response's version: 10 for HTTP/1.0, or 11.
@@ -265,13 +275,13 @@ class Connection : public std::enable_shared_from_this<Connection> {
 
   void send(Response response) {
     const std::chrono::duration<double> taken = HttpClock::now() - start_;
-    site_.handler.note(request_, response.status, taken.count());
+    server_.handler.note(request_, response.status, taken.count());
     if (response.status == kClientLeft) {
       enter(State::kDraining, {});
       return close();
     }
     last_request_ = last_request_ || !parser_->is_done() || !parser_->keep_alive() ||
-                    site_.closing || site_.connections.size() > kMaxConnections;
+                    server_.closing || server_.connections.size() > kMaxConnections;
     http::response<http::string_body> message(static_cast<http::status>(response.status),
                                               version());
     message.set(http::field::date, http_date());
@@ -285,7 +295,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
     header << message.base();
     header_ = header.str().substr(std::exchange(probes_, 0));
     if (request_.method != "HEAD") body_ = std::move(response.body);
-    enter(State::kSending, site_.listening.timeout);
+    enter(State::kSending, server_.listening.timeout);
     write(&Connection::sent);
   }
 
@@ -297,9 +307,10 @@ class Connection : public std::enable_shared_from_this<Connection> {
     std::string().swap(body_);
     // An abandoned query keeps its request, and so its share, until the connection is destroyed.
     if (!cancel_) hold(0);
-    if (error || site_.closing) return close();
+    if (error || server_.closing) return close();
     if (!last_request_) return await_request();
-    // To close with bytes unread would reset the connection, and the client might lose the answer.
+    // Closing a socket that has unread bytes resets the connection, and the client might lose the
+    // response.
     socket_.shutdown(tcp::socket::shutdown_send, error);
     enter(State::kDraining, kGraceTime);
     buffer_.clear();
@@ -307,7 +318,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
   }
 
   void drain(error_code error) {
-    if (!error) socket_.async_read_some(buffer_.prepare(kOwnBytes), then(&Connection::drain));
+    if (!error) socket_.async_read_some(buffer_.prepare(kSmallBodyBytes), then(&Connection::drain));
   }
 
   void close() {
@@ -315,12 +326,12 @@ class Connection : public std::enable_shared_from_this<Connection> {
     socket_.close(ignored);
   }
 
-  Site& site_;
+  ServerState& server_;
   tcp::socket socket_;
   boost::beast::flat_buffer buffer_{2 * kMaxHeaderBytes};
   std::optional<RequestParser> parser_;
-  Request request_;     ///< Without its body.
-  std::string header_;  ///< With `body_`, what is being sent.
+  Request request_;     ///< The body is left out.
+  std::string header_;  ///< The response being sent is `header_` and then `body_`.
   std::string body_;
   State state_ = State::kIdle;
   HttpClock::time_point start_;
@@ -329,15 +340,16 @@ class Connection : public std::enable_shared_from_this<Connection> {
   std::size_t probes_ = 0;  ///< The bytes of the coming response that client_has_left() has sent.
   std::size_t held_bytes_ = 0;
   bool last_request_ = false;         ///< Whether the connection closes after the response.
-  std::atomic<bool> cancel_ = false;  ///< The only member that an answering thread reads.
+  std::atomic<bool> cancel_ = false;  ///< The only member that a worker reads.
 };
 
+/// Accepts connections, checks their time limits ten times a second, and handles signals.
 class Listener {
  public:
-  explicit Listener(Site& site) : site_(site) {
-    const tcp::endpoint endpoint(address_of(site.listening.host), site.listening.port);
+  explicit Listener(ServerState& server) : server_(server) {
+    const tcp::endpoint endpoint(address_of(server.listening.host), server.listening.port);
     try {
-      acceptor_ = tcp::acceptor(site.waiter, endpoint);
+      acceptor_ = tcp::acceptor(server.event_loop, endpoint);
     } catch (const boost::system::system_error& error) {
       throw IoError(fmt::format("cannot listen on {}: {}; choose another --port or --host",
                                 url_of(endpoint), error.code().message()),
@@ -348,7 +360,7 @@ class Listener {
         std::this_thread::sleep_for(kExitTime);
         std::_Exit(0);
       }).detach();
-      site_.closing = true;
+      server_.closing = true;
       end_of_grace_ = HttpClock::now() + kGraceTime;
       acceptor_.close();
       ticks_.cancel();
@@ -368,11 +380,11 @@ class Listener {
   void accept() {
     accepting_ = true;
     acceptor_.async_accept([this](error_code error, tcp::socket socket) {
-      // After a failure, such as a want of descriptors, the next tick tries again.
+      // After a failure, such as running out of descriptors, the next tick tries again.
       accepting_ = false;
-      if (error || site_.closing) return;
-      if (site_.connections.size() < kMaxConnections * 3 / 2) {
-        std::make_shared<Connection>(site_, std::move(socket))->await_request();
+      if (error || server_.closing) return;
+      if (server_.connections.size() < kMaxConnections * 3 / 2) {
+        std::make_shared<Connection>(server_, std::move(socket))->await_request();
       }
       accept();
     });
@@ -381,21 +393,21 @@ class Listener {
   void tick() {
     constexpr int kTicksASecond = 10;
     const HttpClock::time_point now = HttpClock::now();
-    for (Connection* connection : site_.connections) {
-      connection->expire(now, site_.closing && now >= end_of_grace_);
+    for (Connection* connection : server_.connections) {
+      connection->expire(now, server_.closing && now >= end_of_grace_);
     }
-    if (site_.closing && site_.connections.empty()) return;
-    if (!accepting_ && !site_.closing) accept();
+    if (server_.closing && server_.connections.empty()) return;
+    if (!accepting_ && !server_.closing) accept();
     if (++tick_ % kTicksASecond == 0)
-      asio::post(site_.pool, [&handler = site_.handler] { handler.tidy(); });
+      asio::post(server_.workers, [&handler = server_.handler] { handler.tidy(); });
     ticks_.expires_after(std::chrono::milliseconds(1000 / kTicksASecond));
     ticks_.async_wait([this](error_code) { tick(); });
   }
 
-  Site& site_;
-  tcp::acceptor acceptor_{site_.waiter};
-  asio::signal_set signals_{site_.waiter, SIGINT, SIGTERM};
-  asio::steady_timer ticks_{site_.waiter};
+  ServerState& server_;
+  tcp::acceptor acceptor_{server_.event_loop};
+  asio::signal_set signals_{server_.event_loop, SIGINT, SIGTERM};
+  asio::steady_timer ticks_{server_.event_loop};
   HttpClock::time_point end_of_grace_;
   std::uint64_t tick_ = 0;
   bool accepting_ = false;
@@ -407,11 +419,11 @@ bool is_loopback(const std::string& host) { return address_of(host).is_loopback(
 
 void serve_http(const Listening& listening, Handler& handler,
                 const std::function<void(const std::string&)>& ready) {
-  Site site{listening, handler};
-  Listener listener(site);
+  ServerState server{listening, handler};
+  Listener listener(server);
   ready(listener.url());
-  site.waiter.run();
-  site.pool.join();
+  server.event_loop.run();
+  server.workers.join();
 }
 
 }  // namespace psidex::server

@@ -11,13 +11,13 @@
 #include "psidex/error.hpp"
 #include "psidex/query.hpp"
 
-// HTTP within limits. One thread does all the waiting for clients, so that slow ones hold up
-// nobody, and a pool of others answers. This header keeps Boost.Beast from its includers.
+// An HTTP server with limits on time and memory. One event loop does all network I/O, so that slow
+// clients block nobody, and a pool of workers runs the queries. This header exposes no Boost type.
 
 namespace psidex::server {
 
 inline constexpr std::size_t kMaxRequestBytes = std::size_t{1} << 20;
-/// All the requests and answers that wait for a client or a thread.
+/// The limit on the total size of the request and response bodies in memory.
 inline constexpr std::size_t kMaxHeldBytes = std::size_t{64} << 20;
 
 /// Why a query was stopped, as its client is told with status 503.
@@ -26,10 +26,10 @@ inline constexpr const char* kTimedOutMessage =
 inline constexpr const char* kCancelledMessage =
     "the query was given up: its client has left, or the server is ending";
 
-/// A header that was not sent is empty.
+/// A request, with the header fields that the server uses. A field that was not sent is empty.
 struct Request {
   std::string method;
-  std::string path;  ///< Without a query string.
+  std::string path;  ///< The query string is left out.
   std::string host;
   std::string origin;
   std::string authorization;
@@ -43,7 +43,7 @@ struct Response {
   std::vector<std::pair<std::string_view, std::string_view>> headers = {};
 };
 
-/// A request that is refused with this status.
+/// Thrown to refuse a request with an HTTP status.
 class Refusal : public Error {
  public:
   Refusal(unsigned code, const std::string& message) : Error(message), status(code) {}
@@ -54,23 +54,25 @@ class Refusal : public Error {
 /// How busy the server is.
 struct Load {
   std::size_t connections = 0;
-  std::size_t queries = 0;  ///< Running or waiting.
+  std::size_t queries = 0;  ///< The queries that are running or queued.
 };
 
-/// What the server serves. No member may throw but for want of memory.
+/// The application behind the server. Its members may throw only std::bad_alloc.
 class Handler {
  public:
   virtual ~Handler() = default;
 
-  /// Sees a request before its body is read, and may answer it if that takes no time.
+  /// Called on the event loop before the body is read, so it must not block. Returns the response,
+  /// or nothing to have answer() called with the whole request.
   [[nodiscard]] virtual std::optional<Response> screen(const Request& request,
                                                        const Load& load) = 0;
-  /// Answers the others, on many threads at once. `stop` tells when nobody waits any more.
+  /// Called on many workers at once. `stop` fires when the response is no longer wanted.
   [[nodiscard]] virtual Response answer(const Request& request, const Stop& stop) = 0;
+  /// The response that reports an error.
   [[nodiscard]] virtual Response refuse(const Refusal& refusal) = 0;
-  /// Hears of every response.
+  /// Called for every response, with the time since the request began.
   virtual void note(const Request& request, unsigned status, double seconds) = 0;
-  /// Called about once a second, on one of the answering threads.
+  /// Called about once a second, on a worker.
   virtual void tidy() = 0;
 };
 
@@ -78,15 +80,16 @@ struct Listening {
   std::string host;  ///< An IP address, or localhost.
   std::uint16_t port;
   unsigned threads;
-  /// For each of receiving a request, answering it, and sending the answer.
+  /// Applies separately to receiving a request, running its query, and sending the response.
   std::chrono::milliseconds timeout;
 };
 
 /// Throws a UsageError if `host` is no address.
 [[nodiscard]] bool is_loopback(const std::string& host);
 
-/// Tells `ready` its URL, and serves until SIGINT or SIGTERM. Queries under way then get a second
-/// to finish. If the process has not ended soon after that, it exits with 0 without any cleanup.
+/// Calls `ready` with the server's URL, and serves until SIGINT or SIGTERM. Queries under way then
+/// get a second to finish. If the process has not ended soon after that, the process exits with 0
+/// without any cleanup.
 void serve_http(const Listening& listening, Handler& handler,
                 const std::function<void(const std::string&)>& ready);
 
