@@ -292,7 +292,8 @@ bool LeadFinder::find_regex(std::span<const std::string> expressions, std::size_
                           characters_, job_.first_only, options_.stop);
     }
     const Regex& regex = shard.folded() ? *in_any_case : as_asked;
-    const std::optional<Lookups> lookups = plan_lookups(shard, reader_, regex.needs().need);
+    const std::optional<Lookups> lookups =
+        plan_lookups(shard, reader_, regex.literals().requirement);
     Lead lead{pattern, number, kAll, {}, std::bind_front(&Regex::in_pieces, &regex)};
     if (lookups && (goal == Goal::kCount || !scan_is_cheaper(number, lookups->rows, true))) {
       lead.count = lookups->rows;
@@ -303,8 +304,8 @@ bool LeadFinder::find_regex(std::span<const std::string> expressions, std::size_
       };
       // A window might reach into the next piece, whose own lead finds the same match.
       if (!job_.collection->has_seams() &&
-          windows_are_shorter(shard, reader_, regex.needs().longest))
-        lead.reach = regex.needs().longest;
+          windows_are_shorter(shard, reader_, regex.literals().longest))
+        lead.reach = regex.literals().longest;
       lead.judge = std::bind_front(lead.reach > 0 ? &Regex::in_windows : &Regex::in_lines, &regex);
     }
     explain(lead, [&]() -> std::string {

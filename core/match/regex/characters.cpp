@@ -13,7 +13,7 @@ constexpr std::uint32_t kPointsAtOnce = 128;
 constexpr std::uint64_t kEffortOfCompiling = 8192;
 constexpr std::uint64_t kMaxCharactersEffort = std::uint64_t{16} << 20;
 
-/// The characters [first, end), surrogates too, since RE2 can match those.
+/// The code points [first, end) in UTF-8. Surrogates are included, since RE2 can match them.
 std::string characters_between(std::uint32_t first, std::uint32_t end) {
   std::string text((end - first) * kMaxCharacterBytes, '\0');
   std::size_t size = 0;
@@ -24,6 +24,7 @@ std::string characters_between(std::uint32_t first, std::uint32_t end) {
   return text;
 }
 
+/// Runs the expression over all code points that it might match, and adds the work to `effort`.
 std::optional<Choice> members_of(const std::string& expression, std::uint64_t& effort) {
   effort += kEffortOfCompiling;
   const RE2 re(expression, RE2::Quiet);

@@ -7,25 +7,26 @@
 
 namespace psidex::core {
 
-/// What expressions for one character match. It asks RE2, so that case folding and Unicode's
-/// classes are those of the RE2 that decides the matches, whichever release that is.
+/// Lists and caches the characters that a literal, a class or an escape matches. The lists come
+/// from running RE2, so case folding and Unicode's classes agree with the RE2 release that verifies
+/// the matches. Not thread-safe.
 class Characters {
  public:
-  /// The most members of a choice.
+  /// A class with more characters than this is not listed.
   static constexpr std::size_t kMaxMembers = 1024;
 
-  /// The characters of a literal, a class or an escape. Null if they are too
-  /// many, or if asking has taken too long already. The result lives as long as this.
+  /// Returns null if the expression matches too many characters, or if earlier calls have used up
+  /// the budget of work. The result lives as long as this object.
   [[nodiscard]] const Choice* of(std::string_view expression, bool ignore_case);
 
-  /// A fixed string, which is UTF-8, with each character in any of its cases.
+  /// For a fixed string in UTF-8, the motif that allows every case of each character.
   [[nodiscard]] Motif in_any_case(std::string_view text);
 
  private:
   [[nodiscard]] const Choice* ask(const std::string& expression);
 
   std::map<std::string, std::optional<Choice>> known_;
-  /// In characters tried.
+  /// The work done so far, measured in characters tried.
   std::uint64_t effort_ = 0;
 };
 

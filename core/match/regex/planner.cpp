@@ -36,9 +36,9 @@ constexpr std::uint64_t kMostRowsAtOnce = 32768;
 constexpr std::size_t kSharesPerThread = 8;
 constexpr unsigned kMaxLocatingThreads = 8;
 
-std::uint64_t places_in(const Need& need) {
-  std::uint64_t places = need.motif.size();
-  for (const Need& part : need.parts) places += places_in(part);
+std::uint64_t places_in(const Requirement& requirement) {
+  std::uint64_t places = requirement.motif.size();
+  for (const Requirement& part : requirement.parts) places += places_in(part);
   return places;
 }
 
@@ -54,15 +54,15 @@ class Planner {
                 ? 0
                 : std::min(shard.shape().length / kTextBytesPerRowOfRange, kMostRowsPerRange)) {}
 
-  std::optional<Lookups> plan(const Need& need) {
+  std::optional<Lookups> plan(const Requirement& requirement) {
     budget_ =
-        weight_ * kPlanStepsPerPlace * places_in(need) +
+        weight_ * kPlanStepsPerPlace * places_in(requirement) +
         std::clamp(shard_.shape().length / kTextBytesPerPlanStep, kLeastPlanSteps, kMostPlanSteps);
     std::optional<Lookups> best;
     for (allowance_ = kFirstAllowance;; allowance_ *= kAllowanceGrowth) {
       cut_short_ = false;
       walked_.clear();
-      keep_better(best, meet(need));
+      keep_better(best, meet(requirement));
       if (!cut_short_ || allowance_ > budget_ || (best && best->rows < 2 * allowance_)) return best;
     }
   }
@@ -76,24 +76,24 @@ class Planner {
     if (other && (!best || cost(*other) < cost(*best))) best = std::move(other);
   }
 
-  std::optional<Lookups> meet(const Need& need) {
-    if (need.kind == Need::Kind::kOne) return meet_one(need.parts);
-    if (need.kind == Need::Kind::kMotif) {
-      const auto [entry, added] = walked_.try_emplace(need.motif);
-      if (added) entry->second = rarest_part(need.motif);
+  std::optional<Lookups> meet(const Requirement& requirement) {
+    if (requirement.kind == Requirement::Kind::kAnyOf) return meet_one(requirement.parts);
+    if (requirement.kind == Requirement::Kind::kMotif) {
+      const auto [entry, added] = walked_.try_emplace(requirement.motif);
+      if (added) entry->second = rarest_part(requirement.motif);
       return entry->second;
     }
     std::optional<Lookups> best;
-    for (const Need& part : need.parts) {
+    for (const Requirement& part : requirement.parts) {
       if (!best || best->rows > 0) keep_better(best, meet(part));
     }
     return best;
   }
 
-  std::optional<Lookups> meet_one(const std::vector<Need>& parts) {
+  std::optional<Lookups> meet_one(const std::vector<Requirement>& parts) {
     Lookups all;
     std::vector<RowRange> ranges;
-    for (const Need& part : parts) {
+    for (const Requirement& part : parts) {
       const std::optional<Lookups> one = meet(part);
       // Paying for the copies bounds memory.
       if (!one || !pay(one->ranges.size() / kPlanStepsPerPlace)) return std::nullopt;
@@ -249,8 +249,9 @@ std::string Lookups::describe() const {
   return text;
 }
 
-std::optional<Lookups> plan_lookups(const Shard& shard, QueryReader& reader, const Need& need) {
-  return Planner(shard, reader).plan(need);
+std::optional<Lookups> plan_lookups(const Shard& shard, QueryReader& reader,
+                                    const Requirement& requirement) {
+  return Planner(shard, reader).plan(requirement);
 }
 
 }  // namespace psidex::core

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/match/regex/needs.hpp"
+#include "core/match/regex/required_literals.hpp"
 
 namespace psidex::core {
 
@@ -25,9 +25,9 @@ struct Lookups {
 };
 
 /// Counts parts of the motifs in the index, and picks those with the fewest rows that still meet
-/// `need`. None if no part could be counted. It takes no more steps than a small share of a scan's
-/// time would allow, plus a few for each place of a motif.
+/// `requirement`. None if no part could be counted. It takes no more steps than a small share of a
+/// scan's time would allow, plus a few for each place of a motif.
 [[nodiscard]] std::optional<Lookups> plan_lookups(const Shard& shard, QueryReader& reader,
-                                                  const Need& need);
+                                                  const Requirement& requirement);
 
 }  // namespace psidex::core

@@ -10,30 +10,30 @@
 namespace psidex::core {
 namespace {
 
-/// Of a longer passage, what has been searched is dropped as it is read.
+/// Once the buffer has this size, the text that has been searched is dropped from it.
 constexpr std::size_t kRegexBufferBytes = std::size_t{1} << 20;
-/// Enough on either side of a match for ^, $, \b and whole words.
+/// The bytes on either side of a match that decide ^, $, \b and whole words.
 constexpr std::uint64_t kContextBytes = kMaxCharacterBytes;
-/// In the bytes that RE2 reads meanwhile: what a call of it costs, and what a sieve may lose
-/// before it is given up.
+/// A call of RE2 takes as long as RE2 needs for this many bytes.
 constexpr std::int64_t kCostOfRegexCall = 96;
-constexpr std::int64_t kSieveCredit = 4096;
+/// A prefilter is given up once its extra calls have cost this many bytes more than it has skipped.
+constexpr std::int64_t kPrefilterCredit = 4096;
 constexpr std::size_t kNowhere = std::string_view::npos;
 
 }  // namespace
 
-/// Streams a passage of a document through RE2.
+/// Streams a range of a document through the RegexEngine, and reports the hits. For one thread.
 class Regex::Scanner {
  public:
-  /// With `sifts`, RE2 gets only the lines that pass the sieve, for as long as that pays.
-  Scanner(const Regex& regex, Cursor& cursor, HitTaker& taker, bool sifts = false)
+  /// With `prefilters`, RE2 gets only the lines that pass the prefilter, for as long as that pays.
+  Scanner(const Regex& regex, Cursor& cursor, HitTaker& taker, bool prefilters = false)
       : regex_(regex),
         cursor_(cursor),
         taker_(taker),
-        credit_(sifts && regex.sieve_ ? kSieveCredit : 0) {
-    std::call_once(regex.matcher_made_, [&] {
-      regex.matcher_ =
-          std::make_unique<Matcher>(regex.alternation_, regex.needs_.longest, regex.stop_);
+        credit_(prefilters && regex.prefilter_ ? kPrefilterCredit : 0) {
+    std::call_once(regex.engine_made_, [&] {
+      regex.engine_ =
+          std::make_unique<RegexEngine>(regex.alternation_, regex.literals_.longest, regex.stop_);
     });
   }
 
@@ -47,16 +47,16 @@ class Regex::Scanner {
     last_end_ = kAll;
     buffer_.clear();
     std::uint64_t stop = whole_lines ? length_ : std::min(end, length_);
-    const auto take = [&](std::string_view piece) {
+    const auto take = [&](std::string_view chunk) {
       const std::uint64_t at = base_ + buffer_.size();
       const std::size_t newline =
-          whole_lines ? piece.find('\n', std::max(end - 1, at) - at) : kNowhere;
+          whole_lines ? chunk.find('\n', std::max(end - 1, at) - at) : kNowhere;
       if (newline != kNowhere) {
-        buffer_ += piece.substr(0, newline + 1);
+        buffer_ += chunk.substr(0, newline + 1);
         stop = at + newline;
         return false;
       }
-      buffer_ += piece;
+      buffer_ += chunk;
       if (buffer_.size() >= kRegexBufferBytes) make_room();
       return true;
     };
@@ -65,8 +65,10 @@ class Regex::Scanner {
   }
 
  private:
+  /// Searches and drops the front of a full buffer. If matches have no greatest length, the buffer
+  /// must keep the whole line.
   void make_room() {
-    const std::uint64_t longest = regex_.needs_.longest;
+    const std::uint64_t longest = regex_.literals_.longest;
     if (longest == kAll) {
       if (buffer_.size() <= kMaxRegexLineBytes) return;
       throw UsageError(
@@ -83,15 +85,15 @@ class Regex::Scanner {
   /// Reports the matches that start by `last_start` and end by `stop`.
   void find_all(std::uint64_t last_start, std::uint64_t stop) {
     while (next_ <= last_start) {
-      const bool sifts = credit_ > 0;
-      if (sifts) {
-        next_ = std::min(sift(stop), last_start + 1);
+      const bool prefilters = credit_ > 0;
+      if (prefilters) {
+        next_ = std::min(next_candidate(stop), last_start + 1);
         if (next_ > last_start) return;
       }
       std::string_view text = buffer_;
       std::uint64_t first = base_;  // The offset of `text`.
       bool ends_in_crlf = false;
-      if (sifts || regex_.needs_lone_line_ || regex_.crlf_) {
+      if (prefilters || regex_.needs_lone_line_ || regex_.crlf_) {
         text = text.substr(0, text.find('\n', next_ - base_));
         ends_in_crlf = regex_.crlf_ && text.size() < buffer_.size() && text.ends_with('\r');
         first += text.substr(0, next_ - base_).rfind('\n') + 1;
@@ -111,9 +113,9 @@ class Regex::Scanner {
   }
 
   /// The first offset from next_ on whose line may have a match that ends by `stop`, or kAll.
-  std::uint64_t sift(std::uint64_t stop) {
+  std::uint64_t next_candidate(std::uint64_t stop) {
     const auto text = std::string_view(buffer_).substr(next_ - base_, stop - next_);
-    const std::size_t found = regex_.sieve_->find(text);
+    const std::size_t found = regex_.prefilter_->find(text);
     const std::size_t skipped = found == kNowhere ? text.size() : text.rfind('\n', found) + 1;
     credit_ += static_cast<std::int64_t>(skipped) - (found == kNowhere ? 0 : kCostOfRegexCall);
     return found == kNowhere ? kAll : next_ + skipped;
@@ -131,14 +133,14 @@ class Regex::Scanner {
   const Regex& regex_;
   Cursor& cursor_;
   HitTaker& taker_;
-  std::int64_t credit_;  ///< The sieve's.
+  std::int64_t credit_;  ///< The prefilter is used while this is positive.
   std::uint64_t document_ = 0;
   std::uint64_t length_ = 0;
   /// The document's bytes from base_.
   std::string buffer_;
   std::uint64_t base_ = 0;
   std::uint64_t next_ = 0;      ///< Where the next match may start.
-  std::uint64_t last_end_ = 0;  ///< Of the last match.
+  std::uint64_t last_end_ = 0;  ///< Where the previous match ended.
 };
 
 Regex::Regex(std::span<const std::string> expressions, const Query& query, Characters& characters,
@@ -165,12 +167,12 @@ Regex::Regex(std::span<const std::string> expressions, const Query& query, Chara
   alternation_ = query.whole_lines ? "(?m)^(?:" + all + ")$" : "(?m)" + all;
   const Tokens tokens = tokenize(alternation_);
   needs_lone_line_ = tokens.needs_lone_line;
-  needs_ = needs_of(tokens.list, characters);
+  literals_ = required_literals_of(tokens.list, characters);
 }
 
 std::optional<TextRange> Regex::find(std::string_view text, std::size_t from,
                                      std::size_t end) const {
-  while (std::optional<TextRange> match = matcher_->first(text, from, end)) {
+  while (std::optional<TextRange> match = engine_->first(text, from, end)) {
     if (!whole_words_) return match;
     if (!is_in_word(text, match->begin - 1)) {
       if (is_in_word(text, match->end)) match->end = word_end(text, match->begin, end);
@@ -183,7 +185,7 @@ std::optional<TextRange> Regex::find(std::string_view text, std::size_t from,
 }
 
 std::size_t Regex::word_end(std::string_view text, std::size_t begin, std::size_t end) const {
-  while (const std::optional<TextRange> match = matcher_->longest(text, begin, end)) {
+  while (const std::optional<TextRange> match = engine_->longest(text, begin, end)) {
     end = match->end;
     if (!is_in_word(text, end)) return end;
     while (end > begin && is_in_word(text, end)) --end;
@@ -220,8 +222,8 @@ void Regex::in_lines(const Stretch& places, HitTaker& taker) const {
 }
 
 void Regex::in_pieces(const Stretch& pieces, HitTaker& taker) const {
-  std::call_once(sieve_made_, [&] { sieve_ = Sieve::of(needs_.need); });
-  Scanner scanner(*this, pieces.cursor, taker, /*sifts=*/true);
+  std::call_once(prefilter_made_, [&] { prefilter_ = Prefilter::of(literals_.requirement); });
+  Scanner scanner(*this, pieces.cursor, taker, /*prefilters=*/true);
   for (std::size_t i = 0; i < pieces.hits.size(); ++i) {
     const Hit& piece = pieces.piece_at(i);
     const std::uint64_t end = piece.place.offset + piece.length;

@@ -4,16 +4,16 @@
 #include <mutex>
 
 #include "core/execute/stretches.hpp"
-#include "core/match/regex/matcher.hpp"
-#include "core/match/regex/sieve.hpp"
+#include "core/match/regex/prefilter.hpp"
+#include "core/match/regex/regex_engine.hpp"
 
 namespace psidex::core {
 
-/// The longest line on which an expression without a longest match runs.
+/// An expression whose matches have no greatest length holds a line in memory, up to this size.
 inline constexpr std::size_t kMaxRegexLineBytes = std::size_t{1} << 30;
 
-/// The alternation of some expressions, run by RE2 on lines. Its matches do not overlap: after
-/// each, the next is the leftmost that follows. Thread-safe.
+/// Verifies candidates against the alternation of some expressions. A match lies within a line.
+/// Matches do not overlap: each is the leftmost one after the previous match. Thread-safe.
 class Regex {
  public:
   /// Takes the case, word, line and form options from `query`. Throws a UsageError if the
@@ -22,14 +22,16 @@ class Regex {
   Regex(std::span<const std::string> expressions, const Query& query, Characters& characters,
         bool first_only, const Stop& stop);
 
-  [[nodiscard]] const Needs& needs() const { return needs_; }
+  [[nodiscard]] const RequiredLiterals& literals() const { return literals_; }
 
-  /// Judges, for Stretches. Each finds the matches in:
-  /// passages from which no match sticks out, and which may reach past their document's end;
+  // Three Judges, one for each kind of candidate.
+
+  /// Searches windows of text that contain their matches whole. A window may reach past its
+  /// document's end.
   void in_windows(const Stretch& windows, HitTaker& taker) const;
-  /// the lines that hold the places, but for that of the stretch before;
+  /// Searches the line of each candidate, unless the previous batch has searched that line.
   void in_lines(const Stretch& places, HitTaker& taker) const;
-  /// the lines that start within the passages.
+  /// Searches the lines that start within the ranges of a scan.
   void in_pieces(const Stretch& pieces, HitTaker& taker) const;
 
  private:
@@ -38,7 +40,7 @@ class Regex {
   /// The first match within text[from, end]. The text around that range is its context.
   [[nodiscard]] std::optional<TextRange> find(std::string_view text, std::size_t from,
                                               std::size_t end) const;
-  /// Where the longest match from `begin` ends that no word goes on from, or npos.
+  /// The end of the longest match from `begin` that no word character follows, or npos.
   [[nodiscard]] std::size_t word_end(std::string_view text, std::size_t begin,
                                      std::size_t end) const;
 
@@ -46,15 +48,15 @@ class Regex {
   bool crlf_;
   bool first_only_;
   bool needs_lone_line_;
-  Needs needs_;
+  RequiredLiterals literals_;
   Stop stop_;
   std::string alternation_;
-  /// The first Scanner compiles it, so a search without candidates does not.
-  mutable std::unique_ptr<Matcher> matcher_;
-  mutable std::once_flag matcher_made_;
-  /// Only scans need it.
-  mutable std::optional<Sieve> sieve_;
-  mutable std::once_flag sieve_made_;
+  /// Compiled by the first Scanner, so a search without candidates compiles nothing.
+  mutable std::unique_ptr<RegexEngine> engine_;
+  mutable std::once_flag engine_made_;
+  /// Built by the first scan.
+  mutable std::optional<Prefilter> prefilter_;
+  mutable std::once_flag prefilter_made_;
 };
 
 }  // namespace psidex::core

@@ -54,11 +54,11 @@ class Tokenizer {
     at_ = std::min(text_.find(word, at_), text_.size());
     skip(word.size());
   }
-  /// By its first byte, since RE2 takes surrogates for characters.
+  /// The first byte alone gives the length, since RE2 accepts surrogates as characters.
   void skip_character() {
     const std::size_t first = at_;
-    const auto lead = static_cast<std::uint8_t>(at_ == text_.size() ? 0 : text_[at_]);
-    skip(lead < 0xC0 ? 1 : lead < 0xE0 ? 2 : lead < 0xF0 ? 3 : 4);
+    const auto first_byte = static_cast<std::uint8_t>(at_ == text_.size() ? 0 : text_[at_]);
+    skip(first_byte < 0xC0 ? 1 : first_byte < 0xE0 ? 2 : first_byte < 0xF0 ? 3 : 4);
     note_literal(text_.substr(first, at_ - first));
   }
   void note_literal(std::string_view character) {
@@ -107,7 +107,7 @@ class Tokenizer {
     }
   }
 
-  /// After the parenthesis.
+  /// Reads the name or the flags that follow an opening parenthesis.
   void read_group() {
     const Flags outer = flags_;
     if (take("?P<") || take("?<")) {
@@ -144,7 +144,8 @@ class Tokenizer {
     return true;
   }
 
-  /// With a leading zero or ten digits, it is none to RE2, and the brace before it is a literal.
+  /// Reads a count of a repetition. RE2 accepts no count with a leading zero or ten digits, and
+  /// then reads the opening brace as a literal.
   bool read_number(std::uint64_t& number) {
     const std::size_t first = at_;
     while (sees_any("0123456789")) ++at_;
@@ -152,7 +153,7 @@ class Tokenizer {
     return at_ == first + 1 || (at_ > first && at_ < first + 10 && text_[first] != '0');
   }
 
-  /// After the bracket.
+  /// Skips the rest of a class whose opening bracket has been read.
   void skip_class() {
     take("^");
     for (bool first = true; at_ < text_.size() && (first || !take("]")); first = false) {
@@ -199,8 +200,8 @@ class Tokenizer {
 
   std::string_view text_;
   const std::function<void(const Token&)>& visit_;
-  std::size_t last_name_end_;
-  std::size_t start_ = 0;  ///< Of the token being read.
+  std::size_t last_name_end_;  ///< The offset of the last ":]", which could close a class name.
+  std::size_t start_ = 0;      ///< Of the token being read.
   std::size_t at_ = 0;
   bool letter_beyond_ascii_ = false;  ///< Of the token being read.
   Flags flags_;

@@ -6,8 +6,9 @@
 #include <string_view>
 #include <vector>
 
-// RE2 keeps its parser to itself. These functions cut an expression that RE2 has accepted into
-// tokens, by its rules, and leave the meaning of classes and escapes to it.
+// RE2 does not expose its parser. These functions split an expression into tokens by RE2's rules,
+// and leave the meaning of classes and escapes to RE2. The tokens of a malformed expression are
+// arbitrary.
 
 namespace psidex::core {
 
@@ -32,7 +33,7 @@ struct Token {
   bool multi_line;           ///< Under (?m).
   bool quoted;               ///< Between \Q and \E.
   bool letter_beyond_ascii;  ///< Names such a letter, or a Unicode class.
-  /// Of kRepeat. `most` may be kAll.
+  /// Only for kRepeat: whether fewer copies are preferred, and the counts. `most` may be kAll.
   bool lazy = false;
   std::uint64_t least = 0;
   std::uint64_t most = 0;
@@ -44,9 +45,10 @@ struct Tokens {
   /// class and escapes such as \x41 count. Named classes such as \W do not.
   bool has_literal = false;
   bool has_capital = false;
-  /// Whether it ends between \Q and \E.
+  /// Whether the expression ends between \Q and \E.
   bool ends_quoted = false;
-  /// Whether it could tell a line among others from a line alone, even under (?m).
+  /// Whether the expression must see each line alone, because \A, \z, \C or (?-m) would notice the
+  /// neighbouring lines.
   bool needs_lone_line = false;
 };
 
@@ -55,11 +57,13 @@ struct Tokens {
 /// Like tokenize(), in less memory: the tokens go to `visit`, and the result's list is empty.
 Tokens for_each_token(std::string_view expression, const std::function<void(const Token&)>& visit);
 
-/// What a user of grep may mean by a part of the expression, and RE2 does not; or nothing.
+/// A note on the first construct that RE2 reads differently from grep or ripgrep. Empty if the
+/// expression has none.
 [[nodiscard]] std::string_view pitfall_in(std::string_view expression);
 
-/// The expression with each literal character, and the marks after it, in either normal form. A
-/// class whose members have other forms is a UsageError. The forms that it adds go to `added` too.
+/// Rewrites the expression so that each literal character, with its combining marks, matches in
+/// both NFC and NFD. Appends the new forms to `added`. Throws a UsageError for a class whose
+/// members have other forms, and for an expression that is too large.
 [[nodiscard]] std::string in_both_normal_forms(std::string_view expression,
                                                std::vector<std::string>* added = nullptr);
 

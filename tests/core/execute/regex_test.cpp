@@ -4,7 +4,7 @@
 #include <random>
 #include <set>
 
-#include "core/match/regex/sieve.hpp"
+#include "core/match/regex/prefilter.hpp"
 #include "support/indexes.hpp"
 #include "support/query_oracle.hpp"
 #include "support/texts.hpp"
@@ -229,35 +229,36 @@ TEST(Expressions, RunOverLinesLongerThanAnyBuffer) {
   }
 }
 
-std::optional<core::Sieve> sieve_of(const std::string& expression) {
+std::optional<core::Prefilter> prefilter_of(const std::string& expression) {
   core::Characters characters;
-  return core::Sieve::of(core::needs_of(core::tokenize(expression).list, characters).need);
+  return core::Prefilter::of(
+      core::required_literals_of(core::tokenize(expression).list, characters).requirement);
 }
 
-TEST(Sieve, FindsTheRunThatEndsFirst) {
-  const auto sieve = sieve_of("\\s\\d{3}x.*|ab");
-  ASSERT_TRUE(sieve);
+TEST(Prefilter, FindsTheRunThatEndsFirst) {
+  const auto prefilter = prefilter_of("\\s\\d{3}x.*|ab");
+  ASSERT_TRUE(prefilter);
   for (std::size_t lead = 0; lead < 9; ++lead) {
     const std::string before(lead, 'a');
-    EXPECT_EQ(sieve->find(before + " 123xab"), lead + 4);
-    EXPECT_EQ(sieve->find(before + " 12x\n123xab 123x"), lead + 10);
-    EXPECT_EQ(sieve->find(before + "a\nb 123"), std::string::npos);
+    EXPECT_EQ(prefilter->find(before + " 123xab"), lead + 4);
+    EXPECT_EQ(prefilter->find(before + " 12x\n123xab 123x"), lead + 10);
+    EXPECT_EQ(prefilter->find(before + "a\nb 123"), std::string::npos);
   }
-  EXPECT_FALSE(sieve_of("ab|."));
+  EXPECT_FALSE(prefilter_of("ab|."));
 }
 
-TEST(Sieve, PassesEveryMatch) {
+TEST(Prefilter, PassesEveryMatch) {
   Dice dice(7);
   const Documents documents = dice.documents();
   std::size_t matches = 0;
   for (unsigned round = 0; round < 300; ++round) {
     const std::string expression = dice.expression();
     const auto hits = regex_hits(documents, expression, {.regex = true});
-    const auto sieve = hits ? sieve_of(expression) : std::nullopt;
-    if (!sieve) continue;
+    const auto prefilter = hits ? prefilter_of(expression) : std::nullopt;
+    if (!prefilter) continue;
     for (const Hit& hit : *hits) {
       const std::string match = documents[hit.place.document].substr(hit.place.offset, hit.length);
-      ASSERT_LT(sieve->find(match), match.size()) << expression << " on " << match;
+      ASSERT_LT(prefilter->find(match), match.size()) << expression << " on " << match;
       ++matches;
     }
   }

@@ -9,7 +9,7 @@
 #include <set>
 
 #include "core/match/regex/lazy_dfa.hpp"
-#include "core/match/regex/matcher.hpp"
+#include "core/match/regex/regex_engine.hpp"
 #include "expression_dice.hpp"
 #include "io/utf8.hpp"
 #include "support/indexes.hpp"
@@ -230,7 +230,7 @@ TEST(LazyDfa, FindsWhatRe2Finds) {
       const std::string expression =
           dice.among({"(?m)", "(?m)", "(?mi)", "", "(?m)\\C"}) + dice.expression(2, true).text;
       const std::string text = dice.text(40) + dice.among({"", "\xff", "\xc3"}) + dice.text(20);
-      const core::Matcher re2(expression, kAll, {});
+      const core::RegexEngine re2(expression, kAll, {});
       core::LazyDfa dfa(expression, {}, round % 2 == 0 ? 4000 : 1 << 20);
       for (std::size_t from = 0; from <= text.size(); from += 1 + dice.below(4)) {
         const TextRange range{from,

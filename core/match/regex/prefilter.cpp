@@ -1,4 +1,4 @@
-#include "core/match/regex/sieve.hpp"
+#include "core/match/regex/prefilter.hpp"
 
 #include <algorithm>
 #include <bitset>
@@ -6,16 +6,16 @@
 namespace psidex::core {
 namespace {
 
-constexpr std::size_t kSievePlaces = 64;
-constexpr std::size_t kMostSieveRuns = 12;
-/// The places of motifs that are considered.
-constexpr std::size_t kSieveBudget = 4096;
+constexpr std::size_t kPrefilterBits = 64;
+constexpr std::size_t kMostPrefilterRuns = 12;
+/// At most this many positions of motifs are examined.
+constexpr std::size_t kPrefilterBudget = 4096;
 
 using ByteClass = std::bitset<256>;
 using ClassRun = std::vector<ByteClass>;
 using ClassRuns = std::vector<ClassRun>;
 
-/// A guess at the share of a text's places where a run starts.
+/// Estimates the share of a text's offsets at which the run starts.
 double frequency_of(const ClassRun& run) {
   constexpr double kCommonBytes = 100;
   constexpr std::size_t kWeightOfSpace = 10;
@@ -33,41 +33,42 @@ double frequency_of(const ClassRuns& runs) {
   return share;
 }
 
-/// Members of different lengths end a run with their first bytes, and start one with their last.
+/// The rarest run of bytes within a motif. A class whose characters differ in length splits the
+/// motif: their first bytes end one run, and their last bytes start the next.
 ClassRun rarest_run(const Motif& motif) {
   ClassRuns runs(1);
   for (const Choice* choice : motif) {
     std::size_t least = choice->empty() ? 1 : choice->front().size();
     for (const std::string& member : *choice) least = std::min(least, member.size());
-    ClassRun heads(least);
-    ClassRun tails(least);
+    ClassRun prefixes(least);
+    ClassRun suffixes(least);
     bool even = true;
     for (const std::string& member : *choice) {
       if (member == "\n") continue;
       const io::Bytes bytes = io::as_bytes(member);
       for (std::size_t at = 0; at < least; ++at) {
-        heads[at].set(bytes[at]);
-        tails[at].set(bytes.last(least)[at]);
+        prefixes[at].set(bytes[at]);
+        suffixes[at].set(bytes.last(least)[at]);
       }
       even = even && bytes.size() == least;
     }
-    runs.back().insert(runs.back().end(), heads.begin(), heads.end());
-    if (!even) runs.push_back(std::move(tails));
+    runs.back().insert(runs.back().end(), prefixes.begin(), prefixes.end());
+    if (!even) runs.push_back(std::move(suffixes));
   }
   return std::ranges::min(runs, {}, [](const ClassRun& run) { return frequency_of(run); });
 }
 
-/// Runs of which each match holds one. Empty if there are none.
-ClassRuns runs_for(const Need& need, std::size_t& budget) {
+/// A set of runs such that every match contains one. Empty if no such set is found.
+ClassRuns runs_for(const Requirement& requirement, std::size_t& budget) {
   ClassRuns runs;
-  if (need.kind == Need::Kind::kMotif && need.motif.size() <= budget) {
-    budget -= need.motif.size();
-    runs.push_back(rarest_run(need.motif));
+  if (requirement.kind == Requirement::Kind::kMotif && requirement.motif.size() <= budget) {
+    budget -= requirement.motif.size();
+    runs.push_back(rarest_run(requirement.motif));
   }
-  for (const Need& part : need.parts) {
+  for (const Requirement& part : requirement.parts) {
     ClassRuns of_part = runs_for(part, budget);
-    if (need.kind == Need::Kind::kOne) {
-      if (of_part.empty() || runs.size() + of_part.size() > kMostSieveRuns) return {};
+    if (requirement.kind == Requirement::Kind::kAnyOf) {
+      if (of_part.empty() || runs.size() + of_part.size() > kMostPrefilterRuns) return {};
       runs.insert(runs.end(), of_part.begin(), of_part.end());
     } else if (!of_part.empty() && (runs.empty() || frequency_of(of_part) < frequency_of(runs))) {
       runs = std::move(of_part);
@@ -78,33 +79,34 @@ ClassRuns runs_for(const Need& need, std::size_t& budget) {
 
 }  // namespace
 
-std::optional<Sieve> Sieve::of(const Need& need) {
-  std::size_t budget = kSieveBudget;
-  ClassRuns runs = runs_for(need, budget);
+std::optional<Prefilter> Prefilter::of(const Requirement& requirement) {
+  std::size_t budget = kPrefilterBudget;
+  ClassRuns runs = runs_for(requirement, budget);
   if (runs.empty()) return std::nullopt;
-  Sieve sieve;
+  Prefilter prefilter;
   std::size_t first = 0;
   for (ClassRun& run : runs) {
-    run.resize(std::min(run.size(), kSievePlaces / runs.size() - (kStep - 1)));
-    sieve.firsts_ |= low_mask(kStep) << first;
-    sieve.lasts_ |= std::uint64_t{1} << (first + run.size() - 1);
+    run.resize(std::min(run.size(), kPrefilterBits / runs.size() - (kStep - 1)));
+    prefilter.firsts_ |= low_mask(kStep) << first;
+    prefilter.lasts_ |= std::uint64_t{1} << (first + run.size() - 1);
     const std::size_t places = run.size() + kStep - 1;
     for (std::size_t place = 0; place < places; ++place) {
       for (std::size_t at = 0; at < kStep; ++at) {
-        // The byte's own place. Before the run, it wraps around.
+        // The position of the step's byte `at`. Before the run's start, the subtraction wraps
+        // around, and any byte is allowed.
         const std::size_t own = place - (kStep - 1 - at);
         for (std::size_t byte = 0; byte < 256; ++byte) {
           const std::uint64_t allowed = own >= run.size() || run[own][byte] ? 1 : 0;
-          sieve.allowed_[at][byte] |= allowed << (first + place);
+          prefilter.allowed_[at][byte] |= allowed << (first + place);
         }
       }
     }
     first += places;
   }
-  return sieve;
+  return prefilter;
 }
 
-std::size_t Sieve::find(std::string_view text) const {
+std::size_t Prefilter::find(std::string_view text) const {
   const std::uint64_t firsts = firsts_;
   const std::uint64_t ends = lasts_ * low_mask(kStep);
   std::uint64_t reached = 0;

@@ -1,4 +1,4 @@
-#include "core/match/regex/needs.hpp"
+#include "core/match/regex/required_literals.hpp"
 
 #include <algorithm>
 #include <iterator>
@@ -12,20 +12,20 @@ constexpr std::size_t kMaxJoinedMotifs = 64;
 constexpr std::size_t kMaxMotifPlaces = 48;
 constexpr std::uint64_t kMaxUnrolledRepeats = 16;
 constexpr unsigned kMaxGroupDepth = 100;
-/// Places of motifs copied: this many, and kMaxMotifPlaces for each token.
-constexpr std::uint64_t kNeedsBudget = std::uint64_t{1} << 20;
+/// The extraction may copy this many positions of motifs, and kMaxMotifPlaces more for each token.
+constexpr std::uint64_t kExtractionBudget = std::uint64_t{1} << 20;
 /// A longer match counts as unbounded.
 constexpr std::uint64_t kMaxLongestMatch = std::uint64_t{64} << 10;
 
-/// What is known of the matches of a part of the expression. By default, nothing.
+/// What is known about the matches of a subexpression. The default value knows nothing.
 struct Facts {
-  /// Each starts with one of these motifs, and ends with one of those.
+  /// Every match starts with one of `starts`, and ends with one of `ends`.
   std::vector<Motif> starts = {Motif{}};
   std::vector<Motif> ends = {Motif{}};
-  /// Each is one of `starts`, which `ends` then equal.
-  bool whole = false;
-  /// What else each holds.
-  std::vector<Need> needs = {};
+  /// Whether every match is exactly one of `starts`. If so, `ends` equals `starts`.
+  bool exact = false;
+  /// Further conditions that every match meets.
+  std::vector<Requirement> inner = {};
   std::uint64_t longest = kAll;
 };
 
@@ -35,26 +35,27 @@ Facts exactly(const std::vector<Motif>& motifs, std::uint64_t longest) {
 
 std::uint64_t capped(std::uint64_t length) { return length > kMaxLongestMatch ? kAll : length; }
 
-/// Notes that a match holds one of `motifs`.
-void add_need(std::vector<Need>& needs, std::vector<Motif> motifs) {
+/// Adds the condition that a match contains one of `motifs`, unless an empty motif makes it void.
+void require_any(std::vector<Requirement>& inner, std::vector<Motif> motifs) {
   if (std::ranges::count(motifs, Motif{}) > 0) return;
-  Need& one = needs.emplace_back(Need{Need::Kind::kOne});
-  for (Motif& motif : motifs) one.parts.push_back({Need::Kind::kMotif, std::move(motif)});
+  Requirement& one = inner.emplace_back(Requirement{Requirement::Kind::kAnyOf});
+  for (Motif& motif : motifs) one.parts.push_back({Requirement::Kind::kMotif, std::move(motif)});
 }
 
-Need whole_need(Facts facts) {
-  if (facts.starts != facts.ends) add_need(facts.needs, std::move(facts.starts));
-  add_need(facts.needs, std::move(facts.ends));
-  return {Need::Kind::kEach, {}, std::move(facts.needs)};
+Requirement requirement_of(Facts facts) {
+  if (facts.starts != facts.ends) require_any(facts.inner, std::move(facts.starts));
+  require_any(facts.inner, std::move(facts.ends));
+  return {Requirement::Kind::kAllOf, {}, std::move(facts.inner)};
 }
 
-class NeedsReader {
+/// Computes the Facts of an expression from the bottom up, by recursive descent over its tokens.
+class LiteralExtractor {
  public:
-  NeedsReader(const std::vector<Token>& tokens, Characters& characters)
+  LiteralExtractor(const std::vector<Token>& tokens, Characters& characters)
       : next_(tokens.begin()),
         end_(tokens.end()),
         characters_(characters),
-        budget_(kNeedsBudget + kMaxMotifPlaces * tokens.size()) {}
+        budget_(kExtractionBudget + kMaxMotifPlaces * tokens.size()) {}
 
   /// Reads up to and including the parenthesis that closes the group.
   Facts group(unsigned depth) {
@@ -103,13 +104,13 @@ class NeedsReader {
     return exactly({Motif{choice}}, choice->empty() ? 0 : choice->back().size());
   }
 
-  /// Whether the budget allows `copies` of the motifs, which it then pays for.
+  /// Charges the budget for `copies` of the motifs. Returns false if the budget is used up.
   bool pay_for(const std::vector<Motif>& motifs, std::uint64_t copies) {
     for (const Motif& motif : motifs) budget_ -= std::min(budget_, copies * (motif.size() + 1));
     return budget_ > 0;
   }
 
-  /// Each of `left` followed by each of `right`, unless that is too much.
+  /// The cross product of `left` and `right`, or nothing if the product would pass a limit.
   std::optional<std::vector<Motif>> joined(const std::vector<Motif>& left,
                                            const std::vector<Motif>& right) {
     if (left.size() * right.size() > kMaxJoinedMotifs || !pay_for(left, right.size()) ||
@@ -127,56 +128,57 @@ class NeedsReader {
     return motifs;
   }
 
+  /// Turns `left` into the facts of the concatenation of `left` and `right`.
   void append(Facts& left, Facts right) {
     left.longest =
         left.longest == kAll || right.longest == kAll ? kAll : capped(left.longest + right.longest);
-    std::ranges::move(right.needs, std::back_inserter(left.needs));
-    std::optional<std::vector<Motif>> seam = joined(left.ends, right.starts);
-    if (!seam) {
-      if (!left.whole) add_need(left.needs, std::move(left.ends));
-      if (!right.whole) add_need(left.needs, std::move(right.starts));
+    std::ranges::move(right.inner, std::back_inserter(left.inner));
+    std::optional<std::vector<Motif>> across = joined(left.ends, right.starts);
+    if (!across) {
+      if (!left.exact) require_any(left.inner, std::move(left.ends));
+      if (!right.exact) require_any(left.inner, std::move(right.starts));
     } else {
-      if (left.whole) left.starts = *seam;
-      if (right.whole) right.ends = *seam;
-      if (!left.whole && !right.whole) add_need(left.needs, *seam);
+      if (left.exact) left.starts = *across;
+      if (right.exact) right.ends = *across;
+      if (!left.exact && !right.exact) require_any(left.inner, *across);
     }
     left.ends = std::move(right.ends);
-    left.whole = seam && left.whole && right.whole;
+    left.exact = across && left.exact && right.exact;
   }
 
   Facts repeated(Facts once, std::uint64_t least, std::uint64_t most) {
     const std::uint64_t longest =
         most == kAll || once.longest == kAll ? kAll : capped(most * once.longest);
     if (most == 0) return exactly({Motif{}}, 0);
-    if (least == 0 && most == 1 && once.whole && once.starts.size() < kMaxJoinedMotifs) {
+    if (least == 0 && most == 1 && once.exact && once.starts.size() < kMaxJoinedMotifs) {
       once.starts.emplace_back();
       return exactly(once.starts, longest);
     }
     if (least == 0) return {.longest = longest};
-    // A match starts with the copies, and ends with as many.
+    // Every match both starts and ends with this many copies of the repeated item.
     std::uint64_t copies = std::min(least, kMaxUnrolledRepeats);
     if (copies > 1 && !(pay_for(once.starts, copies) && pay_for(once.ends, copies))) copies = 1;
-    const Facts copy = copies > 1 ? Facts{once.starts, once.ends, once.whole} : Facts{};
+    const Facts copy = copies > 1 ? Facts{once.starts, once.ends, once.exact} : Facts{};
     for (std::uint64_t made = 1; made < copies; ++made) append(once, copy);
-    once.whole = once.whole && copies == most;
+    once.exact = once.exact && copies == most;
     once.longest = longest;
     return once;
   }
 
   Facts either(std::vector<Facts> branches) {
-    Facts all{{}, {}, std::ranges::all_of(branches, &Facts::whole), {}, 0};
-    Need one{Need::Kind::kOne};
+    Facts all{{}, {}, std::ranges::all_of(branches, &Facts::exact), {}, 0};
+    Requirement one{Requirement::Kind::kAnyOf};
     for (Facts& branch : branches) {
       all.longest = std::max(all.longest, branch.longest);
       all.starts.insert(all.starts.end(), branch.starts.begin(), branch.starts.end());
       all.ends.insert(all.ends.end(), branch.ends.begin(), branch.ends.end());
-      one.parts.push_back(whole_need(std::move(branch)));
+      one.parts.push_back(requirement_of(std::move(branch)));
     }
     if (all.starts.size() > kMaxJoinedMotifs || all.ends.size() > kMaxJoinedMotifs ||
         !pay_for(all.starts, 1) || !pay_for(all.ends, 1)) {
       all = {.longest = all.longest};
     }
-    if (!all.whole) all.needs.push_back(std::move(one));
+    if (!all.exact) all.inner.push_back(std::move(one));
     return all;
   }
 
@@ -188,10 +190,10 @@ class NeedsReader {
 
 }  // namespace
 
-Needs needs_of(const std::vector<Token>& tokens, Characters& characters) {
-  Facts facts = NeedsReader(tokens, characters).group(0);
+RequiredLiterals required_literals_of(const std::vector<Token>& tokens, Characters& characters) {
+  Facts facts = LiteralExtractor(tokens, characters).group(0);
   const std::uint64_t longest = facts.longest;
-  return {whole_need(std::move(facts)), longest};
+  return {requirement_of(std::move(facts)), longest};
 }
 
 }  // namespace psidex::core

@@ -1,4 +1,4 @@
-#include "core/match/regex/matcher.hpp"
+#include "core/match/regex/regex_engine.hpp"
 
 #include <re2/re2.h>
 
@@ -45,7 +45,7 @@ void check_syntax(const std::string& expression) {
   if (!re.ok() && re.error_code() != RE2::ErrorPatternTooLarge) refuse_expression(re);
 }
 
-Matcher::Matcher(std::string expression, std::uint64_t longest_match, const Stop& stop)
+RegexEngine::RegexEngine(std::string expression, std::uint64_t longest_match, const Stop& stop)
     : expression_(std::move(expression)),
       longest_match_(longest_match),
       stop_(stop),
@@ -54,10 +54,10 @@ Matcher::Matcher(std::string expression, std::uint64_t longest_match, const Stop
   slice_bytes_ = std::max(kStepsPerSlice / first_re2_->ProgramSize(), kLeastSliceBytes);
 }
 
-Matcher::~Matcher() = default;
+RegexEngine::~RegexEngine() = default;
 
-std::optional<TextRange> Matcher::first(std::string_view text, std::size_t from,
-                                        std::size_t end) const {
+std::optional<TextRange> RegexEngine::first(std::string_view text, std::size_t from,
+                                            std::size_t end) const {
   constexpr MatchKind kKind = MatchKind::kLeftmostFirst;
   if (from > end) return std::nullopt;
   while (end - from > slice_bytes_) {
@@ -78,8 +78,8 @@ std::optional<TextRange> Matcher::first(std::string_view text, std::size_t from,
   return with_re2(text, {from, end}, kKind);
 }
 
-std::optional<TextRange> Matcher::longest(std::string_view text, std::size_t from,
-                                          std::size_t end) const {
+std::optional<TextRange> RegexEngine::longest(std::string_view text, std::size_t from,
+                                              std::size_t end) const {
   constexpr MatchKind kKind = MatchKind::kLongestAnchored;
   const TextRange range{from, from + std::min<std::uint64_t>(end - from, longest_match_)};
   if (range.end - from > slice_bytes_) return with_lazy_dfa(text, range, kKind);
@@ -87,8 +87,8 @@ std::optional<TextRange> Matcher::longest(std::string_view text, std::size_t fro
   return with_re2(text, range, kKind);
 }
 
-std::optional<TextRange> Matcher::with_re2(std::string_view text, TextRange range,
-                                           MatchKind kind) const {
+std::optional<TextRange> RegexEngine::with_re2(std::string_view text, TextRange range,
+                                               MatchKind kind) const {
   stop_.check();
   const bool anchored = kind == MatchKind::kLongestAnchored;
   re2::StringPiece found;
@@ -101,8 +101,8 @@ std::optional<TextRange> Matcher::with_re2(std::string_view text, TextRange rang
   return TextRange{begin, begin + found.size()};
 }
 
-std::optional<TextRange> Matcher::with_lazy_dfa(std::string_view text, TextRange range,
-                                                MatchKind kind) const {
+std::optional<TextRange> RegexEngine::with_lazy_dfa(std::string_view text, TextRange range,
+                                                    MatchKind kind) const {
   std::unique_ptr<LazyDfa> dfa;
   if (const std::lock_guard lock(idle_mutex_); !idle_dfas_.empty()) {
     dfa = std::move(idle_dfas_.back());

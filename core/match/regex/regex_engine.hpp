@@ -16,11 +16,11 @@ void check_syntax(const std::string& expression);
 /// A call of RE2 cannot be interrupted, and may take a step for each byte and instruction. So if
 /// the Stop has a deadline or a flag, RE2 gets the text in slices that no match can cross. Where no
 /// such slice is short enough, a LazyDfa searches in RE2's place.
-class Matcher {
+class RegexEngine {
  public:
   /// `longest_match` is in bytes, or kAll. Throws a UsageError if RE2 refuses the expression.
-  Matcher(std::string expression, std::uint64_t longest_match, const Stop& stop);
-  ~Matcher();
+  RegexEngine(std::string expression, std::uint64_t longest_match, const Stop& stop);
+  ~RegexEngine();
 
   // Both search text[from, end]. The text around that range is the context of ^, $ and \b.
 
