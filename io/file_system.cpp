@@ -237,10 +237,14 @@ class SystemFiles final : public FileSystem {
 
 }  // namespace
 
-void throw_io_error(std::string_view action, const Path& path, int code) {
-  throw IoError(
+IoError io_error(std::string_view action, const Path& path, int code) {
+  return {
       fmt::format("cannot {} {}: {}", action, path.string(), std::generic_category().message(code)),
-      code);
+      code};
+}
+
+void throw_io_error(std::string_view action, const Path& path, int code) {
+  throw io_error(action, path, code);
 }
 
 void throw_damaged(const Path& file, std::string_view cause) {

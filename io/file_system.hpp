@@ -30,7 +30,8 @@ template <class Array>
   return {reinterpret_cast<const char*>(bytes.data()), bytes.size()};
 }
 
-/// Throws an IoError that reads "cannot <action> <path>: <cause>".
+/// An error that reads "cannot <action> <path>: <cause>", where `code` is the cause's errno.
+[[nodiscard]] IoError io_error(std::string_view action, const Path& path, int code);
 [[noreturn]] void throw_io_error(std::string_view action, const Path& path, int code);
 /// Throws the DamagedIndex for a file of an index.
 [[noreturn]] void throw_damaged(const Path& file, std::string_view cause);

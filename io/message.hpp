@@ -35,6 +35,14 @@ class Message {
   }
   [[nodiscard]] std::string pop_text() { return std::string(as_text(take(pop<std::size_t>()))); }
 
+  /// merge_flags() sets each of its flags that was set in the array given to push_flags().
+  void push_flags(const std::vector<bool>& flags) {
+    for (const bool flag : flags) push(flag);
+  }
+  void merge_flags(std::vector<bool>& flags) {
+    for (auto&& flag : flags) flag = pop<bool>() || flag;
+  }
+
   /// Whether all has been popped.
   [[nodiscard]] bool empty() const { return taken_ == bytes_.size(); }
   /// All that was pushed.

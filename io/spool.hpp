@@ -131,6 +131,16 @@ class Spool {
     return value;
   }
 
+  void push_text(std::string_view text) {
+    push(text.size());
+    write(as_bytes(text));
+  }
+  [[nodiscard]] std::string pop_text() {
+    std::string text(pop<std::size_t>(), '\0');
+    read(writable_bytes_of(text));
+    return text;
+  }
+
   /// Spills what is buffered and gives back the buffers that hold nothing, for a spool that now
   /// waits. Costs a whole block of scratch. The spool stays usable.
   void park();

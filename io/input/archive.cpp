@@ -156,10 +156,7 @@ void ArchiveReader::prepare_zip(const DecoderBudget& budget) {
     archive_read_set_seek_callback(handle_.get(), on_seek);
     return;
   }
-  const std::uint64_t prefix = first > 0 && end && end->base > 0 ? end->base : first;
-  while (stream_.position() < prefix && !stream_.peek().empty()) {
-    stream_.skip(std::min<std::uint64_t>(stream_.peek().size(), prefix - stream_.position()));
-  }
+  stream_.discard(first > 0 && end && end->base > 0 ? end->base : first);
   start_ = offset_ = stream_.position();
   archive_read_support_format_zip_streamable(handle_.get());
 }

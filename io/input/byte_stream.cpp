@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cstring>
+#include <utility>
 
 namespace psidex::io {
 namespace {
@@ -57,6 +58,21 @@ bool ByteStream::skip_prefix(std::string_view prefix) {
   if (!peek(prefix.size()).starts_with(prefix)) return false;
   skip(prefix.size());
   return true;
+}
+
+bool ByteStream::discard(std::uint64_t count) {
+  for (; count > ahead_.size(); fill(1)) {
+    count -= std::exchange(ahead_, {buffer_.get(), 0}).size();
+    if (ended_) return false;
+  }
+  skip(count);
+  return true;
+}
+
+bool ByteStream::skip_nuls() {
+  const std::uint64_t start = position();
+  while (peek().starts_with('\0')) skip(std::min(ahead_.find_first_not_of('\0'), ahead_.size()));
+  return position() > start;
 }
 
 void ByteStream::fail(std::string_view cause) const {

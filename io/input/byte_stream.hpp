@@ -71,6 +71,10 @@ class ByteStream {
   void skip(std::size_t count) { ahead_.remove_prefix(count); }
   /// Passes over `prefix` if it comes next.
   bool skip_prefix(std::string_view prefix);
+  /// Skips any number of bytes. Returns false if the stream ends first.
+  bool discard(std::uint64_t count);
+  /// Skips NUL bytes, and returns whether there were any.
+  bool skip_nuls();
 
   /// Throws a BadInput that reads "<name>: <cause>".
   [[noreturn]] void fail(std::string_view cause) const;

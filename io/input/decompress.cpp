@@ -136,10 +136,8 @@ class DecompressedSource final : public ByteSource {
   /// False at the end of the data.
   bool start_member() {
     // Tapes and block devices pad with zeros.
-    std::string_view ahead;
-    while ((ahead = stream_.peek(kMemberHeaderBytes)).starts_with('\0')) {
-      stream_.skip(std::min(ahead.find_first_not_of('\0'), ahead.size()));
-    }
+    stream_.skip_nuls();
+    const std::string_view ahead = stream_.peek(kMemberHeaderBytes);
     if (ahead.empty() || !compression_.may_start(ahead)) {
       if (!ahead.empty()) end_before_other_data();
       if (needs_end_marker_) findings_.note(Remark::kNoEndMarker);
@@ -176,13 +174,8 @@ class DecompressedSource final : public ByteSource {
 };
 
 void pass_skippable_frames(ByteStream& stream) {
-  while (std::uint64_t left = skippable_length(stream.peek(8))) {
-    while (left > 0) {
-      const std::size_t count = std::min<std::uint64_t>(left, stream.peek().size());
-      if (count == 0) stream.fail("the zstd or lz4 data is truncated");
-      stream.skip(count);
-      left -= count;
-    }
+  while (const std::uint64_t length = skippable_length(stream.peek(8))) {
+    if (!stream.discard(length)) stream.fail("the zstd or lz4 data is truncated");
   }
   if (!stream.peek().empty() && find_compression(stream.sample(), {}) == nullptr) {
     stream.fail("the zstd or lz4 data is corrupt");
@@ -232,13 +225,10 @@ bool may_be_compressed(std::string_view start) {
 }
 
 std::string_view without_compression_suffix(std::string_view name) {
-  for (const std::string_view suffix : {".bgz", ".zstd"}) {
-    if (name.ends_with(suffix)) return name.substr(0, name.size() - suffix.size());
-  }
-  for (const Compression& each : kCompressions) {
-    if (name.ends_with(each.suffix)) return name.substr(0, name.size() - each.suffix.size());
-  }
-  return name;
+  const std::string_view suffix = name.substr(std::min(name.rfind('.'), name.size()));
+  const bool is_known = suffix == ".bgz" || suffix == ".zstd" ||
+                        std::ranges::count(kCompressions, suffix, &Compression::suffix) > 0;
+  return name.substr(0, name.size() - (is_known ? suffix.size() : 0));
 }
 
 ByteStream decompress(ByteStream stream, DecoderBudget& budget, Findings& findings) {

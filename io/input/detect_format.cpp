@@ -49,29 +49,19 @@ constexpr std::pair<std::string_view, Remark> kOpaqueEndings[] = {
 };
 // clang-format on
 
-class RecordProbe final : public DocumentSink {
- public:
-  void append(Bytes) override {}
-  void end_document(std::string_view) override { ++records; }
-  void commit() override {}
-  void roll_back() override {}
-
-  std::uint64_t records = 0;
-};
-
 /// How many records `text` has, if one of them has a text. One that is `cut` short counts.
 std::uint64_t count_records(std::string_view text, bool cut, const std::vector<std::string>& fields,
                             Scratch& scratch) {
   JsonlReader reader({.text_fields = fields, .simd = false}, scratch);
   ByteStream stream(as_bytes(text), {});
-  RecordProbe probe;
+  CountingSink probe;
   Findings findings;
   try {
     reader.read(stream, probe, findings);
   } catch (const BadInput&) {
-    if (cut && stream.peek(16).size() < 16) ++probe.records;
+    if (cut && stream.peek(16).size() < 16) ++probe.documents;
   }
-  return reader.found_text() ? probe.records : 0;
+  return reader.found_text() ? probe.documents : 0;
 }
 
 }  // namespace

@@ -23,13 +23,6 @@ void copy_document(ByteStream& stream, DocumentSink& sink, const See& see) {
   sink.end_document(stream.name());
 }
 
-void skip_leading_nuls(ByteStream& stream, Findings& findings) {
-  for (std::string_view ahead; (ahead = stream.peek()).starts_with('\0');) {
-    stream.skip(std::min(ahead.find_first_not_of('\0'), ahead.size()));
-    findings.note(Remark::kLeadingNuls);
-  }
-}
-
 }  // namespace
 
 ByteStream DocumentReader::decode(ByteStream content, Findings& findings) const {
@@ -59,7 +52,7 @@ void DocumentReader::read(ByteStream& stream, InputFormat format, DocumentSink& 
         "this looks like UTF-16 without a byte-order mark; give --encoding UTF-16LE or UTF-16BE");
   }
   if (format == InputFormat::kJsonl) {
-    skip_leading_nuls(stream, findings);
+    if (stream.skip_nuls()) findings.note(Remark::kLeadingNuls);
   } else if (options_.format == InputFormat::kAuto) {
     // Unless one was asked for, FASTA and FASTQ files may be mixed.
     const InputFormat own = sequence_format(stream.sample(), true);

@@ -29,9 +29,17 @@ class DocumentSink {
 
   /// Everything so far stays. Called at document borders only: after each file, or after each
   /// record when no file can be skipped. The sink may build a whole shard inside this call.
-  virtual void commit() = 0;
+  virtual void commit() {}
   /// Forgets all since the last commit(), because the file turned out to be unreadable.
-  virtual void roll_back() = 0;
+  virtual void roll_back() {}
+};
+
+/// Counts documents and discards their text.
+struct CountingSink final : DocumentSink {
+  void append(Bytes) override {}
+  void end_document(std::string_view) override { ++documents; }
+
+  std::uint64_t documents = 0;
 };
 
 }  // namespace psidex::io

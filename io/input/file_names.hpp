@@ -8,6 +8,17 @@
 
 namespace psidex::io {
 
+[[nodiscard]] inline bool holds_sequences(InputFormat format) {
+  return format == InputFormat::kFasta || format == InputFormat::kFastq;
+}
+[[nodiscard]] inline bool holds_records(InputFormat format) {
+  return format == InputFormat::kJsonl || holds_sequences(format);
+}
+/// Whether files of the two formats can be records of one index.
+[[nodiscard]] inline bool are_compatible(InputFormat a, InputFormat b) {
+  return a == b || (holds_sequences(a) && holds_sequences(b));
+}
+
 /// kJsonl, kFasta or kFastq for a name such as a.jsonl.gz or b.fna, and otherwise kText.
 [[nodiscard]] InputFormat format_by_name(std::string_view name);
 

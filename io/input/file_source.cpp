@@ -15,14 +15,7 @@ class FileSource final : public ByteSource {
       : file_(std::move(file)), scratch_(scratch) {}
 
   std::size_t read(MutableBytes out) override {
-    if (scratch_ != nullptr) scratch_->check_cancelled();
-    try {
-      const std::size_t got = file_->read_next(out);
-      input_bytes_read += got;
-      return got;
-    } catch (const IoError& error) {
-      blame_input(error);
-    }
+    return read_input(scratch_, [&] { return file_->read_next(out); });
   }
 
  private:
@@ -45,7 +38,7 @@ class DescriptorSource final : public ByteSource {
       const ssize_t got = ready < 0 ? -1 : ::read(descriptor_, out.data(), out.size());
       if (got >= 0) return static_cast<std::size_t>(got);
       const int code = errno;
-      if (code != EINTR && code != EAGAIN) throw_unreadable("read", name_, code);
+      if (code != EINTR && code != EAGAIN) throw as_bad_input(io_error("read", name_, code));
     }
   }
 
@@ -57,19 +50,10 @@ class DescriptorSource final : public ByteSource {
 
 }  // namespace
 
-void blame_input(const IoError& error) {
-  if (error.code() == EMFILE || error.code() == ENFILE || error.code() == ENOMEM) {
+BadInput as_bad_input(const IoError& error) {
+  if (error.code() == EMFILE || error.code() == ENFILE || error.code() == ENOMEM)
     throw IoError(error);
-  }
-  throw BadInput(error.what());
-}
-
-void throw_unreadable(std::string_view action, const std::string& path, int code) {
-  try {
-    throw_io_error(action, path, code);
-  } catch (const IoError& error) {
-    blame_input(error);
-  }
+  return BadInput{error.what()};
 }
 
 std::unique_ptr<ByteSource> open_source(const std::string& path, const Scratch* scratch) {
@@ -77,7 +61,7 @@ std::unique_ptr<ByteSource> open_source(const std::string& path, const Scratch* 
   try {
     return std::make_unique<FileSource>(files.open(path, OpenMode::kRead), scratch);
   } catch (const IoError& error) {
-    blame_input(error);
+    throw as_bad_input(error);
   }
 }
 

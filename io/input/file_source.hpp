@@ -11,11 +11,9 @@ namespace psidex::io {
 /// What grep calls it.
 inline constexpr std::string_view kStandardInputName = "(standard input)";
 
-/// Throws the error again as a BadInput, unless the process lacks descriptors or memory, for which
-/// the input is not at fault.
-[[noreturn]] void blame_input(const IoError& error);
-/// The same, for an error that reads "cannot <action> <path>: <cause>".
-[[noreturn]] void throw_unreadable(std::string_view action, const std::string& path, int code);
+/// Converts an error in reading an input. Rethrows a lack of descriptors or memory, which is not
+/// the input's fault.
+[[nodiscard]] BadInput as_bad_input(const IoError& error);
 
 /// A file or a named pipe. With `scratch`, reading can be cancelled, and its file system is used.
 [[nodiscard]] std::unique_ptr<ByteSource> open_source(const std::string& path,
@@ -29,6 +27,19 @@ inline constexpr std::string_view kStandardInputName = "(standard input)";
 
 /// What this process has read from input files and named pipes, be it twice.
 inline std::atomic<std::uint64_t> input_bytes_read = 0;
+
+/// Calls `read`, which returns a byte count, with cancellation, accounting and as_bad_input().
+template <class Read>
+std::size_t read_input(const Scratch* scratch, const Read& read) {
+  if (scratch != nullptr) scratch->check_cancelled();
+  try {
+    const std::size_t got = read();
+    input_bytes_read += got;
+    return got;
+  } catch (const IoError& error) {
+    throw as_bad_input(error);
+  }
+}
 
 /// Lets the start of a pipe be read twice.
 class ReplaySource final : public ByteSource {

@@ -29,36 +29,17 @@ struct FoundInput {
   [[nodiscard]] const std::string& path() const { return elsewhere.empty() ? name : elsewhere; }
 
   void push_to(Spool& list) const {
-    list.push(Fixed{kind, status, standing, in_tree, stamp, tag, name.size(), elsewhere.size()});
-    list.write(as_bytes(name));
-    list.write(as_bytes(elsewhere));
+    const auto push = [&](const auto&... values) { (list.push(values), ...); };
+    list.push_text(name);
+    push(kind, status, standing, in_tree, stamp);
+    list.push_text(elsewhere);
+    push(tag);
   }
   [[nodiscard]] static FoundInput pop_from(Spool& list) {
-    const auto own = list.pop<Fixed>();
-    FoundInput input{std::string(own.name_bytes, '\0'),
-                     own.kind,
-                     own.status,
-                     own.standing,
-                     own.in_tree,
-                     own.stamp,
-                     std::string(own.elsewhere_bytes, '\0'),
-                     own.tag};
-    list.read(writable_bytes_of(input.name));
-    list.read(writable_bytes_of(input.elsewhere));
-    return input;
+    return {list.pop_text(),      list.pop<InputKind>(),    list.pop<FileStatus>(),
+            list.pop<Standing>(), list.pop<bool>(),         list.pop<Stamp>(),
+            list.pop_text(),      list.pop<std::uint64_t>()};
   }
-
- private:
-  struct Fixed {
-    InputKind kind;
-    FileStatus status;
-    Standing standing;
-    bool in_tree;
-    Stamp stamp;
-    std::uint64_t tag;
-    std::size_t name_bytes;
-    std::size_t elsewhere_bytes;
-  };
 };
 
 }  // namespace psidex::io

@@ -97,7 +97,8 @@ void InputList::settle() {
   if (survey_.format == InputFormat::kAuto) survey_.format = vote_.result();
   survey_.folded = holds_sequences(survey_.format) && !options_.keep_case;
   if (survey_.format == InputFormat::kFastq) survey_.expected_bytes /= 2;
-  if (holds_records() || options_.skip_unreadable || options_.unpack) survey_.certain_bytes = 0;
+  if (holds_records(survey_.format) || options_.skip_unreadable || options_.unpack)
+    survey_.certain_bytes = 0;
 }
 
 /// Adds what the other partners have learnt of their shares.
@@ -183,18 +184,13 @@ std::unique_ptr<ByteSource> InputList::open_pipe(const FoundInput& input) const 
 bool InputList::fits_format(ByteStream& stream) const {
   const auto own =
       detect_format(InputFormat::kText, stream.sample(), text_fields_, context_.scratch);
-  return own &&
-         (own == survey_.format || (holds_sequences(*own) && holds_sequences(survey_.format)));
+  return own && are_compatible(*own, survey_.format);
 }
 
-bool InputList::holds_records() const {
-  return survey_.format == InputFormat::kJsonl || holds_sequences(survey_.format);
-}
-
-/// Whether a file that starts like one of this format is read as that.
+/// Whether a file that starts like `own` is read in that format.
 bool InputList::is_read_as(InputFormat own) const {
-  return own == survey_.format || (options_.format == InputFormat::kAuto && holds_sequences(own) &&
-                                   holds_sequences(survey_.format));
+  return options_.format == InputFormat::kAuto ? are_compatible(own, survey_.format)
+                                               : own == survey_.format;
 }
 
 }  // namespace psidex::io

@@ -37,14 +37,15 @@ class InputList {
   [[nodiscard]] std::unique_ptr<ByteSource> open_taken(Findings& findings);
 
   /// Whether side files are out of place, because the main files hold records.
-  [[nodiscard]] bool has_main_records() const { return holds_records() && vote_.has_main_files(); }
+  [[nodiscard]] bool has_main_records() const {
+    return holds_records(survey_.format) && vote_.has_main_files();
+  }
   /// Whether a stream starts with records of the settled kind.
   [[nodiscard]] bool fits_format(ByteStream& stream) const;
 
  private:
   void take_vote(const FoundInput& input);
   void join_surveys();
-  [[nodiscard]] bool holds_records() const;
   [[nodiscard]] bool is_read_as(InputFormat own) const;
   [[nodiscard]] std::unique_ptr<ByteSource> open_pipe(const FoundInput& input) const;
 

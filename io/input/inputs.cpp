@@ -27,8 +27,6 @@ class CommittingSink final : public DocumentSink {
     sink_.commit();
   }
   void drop_document() override { sink_.drop_document(); }
-  void commit() override {}
-  void roll_back() override {}
 
  private:
   DocumentSink& sink_;
@@ -133,8 +131,17 @@ class Inputs::State {
     list_.skip(portion.first + (portion.is_slice() ? 1 : 0));
     try {
       if (portion.is_slice()) {
-        around(list_.taken(),
-               [&] { return read_own_slice(portion, relay, reader, sink, of_slice); });
+        around(list_.taken(), [&] {
+          CommittingSink committing(sink);
+          try {
+            read_slice(list_.taken(), portion, relay, options_, context_.scratch, reader,
+                       committing, of_slice);
+          } catch (const BadInput& error) {
+            // This throws, since no file is sliced under skip_unreadable.
+            skip_or_throw(error, false, options_, context_, summary_);
+          }
+          return true;
+        });
       } else {
         read_inputs(portion.end, {context, reader, summary, tally}, sink, around);
       }
@@ -220,19 +227,6 @@ class Inputs::State {
       return is_whole;
     };
     while (list_.take(end)) around ? around(input, read_input) : void(read_input());
-  }
-
-  bool read_own_slice(const InputSplit& slice, const Relay& relay, DocumentReader& reader,
-                      DocumentSink& sink, Findings& findings) {
-    CommittingSink committing(sink);
-    try {
-      read_slice(list_.taken(), slice, relay, options_, context_.scratch, reader, committing,
-                 findings);
-    } catch (const BadInput& error) {
-      // It throws, since files that may be skipped are not sliced.
-      skip_or_throw(error, false, options_, context_, summary_);
-    }
-    return true;
   }
 
   /// Hidden directories often hold copies of the records, so a side file stays beside those only if

@@ -8,6 +8,7 @@
 
 #include "io/input/byte_stream.hpp"
 #include "io/input/document_sink.hpp"
+#include "io/input/file_names.hpp"
 #include "io/input/found_input.hpp"
 #include "io/input/input_options.hpp"
 #include "io/input/sorted_names.hpp"
@@ -67,10 +68,6 @@ struct InputSurvey {
 /// Counts and reports an input that skip_unreadable passes over, or else throws an InputError.
 void skip_or_throw(const BadInput& error, bool is_archive, const InputOptions& options,
                    const InputContext& context, InputSummary& summary);
-
-[[nodiscard]] inline bool holds_sequences(InputFormat format) {
-  return format == InputFormat::kFasta || format == InputFormat::kFastq;
-}
 
 /// The inputs of a build: files, directory trees and "-", in a fixed order.
 class Inputs {

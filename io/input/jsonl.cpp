@@ -62,7 +62,7 @@ void JsonlReader::push_seen(Message& parcel) const {
   parcel.push_text(first_place_);
   first_keys_.push_to(parcel);
   left_out_.push_to(parcel);
-  for (const bool found : found_) parcel.push(found);
+  parcel.push_flags(found_);
   if (kept_) kept_->push_found(parcel);
 }
 
@@ -77,7 +77,7 @@ void JsonlReader::add_seen(Message& parcel) {
     throw InputError(missing_field());
   }
   records_ += records;
-  for (auto&& found : found_) found = parcel.pop<bool>() || found;
+  parcel.merge_flags(found_);
   if (kept_) kept_->add_found(parcel);
 }
 

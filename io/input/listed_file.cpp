@@ -44,31 +44,18 @@ class ListedFile final : public ByteSource {
         stamp_(settled_stamp(file_->path())) {}
 
   std::size_t read(MutableBytes out) override {
-    scratch_.check_cancelled();
-    try {
+    return read_input(&scratch_, [&] {
       const std::size_t got =
           from_ == 0 ? file_->read_next(out) : file_->read_at(from_ + length_, out);
-      input_bytes_read += got;
       seen_.add(out.first(got));
       length_ += got;
       if (got == 0 && has_changed()) findings_.note(Remark::kRewritten);
       return got;
-    } catch (const IoError& error) {
-      blame_input(error);
-    }
+    });
   }
-
   std::uint64_t seekable_size() const override { return least_bytes_; }
-
   std::size_t read_at(std::uint64_t offset, MutableBytes out) const override {
-    scratch_.check_cancelled();
-    try {
-      const std::size_t got = file_->read_at(offset, out);
-      input_bytes_read += got;
-      return got;
-    } catch (const IoError& error) {
-      blame_input(error);
-    }
+    return read_input(&scratch_, [&] { return file_->read_at(offset, out); });
   }
 
  private:
@@ -124,7 +111,7 @@ std::unique_ptr<ByteSource> open_listed_file(const std::string& path, const File
     const std::uint64_t least = std::max(opened.size, opened.same_file(listed) ? listed.size : 0);
     return std::make_unique<ListedFile>(std::move(file), from, least, scratch, findings);
   } catch (const IoError& error) {
-    blame_input(error);
+    throw as_bad_input(error);
   }
 }
 

@@ -39,8 +39,7 @@ class PatternFile::State final : public LineReader, DocumentSink {
 
  private:
   void look_for_records() {
-    const InputFormat named = format_by_name(name());
-    const bool is_named = named == InputFormat::kFasta || named == InputFormat::kFastq;
+    const bool is_named = holds_sequences(format_by_name(name()));
     std::string_view start = decoded().peek();
     if (!is_named && take_line(start).find_first_of(">@;") != 0) return;
     const InputFormat format = sequence_format(decoded().sample(), is_named);
@@ -87,8 +86,6 @@ class PatternFile::State final : public LineReader, DocumentSink {
     record_.line = records_->header_line();
     record_.name = name;
   }
-  void commit() override {}
-  void roll_back() override {}
 
   std::size_t max_bytes_;
   Say say_;

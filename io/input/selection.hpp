@@ -33,12 +33,8 @@ class Selection {
   /// The first --include that nothing has matched so far, or null.
   [[nodiscard]] const std::string* idle_include() const;
   /// Tells another, with the same options, which have matched.
-  void push_used(Message& parcel) const {
-    for (const bool used : used_) parcel.push(used);
-  }
-  void add_used(Message& parcel) {
-    for (auto&& used : used_) used = parcel.pop<bool>() || used;
-  }
+  void push_used(Message& parcel) const { parcel.push_flags(used_); }
+  void add_used(Message& parcel) { parcel.merge_flags(used_); }
 
  private:
   const InputOptions& options_;

@@ -27,13 +27,11 @@ constexpr ResidueTable make_residue_table(bool keep_case) {
 constexpr ResidueTable kFoldedResidues = make_residue_table(false);
 constexpr ResidueTable kKeptResidues = make_residue_table(true);
 
-bool is_residue_letter(char byte) {
-  return (byte >= 'A' && byte <= 'Z') || (byte >= 'a' && byte <= 'z') || byte == '*' ||
-         byte == '-' || byte == '.';
-}
-
 bool is_sequence_line(std::string_view line) {
-  return std::ranges::all_of(line, is_residue_letter);
+  return std::ranges::all_of(line, [](char byte) {
+    return (byte >= 'A' && byte <= 'Z') || (byte >= 'a' && byte <= 'z') || byte == '*' ||
+           byte == '-' || byte == '.';
+  });
 }
 
 /// `rest` follows a header.

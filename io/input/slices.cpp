@@ -10,14 +10,6 @@
 namespace psidex::io {
 namespace {
 
-class Nowhere final : public DocumentSink {
- public:
-  void append(Bytes) override {}
-  void end_document(std::string_view) override {}
-  void commit() override {}
-  void roll_back() override {}
-};
-
 std::string_view record_opening(InputFormat format) {
   return format == InputFormat::kJsonl ? "\n{" : format == InputFormat::kFasta ? "\n>" : "\n@";
 }
@@ -77,7 +69,7 @@ void read_slice(const FoundInput& input, const InputSplit& slice, const Relay& r
     copy = std::make_unique<ReplaySource>(open(offset), pool);
     reached.reset();
     ByteStream stream(copy->preview(UINT64_MAX), input.name);
-    Nowhere nowhere;
+    CountingSink nowhere;
     Findings unheard;
     try {
       reached = DocumentReader(options, scratch, false)

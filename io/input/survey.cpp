@@ -16,12 +16,9 @@ constexpr std::uint64_t kGuessedCompressionRatio = 4;
 void FormatVote::cast(std::optional<InputFormat> format, bool side) {
   InputFormat& so_far = side ? side_ : main_;
   if (!format || so_far == format) return;
-  if (so_far == InputFormat::kAuto) {
-    so_far = *format;
-  } else {
-    so_far = holds_sequences(so_far) && holds_sequences(*format) ? InputFormat::kFasta
-                                                                 : InputFormat::kText;
-  }
+  so_far = so_far == InputFormat::kAuto      ? *format
+           : are_compatible(so_far, *format) ? InputFormat::kFasta
+                                             : InputFormat::kText;
 }
 
 void FormatVote::cast(const FormatVote& others) {

@@ -239,11 +239,7 @@ bool Walker::list(SortedNames& names) {
 }
 
 void Walker::report(std::string_view action, int code) {
-  try {
-    throw_unreadable(action, place(), code);
-  } catch (const BadInput& error) {
-    visitor_.unreadable(error);
-  }
+  visitor_.unreadable(as_bad_input(io_error(action, place(), code)));
 }
 
 bool Walker::is_forbidden(const Path& path) const {
