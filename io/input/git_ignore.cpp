@@ -7,7 +7,6 @@
 #include <span>
 
 #include "io/checksum.hpp"
-#include "io/glob.hpp"
 #include "io/input/file_source.hpp"
 #include "io/input/git_command.hpp"
 #include "io/utf8.hpp"
@@ -16,7 +15,7 @@ namespace psidex::io {
 namespace {
 
 /// A rule's memory, over the bytes of its line, when lines are short.
-constexpr std::uint64_t kRuleBytesPerByte = 12;
+constexpr std::uint64_t kRuleBytesPerByte = 16;
 /// git holds a descriptor and a buffer for each level of directories, and leaves files out when it
 /// has no more. So it lists untracked files only to this depth, and the rules decide below.
 constexpr std::size_t kMaxGitDepth = 48;
@@ -48,15 +47,18 @@ std::string_view without_trailing_spaces(std::string_view line) {
 
 /// An empty glob stands for any number of names. Only the last one met is ever retried, so no
 /// pattern takes more than quadratic time.
-bool globs_match(std::span<const std::string> globs, std::span<const std::string> names) {
+bool globs_match(std::span<const std::optional<Glob>> globs, std::span<const std::string> names) {
   std::size_t glob = 0;
   std::size_t retry_glob = 0;
   std::size_t retry_name = 0;
+  const auto matches = [](const std::optional<Glob>& each, const std::string& name) {
+    return each && each->matches(name, false);
+  };
   for (std::size_t name = 0; name < names.size();) {
-    if (glob < globs.size() && globs[glob].empty()) {
+    if (glob < globs.size() && !globs[glob]) {
       retry_glob = ++glob;
       retry_name = name;
-    } else if (glob < globs.size() && glob_matches(globs[glob], names[name], false)) {
+    } else if (glob < globs.size() && matches(globs[glob], names[name])) {
       ++glob;
       ++name;
     } else if (retry_glob > 0) {
@@ -201,8 +203,8 @@ void GitIgnore::read_rules(const std::string& file) {
       line.remove_prefix(std::min(glob.size() + 1, line.size()));
       const bool any_depth =
           glob.size() > 1 && glob.find_first_not_of('*') == std::string_view::npos;
-      rule.globs.emplace_back(any_depth ? "" : glob);
-      if (any_depth && line.empty()) rule.globs.emplace_back("*");
+      rule.globs.push_back(any_depth ? std::nullopt : std::optional(Glob(glob)));
+      if (any_depth && line.empty()) rule.globs.emplace_back(Glob("*"));
     }
     folders_.back().rules.push_back(std::move(rule));
   }

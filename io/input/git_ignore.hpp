@@ -3,9 +3,11 @@
 #include <sys/stat.h>
 
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <vector>
 
+#include "io/glob.hpp"
 #include "io/input/findings.hpp"
 #include "io/scratch.hpp"
 
@@ -36,8 +38,8 @@ class GitIgnore {
 
  private:
   struct Rule {
-    /// A glob for each path component. An empty glob stands for `**`.
-    std::vector<std::string> globs;
+    /// A glob for each path component. An empty optional stands for `**`.
+    std::vector<std::optional<Glob>> globs;
     bool negated = false;
     bool directories_only = false;
   };

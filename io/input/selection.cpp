@@ -2,14 +2,12 @@
 
 #include <algorithm>
 
-#include "io/glob.hpp"
-
 namespace psidex::io {
 
 bool Selection::includes(const std::string& path) {
   bool matched = used_.empty();
   for (std::size_t glob = 0; glob < used_.size(); ++glob) {
-    if ((!matched || !used_[glob]) && glob_matches(options_.include[glob], path, false)) {
+    if ((!matched || !used_[glob]) && include_[glob].matches(path, false)) {
       used_[glob] = matched = true;
     }
   }
@@ -17,9 +15,8 @@ bool Selection::includes(const std::string& path) {
 }
 
 bool Selection::excludes(const std::string& path, bool is_directory) const {
-  return std::ranges::any_of(options_.exclude, [&](const std::string& glob) {
-    return glob_matches(glob, path, is_directory);
-  });
+  return std::ranges::any_of(exclude_,
+                             [&](const Glob& glob) { return glob.matches(path, is_directory); });
 }
 
 bool Selection::excludes_member(const std::string& path, std::size_t archive_bytes) const {

@@ -3,6 +3,7 @@
 #include <string>
 #include <vector>
 
+#include "io/glob.hpp"
 #include "io/message.hpp"
 #include "psidex/input.hpp"
 
@@ -22,8 +23,7 @@ struct Standing {
 class Selection {
  public:
   /// `options` must outlive this.
-  explicit Selection(const InputOptions& options)
-      : options_(options), used_(options.include.size()) {}
+  explicit Selection(const InputOptions& options) : options_(options) {}
 
   [[nodiscard]] bool includes(const std::string& path);
   [[nodiscard]] bool excludes(const std::string& path, bool is_directory = false) const;
@@ -38,7 +38,9 @@ class Selection {
 
  private:
   const InputOptions& options_;
-  std::vector<bool> used_;
+  std::vector<Glob> include_{options_.include.begin(), options_.include.end()};
+  std::vector<Glob> exclude_{options_.exclude.begin(), options_.exclude.end()};
+  std::vector<bool> used_ = std::vector<bool>(include_.size());
 };
 
 }  // namespace psidex::io
