@@ -49,23 +49,23 @@ void prefer_huge_pages(void* memory, std::size_t bytes) noexcept {
 
 std::uint8_t* BufferPool::take() {
   const std::lock_guard lock(mutex_);
-  if (idle_.empty()) {
-    // Room for every buffer, so that giving one back cannot fail.
+  if (free_.empty()) {
+    // Reserve a slot for every buffer, so that give_back() cannot throw.
     const std::size_t count = slab_bytes_ / buffer_bytes_;
-    if (idle_.capacity() < (slabs_.size() + 1) * count)
-      idle_.reserve(2 * (slabs_.size() + 1) * count);
+    if (free_.capacity() < (slabs_.size() + 1) * count)
+      free_.reserve(2 * (slabs_.size() + 1) * count);
     Buffer<std::uint8_t>& slab = slabs_.emplace_back(slab_bytes_);
     if (huge_) slab.use_huge_pages();
-    for (std::size_t index = count; index-- > 0;) idle_.push_back(&slab[index * buffer_bytes_]);
+    for (std::size_t index = count; index-- > 0;) free_.push_back(&slab[index * buffer_bytes_]);
   }
-  std::uint8_t* buffer = idle_.back();
-  idle_.pop_back();
+  std::uint8_t* buffer = free_.back();
+  free_.pop_back();
   return buffer;
 }
 
 void BufferPool::give_back(std::uint8_t* buffer) noexcept {
   const std::lock_guard lock(mutex_);
-  if (buffer != nullptr) idle_.push_back(buffer);
+  if (buffer != nullptr) free_.push_back(buffer);
 }
 
 }  // namespace psidex::io

@@ -12,19 +12,19 @@ namespace psidex::io {
 
 inline constexpr std::size_t kHugePageBytes = std::size_t{2} << 20;
 
-/// Zeroed memory straight from the kernel, aligned to a page, or to a huge page if it can hold one.
-/// Throws std::bad_alloc.
+/// Maps zeroed memory, aligned to a page, or to a huge page if it is that large. Throws
+/// std::bad_alloc.
 [[nodiscard]] void* map_memory(std::size_t bytes);
 void unmap_memory(void* memory, std::size_t bytes) noexcept;
 /// Makes a range resident in one call, which is cheaper than a fault for each of its pages.
 void populate_memory(void* memory, std::size_t bytes) noexcept;
-/// Zeroes a whole mapping, and makes none of it resident.
+/// Zeroes a whole mapping by returning its pages to the kernel.
 void clear_memory(void* memory, std::size_t bytes) noexcept;
 /// Asks for huge pages, which speed up random access but become resident 2 MiB at a time.
 void prefer_huge_pages(void* memory, std::size_t bytes) noexcept;
 
-/// A zeroed array that becomes resident only as it is touched, and goes back to the kernel when it
-/// is destroyed. malloc may keep freed memory, so every large array of a build is one of these.
+/// A zeroed array that becomes resident as it is touched, and returns to the kernel when destroyed.
+/// A build keeps all large arrays in Buffers, because malloc may retain freed memory.
 template <class T>
 class Buffer {
   static_assert(std::is_trivially_copyable_v<T>);
@@ -56,7 +56,7 @@ class Buffer {
   std::size_t size_ = 0;
 };
 
-/// Equal buffers, cut from slabs that go back to the kernel only with the pool. Thread-safe.
+/// A slab allocator of equal buffers. Slabs are freed only with the pool. Thread-safe.
 class BufferPool {
  public:
   BufferPool(std::size_t buffer_bytes, std::size_t slab_bytes, bool huge = false)
@@ -72,7 +72,7 @@ class BufferPool {
   bool huge_;
   std::mutex mutex_;
   std::vector<Buffer<std::uint8_t>> slabs_;
-  std::vector<std::uint8_t*> idle_;
+  std::vector<std::uint8_t*> free_;
 };
 
 }  // namespace psidex::io

@@ -16,8 +16,8 @@ void CacheSweeper::note(std::uint64_t offset, std::uint64_t length) {
 
 void CacheSweeper::sweep() {
   file_.write_back();
-  // Only what was noted before the last sweep is on disk by now. The oldest ranges are dropped a
-  // second time, since the kernel keeps a large page that lies across the end of a range.
+  // Only ranges from before the last sweep have reached the disk. The oldest are evicted a second
+  // time, because the kernel keeps a large folio that crosses the end of a range.
   std::vector<Range>& ranges = noted_[2];
   ranges.insert(ranges.end(), noted_[1].begin(), noted_[1].end());
   std::ranges::sort(ranges, {}, &Range::begin);

@@ -8,16 +8,15 @@
 
 namespace psidex::io {
 
-/// Keeps a file out of the page cache, but for the last three sweeps' worth of its traffic and what
-/// is read ahead. Unlike O_DIRECT, this takes any offset and length, and lets the disk work while
-/// the caller does. Thread-safe.
+/// Evicts a file's ranges from the page cache within three sweeps of their use. Unlike O_DIRECT,
+/// this allows any offset and length, and asynchronous write-back. Thread-safe.
 class CacheSweeper {
  public:
   static constexpr std::uint64_t kBytesPerSweep = std::uint64_t{8} << 20;
 
   explicit CacheSweeper(File& file) : file_(file) {}
 
-  /// Call after each read or write. It may wait for the disk.
+  /// Call after each read or write of the file. May wait for the disk.
   void note(std::uint64_t offset, std::uint64_t length);
 
  private:
@@ -30,7 +29,7 @@ class CacheSweeper {
 
   File& file_;
   std::mutex mutex_;
-  /// The ranges noted since the last sweep, and before each of the two last sweeps.
+  /// The ranges used in the current sweep interval and in the two before it, newest first.
   std::array<std::vector<Range>, 3> noted_;
   std::uint64_t bytes_ = 0;
 };

@@ -11,7 +11,7 @@
 namespace psidex::io {
 
 std::uint64_t checksum(Bytes data, std::uint64_t seed) {
-  // The dispatcher sets itself up at its first long input, without a lock.
+  // xxHash's CPU dispatcher initialises itself without a lock, so this forces that to happen once.
   [[maybe_unused]] static const std::uint64_t dispatched = [] {
     const std::uint8_t zeros[1024] = {};
     return XXH3_64bits_withSeed(zeros, sizeof(zeros), 1);

@@ -11,7 +11,7 @@ namespace psidex::io {
 /// XXH3, 64 bits.
 [[nodiscard]] std::uint64_t checksum(Bytes data, std::uint64_t seed = 0);
 
-/// checksum() of bytes that come in pieces.
+/// Computes checksum() incrementally.
 class RunningChecksum {
  public:
   RunningChecksum();

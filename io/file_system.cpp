@@ -103,7 +103,7 @@ class SystemFile final : public File {
       return ::sync_file_range(descriptor_, 0, 0,
                                SYNC_FILE_RANGE_WAIT_BEFORE | SYNC_FILE_RANGE_WRITE);
     });
-    // Other errors only say that the call is not offered. Dropping then starts the writing.
+    // Other errors mean that the call is unsupported. drop_cached() then starts the write-back.
     if (failed != 0 && (errno == EIO || errno == ENOSPC || errno == EDQUOT)) {
       throw_io_error("write", path_, errno);
     }

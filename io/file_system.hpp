@@ -33,7 +33,7 @@ template <class Array>
 /// An error that reads "cannot <action> <path>: <cause>", where `code` is the cause's errno.
 [[nodiscard]] IoError io_error(std::string_view action, const Path& path, int code);
 [[noreturn]] void throw_io_error(std::string_view action, const Path& path, int code);
-/// Throws the DamagedIndex for a file of an index.
+/// Throws a DamagedIndex that names `file` and the cause.
 [[noreturn]] void throw_damaged(const Path& file, std::string_view cause);
 /// std::filesystem::absolute that throws an IoError.
 [[nodiscard]] Path absolute_path(const Path& path);
@@ -67,34 +67,34 @@ class File {
   [[nodiscard]] virtual const Path& path() const = 0;
   [[nodiscard]] virtual FileStatus status() const = 0;
 
-  /// Reads on from the last call, pipes too. Returns 0 only at the end.
+  /// Reads sequentially, which also works on a pipe. Returns 0 only at the end.
   virtual std::size_t read_next(MutableBytes out) = 0;
   /// Returns less than out.size() only at the end of the file.
   virtual std::size_t read_at(std::uint64_t offset, MutableBytes out) const = 0;
   virtual void write_at(std::uint64_t offset, Bytes data) = 0;
   virtual void sync() = 0;
 
-  /// Gives a range's space back to the file system. Returns false where that is not supported.
+  /// Punches a hole in the file. Returns false if the file system cannot.
   virtual bool discard(std::uint64_t offset, std::uint64_t length) = 0;
   /// A hint that the range will be read soon.
   virtual void will_read(std::uint64_t offset, std::uint64_t length) const = 0;
-  /// Waits for the writing that the last call started, and starts to write what has changed since.
-  /// That makes nothing durable.
+  /// Waits for the write-back that the last call started, and starts the next. Unlike sync(), this
+  /// makes nothing durable.
   virtual void write_back() {}
   /// A hint that a range need not stay in the page cache. It has no effect before write-back.
   virtual void drop_cached(std::uint64_t /*offset*/, std::uint64_t /*length*/) const {}
-  /// Takes an advisory lock that lasts until the file is closed. False if another holder conflicts,
-  /// or if that cannot be ruled out.
+  /// Takes an advisory lock until the file is closed. Returns false if another process holds, or
+  /// may hold, a conflicting lock.
   [[nodiscard]] virtual bool try_lock(LockMode mode) = 0;
   /// The descriptor for asynchronous reads, or -1 unless the file is open with O_DIRECT.
   [[nodiscard]] virtual int direct_descriptor() const = 0;
 
-  /// read_at() for which the end of the file is an error.
+  /// Like read_at(), but throws if the file ends first.
   void read_exactly(std::uint64_t offset, MutableBytes out) const;
 };
 
-/// Every access to an index or its scratch space goes through here, so tests can make any call
-/// fail. Thread-safe. Failures throw an IoError that names the path.
+/// The file system under an index and its scratch space, which tests replace to inject faults.
+/// Thread-safe. Failures throw an IoError that names the path.
 class FileSystem {
  public:
   virtual ~FileSystem() = default;
@@ -109,8 +109,8 @@ class FileSystem {
   /// Removes a file or an empty directory. Does nothing if there is none.
   virtual void remove(const Path& path) = 0;
   virtual void rename(const Path& from, const Path& to) = 0;
-  /// Gives a file a second name. Returns false where that is refused: the file system has no hard
-  /// links, or reserves them for the file's owner.
+  /// Makes a hard link. Returns false if the file system has none, or allows them only to the
+  /// file's owner.
   virtual bool link(const Path& from, const Path& to) = 0;
   virtual void sync_directory(const Path& path) = 0;
   [[nodiscard]] virtual std::uint64_t free_bytes(const Path& directory) = 0;

@@ -15,7 +15,7 @@
 namespace psidex::io {
 namespace {
 
-/// The number after `key` on the first line of a file that starts with it.
+/// The number after `key`, on the file's first line that starts with `key`.
 std::optional<std::uint64_t> number_after(const std::string& file, std::string_view key = {}) {
   std::ifstream in(file);
   for (std::string line; std::getline(in, line);) {
@@ -29,8 +29,8 @@ std::optional<std::uint64_t> number_after(const std::string& file, std::string_v
   return std::nullopt;
 }
 
-/// The directories of the process's control groups and of all above them, in the unified hierarchy
-/// and in that of `controller`.
+/// The directories of the process's control groups and their ancestors, both in the unified
+/// hierarchy and in the hierarchy of `controller`.
 std::vector<std::string> control_groups(const std::string& controller) {
   std::vector<std::string> directories;
   std::ifstream in("/proc/self/cgroup");
@@ -90,7 +90,7 @@ unsigned available_cores(unsigned processes) {
 }
 
 std::uint64_t peak_resident_memory() {
-  // getrusage also counts the program that this process ran before.
+  // getrusage would include the peak from before the last exec.
   return number_after("/proc/self/status", "VmHWM:").value_or(0) << 10;
 }
 

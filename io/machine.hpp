@@ -2,19 +2,19 @@
 
 #include <cstdint>
 
-// What the machine, and the container around the process, let it use.
+// The process's resources, within the limits of its control group and rlimits.
 
 namespace psidex::io {
 
 /// The memory that can be had without swapping, in bytes.
 [[nodiscard]] std::uint64_t available_memory();
-/// At least 1, and at most an equal share of the machine among `processes`.
+/// The usable cores: at least 1, and at most an equal share of the machine among `processes`.
 [[nodiscard]] unsigned available_cores(unsigned processes = 1);
 /// The process's highest resident size so far, in bytes.
 [[nodiscard]] std::uint64_t peak_resident_memory();
-/// Has malloc give what it holds unused back to the kernel.
+/// Returns malloc's free memory to the kernel.
 void release_freed_memory();
-/// Where a query keeps what outgrows its memory: $TMPDIR, or /tmp.
+/// The scratch directory of queries: $TMPDIR, or /tmp.
 [[nodiscard]] const char* temporary_directory();
 
 }  // namespace psidex::io

@@ -10,7 +10,7 @@
 
 namespace psidex::io {
 
-/// Values on their way between two processes of one program. They come out as they went in.
+/// Serialised values, first in, first out, for another process of the same program.
 class Message {
  public:
   Message() = default;
@@ -43,9 +43,9 @@ class Message {
     for (auto&& flag : flags) flag = pop<bool>() || flag;
   }
 
-  /// Whether all has been popped.
+  /// Whether every value has been popped.
   [[nodiscard]] bool empty() const { return taken_ == bytes_.size(); }
-  /// All that was pushed.
+  /// The whole message, including values that have been popped.
   [[nodiscard]] const std::vector<std::uint8_t>& bytes() const { return bytes_; }
 
  private:

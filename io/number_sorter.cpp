@@ -8,14 +8,14 @@
 namespace psidex::io {
 namespace {
 
-/// Runs merged at once. Their blocks take a quarter of the memory.
+/// The number of runs merged at once. Their blocks take a quarter of the memory.
 constexpr std::size_t kFanIn = 64;
 constexpr std::size_t kOutputNumbers = 4096;
 
 }  // namespace
 
 NumberSorter::NumberSorter(Scratch& scratch, std::size_t memory)
-    // The numbers, the radix sort's copy, and what the vector's growth left to the allocator.
+    // A third each for the numbers, the radix sort's copy, and the vector's growth.
     : capacity_(std::max<std::size_t>(memory / (3 * sizeof(std::uint64_t)), 16)),
       pool_(scratch, std::clamp<std::size_t>(memory / (4 * kFanIn), 256, std::size_t{1} << 20)) {}
 
@@ -48,20 +48,20 @@ void NumberSorter::drain(const Sink& sink) {
 }
 
 void NumberSorter::merge_runs(std::size_t count, const Sink& sink) {
-  using Head = std::pair<std::uint64_t, Spool*>;
-  std::priority_queue<Head, std::vector<Head>, std::greater<>> heads;
+  using RunFront = std::pair<std::uint64_t, Spool*>;
+  std::priority_queue<RunFront, std::vector<RunFront>, std::greater<>> fronts;
   const auto advance = [&](Spool* run) {
-    if (!run->empty()) heads.emplace(run->pop<std::uint64_t>(), run);
+    if (!run->empty()) fronts.emplace(run->pop<std::uint64_t>(), run);
   };
   for (std::size_t index = 0; index < count; ++index) advance(&runs_[index]);
 
   std::vector<std::uint64_t> output;
-  while (!heads.empty()) {
-    const auto [number, run] = heads.top();
-    heads.pop();
+  while (!fronts.empty()) {
+    const auto [number, run] = fronts.top();
+    fronts.pop();
     advance(run);
     output.push_back(number);
-    if (output.size() == kOutputNumbers || heads.empty()) {
+    if (output.size() == kOutputNumbers || fronts.empty()) {
       if (!sink(output)) break;
       output.clear();
     }

@@ -10,11 +10,11 @@
 
 namespace psidex::io {
 
-/// Sorts any quantity of 64-bit numbers in bounded memory. Touches scratch space only when they
-/// outgrow it. Programs that only query use this, since they link no STXXL.
+/// An external merge sort of 64-bit numbers, which uses scratch space only if they exceed `memory`.
+/// Queries use this class because they do not link STXXL.
 class NumberSorter {
  public:
-  /// Takes the next sorted numbers. Returns false to stop.
+  /// Receives the next sorted numbers. Returns false to stop.
   using Sink = std::function<bool(std::span<const std::uint64_t>)>;
 
   NumberSorter(Scratch& scratch, std::size_t memory);

@@ -11,7 +11,7 @@ namespace psidex::io {
 
 class PartFile;
 
-/// A page in memory. Its checksum holds, but a decoder still trusts nothing in it.
+/// A page in memory. Decoders must validate its content even though its checksum matches.
 class Page {
  public:
   /// This many bytes past the payload may be read, so that decoders can load whole words.

@@ -7,7 +7,7 @@ namespace {
 
 constexpr std::uint64_t kSmallestSlabCache = std::uint64_t{16} << 20;
 constexpr std::size_t kLargestSlabStride = kHugePageBytes / 16;
-/// A query that needs no more than this is not worth a huge page.
+/// The first pages come from malloc, so that a small query does not pay for a huge page.
 constexpr std::size_t kBytesBeforeSlabs = std::size_t{128} << 10;
 
 }  // namespace

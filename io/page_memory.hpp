@@ -8,8 +8,8 @@
 
 namespace psidex::io {
 
-/// The memory of one store's pages. A large cache gets it from huge pages, since faulting in 4 KiB
-/// at a time takes longer than reading from the operating system's cache. Thread-safe.
+/// Allocates the pages of one PageStore. A large cache uses huge pages, because a 4 KiB page fault
+/// takes longer than a read from the operating system's cache. Thread-safe.
 class PageMemory {
  public:
   /// Buffers have `bytes`, and start at multiples of `alignment`, which is at most 4 KiB.
@@ -18,16 +18,16 @@ class PageMemory {
   /// The memory that one buffer takes.
   [[nodiscard]] std::size_t stride() const { return stride_; }
 
-  /// Gives a buffer back to where it came from.
+  /// The deleter of a Lease.
   struct Release {
-    BufferPool* pool = nullptr;  ///< Null for malloc's.
+    BufferPool* pool = nullptr;  ///< Null if the buffer came from malloc.
     void operator()(std::uint8_t* buffer) const noexcept {
       pool != nullptr ? pool->give_back(buffer) : std::free(buffer);
     }
   };
   using Lease = std::unique_ptr<std::uint8_t, Release>;
 
-  /// This must outlive the result.
+  /// The PageMemory must outlive the result.
   [[nodiscard]] Lease take();
 
  private:

@@ -7,8 +7,8 @@
 #include "io/checksum.hpp"
 #include "psidex/read_counts.hpp"
 
-// A part is one file of a shard: equal pages, each ending in a checksum. Its data pages come first
-// and are fetched on demand. The pages after them hold its resident sections, end to end.
+// A part is one file of a shard, made of equal pages that each end in a checksum. Data pages come
+// first, and are read on demand. The remaining pages hold the resident sections, concatenated.
 
 namespace psidex::io {
 
@@ -20,14 +20,14 @@ inline constexpr std::uint64_t kSectionAlignment = 64;
 
 /// How queries use a part.
 struct PartUse {
-  /// Where the reads of its data pages are counted.
+  /// The counter for reads of the part's data pages.
   std::uint64_t ReadCounts::*reads = &ReadCounts::count;
-  /// Whether one query touches most of its resident bytes.
+  /// Whether a single query touches most of the part's resident bytes.
   bool dense_resident = false;
 };
 
-/// Tells a part from all others. A page's checksum covers the two numbers, besides the page's
-/// payload and its own number.
+/// Identifies a part. Each page's checksum covers `shard_id`, `kind` and the page's number, so a
+/// misplaced page is detected.
 struct PartIdentity {
   std::uint64_t shard_id = 0;
   std::uint64_t kind = 0;
@@ -40,8 +40,8 @@ struct PartIdentity {
   return checksum(payload, checksum(bytes_of(place)));
 }
 
-/// Names a resident section within its part. 0 to 15 belong to the structure; the rest to pieces
-/// that several structures share.
+/// Names a resident section within its part. Tags 0 to 15 belong to the part's structure, and
+/// higher tags to components that several structures share.
 using SectionTag = std::uint32_t;
 
 struct SectionExtent {
@@ -56,7 +56,7 @@ struct PartLayout {
   std::uint64_t data_pages = 0;
   std::uint64_t resident_bytes = 0;
   std::map<SectionTag, SectionExtent> sections;
-  /// A few numbers whose meaning is up to the structure.
+  /// Numbers that the part's structure defines.
   std::vector<std::uint64_t> parameters;
 
   [[nodiscard]] std::uint64_t resident_pages(std::size_t page_size) const {

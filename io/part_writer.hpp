@@ -9,8 +9,8 @@
 
 namespace psidex::io {
 
-/// Writes one part from front to back. Holds 256 KiB or one page, whichever is more, and 16 KiB
-/// for each section. For one thread at a time.
+/// Writes one part sequentially. Buffers 256 KiB or one page, whichever is more, and 16 KiB for
+/// each section. Not thread-safe.
 class PartWriter {
  public:
   PartWriter(Scratch& scratch, Path path, PartIdentity identity, std::size_t page_size);
@@ -26,15 +26,15 @@ class PartWriter {
   /// Appends a data page of at most payload_size() bytes, padded with zeros.
   void append_page(Bytes payload);
 
-  /// A resident section, created at first use. Append to it at any time; it may grow to any size.
+  /// Returns a resident section to append to, creating it at first use. Its size is not limited.
   [[nodiscard]] Spool& section(SectionTag tag);
 
   void set_parameters(std::vector<std::uint64_t> parameters) {
     layout_.parameters = std::move(parameters);
   }
 
-  /// Writes the sections and syncs the file. A section that is computed from the finished part may
-  /// follow, under a new tag, with another finish().
+  /// Writes the sections and syncs the file. To add a section that is computed from the finished
+  /// part, use a new tag and call finish() again.
   [[nodiscard]] PartLayout finish();
 
  private:
@@ -48,7 +48,7 @@ class PartWriter {
   std::vector<std::uint8_t> pending_;
   std::uint64_t pages_ = 0;
   PartLayout layout_;
-  /// The last resident page, as far as it is filled.
+  /// The last, partly filled resident page.
   std::vector<std::uint8_t> resident_page_;
   SpoolPool pool_;
   std::map<SectionTag, Spool> sections_;

@@ -27,11 +27,9 @@ constexpr std::chrono::milliseconds kContextEndingTime{30};
 class ContextPool;
 ContextPool& contexts();
 
-/// Destroying a context takes the kernel tens of milliseconds, so they are reused, and left for
-/// the end of the process.
-///
-/// A forked child has none of its parent's contexts, and never hears of their reads. Each fork
-/// therefore starts a new epoch, by which older contexts and reads are recognised.
+/// Reuses libaio contexts until the process ends, because destroying one takes tens of
+/// milliseconds. A forked child inherits no context and no completion. So each fork starts a new
+/// epoch, which identifies the contexts and reads from before the fork.
 class ContextPool {
  public:
   ContextPool() {
@@ -43,7 +41,7 @@ class ContextPool {
     const auto in_child = [] {
       ContextPool& pool = contexts();
       pool.first_epoch_ = ++pool.epoch_;
-      pool.idle_.clear();
+      pool.free_.clear();
       pool.mutex_.unlock();
     };
     if (::pthread_atfork(before, in_parent, in_child) != 0) refused_ = true;
@@ -52,7 +50,7 @@ class ContextPool {
   [[nodiscard]] std::uint64_t epoch() const { return epoch_; }
   [[nodiscard]] bool is_inherited(std::uint64_t epoch) const { return epoch < first_epoch_; }
 
-  /// Null if asynchronous reads cannot be had.
+  /// Returns null if asynchronous reads are unavailable or put off.
   io_context_t take() {
     const std::lock_guard lock(mutex_);
     if (puts_off_) {
@@ -61,9 +59,9 @@ class ContextPool {
       if (now - *first_asked_ < kContextEndingTime) return nullptr;
     }
     io_context_t context = nullptr;
-    if (!idle_.empty()) {
-      context = idle_.back();
-      idle_.pop_back();
+    if (!free_.empty()) {
+      context = free_.back();
+      free_.pop_back();
     } else if (!refused_ && ::io_setup(kContextEvents, &context) != 0) {
       refused_ = true;
       context = nullptr;
@@ -78,12 +76,12 @@ class ContextPool {
 
   void give_back(io_context_t context) {
     const std::lock_guard lock(mutex_);
-    idle_.push_back(context);
+    free_.push_back(context);
   }
 
  private:
   std::mutex mutex_;
-  std::vector<io_context_t> idle_;
+  std::vector<io_context_t> free_;
   std::atomic<std::uint64_t> epoch_ = 0;
   /// The epoch in which this process began.
   std::uint64_t first_epoch_ = 0;
@@ -142,7 +140,7 @@ void ReadQueue::submit() {
     pointers[count] = &blocks[count];
     ++count;
   }
-  // Whatever the kernel does not take is left for a blocking read.
+  // Reads that the kernel does not accept fall back to pread in wait().
   for (PendingRead* read : queued_) read->state = PendingRead::State::kDone;
   queued_.clear();
   while (in_flight_ + count > kContextEvents) reap();
@@ -163,7 +161,7 @@ void ReadQueue::submit() {
 void ReadQueue::reap() noexcept {
   std::array<io_event, kContextEvents> events;
   const int count = ::io_getevents(context_, 1, events.size(), events.data(), nullptr);
-  // Any other failure means a wrong argument, and that the kernel may still write to the pages.
+  // After any other failure the kernel may still write to the pages, so going on is unsafe.
   if (count < 0 && count != -EINTR) std::terminate();
   for (int index = 0; index < count; ++index) {
     const io_event& event = events[static_cast<std::size_t>(index)];
@@ -189,8 +187,8 @@ std::size_t ReadQueue::wait(PendingRead& read) {
   }
   if (read.state != PendingRead::State::kDone && !queued_.empty()) submit();
   await(read);
-  // EINVAL and EAGAIN are refusals of the method; the blocking read falls back or reports them.
-  // What a direct read leaves in memory across a fork is undefined, in the parent too: see open(2).
+  // EINVAL and EAGAIN mean that asynchronous reading was refused, so pread is tried. A direct read
+  // across a fork leaves undefined bytes, even in the parent: see open(2).
   if (!read.was_submitted || read.result == -EINVAL || read.result == -EAGAIN ||
       read.epoch != contexts().epoch()) {
     return store_.read(*read.page);

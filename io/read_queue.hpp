@@ -12,7 +12,7 @@ namespace psidex::io {
 
 class PageStore;
 
-/// A page on its way from the disk. It must stay in place until it has been waited for.
+/// An asynchronous read of a page. The object must not move until the read has been waited for.
 struct PendingRead {
   enum class State : std::uint8_t { kQueued, kInFlight, kDone };
 
@@ -20,19 +20,19 @@ struct PendingRead {
   State state = State::kQueued;
   /// The bytes read, or −errno.
   std::int64_t result = 0;
-  /// False if the read was left for a blocking call.
+  /// False if wait() has to make a blocking read instead.
   bool was_submitted = false;
-  /// The process's fork epoch when it was submitted.
+  /// The fork epoch when the read was submitted. See ContextPool in read_queue.cpp.
   std::uint64_t epoch = 0;
 };
 
-/// For a process that may end soon. Ending one that has used libaio takes the kernel some 30 ms, so
-/// from this call on, reads go one at a time until they have gone on for that long.
+/// Makes reads blocking for the first 30 ms of reading. A process that has used libaio takes the
+/// kernel that long to end, which would dominate a short command.
 void put_off_asynchronous_reads();
 
-/// Keeps reads in flight through libaio. Where libaio or O_DIRECT cannot be had, or when
-/// PSIDEX_NO_AIO is set in the environment, each read is one pread when it is waited for. For one
-/// thread at a time. After a fork, both processes may go on with their copies.
+/// Keeps reads in flight through libaio. Without libaio or O_DIRECT, or if PSIDEX_NO_AIO is set in
+/// the environment, wait() makes each read with pread. Not thread-safe. After a fork, both
+/// processes may use their copies.
 class ReadQueue {
  public:
   explicit ReadQueue(PageStore& store) : store_(store) {}
@@ -45,7 +45,7 @@ class ReadQueue {
   void start(PendingRead& read);
   /// Returns the bytes read.
   std::size_t wait(PendingRead& read);
-  /// Lets go of a read whose page is not wanted. Returns whether it reached the disk.
+  /// Cancels a read, or waits for it if it was submitted. Returns whether it was submitted.
   bool abandon(PendingRead& read) noexcept;
 
  private:

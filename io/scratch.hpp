@@ -23,11 +23,11 @@ class ScratchFile {
 
   /// Reading past the end is an error.
   void read(std::uint64_t offset, MutableBytes out) const;
-  /// Space counts as used for every byte written, so rewrite a range with overwrite().
+  /// write() counts its bytes as newly used space, and overwrite() does not.
   void write(std::uint64_t offset, Bytes data);
   void overwrite(std::uint64_t offset, Bytes data);
-  /// Gives back the space of a written range, whose ends should be multiples of 4 KiB. False where
-  /// the file system cannot; the space then still counts.
+  /// Frees a written range, whose ends should be multiples of 4 KiB. Returns false if the file
+  /// system cannot punch holes, and the space then still counts as used.
   bool discard(std::uint64_t offset, std::uint64_t length);
 
   [[nodiscard]] File& file() const { return *file_; }
@@ -39,15 +39,15 @@ class ScratchFile {
   std::atomic<std::uint64_t> used_ = 0;
 };
 
-/// A directory for temporary files, and the account of what they cost. Thread-safe.
+/// A directory for temporary files, with totals of their traffic and space. Thread-safe.
 class Scratch {
  public:
-  /// With `direct`, what is written goes to the disk, and what is read comes from there.
+  /// With `direct`, scratch files are kept out of the page cache.
   Scratch(FileSystem& files, Path directory, const std::atomic<bool>* cancel = nullptr,
           bool direct = false);
 
-  /// A new file without a name, so that not even a crash leaves it behind. It takes a descriptor,
-  /// of which a build may have as few as 64: many streams share one file through a SpoolPool.
+  /// Creates a file without a name, which not even a crash leaves behind. A build may have only 64
+  /// descriptors, so many streams should share one file through a SpoolPool.
   [[nodiscard]] std::unique_ptr<ScratchFile> create();
   /// A named file in the directory, which outlives the process.
   [[nodiscard]] std::unique_ptr<ScratchFile> open(const std::string& name, OpenMode mode);
@@ -59,7 +59,7 @@ class Scratch {
   [[nodiscard]] const Path& directory() const { return directory_; }
   [[nodiscard]] std::uint64_t bytes_read() const { return traffic_.read; }
   [[nodiscard]] std::uint64_t bytes_written() const { return traffic_.written; }
-  /// That of this thread's TrafficMeter, or without one all of it.
+  /// The traffic counted by this thread's TrafficMeter, or all traffic if the thread has none.
   [[nodiscard]] const Traffic& own_traffic() const {
     return TrafficMeter::current() != nullptr ? *TrafficMeter::current() : traffic_;
   }

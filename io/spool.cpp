@@ -33,7 +33,7 @@ struct SpoolPool::Place {
 SpoolPool::SpoolPool(Scratch& scratch, std::size_t block_bytes, std::uint64_t chains,
                      std::uint64_t bytes, std::uint64_t memory)
     : scratch_(scratch), block_bytes_(block_bytes), reads_ahead_(true), shrinks_(true) {
-  // Few chains count as more, so that the kept extents are a small share too.
+  // Assume at least 4 × kKeptExtents chains, so that the kept free extents stay a small share.
   const std::uint64_t extent_bytes = bytes / 8 / std::max<std::uint64_t>(chains, 4 * kKeptExtents);
   extent_blocks_ = std::clamp<std::uint64_t>(extent_bytes / block_bytes, 1, Place::kMaxCount);
   memory_extent_blocks_ = extent_blocks_;
@@ -109,7 +109,7 @@ SpoolPool::BlockId SpoolPool::consume(BlockId block, std::uint8_t* data) {
   }
 
   place.written = std::max(place.written, place.block + 1);
-  // A chain that is read backwards must still know at an extent's start how far it had filled it.
+  // Carry the extent's written count along, since a chain may visit an extent's blocks backwards.
   if (next.extent == place.extent) return Place{next.extent, next.block, place.written}.id();
   release(place.id());
   return link;

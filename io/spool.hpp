@@ -14,27 +14,26 @@
 
 namespace psidex::io {
 
-/// One scratch file cut into equal blocks, shared by any number of chains of blocks, such as
-/// Spools. A block is written once and read once, and starts with a link: the block to read after
-/// it. Its space is then used again. The file, created at the first spill, vanishes with the pool.
-/// Thread-safe. Its memory does not grow with the file.
+/// One scratch file of equal blocks, shared by any number of linked lists of blocks, such as
+/// Spools. Each block starts with the id of the next in its chain, and is reused after it has been
+/// read once. The file is created at the first spill. Memory does not grow with it. Thread-safe.
 class SpoolPool {
  public:
-  /// An extent of adjacent blocks, a block in it, and how many of its blocks take space already.
+  /// Packs three numbers: an extent of adjacent blocks, a block within the extent, and how many of
+  /// the extent's blocks already take disk space.
   using BlockId = std::uint64_t;
   static constexpr BlockId kNoBlock = UINT64_MAX;
 
   /// `block_bytes` is at least 32.
   SpoolPool(Scratch& scratch, std::size_t block_bytes)
       : scratch_(scratch), block_bytes_(block_bytes) {}
-  /// A pool for about `bytes` bytes in `chains` chains, which reads ahead and, where holes can be
-  /// punched, shrinks as it is read. A hole may wait for the disk however small it is, so a chain
-  /// takes and frees whole extents. Those that are partly read waste at most an eighth of `bytes`.
-  /// It fills up to `memory` bytes of memory before it turns to the file.
+  /// A pool for about `bytes` bytes in `chains` chains. It fills `memory` bytes before using the
+  /// file, reads ahead, and shrinks the file by punching holes. Even a small hole may wait for the
+  /// disk, so chains allocate and free whole extents, which wastes at most an eighth of `bytes`.
   SpoolPool(Scratch& scratch, std::size_t block_bytes, std::uint64_t chains, std::uint64_t bytes,
             std::uint64_t memory = 0);
 
-  /// The same for blocks that are soon used again: it never shrinks.
+  /// A pool that fills `memory` bytes first and never shrinks, for blocks that are soon reused.
   SpoolPool(Scratch& scratch, std::size_t block_bytes, std::uint64_t memory)
       : SpoolPool(scratch, block_bytes, UINT64_MAX, memory, memory) {
     shrinks_ = false;
@@ -42,12 +41,12 @@ class SpoolPool {
 
   [[nodiscard]] std::size_t block_bytes() const { return block_bytes_; }
 
-  /// A block for the chain whose newest block is `newest`, or kNoBlock for a new chain.
+  /// Allocates the block that follows `newest` in its chain. Pass kNoBlock to start a chain.
   [[nodiscard]] BlockId allocate(BlockId newest);
   void write(BlockId block, const std::uint8_t* data);
   /// Reads a block and frees it. Returns the block to consume next.
   [[nodiscard]] BlockId consume(BlockId block, std::uint8_t* data);
-  /// Shrinks now, which spares consume() that work. For a thread with time to spare.
+  /// Punches holes now, so that consume() need not. For a thread that would otherwise wait.
   void trim() { trim_to(kKeptExtents / 4); }
 
   [[nodiscard]] static bool same_block(BlockId left, BlockId right) {
@@ -66,14 +65,14 @@ class SpoolPool {
   /// Frees the extent of a chain's last block.
   void release(BlockId block);
   void trim_to(std::size_t extents);
-  /// In memory_ for the first extents, and in the file for the others.
+  /// The block's offset in memory_ if is_in_memory(), and otherwise in the file.
   [[nodiscard]] std::uint64_t offset_of(const Place& place) const;
   [[nodiscard]] bool is_in_memory(const Place& place) const;
 
   Scratch& scratch_;
   std::size_t block_bytes_;
   std::uint64_t extent_blocks_ = 1;
-  /// extent_blocks_ at first, which the file may have to lower.
+  /// The blocks of an extent in memory. Extents in a file without holes have only one.
   std::uint64_t memory_extent_blocks_ = 1;
   std::uint64_t memory_extents_ = 0;
   Buffer<std::uint8_t> memory_;
@@ -84,13 +83,13 @@ class SpoolPool {
   std::unique_ptr<ScratchFile> file_;
   std::uint64_t extents_ = 0;
   std::vector<BlockId> free_;        ///< The first blocks of free extents.
-  BlockId spilled_free_ = kNoBlock;  ///< One that lists more of them, and the next such list.
+  BlockId spilled_free_ = kNoBlock;  ///< A free block that lists more free extents.
   BufferPool buffers_{block_bytes_, std::max(8 * block_bytes_, std::size_t{64} << 10)};
 };
 
-/// A first-in, first-out queue of bytes that spills to its pool. Writes and reads may alternate.
-/// It holds one block of memory once written to, and a second while it is being read. For one
-/// thread at a time; it must not outlive its pool. Unread blocks are freed only with the pool.
+/// A first-in, first-out queue of bytes that spills to its pool. Writes and reads may alternate. It
+/// buffers one block for writing and one for reading. Not thread-safe, and must not outlive its
+/// pool. Unread blocks are freed only with the pool.
 class Spool {
  public:
   explicit Spool(SpoolPool& pool) : pool_(&pool) {}
@@ -107,7 +106,7 @@ class Spool {
     }
   }
 
-  /// Takes the next out.size() bytes, which must be there.
+  /// Removes the next out.size() bytes, which must have been written.
   void read(MutableBytes out) {
     if (out.size() <= static_cast<std::size_t>(read_end_ - read_) && !out.empty()) {
       std::memcpy(out.data(), read_, out.size());
@@ -141,8 +140,8 @@ class Spool {
     return text;
   }
 
-  /// Spills what is buffered and gives back the buffers that hold nothing, for a spool that now
-  /// waits. Costs a whole block of scratch. The spool stays usable.
+  /// Spills the write buffer and releases empty buffers, so that an unused spool holds no memory.
+  /// Costs a whole block of scratch space. The spool stays usable.
   void park();
 
   /// Bytes written and not yet read.
@@ -152,7 +151,7 @@ class Spool {
   [[nodiscard]] bool empty() const { return read_ == read_end_ && size() == 0; }
 
  private:
-  /// A block starts with its link and the count of its own bytes.
+  /// A block starts with the id of the next block, and the number of bytes that it holds.
   static constexpr std::size_t kHeaderBytes = 16;
 
   [[nodiscard]] std::size_t buffered() const {

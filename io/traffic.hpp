@@ -11,8 +11,8 @@ struct Traffic {
   std::atomic<std::uint64_t> written = 0;
 };
 
-/// While it exists, `traffic` also counts the scratch traffic of this thread, and of those that the
-/// thread starts. That tells apart jobs that run side by side.
+/// During the meter's lifetime, `traffic` counts the scratch I/O of this thread and of the threads
+/// that it starts. Concurrent jobs are measured separately in this way.
 class TrafficMeter {
  public:
   explicit TrafficMeter(Traffic* traffic) : outer_(std::exchange(current_, traffic)) {}

@@ -13,14 +13,14 @@ std::size_t utf8_rank(char byte) { return std::countl_one(static_cast<std::uint8
 }  // namespace
 
 std::size_t utf8_length(std::string_view bytes) {
-  const auto lead = static_cast<std::uint8_t>(bytes.front());
-  if (lead < 0x80) return 1;
+  const auto first = static_cast<std::uint8_t>(bytes.front());
+  if (first < 0x80) return 1;
   const std::size_t length = utf8_rank(bytes.front());
-  if (lead < 0xC2 || lead > 0xF4 || bytes.size() < length) return 0;
+  if (first < 0xC2 || first > 0xF4 || bytes.size() < length) return 0;
   // The second byte rules out overlong forms, surrogates, and what lies above U+10FFFF.
   const auto second = static_cast<std::uint8_t>(bytes[1]);
-  const std::uint8_t low = lead == 0xE0 ? 0xA0 : lead == 0xF0 ? 0x90 : 0x80;
-  const std::uint8_t high = lead == 0xED ? 0x9F : lead == 0xF4 ? 0x8F : 0xBF;
+  const std::uint8_t low = first == 0xE0 ? 0xA0 : first == 0xF0 ? 0x90 : 0x80;
+  const std::uint8_t high = first == 0xED ? 0x9F : first == 0xF4 ? 0x8F : 0xBF;
   if (second < low || second > high) return 0;
   return std::ranges::all_of(bytes.substr(2, length - 2), is_utf8_continuation) ? length : 0;
 }

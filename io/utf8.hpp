@@ -31,11 +31,11 @@ inline std::size_t encode_utf8(std::uint32_t point, std::uint8_t* out) {
 }
 
 [[nodiscard]] constexpr bool is_utf8_continuation(char byte) { return (byte & 0xC0) == 0x80; }
-/// The length of the well-formed character that `bytes`, which are not empty, begin with, or 0.
+/// The length of the first character of `bytes`, or 0 if it is ill-formed. `bytes` is not empty.
 [[nodiscard]] std::size_t utf8_length(std::string_view bytes);
 [[nodiscard]] bool is_utf8(std::string_view bytes);
 
-/// Tells whether bytes that arrive in pieces are UTF-8.
+/// Validates UTF-8 incrementally.
 class Utf8Check {
  public:
   void feed(std::string_view bytes);

@@ -15,8 +15,8 @@ void append_varint(Container& out, std::uint64_t value) {
   out.push_back(static_cast<Byte>(value));
 }
 
-/// Decodes the bytes that `next_byte` gives; it throws where there are no more. Empty if the number
-/// is longer than ten bytes.
+/// Decodes the bytes that `next_byte` returns, which must throw at the end of its input. Returns
+/// nothing if the number is longer than ten bytes.
 template <class NextByte>
 [[nodiscard]] std::optional<std::uint64_t> read_varint(NextByte&& next_byte) {
   std::uint64_t value = 0;

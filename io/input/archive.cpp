@@ -125,10 +125,11 @@ class ArchiveReader::Content final : public ByteSource {
   std::int64_t produced_ = 0;
 };
 
-ArchiveReader::ArchiveReader(ByteStream& stream, DecoderBudget& budget, Findings& findings)
+ArchiveReader::ArchiveReader(ByteStream& stream, DecoderBudget& budget,
+                             FileDiagnostics& diagnostics)
     : stream_(stream),
       layer_(budget, stream),
-      findings_(findings),
+      diagnostics_(diagnostics),
       is_tar_(is_tar(stream.sample())),
       handle_(archive_read_new(), archive_read_free) {
   if (!handle_) throw std::bad_alloc();
@@ -145,7 +146,7 @@ ArchiveReader::ArchiveReader(ByteStream& stream, DecoderBudget& budget, Findings
 void ArchiveReader::prepare_zip(const DecoderBudget& budget) {
   const std::size_t first = find_zip_start(stream_.name(), stream_.sample());
   const std::optional<ZipEnd> end = find_zip_end(stream_);
-  if (first > 0) findings_.note(Remark::kBeforeZip);
+  if (first > 0) diagnostics_.note(Diagnostic::kBeforeZip);
   // Of zips that were joined, the directory lists only the last.
   if (end && (first > 0 || end->base == 0) &&
       end->directory_bytes <= budget.memory() / 8 / kMemoryPerDirectoryByte) {
@@ -249,7 +250,7 @@ std::string ArchiveReader::stored_zip_name(std::string_view converted) const {
 void ArchiveReader::finish() {
   if (is_tar_ &&
       archive_read_header_position(handle_.get()) == archive_filter_bytes(handle_.get(), 0)) {
-    findings_.note(Remark::kNoEndMarker);
+    diagnostics_.note(Diagnostic::kNoEndMarker);
   }
   // The zip's end record and the checksum of any compression around the archive come last.
   while (!directory_ && !read_block().empty()) {

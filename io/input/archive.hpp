@@ -34,7 +34,7 @@ class ArchiveReader {
   };
 
   /// The arguments must outlive the reader.
-  ArchiveReader(ByteStream& stream, DecoderBudget& budget, Findings& findings);
+  ArchiveReader(ByteStream& stream, DecoderBudget& budget, FileDiagnostics& diagnostics);
 
   /// Returns nothing after the last member, once the whole archive has been checked.
   [[nodiscard]] std::optional<Member> next();
@@ -55,7 +55,7 @@ class ArchiveReader {
 
   ByteStream& stream_;
   DecoderBudget::Layer layer_;
-  Findings& findings_;
+  FileDiagnostics& diagnostics_;
   bool is_tar_;
   /// Set if the zip is read by its directory.
   std::optional<ZipEnd> directory_;

@@ -10,7 +10,7 @@
 
 namespace psidex::io {
 
-/// The fault of one input, and the only error that skip_unreadable passes over.
+/// An error in one input. skip_unreadable skips errors of this type only.
 class BadInput : public InputError {
  public:
   using InputError::InputError;
@@ -41,10 +41,10 @@ class ByteSource {
 /// `content` must outlive the result.
 [[nodiscard]] std::unique_ptr<ByteSource> memory_source(Bytes content);
 
-/// A source with a name for messages, and a window to look ahead in.
+/// A buffered ByteSource with lookahead, and a name for error messages.
 class ByteStream {
  public:
-  /// The furthest that one can look ahead.
+  /// The maximum lookahead.
   static constexpr std::size_t kWindow = std::size_t{64} << 10;
   /// This many bytes past any view may be read.
   static constexpr std::size_t kSlack = 64;
@@ -58,18 +58,18 @@ class ByteStream {
   /// The bytes skipped so far.
   [[nodiscard]] std::uint64_t position() const { return delivered_ - ahead_.size(); }
 
-  /// All that is buffered: at least `count` ≤ kWindow bytes, unless the stream ends first. The view
-  /// lasts until a call has to read.
+  /// Returns the buffered bytes: at least `count` ≤ kWindow of them, unless the stream ends first.
+  /// The view is valid until a later call refills the buffer.
   [[nodiscard]] std::string_view peek(std::size_t count = 1) {
     if (ahead_.size() < count) fill(count);
     return ahead_;
   }
-  /// The next kWindow bytes, or all that is left. How the source delivers them makes no difference.
+  /// The next kWindow bytes, or all that remain, however the source splits its reads.
   [[nodiscard]] std::string_view sample() { return peek(kWindow).substr(0, kWindow); }
 
-  /// Passes over bytes that peek() has shown.
+  /// Consumes bytes that peek() has returned.
   void skip(std::size_t count) { ahead_.remove_prefix(count); }
-  /// Passes over `prefix` if it comes next.
+  /// Consumes `prefix` if the stream continues with it.
   bool skip_prefix(std::string_view prefix);
   /// Skips any number of bytes. Returns false if the stream ends first.
   bool discard(std::uint64_t count);

@@ -12,7 +12,7 @@
 namespace psidex::io {
 namespace {
 
-/// Leaves a decoder's small tables out of its size.
+/// Rounds down, to leave a decoder's small tables out of its size.
 std::uint64_t whole_mebibytes(std::uint64_t bytes) { return bytes >> 20 << 20; }
 
 class GzipCodec final : public Codec {
@@ -22,7 +22,7 @@ class GzipCodec final : public Codec {
     try {
       return zlib_.filter().filter(from, from_end, to, to_end, false);
     } catch (const boost::iostreams::zlib_error&) {
-      if (starved) return true;  // Lack of input is an error to it.
+      if (starved) return true;  // Boost's filter throws when given no input.
       throw Fault();
     }
   }
@@ -30,7 +30,7 @@ class GzipCodec final : public Codec {
   std::uint64_t window() const override { return 0; }
 
  private:
-  /// The 16 has zlib itself parse the header, and check the trailer's CRC and length.
+  /// Adding 16 to the window bits makes zlib parse the gzip header and check the trailer.
   boost::iostreams::zlib_decompressor zlib_{15 + 16};
 };
 
@@ -127,7 +127,7 @@ class Lz4Codec final : public Codec {
     LZ4F_frameInfo_t frame{};
     if (std::size_t none = 0; written > 0 && result != 0 &&
                               LZ4F_isError(LZ4F_getFrameInfo(context_, &frame, from, &none)) == 0) {
-      // A block before and after decoding.
+      // The decoder buffers one compressed block and one decoded block.
       window_ = whole_mebibytes(std::uint64_t{2} << (8 + 2 * frame.blockSizeID));
     }
     return result != 0;

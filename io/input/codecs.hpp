@@ -6,15 +6,15 @@
 
 namespace psidex::io {
 
-/// A decompressor, as one of Boost.Iostreams' symmetric filters. It is driven without a stream,
-/// which would swallow errors. Boost's own filters serve for gzip and bzip2; those for xz and zstd
-/// tell neither where their data ends nor how much memory they take.
+/// A decompressor with the interface of a Boost.Iostreams symmetric filter. It is called directly,
+/// because a stream would swallow errors. Boost's own filters are used for gzip and bzip2 only:
+/// those for xz and zstd report neither the end of their data nor their memory.
 class Codec {
  public:
   struct Fault {
     /// Completes "the gzip data ...".
     std::string_view cause = "is corrupt";
-    /// The bytes that were read last do not even start a member.
+    /// The error is in the magic number, so the data is not a member at all.
     bool no_member = false;
   };
 
@@ -23,9 +23,9 @@ class Codec {
   /// Moves `from` and `to` past what it reads and writes. Returns false at the end of a member,
   /// stream or frame. Throws a Fault.
   virtual bool filter(const char*& from, const char* from_end, char*& to, char* to_end) = 0;
-  /// Makes ready for the next member.
+  /// Resets the codec for the next member.
   virtual void close() = 0;
-  /// The memory that it may come to take, beyond a few hundred KiB.
+  /// The most memory that the codec may need for this member, apart from a few hundred KiB.
   [[nodiscard]] virtual std::uint64_t window() const = 0;
 };
 

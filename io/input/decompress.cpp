@@ -11,10 +11,10 @@ namespace psidex::io {
 namespace {
 
 constexpr std::uint64_t kMebibyte = std::uint64_t{1} << 20;
-/// Enough to judge any member's header.
+/// Enough bytes to recognise any member's header.
 constexpr std::size_t kMemberHeaderBytes = 16;
 
-/// The length of the frame of metadata that `bytes` begin with, or 0. zstd and lz4 share its form.
+/// The length of the skippable frame of zstd or lz4 that starts `bytes`, or 0.
 std::uint64_t skippable_length(std::string_view bytes) {
   if (bytes.size() < 8 || little_endian_value(bytes.substr(0, 4)) >> 4 != 0x184d2a5) return 0;
   return 8 + little_endian_value(bytes.substr(4, 4));
@@ -43,12 +43,12 @@ bool confirm_lzma(std::string_view sample) {
 struct Compression {
   std::string_view name;
   std::string_view suffix;
-  /// Starts every member, and is evidence enough in a file that has the suffix.
+  /// Starts every member. It identifies the format if the file also has the suffix.
   std::string_view magic;
-  /// The further evidence that any other file needs. Null if none.
+  /// A further check for a file without the suffix. Null if the magic number suffices.
   bool (*confirm)(std::string_view sample);
   std::unique_ptr<Codec> (*make_codec)();
-  /// The bytes of its window that each decoded byte fills.
+  /// The bytes of the decoder's window that one decoded byte occupies.
   std::uint64_t window_per_byte = 1;
   bool has_skippable_frames = false;
 
@@ -80,8 +80,7 @@ bool starts_with_long_frames(ByteStream& stream) {
   return sample.size() == ByteStream::kWindow && after_skippable_frames(sample).size() < 8;
 }
 
-/// A file that is cut off or damaged within its header must not pass for plain bytes, so its
-/// `name` has a say.
+/// Also uses the suffix of `name`, so that a file with a damaged header is an error and not text.
 const Compression* find_compression(std::string_view sample, std::string_view name) {
   for (const Compression& each : kCompressions) {
     const std::string_view member =
@@ -99,11 +98,11 @@ const Compression* find_compression(std::string_view sample, std::string_view na
 class DecompressedSource final : public ByteSource {
  public:
   DecompressedSource(ByteStream stream, const Compression& compression, DecoderBudget& budget,
-                     Findings& findings)
+                     FileDiagnostics& diagnostics)
       : stream_(std::move(stream)),
         compression_(compression),
         layer_(budget, stream_),
-        findings_(findings),
+        diagnostics_(diagnostics),
         codec_(compression.make_codec()) {}
 
   std::size_t read(MutableBytes out) override {
@@ -140,7 +139,7 @@ class DecompressedSource final : public ByteSource {
     const std::string_view ahead = stream_.peek(kMemberHeaderBytes);
     if (ahead.empty() || !compression_.may_start(ahead)) {
       if (!ahead.empty()) end_before_other_data();
-      if (needs_end_marker_) findings_.note(Remark::kNoEndMarker);
+      if (needs_end_marker_) diagnostics_.note(Diagnostic::kNoEndMarker);
       return false;
     }
     // bgzip marks each member with the extra field "BC", and ends with an empty one.
@@ -152,7 +151,7 @@ class DecompressedSource final : public ByteSource {
   }
 
   void end_before_other_data() {
-    findings_.note(Remark::kTrailingData);
+    diagnostics_.note(Diagnostic::kTrailingData);
     ended_ = true;
   }
 
@@ -163,7 +162,7 @@ class DecompressedSource final : public ByteSource {
   ByteStream stream_;
   const Compression& compression_;
   DecoderBudget::Layer layer_;
-  Findings& findings_;
+  FileDiagnostics& diagnostics_;
   std::unique_ptr<Codec> codec_;
   bool in_member_ = false;
   bool ended_ = false;
@@ -231,14 +230,14 @@ std::string_view without_compression_suffix(std::string_view name) {
   return name.substr(0, name.size() - (is_known ? suffix.size() : 0));
 }
 
-ByteStream decompress(ByteStream stream, DecoderBudget& budget, Findings& findings) {
+ByteStream decompress(ByteStream stream, DecoderBudget& budget, FileDiagnostics& diagnostics) {
   const std::string name = stream.name();
   for (std::string_view rest = name;; rest = without_compression_suffix(rest)) {
     if (starts_with_long_frames(stream)) pass_skippable_frames(stream);
     const Compression* compression = find_compression(stream.sample(), rest);
     if (compression == nullptr) return stream;
     auto source =
-        std::make_unique<DecompressedSource>(std::move(stream), *compression, budget, findings);
+        std::make_unique<DecompressedSource>(std::move(stream), *compression, budget, diagnostics);
     stream = ByteStream(std::move(source), name);
   }
 }

@@ -4,21 +4,21 @@
 #include <string_view>
 
 #include "io/input/byte_stream.hpp"
-#include "io/input/findings.hpp"
+#include "io/input/diagnostics.hpp"
 
 namespace psidex::io {
 
 /// The most layers of compression and archives, together, around one file.
 inline constexpr unsigned kMaxLayers = 8;
 
-/// What the decoders that lie within each other share: memory, and the limit on their number.
+/// The limits that nested decoders share: their memory and their number.
 class DecoderBudget {
  public:
   explicit DecoderBudget(std::uint64_t window_memory) : window_memory_(window_memory) {}
 
   [[nodiscard]] std::uint64_t memory() const { return window_memory_; }
 
-  /// One decoder's part, for as long as it lives.
+  /// One decoder's claim on the budget, released on destruction.
   class Layer {
    public:
     /// Throws a BadInput about `stream` if this is one layer too many.
@@ -27,8 +27,8 @@ class DecoderBudget {
     Layer& operator=(const Layer&) = delete;
     ~Layer();
 
-    /// A window becomes resident only as it fills, so a short file may ask for any. Throws a
-    /// UsageError about the file `name` once the windows hold more than there is.
+    /// Records that `filled` bytes of the decoder's window are in use. Only those are resident, so
+    /// a short file may declare any window. Throws a UsageError about `name` if over budget.
     void fill(std::uint64_t window, std::uint64_t filled, std::string_view name,
               std::string_view format);
 
@@ -45,14 +45,15 @@ class DecoderBudget {
 
 /// Whether a stream holds gzip, bzip2, xz, lzma, zstd or lz4 data. Skips nothing.
 [[nodiscard]] bool is_compressed(ByteStream& stream);
-/// False if a stream that starts with these four or more bytes is sure not to.
+/// False if the first four or more bytes of a stream rule out compression.
 [[nodiscard]] bool may_be_compressed(std::string_view start);
 
 /// `name` without an ending such as ".gz".
 [[nodiscard]] std::string_view without_compression_suffix(std::string_view name);
 
 /// The stream with every layer of compression removed. Reading throws a BadInput if the data is
-/// truncated or corrupt. `budget` and `findings` must outlive the result.
-[[nodiscard]] ByteStream decompress(ByteStream stream, DecoderBudget& budget, Findings& findings);
+/// truncated or corrupt. `budget` and `diagnostics` must outlive the result.
+[[nodiscard]] ByteStream decompress(ByteStream stream, DecoderBudget& budget,
+                                    FileDiagnostics& diagnostics);
 
 }  // namespace psidex::io

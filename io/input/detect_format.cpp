@@ -11,53 +11,54 @@ namespace {
 
 using std::string_view_literals::operator""sv;
 
-constexpr int kJudgedLines = 4;
+constexpr int kSampledLines = 4;
 constexpr std::size_t kShapeBytes = 4096;
 
 // clang-format off
-constexpr std::pair<std::string_view, Remark> kOpaqueMagics[] = {
-    {"7z\xbc\xaf\x27\x1c", Remark::kOtherArchive},
-    {"Rar!\x1a\x07", Remark::kOtherArchive},
-    {"MSCF\0\0\0\0"sv, Remark::kOtherArchive},
-    {"!<arch>\ndebian", Remark::kOtherArchive},
-    {"\xed\xab\xee\xdb", Remark::kOtherArchive},          // RPM
-    {"hsqs", Remark::kOtherArchive},                      // SquashFS
-    {"\x1f\x9d\x90", Remark::kOtherCompression},          // compress
-    {"LZIP\x01", Remark::kOtherCompression},
-    {"\x89LZO\0"sv, Remark::kOtherCompression},
-    {"LRZI\0"sv, Remark::kOtherCompression},
-    {"BZ3v1", Remark::kOtherCompression},
-    {"\x02\x21\x4c\x18", Remark::kOtherCompression},      // lz4 -l
-    {"\xff\x06\0\0sNaPpY"sv, Remark::kOtherCompression},
-    {"\x82SNAPPY\0"sv, Remark::kOtherCompression},
-    {"PAR1", Remark::kTable},
-    {"ARROW1\0\0"sv, Remark::kTable},
-    {"Obj\x01", Remark::kTable},                          // Avro
-    {"BAM\x01", Remark::kBinarySequences},
-    {"CRAM\x03", Remark::kBinarySequences},
-    {"\x43\x27\x41\x1a", Remark::kBinarySequences},       // 2bit
-    {"NCBI.sra", Remark::kBinarySequences},
-    {"%PDF-", Remark::kPdf},
+constexpr std::pair<std::string_view, Diagnostic> kOpaqueMagics[] = {
+    {"7z\xbc\xaf\x27\x1c", Diagnostic::kOtherArchive},
+    {"Rar!\x1a\x07", Diagnostic::kOtherArchive},
+    {"MSCF\0\0\0\0"sv, Diagnostic::kOtherArchive},
+    {"!<arch>\ndebian", Diagnostic::kOtherArchive},
+    {"\xed\xab\xee\xdb", Diagnostic::kOtherArchive},          // RPM
+    {"hsqs", Diagnostic::kOtherArchive},                      // SquashFS
+    {"\x1f\x9d\x90", Diagnostic::kOtherCompression},          // compress
+    {"LZIP\x01", Diagnostic::kOtherCompression},
+    {"\x89LZO\0"sv, Diagnostic::kOtherCompression},
+    {"LRZI\0"sv, Diagnostic::kOtherCompression},
+    {"BZ3v1", Diagnostic::kOtherCompression},
+    {"\x02\x21\x4c\x18", Diagnostic::kOtherCompression},      // lz4 -l
+    {"\xff\x06\0\0sNaPpY"sv, Diagnostic::kOtherCompression},
+    {"\x82SNAPPY\0"sv, Diagnostic::kOtherCompression},
+    {"PAR1", Diagnostic::kTable},
+    {"ARROW1\0\0"sv, Diagnostic::kTable},
+    {"Obj\x01", Diagnostic::kTable},                          // Avro
+    {"BAM\x01", Diagnostic::kBinarySequences},
+    {"CRAM\x03", Diagnostic::kBinarySequences},
+    {"\x43\x27\x41\x1a", Diagnostic::kBinarySequences},       // 2bit
+    {"NCBI.sra", Diagnostic::kBinarySequences},
+    {"%PDF-", Diagnostic::kPdf},
 };
 /// For forms that have no magic number, or many.
-constexpr std::pair<std::string_view, Remark> kOpaqueEndings[] = {
-    {".br", Remark::kOtherCompression}, {".Z", Remark::kOtherCompression},
-    {".zz", Remark::kOtherCompression}, {".zlib", Remark::kOtherCompression},
-    {".deflate", Remark::kOtherCompression}, {".snappy", Remark::kOtherCompression},
-    {".zip", Remark::kOtherArchive},
-    {".arrow", Remark::kTable}, {".orc", Remark::kTable}, {".cram", Remark::kBinarySequences},
+constexpr std::pair<std::string_view, Diagnostic> kOpaqueEndings[] = {
+    {".br", Diagnostic::kOtherCompression}, {".Z", Diagnostic::kOtherCompression},
+    {".zz", Diagnostic::kOtherCompression}, {".zlib", Diagnostic::kOtherCompression},
+    {".deflate", Diagnostic::kOtherCompression}, {".snappy", Diagnostic::kOtherCompression},
+    {".zip", Diagnostic::kOtherArchive},
+    {".arrow", Diagnostic::kTable}, {".orc", Diagnostic::kTable}, {".cram", Diagnostic::kBinarySequences},
 };
 // clang-format on
 
-/// How many records `text` has, if one of them has a text. One that is `cut` short counts.
+/// The number of records in `text`, or 0 if none has a string in `fields`. If `text` is `cut` from
+/// a longer file, an incomplete last record counts.
 std::uint64_t count_records(std::string_view text, bool cut, const std::vector<std::string>& fields,
                             Scratch& scratch) {
   JsonlReader reader({.text_fields = fields, .simd = false}, scratch);
   ByteStream stream(as_bytes(text), {});
   CountingSink probe;
-  Findings findings;
+  FileDiagnostics diagnostics;
   try {
-    reader.read(stream, probe, findings);
+    reader.read(stream, probe, diagnostics);
   } catch (const BadInput&) {
     if (cut && stream.peek(16).size() < 16) ++probe.documents;
   }
@@ -73,31 +74,32 @@ bool has_jsonl_shape(std::string_view sample) {
     return false;
   }
   // Records that are wrapped in an array, or laid out over several lines.
-  const std::string_view head = sample.substr(start, kShapeBytes);
-  const bool is_json =
-      (head.front() == '[' || head.front() == '{') &&
-      head.substr(std::min(head.find_first_not_of("[{ \t\r\n"), head.size())).starts_with('"');
-  if (is_json && head.find("\"text\":") != std::string_view::npos) return true;
+  const std::string_view prefix = sample.substr(start, kShapeBytes);
+  const bool is_json = (prefix.front() == '[' || prefix.front() == '{') &&
+                       prefix.substr(std::min(prefix.find_first_not_of("[{ \t\r\n"), prefix.size()))
+                           .starts_with('"');
+  if (is_json && prefix.find("\"text\":") != std::string_view::npos) return true;
   // Records without the field, or behind a comment or a Markdown fence.
   int records = 0;
-  for (int count = 0; count < kJudgedLines; ++count) {
+  for (int count = 0; count < kSampledLines; ++count) {
     const std::string_view line = take_line(sample);
     records += line.starts_with("{\"") && line.ends_with('}') ? 1 : 0;
   }
   return records >= 2;
 }
 
-std::optional<Remark> opaque_kind(std::string_view name, std::string_view sample) {
-  if (starts_like_archive(name, sample)) return Remark::kPacked;
-  // Text may begin with the same letters.
+std::optional<Diagnostic> opaque_kind(std::string_view name, std::string_view sample) {
+  if (starts_like_archive(name, sample)) return Diagnostic::kPacked;
+  // Plain text may begin with the same letters as a magic number.
   const auto is_binary = [&] {
     return sample.find('\0') != std::string_view::npos || has_many_controls(sample);
   };
-  for (const auto& [magic, remark] : kOpaqueMagics) {
-    if (sample.starts_with(magic) && (remark == Remark::kPdf || is_binary())) return remark;
+  for (const auto& [magic, diagnostic] : kOpaqueMagics) {
+    if (sample.starts_with(magic) && (diagnostic == Diagnostic::kPdf || is_binary()))
+      return diagnostic;
   }
-  for (const auto& [ending, remark] : kOpaqueEndings) {
-    if (name.ends_with(ending) && is_binary()) return remark;
+  for (const auto& [ending, diagnostic] : kOpaqueEndings) {
+    if (name.ends_with(ending) && is_binary()) return diagnostic;
   }
   return std::nullopt;
 }
@@ -116,8 +118,8 @@ std::optional<InputFormat> detect_format(InputFormat named, std::string_view sam
       count_records(sample, cut, text_fields, scratch) > (is_array ? 0U : 1U)) {
     return InputFormat::kJsonl;
   }
-  // A bad first record among good ones deserves an error, not to turn the file into text.
-  for (int count = 0; count < kJudgedLines && line.starts_with('{') && line.size() > 1; ++count) {
+  // A bad first record among good ones should be an error, and not make the file plain text.
+  for (int count = 0; count < kSampledLines && line.starts_with('{') && line.size() > 1; ++count) {
     if (count_records(line, cut && rest.empty(), text_fields, scratch) > 0)
       return InputFormat::kJsonl;
     line = take_line(rest);

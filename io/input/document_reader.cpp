@@ -12,38 +12,38 @@
 namespace psidex::io {
 namespace {
 
-/// Makes one document of a stream, showing `see` each piece.
+/// Copies a stream into one document, and calls `see` with each chunk.
 template <class See>
 void copy_document(ByteStream& stream, DocumentSink& sink, const See& see) {
-  for (std::string_view piece = stream.peek(); !piece.empty(); piece = stream.peek()) {
-    see(piece);
-    sink.append(as_bytes(piece));
-    stream.skip(piece.size());
+  for (std::string_view chunk = stream.peek(); !chunk.empty(); chunk = stream.peek()) {
+    see(chunk);
+    sink.append(as_bytes(chunk));
+    stream.skip(chunk.size());
   }
   sink.end_document(stream.name());
 }
 
 }  // namespace
 
-ByteStream DocumentReader::decode(ByteStream content, Findings& findings) const {
+ByteStream DocumentReader::decode(ByteStream content, FileDiagnostics& diagnostics) const {
   if (options_.format == InputFormat::kBytes) return content;
   const std::string_view sample = content.sample();
-  if (const std::optional<Remark> kind = opaque_kind(content.name(), sample)) {
-    findings.note(*kind);
+  if (const std::optional<Diagnostic> kind = opaque_kind(content.name(), sample)) {
+    diagnostics.note(*kind);
     return content;
   }
-  return decode_text(std::move(content), sample, options_.encoding, findings);
+  return decode_text(std::move(content), sample, options_.encoding, diagnostics);
 }
 
 void DocumentReader::read(ByteStream& stream, InputFormat format, DocumentSink& sink,
-                          Findings& findings) {
+                          FileDiagnostics& diagnostics) {
   const bool is_whole = format == InputFormat::kBytes || format == InputFormat::kText;
   if (is_whole) sink.describe("");
   if (format == InputFormat::kBytes) return copy_document(stream, sink, [](std::string_view) {});
-  if (format == InputFormat::kText) return read_text(stream, sink, findings);
+  if (format == InputFormat::kText) return read_text(stream, sink, diagnostics);
 
-  if (const std::optional<Remark> kind = opaque_kind(stream.name(), stream.sample())) {
-    const std::string_view words = remark_text(*kind);
+  if (const std::optional<Diagnostic> kind = opaque_kind(stream.name(), stream.sample())) {
+    const std::string_view words = diagnostic_text(*kind);
     stream.fail(fmt::format("it {}, not records{}", words.substr(0, words.find(", indexed")),
                             words.substr(words.find(';'))));
   }
@@ -52,20 +52,20 @@ void DocumentReader::read(ByteStream& stream, InputFormat format, DocumentSink& 
         "this looks like UTF-16 without a byte-order mark; give --encoding UTF-16LE or UTF-16BE");
   }
   if (format == InputFormat::kJsonl) {
-    if (stream.skip_nuls()) findings.note(Remark::kLeadingNuls);
+    if (stream.skip_nuls()) diagnostics.note(Diagnostic::kLeadingNuls);
   } else if (options_.format == InputFormat::kAuto) {
-    // Unless one was asked for, FASTA and FASTQ files may be mixed.
+    // Without an explicit format, FASTA and FASTQ files may be mixed.
     const InputFormat own = sequence_format(stream.sample(), true);
     if (own != InputFormat::kText) format = own;
   }
-  read_records(stream, format, sink, findings, {});
+  read_records(stream, format, sink, diagnostics, {});
 }
 
 RecordPlace DocumentReader::read_records(ByteStream& stream, InputFormat format, DocumentSink& sink,
-                                         Findings& findings, const RecordRange& range) {
+                                         FileDiagnostics& diagnostics, const RecordRange& range) {
   sink.describe(stream.name());
-  if (format == InputFormat::kJsonl) return started_jsonl().read(stream, sink, findings, range);
-  return SequenceReader(stream, format, options_.keep_case, findings).read(sink, range);
+  if (format == InputFormat::kJsonl) return started_jsonl().read(stream, sink, diagnostics, range);
+  return SequenceReader(stream, format, options_.keep_case, diagnostics).read(sink, range);
 }
 
 JsonlReader& DocumentReader::started_jsonl() {
@@ -79,37 +79,38 @@ JsonlReader& DocumentReader::started_jsonl() {
                         scratch_);
 }
 
-void DocumentReader::push_seen(Message& parcel) const {
-  parcel.push(jsonl_.has_value());
-  if (jsonl_) jsonl_->push_seen(parcel);
+void DocumentReader::push_seen(Message& message) const {
+  message.push(jsonl_.has_value());
+  if (jsonl_) jsonl_->push_seen(message);
 }
 
-void DocumentReader::add_seen(Message& parcel) {
-  if (parcel.pop<bool>()) started_jsonl().add_seen(parcel);
+void DocumentReader::add_seen(Message& message) {
+  if (message.pop<bool>()) started_jsonl().add_seen(message);
 }
 
-void DocumentReader::read_text(ByteStream& stream, DocumentSink& sink, Findings& findings) const {
+void DocumentReader::read_text(ByteStream& stream, DocumentSink& sink,
+                               FileDiagnostics& diagnostics) const {
   const std::string_view sample = stream.sample();
   const bool opaque = opaque_kind(stream.name(), sample).has_value();
-  if (!opaque && looks_like_utf16(sample, false)) findings.note(Remark::kUnmarkedUtf16);
+  if (!opaque && looks_like_utf16(sample, false)) diagnostics.note(Diagnostic::kUnmarkedUtf16);
   if (options_.format == InputFormat::kAuto && !sample.empty() &&
       (format_by_name(stream.name()) != InputFormat::kText || has_jsonl_shape(sample) ||
        sequence_format(sample, false) != InputFormat::kText)) {
-    findings.note(Remark::kRecordsAsText);
+    diagnostics.note(Diagnostic::kRecordsAsText);
   }
   Utf8Check utf8;
   bool coloured = false;
-  bool binary =
-      opaque || findings.has(Remark::kFalseMark) || has_many_controls(sample.substr(0, 1024));
-  copy_document(stream, sink, [&](std::string_view piece) {
-    findings.text_bytes += piece.size();
-    binary = binary || piece.find('\0') != std::string_view::npos;
+  bool binary = opaque || diagnostics.has(Diagnostic::kFalseMark) ||
+                has_many_controls(sample.substr(0, 1024));
+  copy_document(stream, sink, [&](std::string_view chunk) {
+    diagnostics.text_bytes += chunk.size();
+    binary = binary || chunk.find('\0') != std::string_view::npos;
     if (binary) return;
-    utf8.feed(piece);
-    coloured = coloured || has_colour_code(piece);
+    utf8.feed(chunk);
+    coloured = coloured || has_colour_code(chunk);
   });
-  if (!binary && coloured) findings.note(Remark::kColourCodes);
-  if (!binary && !utf8.valid()) findings.note(Remark::kNotUtf8);
+  if (!binary && coloured) diagnostics.note(Diagnostic::kColourCodes);
+  if (!binary && !utf8.valid()) diagnostics.note(Diagnostic::kNotUtf8);
 }
 
 }  // namespace psidex::io

@@ -10,16 +10,15 @@ namespace psidex::io {
 /// The longest document name. A longer one is refused with an InputError.
 inline constexpr std::size_t kMaxNameBytes = std::size_t{64} << 10;
 
-/// Takes documents one after another. What it throws passes through unchanged, and is never taken
-/// for an unreadable input.
+/// Receives a sequence of documents. A sink's exceptions propagate even under skip_unreadable.
 class DocumentSink {
  public:
   virtual ~DocumentSink() = default;
 
-  /// More of the current document.
+  /// Appends to the current document.
   virtual void append(Bytes bytes) = 0;
-  /// The documents that end from here on are records of a file. This is its name, and after a zero
-  /// byte their kept fields, if there are any. Empty for documents that are whole files.
+  /// Sets the provenance of the documents that end after this call: their file's name, then a zero
+  /// byte and their kept fields if they have any. Empty for documents that are whole files.
   virtual void describe(std::string_view /*provenance*/) {}
   /// Ends the current document, which may be empty.
   virtual void end_document(std::string_view name) = 0;
@@ -27,10 +26,10 @@ class DocumentSink {
   /// InputContext::follows_files.
   virtual void drop_document() {}
 
-  /// Everything so far stays. Called at document borders only: after each file, or after each
-  /// record when no file can be skipped. The sink may build a whole shard inside this call.
+  /// Makes the documents so far permanent. Called between documents: after each file under
+  /// skip_unreadable, and otherwise after each record. The sink may build a shard in this call.
   virtual void commit() {}
-  /// Forgets all since the last commit(), because the file turned out to be unreadable.
+  /// Discards everything since the last commit(), because the file proved unreadable.
   virtual void roll_back() {}
 };
 

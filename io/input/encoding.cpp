@@ -62,7 +62,7 @@ bool reads_as_utf8(std::string_view sample) {
   return sample.size() < ByteStream::kWindow ? check.valid() : check.valid_so_far();
 }
 
-/// Such as "utf16le".
+/// An encoding's name in lower case and without punctuation, such as "utf16le".
 std::string plain_name(const std::string& encoding) {
   std::string name;
   for (const char letter : encoding) {
@@ -71,14 +71,15 @@ std::string plain_name(const std::string& encoding) {
   return name;
 }
 
-/// The bytes of a unit, if the name is one of UTF-16 or UTF-32; otherwise 0.
+/// The size of a code unit if `name` is UTF-16 or UTF-32, and otherwise 0.
 std::size_t wide_unit_bytes(std::string_view name) {
   if (name.starts_with("utf16") || name.starts_with("ucs2") || name.starts_with("unicode"))
     return 2;
   return name.starts_with("utf32") || name.starts_with("ucs4") ? 4 : 0;
 }
 
-/// Without a mark the order is big-endian (RFC 2781 §4.3), but Windows writes the other.
+/// Unmarked text is big-endian by RFC 2781 §4.3, but Windows writes little-endian, so both are
+/// tried.
 bool is_big_endian(std::string_view name, std::string_view sample, std::size_t unit_bytes) {
   if (name.ends_with("be") || name.ends_with("big")) return true;
   if (name.ends_with("le")) return false;
@@ -88,11 +89,11 @@ bool is_big_endian(std::string_view name, std::string_view sample, std::size_t u
 }
 
 ByteStream convert_unmarked(ByteStream stream, std::string_view sample, std::string encoding,
-                            Findings& findings) {
+                            FileDiagnostics& diagnostics) {
   const std::string name = plain_name(encoding);
   if (name.empty() || name == "utf8") return stream;
   if (const std::size_t unit = wide_unit_bytes(name); unit > 0) {
-    return decode_wide(std::move(stream), {unit, is_big_endian(name, sample, unit)}, findings);
+    return decode_wide(std::move(stream), {unit, is_big_endian(name, sample, unit)}, diagnostics);
   }
   // iconv's Shift JIS has '¥' and '‾' where every file of today means '\' and '~'.
   for (const std::string_view alias : {"shiftjis", "sjis", "mskanji", "csshiftjis"}) {
@@ -100,22 +101,22 @@ ByteStream convert_unmarked(ByteStream stream, std::string_view sample, std::str
   }
   if (holds_nul(sample) && !has_wide_units(encoding)) {
     if (looks_like_utf16(sample, false)) {
-      findings.note(Remark::kUnmarkedUtf16);
+      diagnostics.note(Diagnostic::kUnmarkedUtf16);
     } else if (!has_many_controls(sample)) {
-      findings.note(Remark::kBinaryNotConverted);
+      diagnostics.note(Diagnostic::kBinaryNotConverted);
     }
     return stream;
   }
-  return decode_with_iconv(std::move(stream), encoding, findings);
+  return decode_with_iconv(std::move(stream), encoding, diagnostics);
 }
 
 }  // namespace
 
 ByteStream decode_text(ByteStream stream, std::string_view sample, const std::string& encoding,
-                       Findings& findings) {
+                       FileDiagnostics& diagnostics) {
   if (sample.starts_with(kUtf8Mark)) {
     if (holds_nul(sample) && !reads_as_utf8(sample)) {
-      findings.note(Remark::kFalseMark);
+      diagnostics.note(Diagnostic::kFalseMark);
     } else {
       stream.skip(kUtf8Mark.size());
     }
@@ -125,13 +126,13 @@ ByteStream decode_text(ByteStream stream, std::string_view sample, const std::st
     if (!sample.starts_with(mark.bytes)) continue;
     const bool named = wide_unit_bytes(plain_name(encoding)) == mark.encoding.unit_bytes;
     if (!named && !reads_as_wide_text(sample.substr(mark.bytes.size()), mark.encoding)) {
-      findings.note(Remark::kFalseMark);
+      diagnostics.note(Diagnostic::kFalseMark);
       return stream;
     }
     stream.skip(mark.bytes.size());
-    return decode_wide(std::move(stream), mark.encoding, findings);
+    return decode_wide(std::move(stream), mark.encoding, diagnostics);
   }
-  return convert_unmarked(std::move(stream), sample, encoding, findings);
+  return convert_unmarked(std::move(stream), sample, encoding, diagnostics);
 }
 
 bool has_many_controls(std::string_view sample) {

@@ -21,7 +21,7 @@ std::string plain_file_name(std::string_view path) {
 using NameList = std::initializer_list<std::string_view>;
 
 bool ends_with_any(std::string_view name, NameList endings) {
-  // Every file of a tree comes here, and the last letter rules out most endings.
+  // This runs for every file of a tree, and comparing the last letter first is faster.
   return !name.empty() && std::ranges::any_of(endings, [&](std::string_view ending) {
     return name.back() == ending.back() && name.ends_with(ending);
   });
@@ -50,7 +50,7 @@ const NameList kSideNames = {"_success",
                              "assembly_data_report.jsonl",
                              "sequence_report.jsonl",
                              "data_summary.tsv"};
-/// These may go on, as LICENSE-MIT and README.md do.
+/// Prefixes of names, as in LICENSE-MIT and README.md.
 const NameList kSideStems = {"readme",       "license",  "licence",   "copying",     "copyright",
                              "notice",       "authors",  "changelog", "citation",    "datasheet",
                              "dataset_card", "checksum", "md5sum",    "md5checksum", "sha1sum",

@@ -4,7 +4,7 @@
 
 #include "psidex/input.hpp"
 
-// What a file's name tells.
+// Classifies files by their names.
 
 namespace psidex::io {
 
@@ -25,11 +25,11 @@ namespace psidex::io {
 /// Whether a name ends in .json, .jsonl or .ndjson, before any suffix such as .gz.
 [[nodiscard]] bool has_json_name(std::string_view name);
 
-/// Such as a.tar.gz or b.zip.
+/// Whether a name ends like an archive's, as a.tar.gz and b.zip do.
 [[nodiscard]] bool has_archive_name(std::string_view name);
 
-/// Whether a file comes with a data set and is not its data: an index, a checksum, a README, a
-/// licence, a description, or anything hidden. `path` starts beneath the input that the user named.
+/// Whether a file accompanies a data set without being its data: an index, checksum, README,
+/// licence, description or hidden file. `path` is relative to the input that the user named.
 [[nodiscard]] bool is_side_file(std::string_view path);
 
 }  // namespace psidex::io

@@ -8,24 +8,24 @@
 
 namespace psidex::io {
 
-/// What grep calls it.
+/// The name that grep gives to standard input.
 inline constexpr std::string_view kStandardInputName = "(standard input)";
 
 /// Converts an error in reading an input. Rethrows a lack of descriptors or memory, which is not
 /// the input's fault.
 [[nodiscard]] BadInput as_bad_input(const IoError& error);
 
-/// A file or a named pipe. With `scratch`, reading can be cancelled, and its file system is used.
+/// Opens a file or named pipe. If `scratch` is given, its file system and cancel flag are used.
 [[nodiscard]] std::unique_ptr<ByteSource> open_source(const std::string& path,
                                                       const Scratch* scratch);
 /// Reads a descriptor that the caller keeps open. With `scratch`, a wait for data can be cancelled.
 [[nodiscard]] std::unique_ptr<ByteSource> open_descriptor(int descriptor, std::string_view name,
                                                           const Scratch* scratch);
 [[nodiscard]] std::unique_ptr<ByteSource> open_standard_input(const Scratch* scratch);
-/// A file of patterns or paths, for which "-" is standard input.
+/// Opens a file of patterns or paths. "-" is standard input.
 [[nodiscard]] ByteStream open_list(const std::string& path, const Scratch* scratch);
 
-/// What this process has read from input files and named pipes, be it twice.
+/// The bytes that this process has read from input files and named pipes, including rereads.
 inline std::atomic<std::uint64_t> input_bytes_read = 0;
 
 /// Calls `read`, which returns a byte count, with cancellation, accounting and as_bad_input().
@@ -49,10 +49,10 @@ class ReplaySource final : public ByteSource {
 
   struct PreviewEnded {};
 
-  /// Reads ahead without using anything up, and throws PreviewEnded after `most` bytes. The
-  /// result must not outlive this.
+  /// Returns a source that records what it reads, for read() to replay. It throws PreviewEnded
+  /// after `most` bytes, and must not outlive this object.
   [[nodiscard]] std::unique_ptr<ByteSource> preview(std::uint64_t most);
-  /// Moves what was previewed out of memory.
+  /// Moves the recorded bytes to scratch space.
   void park() { seen_.park(); }
 
   std::size_t read(MutableBytes out) override;

@@ -12,18 +12,18 @@ namespace psidex::io {
 enum class InputKind : std::uint8_t { kFile, kPipe, kStandardInput };
 
 struct FoundInput {
-  /// As `grep -r` prints it.
+  /// The path as `grep -r` would print it.
   std::string name;
   InputKind kind = InputKind::kFile;
-  /// All 0 unless it is a file.
+  /// All zero unless `kind` is kFile.
   FileStatus status;
-  Standing standing;
-  /// Met inside a tree, and not named by the user.
+  PathTraits traits;
+  /// Whether a walk found the file, as opposed to the user naming it.
   bool in_tree = false;
   Stamp stamp;
-  /// Where it lies, if the name does not tell from this working directory.
+  /// The path to open, if `name` is relative to another directory than the current one.
   std::string elsewhere;
-  /// For the one who found it.
+  /// Free for the caller's use.
   std::uint64_t tag = 0;
 
   [[nodiscard]] const std::string& path() const { return elsewhere.empty() ? name : elsewhere; }
@@ -31,14 +31,14 @@ struct FoundInput {
   void push_to(Spool& list) const {
     const auto push = [&](const auto&... values) { (list.push(values), ...); };
     list.push_text(name);
-    push(kind, status, standing, in_tree, stamp);
+    push(kind, status, traits, in_tree, stamp);
     list.push_text(elsewhere);
     push(tag);
   }
   [[nodiscard]] static FoundInput pop_from(Spool& list) {
-    return {list.pop_text(),      list.pop<InputKind>(),    list.pop<FileStatus>(),
-            list.pop<Standing>(), list.pop<bool>(),         list.pop<Stamp>(),
-            list.pop_text(),      list.pop<std::uint64_t>()};
+    return {list.pop_text(),        list.pop<InputKind>(),    list.pop<FileStatus>(),
+            list.pop<PathTraits>(), list.pop<bool>(),         list.pop<Stamp>(),
+            list.pop_text(),        list.pop<std::uint64_t>()};
   }
 };
 

@@ -14,7 +14,7 @@
 namespace psidex::io {
 namespace {
 
-/// A rule's memory, over the bytes of its line, when lines are short.
+/// About the memory of parsed rules for each byte of their file.
 constexpr std::uint64_t kRuleBytesPerByte = 16;
 /// git holds a descriptor and a buffer for each level of directories, and leaves files out when it
 /// has no more. So it lists untracked files only to this depth, and the rules decide below.
@@ -45,8 +45,8 @@ std::string_view without_trailing_spaces(std::string_view line) {
   return line.substr(0, end);
 }
 
-/// An empty glob stands for any number of names. Only the last one met is ever retried, so no
-/// pattern takes more than quadratic time.
+/// Matches path components, where an empty optional matches any number of them. Only the last such
+/// wildcard is retried, so the time is at most quadratic.
 bool globs_match(std::span<const std::optional<Glob>> globs, std::span<const std::string> names) {
   std::size_t glob = 0;
   std::size_t retry_glob = 0;
@@ -148,7 +148,7 @@ void GitIgnore::ask_git(const Path& top) {
               add) == 0) {
     folder.is_listed = folder.depth < kMaxGitDepth;
   } else {
-    tally_.add(Remark::kWithoutGit, path_);
+    tally_.add(Diagnostic::kWithoutGit, path_);
   }
   std::ranges::sort(folder.listed);
 }
@@ -166,7 +166,7 @@ void GitIgnore::read_repository_rules() {
   // ask_git() warns about a repository.
   if (code < 0 && !is_repository(top) &&
       (is_regular(home / ".gitconfig") || is_regular(settings / "git/config"))) {
-    tally_.add(Remark::kWithoutGit, path_);
+    tally_.add(Diagnostic::kWithoutGit, path_);
   }
   for (const Path& file : {excludes, top / ".git/info/exclude"}) {
     if (is_regular(file)) read_rules(file);

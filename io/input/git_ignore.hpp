@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "io/glob.hpp"
-#include "io/input/findings.hpp"
+#include "io/input/diagnostics.hpp"
 #include "io/scratch.hpp"
 
 namespace psidex::io {
@@ -23,7 +23,7 @@ class GitIgnore {
  public:
   /// The rules and git's lists may take `memory` bytes; more is a UsageError. A repository that git
   /// cannot list is reported to `tally`. Both references must outlive this object.
-  GitIgnore(std::uint64_t memory, const Scratch& scratch, FindingsTally& tally)
+  GitIgnore(std::uint64_t memory, const Scratch& scratch, DiagnosticTally& tally)
       : memory_(memory), scratch_(scratch), tally_(tally) {}
 
   /// Enters the root of a walk, under the rules of the directories above it in its repository.
@@ -44,7 +44,7 @@ class GitIgnore {
     bool directories_only = false;
   };
   struct Folder {
-    /// Its path is this prefix of path_.
+    /// The folder's path is the prefix of path_ with this length.
     std::size_t path_bytes;
     /// Whether it is the top of a repository, where the rules above it end.
     bool is_top;
@@ -74,7 +74,7 @@ class GitIgnore {
 
   std::uint64_t memory_;
   const Scratch& scratch_;
-  FindingsTally& tally_;
+  DiagnosticTally& tally_;
   /// The folders from the top down to the current one, and the name of each.
   std::vector<Folder> folders_;
   std::vector<std::string> names_;

@@ -43,7 +43,7 @@ void note_ineffective_options(const InputOptions& options, const NamedOptions& g
   if (summary.files == 0) {
     add_warning(summary,
                 "no file was indexed; check the inputs, and the options that leave files out");
-  } else if (const std::string* glob = selection.idle_include();
+  } else if (const std::string* glob = selection.ineffective_include();
              glob != nullptr && !has_option(remembered, "include")) {
     add_warning(summary,
                 fmt::format("--include '{}' matched no file; check it, or leave it out", *glob));

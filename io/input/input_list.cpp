@@ -19,66 +19,66 @@ constexpr std::uint64_t kMaxPreviewBytes = std::uint64_t{16} << 20;
 }  // namespace
 
 InputList::InputList(const InputOptions& options, const InputContext& context, Selection& selection,
-                     const DocumentReader& reader, InputSurvey& survey)
+                     const DocumentReader& reader, InputStats& stats)
     : options_(options),
       context_(context),
       selection_(selection),
       reader_(reader),
-      survey_(survey),
+      stats_(stats),
       text_fields_(text_fields_of(options)),
       pool_(context.scratch, kInputListBlockBytes),
       list_(pool_) {}
 
 void InputList::add(const FoundInput& input) {
-  const Partners& partners = context_.partners;
-  const std::uint64_t number = survey_.files++;
+  const Ranks& ranks = context_.ranks;
+  const std::uint64_t number = stats_.files++;
   input.push_to(list_);
   if (input.stamp.settles > newest_.settles) newest_ = input.stamp;
   if (input.kind != InputKind::kFile) previews_.emplace_back();
-  if (partners.count > 1) {
-    if (input.kind != InputKind::kFile && survey_.format == InputFormat::kAuto) {
+  if (ranks.count > 1) {
+    if (input.kind != InputKind::kFile && stats_.format == InputFormat::kAuto) {
       throw UsageError(
           fmt::format("{} is a pipe, which several ranks can take only with --format", input.name));
     }
     names_ = checksum(as_bytes(input.name), names_);
-    if (number % partners.count != partners.number) return;
+    if (number % ranks.count != ranks.number) return;
   }
   try {
-    const InputWeight weight = weigh_input(input, options_, context_.scratch);
-    survey_.stored_bytes += input.status.size;
-    survey_.expected_bytes += weight.expected_bytes;
-    survey_.certain_bytes += weight.certain_bytes;
-    if (partners.count > 1 && is_opened_to_weigh(input, options_)) weights_[number] = weight;
+    const SizeEstimate estimate = estimate_size(input, options_, context_.scratch);
+    stats_.stored_bytes += input.status.size;
+    stats_.expected_bytes += estimate.expected_bytes;
+    stats_.certain_bytes += estimate.certain_bytes;
+    if (ranks.count > 1 && is_opened_to_estimate(input, options_)) estimates_[number] = estimate;
   } catch (const BadInput&) {
-    return;  // read() meets the same fault, and deals with it.
+    return;  // Inputs::read() will meet the same error and report it.
   }
-  if (survey_.format == InputFormat::kAuto && vote_.is_open(input.standing.side)) take_vote(input);
-  if (survey_.format != InputFormat::kAuto) vote_.cast(survey_.format, input.standing.side);
+  if (stats_.format == InputFormat::kAuto && vote_.is_open(input.traits.side)) take_vote(input);
+  if (stats_.format != InputFormat::kAuto) vote_.cast(stats_.format, input.traits.side);
 }
 
-/// Looks at the start of each file within the input that was added last, which stays unread.
+/// Detects the format of each file within the input, without consuming the input.
 void InputList::take_vote(const FoundInput& input) {
-  const auto judge = [&](ByteStream content, bool side, Findings& findings) {
+  const auto vote_on = [&](ByteStream content, bool side, FileDiagnostics& diagnostics) {
     if (!vote_.is_open(side)) return;
-    ByteStream stream = reader_.decode(std::move(content), findings);
+    ByteStream stream = reader_.decode(std::move(content), diagnostics);
     vote_.cast(detect_format(format_by_name(stream.name()), stream.sample(), text_fields_,
                              context_.scratch),
                side);
   };
-  // One that is unreadable has no say, and read() deals with it.
+  // An unreadable file casts no vote. Inputs::read() reports it.
   InputSummary uncounted;
-  FindingsTally untold;
-  Unpacker unpacker(options_, selection_, uncounted, untold, context_.memory,
-                    {judge, [](const BadInput&, bool) {}, [&] { return vote_.is_open(false); }});
+  DiagnosticTally unreported;
+  Unpacker unpacker(options_, selection_, uncounted, unreported, context_.memory,
+                    {vote_on, [](const BadInput&, bool) {}, [&] { return vote_.is_open(false); }});
   try {
-    unpacker.visit(input.name, input.standing, [&](Findings& findings) {
+    unpacker.visit(input.name, input.traits, [&](FileDiagnostics& diagnostics) {
       if (input.kind == InputKind::kFile)
-        return open_listed_file(input.path(), input.status, context_.scratch, findings);
+        return open_listed_file(input.path(), input.status, context_.scratch, diagnostics);
       previews_.back() = std::make_unique<ReplaySource>(open_pipe(input), pool_);
       return previews_.back()->preview(kMaxPreviewBytes);
     });
   } catch (const ReplaySource::PreviewEnded&) {
-    previews_.back()->park();  // The members so far speak for the rest.
+    previews_.back()->park();  // The members seen so far decide.
   }
   if (input.kind != InputKind::kFile && previews_.back() && previews_.size() > kPreviewsInMemory) {
     previews_.back()->park();
@@ -87,43 +87,43 @@ void InputList::take_vote(const FoundInput& input) {
 
 void InputList::continue_in(InputFormat format, bool has_main_files) {
   if (format == InputFormat::kAuto) return;
-  survey_.format = format;
+  stats_.format = format;
   if (has_main_files) vote_.cast(format, false);
 }
 
 void InputList::settle() {
-  if (context_.partners.count > 1) join_surveys();
-  survey_.is_settled = survey_.format != InputFormat::kAuto || vote_.has_main_files();
-  if (survey_.format == InputFormat::kAuto) survey_.format = vote_.result();
-  survey_.folded = holds_sequences(survey_.format) && !options_.keep_case;
-  if (survey_.format == InputFormat::kFastq) survey_.expected_bytes /= 2;
-  if (holds_records(survey_.format) || options_.skip_unreadable || options_.unpack)
-    survey_.certain_bytes = 0;
+  if (context_.ranks.count > 1) merge_ranks();
+  stats_.is_settled = stats_.format != InputFormat::kAuto || vote_.has_main_files();
+  if (stats_.format == InputFormat::kAuto) stats_.format = vote_.result();
+  stats_.folded = holds_sequences(stats_.format) && !options_.keep_case;
+  if (stats_.format == InputFormat::kFastq) stats_.expected_bytes /= 2;
+  if (holds_records(stats_.format) || options_.skip_unreadable || options_.unpack)
+    stats_.certain_bytes = 0;
 }
 
-/// Adds what the other partners have learnt of their shares.
-void InputList::join_surveys() {
+/// Merges the votes and estimates of all ranks.
+void InputList::merge_ranks() {
   Message own;
   own.push(names_);
   own.push(vote_);
-  own.push(survey_);
-  for (const auto& [number, weight] : weights_) {
+  own.push(stats_);
+  for (const auto& [number, estimate] : estimates_) {
     own.push(number);
-    own.push(weight);
+    own.push(estimate);
   }
-  survey_ = {survey_.format, survey_.files};
-  for (Message& parcel : context_.partners.exchange(own)) {
-    if (parcel.pop<std::uint64_t>() != names_) {
+  stats_ = {stats_.format, stats_.files};
+  for (Message& message : context_.ranks.exchange(own)) {
+    if (message.pop<std::uint64_t>() != names_) {
       throw InputError("the ranks found different inputs; they must all see the same files");
     }
-    vote_.cast(parcel.pop<FormatVote>());
-    const auto share = parcel.pop<InputSurvey>();
-    survey_.stored_bytes += share.stored_bytes;
-    survey_.expected_bytes += share.expected_bytes;
-    survey_.certain_bytes += share.certain_bytes;
-    while (!parcel.empty()) {
-      const auto number = parcel.pop<std::uint64_t>();
-      weights_[number] = parcel.pop<InputWeight>();
+    vote_.cast(message.pop<FormatVote>());
+    const auto share = message.pop<InputStats>();
+    stats_.stored_bytes += share.stored_bytes;
+    stats_.expected_bytes += share.expected_bytes;
+    stats_.certain_bytes += share.certain_bytes;
+    while (!message.empty()) {
+      const auto number = message.pop<std::uint64_t>();
+      estimates_[number] = message.pop<SizeEstimate>();
     }
   }
 }
@@ -131,27 +131,27 @@ void InputList::join_surveys() {
 std::vector<InputSplit> InputList::plan(std::uint64_t size) {
   wait_for_stamps();
   SplitPlanner planner(size);
-  for (std::uint64_t number = 0; number < survey_.files; ++number) {
+  for (std::uint64_t number = 0; number < stats_.files; ++number) {
     const FoundInput input = FoundInput::pop_from(list_);
     input.push_to(list_);
-    const InputWeight weight = is_opened_to_weigh(input, options_)
-                                   ? weights_[number]
-                                   : weigh_input(input, options_, context_.scratch);
-    planner.add(weight.expected_bytes / (survey_.format == InputFormat::kFastq ? 2 : 1),
+    const SizeEstimate estimate = is_opened_to_estimate(input, options_)
+                                      ? estimates_[number]
+                                      : estimate_size(input, options_, context_.scratch);
+    planner.add(estimate.expected_bytes / (stats_.format == InputFormat::kFastq ? 2 : 1),
                 input.status.size,
-                is_read_as(weight.sliceable) ? weight.sliceable : InputFormat::kAuto);
+                is_read_as(estimate.sliceable) ? estimate.sliceable : InputFormat::kAuto);
   }
-  weights_.clear();
-  // A file that grows has another size for each partner, so the first one's plan holds.
+  estimates_.clear();
+  // Ranks may see different sizes of a growing file, so all use the plan of rank 0.
   Message own;
-  if (context_.partners.number == 0) {
-    for (const InputSplit& portion : planner.finish()) own.push(portion);
+  if (context_.ranks.number == 0) {
+    for (const InputSplit& split : planner.finish()) own.push(split);
   }
-  std::vector<InputSplit> portions;
-  for (Message plan = context_.partners.exchange(own).front(); !plan.empty();) {
-    portions.push_back(plan.pop<InputSplit>());
+  std::vector<InputSplit> splits;
+  for (Message plan = context_.ranks.exchange(own).front(); !plan.empty();) {
+    splits.push_back(plan.pop<InputSplit>());
   }
-  return portions;
+  return splits;
 }
 
 bool InputList::take(std::uint64_t end) {
@@ -167,9 +167,9 @@ void InputList::skip(std::uint64_t end) {
   }
 }
 
-std::unique_ptr<ByteSource> InputList::open_taken(Findings& findings) {
+std::unique_ptr<ByteSource> InputList::open_taken(FileDiagnostics& diagnostics) {
   if (taken_.kind == InputKind::kFile) {
-    return open_listed_file(taken_.path(), taken_.status, context_.scratch, findings);
+    return open_listed_file(taken_.path(), taken_.status, context_.scratch, diagnostics);
   }
   std::unique_ptr<ByteSource> previewed = std::move(previews_.front());
   previews_.pop_front();
@@ -184,13 +184,13 @@ std::unique_ptr<ByteSource> InputList::open_pipe(const FoundInput& input) const 
 bool InputList::fits_format(ByteStream& stream) const {
   const auto own =
       detect_format(InputFormat::kText, stream.sample(), text_fields_, context_.scratch);
-  return own && are_compatible(*own, survey_.format);
+  return own && are_compatible(*own, stats_.format);
 }
 
 /// Whether a file that starts like `own` is read in that format.
 bool InputList::is_read_as(InputFormat own) const {
-  return options_.format == InputFormat::kAuto ? are_compatible(own, survey_.format)
-                                               : own == survey_.format;
+  return options_.format == InputFormat::kAuto ? are_compatible(own, stats_.format)
+                                               : own == stats_.format;
 }
 
 }  // namespace psidex::io

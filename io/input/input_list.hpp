@@ -5,47 +5,47 @@
 
 #include "io/input/document_reader.hpp"
 #include "io/input/file_source.hpp"
-#include "io/input/survey.hpp"
+#include "io/input/inspection.hpp"
 
 namespace psidex::io {
 
-/// The inputs between their finding and their reading. It surveys each as it is added, settles the
-/// format, and hands them out in order. Partners each survey a share of the same list.
+/// The queue of inputs that have been found but not read. It estimates their sizes and detects
+/// their format. In a cluster every rank holds the whole list, and inspects a share of it.
 class InputList {
  public:
-  /// All must outlive this. It fills in `survey`, and votes on the format while that is kAuto.
+  /// The arguments must outlive the list. It fills in `stats`, and detects the format if kAuto.
   InputList(const InputOptions& options, const InputContext& context, Selection& selection,
-            const DocumentReader& reader, InputSurvey& survey);
+            const DocumentReader& reader, InputStats& stats);
 
   void add(const FoundInput& input);
-  /// Before the first add(), for some of the inputs of an earlier reading. See Inputs' constructor.
+  /// Sets the format that an earlier run detected. Call before the first add().
   void continue_in(InputFormat format, bool has_main_files);
-  /// After the last add(). Waits for the partners.
+  /// Fixes the format and the estimates. Call after the last add(). Waits for the other ranks.
   void settle();
 
-  /// As Inputs::plan().
+  /// See Inputs::plan().
   [[nodiscard]] std::vector<InputSplit> plan(std::uint64_t size);
-  /// Waits until no later change to a listed file can go unseen.
+  /// Waits until any further change to a listed file must alter its Stamp.
   void wait_for_stamps() const { newest_.wait(); }
 
-  /// Moves on to the next input, unless `end` of them have been taken.
+  /// Advances to the next input. Returns false if `end` inputs have been taken.
   bool take(std::uint64_t end);
-  /// Takes inputs that are not to be opened, until `end` have been taken.
+  /// Advances without opening inputs, until `end` inputs have been taken.
   void skip(std::uint64_t end);
   [[nodiscard]] const FoundInput& taken() const { return taken_; }
-  /// The bytes of that input. A pipe can be opened only once.
-  [[nodiscard]] std::unique_ptr<ByteSource> open_taken(Findings& findings);
+  /// Opens the input that taken() returns. A pipe can be opened only once.
+  [[nodiscard]] std::unique_ptr<ByteSource> open_taken(FileDiagnostics& diagnostics);
 
-  /// Whether side files are out of place, because the main files hold records.
+  /// Whether the main files hold records, in which case side files are left out.
   [[nodiscard]] bool has_main_records() const {
-    return holds_records(survey_.format) && vote_.has_main_files();
+    return holds_records(stats_.format) && vote_.has_main_files();
   }
-  /// Whether a stream starts with records of the settled kind.
+  /// Whether a stream starts with records of the detected format.
   [[nodiscard]] bool fits_format(ByteStream& stream) const;
 
  private:
   void take_vote(const FoundInput& input);
-  void join_surveys();
+  void merge_ranks();
   [[nodiscard]] bool is_read_as(InputFormat own) const;
   [[nodiscard]] std::unique_ptr<ByteSource> open_pipe(const FoundInput& input) const;
 
@@ -53,21 +53,21 @@ class InputList {
   const InputContext& context_;
   Selection& selection_;
   const DocumentReader& reader_;
-  InputSurvey& survey_;
+  InputStats& stats_;
   std::vector<std::string> text_fields_;
   FormatVote vote_;
-  /// Of the file that changed last.
+  /// The stamp of the file that changed last.
   Stamp newest_;
   SpoolPool pool_;
-  /// Of FoundInputs.
+  /// The queue of FoundInputs.
   Spool list_;
   FoundInput taken_;
   std::uint64_t taken_count_ = 0;
-  /// One for each pipe in the list; null unless the vote has opened it.
+  /// One entry for each pipe in the list. Null unless format detection has opened the pipe.
   std::deque<std::unique_ptr<ReplaySource>> previews_;
-  /// Among partners: a hash of the list's names, and the weights that took a look into their files.
+  /// In a cluster: a hash of all names, and the estimates that required opening a file.
   std::uint64_t names_ = 0;
-  std::map<std::uint64_t, InputWeight> weights_;
+  std::map<std::uint64_t, SizeEstimate> estimates_;
 };
 
 }  // namespace psidex::io

@@ -51,7 +51,7 @@ bool names_text_fields(const InputOptions& options) {
   return !options.text_fields.empty() || options.text_field != InputOptions().text_field;
 }
 
-/// Empty if the options can work together.
+/// Describes a conflict between the options. Empty if there is none.
 std::string_view contradiction(const InputOptions& options) {
   if (options.format == InputFormat::kBytes) {
     if (!options.encoding.empty())

@@ -21,14 +21,14 @@ void check_input_options(const InputOptions& options);
 /// What an index remembers: the options that are not at their defaults, apart from files_from.
 [[nodiscard]] NamedOptions to_remember(const InputOptions& options);
 
-/// Those of the `remembered` options that `given` neither sets, forgets nor contradicts.
+/// The `remembered` options that `given` does not set, forget or contradict.
 [[nodiscard]] NamedOptions still_in_force(NamedOptions remembered, const InputOptions& given);
 [[nodiscard]] InputOptions with_options(InputOptions options, const NamedOptions& more);
 
 [[nodiscard]] bool has_option(const NamedOptions& options, std::string_view name);
 /// Whether any option names a JSON field, which implies the format JSONL.
 [[nodiscard]] bool names_json_fields(const NamedOptions& options);
-/// As they would be typed.
+/// Formats the options as they would be typed on the command line.
 [[nodiscard]] std::string spell_options(const NamedOptions& options);
 
 }  // namespace psidex::io

@@ -59,15 +59,15 @@ void skip_or_throw(const BadInput& error, bool is_archive, const InputOptions& o
 
 class Inputs::State {
  public:
-  State(const InputOptions& given, InputContext context, InputSurvey& survey)
+  State(const InputOptions& given, InputContext context, InputStats& stats)
       : given_(to_remember(given)),
         options_(with_options(given, context.remembered)),
         context_(std::move(context)),
-        survey_(survey),
+        stats_(stats),
         selection_(options_),
         reader_(options_, context_.scratch),
-        list_(options_, context_, selection_, reader_, survey) {
-    survey.format = names_json_fields(given_) ? InputFormat::kJsonl : options_.format;
+        list_(options_, context_, selection_, reader_, stats) {
+    stats.format = names_json_fields(given_) ? InputFormat::kJsonl : options_.format;
   }
 
   void find(const std::vector<std::string>& paths) {
@@ -106,36 +106,36 @@ class Inputs::State {
 
   InputSummary read(DocumentSink& sink, const Around& around) {
     list_.wait_for_stamps();
-    read_inputs(survey_.files, {context_, reader_, summary_, tally_}, sink, around);
-    return conclude();
+    read_inputs(stats_.files, {context_, reader_, summary_, tally_}, sink, around);
+    return finish();
   }
 
   std::vector<InputSplit> plan(std::uint64_t size) { return list_.plan(size); }
 
-  void read(const InputSplit& portion, const Relay& relay, DocumentSink& sink, const Around& around,
-            const std::function<void(std::string_view)>& warn, Message& account) {
+  void read(const InputSplit& split, const Relay& relay, DocumentSink& sink, const Around& around,
+            const std::function<void(std::string_view)>& warn, Message& report) {
     InputContext context = context_;
     context.warn = warn;
-    DocumentReader reader(options_, context_.scratch, portion.first == 0 && portion.from == 0);
+    DocumentReader reader(options_, context_.scratch, split.first == 0 && split.from == 0);
     InputSummary summary;
-    FindingsTally tally;
-    Findings of_slice;
-    const auto give_account = [&] {
-      reader.push_seen(account);
-      selection_.push_used(account);
-      push_counts(summary, account);
-      tally.push_to(account);
-      account.push(of_slice);
-      account.push_text(portion.is_slice() && portion.ends_file() ? list_.taken().name : "");
+    DiagnosticTally tally;
+    FileDiagnostics of_slice;
+    const auto write_report = [&] {
+      reader.push_seen(report);
+      selection_.push_used(report);
+      push_counts(summary, report);
+      tally.push_to(report);
+      report.push(of_slice);
+      report.push_text(split.is_slice() && split.ends_file() ? list_.taken().name : "");
     };
-    list_.skip(portion.first + (portion.is_slice() ? 1 : 0));
+    list_.skip(split.first + (split.is_slice() ? 1 : 0));
     try {
-      if (portion.is_slice()) {
+      if (split.is_slice()) {
         around(list_.taken(), [&] {
           CommittingSink committing(sink);
           try {
-            read_slice(list_.taken(), portion, relay, options_, context_.scratch, reader,
-                       committing, of_slice);
+            read_slice(list_.taken(), split, relay, options_, context_.scratch, reader, committing,
+                       of_slice);
           } catch (const BadInput& error) {
             // This throws, since no file is sliced under skip_unreadable.
             skip_or_throw(error, false, options_, context_, summary_);
@@ -143,29 +143,29 @@ class Inputs::State {
           return true;
         });
       } else {
-        read_inputs(portion.end, {context, reader, summary, tally}, sink, around);
+        read_inputs(split.end, {context, reader, summary, tally}, sink, around);
       }
     } catch (const InputError&) {
-      give_account();
+      write_report();
       throw;
     }
-    give_account();
+    write_report();
   }
 
-  void add_account(Message& account) {
-    reader_.add_seen(account);
-    selection_.add_used(account);
-    add_counts(summary_, account);
-    tally_.add_from(account);
-    of_slices_.add(account.pop<Findings>());
-    if (const std::string sliced = account.pop_text(); !sliced.empty()) {
+  void add_report(Message& report) {
+    reader_.add_seen(report);
+    selection_.add_used(report);
+    add_counts(summary_, report);
+    tally_.add_from(report);
+    of_slices_.add(report.pop<FileDiagnostics>());
+    if (const std::string sliced = report.pop_text(); !sliced.empty()) {
       ++summary_.files;
       tally_.add(sliced, std::exchange(of_slices_, {}));
     }
   }
 
-  InputSummary conclude() {
-    summary_.format = survey_.format;
+  InputSummary finish() {
+    summary_.format = stats_.format;
     tally_.report(summary_);
     if (is_part_) {
       note_missing_fields(reader_, summary_);
@@ -178,82 +178,82 @@ class Inputs::State {
   }
 
  private:
-  /// Where a reading leaves what it learns.
-  struct Books {
+  /// Where read_inputs() records its counts and diagnostics.
+  struct Results {
     const InputContext& context;
     DocumentReader& reader;
     InputSummary& summary;
-    FindingsTally& tally;
+    DiagnosticTally& tally;
   };
 
-  /// Reads on, up to the input number `end`.
-  void read_inputs(std::uint64_t end, const Books& books, DocumentSink& sink,
+  /// Reads the next inputs, up to but excluding number `end`.
+  void read_inputs(std::uint64_t end, const Results& results, DocumentSink& sink,
                    const Around& around) {
     const FoundInput& input = list_.taken();
     bool is_whole = true;
     CommittingSink committing(sink);
     DocumentSink& target = options_.skip_unreadable ? sink : committing;
-    const auto read_file = [&](ByteStream content, bool side, Findings& findings) {
-      ByteStream stream = books.reader.decode(std::move(content), findings);
-      if (side && leaves_out(stream, !input.in_tree && stream.name() == input.name, books)) {
-        findings = {};
+    const auto read_file = [&](ByteStream content, bool side, FileDiagnostics& diagnostics) {
+      ByteStream stream = results.reader.decode(std::move(content), diagnostics);
+      if (side && leaves_out(stream, !input.in_tree && stream.name() == input.name, results)) {
+        diagnostics = {};
         return;
       }
       try {
-        books.reader.read(stream, survey_.format, target, findings);
+        results.reader.read(stream, stats_.format, target, diagnostics);
       } catch (const BadRecord&) {
         const bool is_member = stream.name() != input.name;
         if (!context_.follows_files || is_member || !is_cut_short(stream)) throw;
         target.drop_document();
-        findings.note(Remark::kCutRecord);
+        diagnostics.note(Diagnostic::kCutRecord);
       }
-      ++books.summary.files;
+      ++results.summary.files;
       target.commit();
     };
     const auto unreadable = [&](const BadInput& error, bool is_archive) {
       is_whole = false;
       if (input.in_tree && dynamic_cast<const VanishedInput*>(&error) != nullptr) {
-        return books.tally.add(Remark::kVanished, input.name);
+        return results.tally.add(Diagnostic::kVanished, input.name);
       }
-      skip_or_throw(error, is_archive, options_, books.context, books.summary);
+      skip_or_throw(error, is_archive, options_, results.context, results.summary);
       sink.roll_back();
     };
-    Unpacker unpacker(options_, selection_, books.summary, books.tally, context_.memory,
+    Unpacker unpacker(options_, selection_, results.summary, results.tally, context_.memory,
                       {read_file, unreadable});
     const std::function<bool()> read_input = [&] {
       is_whole = true;
-      unpacker.visit(input.name, input.standing,
-                     [&](Findings& findings) { return list_.open_taken(findings); });
+      unpacker.visit(input.name, input.traits,
+                     [&](FileDiagnostics& diagnostics) { return list_.open_taken(diagnostics); });
       return is_whole;
     };
     while (list_.take(end)) around ? around(input, read_input) : void(read_input());
   }
 
-  /// Hidden directories often hold copies of the records, so a side file stays beside those only if
-  /// it holds records and the user `named` it.
-  [[nodiscard]] bool leaves_out(ByteStream& side_file, bool named, const Books& books) {
+  /// Beside records, a side file is kept only if it holds records and the user `named` it. Hidden
+  /// directories often hold copies of the data.
+  [[nodiscard]] bool leaves_out(ByteStream& side_file, bool named, const Results& results) {
     if (!list_.has_main_records()) return false;
     const bool fits = list_.fits_format(side_file);
     if (fits && named) return false;
-    books.tally.add(fits ? Remark::kSideRecords : Remark::kSideFile, side_file.name());
-    ++books.summary.side_files;
+    results.tally.add(fits ? Diagnostic::kSideRecords : Diagnostic::kSideFile, side_file.name());
+    ++results.summary.side_files;
     return true;
   }
 
   NamedOptions given_;
-  /// Those, with the ones that the index remembers.
+  /// The given options combined with the remembered ones.
   InputOptions options_;
   InputContext context_;
-  const InputSurvey& survey_;
-  /// These are some of the inputs, so an option may well come to nothing.
+  const InputStats& stats_;
+  /// Whether these are only some of the index's inputs, so that an option may rightly be unused.
   bool is_part_ = false;
   InputSummary summary_;
-  FindingsTally tally_;
+  DiagnosticTally tally_;
   Selection selection_;
   DocumentReader reader_;
   InputList list_;
-  /// The findings of a sliced file so far.
-  Findings of_slices_;
+  /// The diagnostics of the current file's slices so far.
+  FileDiagnostics of_slices_;
 };
 
 Inputs::Inputs(const std::vector<std::string>& paths, const InputOptions& options,
@@ -263,7 +263,7 @@ Inputs::Inputs(const std::vector<std::string>& paths, const InputOptions& option
     throw UsageError("standard input is named twice, but can be read only once");
   }
   check_input_options(options);
-  state_ = std::make_unique<State>(options, std::move(context), survey_);
+  state_ = std::make_unique<State>(options, std::move(context), stats_);
   state_->find(paths);
   // The decoders' libraries allocate with malloc, which may keep what they free.
   release_freed_memory();
@@ -271,13 +271,13 @@ Inputs::Inputs(const std::vector<std::string>& paths, const InputOptions& option
 
 Inputs::Inputs(const std::function<void(const Found&)>& find, InputFormat format,
                bool has_main_files, InputContext context)
-    : state_(std::make_unique<State>(InputOptions{}, std::move(context), survey_)) {
+    : state_(std::make_unique<State>(InputOptions{}, std::move(context), stats_)) {
   state_->take(find, format, has_main_files);
 }
 
 Inputs::~Inputs() = default;
 
-const InputSurvey& Inputs::survey() const { return survey_; }
+const InputStats& Inputs::stats() const { return stats_; }
 
 InputSummary Inputs::read(DocumentSink& sink, const Around& around) {
   std::unique_ptr<State> state = std::move(state_);
@@ -290,15 +290,15 @@ InputSummary Inputs::read(DocumentSink& sink, const Around& around) {
 
 std::vector<InputSplit> Inputs::plan(std::uint64_t size) { return state_->plan(size); }
 
-void Inputs::read(const InputSplit& portion, const Relay& relay, DocumentSink& sink,
+void Inputs::read(const InputSplit& split, const Relay& relay, DocumentSink& sink,
                   const Around& around, const std::function<void(std::string_view)>& warn,
-                  Message& account) {
-  state_->read(portion, relay, sink, around, warn, account);
+                  Message& report) {
+  state_->read(split, relay, sink, around, warn, report);
   release_freed_memory();
 }
 
-void Inputs::add_account(Message account) { state_->add_account(account); }
+void Inputs::add_report(Message report) { state_->add_report(report); }
 
-InputSummary Inputs::conclude() { return state_->conclude(); }
+InputSummary Inputs::finish() { return state_->finish(); }
 
 }  // namespace psidex::io

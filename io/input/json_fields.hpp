@@ -7,12 +7,12 @@
 
 namespace psidex::io {
 
-/// The most text fields that a record may be read by.
+/// The limit on text fields, and on kept fields.
 inline constexpr std::size_t kMaxTextFields = 32;
 inline constexpr std::size_t kMaxFieldPathBytes = 1000;
 
-/// A place in a JSON record that is wanted, or lies on the way to one that is. The root stands for
-/// the record. The paths `title` and `messages[].content` give:
+/// A node in the trie of wanted JSON paths. The root stands for the record. The paths `title` and
+/// `messages[].content` give:
 ///
 ///     root -+- title                          field 0
 ///           +- messages -- [] -- content      field 1
@@ -21,18 +21,18 @@ struct FieldNode {
   /// The tree of `paths`, which are numbered in their order.
   [[nodiscard]] static FieldNode of(const std::vector<std::string>& paths);
 
-  /// Null if nothing is wanted of that member.
+  /// Returns null if no wanted path goes through the member `name`.
   [[nodiscard]] const FieldNode* member(std::string_view name) const;
 
   std::string key;
-  /// From the root to here, for messages.
+  /// The path from the root to this node, for messages.
   std::string path;
-  /// The fields that a string here belongs to.
+  /// The numbers of the fields whose paths end at this node.
   std::vector<std::size_t> fields;
-  /// A top-level key that is spelled like a path, and wins over it.
+  /// Whether this is a top-level key spelled like a whole path. Such a key overrides the path.
   bool literal = false;
   std::vector<FieldNode> members;
-  /// Stands for every element of an array. At most one.
+  /// The child for `[]`, which stands for every element of an array. At most one.
   std::vector<FieldNode> elements;
 };
 

@@ -45,33 +45,33 @@ std::string FieldList::largest() const {
   return most != names_.end() && most->second > 0 ? most->first : "";
 }
 
-void FieldList::push_to(Message& parcel) const {
-  parcel.push(names_.size());
+void FieldList::push_to(Message& message) const {
+  message.push(names_.size());
   for (const auto& [name, bytes] : names_) {
-    parcel.push_text(name);
-    parcel.push(bytes);
+    message.push_text(name);
+    message.push(bytes);
   }
-  parcel.push(has_more_);
+  message.push(has_more_);
 }
 
-FieldList FieldList::pop_from(Message& parcel) {
+FieldList FieldList::pop_from(Message& message) {
   FieldList list;
-  list.names_.resize(parcel.pop<std::size_t>());
+  list.names_.resize(message.pop<std::size_t>());
   for (auto& [name, bytes] : list.names_) {
-    name = parcel.pop_text();
-    bytes = parcel.pop<std::uint64_t>();
+    name = message.pop_text();
+    bytes = message.pop<std::uint64_t>();
   }
-  list.has_more_ = parcel.pop<bool>();
+  list.has_more_ = message.pop<bool>();
   return list;
 }
 
 ScannedRecord::ScannedRecord(JsonScanner scanner, const RecordPlan& plan, SpoolPool& pool,
-                             DocumentSink& sink, Findings& findings, FieldList* unwanted)
+                             DocumentSink& sink, FileDiagnostics& diagnostics, FieldList* unwanted)
     : scanner_(std::move(scanner)),
       plan_(plan),
       pool_(pool),
       sink_(sink),
-      findings_(findings),
+      diagnostics_(diagnostics),
       unwanted_(unwanted),
       first_is_direct_(is_plain_key(plan.paths.front())) {
   for (const std::string& path : plan.paths) {
@@ -158,20 +158,20 @@ void ScannedRecord::read_wanted(const FieldNode& node) {
     if (wants(field) && fields_[field].strings++ > 0) write(field, "\n");
   }
   Utf8Check utf8;
-  const JsonScanner::Output take = [&](std::string_view piece) {
+  const JsonScanner::Output take = [&](std::string_view chunk) {
     if (node.fields.front() < plan_.texts) {
-      utf8.feed(piece);
-      if (has_colour_code(piece)) findings_.note(Remark::kColourCodes);
+      utf8.feed(chunk);
+      if (has_colour_code(chunk)) diagnostics_.note(Diagnostic::kColourCodes);
     }
     for (const std::size_t field : node.fields) {
-      if (wants(field)) write(field, piece);
+      if (wants(field)) write(field, chunk);
     }
   };
   if (scanner_.peek() != '"') return scanner_.read_number(take);
   for (std::uint64_t lone = scanner_.read_string(take); lone > 0; --lone) {
-    findings_.count_lone_surrogate();
+    diagnostics_.count_lone_surrogate();
   }
-  if (!utf8.valid()) findings_.note(Remark::kNotUtf8);
+  if (!utf8.valid()) diagnostics_.note(Diagnostic::kNotUtf8);
 }
 
 void ScannedRecord::pass_over(const std::string& path, unsigned depth) {
@@ -188,9 +188,9 @@ void ScannedRecord::pass_over(const std::string& path, unsigned depth) {
   }
   if (first == '"') {
     bool is_stamp = false;  // A time or a serial number is never suggested as the text.
-    scanner_.read_string([&](std::string_view piece) {
-      if (bytes == 0) is_stamp = piece.size() < 40 && piece.find_first_of("0123456789") == 0;
-      if (!is_stamp) bytes += piece.size();
+    scanner_.read_string([&](std::string_view chunk) {
+      if (bytes == 0) is_stamp = chunk.size() < 40 && chunk.find_first_of("0123456789") == 0;
+      if (!is_stamp) bytes += chunk.size();
     });
   } else {
     scanner_.skip_value(depth);
@@ -198,13 +198,13 @@ void ScannedRecord::pass_over(const std::string& path, unsigned depth) {
   unwanted_->add(path, bytes);
 }
 
-void ScannedRecord::write(std::size_t field, std::string_view piece) {
+void ScannedRecord::write(std::size_t field, std::string_view chunk) {
   if (field == 0 && first_is_direct_) {
-    sink_.append(as_bytes(piece));
+    sink_.append(as_bytes(chunk));
   } else if (field < plan_.texts) {
-    fields_[field].waiting.write(as_bytes(piece));
-  } else if (id_.size() + piece.size() <= kMaxNameBytes) {
-    id_ += piece;
+    fields_[field].waiting.write(as_bytes(chunk));
+  } else if (id_.size() + chunk.size() <= kMaxNameBytes) {
+    id_ += chunk;
   } else {
     refuse_record(fmt::format("the field \"{}\" is longer than the limit of {} bytes for a name",
                               plan_.paths[field], kMaxNameBytes));
@@ -218,10 +218,10 @@ void ScannedRecord::join_fields() {
     if (std::exchange(has_text, true)) sink_.append(as_bytes("\n"));
     while (!field.waiting.empty()) {
       std::array<std::uint8_t, 4096> buffer;
-      const MutableBytes piece(buffer.data(),
+      const MutableBytes chunk(buffer.data(),
                                std::min<std::uint64_t>(buffer.size(), field.waiting.size()));
-      field.waiting.read(piece);
-      sink_.append(piece);
+      field.waiting.read(chunk);
+      sink_.append(chunk);
     }
   }
 }

@@ -4,8 +4,8 @@
 #include <string>
 #include <vector>
 
+#include "io/input/diagnostics.hpp"
 #include "io/input/document_sink.hpp"
-#include "io/input/findings.hpp"
 #include "io/input/json_fields.hpp"
 #include "io/input/json_scanner.hpp"
 #include "io/message.hpp"
@@ -13,7 +13,7 @@
 
 namespace psidex::io {
 
-/// The first few names of fields, with the bytes of their strings, for a message.
+/// The first few field names seen, and the bytes of each field's strings, for error messages.
 class FieldList {
  public:
   static constexpr std::size_t kMaxKeyBytes = 60;
@@ -21,28 +21,28 @@ class FieldList {
   void add(std::string_view name, std::uint64_t bytes = 0);
   [[nodiscard]] bool empty() const { return names_.empty(); }
   [[nodiscard]] std::size_t size() const { return names_.size(); }
-  /// Quoted, and separated by commas.
+  /// The names, quoted and separated by commas.
   [[nodiscard]] std::string text() const;
-  /// The one with the most bytes; empty if none has any.
+  /// The name of the field with the most bytes. Empty if no field has any.
   [[nodiscard]] std::string largest() const;
 
-  void push_to(Message& parcel) const;
-  [[nodiscard]] static FieldList pop_from(Message& parcel);
+  void push_to(Message& message) const;
+  [[nodiscard]] static FieldList pop_from(Message& message);
 
  private:
   std::vector<std::pair<std::string, std::uint64_t>> names_;
   bool has_more_ = false;
 };
 
-/// What records are read by. Its fields are the text fields, and then the id field if there is one.
+/// The fields to read from each record: `texts` text fields, then the id field if there is one.
 struct RecordPlan {
   std::vector<std::string> paths;
   std::size_t texts;
   FieldNode root = FieldNode::of(paths);
 };
 
-/// One record of any length on its way through a JsonScanner. The first text field goes straight to
-/// the sink where it can; the others wait their turn in spools.
+/// Parses one record of any length with a JsonScanner. The first text field streams to the sink if
+/// it is a plain key. The other fields are spooled until the record ends.
 class ScannedRecord {
  public:
   struct Field {
@@ -52,9 +52,9 @@ class ScannedRecord {
     Spool waiting;
   };
 
-  /// With `unwanted`, the paths of the values that are left out are added to it.
+  /// If `unwanted` is not null, it receives the paths of the values that are left out.
   ScannedRecord(JsonScanner scanner, const RecordPlan& plan, SpoolPool& pool, DocumentSink& sink,
-                Findings& findings, FieldList* unwanted);
+                FileDiagnostics& diagnostics, FieldList* unwanted);
 
   /// Appends the record's text to the sink. Throws a JsonScanner::Fault.
   void read();
@@ -69,27 +69,27 @@ class ScannedRecord {
  private:
   using Wrong = std::pair<const FieldNode*, std::string>;
 
-  /// False if keys that are spelled like their paths have served all fields at and beneath it.
+  /// False if every field at or beneath the node has been overridden by a literal top-level key.
   [[nodiscard]] bool is_needed(const FieldNode& node) const;
   void read_value(const FieldNode& node, unsigned depth);
   void read_members(const FieldNode& node, unsigned depth);
   void read_wanted(const FieldNode& node);
   void pass_over(const std::string& path, unsigned depth);
-  void write(std::size_t field, std::string_view piece);
+  void write(std::size_t field, std::string_view chunk);
   void join_fields();
 
   JsonScanner scanner_;
   const RecordPlan& plan_;
   SpoolPool& pool_;
   DocumentSink& sink_;
-  Findings& findings_;
+  FileDiagnostics& diagnostics_;
   FieldList* unwanted_;
   bool first_is_direct_;
   std::size_t max_key_bytes_ = FieldList::kMaxKeyBytes;
   std::vector<Field> fields_;
   std::string id_;
   FieldList keys_;
-  /// Values of the wrong kind, which wait until all keys have been seen.
+  /// Values of the wrong type. They are errors unless a later literal key overrides their path.
   std::vector<Wrong> wrong_;
 };
 

@@ -12,7 +12,7 @@
 namespace psidex::io {
 namespace {
 
-constexpr std::size_t kDecodedPieceBytes = std::size_t{16} << 10;
+constexpr std::size_t kDecodedChunkBytes = std::size_t{16} << 10;
 constexpr std::size_t kUnicodeEscapeBytes = 6;
 
 bool is_json_digit(char byte) { return byte >= '0' && byte <= '9'; }
@@ -109,7 +109,7 @@ void JsonScanner::read_object(std::size_t max_key_bytes, const Output& member) {
     if (peek() != '"') unexpected("a field's name in double quotes");
     key.clear();
     read_string(
-        [&](std::string_view piece) { key += piece.substr(0, max_key_bytes - key.size()); });
+        [&](std::string_view chunk) { key += chunk.substr(0, max_key_bytes - key.size()); });
     expect(':', "':'");
     if (kept_ != nullptr) kept_->enter(&key);
     member(key);
@@ -144,7 +144,7 @@ std::uint64_t JsonScanner::read_string(const Output& output) {
       decoded_.append(ahead.data(), length);
       advance(length);
     }
-    if (decoded_.size() >= kDecodedPieceBytes) {
+    if (decoded_.size() >= kDecodedChunkBytes) {
       output(decoded_);
       decoded_.clear();
     }

@@ -13,20 +13,20 @@ namespace psidex::io {
 /// Containers may nest this deep in a record, which itself counts as one.
 inline constexpr unsigned kMaxJsonDepth = 1024;
 
-/// Streams through one JSON record, in constant memory. Beyond the standard it takes lone
+/// A streaming parser of one JSON record, in constant memory. Beyond the standard, it accepts lone
 /// surrogates, bytes that are not UTF-8, and the NaN and Infinity that Python writes.
 class JsonScanner {
  public:
-  /// What is wrong, for the caller to place.
+  /// A syntax error. The caller adds the file and line.
   struct Fault {
     std::string cause;
   };
-  /// Takes a string or a number, in pieces.
+  /// Receives a string or a number in chunks.
   using Output = std::function<void(std::string_view)>;
   /// What peek() gives at the end of the stream.
   static constexpr char kEnd = '\n';
 
-  /// Going on for more than `max_bytes` is a Fault. `kept` is shown all that passes.
+  /// A record longer than `max_bytes` throws a Fault. `kept`, unless null, observes every token.
   JsonScanner(ByteStream& stream, std::uint64_t max_bytes, KeptFields* kept = nullptr);
 
   /// The next byte after any blanks and line ends.

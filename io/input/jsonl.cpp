@@ -39,66 +39,67 @@ JsonlReader::JsonlReader(const JsonlOptions& options, Scratch& scratch)
   if (options.simd && !kept_) simd_.emplace(plan_.texts);
 }
 
-RecordPlace JsonlReader::read(ByteStream& stream, DocumentSink& sink, Findings& findings,
+RecordPlace JsonlReader::read(ByteStream& stream, DocumentSink& sink, FileDiagnostics& diagnostics,
                               const RecordRange& range) {
-  Place place{stream, sink, findings, range.first.line, range.first.records};
-  while (skip_gap(place) && range.first.offset + stream.position() < range.end) {
+  Cursor cursor{stream, sink, diagnostics, range.first.line, range.first.records};
+  while (skip_gap(cursor) && range.first.offset + stream.position() < range.end) {
     if (stream.skip_prefix("[")) {
-      read_array(place);
+      read_array(cursor);
     } else {
-      read_record(place);
+      read_record(cursor);
     }
-    place.starts_line = false;
+    cursor.starts_line = false;
   }
-  if (place.has_other_fields && is_guessed_ && !has_json_name(stream.name())) {
-    findings.note(Remark::kOtherFields);
+  if (cursor.has_other_fields && is_guessed_ && !has_json_name(stream.name())) {
+    diagnostics.note(Diagnostic::kOtherFields);
   }
-  return {range.first.offset + stream.position(), place.line, place.records};
+  return {range.first.offset + stream.position(), cursor.line, cursor.records};
 }
 
-void JsonlReader::push_seen(Message& parcel) const {
-  parcel.push(records_);
-  parcel.push(fieldless_);
-  parcel.push_text(first_place_);
-  first_keys_.push_to(parcel);
-  left_out_.push_to(parcel);
-  parcel.push_flags(found_);
-  if (kept_) kept_->push_found(parcel);
+void JsonlReader::push_seen(Message& message) const {
+  message.push(records_);
+  message.push(fieldless_);
+  message.push_text(first_place_);
+  first_keys_.push_to(message);
+  left_out_.push_to(message);
+  message.push_flags(found_);
+  if (kept_) kept_->push_found(message);
 }
 
-void JsonlReader::add_seen(Message& parcel) {
-  const auto records = parcel.pop<std::uint64_t>();
-  const auto fieldless = parcel.pop<std::uint64_t>();
+void JsonlReader::add_seen(Message& message) {
+  const auto records = message.pop<std::uint64_t>();
+  const auto fieldless = message.pop<std::uint64_t>();
   auto first =
-      std::tuple{parcel.pop_text(), FieldList::pop_from(parcel), FieldList::pop_from(parcel)};
+      std::tuple{message.pop_text(), FieldList::pop_from(message), FieldList::pop_from(message)};
   if (records_ == 0) std::tie(first_place_, first_keys_, left_out_) = std::move(first);
   if (!found_any_field() && records_ + fieldless >= kMaxRecordsBeforeText) {
     records_ = kMaxRecordsBeforeText;
     throw InputError(missing_field());
   }
   records_ += records;
-  parcel.merge_flags(found_);
-  if (kept_) kept_->add_found(parcel);
+  message.merge_flags(found_);
+  if (kept_) kept_->add_found(message);
 }
 
-void JsonlReader::read_array(Place& place) {
+void JsonlReader::read_array(Cursor& cursor) {
   const auto accept = [&](std::string_view token) {
-    if (!skip_gap(place)) place.stream.fail(place.line, "the file ends within an array of records");
-    return place.stream.skip_prefix(token);
+    if (!skip_gap(cursor))
+      cursor.stream.fail(cursor.line, "the file ends within an array of records");
+    return cursor.stream.skip_prefix(token);
   };
-  place.in_array = true;
+  cursor.in_array = true;
   for (bool more = !accept("]"); more; more = !accept("]")) {
-    read_record(place);
+    read_record(cursor);
     if (accept("]")) break;
     if (!accept(","))
-      place.stream.fail(place.line, "invalid JSON: expected ',' or ']' after a record");
+      cursor.stream.fail(cursor.line, "invalid JSON: expected ',' or ']' after a record");
   }
-  place.in_array = false;
+  cursor.in_array = false;
 }
 
-/// CR ends a line only where no LF is near.
-bool JsonlReader::skip_gap(Place& place) {
-  ByteStream& stream = place.stream;
+/// A CR counts as a line end only in a gap that has no LF.
+bool JsonlReader::skip_gap(Cursor& cursor) {
+  ByteStream& stream = cursor.stream;
   std::uint64_t line_feeds = 0;
   std::uint64_t returns = 0;
   while (!stream.peek().empty()) {
@@ -111,34 +112,34 @@ bool JsonlReader::skip_gap(Place& place) {
       break;
     }
   }
-  place.line += line_feeds > 0 ? line_feeds : returns;
-  place.starts_line = place.starts_line || line_feeds > 0;
+  cursor.line += line_feeds > 0 ? line_feeds : returns;
+  cursor.starts_line = cursor.starts_line || line_feeds > 0;
   return !stream.peek().empty();
 }
 
-void JsonlReader::read_record(Place& place) {
-  const std::uint64_t line = place.line;
-  const std::optional<bool> short_text = read_short_record(place);
-  if (!(short_text ? *short_text : read_any_record(place))) {
-    place.findings.count_record_without_text(line);
+void JsonlReader::read_record(Cursor& cursor) {
+  const std::uint64_t line = cursor.line;
+  const std::optional<bool> short_text = read_short_record(cursor);
+  if (!(short_text ? *short_text : read_any_record(cursor))) {
+    cursor.diagnostics.count_record_without_text(line);
   }
-  ++place.records;
+  ++cursor.records;
   if (plan_.paths.size() == plan_.texts) {
-    name_.assign(place.stream.name()).append("#");
-    name_ += std::to_string(place.in_array ? place.records : line);
+    name_.assign(cursor.stream.name()).append("#");
+    name_ += std::to_string(cursor.in_array ? cursor.records : line);
   }
-  if (kept_) place.sink.describe(place.stream.name() + '\0' + kept_->take());
-  place.sink.end_document(name_);
+  if (kept_) cursor.sink.describe(cursor.stream.name() + '\0' + kept_->take());
+  cursor.sink.end_document(name_);
   if (records_++ != fieldless_ || found_any_field()) return;
   if (++fieldless_ == kMaxRecordsBeforeText && comes_first_) throw InputError(missing_field());
 }
 
-std::optional<bool> JsonlReader::read_short_record(Place& place) {
-  if (!simd_ || records_ == 0 || !place.starts_line || place.in_array) return std::nullopt;
-  std::string_view line = place.stream.peek();
+std::optional<bool> JsonlReader::read_short_record(Cursor& cursor) {
+  if (!simd_ || records_ == 0 || !cursor.starts_line || cursor.in_array) return std::nullopt;
+  std::string_view line = cursor.stream.peek();
   std::size_t length = line.find('\n');
   if (length == std::string_view::npos) {
-    line = place.stream.peek(ByteStream::kWindow);
+    line = cursor.stream.peek(ByteStream::kWindow);
     length = std::min(line.find('\n'), line.size());
   }
   line = line.substr(0, length);
@@ -154,22 +155,22 @@ std::optional<bool> JsonlReader::read_short_record(Place& place) {
   for (std::size_t field = 0; field < plan_.texts; ++field) {
     if (short_fields_[field].present) found_[field] = true;
     for (const std::string_view text : short_fields_[field].strings) {
-      if (std::exchange(has_text, true)) place.sink.append(as_bytes("\n"));
-      place.sink.append(as_bytes(text));
-      if (has_colour_code(text)) place.findings.note(Remark::kColourCodes);
+      if (std::exchange(has_text, true)) cursor.sink.append(as_bytes("\n"));
+      cursor.sink.append(as_bytes(text));
+      if (has_colour_code(text)) cursor.diagnostics.note(Diagnostic::kColourCodes);
     }
   }
-  place.has_other_fields = place.has_other_fields || simd_->keys() > 1;
+  cursor.has_other_fields = cursor.has_other_fields || simd_->keys() > 1;
   found_text_ = found_text_ || has_text;
-  place.stream.skip(line.rfind('}') + 1);
+  cursor.stream.skip(line.rfind('}') + 1);
   return has_text;
 }
 
-bool JsonlReader::read_any_record(Place& place) {
+bool JsonlReader::read_any_record(Cursor& cursor) {
   if (records_ == 0) left_out_ = {};
   if (kept_) kept_->clear();
-  ScannedRecord record({place.stream, max_record_bytes_, kept_ ? &*kept_ : nullptr}, plan_, pool_,
-                       place.sink, place.findings, records_ == 0 ? &left_out_ : nullptr);
+  ScannedRecord record({cursor.stream, max_record_bytes_, kept_ ? &*kept_ : nullptr}, plan_, pool_,
+                       cursor.sink, cursor.diagnostics, records_ == 0 ? &left_out_ : nullptr);
   const auto has_text = [&] {
     return std::ranges::any_of(std::span(record.fields()).first(plan_.texts),
                                [](const auto& field) { return field.strings > 0; });
@@ -179,21 +180,21 @@ bool JsonlReader::read_any_record(Place& place) {
   } catch (const JsonScanner::Fault& fault) {
     found_text_ = found_text_ || has_text();
     const std::string where =
-        record.lines() == 0 ? "" : fmt::format("on line {}, ", place.line + record.lines());
-    place.stream.fail(place.line,
-                      fmt::format("{}{} ({})", where, fault.cause, fields_found(record.keys())));
+        record.lines() == 0 ? "" : fmt::format("on line {}, ", cursor.line + record.lines());
+    cursor.stream.fail(cursor.line,
+                       fmt::format("{}{} ({})", where, fault.cause, fields_found(record.keys())));
   }
   for (std::size_t field = 0; field < plan_.texts; ++field) {
     if (record.fields()[field].present) found_[field] = true;
   }
   if (records_ == 0) {
-    first_place_ = fmt::format("{}, line {}", place.stream.name(), place.line);
+    first_place_ = fmt::format("{}, line {}", cursor.stream.name(), cursor.line);
     first_keys_ = record.keys();
   }
   found_text_ = found_text_ || has_text();
-  place.has_other_fields = place.has_other_fields || record.keys().size() > 1;
+  cursor.has_other_fields = cursor.has_other_fields || record.keys().size() > 1;
   name_ = record.id();
-  place.line += record.lines();
+  cursor.line += record.lines();
   return has_text();
 }
 

@@ -13,7 +13,7 @@ namespace psidex::io {
 
 /// The longest JSON record. Records are streamed, so their length costs no memory.
 inline constexpr std::uint64_t kMaxRecordBytes = std::uint64_t{1} << 30;
-/// If this many records pass before the first with a text field, the fields are taken to be wrong.
+/// If this many records come before the first with a text field, the field's name is an error.
 inline constexpr std::uint64_t kMaxRecordsBeforeText = 100'000;
 
 struct JsonlOptions {
@@ -25,34 +25,33 @@ struct JsonlOptions {
   /// Try simdjson first on each short record. The results are the same either way.
   bool simd = true;
   std::vector<std::string> keep_fields;
-  /// False if earlier records go to another reader, which alone applies kMaxRecordsBeforeText.
+  /// False if another reader has the first records. Only that one applies kMaxRecordsBeforeText.
   bool comes_first = true;
   /// No option asked for records, so the user may want the files as plain text.
   bool is_guessed = false;
 };
 
-/// Makes a document of each JSON object, be they one a line, laid out over several lines, or the
+/// Makes a document of each JSON object, whether objects stand one per line, span lines, or are
 /// elements of arrays. One reader serves all files of a build.
 class JsonlReader {
  public:
   /// Long fields that come out of order wait in `scratch`.
   JsonlReader(const JsonlOptions& options, Scratch& scratch);
 
-  /// `stream` is UTF-8. A bad record throws a BadInput that names the line and the fields found,
-  /// perhaps after part of its text has been appended. Never commits. The stream stands at the
-  /// start of `range`, and the place after that is returned.
-  RecordPlace read(ByteStream& stream, DocumentSink& sink, Findings& findings,
+  /// `stream` is UTF-8, and at the start of `range`. Returns the position after the range. A bad
+  /// record throws a BadRecord, possibly after part of its text has been appended. Never commits.
+  RecordPlace read(ByteStream& stream, DocumentSink& sink, FileDiagnostics& diagnostics,
                    const RecordRange& range = {});
 
-  /// What this has seen, for a reader with the same options. That one goes on as if it had read
-  /// these records after its own, and throws if it would have given up on them.
-  void push_seen(Message& parcel) const;
-  void add_seen(Message& parcel);
+  /// Pass this reader's statistics to a reader with the same options on another rank. add_seen()
+  /// treats them as later records, and throws if kMaxRecordsBeforeText is reached.
+  void push_seen(Message& message) const;
+  void add_seen(Message& message);
 
-  /// Whether any text field has held a string so far, be it in a record that was then refused.
+  /// Whether any text field has held a string so far, even in a malformed record.
   [[nodiscard]] bool found_text() const { return found_text_; }
   [[nodiscard]] bool found_any_field() const;
-  /// A sentence on the first text field that no record had. Empty if there is none, or no record.
+  /// A message about the first text field that no record had. Empty if none, or without records.
   [[nodiscard]] std::string missing_field() const;
   /// The first kept field that no record had. Null if there is none, or no record.
   [[nodiscard]] const std::string* missing_kept_field() const {
@@ -62,11 +61,11 @@ class JsonlReader {
   [[nodiscard]] const FieldList& left_out() const { return left_out_; }
 
  private:
-  /// Where a file has come to.
-  struct Place {
+  /// The reader's state within one file.
+  struct Cursor {
     ByteStream& stream;
     DocumentSink& sink;
-    Findings& findings;
+    FileDiagnostics& diagnostics;
     std::uint64_t line = 1;
     std::uint64_t records = 0;
     bool starts_line = true;
@@ -75,14 +74,14 @@ class JsonlReader {
     bool has_other_fields = false;
   };
 
-  void read_array(Place& place);
-  void read_record(Place& place);
-  /// Each appends one record's text, leaves its id in name_, and returns whether it had any text.
-  /// The first may decline.
-  std::optional<bool> read_short_record(Place& place);
-  bool read_any_record(Place& place);
-  /// Skips blanks and line ends, and the marks of files that were joined. False at the end.
-  static bool skip_gap(Place& place);
+  void read_array(Cursor& cursor);
+  void read_record(Cursor& cursor);
+  /// Each appends one record's text, stores its id in name_, and returns whether it had text.
+  /// read_short_record() returns nothing, and consumes nothing, if simdjson cannot take the record.
+  std::optional<bool> read_short_record(Cursor& cursor);
+  bool read_any_record(Cursor& cursor);
+  /// Skips white space, and the byte-order marks of concatenated files. Returns false at the end.
+  static bool skip_gap(Cursor& cursor);
 
   RecordPlan plan_;
   std::uint64_t max_record_bytes_;
@@ -95,11 +94,11 @@ class JsonlReader {
   bool comes_first_;
   bool is_guessed_;
   std::uint64_t records_ = 0;
-  /// Those before the first that has a text field.
+  /// The number of records before the first that has a text field.
   std::uint64_t fieldless_ = 0;
   std::vector<bool> found_;
   bool found_text_ = false;
-  /// Of the first record.
+  /// The location, keys and unused fields of the first record, for messages.
   std::string first_place_;
   FieldList first_keys_;
   FieldList left_out_;

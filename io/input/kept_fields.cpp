@@ -97,19 +97,19 @@ const std::string* KeptFields::never_found() const {
   return missing == fields_.end() ? nullptr : &missing->path;
 }
 
-void KeptFields::push_found(Message& parcel) const {
-  for (const Field& field : fields_) parcel.push(field.found);
+void KeptFields::push_found(Message& message) const {
+  for (const Field& field : fields_) message.push(field.found);
 }
 
-void KeptFields::add_found(Message& parcel) {
-  for (Field& field : fields_) field.found |= parcel.pop<bool>();
+void KeptFields::add_found(Message& message) {
+  for (Field& field : fields_) field.found |= message.pop<bool>();
 }
 
 std::string kept_object(std::string_view json) {
   if (json.size() > kMaxKeptBytes) {
     throw InputError(fmt::format("they are longer than the limit of {} bytes", kMaxKeptBytes));
   }
-  // It is kept as the value of a field without a name.
+  // Treat the object as the value of a field with an empty name, and strip that wrapper afterwards.
   const std::string key;
   constexpr std::string_view kOpening = R"({"": )";
   KeptFields kept({key});

@@ -11,27 +11,27 @@ namespace psidex::io {
 /// The most that a record's kept fields may take, as JSON.
 inline constexpr std::size_t kMaxKeptBytes = std::size_t{64} << 10;
 
-/// Looks over a JsonScanner's shoulder, and copies the values at some paths of each record.
+/// Observes a JsonScanner, and copies the JSON values at given paths of each record.
 class KeptFields {
  public:
   explicit KeptFields(const std::vector<std::string>& paths);
 
-  /// The scanner goes into a member's value, or with no key into an element, and out again.
+  /// Called around each member's value, and with a null key around each array element.
   void enter(const std::string* key);
   void leave();
-  /// What it passes over, but for blanks. Throws a JsonScanner::Fault beyond kMaxKeptBytes.
+  /// Receives the scanned text without white space. Throws a Fault beyond kMaxKeptBytes.
   void see(std::string_view json);
 
-  /// Ends a record. The object has a key for each path that it had. A path through an array gives
-  /// an array.
+  /// Ends a record, and returns a JSON object with a key for each path that was found. A path
+  /// through an array gives an array.
   [[nodiscard]] std::string take();
-  /// Forgets a record that was refused.
+  /// Discards the values of an unfinished record.
   void clear();
   /// The first path that no record has had, or null.
   [[nodiscard]] const std::string* never_found() const;
-  /// Tells another, with the same paths, which have been found.
-  void push_found(Message& parcel) const;
-  void add_found(Message& parcel);
+  /// Pass the set of found paths to a KeptFields with the same paths on another rank.
+  void push_found(Message& message) const;
+  void add_found(Message& message);
 
  private:
   struct Field {
@@ -40,7 +40,7 @@ class KeptFields {
     std::string json;
     /// The depth of the value that is being copied, or 0.
     std::size_t open_at = 0;
-    /// A top-level key that is spelled like the path wins over it.
+    /// Whether the value is from a top-level key spelled like the path, which overrides the path.
     bool literal = false;
     bool found = false;
   };
@@ -52,7 +52,7 @@ class KeptFields {
   std::size_t bytes_ = 0;
 };
 
-/// A whole JSON object as it would be kept. Anything else is an InputError that gives the cause.
+/// Validates a JSON object and returns it in the stored form. Throws an InputError with the cause.
 [[nodiscard]] std::string kept_object(std::string_view json);
 
 }  // namespace psidex::io

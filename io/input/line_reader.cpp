@@ -28,7 +28,7 @@ void LineReader::settle_encoding() {
     if (sample.size() == seen) break;
   }
   if (may_be_compressed(sample)) {
-    stream_ = decompress(std::move(stream_), budget_, findings_);
+    stream_ = decompress(std::move(stream_), budget_, diagnostics_);
     sample = stream_.sample();
   }
   sample = sample.substr(0, ByteStream::kWindow);
@@ -36,7 +36,7 @@ void LineReader::settle_encoding() {
   if (!marked && looks_like_utf16(sample, true)) {
     refuse_form("this looks like UTF-16 without a byte-order mark; save it as UTF-8");
   }
-  stream_ = decode_text(std::move(stream_), sample, {}, findings_);
+  stream_ = decode_text(std::move(stream_), sample, {}, diagnostics_);
   if (items_ == Items::kPaths && stream_.sample().find('\0') != std::string_view::npos) {
     separator_ = '\0';
   }
@@ -52,7 +52,7 @@ std::optional<std::string> LineReader::next() {
   ++line_;
   std::string bytes;
   bool ended = false;
-  // The byte to spare is for the CR of a CRLF.
+  // Allow one byte beyond the limit, for the CR of a CRLF.
   while (!ended && (bytes.empty() || bytes.size() - 1 <= max_bytes_) && !stream_.peek().empty()) {
     const std::string_view ahead = stream_.peek();
     const std::size_t length = std::min(ahead.find(separator_), ahead.size());

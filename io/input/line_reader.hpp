@@ -9,8 +9,8 @@
 
 namespace psidex::io {
 
-/// Streams a list that a person or a program wrote, one item a line, compressed or not. It never
-/// waits for more of a plain pipe than the next line. Throws a BadInput that names the file.
+/// Reads a list with one item per line, compressed or not. On an uncompressed pipe it never waits
+/// for more than the next line. Errors throw a BadInput that names the file.
 class LineReader {
  public:
   enum class Items : std::uint8_t {
@@ -33,15 +33,15 @@ class LineReader {
   /// The next line without its end, or nothing at the end of the stream.
   [[nodiscard]] std::optional<std::string> next();
 
-  /// What is still to be read, decompressed and in UTF-8.
+  /// The rest of the stream, decompressed and in UTF-8.
   [[nodiscard]] ByteStream& decoded();
-  [[nodiscard]] Findings& findings() { return findings_; }
+  [[nodiscard]] FileDiagnostics& diagnostics() { return diagnostics_; }
 
  private:
   void settle_encoding();
   [[noreturn]] void refuse_form(std::string_view cause) const;
 
-  Findings findings_;
+  FileDiagnostics diagnostics_;
   DecoderBudget budget_;
   ByteStream stream_;
   Items items_;

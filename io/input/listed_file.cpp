@@ -12,7 +12,7 @@
 namespace psidex::io {
 namespace {
 
-/// Differs after any change to the file at `path`. Empty if that cannot be relied on.
+/// A value that differs after any change to the file. Nothing if the file changed too recently.
 std::optional<std::uint64_t> settled_stamp(const Path& path) {
   struct stat info {};
   if (::stat(path.c_str(), &info) != 0 || !Stamp::of(info).is_settled()) return std::nullopt;
@@ -35,12 +35,12 @@ Path find_beside(const Path& path, const FileStatus& wanted, FileSystem& files) 
 class ListedFile final : public ByteSource {
  public:
   ListedFile(std::unique_ptr<File> file, std::uint64_t from, std::uint64_t least_bytes,
-             const Scratch& scratch, Findings& findings)
+             const Scratch& scratch, FileDiagnostics& diagnostics)
       : file_(std::move(file)),
         from_(from),
         least_bytes_(least_bytes),
         scratch_(scratch),
-        findings_(findings),
+        diagnostics_(diagnostics),
         stamp_(settled_stamp(file_->path())) {}
 
   std::size_t read(MutableBytes out) override {
@@ -49,7 +49,7 @@ class ListedFile final : public ByteSource {
           from_ == 0 ? file_->read_next(out) : file_->read_at(from_ + length_, out);
       seen_.add(out.first(got));
       length_ += got;
-      if (got == 0 && has_changed()) findings_.note(Remark::kRewritten);
+      if (got == 0 && has_changed()) diagnostics_.note(Diagnostic::kRewritten);
       return got;
     });
   }
@@ -66,11 +66,11 @@ class ListedFile final : public ByteSource {
       return false;
     }
     RunningChecksum now;
-    std::vector<std::uint8_t> piece(std::min<std::uint64_t>(length_, ByteStream::kWindow));
-    for (std::uint64_t offset = 0; offset < length_; offset += piece.size()) {
-      piece.resize(std::min<std::uint64_t>(piece.size(), length_ - offset));
-      if (read_at(from_ + offset, piece) < piece.size()) return true;
-      now.add(piece);
+    std::vector<std::uint8_t> chunk(std::min<std::uint64_t>(length_, ByteStream::kWindow));
+    for (std::uint64_t offset = 0; offset < length_; offset += chunk.size()) {
+      chunk.resize(std::min<std::uint64_t>(chunk.size(), length_ - offset));
+      if (read_at(from_ + offset, chunk) < chunk.size()) return true;
+      now.add(chunk);
     }
     return now.value() != seen_.value();
   }
@@ -79,7 +79,7 @@ class ListedFile final : public ByteSource {
   std::uint64_t from_;
   std::uint64_t least_bytes_;
   const Scratch& scratch_;
-  Findings& findings_;
+  FileDiagnostics& diagnostics_;
   std::optional<std::uint64_t> stamp_;
   RunningChecksum seen_;
   std::uint64_t length_ = 0;
@@ -88,7 +88,7 @@ class ListedFile final : public ByteSource {
 }  // namespace
 
 std::unique_ptr<ByteSource> open_listed_file(const std::string& path, const FileStatus& listed,
-                                             const Scratch& scratch, Findings& findings,
+                                             const Scratch& scratch, FileDiagnostics& diagnostics,
                                              std::uint64_t from) {
   FileSystem& files = scratch.files();
   const auto open = [&](const Path& name) -> std::unique_ptr<File> {
@@ -102,14 +102,14 @@ std::unique_ptr<ByteSource> open_listed_file(const std::string& path, const File
   try {
     std::unique_ptr<File> file = open(path);
     if (!file || !file->status().same_file(listed)) {
-      findings.note(Remark::kRenamed);
+      diagnostics.note(Diagnostic::kRenamed);
       if (std::unique_ptr<File> moved = open(find_beside(path, listed, files)))
         file = std::move(moved);
     }
     if (!file) throw VanishedInput(fmt::format("{} vanished while the inputs were read", path));
     const FileStatus opened = file->status();
     const std::uint64_t least = std::max(opened.size, opened.same_file(listed) ? listed.size : 0);
-    return std::make_unique<ListedFile>(std::move(file), from, least, scratch, findings);
+    return std::make_unique<ListedFile>(std::move(file), from, least, scratch, diagnostics);
   } catch (const IoError& error) {
     throw as_bad_input(error);
   }

@@ -4,7 +4,7 @@
 #include <string>
 
 #include "io/input/byte_stream.hpp"
-#include "io/input/findings.hpp"
+#include "io/input/diagnostics.hpp"
 #include "io/scratch.hpp"
 
 namespace psidex::io {
@@ -15,14 +15,13 @@ class VanishedInput : public BadInput {
   using BadInput::BadInput;
 };
 
-/// Opens the file that had the status `listed` under `path`, even if it has since been renamed
-/// within its directory, as a log is. `findings`, which must outlive the result, learns if the name
-/// has changed hands, and at the file's end if it changed in any way but by growing. Reading
-/// starts at the offset `from`.
+/// Opens the file that was `listed` at `path`, even if log rotation has renamed it within its
+/// directory, and reads from offset `from`. `diagnostics` records a rename, and at the file's end
+/// any change other than growth. It must outlive the result.
 [[nodiscard]] std::unique_ptr<ByteSource> open_listed_file(const std::string& path,
                                                            const FileStatus& listed,
                                                            const Scratch& scratch,
-                                                           Findings& findings,
+                                                           FileDiagnostics& diagnostics,
                                                            std::uint64_t from = 0);
 
 }  // namespace psidex::io

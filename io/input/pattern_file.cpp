@@ -29,10 +29,11 @@ class PatternFile::State final : public LineReader, DocumentSink {
       note_doubts(*bytes);
       return PatternLine{line(), std::move(*bytes), {}, ended_in_cr()};
     }
-    for (const Remark remark : {Remark::kTrailingData, Remark::kNoEndMarker}) {
-      if (findings().has(remark)) tell(fmt::format("warning: {} {}", name(), remark_text(remark)));
+    for (const Diagnostic diagnostic : {Diagnostic::kTrailingData, Diagnostic::kNoEndMarker}) {
+      if (diagnostics().has(diagnostic))
+        tell(fmt::format("warning: {} {}", name(), diagnostic_text(diagnostic)));
     }
-    findings() = {};
+    diagnostics() = {};
     if (decoded().position() == 0) tell(fmt::format("warning: {} holds no pattern", name()));
     return std::nullopt;
   }
@@ -52,7 +53,7 @@ class PatternFile::State final : public LineReader, DocumentSink {
       }
       return;
     }
-    records_.emplace(decoded(), format, true, findings());
+    records_.emplace(decoded(), format, true, diagnostics());
     if (is_named) return;
     tell(
         fmt::format("note: {} is read as {}, a pattern a record; -e or --hex searches for its "

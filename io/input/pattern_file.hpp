@@ -11,7 +11,7 @@
 namespace psidex::io {
 
 struct PatternLine {
-  std::uint64_t line = 0;  ///< From 1. A record's is that of its header.
+  std::uint64_t line = 0;  ///< From 1. For a record, the line of its header.
   std::string bytes;       ///< Without the line end. May be empty.
   std::string name;        ///< The first word of a record's header.
   bool crlf = false;       ///< Whether the line ended in CRLF.
@@ -25,7 +25,7 @@ struct PatternLine {
 /// lines in CR alone, or has a pattern of more than `max_bytes`.
 class PatternFile {
  public:
-  /// Takes a sentence for the user, once for each kind of doubt.
+  /// Receives notes and warnings for the user, each kind once.
   using Say = std::function<void(std::string_view)>;
 
   /// "-" is standard input. A line is returned as soon as it has been typed there.

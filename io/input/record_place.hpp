@@ -8,11 +8,11 @@ namespace psidex::io {
 struct RecordPlace {
   std::uint64_t offset = 0;
   std::uint64_t line = 1;
-  /// The JSON records before it.
+  /// The number of JSON records before this position.
   std::uint64_t records = 0;
 };
 
-/// The records from one on that start before the offset `end`.
+/// The records from `first` on that start before the byte offset `end`.
 struct RecordRange {
   RecordPlace first;
   std::uint64_t end = UINT64_MAX;

@@ -27,9 +27,9 @@ bool Selection::excludes_member(const std::string& path, std::size_t archive_byt
   return excludes(path);
 }
 
-const std::string* Selection::idle_include() const {
-  const auto idle = std::find(used_.begin(), used_.end(), false);
-  return idle == used_.end() ? nullptr : &options_.include[idle - used_.begin()];
+const std::string* Selection::ineffective_include() const {
+  const auto unused = std::find(used_.begin(), used_.end(), false);
+  return unused == used_.end() ? nullptr : &options_.include[unused - used_.begin()];
 }
 
 }  // namespace psidex::io

@@ -9,13 +9,13 @@
 
 namespace psidex::io {
 
-/// What its name and place say of a file.
-struct Standing {
+/// What a file's path says about whether to index it.
+struct PathTraits {
   /// See is_side_file().
   bool side = false;
-  /// If not, it is opened only in case it is an archive with members that are.
+  /// Whether the globs select the file. If not, it is opened only to look for archive members.
   bool wanted = true;
-  /// As an archive, it is wanted whole, whatever --include says of its members.
+  /// If the file is an archive, whether its members are taken without matching --include.
   bool all_members = true;
 };
 
@@ -27,14 +27,14 @@ class Selection {
 
   [[nodiscard]] bool includes(const std::string& path);
   [[nodiscard]] bool excludes(const std::string& path, bool is_directory = false) const;
-  /// Also looks at the directories in `path` after its first `archive_bytes`.
+  /// Like excludes(), also for the directories in `path` after the archive's own `archive_bytes`.
   [[nodiscard]] bool excludes_member(const std::string& path, std::size_t archive_bytes) const;
 
   /// The first --include that nothing has matched so far, or null.
-  [[nodiscard]] const std::string* idle_include() const;
-  /// Tells another, with the same options, which have matched.
-  void push_used(Message& parcel) const { parcel.push_flags(used_); }
-  void add_used(Message& parcel) { parcel.merge_flags(used_); }
+  [[nodiscard]] const std::string* ineffective_include() const;
+  /// Pass the set of matched globs to a Selection with the same options on another rank.
+  void push_used(Message& message) const { message.push_flags(used_); }
+  void add_used(Message& message) { message.merge_flags(used_); }
 
  private:
   const InputOptions& options_;

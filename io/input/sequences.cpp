@@ -11,7 +11,7 @@
 namespace psidex::io {
 namespace {
 
-/// What each byte of a sequence becomes, or 0 for those that need a closer look.
+/// Maps each byte of a sequence to its indexed form, or to 0 for white space, '>' and NUL.
 using ResidueTable = std::array<std::uint8_t, 256>;
 
 constexpr ResidueTable make_residue_table(bool keep_case) {
@@ -61,11 +61,11 @@ bool goes_on_like_fastq(std::string_view rest, bool cut) {
 }  // namespace
 
 SequenceReader::SequenceReader(ByteStream& stream, InputFormat format, bool keep_case,
-                               Findings& findings)
+                               FileDiagnostics& diagnostics)
     : stream_(stream),
       fastq_(format == InputFormat::kFastq),
       residues_((keep_case ? kKeptResidues : kFoldedResidues).data()),
-      findings_(findings) {}
+      diagnostics_(diagnostics) {}
 
 bool SequenceReader::next(DocumentSink& sink) {
   if (!skip_gap()) return false;
@@ -100,7 +100,7 @@ bool SequenceReader::skip_gap() {
     if (first == ' ' || first == '\t') {
       stream_.skip(1);
     } else if (first == ';' && !fastq_) {
-      findings_.note(Remark::kFastaComments);
+      diagnostics_.note(Diagnostic::kFastaComments);
       skip_line();
     } else if (!skip_line_end() &&
                (first != kUtf8Mark.front() || !stream_.skip_prefix(kUtf8Mark))) {
@@ -138,12 +138,12 @@ void SequenceReader::read_header() {
   }
   while (stream_.peek().starts_with(' ') || stream_.peek().starts_with('\t')) stream_.skip(1);
   name_.clear();
-  skip_until(" \t\r\n", [&](std::string_view piece) {
-    if (name_.size() + piece.size() > kMaxNameBytes) {
+  skip_until(" \t\r\n", [&](std::string_view chunk) {
+    if (name_.size() + chunk.size() > kMaxNameBytes) {
       stream_.fail(line_, fmt::format("the record's name is longer than the limit of {} bytes",
                                       kMaxNameBytes));
     }
-    name_ += piece;
+    name_ += chunk;
   });
   skip_line();
 }
@@ -170,7 +170,7 @@ void SequenceReader::read_sequence_line(DocumentSink& sink) {
   }
 }
 
-/// A line of qualities may start with '@' or '+', so only their number tells where they end.
+/// A line of qualities may start with '@' or '+', so the qualities are counted to find their end.
 void SequenceReader::skip_qualities() {
   if (!stream_.skip_prefix("+")) {
     stream_.fail(header_line_, "the read has no '+' line and no qualities; is the file cut short?");
@@ -178,9 +178,9 @@ void SequenceReader::skip_qualities() {
   skip_line();
   std::uint64_t qualities = 0;
   while (qualities < length_ && skip_line_end()) {
-    skip_until("\r\n", [&](std::string_view piece) {
+    skip_until("\r\n", [&](std::string_view chunk) {
       qualities +=
-          std::ranges::count_if(piece, [](char byte) { return byte != ' ' && byte != '\t'; });
+          std::ranges::count_if(chunk, [](char byte) { return byte != ' ' && byte != '\t'; });
     });
   }
   if (qualities == length_) return;

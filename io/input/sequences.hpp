@@ -3,8 +3,8 @@
 #include <vector>
 
 #include "io/input/byte_stream.hpp"
+#include "io/input/diagnostics.hpp"
 #include "io/input/document_sink.hpp"
-#include "io/input/findings.hpp"
 #include "io/input/record_place.hpp"
 
 namespace psidex::io {
@@ -14,13 +14,14 @@ namespace psidex::io {
 /// window of output, however long a line is.
 class SequenceReader {
  public:
-  /// `format` is kFasta or kFastq. `stream` and `findings` must outlive this.
-  SequenceReader(ByteStream& stream, InputFormat format, bool keep_case, Findings& findings);
+  /// `format` is kFasta or kFastq. `stream` and `diagnostics` must outlive this.
+  SequenceReader(ByteStream& stream, InputFormat format, bool keep_case,
+                 FileDiagnostics& diagnostics);
 
   /// Gives the sink one record; false at the end. Throws a BadInput that names the line. Never
   /// commits.
   bool next(DocumentSink& sink);
-  /// Gives it those of a range, at whose start the stream stands. Returns the place after them.
+  /// Reads the records of `range`, at whose start the stream must be. Returns the position after.
   RecordPlace read(DocumentSink& sink, const RecordRange& range);
   /// The line of the last record's header.
   [[nodiscard]] std::uint64_t header_line() const { return header_line_; }
@@ -29,7 +30,7 @@ class SequenceReader {
   /// Skips blanks, line ends and comments, and returns whether anything follows.
   bool skip_gap();
   bool skip_line_end();
-  /// Skips up to one of `stops`, showing `see` the bytes on the way.
+  /// Consumes bytes up to any of `stops`, and calls `see` with each chunk of them.
   template <class See>
   void skip_until(std::string_view stops, const See& see);
   void skip_line();
@@ -41,7 +42,7 @@ class SequenceReader {
   ByteStream& stream_;
   bool fastq_;
   const std::uint8_t* residues_;
-  Findings& findings_;
+  FileDiagnostics& diagnostics_;
   std::uint64_t line_ = 1;
   std::uint64_t header_line_ = 0;
   std::string name_;
@@ -50,8 +51,8 @@ class SequenceReader {
   std::size_t used_ = 0;
 };
 
-/// kFasta or kFastq if decoded text starts like one, and otherwise kText. Mail and Markdown start
-/// with '>' too, so a file that is not `named` like one must also go on like one.
+/// Returns kFasta or kFastq if decoded text starts like one, and otherwise kText. Mail and Markdown
+/// also start with '>', so unless the file is `named` like sequences, later lines are checked too.
 [[nodiscard]] InputFormat sequence_format(std::string_view sample, bool named);
 
 }  // namespace psidex::io

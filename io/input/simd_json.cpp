@@ -39,7 +39,7 @@ struct SimdRecordParser::State {
     } else if (node.fields.size() == 1 && node.fields.front() == id_field &&
                fields[id_field].strings.empty() && value.get(integer) == simdjson::SUCCESS &&
                integer > 0) {
-      // Only a positive integer is sure to be written as it is printed here: think of -0 and 1.50.
+      // Only a positive integer is sure to print as it was written, unlike -0 or 1.50.
       number = std::to_string(integer);
       fields[id_field].strings.emplace_back(number);
     } else {

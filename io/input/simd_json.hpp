@@ -6,7 +6,7 @@
 
 #include "io/input/json_fields.hpp"
 
-// All that is taken from simdjson, whose header is slow to compile.
+// The only user of simdjson, whose header is slow to compile.
 
 namespace psidex::io {
 
@@ -14,7 +14,7 @@ namespace psidex::io {
 /// place. Holds about 1 MiB.
 class SimdRecordParser {
  public:
-  /// What stands in one field of a record.
+  /// The value of one field in a record.
   struct Field {
     bool present = false;
     std::vector<std::string_view> strings;
@@ -24,9 +24,9 @@ class SimdRecordParser {
   explicit SimdRecordParser(std::size_t id_field);
   ~SimdRecordParser();
 
-  /// `line` is a view of a ByteStream, and `fields` has a place for each field of the tree. False
-  /// leaves the record to the JsonScanner, which takes more and explains what it refuses. The
-  /// strings last until the next call.
+  /// `line` is a view into a ByteStream, and `fields` has an entry for each field of `root`. The
+  /// strings are valid until the next call. Returns false to leave the record to JsonScanner, which
+  /// accepts more and explains its errors.
   [[nodiscard]] bool parse(std::string_view line, const FieldNode& root,
                            std::vector<Field>& fields);
   /// The number of top-level keys in the record that parse() accepted last.

@@ -14,8 +14,8 @@ std::string_view record_opening(InputFormat format) {
   return format == InputFormat::kJsonl ? "\n{" : format == InputFormat::kFasta ? "\n>" : "\n@";
 }
 
-/// The offset of the first line in a slice that looks like a record's start, or one past the slice.
-/// `stream` starts a byte before it.
+/// The offset of the slice's first line that looks like the start of a record, or UINT64_MAX.
+/// `stream` starts one byte before the slice.
 std::uint64_t guess_first_record(ByteStream stream, const InputSplit& slice) {
   const std::string_view opening = record_opening(slice.sliced);
   while (slice.from + stream.position() < slice.to && stream.peek(2).size() >= 2) {
@@ -57,43 +57,44 @@ InputFormat sliceable_format(ByteStream& stream, const InputOptions& options) {
 
 void read_slice(const FoundInput& input, const InputSplit& slice, const Relay& relay,
                 const InputOptions& options, Scratch& scratch, DocumentReader& reader,
-                DocumentSink& sink, Findings& findings) {
+                DocumentSink& sink, FileDiagnostics& diagnostics) {
   const auto open = [&](std::uint64_t offset) {
-    return open_listed_file(input.path(), input.status, scratch, findings, offset);
+    return open_listed_file(input.path(), input.status, scratch, diagnostics, offset);
   };
   SpoolPool pool(scratch, ByteStream::kWindow);
   std::unique_ptr<ReplaySource> copy;
-  /// Where the rehearsal ended, in lines and records from its start. Empty after a fault.
+  /// Where the speculative parse ended, in lines and records from its start. Empty after an error.
   std::optional<RecordPlace> reached;
-  const auto rehearse = [&](std::uint64_t offset) {
+  const auto speculate = [&](std::uint64_t offset) {
     copy = std::make_unique<ReplaySource>(open(offset), pool);
     reached.reset();
     ByteStream stream(copy->preview(UINT64_MAX), input.name);
-    CountingSink nowhere;
-    Findings unheard;
+    CountingSink discarded;
+    FileDiagnostics unreported;
     try {
-      reached = DocumentReader(options, scratch, false)
-                    .read_records(stream, slice.sliced, nowhere, unheard, {{offset}, slice.to});
+      reached =
+          DocumentReader(options, scratch, false)
+              .read_records(stream, slice.sliced, discarded, unreported, {{offset}, slice.to});
     } catch (const InputError&) {
-      return;  // Either the guess was wrong, or the fault comes again with its true line.
+      return;  // The guess was wrong, or the real parse will report the error with its line.
     }
   };
 
   const std::uint64_t guess =
       slice.from == 0 ? 0 : guess_first_record({open(slice.from - 1), input.name}, slice);
-  if (guess < slice.to) rehearse(guess);
+  if (guess < slice.to) speculate(guess);
   const RecordPlace first = slice.from == 0 ? RecordPlace{} : relay.receive();
   if (first.offset >= slice.to) return relay.pass_on(first);
-  if (first.offset != guess) rehearse(first.offset);
+  if (first.offset != guess) speculate(first.offset);
   if (reached) {
     relay.pass_on(
         {reached->offset, first.line + reached->line - 1, first.records + reached->records});
   }
   ByteStream stream(std::move(copy), input.name);
   const RecordPlace end =
-      reader.read_records(stream, slice.sliced, sink, findings, {first, slice.to});
+      reader.read_records(stream, slice.sliced, sink, diagnostics, {first, slice.to});
   if (!reached) relay.pass_on(end);
-  if (was_rewritten(input)) findings.note(Remark::kRewritten);
+  if (was_rewritten(input)) diagnostics.note(Diagnostic::kRewritten);
 }
 
 }  // namespace psidex::io

@@ -6,27 +6,26 @@
 #include "io/input/found_input.hpp"
 #include "io/input/splits.hpp"
 
-// Several processes read one file of records, each a slice. A slice needs to know where its first
-// record starts, and on which line, which only the slice before can tell for sure. So that they do
-// not read in turn, each guesses its start and parses from there into nothing, keeping the bytes in
-// scratch space. The places then pass down the file at once, and each parses its copy in earnest.
-// One that guessed wrong reads its slice again.
+// Several ranks can read one file of records, each a byte range called a slice. Only the previous
+// slice knows the offset and line of a slice's first record. So each rank guesses that offset and
+// parses speculatively, discarding the documents and spooling the bytes. The true positions then
+// pass quickly from rank to rank, and each parses its spooled copy. A wrong guess costs a reread.
 
 namespace psidex::io {
 
 /// Links a slice with its neighbours.
 struct Relay {
-  /// Waits for what the slice before passes on.
+  /// Waits for the position of this slice's first record, which the previous slice passes on.
   std::function<RecordPlace()> receive;
   std::function<void(const RecordPlace&)> pass_on;
 };
 
-/// The format in which a file can be sliced, by the `stream` of its stored bytes; or kAuto.
+/// The format in which the file can be sliced, or kAuto if it cannot. `stream` has its raw bytes.
 [[nodiscard]] InputFormat sliceable_format(ByteStream& stream, const InputOptions& options);
 
-/// Gives the sink the records of a slice. Throws a BadInput as a reading of the whole file would.
+/// Passes a slice's records to the sink. Throws the BadInput that reading the whole file would.
 void read_slice(const FoundInput& input, const InputSplit& slice, const Relay& relay,
                 const InputOptions& options, Scratch& scratch, DocumentReader& reader,
-                DocumentSink& sink, Findings& findings);
+                DocumentSink& sink, FileDiagnostics& diagnostics);
 
 }  // namespace psidex::io

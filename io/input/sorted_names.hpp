@@ -23,13 +23,13 @@ using NameSort = std::function<void(Spool& names, std::uint64_t memory)>;
 /// Names in the order of their bytes, in bounded memory however many there are.
 class SortedNames {
  public:
-  /// Names that outgrow `memory` go to the pool, and `sort_outside`, which must outlive this, sorts
-  /// them.
+  /// Names beyond `memory` spill to `pool`. `sort_outside` sorts them, and must outlive this
+  /// object.
   SortedNames(SpoolPool& pool, std::size_t memory, const NameSort& sort_outside)
       : memory_(memory), sort_outside_(sort_outside), spilled_(pool) {}
 
   void add(std::string_view name);
-  /// Ends the adding. Names that take more than `keep` bytes then wait in scratch space.
+  /// Call after the last add(). If the names take more than `keep` bytes, they move to the pool.
   void sort(std::size_t keep);
   /// The memory that the names take now.
   [[nodiscard]] std::size_t held() const { return held_; }

@@ -27,13 +27,13 @@ void SplitPlanner::add(std::uint64_t bytes, std::uint64_t stored_bytes, InputFor
 }
 
 void SplitPlanner::end_split() {
-  portions_.push_back(open_);
+  splits_.push_back(open_);
   open_ = {open_.end, open_.end, 0, open_.bytes_before + open_.bytes};
 }
 
 std::vector<InputSplit> SplitPlanner::finish() {
   if (open_.end > open_.first) end_split();
-  return std::move(portions_);
+  return std::move(splits_);
 }
 
 }  // namespace psidex::io

@@ -10,7 +10,7 @@ namespace psidex::io {
 namespace {
 
 constexpr std::int64_t kNanosecondsPerSecond = 1'000'000'000;
-/// A time that is a multiple of the first is taken to advance in steps of up to the second.
+/// A ctime that is a multiple of kRoundNanoseconds suggests a clock with ticks up to kCoarsestStep.
 constexpr std::int64_t kRoundNanoseconds = 10'000'000;
 constexpr std::int64_t kCoarsestStep = 2 * kNanosecondsPerSecond;
 
@@ -19,7 +19,7 @@ std::int64_t nanoseconds_of(const timespec& time) {
          time.tv_nsec;
 }
 
-/// By the clock that files' times are taken from.
+/// The current time by the clock that the kernel uses for files.
 std::int64_t file_time_now() {
   timespec now{};
   ::clock_gettime(CLOCK_REALTIME_COARSE, &now);

@@ -6,17 +6,17 @@
 
 namespace psidex::io {
 
-/// What tells, without reading a file, that it has not changed.
+/// Detects changes to a file from its metadata.
 struct Stamp {
-  /// A hash of its inode, size and times. No program can set the time of the last change back.
+  /// A hash of the inode, size, mtime and ctime. Programs cannot set the ctime back.
   std::uint64_t value = 0;
-  /// A file's times advance in steps, so only a change from this time on is sure to alter `value`.
-  /// In nanoseconds since 1970.
+  /// The time, in nanoseconds since 1970, from which any change is sure to alter `value`. An
+  /// earlier change may fall within the same tick of the file system's clock.
   std::int64_t settles = 0;
 
   [[nodiscard]] static Stamp of(const struct stat& info);
   [[nodiscard]] bool is_settled() const;
-  /// Waits until it is: a few milliseconds, or two seconds where times are as coarse as FAT's.
+  /// Waits until is_settled(): a few milliseconds, or two seconds with times as coarse as FAT's.
   void wait() const;
 };
 

@@ -11,8 +11,8 @@ namespace {
 
 class WideSource final : public ByteSource {
  public:
-  WideSource(ByteStream stream, WideEncoding encoding, Findings& findings)
-      : stream_(std::move(stream)), encoding_(encoding), findings_(findings) {}
+  WideSource(ByteStream stream, WideEncoding encoding, FileDiagnostics& diagnostics)
+      : stream_(std::move(stream)), encoding_(encoding), diagnostics_(diagnostics) {}
 
   std::size_t read(MutableBytes out) override {
     const WideEncoding encoding = encoding_;
@@ -26,12 +26,12 @@ class WideSource final : public ByteSource {
     while (in.size() >= encoding.unit_bytes && produced + 4 <= out.size()) {
       std::uint32_t point = encoding.unit(in);
       if (is_surrogate(point)) {
-        if (in.size() < 4 && produced > 0) break;  // Its other half may be on the way.
+        if (in.size() < 4 && produced > 0) break;  // The pair's second half is not buffered yet.
         if (encoding.starts_with_pair(in)) {
           in.remove_prefix(2);
           point = join_surrogates(point, encoding.unit(in));
         } else {
-          findings_.count_lone_surrogate();
+          diagnostics_.count_lone_surrogate();
           point = kReplacementCharacter;
         }
       }
@@ -50,7 +50,7 @@ class WideSource final : public ByteSource {
 
   ByteStream stream_;
   WideEncoding encoding_;
-  Findings& findings_;
+  FileDiagnostics& diagnostics_;
 };
 
 class Iconv {
@@ -84,8 +84,11 @@ class Iconv {
 
 class IconvSource final : public ByteSource {
  public:
-  IconvSource(ByteStream stream, const std::string& encoding, Findings& findings)
-      : stream_(std::move(stream)), encoding_(encoding), iconv_(encoding), findings_(findings) {}
+  IconvSource(ByteStream stream, const std::string& encoding, FileDiagnostics& diagnostics)
+      : stream_(std::move(stream)),
+        encoding_(encoding),
+        iconv_(encoding),
+        diagnostics_(diagnostics) {}
 
   std::size_t read(MutableBytes out) override {
     constexpr std::size_t kLongestCharacter = 16;
@@ -95,7 +98,8 @@ class IconvSource final : public ByteSource {
       MutableBytes room = out;
       const int code = iconv_.convert(in, room);
       watch(offered.substr(0, offered.size() - in.size()));
-      if (offered.empty() && beyond_ascii_ && utf8_.valid()) findings_.note(Remark::kUtf8Converted);
+      if (offered.empty() && beyond_ascii_ && utf8_.valid())
+        diagnostics_.note(Diagnostic::kUtf8Converted);
       stream_.skip(offered.size() - in.size());
       const MutableBytes produced = out.first(out.size() - room.size());
       line_ += std::count(produced.begin(), produced.end(), '\n');
@@ -118,7 +122,7 @@ class IconvSource final : public ByteSource {
   ByteStream stream_;
   std::string encoding_;
   Iconv iconv_;
-  Findings& findings_;
+  FileDiagnostics& diagnostics_;
   Utf8Check utf8_;
   bool beyond_ascii_ = false;
   std::uint64_t line_ = 1;
@@ -126,14 +130,15 @@ class IconvSource final : public ByteSource {
 
 }  // namespace
 
-ByteStream decode_wide(ByteStream stream, WideEncoding encoding, Findings& findings) {
+ByteStream decode_wide(ByteStream stream, WideEncoding encoding, FileDiagnostics& diagnostics) {
   std::string name = stream.name();
-  return {std::make_unique<WideSource>(std::move(stream), encoding, findings), std::move(name)};
+  return {std::make_unique<WideSource>(std::move(stream), encoding, diagnostics), std::move(name)};
 }
 
-ByteStream decode_with_iconv(ByteStream stream, const std::string& encoding, Findings& findings) {
+ByteStream decode_with_iconv(ByteStream stream, const std::string& encoding,
+                             FileDiagnostics& diagnostics) {
   std::string name = stream.name();
-  return {std::make_unique<IconvSource>(std::move(stream), encoding, findings), std::move(name)};
+  return {std::make_unique<IconvSource>(std::move(stream), encoding, diagnostics), std::move(name)};
 }
 
 void require_known_encoding(const std::string& encoding) { static_cast<void>(Iconv(encoding)); }

@@ -5,7 +5,7 @@
 #include <string_view>
 
 #include "io/input/byte_stream.hpp"
-#include "io/input/findings.hpp"
+#include "io/input/diagnostics.hpp"
 #include "io/utf8.hpp"
 
 // Streams that turn another encoding into UTF-8.
@@ -33,17 +33,18 @@ struct WideEncoding {
   }
 };
 
-/// Lone surrogates become U+FFFD, and are counted in `findings`, which must outlive the result.
-[[nodiscard]] ByteStream decode_wide(ByteStream stream, WideEncoding encoding, Findings& findings);
+/// Lone surrogates become U+FFFD, and are counted in `diagnostics`, which must outlive the result.
+[[nodiscard]] ByteStream decode_wide(ByteStream stream, WideEncoding encoding,
+                                     FileDiagnostics& diagnostics);
 
 /// Bytes that the encoding does not define are a BadInput. A stream that is UTF-8 already is noted
-/// in `findings`, which must outlive the result.
+/// in `diagnostics`, which must outlive the result.
 [[nodiscard]] ByteStream decode_with_iconv(ByteStream stream, const std::string& encoding,
-                                           Findings& findings);
+                                           FileDiagnostics& diagnostics);
 
 /// Throws a UsageError unless iconv knows the encoding.
 void require_known_encoding(const std::string& encoding);
-/// Whether one byte is less than a character of it, so that NUL bytes are no sign of binary data.
+/// Whether the encoding's code units exceed one byte, so that NULs are no sign of binary data.
 [[nodiscard]] bool has_wide_units(const std::string& encoding);
 
 }  // namespace psidex::io

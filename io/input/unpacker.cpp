@@ -8,7 +8,7 @@
 namespace psidex::io {
 namespace {
 
-/// For all but the decompressors' windows: streams, parsers and the list of files.
+/// The memory for streams, parsers and the list of files, apart from the decompressors' windows.
 constexpr std::uint64_t kReaderOverheadBytes = std::uint64_t{2} << 20;
 /// bzip2 needs this much at its highest level.
 constexpr std::uint64_t kMinWindowBytes = std::uint64_t{4} << 20;
@@ -16,7 +16,7 @@ constexpr std::uint64_t kMinWindowBytes = std::uint64_t{4} << 20;
 }  // namespace
 
 Unpacker::Unpacker(const InputOptions& options, Selection& selection, InputSummary& summary,
-                   FindingsTally& tally, std::uint64_t memory, Visitor visitor)
+                   DiagnosticTally& tally, std::uint64_t memory, Visitor visitor)
     : options_(options),
       selection_(selection),
       summary_(summary),
@@ -24,19 +24,19 @@ Unpacker::Unpacker(const InputOptions& options, Selection& selection, InputSumma
       budget_(std::max(memory, kReaderOverheadBytes + kMinWindowBytes) - kReaderOverheadBytes),
       visitor_(std::move(visitor)) {}
 
-void Unpacker::visit(const std::string& name, Standing standing,
-                     const std::function<std::unique_ptr<ByteSource>(Findings&)>& open) {
-  Findings findings;
+void Unpacker::visit(const std::string& name, PathTraits traits,
+                     const std::function<std::unique_ptr<ByteSource>(FileDiagnostics&)>& open) {
+  FileDiagnostics diagnostics;
   bool unpacking = false;
   try {
-    ByteStream stream(open(findings), name);
+    ByteStream stream(open(diagnostics), name);
     if (options_.format != InputFormat::kBytes)
-      stream = decompress(std::move(stream), budget_, findings);
+      stream = decompress(std::move(stream), budget_, diagnostics);
     unpacking = options_.unpack && is_archive(stream);
     if (unpacking) {
-      visit_members(stream, standing, findings);
-    } else if (standing.wanted) {
-      visitor_.file(std::move(stream), standing.side, findings);
+      visit_members(stream, traits, diagnostics);
+    } else if (traits.wanted) {
+      visitor_.file(std::move(stream), traits.side, diagnostics);
     } else {
       ++summary_.excluded;
       return;
@@ -44,28 +44,28 @@ void Unpacker::visit(const std::string& name, Standing standing,
   } catch (const BadInput& error) {
     return visitor_.unreadable(error, unpacking);
   }
-  tally_.add(name, findings);
+  tally_.add(name, diagnostics);
 }
 
-void Unpacker::visit_members(ByteStream& stream, Standing standing, Findings& findings) {
-  ArchiveReader archive(stream, budget_, findings);
+void Unpacker::visit_members(ByteStream& stream, PathTraits traits, FileDiagnostics& diagnostics) {
+  ArchiveReader archive(stream, budget_, diagnostics);
   while (!visitor_.wants_more || visitor_.wants_more()) {
     const std::optional<ArchiveReader::Member> member = archive.next();
     if (!member) return;
     if (member->kind == ArchiveReader::Kind::kDirectory) continue;
     const std::string name = stream.name() + '/' + member->path;
-    const bool wanted = selection_.includes(name) || standing.all_members;
+    const bool wanted = selection_.includes(name) || traits.all_members;
     if (selection_.excludes_member(name, stream.name().size()) ||
         !(wanted || has_archive_name(name))) {
       ++summary_.excluded;
     } else if (member->kind == ArchiveReader::Kind::kFile) {
-      visit(name, {standing.side || is_side_file(member->path), wanted, wanted},
-            [&](Findings&) { return archive.content(); });
+      visit(name, {traits.side || is_side_file(member->path), wanted, wanted},
+            [&](FileDiagnostics&) { return archive.content(); });
     } else {
       ++(member->kind == ArchiveReader::Kind::kSpecial ? summary_.special_skipped
                                                        : summary_.links_skipped);
       if (member->kind == ArchiveReader::Kind::kHardLink)
-        tally_.add(Remark::kHardLinkInArchive, name);
+        tally_.add(Diagnostic::kHardLinkInArchive, name);
     }
   }
 }

@@ -58,7 +58,7 @@ bool belongs_to_index(const std::string& directory) {
 }  // namespace
 
 Walker::Walker(const InputOptions& options, const InputContext& context, Selection& selection,
-               InputSummary& summary, FindingsTally& tally, Visitor visitor)
+               InputSummary& summary, DiagnosticTally& tally, Visitor visitor)
     : options_(options),
       context_(context),
       selection_(selection),
@@ -96,7 +96,7 @@ void Walker::read_list(const std::string& list,
   while (const std::optional<std::string> path = lines.next()) {
     if (!path->empty()) visit(*path);
   }
-  tally_.add(lines.name(), lines.findings());
+  tally_.add(lines.name(), lines.diagnostics());
 }
 
 void Walker::note_repeats() {
@@ -104,7 +104,7 @@ void Walker::note_repeats() {
   seen_->sort(share_);
   for (std::string last, file; seen_->next(file); last = file) {
     if (file.compare(0, kIdentityDigits, last, 0, kIdentityDigits) != 0) continue;
-    tally_.add(Remark::kReadTwice, file.substr(kIdentityDigits));
+    tally_.add(Diagnostic::kReadTwice, file.substr(kIdentityDigits));
   }
 }
 
@@ -134,7 +134,7 @@ void Walker::visit_entry(const std::string& name) {
   }
   struct stat info {};
   if (::lstat(place().c_str(), &info) != 0) {
-    return errno == ENOENT ? tally_.add(Remark::kVanished, path_) : report("read", errno);
+    return errno == ENOENT ? tally_.add(Diagnostic::kVanished, path_) : report("read", errno);
   }
   if (git_ && git_->leaves_out(name, info.st_mode)) {
     ++summary_.ignored;
@@ -155,7 +155,7 @@ void Walker::visit_entry(const std::string& name) {
   } else if (lists_file(ancestors_, identity_of(info))) {
     ++summary_.links_skipped;
   } else {
-    if (name == ".git") tally_.add(Remark::kGitDirectory, path_);
+    if (name == ".git") tally_.add(Diagnostic::kGitDirectory, path_);
     visit_directory(info, name);
   }
 }
@@ -167,7 +167,7 @@ void Walker::visit_file(const struct stat& info) {
   if (selection_.excludes(path_) || !(wanted || may_hold_wanted)) {
     ++summary_.excluded;
     const bool by_memory = has_option(context_.remembered, wanted ? "exclude" : "include");
-    if (!in_tree && by_memory) tally_.add(Remark::kExcludedByMemory, path_);
+    if (!in_tree && by_memory) tally_.add(Diagnostic::kExcludedByMemory, path_);
     return;
   }
   if (seen_) {
@@ -190,7 +190,7 @@ void Walker::visit_file(const struct stat& info) {
 }
 
 void Walker::visit_directory(const struct stat& info, const std::string& name) {
-  if (belongs_to_index(place())) return tally_.add(Remark::kOtherIndex, path_);
+  if (belongs_to_index(place())) return tally_.add(Diagnostic::kOtherIndex, path_);
   SortedNames names(pool_, share_, context_.sort_names);
   if (!list(names)) return;
   names.sort(std::max(share_ - std::min(share_, held_), kListingBlockBytes));
@@ -212,7 +212,7 @@ void Walker::visit_directory(const struct stat& info, const std::string& name) {
   struct stat now {};
   if (::stat(place().c_str(), &now) == 0 &&
       (now.st_mtim.tv_sec != info.st_mtim.tv_sec || now.st_mtim.tv_nsec != info.st_mtim.tv_nsec)) {
-    tally_.add(Remark::kDirectoryChanged, path_);
+    tally_.add(Diagnostic::kDirectoryChanged, path_);
   }
 }
 

@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "io/input/findings.hpp"
+#include "io/input/diagnostics.hpp"
 #include "io/input/git_ignore.hpp"
 #include "io/input/inputs.hpp"
 #include "io/input/selection.hpp"
@@ -20,20 +20,20 @@ class Walker {
  public:
   struct Visitor {
     std::function<void(const FoundInput&)> found;
-    /// Throws, or lets the walk go on without that path.
+    /// May throw. If it returns, the walk skips that path.
     std::function<void(const BadInput&)> unreadable;
   };
 
-  /// What is left out is counted in `summary`. All but the visitor must outlive this.
+  /// Skipped paths are counted in `summary`. The references must outlive the walker.
   Walker(const InputOptions& options, const InputContext& context, Selection& selection,
-         InputSummary& summary, FindingsTally& tally, Visitor visitor);
+         InputSummary& summary, DiagnosticTally& tally, Visitor visitor);
 
-  /// A path that the user named. If it is a link, it is followed. With `elsewhere`, that is where
-  /// it lies, and the path only names what is found.
+  /// Walks a path that the user named, following it if it is a link. If `elsewhere` is not empty,
+  /// the walk reads from there, and `path` only prefixes the names.
   void walk(const std::string& path, const std::string& elsewhere = {});
   /// Calls `visit` with each path in a file of them.
   void read_list(const std::string& list, const std::function<void(const std::string&)>& visit);
-  /// Keeps a list of the files from here on, for note_repeats().
+  /// Starts recording the files found, for note_repeats().
   void watch_for_repeats() { seen_.emplace(pool_, share_, context_.sort_names); }
   /// Tells the tally of the files that were found more than once.
   void note_repeats();
@@ -44,9 +44,9 @@ class Walker {
   void visit_file(const struct stat& info);
   /// `name` is empty for a directory that the user named.
   void visit_directory(const struct stat& info, const std::string& name);
-  /// False if path_ is unreadable.
+  /// Lists the directory path_. Returns false if it is unreadable.
   bool list(SortedNames& names);
-  /// Where path_ lies.
+  /// The path to open for path_. See `elsewhere` in walk().
   [[nodiscard]] const std::string& place();
   void report(std::string_view action, int code);
 
@@ -58,28 +58,28 @@ class Walker {
   const InputContext& context_;
   Selection& selection_;
   InputSummary& summary_;
-  FindingsTally& tally_;
+  DiagnosticTally& tally_;
   Visitor visitor_;
-  /// The memory for each of: sorting a directory, the listings that wait while their subtrees are
-  /// walked, the files seen, and git's rules.
+  /// The memory for each of four uses: sorting a directory, the listings of its ancestors, the
+  /// files seen, and git's rules.
   std::size_t share_;
   SpoolPool pool_;
   std::optional<GitIgnore> git_;
-  /// Each file's identity, and then its name.
+  /// For each file found, a hash of its identity followed by its name.
   std::optional<SortedNames> seen_;
   std::vector<FileStatus> forbidden_;
-  /// The path being visited, and the directories above it.
+  /// The path being visited, as it is named.
   std::string path_;
-  /// Where its first root_bytes_ lie, if elsewhere, and room for place().
+  /// If not empty, place() substitutes elsewhere_ for the first root_bytes_ of path_.
   std::string elsewhere_;
   std::size_t root_bytes_ = 0;
   std::string place_;
-  /// Where the part of path_ begins that the user did not name, or else its last name.
+  /// The offset in path_ of the part that is_side_file() examines.
   std::size_t own_part_ = 0;
   std::vector<FileStatus> ancestors_;
-  /// The memory that their names take.
+  /// The memory that the listings of ancestors_ take.
   std::size_t held_ = 0;
-  /// The last answer of has_forbidden_parent().
+  /// Caches the last result of has_forbidden_parent().
   std::string parent_;
   bool parent_forbidden_ = false;
 };

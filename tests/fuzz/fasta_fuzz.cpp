@@ -9,10 +9,10 @@ namespace {
 
 Reading read_sequences(io::Bytes content, InputFormat format, bool slowly) {
   io::ByteStream stream = input_stream(content, slowly);
-  io::Findings findings;
+  io::FileDiagnostics diagnostics;
   Reading reading;
   reading.run([&] {
-    for (io::SequenceReader reader(stream, format, false, findings); reader.next(reading);) {
+    for (io::SequenceReader reader(stream, format, false, diagnostics); reader.next(reading);) {
     }
   });
   return reading;

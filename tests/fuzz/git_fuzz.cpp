@@ -12,7 +12,7 @@ void check_git(io::Bytes content) {
   static const test::TempDir top;
   ::setenv("PATH", top.path().c_str(), 1);
   top.write(".gitignore", std::string(io::as_text(content)) + "\n!a\n!b\n/a/**/last\n");
-  io::FindingsTally tally;
+  io::DiagnosticTally tally;
   io::GitIgnore git(1 << 20, fuzz_scratch(), tally);
   git.start(top.path());
   for (const char* name : {"a", "b"}) {

@@ -11,12 +11,12 @@ namespace {
 
 Reading read_as_jsonl(io::JsonlReader& reader, io::Bytes content, bool slowly) {
   io::ByteStream stream = input_stream(content, slowly);
-  io::Findings findings;
+  io::FileDiagnostics diagnostics;
   Reading reading;
-  reading.run([&] { reader.read(stream, reading, findings); });
+  reading.run([&] { reader.read(stream, reading, diagnostics); });
   std::size_t bytes = 0;
   for (const auto& [name, text] : reading.documents) {
-    insist(io::is_utf8(text) || findings.has(io::Remark::kNotUtf8));
+    insist(io::is_utf8(text) || diagnostics.has(io::Diagnostic::kNotUtf8));
     bytes += text.size();
   }
   insist(bytes <= content.size());
@@ -45,9 +45,9 @@ class KeptFieldsCheck final : public io::DocumentSink {
 void check_kept_fields(io::Bytes content) {
   io::JsonlReader reader({.keep_fields = {"text", "a", "a.b", "m[].c", "m[]"}}, fuzz_scratch());
   io::ByteStream stream = input_stream(content, false);
-  io::Findings findings;
+  io::FileDiagnostics diagnostics;
   KeptFieldsCheck check;
-  Reading().run([&] { reader.read(stream, check, findings); });
+  Reading().run([&] { reader.read(stream, check, diagnostics); });
 }
 
 }  // namespace

@@ -15,12 +15,12 @@ std::optional<std::vector<Reading::Document>> unpacked(io::Bytes content, bool s
   const InputOptions options{.exclude = {"x*"}, .unpack = true};
   io::Selection selection(options);
   InputSummary summary;
-  io::FindingsTally tally;
+  io::DiagnosticTally tally;
   std::vector<Reading::Document> files;
   std::size_t bytes = 0;
-  const auto read = [&](io::ByteStream file, bool, io::Findings& findings) {
+  const auto read = [&](io::ByteStream file, bool, io::FileDiagnostics& diagnostics) {
     io::ByteStream stream =
-        io::DocumentReader(options, fuzz_scratch()).decode(std::move(file), findings);
+        io::DocumentReader(options, fuzz_scratch()).decode(std::move(file), diagnostics);
     static_cast<void>(
         io::detect_format(InputFormat::kText, stream.sample(), {"text"}, fuzz_scratch()));
     insist(stream.name().starts_with("in") && stream.name().size() <= io::kMaxNameBytes);
@@ -33,7 +33,7 @@ std::optional<std::vector<Reading::Document>> unpacked(io::Bytes content, bool s
   try {
     io::Unpacker(options, selection, summary, tally, 0,
                  {read, [](const io::BadInput& error, bool) { throw io::BadInput(error); }})
-        .visit("in", {}, [&](io::Findings&) {
+        .visit("in", {}, [&](io::FileDiagnostics&) {
           return std::make_unique<Trickle>(content, slowly ? 7 : content.size());
         });
   } catch (const Error& error) {

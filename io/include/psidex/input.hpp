@@ -9,11 +9,11 @@ namespace psidex {
 /// How the bytes of an input become documents.
 enum class InputFormat : std::uint8_t {
   kAuto,   ///< kJsonl, kFasta or kFastq when every input but side files is one, else kText.
-  kText,   ///< A file a document, decompressed, with byte-order marks honoured.
-  kBytes,  ///< A file a document, unchanged.
-  kJsonl,  ///< A record a document.
-  kFasta,  ///< A record a document.
-  kFastq,  ///< A read a document.
+  kText,   ///< One document per file, decompressed and with byte-order marks honoured.
+  kBytes,  ///< One document per file, unchanged.
+  kJsonl,  ///< One document per record.
+  kFasta,  ///< One document per record.
+  kFastq,  ///< One document per read.
 };
 
 /// Which files a build reads, and how it decodes them. The index remembers all but files_from and
@@ -46,8 +46,8 @@ struct InputOptions {
   bool unpack = false;
   /// Within a tree, leave out .git and what git would ignore.
   bool gitignore = false;
-  /// For add(): remembered options that do not hold this time, by their names on the command line,
-  /// such as "exclude" or "text-field".
+  /// For add(): remembered options to ignore in this call, by their names on the command line, such
+  /// as "exclude" or "text-field".
   std::vector<std::string> forget;
   /// JSON fields whose values are stored but not searched; see Provenance.
   std::vector<std::string> keep_fields;
@@ -66,9 +66,9 @@ struct InputSummary {
   std::uint64_t not_utf8 = 0;         ///< Text files indexed as they are, though not UTF-8.
   std::uint64_t unmarked_utf16 = 0;   ///< Files that look like UTF-16 without a byte-order mark.
   std::uint64_t lone_surrogates = 0;  ///< Replaced by U+FFFD.
-  /// One sentence for each kind of file that deserves a look, naming its first example.
+  /// One sentence for each kind of unusual input, with a count and the first example.
   std::vector<std::string> notes;
-  /// Those of the notes that can make an answer misleading. Each also went to on_warning.
+  /// The notes that can make an answer misleading. Each was also passed to on_warning.
   std::vector<std::string> warnings;
   std::uint64_t side_files = 0;  ///< Indexes, checksums, READMEs and the like beside records.
   std::uint64_t ignored = 0;     ///< Files and directories left out under gitignore.

@@ -6,7 +6,7 @@
 
 namespace psidex::test {
 
-using io::Remark;
+using io::Diagnostic;
 using std::string_literals::operator""s;
 
 inline io::Scratch& test_scratch() {
@@ -17,7 +17,7 @@ inline io::Scratch& test_scratch() {
 struct Decoded {
   Named documents;
   /// Of the last file.
-  io::Findings findings;
+  io::FileDiagnostics diagnostics;
   InputSummary summary;
 
   [[nodiscard]] const std::string& text() const { return documents.at(0).second; }
@@ -34,17 +34,18 @@ struct Decoding {
     Decoded decoded;
     CollectingSink sink;
     io::Selection selection(options);
-    io::FindingsTally tally;
+    io::DiagnosticTally tally;
     io::DocumentReader reader(options, test_scratch());
-    const auto read = [&](io::ByteStream file, bool, io::Findings& findings) {
-      io::ByteStream stream = reader.decode(std::move(file), findings);
-      reader.read(stream, options.format, sink, findings);
-      decoded.findings = findings;
+    const auto read = [&](io::ByteStream file, bool, io::FileDiagnostics& diagnostics) {
+      io::ByteStream stream = reader.decode(std::move(file), diagnostics);
+      reader.read(stream, options.format, sink, diagnostics);
+      decoded.diagnostics = diagnostics;
     };
     io::Unpacker(options, selection, decoded.summary, tally, memory,
                  {read, [](const io::BadInput& error, bool) { throw io::BadInput(error); }})
-        .visit(name, {},
-               [&](io::Findings&) { return std::make_unique<TrickleSource>(content, step); });
+        .visit(name, {}, [&](io::FileDiagnostics&) {
+          return std::make_unique<TrickleSource>(content, step);
+        });
     tally.report(decoded.summary);
     decoded.documents = std::move(sink.documents);
     return decoded;

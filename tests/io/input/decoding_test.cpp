@@ -44,7 +44,7 @@ TEST(Decompression, RefusesEveryTruncation) {
 
 TEST(Decompression, WarnsOfTrailingData) {
   for (const auto& [suffix, compress] : kCompressors) {
-    EXPECT_TRUE(Decoding()(compress("text")).findings.empty()) << suffix;
+    EXPECT_TRUE(Decoding()(compress("text")).diagnostics.empty()) << suffix;
     for (const char* trailer : {"x", "some more text\n"}) {
       const Decoded decoded = Decoding()(compress("text") + trailer);
       EXPECT_EQ(decoded.text(), "text") << suffix;
@@ -57,7 +57,7 @@ TEST(Decompression, WarnsOfBgzipWithoutItsEndMarker) {
   const auto block = [](const std::string& text) {
     return "\x1f\x8b\x08\x04\0\0\0\0\0\xff\x06\0BC\x02\0\0\0"s + gzip(text).substr(10);
   };
-  EXPECT_TRUE(Decoding()(block("a") + block("") + block("b") + block("")).findings.empty());
+  EXPECT_TRUE(Decoding()(block("a") + block("") + block("b") + block("")).diagnostics.empty());
   const Decoded cut = Decoding()(block("a") + block("") + block("b"));
   EXPECT_EQ(cut.text(), "ab");
   EXPECT_TRUE(says(cut.summary.warnings.at(0), "may be truncated"));
@@ -161,7 +161,7 @@ TEST(Decoding, LeavesLookalikesAlone) {
         "\xef\xbb\xbf\0\xff"s}) {
     const Decoded decoded = Decoding()(content);
     EXPECT_TRUE(decoded.text() == content) << content.size();
-    EXPECT_EQ(decoded.findings.lone_surrogates, 0);
+    EXPECT_EQ(decoded.diagnostics.lone_surrogates, 0);
   }
 }
 
@@ -176,7 +176,7 @@ TEST(Decoding, HonoursMarks) {
     for (const std::string& content : {"\ufeff" + plain, utf16(wide), gzip(utf16(wide, true))}) {
       const Decoded decoded = Decoding{.step = step}(content);
       EXPECT_TRUE(decoded.text() == plain);
-      EXPECT_TRUE(decoded.findings.empty());
+      EXPECT_TRUE(decoded.diagnostics.empty());
     }
   }
   EXPECT_EQ(Decoding()("\xff\xfe\0\0a\0\0\0\0\xf6\x01\0"s).text(), "a😀");
@@ -186,7 +186,7 @@ TEST(Decoding, HonoursMarks) {
 
   const Decoded lone = Decoding()(utf16(u"\ufeffone \xdc00two \xd800"));
   EXPECT_EQ(lone.text(), "one \ufffdtwo \ufffd");
-  EXPECT_EQ(lone.findings.lone_surrogates, 2);
+  EXPECT_EQ(lone.diagnostics.lone_surrogates, 2);
   EXPECT_TRUE(says(Decoding().error(utf16(u"\ufeffcut of") + "f"), "middle of a character"));
 }
 
@@ -204,28 +204,29 @@ TEST(Decoding, ConvertsCodePages) {
   EXPECT_EQ(from("UTF-16")(utf16(u"中文", true)).text(), "中文");
   EXPECT_EQ(from("utf32")("\0\0\0a"s).text(), "a");
   EXPECT_EQ(from("shift_jis")("C:\\~\x93\xfa").text(), "C:\\~日");
-  EXPECT_TRUE(from("CP1252")(std::string(70000, 'a') + "é").findings.has(Remark::kUtf8Converted));
+  EXPECT_TRUE(
+      from("CP1252")(std::string(70000, 'a') + "é").diagnostics.has(Diagnostic::kUtf8Converted));
   EXPECT_EQ(from("UTF-32LE")("a\0\0\0"s).text(), "a");
   EXPECT_TRUE(from("SHIFT_JIS")("x" + periodic_text(100000, "\x93\xfa")).text() ==
               "x" + periodic_text(150000, "日"));
   EXPECT_TRUE(says(from("CP1252").error("a\nb\x81"), "in, line 2: byte 0x81"));
   EXPECT_TRUE(says(from("SHIFT_JIS").error("a\x93"), "in, line 1: byte 0x93"));
-  EXPECT_TRUE(from("CP1252")("café").findings.has(Remark::kUtf8Converted));
+  EXPECT_TRUE(from("CP1252")("café").diagnostics.has(Diagnostic::kUtf8Converted));
 
   const Decoded binary = from("CP1252")("\x81\0\x81"s);
   EXPECT_EQ(binary.text(), "\x81\0\x81"s);
-  EXPECT_TRUE(binary.findings.has(Remark::kBinaryNotConverted));
+  EXPECT_TRUE(binary.diagnostics.has(Diagnostic::kBinaryNotConverted));
 }
 
 TEST(Decoding, NotesDoubtfulText) {
-  EXPECT_TRUE(Decoding()("caf\xe9\n").findings.has(Remark::kNotUtf8));
-  EXPECT_TRUE(Decoding()(std::string(200000, 'a') + "\xc3").findings.has(Remark::kNotUtf8));
-  EXPECT_TRUE(Decoding()("\xe9\0\x01\0"s).findings.empty());
-  EXPECT_TRUE(Decoding()(utf16(u"plain")).findings.has(Remark::kUnmarkedUtf16));
-  EXPECT_TRUE(Decoding()(utf16(u"привет\n", true)).findings.has(Remark::kUnmarkedUtf16));
+  EXPECT_TRUE(Decoding()("caf\xe9\n").diagnostics.has(Diagnostic::kNotUtf8));
+  EXPECT_TRUE(Decoding()(std::string(200000, 'a') + "\xc3").diagnostics.has(Diagnostic::kNotUtf8));
+  EXPECT_TRUE(Decoding()("\xe9\0\x01\0"s).diagnostics.empty());
+  EXPECT_TRUE(Decoding()(utf16(u"plain")).diagnostics.has(Diagnostic::kUnmarkedUtf16));
+  EXPECT_TRUE(Decoding()(utf16(u"привет\n", true)).diagnostics.has(Diagnostic::kUnmarkedUtf16));
 }
 
-TEST(Utf8Check, DoesNotDependOnThePieces) {
+TEST(Utf8Check, DoesNotDependOnTheChunks) {
   for (const auto& [text, valid] :
        {std::pair{"aé中😀😀é"s, true},
         {"é\xf0\x9f\x98", false},
@@ -253,7 +254,7 @@ TEST(Fasta, JoinsLines) {
         Decoding{.options = {.format = InputFormat::kFasta}, .step = step}(content);
     EXPECT_EQ(decoded.documents,
               (Named{{"one", "ACGTACGT*-"}, {"empty", ""}, {"two", "NNN"}, {"", "A"}}));
-    EXPECT_TRUE(decoded.findings.has(Remark::kFastaComments));
+    EXPECT_TRUE(decoded.diagnostics.has(Diagnostic::kFastaComments));
   }
   const Decoding kept{{.format = InputFormat::kFasta, .keep_case = true}};
   const std::string line = periodic_text(200001, "acGT");

@@ -33,10 +33,10 @@ class Inputs : public testing::Test {
     io::Inputs inputs(paths, options, context());
     CollectingSink sink;
     summary = inputs.read(sink);
-    survey = inputs.survey();
+    stats = inputs.stats();
     commits = sink.commits;
     EXPECT_EQ(sink.committed, sink.documents.size());
-    EXPECT_EQ(survey.format, summary.format);
+    EXPECT_EQ(stats.format, summary.format);
     return sink.documents;
   }
 
@@ -68,7 +68,7 @@ class Inputs : public testing::Test {
   std::vector<io::Path> forbidden;
   Paths warnings;
   InputSummary summary;
-  io::InputSurvey survey;
+  io::InputStats stats;
   std::size_t commits = 0;
 };
 
@@ -78,9 +78,9 @@ TEST_F(Inputs, NamesFilesAsGrepDoes) {
   const Paths all = {"t/.hidden", "t/B", "t/a/z", "t/a.c", "t/b", "t/empty", "t/\xe9\n"};
   EXPECT_EQ(names({"t"}), all);
   EXPECT_EQ(summary.files, all.size());
-  EXPECT_EQ(survey.files, all.size());
-  EXPECT_EQ(survey.expected_bytes, 29);
-  EXPECT_LE(survey.certain_bytes, 29);
+  EXPECT_EQ(stats.files, all.size());
+  EXPECT_EQ(stats.expected_bytes, 29);
+  EXPECT_LE(stats.certain_bytes, 29);
   EXPECT_EQ(names({"t/"}), all);
   EXPECT_EQ(names({"t///"}), all);
   EXPECT_EQ(read({"t/b", "./t//a"}), (Named{{"t/b", "t/b"}, {"./t//a/z", "t/a/z"}}));
@@ -125,7 +125,7 @@ TEST_F(Inputs, FollowsLinksOnlyWhenAsked) {
   EXPECT_EQ(names({"t"}, {.follow_links = true}), (Paths{"t/alias", "t/file", "t/out/far"}));
   EXPECT_EQ(summary.links_skipped, 2);
 
-  std::filesystem::create_symlink("nowhere", "t/dangling");
+  std::filesystem::create_symlink("discarded", "t/dangling");
   EXPECT_TRUE(says(refusal([&] { read({"t"}, {.follow_links = true}); }), "t/dangling"));
 }
 

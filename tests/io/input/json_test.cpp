@@ -17,11 +17,11 @@ std::pair<Named, std::string> read_records(const std::string& content, const cha
   for (const bool simd : {true, false}) {
     for (const std::size_t step : {SIZE_MAX, std::size_t{1}}) {
       CollectingSink sink;
-      io::Findings findings;
+      io::FileDiagnostics diagnostics;
       io::ByteStream stream = trickle(content, step);
       const std::string error = refusal([&] {
         io::JsonlReader({.text_fields = fields, .id_field = id_field, .simd = simd}, test_scratch())
-            .read(stream, sink, findings);
+            .read(stream, sink, diagnostics);
       });
       outcomes.emplace_back(sink.documents, error);
       EXPECT_EQ(outcomes.back(), outcomes.front()) << content;
@@ -56,8 +56,8 @@ TEST(Jsonl, CountsWhatIsNotUnicode) {
   const Decoded decoded = jsonl()(R"({"x":"\ud800","text":"\ud800 \udc00\ud800\ud83d\ude00\ud800\n)"
                                   "\xe9\"}");
   EXPECT_EQ(decoded.text(), "\ufffd \ufffd\ufffd😀\ufffd\n\xe9");
-  EXPECT_EQ(decoded.findings.lone_surrogates, 4);
-  EXPECT_TRUE(decoded.findings.has(Remark::kNotUtf8));
+  EXPECT_EQ(decoded.diagnostics.lone_surrogates, 4);
+  EXPECT_TRUE(decoded.diagnostics.has(Diagnostic::kNotUtf8));
 }
 
 TEST(Jsonl, StreamsRecordsLargerThanMemory) {
@@ -108,11 +108,11 @@ TEST(Jsonl, KeepsItsLimits) {
   EXPECT_TRUE(says(jsonl("id").error(with_id(65537)), "limit of 65536 bytes"));
 
   CollectingSink sink;
-  io::Findings findings;
+  io::FileDiagnostics diagnostics;
   io::ByteStream stream = trickle(with_id(100), 9);
   EXPECT_TRUE(says(
       refusal([&] {
-        io::JsonlReader({.max_record_bytes = 100}, test_scratch()).read(stream, sink, findings);
+        io::JsonlReader({.max_record_bytes = 100}, test_scratch()).read(stream, sink, diagnostics);
       }),
       "line 1: the record is longer than the limit of 100 bytes"));
 }

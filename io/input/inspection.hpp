@@ -7,15 +7,15 @@
 
 namespace psidex::io {
 
-/// Settles the format of a build from those of its files: records if all agree, and otherwise text.
-/// Side files have a say only where there are no others.
+/// Chooses a build's format from its files' formats: records if all agree, and otherwise text. Side
+/// files count only if there are no other files.
 class FormatVote {
  public:
   /// `format` is empty for a blank file.
   void cast(std::optional<InputFormat> format, bool side);
   /// Adds the votes of other files.
   void cast(const FormatVote& others);
-  /// Whether further files of this kind can change anything.
+  /// Whether another side file, or another main file, could change the result.
   [[nodiscard]] bool is_open(bool side) const {
     return side ? main_ == InputFormat::kAuto && side_ != InputFormat::kText
                 : main_ != InputFormat::kText;
@@ -28,18 +28,18 @@ class FormatVote {
   InputFormat side_ = InputFormat::kAuto;
 };
 
-/// What a file adds to an InputSurvey.
-struct InputWeight {
+/// One file's contribution to InputStats.
+struct SizeEstimate {
   std::uint64_t expected_bytes = 0;
   std::uint64_t certain_bytes = 0;
-  /// The format in which it can be sliced, or kAuto.
+  /// The format in which the file can be sliced, or kAuto.
   InputFormat sliceable = InputFormat::kAuto;
 };
 
-/// Whether weigh_input() reads the file's start.
-[[nodiscard]] bool is_opened_to_weigh(const FoundInput& input, const InputOptions& options);
-/// Throws a BadInput if it does, and cannot.
-[[nodiscard]] InputWeight weigh_input(const FoundInput& input, const InputOptions& options,
-                                      const Scratch& scratch);
+/// Whether estimate_size() reads the file's start.
+[[nodiscard]] bool is_opened_to_estimate(const FoundInput& input, const InputOptions& options);
+/// Throws a BadInput if the file has to be read and is unreadable.
+[[nodiscard]] SizeEstimate estimate_size(const FoundInput& input, const InputOptions& options,
+                                         const Scratch& scratch);
 
 }  // namespace psidex::io

@@ -1,4 +1,4 @@
-#include "io/input/findings.hpp"
+#include "io/input/diagnostics.hpp"
 
 #include <fmt/format.h>
 
@@ -7,10 +7,10 @@
 namespace psidex::io {
 namespace {
 
-enum Weight : bool { kNote, kWarning };
+enum Severity : bool { kNote, kWarning };
 
-struct Wording {
-  Weight weight;
+struct DiagnosticSpec {
+  Severity severity;
   std::string_view noun;
   /// Follows "1 file (NAME)" or "2 files (first: NAME)".
   std::string_view text;
@@ -22,7 +22,7 @@ constexpr std::string_view kRecordsAsText =
     "other files out, and --format text ends this message";
 
 // clang-format off
-constexpr auto kWordings = std::to_array<Wording>({
+constexpr auto kDiagnosticSpecs = std::to_array<DiagnosticSpec>({
     {kWarning, "file", "held text that is not UTF-8, indexed unchanged, so a pattern with its "
      "accents misses it; --encoding converts a code page, and among UTF-8 files, leave such ones out and "
      "add them with it"},
@@ -74,8 +74,6 @@ constexpr auto kWordings = std::to_array<Wording>({
     {kWarning, "document", "had a name that is in the index already; where it is the same "
      "document, its matches now count twice, and 'psidex update' or 'psidex build --force' is the "
      "way to follow changes"},
-    {kWarning, "file", "changed after documents of it were removed, and indexed whole again; "
-     "remove those again if the file still has them"},
     {kWarning, "named file", "fell to an --include or --exclude that the index remembers, left "
      "out; --forget include and --forget exclude lift those"},
     {kNote, "folder", "held another psidex index or its unfinished build, left out"},
@@ -91,7 +89,7 @@ constexpr auto kWordings = std::to_array<Wording>({
     {kNote, ".git folder", "went into the index, with git's own files; --gitignore leaves it out"},
 });
 // clang-format on
-static_assert(kWordings.size() == kRemarks);
+static_assert(kDiagnosticSpecs.size() == kDiagnostics);
 
 constexpr std::array kSummaryCounts = {
     &InputSummary::files,           &InputSummary::excluded,       &InputSummary::links_skipped,
@@ -99,14 +97,19 @@ constexpr std::array kSummaryCounts = {
     &InputSummary::not_utf8,        &InputSummary::unmarked_utf16, &InputSummary::lone_surrogates,
     &InputSummary::side_files,      &InputSummary::ignored};
 
-constexpr std::size_t index_of(Remark remark) { return static_cast<std::size_t>(remark); }
+constexpr std::size_t index_of(Diagnostic diagnostic) {
+  return static_cast<std::size_t>(diagnostic);
+}
 
 }  // namespace
 
-std::string_view remark_text(Remark remark) { return kWordings[index_of(remark)].text; }
+std::string_view diagnostic_text(Diagnostic diagnostic) {
+  return kDiagnosticSpecs[index_of(diagnostic)].text;
+}
 
-std::string remark_sentence(Remark remark, std::uint64_t count, std::string_view example) {
-  const Wording& words = kWordings[index_of(remark)];
+std::string diagnostic_message(Diagnostic diagnostic, std::uint64_t count,
+                               std::string_view example) {
+  const DiagnosticSpec& words = kDiagnosticSpecs[index_of(diagnostic)];
   return fmt::format("{} {}{}{}) {}", count, words.noun, count == 1 ? " (" : "s (first: ", example,
                      words.text);
 }
@@ -118,12 +121,12 @@ void add_summary(InputSummary& sum, const InputSummary& more) {
   sum.warnings.insert(sum.warnings.end(), more.warnings.begin(), more.warnings.end());
 }
 
-void push_counts(const InputSummary& summary, Message& parcel) {
-  for (const auto count : kSummaryCounts) parcel.push(summary.*count);
+void push_counts(const InputSummary& summary, Message& message) {
+  for (const auto count : kSummaryCounts) message.push(summary.*count);
 }
 
-void add_counts(InputSummary& sum, Message& parcel) {
-  for (const auto count : kSummaryCounts) sum.*count += parcel.pop<std::uint64_t>();
+void add_counts(InputSummary& sum, Message& message) {
+  for (const auto count : kSummaryCounts) sum.*count += message.pop<std::uint64_t>();
 }
 
 void add_warning(InputSummary& summary, const std::string& sentence) {
@@ -131,70 +134,71 @@ void add_warning(InputSummary& summary, const std::string& sentence) {
   summary.warnings.push_back(sentence);
 }
 
-void Findings::add(const Findings& later) {
-  if (!has(Remark::kNoText)) first_line_without_text = later.first_line_without_text;
+void FileDiagnostics::add(const FileDiagnostics& later) {
+  if (!has(Diagnostic::kNoText)) first_line_without_text = later.first_line_without_text;
   lone_surrogates += later.lone_surrogates;
   text_bytes += later.text_bytes;
-  for (std::size_t index = 0; index < kRemarks; ++index) {
+  for (std::size_t index = 0; index < kDiagnostics; ++index) {
     const std::uint64_t sum = counts_[index] + later.counts_[index];
-    counts_[index] = index == index_of(Remark::kNoText) || sum == 0 ? sum : 1;
+    counts_[index] = index == index_of(Diagnostic::kNoText) || sum == 0 ? sum : 1;
   }
 }
 
-void FindingsTally::push_to(Message& parcel) const {
+void DiagnosticTally::push_to(Message& message) const {
   for (const Kind& kind : kinds_) {
-    parcel.push(kind.count);
-    if (kind.count > 0) parcel.push_text(kind.example);
+    message.push(kind.count);
+    if (kind.count > 0) message.push_text(kind.example);
   }
-  for (const std::uint64_t sum : {lone_surrogates_, text_bytes_, record_bytes_}) parcel.push(sum);
+  for (const std::uint64_t sum : {lone_surrogates_, text_bytes_, record_bytes_}) message.push(sum);
 }
 
-void FindingsTally::add_from(Message& parcel) {
-  for (std::size_t index = 0; index < kRemarks; ++index) {
-    const auto count = parcel.pop<std::uint64_t>();
-    if (count > 0) add(static_cast<Remark>(index), parcel.pop_text(), count);
+void DiagnosticTally::add_from(Message& message) {
+  for (std::size_t index = 0; index < kDiagnostics; ++index) {
+    const auto count = message.pop<std::uint64_t>();
+    if (count > 0) add(static_cast<Diagnostic>(index), message.pop_text(), count);
   }
   for (std::uint64_t* sum : {&lone_surrogates_, &text_bytes_, &record_bytes_}) {
-    *sum += parcel.pop<std::uint64_t>();
+    *sum += message.pop<std::uint64_t>();
   }
 }
 
-void FindingsTally::add(Remark remark, const std::string& example, std::uint64_t count) {
-  Kind& kind = kinds_[index_of(remark)];
+void DiagnosticTally::add(Diagnostic diagnostic, const std::string& example, std::uint64_t count) {
+  Kind& kind = kinds_[index_of(diagnostic)];
   if (kind.count == 0) kind.example = example;
   kind.count += count;
 }
 
-void FindingsTally::add(const std::string& name, const Findings& findings) {
-  lone_surrogates_ += findings.lone_surrogates;
-  text_bytes_ += findings.text_bytes;
-  if (findings.has(Remark::kRecordsAsText)) record_bytes_ += findings.text_bytes;
-  for (std::size_t index = 0; index < kRemarks; ++index) {
-    const auto remark = static_cast<Remark>(index);
-    if (!findings.has(remark)) continue;
-    add(remark,
-        remark == Remark::kNoText
-            ? fmt::format("{}, line {}", name, findings.first_line_without_text)
+void DiagnosticTally::add(const std::string& name, const FileDiagnostics& diagnostics) {
+  lone_surrogates_ += diagnostics.lone_surrogates;
+  text_bytes_ += diagnostics.text_bytes;
+  if (diagnostics.has(Diagnostic::kRecordsAsText)) record_bytes_ += diagnostics.text_bytes;
+  for (std::size_t index = 0; index < kDiagnostics; ++index) {
+    const auto diagnostic = static_cast<Diagnostic>(index);
+    if (!diagnostics.has(diagnostic)) continue;
+    add(diagnostic,
+        diagnostic == Diagnostic::kNoText
+            ? fmt::format("{}, line {}", name, diagnostics.first_line_without_text)
             : name,
-        findings.count(remark));
+        diagnostics.count(diagnostic));
   }
 }
 
-void FindingsTally::report(InputSummary& summary) const {
-  summary.not_utf8 += kinds_[index_of(Remark::kNotUtf8)].count;
-  summary.unmarked_utf16 += kinds_[index_of(Remark::kUnmarkedUtf16)].count;
+void DiagnosticTally::report(InputSummary& summary) const {
+  summary.not_utf8 += kinds_[index_of(Diagnostic::kNotUtf8)].count;
+  summary.unmarked_utf16 += kinds_[index_of(Diagnostic::kUnmarkedUtf16)].count;
   summary.lone_surrogates += lone_surrogates_;
-  std::array<Kind, kRemarks> kinds = kinds_;
-  // A few fixtures in a source tree are no cause for alarm.
+  std::array<Kind, kDiagnostics> kinds = kinds_;
+  // Warn only if records are most of the text, and not for a few fixtures in a source tree.
   if (2 * record_bytes_ > text_bytes_) {
-    std::swap(kinds[index_of(Remark::kRecordsAsText)],
-              kinds[index_of(Remark::kMostlyRecordsAsText)]);
+    std::swap(kinds[index_of(Diagnostic::kRecordsAsText)],
+              kinds[index_of(Diagnostic::kMostlyRecordsAsText)]);
   }
-  for (std::size_t index = 0; index < kRemarks; ++index) {
+  for (std::size_t index = 0; index < kDiagnostics; ++index) {
     const auto& [count, example] = kinds[index];
     if (count == 0) continue;
-    summary.notes.push_back(remark_sentence(static_cast<Remark>(index), count, example));
-    if (kWordings[index].weight == kWarning) summary.warnings.push_back(summary.notes.back());
+    summary.notes.push_back(diagnostic_message(static_cast<Diagnostic>(index), count, example));
+    if (kDiagnosticSpecs[index].severity == kWarning)
+      summary.warnings.push_back(summary.notes.back());
   }
 }
 

@@ -1,4 +1,4 @@
-#include "io/input/survey.hpp"
+#include "io/input/inspection.hpp"
 
 #include "io/input/decompress.hpp"
 #include "io/input/file_source.hpp"
@@ -31,12 +31,12 @@ InputFormat FormatVote::result() const {
   return side_ != InputFormat::kAuto ? side_ : InputFormat::kText;
 }
 
-bool is_opened_to_weigh(const FoundInput& input, const InputOptions& options) {
+bool is_opened_to_estimate(const FoundInput& input, const InputOptions& options) {
   return options.format != InputFormat::kBytes && input.status.size >= kInspectedFileBytes;
 }
 
-InputWeight weigh_input(const FoundInput& input, const InputOptions& options,
-                        const Scratch& scratch) {
+SizeEstimate estimate_size(const FoundInput& input, const InputOptions& options,
+                           const Scratch& scratch) {
   InputFormat sliceable = InputFormat::kAuto;
   const std::uint64_t size = input.status.size;
   bool compressed = false;
@@ -44,7 +44,7 @@ InputWeight weigh_input(const FoundInput& input, const InputOptions& options,
   std::uint64_t certain = size / 4 - (size >= 4 ? 1 : 0);
   if (options.format == InputFormat::kBytes) {
     certain = size;
-  } else if (!is_opened_to_weigh(input, options)) {
+  } else if (!is_opened_to_estimate(input, options)) {
     compressed = without_compression_suffix(input.name) != input.name;
   } else {
     ByteStream stream(open_source(input.path(), &scratch), input.name);
@@ -52,8 +52,7 @@ InputWeight weigh_input(const FoundInput& input, const InputOptions& options,
         is_compressed(stream) || (options.unpack && stream.peek().starts_with("PK\x03\x04"));
     const std::uint32_t first = stream.peek().empty() ? 0 : byte_at(stream.peek(), 0);
     if (first > 0 && first < 0x80 && options.encoding.empty()) certain = size;
-    if (input.standing.wanted && !input.standing.side)
-      sliceable = sliceable_format(stream, options);
+    if (input.traits.wanted && !input.traits.side) sliceable = sliceable_format(stream, options);
   }
   return {size * (compressed ? kGuessedCompressionRatio : 1), compressed ? 0 : certain, sliceable};
 }

@@ -1,0 +1,130 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "io/message.hpp"
+#include "psidex/input.hpp"
+
+// Diagnostics about inputs. Whatever can make a later answer misleading is a warning, and the rest
+// are notes. Each kind is reported once, with a count and its first example.
+
+namespace psidex::io {
+
+/// diagnostics.cpp has the message for each kind, in this order.
+enum class Diagnostic : std::uint8_t {
+  kNotUtf8,
+  kUnmarkedUtf16,
+  kLoneSurrogates,
+  kFalseMark,
+  kBinaryNotConverted,
+  kUtf8Converted,
+  kFastaComments,
+  kRecordsAsText,
+  kMostlyRecordsAsText,
+  kSideFile,
+  kSideRecords,
+  kNoText,
+  kPacked,
+  kOtherArchive,
+  kOtherCompression,
+  kTable,
+  kBinarySequences,
+  kPdf,
+  kTrailingData,
+  kNoEndMarker,
+  kHardLinkInArchive,
+  kRenamed,
+  kRewritten,
+  kVanished,
+  kDirectoryChanged,
+  kReadTwice,
+  kIndexedAlready,
+  kExcludedByMemory,
+  kOtherIndex,
+  kCutRecord,
+  kLeadingNuls,
+  kOtherFields,
+  kColourCodes,
+  kBeforeZip,
+  kWithoutGit,
+  kGitDirectory,
+};
+inline constexpr std::size_t kDiagnostics = static_cast<std::size_t>(Diagnostic::kGitDirectory) + 1;
+
+/// The predicate of a diagnostic's message, with the remedy: "held ...; --encoding converts it".
+[[nodiscard]] std::string_view diagnostic_text(Diagnostic diagnostic);
+
+/// A whole message, such as "2 files (first: EXAMPLE) held ...".
+[[nodiscard]] std::string diagnostic_message(Diagnostic diagnostic, std::uint64_t count,
+                                             std::string_view example);
+
+/// The diagnostics of one file.
+class FileDiagnostics {
+ public:
+  /// Records a diagnostic that counts once per file.
+  void note(Diagnostic diagnostic) { counts_[static_cast<std::size_t>(diagnostic)] = 1; }
+  [[nodiscard]] bool has(Diagnostic diagnostic) const { return count(diagnostic) > 0; }
+  [[nodiscard]] std::uint64_t count(Diagnostic diagnostic) const {
+    return counts_[static_cast<std::size_t>(diagnostic)];
+  }
+  [[nodiscard]] bool empty() const { return counts_ == decltype(counts_){}; }
+
+  void count_lone_surrogate() {
+    ++lone_surrogates;
+    note(Diagnostic::kLoneSurrogates);
+  }
+  void count_record_without_text(std::uint64_t line) {
+    if (counts_[static_cast<std::size_t>(Diagnostic::kNoText)]++ == 0)
+      first_line_without_text = line;
+  }
+  /// Merges the diagnostics of a later slice of the same file.
+  void add(const FileDiagnostics& later);
+
+  std::uint64_t lone_surrogates = 0;
+  std::uint64_t first_line_without_text = 0;
+  /// The length of a file that was read as text.
+  std::uint64_t text_bytes = 0;
+
+ private:
+  std::array<std::uint64_t, kDiagnostics> counts_{};
+};
+
+/// The diagnostics of all inputs.
+class DiagnosticTally {
+ public:
+  void add(const std::string& name, const FileDiagnostics& diagnostics);
+  void add(Diagnostic diagnostic, const std::string& example, std::uint64_t count = 1);
+  /// Fills in the summary's counts of encodings, and appends to its notes and warnings.
+  void report(InputSummary& summary) const;
+
+  void push_to(Message& message) const;
+  /// Merges a tally of later inputs, as written by push_to().
+  void add_from(Message& message);
+
+ private:
+  struct Kind {
+    std::uint64_t count = 0;
+    std::string example;
+  };
+
+  std::array<Kind, kDiagnostics> kinds_;
+  std::uint64_t lone_surrogates_ = 0;
+  std::uint64_t text_bytes_ = 0;
+  std::uint64_t record_bytes_ = 0;
+};
+
+/// Adds the summary of further inputs.
+void add_summary(InputSummary& sum, const InputSummary& more);
+
+/// Like add_summary(), between ranks and for the counts only.
+void push_counts(const InputSummary& summary, Message& message);
+void add_counts(InputSummary& sum, Message& message);
+
+/// Appends a sentence to both the warnings and the notes.
+void add_warning(InputSummary& summary, const std::string& sentence);
+
+}  // namespace psidex::io
