@@ -25,6 +25,8 @@ std::size_t PageReader::depth() const {
 
 bool PageReader::wants_requests() const { return store_.direct() || store_.reads_are_slow(); }
 
+std::chrono::nanoseconds PageReader::latency() const { return store_.latency(); }
+
 PageRef PageReader::get(const PartFile& file, std::uint64_t page, Reuse reuse) {
   if (Kept* kept = find_kept(file, page)) {
     kept->used = ++clock_;
@@ -67,6 +69,7 @@ void PageReader::request_resident(const PartFile& file, std::uint64_t page) {
 
 void PageReader::start_request(const PartFile& file, std::uint64_t page) {
   if (requests_.size() >= max_requests()) give_up(requests_.begin());
+  ++requests_started_;
   if (!store_.direct()) {
     store_.open(file)->will_read(page * file.page_size(), file.page_size());
     requests_.push_back({file.key(), page, nullptr});

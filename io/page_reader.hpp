@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <chrono>
 #include <cstdint>
 #include <memory>
 #include <vector>
@@ -52,6 +53,8 @@ class PageReader {
   /// False while reads hit the operating system's page cache. request() then does nothing, so a
   /// caller need not work out which pages to request.
   [[nodiscard]] bool wants_requests() const;
+  /// See PageStore::latency().
+  [[nodiscard]] std::chrono::nanoseconds latency() const;
 
   /// Returns a read-ahead function for a loop over `count` items. Called with an item's number, the
   /// function calls request_item(number) for those of the next depth() items that are new to it.
@@ -70,7 +73,8 @@ class PageReader {
   /// Raises the number of pinned pages to at least `pages`.
   void keep_more(std::size_t pages) { kept_pages_ = std::max(kept_pages_, pages); }
 
-  [[nodiscard]] bool has_requests() const { return !requests_.empty(); }
+  /// How many reads request() has started so far.
+  [[nodiscard]] std::uint64_t requests_started() const { return requests_started_; }
   /// Cancels the outstanding requests, after which counts() is final.
   void give_up_requests() noexcept;
 
@@ -106,6 +110,7 @@ class PageReader {
   std::size_t kept_pages_;
   std::vector<Kept> kept_;
   Requests requests_;
+  std::uint64_t requests_started_ = 0;
   std::uint64_t clock_ = 0;
   ReadCounts counts_;
 };

@@ -63,7 +63,9 @@ std::size_t PageStore::read(Page& page) {
   const std::size_t bytes = file->read_at(page.number() * page_size(), page.buffer());
   // This threshold lies above a copy from the page cache and below a read from any device.
   const std::chrono::nanoseconds slow(30'000 + page_size());
-  if (std::chrono::steady_clock::now() - start > slow) {
+  const std::chrono::nanoseconds taken = std::chrono::steady_clock::now() - start;
+  latency_.store(std::min(taken, 4 * latency() + slow), std::memory_order_relaxed);
+  if (taken > slow) {
     fast_reads_.store(0, std::memory_order_relaxed);
   } else {
     note_fast_read();

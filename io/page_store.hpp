@@ -1,6 +1,7 @@
 #pragma once
 
 #include <atomic>
+#include <chrono>
 #include <cstdint>
 #include <list>
 #include <memory>
@@ -50,6 +51,12 @@ class PageStore {
     if (reads_are_slow()) fast_reads_.fetch_add(1, std::memory_order_relaxed);
   }
 
+  /// About how long a blocking read takes. The estimate falls at once but rises over several reads,
+  /// so one interrupted read does not count.
+  [[nodiscard]] std::chrono::nanoseconds latency() const {
+    return latency_.load(std::memory_order_relaxed);
+  }
+
   void add_to_totals(const ReadCounts& counts);
   [[nodiscard]] ReadCounts totals() const;
 
@@ -63,6 +70,8 @@ class PageStore {
   BlockCache cache_;
   std::atomic<std::uint64_t> next_key_ = 0;
   std::atomic<unsigned> fast_reads_ = kFastReadsToForget;
+
+  std::atomic<std::chrono::nanoseconds> latency_{};
 
   std::mutex files_mutex_;
   std::size_t max_open_;

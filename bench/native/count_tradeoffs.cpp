@@ -3,7 +3,7 @@
 #include "bench/native/commands.hpp"
 #include "bench/native/sorted_text.hpp"
 #include "core/index/collection.hpp"
-#include "core/search/binary_search.hpp"
+#include "core/search/interval.hpp"
 #include "external/phases/write_parts.hpp"
 
 namespace psidex::bench {
@@ -71,10 +71,10 @@ void measure_searches(Words words) {
   ReadCounts fast;
   ReadCounts binary;
   for (const std::string& pattern : patterns) {
-    core::QueryReader reader(*collection, &binary);
-    core::Occurrences hits;
-    core::binary_search(shard, reader, {pattern, false, shard}, core::Goal::kCount, hits);
-    require(hits.count == index.count(pattern, {.reads = &fast}),
+    core::QueryReader reader(collection->store(), &binary);
+    const core::RowRange rows =
+        core::binary_search(shard, reader, core::root_of(shard), io::as_bytes(pattern));
+    require(rows.size() == index.count(pattern, {.reads = &fast}),
             "binary search and backward search differ");
   }
   const StructureBytes bytes = index.info().bytes;

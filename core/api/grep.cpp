@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include "core/execute/follow.hpp"
+#include "core/execute/executor.hpp"
 #include "core/execute/text_lines.hpp"
 
 namespace psidex {
@@ -9,7 +9,7 @@ namespace {
 
 constexpr std::size_t kMaxHitsOfLine = 4096;
 constexpr std::size_t kMaxNearbyLines = 64;
-/// A run of lines without hits is decoded in pieces of up to this size.
+/// A run of lines without hits is decoded in chunks of up to this size.
 constexpr std::uint64_t kUnmatchedBytesAtOnce = std::uint64_t{64} << 10;
 
 void check_inversion(const GrepOptions& grep, const QueryOptions& options) {
@@ -18,12 +18,12 @@ void check_inversion(const GrepOptions& grep, const QueryOptions& options) {
   }
 }
 
-/// Takes what a line_outlet() gives, and passes on the selected lines with their context.
+/// Takes the lines of a line_destination(), and passes on the selected ones with their context.
 class LineSelector {
  public:
-  LineSelector(const Job& job, const GrepOptions& options, const LineSink& sink)
-      : job_(job),
-        cursor_(job.collection, job.options.reads, job.options.stop),
+  LineSelector(const QueryContext& context, const GrepOptions& options, const LineSink& sink)
+      : context_(context),
+        cursor_(context.collection, context.options.reads, context.options.stop),
         options_(options),
         sink_(sink) {}
 
@@ -46,7 +46,7 @@ class LineSelector {
   }
 
   void finish() {
-    if (options_.invert) select_unmatched({job_.collection->documents(), 0});
+    if (options_.invert) select_unmatched({context_.collection->documents(), 0});
     release(kAll);
   }
 
@@ -59,7 +59,7 @@ class LineSelector {
       auto& [document, offset] = unmatched_;
       const std::uint64_t stop = document == end.document ? end.offset : cursor_.length(document);
       while (offset < stop && go_on_ && !is_full(document) &&
-             job_.filter.keeps(cursor_.reader(), document)) {
+             context_.filter.keeps(cursor_.reader(), document)) {
         if (!cursor_.holds(unmatched_)) {
           cursor_.hold(unmatched_, {document, std::min(offset + kUnmatchedBytesAtOnce, stop)});
         }
@@ -131,20 +131,20 @@ class LineSelector {
     return read_;
   }
 
-  const Job& job_;
+  const QueryContext& context_;
   Cursor cursor_;
   const GrepOptions& options_;
   const LineSink& sink_;
-  /// The last selected line. It waits for the next, since more of its hits may follow.
+  /// The last selected line. It waits for the next line, since more of its hits may follow.
   std::optional<TextLine> held_;
-  /// Lines of context that came since, and after them room for more.
+  /// The first nearby_count_ are lines of context that came after held_. The rest are spare.
   std::vector<TextLine> nearby_;
   std::size_t nearby_count_ = 0;
   TextLine read_;
   TextLine unmatched_line_;
   Match unseen_{};     ///< The start of the first line that is neither held nor passed on.
   Match unmatched_{};  ///< The start of the line after the last with a hit.
-  std::uint64_t in_document_ = 0;  ///< The selected lines of the held one's document.
+  std::uint64_t in_document_ = 0;  ///< The lines selected so far in held_'s document.
   bool first_ = true;
   bool go_on_ = true;
 };
@@ -152,9 +152,9 @@ class LineSelector {
 /// Takes the lines that have hits, and passes on each document's number of selected lines.
 class LineCounter {
  public:
-  LineCounter(const Job& job, const GrepOptions& options, const DocumentSink& sink)
-      : job_(job),
-        cursor_(job.collection, job.options.reads, job.options.stop),
+  LineCounter(const QueryContext& context, const GrepOptions& options, const DocumentSink& sink)
+      : context_(context),
+        cursor_(context.collection, context.options.reads, context.options.stop),
         options_(options),
         sink_(sink) {}
 
@@ -173,7 +173,8 @@ class LineCounter {
       const std::uint64_t document = uncounted_.document;
       std::uint64_t count = std::exchange(lines_, 0);
       cursor_.reader().check_stop();
-      if (count == 0 && (!visits_all || !job_.filter.keeps(cursor_.reader(), document))) continue;
+      if (count == 0 && (!visits_all || !context_.filter.keeps(cursor_.reader(), document)))
+        continue;
       if (const std::uint64_t length = options_.invert ? cursor_.length(document) : 0; length > 0) {
         count = cursor_.line_at({document, length - 1}).number - count;
       }
@@ -187,12 +188,12 @@ class LineCounter {
   GrepTotals totals;
 
  private:
-  const Job& job_;
+  const QueryContext& context_;
   Cursor cursor_;
   const GrepOptions& options_;
   const DocumentSink& sink_;
   Match uncounted_{};        ///< The start of the line after the last with a hit.
-  std::uint64_t lines_ = 0;  ///< With hits, in that document.
+  std::uint64_t lines_ = 0;  ///< The lines with hits in uncounted_'s document.
 };
 
 }  // namespace
@@ -203,14 +204,13 @@ GrepTotals Index::grep(const Query& query, const LineSink& sink, const GrepOptio
   collection_->require_text();
   core::check_inversion(grep, options);
   if (grep.max_columns == 0) throw UsageError("a line cannot be cut to 0 columns");
-  core::Job job(collection_, query, options);
-  job.within_lines = job.reads_lines = true;
-  job.first_only = (grep.first_hit_only || grep.invert) && options.limit == kAll;
-  core::LineSelector selector(job, grep, sink);
+  core::QueryContext context(collection_, query, options, core::LineUse::kDecoded);
+  context.first_hit_only = (grep.first_hit_only || grep.invert) && options.limit == kAll;
+  core::LineSelector selector(context, grep, sink);
   const std::function take = [&](core::TextLine& line) { return selector.take(line); };
   const GrepOptions textless{.max_columns = 0};
-  if (core::Follower(job, options)
-          .merge(grep.more_patterns, line_outlet(grep.invert ? textless : grep, take))) {
+  if (core::Executor(context, options)
+          .merge(grep.more_patterns, line_destination(grep.invert ? textless : grep, take))) {
     selector.finish();
   }
   return selector.totals;
@@ -219,12 +219,12 @@ GrepTotals Index::grep(const Query& query, const LineSink& sink, const GrepOptio
 GrepTotals Index::count_lines(const Query& query, const DocumentSink& sink, const GrepOptions& grep,
                               const QueryOptions& options) const {
   core::check_inversion(grep, options);
-  core::Job job(collection_, query, options);
-  job.within_lines = true;
-  // Whether a document has any line with a hit can be told without the lines.
-  job.reads_lines = grep.invert || grep.max_lines > 1;
-  job.first_only = options.limit == kAll;
-  core::LineCounter counter(job, grep, sink);
+  // Whether a document has any line with a hit can be told without decoding the lines.
+  const bool reads_lines = grep.invert || grep.max_lines > 1;
+  core::QueryContext context(collection_, query, options,
+                             reads_lines ? core::LineUse::kDecoded : core::LineUse::kWithin);
+  context.first_hit_only = options.limit == kAll;
+  core::LineCounter counter(context, grep, sink);
   const std::function take_line = [&](core::TextLine& line) {
     counter.totals.hits += line.hits.size();
     return counter.take({line.document, line.line.offset}, line.next());
@@ -234,9 +234,9 @@ GrepTotals Index::count_lines(const Query& query, const DocumentSink& sink, cons
     return std::ranges::all_of(hits, [&](const Hit& hit) { return counter.take(hit.place, 0); });
   };
   const GrepOptions textless{.max_columns = 0};
-  if (core::Follower(job, options)
-          .merge(grep.more_patterns,
-                 job.reads_lines ? line_outlet(textless, take_line) : core::Outlet{take_hits})) {
+  if (core::Executor(context, options)
+          .merge(grep.more_patterns, reads_lines ? line_destination(textless, take_line)
+                                                 : core::HitDestination{take_hits})) {
     counter.report_before(document_count());
   }
   return counter.totals;

@@ -4,76 +4,87 @@
 #include <tuple>
 
 #include "core/base/unicode.hpp"
-#include "core/execute/follow.hpp"
-#include "core/match/approximate/sequence_search.hpp"
+#include "core/execute/executor.hpp"
 #include "core/match/regex/tokens.hpp"
 #include "core/search/pattern.hpp"
+
+// Counting and locating. The calls that take plain strings run the same engine as those that take a
+// Query, on the caller's thread alone.
 
 namespace psidex {
 namespace core {
 namespace {
 
-/// Fewer exact strings do not keep a disk busy.
-constexpr std::size_t kExactPatternsAtOnce = 512;
-constexpr std::size_t kMostOtherPatternsAtOnce = 32;
+// The patterns of one thread's task. Counts share more pages in a larger task. Listings wait for
+// their turn to be reported, so their tasks are small enough to keep all threads busy.
+constexpr std::size_t kFewestStringsOfTask = 512;
+constexpr std::size_t kMostStringsOfTask = 32768;
+constexpr std::size_t kMostExpressionsOfTask = 32;
+constexpr std::size_t kMostSequencesOfTask = 1024;
 constexpr std::size_t kBatchHitsAtOnce = 4096;
-constexpr std::size_t kBatchStepsAhead = 16;
+constexpr std::size_t kBatchHandOversAhead = 16;
 
-/// One of the threads that share a batch. Its reads join the caller's when it ends.
+/// One of the threads that share a batch. Its reads are added to the caller's when it is destroyed.
 struct BatchWorker {
-  explicit BatchWorker(const Job& job) : total(job.options.reads), options(job.options) {
+  explicit BatchWorker(const QueryContext& context)
+      : total(context.options.reads), options(context.options) {
     options.reads = &reads;
     options.threads = 1;
-    follower = std::make_unique<Follower>(job, options);
+    executor.emplace(context, options);
   }
   BatchWorker(const BatchWorker&) = delete;
   BatchWorker& operator=(const BatchWorker&) = delete;
   ~BatchWorker() {
-    follower.reset();
+    executor.reset();
     if (total != nullptr) *total += reads;
   }
 
   ReadCounts* total;
   ReadCounts reads;
   QueryOptions options;
-  std::unique_ptr<Follower> follower;
+  std::optional<Executor> executor;
 };
 
-using BatchWork = std::function<void(Follower&, std::size_t first, std::span<const std::string>,
+using BatchWork = std::function<void(Executor&, std::size_t first, std::span<const std::string>,
                                      const io::HandOver&)>;
 
-/// Has threads take turns at the job's patterns. Returns false, and does nothing, if there are so
-/// few that the threads had better share the text of each.
-bool share_patterns(const Job& job, const BatchWork& work) {
-  const std::span<const std::string> patterns = job.query.patterns;
-  const bool exact = !job.has_sequences() && !job.query.regex;
-  const std::size_t few = exact             ? kExactPatternsAtOnce
-                          : job.query.regex ? kMostOtherPatternsAtOnce
-                                            : 1;
-  if (patterns.size() <= few || job.query.explain || threads_for(job.options) == 1) return false;
+/// Shares the query's patterns among threads, where each pattern gives at most `results` results.
+/// Returns false, and does nothing, if the patterns are so few that the threads had better share
+/// the text of each.
+bool share_patterns(const QueryContext& context, std::uint64_t results, const BatchWork& work) {
+  const std::span<const std::string> patterns = context.query.patterns;
+  const unsigned threads = threads_for(context.options);
+  const std::size_t share = divide_up(patterns.size(), threads);
+  std::size_t few = 1;
+  std::size_t size = std::clamp<std::size_t>(share / 2, 1, kMostSequencesOfTask);
+  if (context.query.regex) {
+    few = kMostExpressionsOfTask;
+    size = std::clamp<std::size_t>(share / 8, 1, few);
+  } else if (!context.is_approximate()) {
+    few = kFewestStringsOfTask;
+    const std::uint64_t unblocked =
+        kBatchHitsAtOnce * kBatchHandOversAhead / std::max<std::uint64_t>(results, 1);
+    size =
+        std::clamp<std::size_t>(std::min<std::uint64_t>(share, unblocked), few, kMostStringsOfTask);
+  }
+  if (patterns.size() <= few || context.query.explain || threads == 1) return false;
   for (const std::string& pattern : patterns) check_pattern(pattern);
-  const std::size_t share = patterns.size() / threads_for(job.options);
-  const std::size_t size = exact ? few
-                           : job.query.regex
-                               ? std::clamp<std::size_t>(share / 8, 1, kMostOtherPatternsAtOnce)
-                               : std::clamp<std::size_t>(share / 2, 1, kSequencesAtOnce);
-  const std::size_t tasks = (patterns.size() + size - 1) / size;
+  const std::size_t tasks = divide_up(patterns.size(), size);
   std::deque<BatchWorker> workers;
-  while (workers.size() < std::min<std::size_t>(tasks, threads_for(job.options)))
-    workers.emplace_back(job);
-  io::parallel_in_order(tasks, static_cast<unsigned>(workers.size()), kBatchStepsAhead,
+  while (workers.size() < std::min<std::size_t>(tasks, threads)) workers.emplace_back(context);
+  io::parallel_in_order(tasks, static_cast<unsigned>(workers.size()), kBatchHandOversAhead,
                         [&](std::size_t task, unsigned worker, const io::HandOver& hand_over) {
                           const auto rest = patterns.subspan(task * size);
-                          work(*workers[worker].follower, task * size,
+                          work(*workers[worker].executor, task * size,
                                rest.first(std::min(size, rest.size())), hand_over);
                         });
   return true;
 }
 
 /// Hits of several patterns, on their way to the caller's thread.
-struct HitParcel {
+struct PatternHits {
   std::vector<Hit> hits;
-  /// Each pattern, and how many of the hits are its.
+  /// Each pattern, and how many of the hits belong to it.
   std::vector<std::pair<std::size_t, std::size_t>> runs;
 
   [[nodiscard]] bool deliver(const HitSink& sink) const {
@@ -84,41 +95,9 @@ struct HitParcel {
   }
 };
 
-/// The documents that hold a pattern, ascending, and its hits in each.
-struct Holders {
-  Holders(const Job& job, const std::string& pattern) {
-    Follower(job, job.options).stream({&pattern, 1}, [&](std::size_t, std::span<const Hit> hits) {
-      for (const Hit& hit : hits) {
-        if (documents.empty() || documents.back() != hit.place.document) {
-          documents.push_back(hit.place.document);
-          counts.push_back(0);
-        }
-        ++counts.back();
-      }
-      return true;
-    });
-  }
-
-  std::vector<std::uint64_t> documents;
-  std::vector<std::uint64_t> counts;
-};
-
-/// The indexes of the job's patterns, from the one with the fewest candidates. Checks `others` too.
-std::vector<std::size_t> rarest_first(Job& job, std::span<const std::string> others) {
-  std::vector<std::string> all = job.query.patterns;
-  std::vector<std::size_t> order(all.size());
-  std::iota(order.begin(), order.end(), 0);
-  all.insert(all.end(), others.begin(), others.end());
-  if (all.size() < 2) return order;
-  std::vector<double> candidates(all.size());
-  auto explain = std::exchange(job.query.explain, {});
-  LeadFinder(job, job.options).find(all, Goal::kCount, [&](const Lead& lead) {
-    candidates[lead.pattern] += static_cast<double>(lead.count);
-    return Next::kShard;
-  });
-  job.query.explain = std::move(explain);
-  std::ranges::stable_sort(order, {}, [&](std::size_t pattern) { return candidates[pattern]; });
-  return order;
+QueryContext context_of_strings(const std::shared_ptr<const Collection>& collection,
+                                const QueryOptions& options) {
+  return {collection, {.bytes = true}, options};
 }
 
 }  // namespace
@@ -126,41 +105,125 @@ std::vector<std::size_t> rarest_first(Job& job, std::span<const std::string> oth
 
 std::vector<std::uint64_t> Index::count_hits(const Query& query,
                                              const QueryOptions& options) const {
-  const core::Job job(collection_, query, options);
+  const core::QueryContext context(collection_, query, options);
   std::vector<std::uint64_t> counts(query.patterns.size());
-  const auto work = [&](core::Follower& follower, std::size_t first,
+  const auto work = [&](core::Executor& executor, std::size_t first,
                         std::span<const std::string> patterns, const io::HandOver&) {
-    follower.count(patterns, std::span(counts).subspan(first));
+    executor.count(patterns, std::span(counts).subspan(first));
   };
-  if (!core::share_patterns(job, work)) core::Follower(job, options).count(query.patterns, counts);
+  if (!core::share_patterns(context, context.counts_suffice() ? 1 : kAll, work)) {
+    core::Executor(context, options).count(query.patterns, counts);
+  }
   return counts;
+}
+
+std::uint64_t Index::count(std::string_view pattern, const QueryOptions& options) const {
+  const std::string copy(pattern);
+  std::uint64_t count = 0;
+  ReadCounts unwanted;
+  core::Executor(core::context_of_strings(collection_, options), options)
+      .count({&copy, 1}, {&count, 1}, {options.reads != nullptr ? options.reads : &unwanted, 1});
+  return count;
+}
+
+std::vector<BatchCount> Index::count_batch(std::span<const std::string> patterns,
+                                           const QueryOptions& options) const {
+  std::vector<std::uint64_t> counts(patterns.size());
+  std::vector<ReadCounts> reads(patterns.size());
+  core::Executor(core::context_of_strings(collection_, options), options)
+      .count(patterns, counts, reads);
+  std::vector<BatchCount> results;
+  results.reserve(patterns.size());
+  for (std::size_t pattern = 0; pattern < patterns.size(); ++pattern) {
+    results.push_back({counts[pattern], reads[pattern]});
+    if (options.reads != nullptr) *options.reads += reads[pattern];
+  }
+  return results;
 }
 
 std::uint64_t Index::locate_hits(const Query& query, const HitSink& sink,
                                  const QueryOptions& options) const {
-  const core::Job job(collection_, query, options);
+  const core::QueryContext context(collection_, query, options);
   std::uint64_t reported = 0;
   const HitSink report = [&](std::size_t pattern, std::span<const Hit> hits) {
     options.stop.check();
     reported += hits.size();
     return sink(pattern, hits);
   };
-  const auto work = [&](core::Follower& follower, std::size_t first,
+  const auto work = [&](core::Executor& executor, std::size_t first,
                         std::span<const std::string> patterns, const io::HandOver& hand_over) {
-    core::HitParcel parcel;
+    core::PatternHits found;
     const auto send = [&] {
-      hand_over([&report, sent = std::exchange(parcel, {})] { return sent.deliver(report); });
+      hand_over([&report, sent = std::exchange(found, {})] { return sent.deliver(report); });
     };
-    follower.stream(patterns, [&](std::size_t pattern, std::span<const Hit> hits) {
-      parcel.hits.insert(parcel.hits.end(), hits.begin(), hits.end());
-      parcel.runs.emplace_back(first + pattern, hits.size());
-      if (parcel.hits.size() >= core::kBatchHitsAtOnce) send();
+    executor.stream(patterns, [&](std::size_t pattern, std::span<const Hit> hits) {
+      found.hits.insert(found.hits.end(), hits.begin(), hits.end());
+      found.runs.emplace_back(first + pattern, hits.size());
+      if (found.hits.size() >= core::kBatchHitsAtOnce) send();
       return true;
     });
     send();
   };
-  if (!core::share_patterns(job, work)) core::Follower(job, options).stream(query.patterns, report);
+  if (!core::share_patterns(context, options.limit, work)) {
+    core::Executor(context, options).stream(query.patterns, report);
+  }
   return reported;
+}
+
+std::uint64_t Index::locate_batch(std::span<const std::string> patterns, const BatchMatchSink& sink,
+                                  const QueryOptions& options) const {
+  std::uint64_t reported = 0;
+  const auto report = [&](std::size_t pattern, std::span<const Match> matches) {
+    reported += matches.size();
+    return sink(pattern, matches);
+  };
+  std::vector<Match> places;
+  const auto report_hits = [&](std::size_t pattern, std::span<const Hit> hits) {
+    places.resize(hits.size());
+    std::ranges::transform(hits, places.begin(), &Hit::place);
+    return report(pattern, places);
+  };
+  core::Executor(core::context_of_strings(collection_, options), options)
+      .stream(patterns, report_hits, report);
+  return reported;
+}
+
+std::uint64_t Index::locate(std::string_view pattern, const MatchSink& sink,
+                            const QueryOptions& options) const {
+  const std::string copy(pattern);
+  return locate_batch(
+      {&copy, 1}, [&](std::size_t, std::span<const Match> matches) { return sink(matches); },
+      options);
+}
+
+std::vector<Match> Index::find(std::string_view pattern, const QueryOptions& options) const {
+  std::vector<Match> all;
+  const auto collect = [&](std::span<const Match> matches) {
+    all.insert(all.end(), matches.begin(), matches.end());
+    return true;
+  };
+  locate(pattern, collect, options);
+  return all;
+}
+
+std::vector<SuffixRange> Index::suffix_ranges(std::string_view pattern,
+                                              const QueryOptions& options) const {
+  const std::string copy(pattern);
+  const QueryOptions unlimited{
+      .ignore_case = options.ignore_case, .reads = options.reads, .stop = options.stop};
+  std::vector<SuffixRange> ranges;
+  const auto add = [&](const core::SearchPlan& plan) {
+    for (const core::CandidateRange& range : plan.lookup.candidates.ranges) {
+      ranges.push_back({plan.shard, range.rows.begin, range.rows.end});
+    }
+    return core::Next::kShard;
+  };
+  core::Planner(core::context_of_strings(collection_, unlimited), unlimited)
+      .plan({&copy, 1}, {.goal = core::Goal::kRows}, add);
+  std::sort(ranges.begin(), ranges.end(), [](const SuffixRange& a, const SuffixRange& b) {
+    return std::tie(a.shard, a.begin) < std::tie(b.shard, b.begin);
+  });
+  return ranges;
 }
 
 std::uint64_t Index::count_other_forms(const Query& query, const QueryOptions& options) const {
@@ -196,52 +259,6 @@ std::uint64_t Index::count_other_forms(const Query& query, const QueryOptions& o
   const std::uint64_t as_asked = total(forms);
   forms.normalize = true;
   return std::max(total(forms), as_asked) - as_asked;
-}
-
-std::uint64_t Index::documents_with(const Query& query, std::span<const std::string> without,
-                                    const DocumentSink& sink, const QueryOptions& options) const {
-  core::Job job(collection_, query, options);
-  job.options.limit = kAll;
-  job.options.sorted = true;
-  std::size_t current = 0;
-  if (query.explain) {
-    job.query.explain = [&](Plan plan) {
-      plan.pattern = current;
-      query.explain(plan);
-    };
-  }
-  // Each pattern is searched for only in the documents that hold all before it.
-  std::optional<core::Holders> kept;
-  for (const std::size_t pattern : core::rarest_first(job, without)) {
-    if (kept && kept->documents.empty()) return 0;
-    core::Holders holders(job, query.patterns[current = pattern]);
-    for (std::size_t i = 0, old = 0; kept && i < holders.documents.size(); ++i) {
-      while (kept->documents[old] < holders.documents[i]) ++old;
-      holders.counts[i] += kept->counts[old];
-    }
-    job.filter.keep_only(holders.documents);
-    kept = std::move(holders);
-  }
-  std::vector<std::uint64_t> unwanted;
-  for (current = query.patterns.size(); current - query.patterns.size() < without.size();
-       ++current) {
-    const core::Holders holders(job, without[current - query.patterns.size()]);
-    unwanted.insert(unwanted.end(), holders.documents.begin(), holders.documents.end());
-    std::ranges::sort(unwanted);
-    unwanted.erase(std::unique(unwanted.begin(), unwanted.end()), unwanted.end());
-  }
-  core::QueryReader reader(*collection_, options.reads, options.stop);
-  std::uint64_t reported = 0;
-  const std::uint64_t end = document_count();
-  for (std::uint64_t document = 0, index = 0;
-       reported < options.limit && (document = job.filter.next(reader, document, end)) < end;
-       ++document, ++index) {
-    reader.check_stop();
-    if (std::ranges::binary_search(unwanted, document)) continue;
-    ++reported;
-    if (!sink(document, kept ? kept->counts[index] : 0)) break;
-  }
-  return reported;
 }
 
 }  // namespace psidex

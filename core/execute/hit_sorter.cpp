@@ -12,37 +12,19 @@ namespace {
 constexpr std::size_t kPlacesAtOnce = 256;
 constexpr std::size_t kHitSortingMemory = std::size_t{48} << 20;
 constexpr unsigned kMaxKindBits = 24;
+constexpr unsigned kMismatchBits = 4;
 
 }  // namespace
-
-bool report_places(const Shard& shard, QueryReader& reader, std::span<const Position> positions,
-                   const MatchSink& sink) {
-  std::array<Match, kPlacesAtOnce> places;
-  while (!positions.empty()) {
-    reader.check_stop();
-    const std::size_t count = std::min(positions.size(), places.size());
-    shard.documents().matches_at(reader, positions.first(count), shard.first_document(),
-                                 places.data());
-    std::span<Match> live(places.data(), count);
-    if (const DocumentMap* map = shard.map()) {
-      std::size_t kept = 0;
-      for (Match place : live) {
-        if (map->translate(place)) places[kept++] = place;
-      }
-      live = live.first(kept);
-    }
-    if (!live.empty() && !sink(live)) return false;
-    positions = positions.subspan(count);
-  }
-  return true;
-}
 
 HitSorter::HitSorter(const Collection& collection, QueryReader& reader, bool alike)
     : collection_(collection),
       reader_(reader),
       kind_bits_(
           alike ? 0
-                : std::min<unsigned>(std::countl_zero(collection.order().keys()), kMaxKindBits)),
+                : std::min<unsigned>(std::countl_zero(collection.regions().empty()
+                                                          ? 0
+                                                          : collection.regions().back().end_key()),
+                                     kMaxKindBits)),
       scratch_(collection.files(), io::temporary_directory()),
       sorter_(scratch_, kHitSortingMemory) {}
 
@@ -54,16 +36,17 @@ void HitSorter::add(std::size_t shard, std::span<const Position> positions, cons
   } else {
     const auto [length, added] = length_numbers_.try_emplace(like.length, lengths_.size());
     if (added) lengths_.push_back(like.length);
-    kind = length->second << 3 | (like.reverse ? 4U : 0U) | like.mismatches;
+    kind = (length->second << 1 | (like.reverse ? 1U : 0U)) << kMismatchBits | like.mismatches;
     if (kind >> kind_bits_ != 0) throw UsageError("the matches have too many different lengths");
   }
   if (positions.empty()) return;
-  TextOrder::Segment segment = collection_.order().at(shard, positions.front());
+  const LiveShard& own = collection_.shards()[shard];
+  Region region = own.region_at(positions.front());
   for (const Position position : positions) {
-    if (position < segment.begin || position >= segment.end) [[unlikely]] {
-      segment = collection_.order().at(shard, position);
+    if (position < region.begin || position >= region.end) [[unlikely]] {
+      region = own.region_at(position);
     }
-    sorter_.push((segment.key + position - segment.begin) << kind_bits_ | kind);
+    sorter_.push((region.key + position - region.begin) << kind_bits_ | kind);
   }
 }
 
@@ -79,8 +62,8 @@ void HitSorter::add(std::span<const Hit> hits) {
   }
 }
 
-bool HitSorter::drain(const std::function<bool(std::vector<Hit>&)>& sink) {
-  auto segment = collection_.order().segments().begin();
+bool HitSorter::drain(const std::function<bool(const Region&, std::vector<Hit>&)>& sink) {
+  auto region = collection_.regions().begin();
   std::array<Position, kPlacesAtOnce> positions;
   std::array<Match, kPlacesAtOnce> places;
   std::vector<Hit> hits;
@@ -88,24 +71,25 @@ bool HitSorter::drain(const std::function<bool(std::vector<Hit>&)>& sink) {
   sorter_.drain([&](std::span<const std::uint64_t> keys) {
     for (std::size_t count = 0; go_on && !keys.empty(); keys = keys.subspan(count)) {
       reader_.check_stop();
-      while (keys.front() >> kind_bits_ >= segment->end_key()) ++segment;
+      while (keys.front() >> kind_bits_ >= region->end_key()) ++region;
       for (count = 0; count < std::min(keys.size(), positions.size()); ++count) {
-        if (keys[count] >> kind_bits_ >= segment->end_key()) break;
-        positions[count] = (keys[count] >> kind_bits_) - segment->key + segment->begin;
+        if (keys[count] >> kind_bits_ >= region->end_key()) break;
+        positions[count] = (keys[count] >> kind_bits_) - region->key + region->begin;
       }
-      const Shard& shard = collection_.shards()[segment->shard];
+      const LiveShard& shard = collection_.shards()[region->shard];
       shard.documents().matches_at(reader_, {positions.data(), count}, shard.first_document(),
                                    places.data());
       hits.clear();
       for (std::size_t i = 0; i < count; ++i) {
-        if (shard.map() != nullptr && !shard.map()->translate(places[i])) continue;
+        if (!shard.make_live(places[i])) continue;
         const std::uint64_t kind = keys[i] % (std::uint64_t{1} << kind_bits_);
         hits.push_back(kind_bits_ == 0
                            ? Hit{places[i], first_.length, first_.reverse, first_.mismatches}
-                           : Hit{places[i], lengths_[kind >> 3], (kind & 4) != 0,
-                                 static_cast<std::uint8_t>(kind & 3)});
+                           : Hit{places[i], lengths_[kind >> kMismatchBits >> 1],
+                                 (kind >> kMismatchBits & 1) != 0,
+                                 static_cast<std::uint8_t>(kind & low_mask(kMismatchBits))});
       }
-      go_on = hits.empty() || sink(hits);
+      go_on = hits.empty() || sink(*region, hits);
     }
     return go_on;
   });

@@ -10,31 +10,30 @@ namespace psidex::core {
 /// Takes the next hits. Returns false to stop.
 using HitsSink = std::function<bool(std::span<const Hit>)>;
 
-/// Turns positions of a shard into places, and leaves out those of dead text. Returns false if the
-/// sink stopped it.
-bool report_places(const Shard& shard, QueryReader& reader, std::span<const Position> positions,
-                   const MatchSink& sink);
-
-/// Puts hits into collection order in bounded memory. What outgrows it goes to $TMPDIR.
+/// Puts hits into collection order in bounded memory, and drops those in dead text. What outgrows
+/// the memory goes to $TMPDIR.
 class HitSorter {
  public:
-  /// Sorting is quicker if all hits are known to be `alike`, but for their places.
+  /// Sorting is quicker if the hits are known to be `alike` but for their places.
   HitSorter(const Collection& collection, QueryReader& reader, bool alike);
 
-  /// Hits that are `like` this one.
+  /// Adds hits at positions of a shard, which are otherwise `like` this one.
   void add(std::size_t shard, std::span<const Position> positions, const Hit& like);
-  /// Hits that have their places already.
+  /// Adds hits that have their places already.
   void add(std::span<const Hit> hits);
-  /// Call it once. Returns false if the sink stopped it.
-  bool drain(const std::function<bool(std::vector<Hit>&)>& sink);
+
+  /// Streams the hits with the region that holds them. Call it once. Returns false if the sink
+  /// stopped it.
+  bool drain(const std::function<bool(const Region&, std::vector<Hit>&)>& sink);
 
  private:
   const Collection& collection_;
   QueryReader& reader_;
-  /// A key is that of the collection's TextOrder, and then a kind: an index into lengths_, the
-  /// strand and the mismatches.
+  /// A sort key is a position's rank in collection order, above this many bits that hold an index
+  /// into lengths_, the strand and the mismatches.
   unsigned kind_bits_;
-  Hit first_{};  ///< What all are like, if there are no such bits.
+  /// What all hits are like, if there are no such bits.
+  Hit first_{};
   std::vector<std::uint64_t> lengths_;
   std::unordered_map<std::uint64_t, std::uint64_t> length_numbers_;
   io::Scratch scratch_;

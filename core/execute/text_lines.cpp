@@ -29,8 +29,8 @@ void cut_line(Cursor& cursor, TextLine& line, const Hit& hit, std::uint64_t widt
   }
 }
 
-/// Lines on their way to another thread, end to end.
-class LineParcel {
+/// Lines on their way to the caller's thread, packed end to end.
+class LineBatch {
  public:
   void add(const TextLine& line) {
     entries_.push_back({line, line.hits.size()});
@@ -69,10 +69,10 @@ class LineParcel {
   std::vector<Hit> hits_;
 };
 
-class LineTaker final : public HitTaker {
+class LineCollector final : public HitCollector {
  public:
-  LineTaker(Cursor& cursor, const GrepOptions& options, const io::HandOver& hand_over,
-            const std::function<bool(TextLine&)>& take)
+  LineCollector(Cursor& cursor, const GrepOptions& options, const io::HandOver& hand_over,
+                const std::function<bool(TextLine&)>& take)
       : cursor_(cursor), options_(options), hand_over_(hand_over), take_(take) {}
 
   void take(const Hit& hit) override {
@@ -117,13 +117,13 @@ class LineTaker final : public HitTaker {
   }
 
   void add(const TextLine& line) {
-    parcel_.add(line);
-    if (parcel_.bytes() >= kLineBytesAtOnce) send();
+    batch_.add(line);
+    if (batch_.bytes() >= kLineBytesAtOnce) send();
   }
 
   void send() {
-    if (parcel_.bytes() == 0) return;
-    hand_over_([&take = take_, sent = std::exchange(parcel_, {})] { return sent.deliver(take); });
+    if (batch_.bytes() == 0) return;
+    hand_over_([&take = take_, sent = std::exchange(batch_, {})] { return sent.deliver(take); });
   }
 
   Cursor& cursor_;
@@ -133,7 +133,7 @@ class LineTaker final : public HitTaker {
   TextLine open_;  ///< The line of the last hit, if it has any.
   TextLine context_;
   Match unread_{};
-  LineParcel parcel_;
+  LineBatch batch_;
 };
 
 }  // namespace
@@ -151,10 +151,11 @@ void TextLine::read(Cursor& cursor, const Hit& hit, std::uint64_t max_columns) {
   if (has_text) cursor.append_text(document, begin, end - begin, text);
 }
 
-Outlet line_outlet(const GrepOptions& options, const std::function<bool(TextLine&)>& take) {
+HitDestination line_destination(const GrepOptions& options,
+                                const std::function<bool(TextLine&)>& take) {
   return {{},
           [&](Cursor& cursor, const io::HandOver& hand_over) {
-            return std::make_unique<LineTaker>(cursor, options, hand_over, take);
+            return std::make_unique<LineCollector>(cursor, options, hand_over, take);
           },
           {1 + std::min(options.before, kContextReadAhead),
            1 + std::min(options.after, kContextReadAhead)}};

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/execute/stretches.hpp"
+#include "core/execute/verification.hpp"
 
 namespace psidex::core {
 
@@ -19,7 +19,7 @@ struct LinePlace {
   }
 };
 
-/// A line on its way to a GrepLine. Lines are many, so these are used again, with their memory.
+/// A line on its way to a GrepLine. Lines are many, so these objects and their memory are reused.
 struct TextLine : LinePlace {
   /// Becomes the line that holds `hit`, cut around it to `max_columns`, as yet without hits. With 0
   /// columns it has no text.
@@ -34,9 +34,9 @@ struct TextLine : LinePlace {
   std::vector<Hit> hits;
 };
 
-/// An outlet that gives the lines of the hits to `take`. Some of their context comes in between,
-/// without hits, which spares the taker's thread from decoding it. The arguments must outlive it.
-[[nodiscard]] Outlet line_outlet(const GrepOptions& options,
-                                 const std::function<bool(TextLine&)>& take);
+/// A destination that gives the lines of the hits to `take`. Some lines of context come in between,
+/// without hits, so that the caller's thread need not decode them. The arguments must outlive it.
+[[nodiscard]] HitDestination line_destination(const GrepOptions& options,
+                                              const std::function<bool(TextLine&)>& take);
 
 }  // namespace psidex::core

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <map>
 
 #include "io/file_system.hpp"
 
@@ -29,11 +30,14 @@ Collection::Collection(io::FileSystem& files, const io::Path& directory, const O
   for (const ShardEntry& entry : manifest().shards) length += entry.shape.length;
   std::uint64_t before = 0;
   for (const ShardEntry& entry : manifest().shards) {
-    const std::uint64_t owner =
-        has_seams() ? 0 : (before + entry.shape.length / 2) / (length / share.count + 1);
+    const std::uint64_t owner = (before + entry.shape.length / 2) / (length / share.count + 1);
     before += entry.shape.length;
-    if (owner < share.number) ++skipped_;
-    if (owner != share.number) continue;
+    if (owner == share.number) {
+      share_.push_back(shards_.size());
+    } else if (!map_.has_seams()) {
+      skipped_ += owner < share.number ? 1 : 0;
+      continue;
+    }
     shards_.emplace_back(files, *store_, absolute_, structures(), entry,
                          map_.first_stored(skipped_ + shards_.size()),
                          is_compact() ? nullptr : &map_,
@@ -41,35 +45,66 @@ Collection::Collection(io::FileSystem& files, const io::Path& directory, const O
   }
   documents_ = map_.numbered_before(map_.first_stored(skipped_ + shards_.size()));
   io::PageReader reader(*store_);
-  order_text(reader);
+  find_regions(reader);
   if (!options.preload) return;
   const auto preload = [&](const Shard& shard) {
     for (const RoleSpec& each : kRoles) shard.part(each.role).load_resident(reader);
   };
-  for (const Shard& shard : shards_) {
-    preload(shard);
-    std::ranges::for_each(shard.removed(), preload);
+  for (const std::size_t own : share_) {
+    preload(shards_[own]);
+    std::ranges::for_each(shards_[own].dead_indexes(), preload);
   }
 }
 
-void Collection::order_text(io::PageReader& reader) {
-  std::vector<Position> lengths;
-  for (const Shard& shard : shards_) lengths.push_back(shard.shape().length);
-  std::vector<std::vector<TextOrder::Segment>> chains;
+void Collection::find_regions(io::PageReader& reader) {
+  // For each shard, the pieces that it stores. A first piece comes with all the later ones.
+  std::vector<std::map<Position, std::vector<Region>>> pieces(shards_.size());
   for (const DocumentMap::Chain& chain : map_.chains()) {
-    if (chain.links.size() == 1 || shards_.empty()) continue;
-    chains.emplace_back();
+    if (chain.links.size() == 1) continue;
+    std::vector<Region> all;
     std::uint64_t reached = 0;
     for (const DocumentMap::Link& link : chain.links) {
       const Extent piece = stored_extent(reader, link);
       if (link.offset > reached || piece.length < reached) {
         io::throw_damaged(directory_ / kManifestName, "the pieces of a document do not meet");
       }
-      reached = piece.length;
-      chains.back().push_back({piece.shard_index, piece.begin, piece.end + 1});
+      if (!all.empty()) all.back().seam = link.offset;
+      all.push_back({piece.shard_index, piece.begin, piece.end + 1, chain.document,
+                     chain.document + 1, link.offset, std::exchange(reached, piece.length)});
+      pieces[piece.shard_index][piece.begin] = {all.back()};
     }
+    pieces[all.front().shard][all.front().begin] = all;
   }
-  order_ = {lengths, chains};
+  const auto add = [&](Region region) {
+    if (region.begin == region.end) return;
+    region.key = regions_.empty() ? 0 : regions_.back().end_key();
+    shards_[region.shard].regions_.push_back(regions_.emplace_back(region));
+  };
+  std::vector<std::size_t> ends = {0};
+  for (std::size_t number = 0; number < shards_.size(); ++number) {
+    const LiveShard& shard = shards_[number];
+    const auto documents_before = [&](Position position) {
+      const std::uint64_t stored = position == 0 ? 0
+                                   : position == shard.shape().length
+                                       ? shard.shape().documents
+                                       : shard.documents().span_at(reader, position).number;
+      return map_.numbered_before(shard.first_document() + stored);
+    };
+    const auto add_whole_documents = [&](Position begin, Position end) {
+      add({number, begin, end, documents_before(begin), documents_before(end)});
+    };
+    Position next = 0;
+    for (const auto& [begin, chain] : pieces[number]) {
+      add_whole_documents(std::exchange(next, chain.front().end), begin);
+      if (chain.front().offset == 0) std::ranges::for_each(chain, add);
+    }
+    add_whole_documents(next, shard.shape().length);
+    ends.push_back(regions_.size());
+  }
+  for (std::size_t number = 0; number < shards_.size(); ++number) {
+    std::ranges::sort(shards_[number].regions_, {}, &Region::begin);
+    shards_[number].ordered_regions_ = regions().first(ends[number + 1]).subspan(ends[number]);
+  }
 }
 
 std::shared_ptr<const Collection> Collection::reopen() const {
@@ -93,7 +128,7 @@ IndexInfo Collection::info() const {
   info.lcp_floor = structures().lcp ? structures().lcp_floor() : 0;
   info.input_options = manifest().input_options;
   info.bytes.total = snapshot_.manifest_bytes + part_bytes(manifest());
-  for (const Shard& shard : shards_) {
+  for (const LiveShard& shard : shards_) {
     const auto bytes_of = [&](Role role) {
       return shard.part(role).layout().pages(info.page_size) * info.page_size;
     };
@@ -103,7 +138,7 @@ IndexInfo Collection::info() const {
       }
     };
     add_resident(shard);
-    for (const Shard& removed : shard.removed()) {
+    for (const Shard& removed : shard.dead_indexes()) {
       add_resident(removed);
       info.dead_bytes += removed.shape().length - removed.shape().documents;
     }
@@ -209,6 +244,14 @@ void Collection::require_text() const {
   if (structures().has_text()) return;
   throw UsageError(fmt::format("{} only counts and holds no text; build it with --text korder",
                                directory_.string()));
+}
+
+void Collection::require_within_overlap(std::uint64_t longest) const {
+  if (longest <= kOverlapBytes || !map_.has_seams()) return;
+  throw UsageError(fmt::format(
+      "{0} holds a grown file in pieces, across which only a plain string can match more than {1} "
+      "bytes; 'psidex merge {0}' joins them",
+      directory_.string(), kOverlapBytes));
 }
 
 }  // namespace psidex::core

@@ -3,8 +3,7 @@
 #include <deque>
 
 #include "core/format/index_directory.hpp"
-#include "core/index/shard.hpp"
-#include "core/index/text_order.hpp"
+#include "core/index/live_shard.hpp"
 #include "io/page_store.hpp"
 #include "psidex/index.hpp"
 
@@ -29,21 +28,19 @@ struct Extent {
   std::uint64_t lines;
   std::uint64_t length;
 
-  /// The last piece holds the document's end too.
+  /// Whether the piece holds the document's offset `at`. The last piece also holds the end.
   [[nodiscard]] bool holds(std::uint64_t at) const {
     const std::uint64_t next = offset + end - begin;
     return at >= offset && (at < next || (at == next && next == length));
   }
-  /// The range from `at`, as far as this piece has it.
+  /// Up to `bytes` bytes from the document's offset `at`, cut off at the end of the piece.
   [[nodiscard]] Passage passage(std::uint64_t at, std::uint64_t bytes) const {
     const Position first = begin + at - offset;
     return {*shard, first, first + std::min(bytes, end - first)};
   }
 };
 
-class QueryReader;
-
-/// One of `count` stretches of an index's shards, each with about as much text.
+/// One of `count` runs of consecutive shards, each with about the same amount of text.
 struct ShardShare {
   unsigned number = 0;
   unsigned count = 1;
@@ -53,9 +50,8 @@ struct ShardShare {
 /// Thread-safe.
 class Collection {
  public:
-  /// With a share, only its shards are open. Their documents keep their numbers. Where documents
-  /// lie in pieces, the first share has all shards. What an `earlier` opening with the same options
-  /// has cached is kept.
+  /// With a share, queries search only the share's shards, whose documents keep their numbers. What
+  /// an `earlier` opening with the same options has cached stays cached.
   Collection(io::FileSystem& files, const io::Path& directory, const OpenOptions& options,
              ShardShare share = {}, const Collection* earlier = nullptr);
 
@@ -69,13 +65,15 @@ class Collection {
   [[nodiscard]] const Structures& structures() const { return snapshot_.manifest.structures; }
   [[nodiscard]] const OpenOptions& options() const { return options_; }
   [[nodiscard]] io::PageStore& store() const { return *store_; }
-  [[nodiscard]] const std::deque<Shard>& shards() const { return shards_; }
+  /// The open shards: those of the share, or all if a grown document may lead to another shard.
+  [[nodiscard]] const std::deque<LiveShard>& shards() const { return shards_; }
+  /// The indexes into shards() of the shards that queries search.
+  [[nodiscard]] const std::vector<std::size_t>& share() const { return share_; }
   [[nodiscard]] const DocumentMap& map() const { return map_; }
-  [[nodiscard]] const TextOrder& order() const { return order_; }
+  /// The regions of all open shards, in collection order.
+  [[nodiscard]] std::span<const Region> regions() const { return regions_; }
   /// Whether the shards store the collection and nothing else, as after a build or a merge.
   [[nodiscard]] bool is_compact() const { return map_.is_identity(); }
-  /// Whether a document lies in several pieces.
-  [[nodiscard]] bool has_seams() const { return map_.has_seams(); }
   [[nodiscard]] std::uint64_t documents() const { return documents_; }
   [[nodiscard]] IndexInfo info() const;
 
@@ -83,24 +81,28 @@ class Collection {
   /// the last document, or a range past its end, is a UsageError.
   [[nodiscard]] Extent extent(io::PageReader& reader, std::uint64_t document,
                               std::uint64_t offset = 0, std::uint64_t length = 0) const;
-  /// The bytes of such a range.
+  /// The bytes of a range of a document, with the same checks as extent().
   [[nodiscard]] std::string extract(QueryReader& reader, std::uint64_t document,
                                     std::uint64_t offset, std::uint64_t length) const;
   /// The record of a piece, with the name that its document has now.
   void record(io::PageReader& reader, std::uint64_t document, const Extent& piece,
               DocumentRecord& out) const;
-  /// Sets only the name, which loads no borders.
+  /// Sets only `out.name`. Unlike record(), this needs no Extent and so loads no document borders.
   void name(io::PageReader& reader, std::uint64_t document, DocumentRecord& out) const;
   [[nodiscard]] Provenance provenance(io::PageReader& reader, std::uint64_t document) const;
 
   /// Throw a UsageError if the index was built without what the query needs.
   void require_locate() const;
   void require_text() const;
+  /// For searches that cannot follow a match from one piece of a document into the next. Throws a
+  /// UsageError if a match of `longest` bytes could need that.
+  void require_within_overlap(std::uint64_t longest) const;
 
  private:
-  /// All that a piece stores.
+  /// The whole of a piece, with its dead overlap.
   [[nodiscard]] Extent stored_extent(io::PageReader& reader, const DocumentMap::Link& link) const;
-  void order_text(io::PageReader& reader);
+  /// Cuts the shards into regions, and puts the regions in collection order.
+  void find_regions(io::PageReader& reader);
 
   io::FileSystem& files_;
   io::Path directory_;
@@ -110,30 +112,12 @@ class Collection {
   Snapshot snapshot_;
   DocumentMap map_;
   std::shared_ptr<io::PageStore> store_;
-  std::deque<Shard> shards_;
-  /// The shards of the manifest before this share.
+  std::deque<LiveShard> shards_;
+  std::vector<std::size_t> share_;
+  /// How many shards of the manifest precede shards_.
   std::size_t skipped_ = 0;
-  TextOrder order_;
+  std::vector<Region> regions_;
   std::uint64_t documents_ = 0;
-};
-
-/// A reader that adds its counts to a caller's, if there are any, when it ends.
-class QueryReader : public io::PageReader {
- public:
-  QueryReader(const Collection& collection, ReadCounts* reads, const Stop& stop = {},
-              io::ReadQueue* queue = nullptr, std::size_t kept_pages = kDefaultKeptPages)
-      : PageReader(collection.store(), queue, kept_pages), reads_(reads), stop_(stop) {}
-  ~QueryReader() {
-    give_up_requests();
-    if (reads_ != nullptr) *reads_ += counts();
-  }
-
-  /// Every loop whose time grows with the text or the pattern calls this.
-  void check_stop() const { stop_.check(); }
-
- private:
-  ReadCounts* reads_;
-  Stop stop_;
 };
 
 }  // namespace psidex::core

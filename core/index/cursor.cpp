@@ -6,8 +6,7 @@
 
 #include "core/structures/text/newlines.hpp"
 
-namespace psidex {
-namespace core {
+namespace psidex::core {
 namespace {
 
 /// A longer passage is streamed past the kept blocks.
@@ -24,7 +23,7 @@ constexpr std::uint64_t kKeptNameBytes = std::uint64_t{4} << 20;
 }  // namespace
 
 Cursor::Cursor(std::shared_ptr<const Collection> collection, ReadCounts* reads, const Stop& stop)
-    : collection_(std::move(collection)), reader_(*collection_, reads, stop) {}
+    : collection_(std::move(collection)), reader_(collection_->store(), reads, stop) {}
 
 const Document& Cursor::document(std::uint64_t number) {
   if (document_number_ != number) describe(number, piece(number, 0, 0));
@@ -231,27 +230,4 @@ void Cursor::prefetch(const Match& place) {
   rest.shard.text()->request(reader_, rest.begin);
 }
 
-}  // namespace core
-
-Reader::Reader(const Index& index, const Stop& stop)
-    : cursor_(std::make_unique<core::Cursor>(index.collection_, nullptr, stop)) {}
-Reader::Reader(Reader&&) noexcept = default;
-Reader& Reader::operator=(Reader&&) noexcept = default;
-Reader::~Reader() = default;
-
-const Document& Reader::document(std::uint64_t number) { return cursor_->document(number); }
-
-Provenance Reader::provenance(std::uint64_t document) { return cursor_->provenance(document); }
-
-void Reader::extract(std::uint64_t document, std::uint64_t offset, std::uint64_t length,
-                     const TextSink& sink) {
-  cursor_->extract(document, offset, length, sink);
-}
-
-Line Reader::line_at(const Match& place) { return cursor_->line_at(place); }
-
-void Reader::prefetch(const Match& place) { cursor_->prefetch(place); }
-
-ReadCounts Reader::reads() const { return cursor_->reader().counts(); }
-
-}  // namespace psidex
+}  // namespace psidex::core

@@ -124,26 +124,14 @@ std::uint64_t DocumentFilter::next(QueryReader& reader, std::uint64_t first,
   return first;
 }
 
-bool DocumentFilter::for_each(QueryReader& reader, std::size_t shard, const Visit& visit) const {
-  const auto visit_piece = [&](std::uint64_t document, std::uint64_t offset) {
+void DocumentFilter::for_each(QueryReader& reader, const Region& region,
+                              const std::function<bool(const Hit& range)>& visit) const {
+  for (std::uint64_t document = region.first_document;
+       (document = next(reader, document, region.end_document)) < region.end_document; ++document) {
     reader.check_stop();
-    const Extent piece = collection_.extent(reader, document, offset);
-    return piece.shard_index != shard || visit(document, offset, offset + piece.end - piece.begin);
-  };
-  const DocumentMap& map = collection_.map();
-  for (const DocumentMap::Chain& chain : map.chains()) {
-    for (const DocumentMap::Link& link : std::span(chain.links).subspan(1)) {
-      if (link.shard != shard || !keeps(reader, chain.document)) continue;
-      if (!visit_piece(chain.document, link.offset)) return false;
-    }
+    const std::uint64_t end = std::min(region.seam, collection_.extent(reader, document).length);
+    if (!visit({{document, region.offset}, end - region.offset})) return;
   }
-  const Shard& own = collection_.shards()[shard];
-  const std::uint64_t end = map.numbered_before(own.first_document() + own.shape().documents);
-  for (std::uint64_t document = map.numbered_before(own.first_document());
-       (document = next(reader, document, end)) < end; ++document) {
-    if (!visit_piece(document, 0)) return false;
-  }
-  return true;
 }
 
 }  // namespace psidex::core

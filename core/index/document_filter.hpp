@@ -27,10 +27,10 @@ class DocumentFilter {
   /// The first kept document of [first, end), or `end`.
   [[nodiscard]] std::uint64_t next(QueryReader& reader, std::uint64_t first,
                                    std::uint64_t end) const;
-  /// Visits the kept documents that have text in a shard, in order, with the offsets between which
-  /// it lies, until `visit` returns false.
-  using Visit = std::function<bool(std::uint64_t document, std::uint64_t begin, std::uint64_t end)>;
-  bool for_each(QueryReader& reader, std::size_t shard, const Visit& visit) const;
+  /// Visits the live text that each kept document has in a region, in order, until `visit` returns
+  /// false.
+  void for_each(QueryReader& reader, const Region& region,
+                const std::function<bool(const Hit& range)>& visit) const;
 
   /// Keeps only these, which ascend, and which it has kept so far.
   void keep_only(std::vector<std::uint64_t> documents) { only_ = std::move(documents); }

@@ -40,26 +40,25 @@ std::shared_ptr<io::PartFile> open_part(io::FileSystem& files, io::PageStore& st
 
 Shard::Shard(io::FileSystem& files, io::PageStore& store, const io::Path& directory,
              const Structures& structures, const ShardEntry& entry, std::uint64_t first_document,
-             const DocumentMap* map, const Shard* earlier)
+             const Shard* earlier)
     : files_(entry.number, entry.id),
       shape_(entry.shape),
       folded_(entry.folded),
       first_document_(first_document),
-      map_(map) {
+      stores_text_(structures.text == TextKind::kKOrder) {
   for (std::size_t part = 0; part < parts_.size(); ++part) {
     const Role role = kRoles[part].role;
     parts_[part] = earlier != nullptr && earlier->part(role).layout() == layout_in(entry, role)
                        ? earlier->parts_[part]
                        : open_part(files, store, directory, entry, role);
   }
-  for (const Removal& removal : entry.removals) {
-    removed_.emplace_back(files, store, directory, structures.for_removals(), removal.index, 0,
-                          nullptr,
-                          earlier ? find_opened(earlier->removed_, removal.index) : nullptr);
-  }
   documents_ = std::make_unique<DocumentTable>(part(Role::kDocuments), shape_);
+  if (part(Role::kProvenance).data_pages() > 0) {
+    provenance_ = std::make_unique<NamePages>(part(Role::kProvenance));
+  }
   if (structures.count != CountKind::kNone) {
     counter_ = open_counter(structures.count, part(Role::kCount), shape_);
+    steps_forward_ = counter_->steps_forward();
   }
   if (structures.gram_table) grams_ = std::make_unique<GramTable>(part(Role::kCount), shape_);
 
@@ -75,7 +74,7 @@ Shard::Shard(io::FileSystem& files, io::PageStore& store, const io::Path& direct
   if (structures.count == CountKind::kTrie) {
     tries_ = std::make_unique<Tries>(part(Role::kTrie), shape_, *lcsa_);
   }
-  if (structures.text == TextKind::kKOrder) {
+  if (stores_text_) {
     text_ = open_korder_text(part(Role::kText), shape_);
   } else if (sampled_) {
     text_ = open_sampled_text(part(Role::kText), locate_part, shape_, *counter_);
@@ -83,13 +82,13 @@ Shard::Shard(io::FileSystem& files, io::PageStore& store, const io::Path& direct
 }
 
 std::string Shard::provenance(io::PageReader& reader, std::uint64_t number) const {
-  if (part(Role::kProvenance).data_pages() == 0) return {};
+  if (!provenance_) return {};
   DocumentRecord record;
-  NamePages(part(Role::kProvenance)).read(reader, number, record);
+  provenance_->read(reader, number, record);
   return std::move(record.name);
 }
 
-bool Shard::puts_off_text(std::uint64_t steps) const {
+bool Shard::defers_text(std::uint64_t steps) const {
   const io::PartFile& text = part(Role::kText);
   return first_document_ > 0 && text.loaded_bytes() == 0 &&
          steps + steps_for_text_++ < text.layout().resident_bytes / text.page_size();

@@ -2,62 +2,65 @@
 
 #include <array>
 #include <atomic>
-#include <list>
 #include <memory>
 
 #include "core/format/manifest.hpp"
 #include "core/format/page_directory.hpp"
+#include "core/index/query_reader.hpp"
 #include "core/structures/count/counter.hpp"
 #include "core/structures/count/gram_table.hpp"
-#include "core/structures/documents/document_map.hpp"
 #include "core/structures/documents/document_table.hpp"
 #include "core/structures/locate/sampled.hpp"
 #include "core/structures/trie/tries.hpp"
+#include "psidex/index.hpp"
 
 namespace psidex::core {
 
 /// One shard's structures, open for queries. A structure that the shard lacks is null. Thread-safe.
 class Shard {
  public:
-  /// Checks the sizes of the shard's files, and reads none of them. The store must outlive this,
-  /// and so must `map`, which is null where all stored documents are the collection's. Parts that
-  /// an `earlier` opening of the shard has keep what they have loaded.
+  /// Checks the sizes of the shard's files, and reads none of them. The store must outlive the
+  /// shard. Parts that an `earlier` opening of the same shard has loaded stay loaded.
   Shard(io::FileSystem& files, io::PageStore& store, const io::Path& directory,
         const Structures& structures, const ShardEntry& entry, std::uint64_t first_document,
-        const DocumentMap* map = nullptr, const Shard* earlier = nullptr);
+        const Shard* earlier = nullptr);
 
-  /// The number and the id of its entry.
+  /// The number and the id of the shard's manifest entry, which together identify its files.
   [[nodiscard]] std::pair<std::uint64_t, std::uint64_t> files() const { return files_; }
   [[nodiscard]] const ShardShape& shape() const { return shape_; }
   /// Whether the text was folded to upper case.
   [[nodiscard]] bool folded() const { return folded_; }
-  /// The documents that earlier shards store.
+  /// How many documents the earlier shards store.
   [[nodiscard]] std::uint64_t first_document() const { return first_document_; }
-  [[nodiscard]] const DocumentMap* map() const { return map_; }
-  /// The indexes that count in its dead text.
-  [[nodiscard]] const std::list<Shard>& removed() const { return removed_; }
+
   /// A part that the shard lacks is empty.
   [[nodiscard]] const io::PartFile& part(Role role) const {
     return *parts_[static_cast<std::size_t>(role)];
   }
 
   [[nodiscard]] const Counter* counter() const { return counter_.get(); }
+  /// Whether the counter stores Ψ and not the BWT.
+  [[nodiscard]] bool steps_forward() const { return steps_forward_; }
   [[nodiscard]] const GramTable* grams() const { return grams_.get(); }
   [[nodiscard]] const Tries* tries() const { return tries_.get(); }
   [[nodiscard]] const Locator* locator() const { return lcsa_ ? lcsa_.get() : sampled_.get(); }
   [[nodiscard]] const SampledLocator* sampled() const { return sampled_.get(); }
   [[nodiscard]] bool has_lcsa() const { return lcsa_ != nullptr; }
-  /// Which page of the LCSA holds a row, if its stride is 1.
+  /// Tells which page of the LCSA holds a row. Null unless the stride is 1.
   [[nodiscard]] const PageDirectory* lcsa_pages() const { return lcsa_pages_.get(); }
   [[nodiscard]] const TextStore* text() const { return text_.get(); }
+  /// Whether the text has pages of its own. Otherwise text() recovers it from the BWT, if at all.
+  [[nodiscard]] bool stores_text() const { return stores_text_; }
   [[nodiscard]] const DocumentTable& documents() const { return *documents_; }
 
-  /// Of a stored document: the file that it is a record of, and after a zero byte its kept fields.
+  /// The input file of a stored document that is a record, then a zero byte and its kept fields.
   [[nodiscard]] std::string provenance(io::PageReader& reader, std::uint64_t number) const;
-  /// Whether a search had better take another of its `steps` than turn to the text, whose model
-  /// would have to load. In a later shard, which mostly lacks the pattern, that holds until such
-  /// steps have cost as many pages as the model has.
-  [[nodiscard]] bool puts_off_text(std::uint64_t steps) const;
+
+  /// Whether a search with `steps` to go should take another step, sparing the load of the text
+  /// model. A later shard mostly lacks the pattern, so there the answer is yes until such steps
+  /// have read as many pages as the model has.
+  [[nodiscard]] bool defers_text(std::uint64_t steps) const;
+
   /// One cell of the suffix array.
   [[nodiscard]] Position cell(io::PageReader& reader, Row row) const;
 
@@ -66,8 +69,8 @@ class Shard {
   ShardShape shape_;
   bool folded_;
   std::uint64_t first_document_;
-  const DocumentMap* map_;
-  std::list<Shard> removed_;
+  bool stores_text_;
+  bool steps_forward_ = false;
   mutable std::atomic<std::uint64_t> steps_for_text_ = 0;
   std::array<std::shared_ptr<io::PartFile>, kRoles.size()> parts_;
   std::unique_ptr<Counter> counter_;
@@ -78,19 +81,21 @@ class Shard {
   std::unique_ptr<SampledLocator> sampled_;
   std::unique_ptr<TextStore> text_;
   std::unique_ptr<DocumentTable> documents_;
+  std::unique_ptr<NamePages> provenance_;
 };
 
-/// The one of `shards` that was opened from the same files as `entry` names, or null.
+/// The shard among `shards` that was opened from the files that `entry` names, or null.
 template <class Shards>
-[[nodiscard]] const Shard* find_opened(const Shards& shards, const ShardEntry& entry) {
-  for (const Shard& shard : shards) {
+[[nodiscard]] const typename Shards::value_type* find_opened(const Shards& shards,
+                                                             const ShardEntry& entry) {
+  for (const auto& shard : shards) {
     if (shard.files() == std::pair(entry.number, entry.id)) return &shard;
   }
   return nullptr;
 }
 
-/// One part of an entry; empty if it lacks that. Throws a DamagedIndex unless the file holds all
-/// that its layout claims, which may then size allocations.
+/// Opens one part of a shard; a part that the entry lacks is empty. Throws a DamagedIndex unless
+/// the file has the size that its layout claims, so the layout can safely size allocations.
 [[nodiscard]] std::shared_ptr<io::PartFile> open_part(io::FileSystem& files, io::PageStore& store,
                                                       const io::Path& directory,
                                                       const ShardEntry& entry, Role role);

@@ -9,7 +9,7 @@
 namespace psidex::core {
 namespace {
 
-/// Compares in growing pieces, so that an early difference reads few pages.
+/// Compares in growing chunks, so that an early difference reads few pages.
 int compare_bytes(const Shard& shard, io::PageReader& reader, Position position, io::Bytes bytes,
                   bool either_case) {
   int order = 0;
@@ -25,8 +25,8 @@ int compare_bytes(const Shard& shard, io::PageReader& reader, Position position,
     }
     return true;
   };
-  for (std::size_t piece = 64; done < bytes.size() && order == 0; piece *= 8) {
-    const std::size_t end = std::min(done + piece, bytes.size());
+  for (std::size_t chunk = 64; done < bytes.size() && order == 0; chunk *= 8) {
+    const std::size_t end = std::min(done + chunk, bytes.size());
     shard.text()->extract(reader, position + done, position + end, compare_next);
   }
   return order;
@@ -49,7 +49,10 @@ void check_pattern(std::string_view pattern) {
 }
 
 Pattern::Pattern(std::string_view text, bool ignore_case, const Shard& shard)
-    : shard_(shard), bytes_(io::as_bytes(text)), either_case_(ignore_case && !shard.folded()) {
+    : shard_(shard),
+      bytes_(io::as_bytes(text)),
+      leftward_(shard.counter() != nullptr),
+      either_case_(ignore_case && !shard.folded() && std::ranges::any_of(bytes_, is_letter)) {
   if (!shard.folded()) return;
   folded_.reserve(text.size());
   for (const std::uint8_t byte : bytes_) {
@@ -58,12 +61,23 @@ Pattern::Pattern(std::string_view text, bool ignore_case, const Shard& shard)
   bytes_ = io::as_bytes(folded_);
 }
 
+Pattern::NextBytes Pattern::next_bytes_of_either_case(std::size_t matched) const {
+  static constexpr std::string_view kCases = "AaBbCcDdEeFfGgHhIiJjKkLlMmNnOoPpQqRrSsTtUuVvWwXxYyZz";
+  const io::Bytes rest = leftward_ ? bytes_.first(size() - matched) : bytes_.subspan(matched);
+  const std::uint8_t next = leftward_ ? rest.back() : rest.front();
+  if (is_letter(next))
+    return {io::as_bytes(kCases).subspan(2 * ((next | kCaseBit) - 'a'), 2), true};
+  if (!leftward_) return {{rest.begin(), std::ranges::find_if(rest, is_letter)}, false};
+  const io::Bytes gram = rest.last(std::min(rest.size(), kMaxGramLength));
+  return {{std::find_if(gram.rbegin(), gram.rend(), is_letter).base(), gram.end()}, false};
+}
+
 bool Pattern::stands_at(io::PageReader& reader, Position position, std::size_t first,
                         std::size_t last) const {
   const io::Bytes part = bytes_.subspan(first, last - first);
   if (position + part.size() >= shard_.shape().length) return false;
   if (compare_bytes(shard_, reader, position, part, either_case_) != 0) return false;
-  // Only this byte can have matched a separator.
+  // In the text a separator looks like kSeparatorByte, so only that byte can have matched one.
   return std::ranges::find(part, kSeparatorByte) == part.end() ||
          room_at(shard_, reader, position) >= part.size();
 }

@@ -17,11 +17,13 @@ inline constexpr std::uint8_t kCaseBit = 0x20;
   return (byte | kCaseBit) >= 'a' && (byte | kCaseBit) <= 'z';
 }
 
-/// The sign of T[position…] against `bytes`, which it equals if it starts with them.
+/// Compares the suffix at `position` with `bytes`, as memcmp does. A suffix that starts with
+/// `bytes` is equal to them.
 [[nodiscard]] int compare_text(const Shard& shard, io::PageReader& reader, Position position,
                                io::Bytes bytes);
 
-/// A pattern as one shard must see it. It does not own the caller's bytes.
+/// A fixed string as one shard must see it: in upper case if the shard's text is folded. The
+/// caller's bytes must outlive the pattern.
 class Pattern {
  public:
   Pattern(std::string_view text, bool ignore_case, const Shard& shard);
@@ -30,27 +32,31 @@ class Pattern {
 
   [[nodiscard]] io::Bytes bytes() const { return bytes_; }
   [[nodiscard]] std::size_t size() const { return bytes_.size(); }
-  /// The other byte that matches at `index`, or the same one.
-  [[nodiscard]] std::uint8_t other_case(std::size_t index) const {
-    const std::uint8_t byte = bytes_[index];
-    return either_case_ && is_letter(byte) ? byte ^ kCaseBit : byte;
+  struct NextBytes {
+    io::Bytes bytes;
+    /// Whether `bytes` are the two cases of one letter, and not a part of the pattern.
+    bool are_alternatives;
+  };
+  /// What a search extends by once it has matched `matched` bytes of the pattern.
+  [[nodiscard]] NextBytes next_bytes(std::size_t matched) const {
+    if (either_case_) return next_bytes_of_either_case(matched);
+    return {leftward_ ? bytes_.first(size() - matched) : bytes_.subspan(matched), false};
   }
-  [[nodiscard]] bool has_two_cases(std::size_t index) const {
-    return other_case(index) != bytes_[index];
-  }
-  /// Whether only the bytes themselves match.
-  [[nodiscard]] bool has_one_spelling() const {
-    return !either_case_ || std::ranges::none_of(bytes_, is_letter);
-  }
+
+  /// Whether no other case of the pattern matches.
+  [[nodiscard]] bool has_one_variant() const { return !either_case_; }
 
   /// Whether bytes [first, last) stand in the text at `position`, within one document.
   [[nodiscard]] bool stands_at(io::PageReader& reader, Position position, std::size_t first,
                                std::size_t last) const;
 
  private:
+  [[nodiscard]] NextBytes next_bytes_of_either_case(std::size_t matched) const;
+
   const Shard& shard_;
   std::string folded_;
   io::Bytes bytes_;
+  bool leftward_;
   bool either_case_;
 };
 

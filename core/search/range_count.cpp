@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "core/base/unicode.hpp"
+#include "core/search/string_search.hpp"
 
 namespace psidex::core {
 namespace {
@@ -21,7 +22,7 @@ void check_for_ranges(const Collection& collection, const Query& query) {
       throw UsageError(
           "a search by range ignores only ASCII's case, and a pattern has other letters");
     }
-    if (collection.has_seams() && pattern.size() > kOverlapBytes &&
+    if (collection.map().has_seams() && pattern.size() > kOverlapBytes &&
         pattern.find('\n') != std::string::npos) {
       throw UsageError(fmt::format(
           "{0} holds a grown file in pieces, across which a search by range cannot match more than "
@@ -33,83 +34,92 @@ void check_for_ranges(const Collection& collection, const Query& query) {
 
 }  // namespace
 
+/// The searches for all patterns in one shard or index of dead text. A step's tag is its pattern.
+class RangeCount::IndexSearch final : public Search {
+ public:
+  IndexSearch(RangeCount& owner, const Shard& shard, const Query& query, bool is_dead)
+      : Search({owner.scheduler_, shard, owner.reader_}),
+        owner_(owner),
+        index_(static_cast<std::uint32_t>(owner.searches_.size())),
+        is_dead_(is_dead),
+        patterns_(owner.patterns_[shard.folded() ? 1 : 0]) {
+    while (patterns_.size() < query.patterns.size()) {
+      patterns_.emplace_back(query.patterns[patterns_.size()], query.ignore_case, shard);
+    }
+  }
+
+  void start(std::uint32_t pattern) { schedule(pattern, root_of(shard_)); }
+  void schedule(std::uint32_t pattern, const Interval& interval) {
+    schedule_extension(scheduler_, patterns_[pattern],
+                       {.search = this, .interval = interval, .tag = pattern});
+  }
+
+ private:
+  void resume(const SearchStep& step, std::span<const Extension> extensions,
+              std::uint64_t length) override {
+    const Pattern& pattern = patterns_[step.tag];
+    for (const auto [symbol, rows] : extensions) {
+      if (length == pattern.size()) {
+        owner_.terms_[step.tag] += is_dead_ ? 0 - rows.size() : rows.size();
+      } else if (const std::size_t to = process_of(rows, pattern.next_bytes(length).bytes.back());
+                 to == owner_.number_) {
+        schedule(step.tag, {rows, length});
+      } else {
+        owner_.outbox_[to].push_back({step.tag, index_, {rows, length}});
+      }
+    }
+  }
+
+  /// The process that owns the first page that extending `rows` by `byte` reads.
+  [[nodiscard]] std::size_t process_of(RowRange rows, std::uint8_t byte) const {
+    const io::PartFile& part = shard_.part(Role::kCount);
+    const std::uint64_t page = shard_.counter()->page_of_extend(reader_, rows, symbol_of(byte));
+    part.require(page < part.data_pages(), "a structure points past its last page");
+    // The ranges rotate, so that shards of few pages do not all fall to the same processes.
+    const std::size_t processes = owner_.outbox_.size();
+    return (page * processes / part.data_pages() + index_) % processes;
+  }
+
+  RangeCount& owner_;
+  std::uint32_t index_;
+  bool is_dead_;
+  std::deque<Pattern>& patterns_;
+};
+
 RangeCount::RangeCount(const Collection& collection, const Query& query, unsigned number,
                        unsigned count)
     : number_(number),
-      reader_(collection, nullptr),
-      departures_(count),
+      reader_(collection.store(), nullptr),
+      outbox_(count),
       terms_(query.patterns.size()) {
   check_for_ranges(collection, query);
-  for (const Shard& shard : collection.shards()) {
-    parts_.push_back({shard, false});
-    for (const Shard& removed : shard.removed()) parts_.push_back({removed, true});
-  }
-  for (const Part& part : parts_) {
-    std::deque<Pattern>& seen = patterns_[part.shard.folded() ? 1 : 0];
-    while (seen.size() < terms_.size()) {
-      seen.emplace_back(query.patterns[seen.size()], query.ignore_case, part.shard);
+  for (const LiveShard& shard : collection.shards()) {
+    searches_.push_back(std::make_unique<IndexSearch>(*this, shard, query, false));
+    for (const Shard& dead : shard.dead_indexes()) {
+      searches_.push_back(std::make_unique<IndexSearch>(*this, dead, query, true));
     }
   }
 }
 
-RangeCount::Departures RangeCount::start() {
-  for (std::uint32_t part = 0; part < parts_.size(); ++part) {
-    for (std::uint32_t pattern = number_; pattern < terms_.size(); pattern += departures_.size()) {
-      start_backward(parts_[part].shard, reader_, pattern_in(pattern, part),
-                     [&](const Spelled& branch) { send_on(pattern, part, branch); });
+RangeCount::~RangeCount() = default;
+
+RangeCount::Outbox RangeCount::start() {
+  for (const std::unique_ptr<IndexSearch>& search : searches_) {
+    for (std::uint32_t pattern = number_; pattern < terms_.size(); pattern += outbox_.size()) {
+      search->start(pattern);
     }
+    if (scheduler_.pending() > Scheduler::kMaxRoundSteps / 2) scheduler_.run();
   }
-  return run();
+  return resume({});
 }
 
-RangeCount::Departures RangeCount::resume(std::vector<Traveller> arrivals) {
-  departures_[number_] = std::move(arrivals);
-  return run();
-}
-
-void RangeCount::send_on(std::uint32_t pattern, std::uint32_t part, const Spelled& branch) {
-  const auto& [shard, is_dead] = parts_[part];
-  if (branch.left == 0) {
-    terms_[pattern] += is_dead ? 0 - branch.rows.size() : branch.rows.size();
-    return;
+RangeCount::Outbox RangeCount::resume(std::span<const Branch> received) {
+  for (const Branch& branch : received) {
+    searches_[branch.index]->schedule(branch.pattern, branch.interval);
+    if (scheduler_.pending() > Scheduler::kMaxRoundSteps / 2) scheduler_.run();
   }
-  Traveller traveller{pattern, part, 0, branch};
-  traveller.page = shard.counter()->page_of_extend(reader_, branch.rows, next_symbol(traveller));
-  const std::uint64_t pages = shard.part(Role::kCount).data_pages();
-  shard.part(Role::kCount).require(traveller.page < pages, "a structure points past its last page");
-  // The ranges go round, so that shards of few pages do not all fall to the same processes.
-  departures_[(traveller.page * departures_.size() / pages + part) % departures_.size()].push_back(
-      traveller);
-}
-
-RangeCount::Departures RangeCount::run() {
-  while (!departures_[number_].empty()) {
-    std::vector<Traveller> here = std::exchange(departures_[number_], {});
-    // Those that need the same page then share one read.
-    std::ranges::sort(here, {},
-                      [](const Traveller& each) { return std::pair(each.part, each.page); });
-    auto request_steps = reader_.requests_ahead(here.size(), [&](std::size_t at) {
-      const Traveller& later = here[at];
-      parts_[later.part].shard.counter()->request_extend(reader_, later.branch.rows,
-                                                         next_symbol(later));
-    });
-    for (std::size_t index = 0; index < here.size(); ++index) {
-      request_steps(index);
-      const Traveller& one = here[index];
-      step_backward(parts_[one.part].shard, reader_, pattern_in(one.pattern, one.part), one.branch,
-                    [&](const Spelled& branch) { send_on(one.pattern, one.part, branch); });
-    }
-  }
-  return std::exchange(departures_, Departures(departures_.size()));
-}
-
-const Pattern& RangeCount::pattern_in(std::uint32_t pattern, std::uint32_t part) const {
-  return patterns_[parts_[part].shard.folded() ? 1 : 0][pattern];
-}
-
-Symbol RangeCount::next_symbol(const Traveller& traveller) const {
-  return symbol_of(
-      pattern_in(traveller.pattern, traveller.part).bytes()[traveller.branch.left - 1]);
+  scheduler_.run();
+  return std::exchange(outbox_, Outbox(outbox_.size()));
 }
 
 }  // namespace psidex::core

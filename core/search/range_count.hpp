@@ -1,64 +1,52 @@
 #pragma once
 
-#include <deque>
-#include <span>
-#include <string>
-#include <vector>
-
 #include "core/index/collection.hpp"
-#include "core/search/backward_steps.hpp"
+#include "core/search/pattern.hpp"
+#include "core/search/scheduler.hpp"
 
 namespace psidex::core {
 
-/// One process's part in counting a batch of fixed strings with others (Mäkinen and Navarro, §5.7).
-/// Each has one stretch of every shard's count pages, which is a lexicographic range of its rows,
-/// and takes the backward steps that read those. So no two cache the same pages.
+/// One process's part in counting a batch of fixed strings with other processes (Mäkinen and
+/// Navarro, §5.7). Each process owns one range of every shard's count pages, which is a
+/// lexicographic range of its rows, and takes the backward steps that read those pages. So no two
+/// processes cache the same page.
 ///
-/// All call start(), and then resume() with what the others have for them, until none has anything.
+/// All processes call start(), and then resume() with what the others sent, until none sends more.
 class RangeCount {
  public:
-  /// A branch of a search, on its way to the process that has its next page.
-  struct Traveller {
+  /// A branch of a search, on its way to the process that owns its next page.
+  struct Branch {
     std::uint32_t pattern;
-    /// Counts the shards, each followed by the indexes of its dead text.
-    std::uint32_t part;
-    std::uint64_t page;
-    Spelled branch;
+    /// Numbers the shards, each followed by the indexes of its dead text.
+    std::uint32_t index;
+    Interval interval;
   };
-  /// For each process.
-  using Departures = std::vector<std::vector<Traveller>>;
+  /// The branches to send to each process.
+  using Outbox = std::vector<std::vector<Branch>>;
 
-  /// This is process `number` of `count`. The collection and the patterns must outlive it. Throws a
-  /// UsageError for a query that takes more than backward steps. Its globs and its options other
-  /// than ignore_case and bytes are not looked at.
+  /// This is process `number` of `count`. The collection and the patterns must outlive the object.
+  /// Throws a UsageError for a query that needs more than backward steps. Of the query's options,
+  /// only ignore_case and bytes apply.
   RangeCount(const Collection& collection, const Query& query, unsigned number, unsigned count);
+  ~RangeCount();
 
-  /// Each takes its searches as far as this process's pages go.
-  [[nodiscard]] Departures start();
-  [[nodiscard]] Departures resume(std::vector<Traveller> arrivals);
+  /// Each of these takes its branches as far as this process's pages go.
+  [[nodiscard]] Outbox start();
+  [[nodiscard]] Outbox resume(std::span<const Branch> received);
 
-  /// A pattern's count is the sum of these over all processes, modulo 2^64.
+  /// A pattern's count is the sum of its terms over all processes, modulo 2^64.
   [[nodiscard]] const std::vector<std::uint64_t>& terms() const { return terms_; }
 
  private:
-  struct Part {
-    const Shard& shard;
-    bool is_dead;
-  };
-
-  /// Counts a branch that has ended, or gives it to its next page's process.
-  void send_on(std::uint32_t pattern, std::uint32_t part, const Spelled& branch);
-  /// Steps those that were given to this process, until there are none.
-  [[nodiscard]] Departures run();
-  [[nodiscard]] const Pattern& pattern_in(std::uint32_t pattern, std::uint32_t part) const;
-  [[nodiscard]] Symbol next_symbol(const Traveller& traveller) const;
+  class IndexSearch;
 
   unsigned number_;
   QueryReader reader_;
-  std::vector<Part> parts_;
-  /// As shards see them that are not folded, and as those that are. Empty if there is none such.
+  Scheduler scheduler_;
+  std::vector<std::unique_ptr<IndexSearch>> searches_;
+  /// The patterns as unfolded shards see them, and as folded shards do.
   std::array<std::deque<Pattern>, 2> patterns_;
-  Departures departures_;
+  Outbox outbox_;
   std::vector<std::uint64_t> terms_;
 };
 

@@ -2,34 +2,30 @@
 
 namespace psidex::core {
 
-void TrieSearch::request() const {
-  if (next_ == Next::kTries) {
-    tries_.request(reader_, heads_.begin - 1);
-    if (!heads_.empty()) tries_.request(reader_, heads_.end - 1);
-  } else if (next_ == Next::kCell) {
-    shard_.locator()->request(reader_, found_.rows);
-  } else if (next_ == Next::kText) {
-    shard_.text()->request(reader_, position_);
+std::optional<SearchStep> TrieSearch::advance(Search* owner) {
+  const auto wait_for = [&](Next next, SearchStep::Kind kind, RowRange rows) {
+    next_ = next;
+    return SearchStep{owner, {rows}, {}, kind};
+  };
+  if (next_ == Next::kKeys) {
+    keys_ = matching_keys();
+    return wait_for(Next::kTries, SearchStep::Kind::kTries, {keys_.begin - 1, keys_.end});
   }
-}
-
-void TrieSearch::advance() {
-  if (next_ == Next::kHeads) {
-    heads_ = matching_heads();
-    next_ = Next::kTries;
-  } else if (next_ == Next::kTries) {
+  if (next_ == Next::kTries) {
     descend();
-  } else if (next_ == Next::kCell) {
+    if (!keys_.empty()) return std::nullopt;
+    return wait_for(Next::kCell, SearchStep::Kind::kCells, found_.rows);
+  }
+  if (next_ == Next::kCell) {
     found_.rows = narrowed(found_);
     position_ = shard_.cell(reader_, found_.rows.begin);
-    next_ = Next::kText;
-  } else {
-    if (!pattern_.stands_at(reader_, position_, 0, pattern_.size())) found_ = {};
-    next_ = Next::kNothing;
+    return wait_for(Next::kText, SearchStep::Kind::kText, {position_});
   }
+  if (!pattern_.stands_at(reader_, position_, 0, pattern_.size())) found_ = {};
+  return std::nullopt;
 }
 
-RowRange TrieSearch::matching_heads() const {
+RowRange TrieSearch::matching_keys() const {
   const io::Bytes key = pattern_.bytes().first(std::min(pattern_.size(), TrieHead::kKeyBytes));
   const auto order_of = [&](std::uint64_t trie) {
     const TrieHead head = tries_.head(reader_, trie);
@@ -37,27 +33,27 @@ RowRange TrieSearch::matching_heads() const {
     const int order = std::memcmp(head.key().data(), key.data(), shared);
     return order == 0 && shared < key.size() ? -1 : order;
   };
-  // The first head is a separator, which is below every pattern.
+  // The first trie's key is a document separator, which sorts before every pattern.
   const auto end_of = [&](int order) {
     return 1 + last_up_to(0, tries_.size(),
                           [&](std::uint64_t trie) { return order_of(trie) > order ? 1U : 0U; });
   };
-  const RowRange heads{end_of(-1), end_of(0)};
-  return heads.empty() || key.size() == pattern_.size() ? heads : matching_by_text(heads);
+  const RowRange keys{end_of(-1), end_of(0)};
+  return keys.empty() || key.size() == pattern_.size() ? keys : matching_by_text(keys);
 }
 
-// As in a node of the String B-tree, one comparison places the pattern among all these heads.
-RowRange TrieSearch::matching_by_text(RowRange heads) const {
+// As in a node of the String B-tree, one comparison places the pattern among all these keys.
+RowRange TrieSearch::matching_by_text(RowRange keys) const {
   const auto between = [&](std::uint64_t trie) { return tries_.head(reader_, trie - 1).split; };
-  const std::uint64_t closest = closest_string(pattern_.bytes(), heads, between);
+  const std::uint64_t closest = closest_string(pattern_.bytes(), keys, between);
   const Split split = split_from_text(tries_.head(reader_, closest).position);
-  const RowRange alike = strings_sharing(split, closest, heads, between);
+  const RowRange alike = strings_sharing(split, closest, keys, between);
   if (split_length(split) == pattern_.size()) return alike;
   const std::uint64_t place = goes_right(pattern_.bytes(), split) ? alike.end : alike.begin;
   return {place, place};
 }
 
-/// The pattern's end, if the suffix starts with it.
+/// Where the suffix at `position` first differs from the pattern, or else the pattern's end.
 Split TrieSearch::split_from_text(Position position) const {
   const io::Bytes bytes = pattern_.bytes();
   const Position end =
@@ -79,11 +75,10 @@ RowRange TrieSearch::narrowed(const Tries::Found& found) const {
 }
 
 void TrieSearch::descend() {
-  found_ = tries_.descend(reader_, heads_.begin - 1, pattern_.bytes());
-  next_ = heads_.empty() ? Next::kCell : Next::kNothing;
-  if (heads_.empty()) return;
+  found_ = tries_.descend(reader_, keys_.begin - 1, pattern_.bytes());
+  if (keys_.empty()) return;
   const Row begin = narrowed(found_).begin;
-  const Row end = narrowed(tries_.descend(reader_, heads_.end - 1, pattern_.bytes())).end;
+  const Row end = narrowed(tries_.descend(reader_, keys_.end - 1, pattern_.bytes())).end;
   shard_.part(Role::kTrie).require(begin < end, "its tries are out of order");
   found_ = {{begin, end}};
 }

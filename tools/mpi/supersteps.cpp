@@ -9,30 +9,30 @@ namespace psidex::cluster {
 
 std::vector<std::uint64_t> count_by_range(World& world, const core::Collection& collection,
                                           const Query& query, RangeTraffic& traffic) {
-  using Traveller = core::RangeCount::Traveller;
+  using Branch = core::RangeCount::Branch;
   core::RangeCount count(collection, query, world.rank(), world.size());
-  for (core::RangeCount::Departures departures = count.start();;) {
+  for (core::RangeCount::Outbox outbox = count.start();;) {
     ++traffic.supersteps;
     // Each message tells whether its sender has a search for anybody, so all stop together.
-    const bool sends = std::ranges::any_of(departures, [](const auto& to) { return !to.empty(); });
+    const bool sends = std::ranges::any_of(outbox, [](const auto& to) { return !to.empty(); });
     bool goes_on = sends;
-    std::vector<Traveller> arrivals;
+    std::vector<Branch> received;
     for (unsigned distance = 1; distance < world.size(); ++distance) {
       const unsigned to = (world.rank() + distance) % world.size();
       io::Message out;
       out.push(sends);
-      for (const Traveller& traveller : departures[to]) out.push(traveller);
-      traffic.passed += departures[to].size();
+      for (const Branch& branch : outbox[to]) out.push(branch);
+      traffic.passed += outbox[to].size();
       world.send(to, Channel::kParcel, out.bytes());
 
       const unsigned from = (world.rank() + world.size() - distance) % world.size();
       io::Message in(world.receive(from, Channel::kParcel));
       goes_on |= in.pop<bool>();
-      while (!in.empty()) arrivals.push_back(in.pop<Traveller>());
+      while (!in.empty()) received.push_back(in.pop<Branch>());
     }
     world.flush();
     if (!goes_on) return count.terms();
-    departures = count.resume(std::move(arrivals));
+    outbox = count.resume(received);
   }
 }
 

@@ -2,7 +2,7 @@
 
 #include <fmt/format.h>
 
-#include "core/match/approximate/sequence_search.hpp"
+#include "core/match/approximate/strand.hpp"
 #include "tools/output/json.hpp"
 #include "tools/units.hpp"
 

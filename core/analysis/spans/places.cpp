@@ -16,7 +16,7 @@ bool goes_on_at(const Collection& collection, Reader& reader, Match place, Query
       collection.shards()[collection.map().first_link(place.document).shard].folded();
   reader.extract(place.document, place.offset, end - begin, [&](std::string_view text) {
     while (!text.empty()) {
-      const std::string_view piece = text.substr(0, QueryStrand::kPieceBytes);
+      const std::string_view piece = text.substr(0, QueryStrand::kWindowBytes);
       if (piece != io::as_text(strand.view(begin, begin + piece.size(), folded))) return false;
       begin += piece.size();
       text.remove_prefix(piece.size());

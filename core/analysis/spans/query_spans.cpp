@@ -6,7 +6,7 @@
 #include "core/analysis/spans/places.hpp"
 #include "core/analysis/spans/span_stack.hpp"
 #include "core/base/bits.hpp"
-#include "core/execute/stretches.hpp"
+#include "core/execute/query_context.hpp"
 #include "io/machine.hpp"
 #include "io/parallel.hpp"
 

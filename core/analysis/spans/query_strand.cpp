@@ -9,8 +9,8 @@ namespace psidex::core::spans {
 QueryStrand::QueryStrand(const QueryText& text, bool reverse) : text_(text) {
   if (!reverse) return;
   sequences::BasePairing pairing;
-  for (std::uint64_t begin = 0; begin < length() && !pairing.settled(); begin += kPieceBytes) {
-    copy(begin, std::min(length(), begin + kPieceBytes), window_);
+  for (std::uint64_t begin = 0; begin < length() && !pairing.settled(); begin += kWindowBytes) {
+    copy(begin, std::min(length(), begin + kWindowBytes), window_);
     pairing.see(window_);
   }
   window_.clear();
@@ -30,8 +30,8 @@ void QueryStrand::copy(std::uint64_t begin, std::uint64_t end, std::string& out)
 
 void QueryStrand::move_window(std::uint64_t begin, std::uint64_t end) {
   // Searches mostly move left.
-  first_ = begin - std::min(begin, 2 * kPieceBytes);
-  copy(first_, std::min(length(), end + kPieceBytes), window_);
+  first_ = begin - std::min(begin, 2 * kWindowBytes);
+  copy(first_, std::min(length(), end + kWindowBytes), window_);
   folded_.clear();
 }
 

@@ -24,7 +24,7 @@ struct QueryText {
 class QueryStrand {
  public:
   /// The most that view() gives.
-  static constexpr std::uint64_t kPieceBytes = std::uint64_t{16} << 10;
+  static constexpr std::uint64_t kWindowBytes = std::uint64_t{16} << 10;
 
   QueryStrand(const QueryText& text, bool reverse);
 

@@ -140,7 +140,7 @@ std::optional<StrandSpan> SpanFinder::repeat() {
 bool SpanFinder::is_periodic_from(std::uint64_t first) {
   while (periodic_from_ > first) {
     const std::uint64_t end = periodic_from_;
-    const std::uint64_t begin = end - std::min(end, QueryStrand::kPieceBytes / 16);
+    const std::uint64_t begin = end - std::min(end, QueryStrand::kWindowBytes / 16);
     strand_.copy(begin + period_, end + period_, piece_);
     const std::string_view own = io::as_text(strand_.view(begin, end));
     const auto differs = std::mismatch(own.rbegin(), own.rend(), piece_.rbegin()).first;

@@ -1,7 +1,7 @@
 #include <algorithm>
 
 #include "core/analysis/spans/query_spans.hpp"
-#include "core/execute/stretches.hpp"
+#include "core/execute/query_context.hpp"
 #include "io/machine.hpp"
 #include "io/parallel.hpp"
 

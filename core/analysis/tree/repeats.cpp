@@ -67,7 +67,7 @@ class GroupLocator {
 
 void find_groups(const Shard& shard, QueryReader& reader, std::uint64_t length,
                  GroupLocator& groups) {
-  LcpReader lcps(shard, reader);
+  LcpReader lcps = lcp_reader_of(shard, reader);
   if (length < lcps.floor()) {
     for_each_repeated_string(shard, reader, length, [&](RowRange rows) { groups.add(rows); });
     return;
@@ -114,7 +114,7 @@ std::uint64_t report_covered(const Shard& shard, QueryReader& reader, PositionSe
 }
 
 void require_one_tree(const Collection& collection) {
-  if (collection.shards().size() <= 1) return LcpReader::require(collection);
+  if (collection.shards().size() <= 1) return require_lcp(collection);
   collection.require_locate();
   const std::vector<ShardEntry>& shards = collection.manifest().shards;
   const bool mixed_case = std::ranges::any_of(
@@ -137,7 +137,7 @@ std::uint64_t Index::repeats(std::uint64_t min_length, const RepeatSink& sink,
   core::require_one_tree(*collection_);
   if (collection_->shards().empty()) return 0;
   const core::Shard& shard = collection_->shards().front();
-  core::QueryReader reader(*collection_, options.reads, options.stop);
+  core::QueryReader reader(collection_->store(), options.reads, options.stop);
   io::Scratch scratch(collection_->files(), io::temporary_directory(), options.stop.cancel);
   core::PositionSet starts(scratch, shard.shape().length);
   core::GroupLocator groups(shard, reader, options.keep_first, starts);

@@ -5,7 +5,7 @@
 #include <algorithm>
 
 #include "core/analysis/tree/suffixes.hpp"
-#include "core/search/pattern.hpp"
+#include "core/search/string_search.hpp"
 
 // The suffix tree of Grossi, Gupta and Vitter: a node is a range of rows, and the length of the
 // prefix that they share.
@@ -17,7 +17,7 @@ namespace {
 constexpr std::uint64_t kSearchedChildDepth = 8;
 
 const core::Shard& shard_for_tree(const core::Collection& collection, std::uint64_t number) {
-  core::LcpReader::require(collection);
+  core::require_lcp(collection);
   if (number >= collection.shards().size()) {
     throw UsageError(fmt::format("{} has no shard {}: it holds {}, numbered from 0",
                                  collection.directory().string(), number,
@@ -33,7 +33,7 @@ class SuffixTree::State {
   State(std::shared_ptr<const core::Collection> on, std::uint64_t number, const Stop& stop)
       : collection(std::move(on)),
         shard(shard_for_tree(*collection, number)),
-        reader(*collection, nullptr, stop),
+        reader(collection->store(), nullptr, stop),
         suffixes(shard, reader) {}
 
   /// Every operation starts here.
@@ -89,7 +89,7 @@ SuffixTree::Node SuffixTree::leaf(std::uint64_t row) {
 
 std::optional<SuffixTree::Node> SuffixTree::find(std::string_view pattern) {
   if (pattern.empty()) return root();
-  return state_->node_of(state_->suffixes.starting_with(pattern));
+  return state_->node_of(core::find_rows(state_->shard, state_->reader, pattern));
 }
 
 std::optional<SuffixTree::Node> SuffixTree::parent(const Node& node) {

@@ -2,7 +2,9 @@
 
 #include <algorithm>
 
-#include "core/search/search.hpp"
+#include <fmt/format.h>
+
+#include "core/search/string_search.hpp"
 
 namespace psidex::core {
 namespace {
@@ -22,6 +24,21 @@ Row first_row_past(RowRange rows, const IsPast& is_past) {
 }
 
 }  // namespace
+
+void require_lcp(const Collection& collection) {
+  collection.require_locate();
+  const std::string name = collection.directory().string();
+  if (!collection.structures().lcp) {
+    throw UsageError(
+        fmt::format("{0} was built without --lcp; 'psidex merge {0} --lcp' adds it", name));
+  }
+  if (!collection.is_compact()) {
+    throw UsageError(fmt::format(
+        "{0} still stores documents as they were before a remove or an update; 'psidex merge {0} "
+        "--lcp' brings them up to date",
+        name));
+  }
+}
 
 std::uint64_t Suffixes::room_at(Position position) {
   return shard_.documents().span_at(reader_, position).end - position;
@@ -81,23 +98,10 @@ RowRange Suffixes::sharing(Row row, std::uint64_t length) {
   if (length >= floor()) return {lcps_.last_below(row, length), lcps_.first_below(row + 1, length)};
   const std::string prefix = text_of(row, 0, length);
   if (prefix.size() < length) return {row, row + 1};
-  const RowRange rows = starting_with(prefix);
+  const RowRange rows = find_rows(shard_, reader_, prefix);
   shard_.part(Role::kLocate)
       .require(rows.begin <= row && row < rows.end, "its suffix array disagrees with the text");
   return rows;
-}
-
-RowRange Suffixes::starting_with(std::string_view bytes) {
-  Search search(shard_, reader_, bytes, false, Goal::kRows);
-  while (!search.done()) {
-    reader_.check_stop();
-    search.advance();
-  }
-  // A search that tries rows one by one lists them so.
-  const auto& ranges = search.found().ranges;
-  if (ranges.empty()) return {};
-  return {std::ranges::min(ranges, {}, &RowRange::begin).begin,
-          std::ranges::max(ranges, {}, &RowRange::end).end};
 }
 
 Row Suffixes::next(Row row) {

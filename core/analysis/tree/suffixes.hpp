@@ -2,9 +2,19 @@
 
 #include <string>
 
+#include "core/index/collection.hpp"
 #include "core/structures/lcp/lcp_reader.hpp"
 
 namespace psidex::core {
+
+/// Throws a UsageError that names the remedy, unless the collection has an LCP array and is
+/// compact.
+void require_lcp(const Collection& collection);
+
+/// The shard has an LCP part.
+[[nodiscard]] inline LcpReader lcp_reader_of(const Shard& shard, io::PageReader& reader) {
+  return {shard.part(Role::kLcp), shard.shape(), shard.counter() != nullptr, reader};
+}
 
 /// What a suffix tree asks of a shard's sorted suffixes, each of which ends with its document. The
 /// LCP array answers for lengths from its floor up, and the text and searches below that. For one
@@ -13,7 +23,10 @@ class Suffixes {
  public:
   /// The shard has an LCP part.
   Suffixes(const Shard& shard, QueryReader& reader)
-      : shard_(shard), reader_(reader), lcps_(shard, reader), rows_(shard.shape().length) {}
+      : shard_(shard),
+        reader_(reader),
+        lcps_(lcp_reader_of(shard, reader)),
+        rows_(shard.shape().length) {}
 
   [[nodiscard]] std::uint64_t floor() const { return lcps_.floor(); }
   [[nodiscard]] std::uint64_t length_of(Row row) { return room_at(shard_.cell(reader_, row)); }
@@ -26,7 +39,6 @@ class Suffixes {
   [[nodiscard]] std::uint64_t shared_with_neighbour(RowRange rows);
   /// The row, and those that share `length` bytes with it.
   [[nodiscard]] RowRange sharing(Row row, std::uint64_t length);
-  [[nodiscard]] RowRange starting_with(std::string_view bytes);
   /// Ψ: the row of the suffix without its first byte, which it has.
   [[nodiscard]] Row next(Row row);
 

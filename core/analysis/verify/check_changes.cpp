@@ -4,13 +4,13 @@
 
 namespace psidex::core {
 
-void check_changes(const Shard& shard, const ShardEntry& entry, QueryReader& reader) {
+void check_changes(const LiveShard& shard, const ShardEntry& entry, QueryReader& reader) {
   for (std::uint64_t number = 0; number < shard.shape().documents; ++number) {
     reader.check_stop();
     static_cast<void>(shard.provenance(reader, number));
   }
   auto removal = entry.removals.begin();
-  for (const Shard& removed : shard.removed()) {
+  for (const Shard& removed : shard.dead_indexes()) {
     const auto require = [&](bool condition) {
       removed.part(Role::kCount).require(condition, "it differs from the text that was removed");
     };

@@ -7,7 +7,7 @@
 namespace psidex::core {
 
 LcpCheck::LcpCheck(const Shard& shard, QueryReader& reader, bool forward)
-    : shard_(shard), reader_(reader), forward_(forward), lcps_(shard, reader) {}
+    : shard_(shard), reader_(reader), forward_(forward), lcps_(lcp_reader_of(shard, reader)) {}
 
 void LcpCheck::add(Row row, const Step& step) {
   if (wrong_row_) return;
@@ -30,7 +30,7 @@ void LcpCheck::finish() {
   if (wrong_row_) {
     shard_.part(Role::kLcp).fail(fmt::format("row {} disagrees with the BWT", *wrong_row_));
   }
-  lcps_.check(reader_);
+  lcps_.check([&] { reader_.check_stop(); });
   if (lcps_.floor() == 1) return;
   std::uint64_t expected = 0;
   bool all_kept = true;

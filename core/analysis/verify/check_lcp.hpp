@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/structures/lcp/lcp_reader.hpp"
+#include "core/analysis/tree/suffixes.hpp"
 
 namespace psidex::core {
 

@@ -36,7 +36,7 @@ void verify_pages(const io::PartFile& part, QueryReader& reader, VerifyReport& r
 
 VerifyReport verify(const Collection& collection, const VerifyOptions& options) {
   VerifyReport report;
-  QueryReader reader(collection, options.reads, options.stop);
+  QueryReader reader(collection.store(), options.reads, options.stop);
   const auto check = [&](const Shard& shard, const Structures& structures) {
     const std::uint64_t faults_before = report.faults;
     for (const RoleSpec& each : kRoles) verify_pages(shard.part(each.role), reader, report);
@@ -45,9 +45,9 @@ VerifyReport verify(const Collection& collection, const VerifyOptions& options) 
     }
   };
   for (std::size_t number = 0; number < collection.shards().size(); ++number) {
-    const Shard& shard = collection.shards()[number];
+    const LiveShard& shard = collection.shards()[number];
     check(shard, collection.structures());
-    for (const Shard& removed : shard.removed()) {
+    for (const Shard& removed : shard.dead_indexes()) {
       check(removed, collection.structures().for_removals());
     }
     if (!options.deep || report.faults > 0) continue;
@@ -57,7 +57,7 @@ VerifyReport verify(const Collection& collection, const VerifyOptions& options) 
     note_fault(report, [&] {
       const auto part = open_part(collection.files(), collection.store(), collection.absolute(),
                                   *sources, Role::kSources);
-      QueryReader own(collection, options.reads, options.stop);
+      QueryReader own(collection.store(), options.reads, options.stop);
       verify_pages(*part, own, report);
       if (!options.deep || report.faults > 0) return;
       SourcesReader(*part, own, collection.documents()).for_each([&](std::uint64_t, SourceFile&) {

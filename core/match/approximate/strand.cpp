@@ -63,9 +63,9 @@ void check_sequence(std::string_view pattern, const SequenceOptions& options) {
 
 namespace sequences {
 
-void BasePairing::see(std::string_view piece) {
-  has_t_ = has_t_ || piece.find_first_of("Tt") != std::string_view::npos;
-  has_u_ = has_u_ || (!has_t_ && piece.find_first_of("Uu") != std::string_view::npos);
+void BasePairing::see(std::string_view bases) {
+  has_t_ = has_t_ || bases.find_first_of("Tt") != std::string_view::npos;
+  has_u_ = has_u_ || (!has_t_ && bases.find_first_of("Uu") != std::string_view::npos);
 }
 
 const Complements& BasePairing::complements() const {
@@ -82,25 +82,26 @@ Strand::Meanings Strand::meanings_under(bool iupac, bool either_case) {
   Meanings meanings;
   for (std::size_t value = 0; value < meanings.size(); ++value) {
     const auto byte = static_cast<char>(value);
-    auto& [spellings, weight] = meanings[value];
+    auto& [accepted, weight] = meanings[value];
     if (const unsigned bases = iupac ? bases_of(byte) : 0; bases == 0) {
-      spellings = byte;
+      accepted = byte;
     } else {
       for (const char base : std::string_view("ACGTU")) {
-        if ((bases & bases_of(base)) != 0) spellings += in_case_of(byte, base);
+        if ((bases & bases_of(base)) != 0) accepted += in_case_of(byte, base);
       }
       constexpr int kWeights[] = {kBaseWeight, kBaseWeight / 2, kBaseWeight / 4, 0};
       weight = kWeights[std::popcount(bases) - 1];
     }
     if (!either_case || !is_small_letter(static_cast<char>(byte | kLowerCaseBit))) continue;
-    for (const char letter : std::string(spellings)) {
-      spellings += static_cast<char>(letter ^ kLowerCaseBit);
+    for (const char letter : std::string(accepted)) {
+      accepted += static_cast<char>(letter ^ kLowerCaseBit);
     }
   }
   return meanings;
 }
 
-Strand::Strand(std::string_view pattern, bool reverse, const Setting& setting)
+Strand::Strand(std::string_view pattern, bool reverse, const SequenceOptions& options,
+               const Shard& shard)
     : bytes_(pattern), reverse_(reverse) {
   if (reverse) {
     BasePairing pairing;
@@ -109,8 +110,8 @@ Strand::Strand(std::string_view pattern, bool reverse, const Setting& setting)
   }
   static const Meanings all[2][2] = {{meanings_under(false, false), meanings_under(false, true)},
                                      {meanings_under(true, false), meanings_under(true, true)}};
-  const bool folded = setting.shard.folded();
-  meanings_ = &all[setting.options.iupac ? 1 : 0][setting.options.ignore_case && !folded ? 1 : 0];
+  const bool folded = shard.folded();
+  meanings_ = &all[options.iupac ? 1 : 0][options.ignore_case && !folded ? 1 : 0];
   if (folded) std::ranges::transform(bytes_, bytes_.begin(), as_capital);
   for (std::size_t index = 0; index < size(); ++index) weight_ += weight(index);
 }

@@ -5,21 +5,46 @@
 #include <string>
 #include <string_view>
 
-#include "core/match/approximate/sequence_search.hpp"
+#include "core/index/shard.hpp"
 
-namespace psidex::core::sequences {
+namespace psidex::core {
 
-/// Each byte's complement. One that is no base or code is its own.
+inline constexpr unsigned kMaxSequenceMismatches = 3;
+
+/// All methods find the same matches. Only tests choose one.
+enum class SequenceMethod : std::uint8_t {
+  kCheapest,      ///< Whichever of the others the pattern's counts favour.
+  kPartition,     ///< Search from each part that may be exact, and compare the rest with the text.
+  kBacktracking,  ///< Follow every variant of the whole pattern through the index.
+  kScan,          ///< Read all the text.
+};
+
+struct SequenceOptions {
+  unsigned mismatches = 0;
+  bool both_strands = false;
+  bool iupac = false;
+  /// Ignores only ASCII's case.
+  bool ignore_case = false;
+  /// A shard that lacks what the method needs backtracks.
+  SequenceMethod method = SequenceMethod::kCheapest;
+};
+
+/// Throws a UsageError for too many mismatches, or for a byte that the options need to be a base.
+void check_sequence(std::string_view pattern, const SequenceOptions& options);
+
+namespace sequences {
+
+/// Each byte's complement. A byte that is no base or code is its own complement.
 using Complements = std::array<char, 256>;
 
 /// A pairs with T, but with U in a sequence that has U and no T.
 class BasePairing {
  public:
-  /// Takes more of the sequence.
-  void see(std::string_view piece);
-  /// Whether the rest cannot matter.
+  /// Takes the next bases of the sequence.
+  void see(std::string_view bases);
+  /// Whether later bases can no longer change the pairing.
   [[nodiscard]] bool settled() const { return has_t_; }
-  /// They outlive this.
+  /// The result is static.
   [[nodiscard]] const Complements& complements() const;
 
  private:
@@ -29,41 +54,37 @@ class BasePairing {
 
 void reverse_and_complement(std::string& bases, const Complements& complements);
 
-/// What all stages of one pattern's search in one shard work with.
-struct Setting {
-  const Shard& shard;
-  io::PageReader& reader;
-  SequenceOptions options;
-  const std::function<void()>& poll;
-};
-
 /// A pattern or its reverse complement, as the bytes of the text that each position accepts.
 class Strand {
  public:
   /// The information in one base.
   static constexpr int kBaseWeight = 4;
 
-  Strand(std::string_view pattern, bool reverse, const Setting& setting);
+  Strand(std::string_view pattern, bool reverse, const SequenceOptions& options,
+         const Shard& shard);
 
   [[nodiscard]] std::size_t size() const { return bytes_.size(); }
   [[nodiscard]] bool reverse() const { return reverse_; }
 
-  /// Distinct, and at least one.
-  [[nodiscard]] io::Bytes spellings(std::size_t index) const {
-    return io::as_bytes(at(index).spellings);
+  /// The strand as the shard stores it: in upper case if the text is folded.
+  [[nodiscard]] io::Bytes bytes() const { return io::as_bytes(bytes_); }
+
+  /// The bytes that match at a position. They are distinct, and there is at least one.
+  [[nodiscard]] io::Bytes accepted(std::size_t index) const {
+    return io::as_bytes(at(index).accepted);
   }
   [[nodiscard]] bool accepts(std::size_t index, std::uint8_t byte) const {
-    return std::ranges::count(spellings(index), byte) != 0;
+    return std::ranges::count(accepted(index), byte) != 0;
   }
   /// How much the position narrows a search: kBaseWeight, or less for a degenerate base, down to 0
   /// for N. A byte of prose or code tells about as much as a base.
   [[nodiscard]] int weight(std::size_t index) const { return at(index).weight; }
-  /// Of all positions.
+  /// The sum of the weights of all positions.
   [[nodiscard]] std::uint64_t weight() const { return weight_; }
 
  private:
   struct Meaning {
-    std::string spellings;
+    std::string accepted;
     int weight = kBaseWeight;
   };
   using Meanings = std::array<Meaning, 256>;
@@ -79,4 +100,5 @@ class Strand {
   std::uint64_t weight_ = 0;
 };
 
-}  // namespace psidex::core::sequences
+}  // namespace sequences
+}  // namespace psidex::core

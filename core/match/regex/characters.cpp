@@ -25,14 +25,14 @@ std::string characters_between(std::uint32_t first, std::uint32_t end) {
 }
 
 /// Runs the expression over all code points that it might match, and adds the work to `effort`.
-std::optional<Choice> members_of(const std::string& expression, std::uint64_t& effort) {
+std::optional<CharClass> members_of(const std::string& expression, std::uint64_t& effort) {
   effort += kEffortOfCompiling;
   const RE2 re(expression, RE2::Quiet);
   if (!re.ok()) return std::nullopt;
   std::string least;
   std::string most;
   if (!re.PossibleMatchRange(&least, &most, 2 * kMaxCharacterBytes)) most = "\xff";
-  Choice members;
+  CharClass members;
   for (std::uint32_t first = 0; first < kPointsEnd; first += kPointsAtOnce) {
     const std::uint32_t end = first + kPointsAtOnce;
     if (characters_between(first, first + 1) > most) break;
@@ -51,28 +51,28 @@ std::optional<Choice> members_of(const std::string& expression, std::uint64_t& e
 
 }  // namespace
 
-const Choice* Characters::ask(const std::string& expression) {
+const CharClass* Characters::ask(const std::string& expression) {
   const auto [entry, added] = known_.try_emplace(expression);
-  std::optional<Choice>& members = entry->second;
+  std::optional<CharClass>& members = entry->second;
   if (added) members = members_of(expression, effort_);
   return members ? &*members : nullptr;
 }
 
-const Choice* Characters::of(std::string_view expression, bool ignore_case) {
+const CharClass* Characters::of(std::string_view expression, bool ignore_case) {
   const std::string flagged = (ignore_case ? "(?i)" : "") + std::string(expression);
   if (effort_ > kMaxCharactersEffort && !known_.contains(flagged)) return nullptr;
   return ask(flagged);
 }
 
-Motif Characters::in_any_case(std::string_view text) {
-  Motif motif;
+ClassSequence Characters::in_any_case(std::string_view text) {
+  ClassSequence literal;
   for (std::size_t length = 0; !text.empty(); text.remove_prefix(length)) {
     length = first_character(text).length;
-    const Choice* cases = ask("(?i)" + RE2::QuoteMeta(std::string(text.substr(0, length))));
+    const CharClass* cases = ask("(?i)" + RE2::QuoteMeta(std::string(text.substr(0, length))));
     if (cases == nullptr) throw std::bad_alloc();
-    motif.push_back(cases);
+    literal.push_back(cases);
   }
-  return motif;
+  return literal;
 }
 
 }  // namespace psidex::core

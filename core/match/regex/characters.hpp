@@ -3,7 +3,7 @@
 #include <map>
 #include <optional>
 
-#include "core/search/motif.hpp"
+#include "core/search/variant_search.hpp"
 
 namespace psidex::core {
 
@@ -17,15 +17,15 @@ class Characters {
 
   /// Returns null if the expression matches too many characters, or if earlier calls have used up
   /// the budget of work. The result lives as long as this object.
-  [[nodiscard]] const Choice* of(std::string_view expression, bool ignore_case);
+  [[nodiscard]] const CharClass* of(std::string_view expression, bool ignore_case);
 
-  /// For a fixed string in UTF-8, the motif that allows every case of each character.
-  [[nodiscard]] Motif in_any_case(std::string_view text);
+  /// For a fixed string in UTF-8, the class sequence that allows every case of each character.
+  [[nodiscard]] ClassSequence in_any_case(std::string_view text);
 
  private:
-  [[nodiscard]] const Choice* ask(const std::string& expression);
+  [[nodiscard]] const CharClass* ask(const std::string& expression);
 
-  std::map<std::string, std::optional<Choice>> known_;
+  std::map<std::string, std::optional<CharClass>> known_;
   /// The work done so far, measured in characters tried.
   std::uint64_t effort_ = 0;
 };

@@ -8,7 +8,7 @@ namespace {
 
 constexpr std::size_t kPrefilterBits = 64;
 constexpr std::size_t kMostPrefilterRuns = 12;
-/// At most this many positions of motifs are examined.
+/// At most this many classes of literals are examined.
 constexpr std::size_t kPrefilterBudget = 4096;
 
 using ByteClass = std::bitset<256>;
@@ -33,17 +33,17 @@ double frequency_of(const ClassRuns& runs) {
   return share;
 }
 
-/// The rarest run of bytes within a motif. A class whose characters differ in length splits the
-/// motif: their first bytes end one run, and their last bytes start the next.
-ClassRun rarest_run(const Motif& motif) {
+/// The rarest run of bytes within a literal. A class whose characters differ in length splits the
+/// literal: their first bytes end one run, and their last bytes start the next.
+ClassRun rarest_run(const ClassSequence& literal) {
   ClassRuns runs(1);
-  for (const Choice* choice : motif) {
-    std::size_t least = choice->empty() ? 1 : choice->front().size();
-    for (const std::string& member : *choice) least = std::min(least, member.size());
+  for (const CharClass* members : literal) {
+    std::size_t least = members->empty() ? 1 : members->front().size();
+    for (const std::string& member : *members) least = std::min(least, member.size());
     ClassRun prefixes(least);
     ClassRun suffixes(least);
     bool even = true;
-    for (const std::string& member : *choice) {
+    for (const std::string& member : *members) {
       if (member == "\n") continue;
       const io::Bytes bytes = io::as_bytes(member);
       for (std::size_t at = 0; at < least; ++at) {
@@ -61,9 +61,9 @@ ClassRun rarest_run(const Motif& motif) {
 /// A set of runs such that every match contains one. Empty if no such set is found.
 ClassRuns runs_for(const Requirement& requirement, std::size_t& budget) {
   ClassRuns runs;
-  if (requirement.kind == Requirement::Kind::kMotif && requirement.motif.size() <= budget) {
-    budget -= requirement.motif.size();
-    runs.push_back(rarest_run(requirement.motif));
+  if (requirement.kind == Requirement::Kind::kLiteral && requirement.literal.size() <= budget) {
+    budget -= requirement.literal.size();
+    runs.push_back(rarest_run(requirement.literal));
   }
   for (const Requirement& part : requirement.parts) {
     ClassRuns of_part = runs_for(part, budget);

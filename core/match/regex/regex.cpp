@@ -26,10 +26,10 @@ constexpr std::size_t kNowhere = std::string_view::npos;
 class Regex::Scanner {
  public:
   /// With `prefilters`, RE2 gets only the lines that pass the prefilter, for as long as that pays.
-  Scanner(const Regex& regex, Cursor& cursor, HitTaker& taker, bool prefilters = false)
+  Scanner(const Regex& regex, Cursor& cursor, HitCollector& collector, bool prefilters = false)
       : regex_(regex),
         cursor_(cursor),
-        taker_(taker),
+        collector_(collector),
         credit_(prefilters && regex.prefilter_ ? kPrefilterCredit : 0) {
     std::call_once(regex.engine_made_, [&] {
       regex.engine_ =
@@ -127,12 +127,12 @@ class Regex::Scanner {
     if (begin == end && (begin == last_end_ || (begin == length_ && buffer_.ends_with('\n'))))
       return;
     last_end_ = end;
-    taker_.take({{document_, begin}, end - begin});
+    collector_.take({{document_, begin}, end - begin});
   }
 
   const Regex& regex_;
   Cursor& cursor_;
-  HitTaker& taker_;
+  HitCollector& collector_;
   std::int64_t credit_;  ///< The prefilter is used while this is positive.
   std::uint64_t document_ = 0;
   std::uint64_t length_ = 0;
@@ -194,26 +194,26 @@ std::size_t Regex::word_end(std::string_view text, std::size_t begin, std::size_
   return kNowhere;
 }
 
-void Regex::in_windows(const Stretch& windows, HitTaker& taker) const {
-  Scanner scanner(*this, windows.cursor, taker);
-  for (std::size_t i = 0; i < windows.hits.size(); ++i) {
+void Regex::in_windows(const CandidateBatch& windows, HitCollector& collector) const {
+  Scanner scanner(*this, windows.cursor, collector);
+  for (std::size_t i = 0; i < windows.candidates.size(); ++i) {
     const Hit& window = windows.at(i);
     scanner.search(window.place, window.place.offset + window.length, false);
   }
 }
 
-void Regex::in_lines(const Stretch& places, HitTaker& taker) const {
-  Scanner scanner(*this, places.cursor, taker);
+void Regex::in_lines(const CandidateBatch& places, HitCollector& collector) const {
+  Scanner scanner(*this, places.cursor, collector);
   Match unsearched{};
   const auto enter_line = [&](const Match& place) {
     const Line line = places.cursor.line_at(place);
     unsearched = {place.document, line.offset + line.length + 1};
     return Match{place.document, line.offset};
   };
-  if (places.before && places.before->document == places.hits.front().place.document) {
-    enter_line(*places.before);
+  if (places.previous && places.previous->document == places.candidates.front().place.document) {
+    enter_line(*places.previous);
   }
-  for (std::size_t i = 0; i < places.hits.size(); ++i) {
+  for (std::size_t i = 0; i < places.candidates.size(); ++i) {
     const Match& place = places.at(i, /*whole_line=*/true).place;
     if (place < unsearched) continue;
     const Match start = enter_line(place);
@@ -221,15 +221,15 @@ void Regex::in_lines(const Stretch& places, HitTaker& taker) const {
   }
 }
 
-void Regex::in_pieces(const Stretch& pieces, HitTaker& taker) const {
+void Regex::in_ranges(const CandidateBatch& ranges, HitCollector& collector) const {
   std::call_once(prefilter_made_, [&] { prefilter_ = Prefilter::of(literals_.requirement); });
-  Scanner scanner(*this, pieces.cursor, taker, /*prefilters=*/true);
-  for (std::size_t i = 0; i < pieces.hits.size(); ++i) {
-    const Hit& piece = pieces.piece_at(i);
-    const std::uint64_t end = piece.place.offset + piece.length;
-    Match start = piece.place;
+  Scanner scanner(*this, ranges.cursor, collector, /*prefilters=*/true);
+  for (std::size_t i = 0; i < ranges.candidates.size(); ++i) {
+    const Hit& range = ranges.range_at(i);
+    const std::uint64_t end = range.place.offset + range.length;
+    Match start = range.place;
     if (start.offset > 0) {
-      pieces.cursor.extract(start.document, start.offset - 1, piece.length,
+      ranges.cursor.extract(start.document, start.offset - 1, range.length,
                             [&](std::string_view text) {
                               start.offset += std::min(text.find('\n'), text.size());
                               return text.find('\n') == kNowhere;

@@ -3,9 +3,9 @@
 #include <memory>
 #include <mutex>
 
-#include "core/execute/stretches.hpp"
 #include "core/match/regex/prefilter.hpp"
 #include "core/match/regex/regex_engine.hpp"
+#include "core/match/verifier.hpp"
 
 namespace psidex::core {
 
@@ -24,15 +24,15 @@ class Regex {
 
   [[nodiscard]] const RequiredLiterals& literals() const { return literals_; }
 
-  // Three Judges, one for each kind of candidate.
+  // Three ways to verify a batch, one for each kind of candidate.
 
   /// Searches windows of text that contain their matches whole. A window may reach past its
   /// document's end.
-  void in_windows(const Stretch& windows, HitTaker& taker) const;
+  void in_windows(const CandidateBatch& windows, HitCollector& collector) const;
   /// Searches the line of each candidate, unless the previous batch has searched that line.
-  void in_lines(const Stretch& places, HitTaker& taker) const;
+  void in_lines(const CandidateBatch& places, HitCollector& collector) const;
   /// Searches the lines that start within the ranges of a scan.
-  void in_pieces(const Stretch& pieces, HitTaker& taker) const;
+  void in_ranges(const CandidateBatch& ranges, HitCollector& collector) const;
 
  private:
   class Scanner;

@@ -8,11 +8,12 @@
 namespace psidex::core {
 namespace {
 
-constexpr std::size_t kMaxJoinedMotifs = 64;
-constexpr std::size_t kMaxMotifPlaces = 48;
+constexpr std::size_t kMaxJoinedLiterals = 64;
+constexpr std::size_t kMaxLiteralClasses = 48;
 constexpr std::uint64_t kMaxUnrolledRepeats = 16;
 constexpr unsigned kMaxGroupDepth = 100;
-/// The extraction may copy this many positions of motifs, and kMaxMotifPlaces more for each token.
+/// The extraction may copy this many classes of literals, and kMaxLiteralClasses more for each
+/// token.
 constexpr std::uint64_t kExtractionBudget = std::uint64_t{1} << 20;
 /// A longer match counts as unbounded.
 constexpr std::uint64_t kMaxLongestMatch = std::uint64_t{64} << 10;
@@ -20,8 +21,8 @@ constexpr std::uint64_t kMaxLongestMatch = std::uint64_t{64} << 10;
 /// What is known about the matches of a subexpression. The default value knows nothing.
 struct Facts {
   /// Every match starts with one of `starts`, and ends with one of `ends`.
-  std::vector<Motif> starts = {Motif{}};
-  std::vector<Motif> ends = {Motif{}};
+  std::vector<ClassSequence> starts = {ClassSequence{}};
+  std::vector<ClassSequence> ends = {ClassSequence{}};
   /// Whether every match is exactly one of `starts`. If so, `ends` equals `starts`.
   bool exact = false;
   /// Further conditions that every match meets.
@@ -29,17 +30,19 @@ struct Facts {
   std::uint64_t longest = kAll;
 };
 
-Facts exactly(const std::vector<Motif>& motifs, std::uint64_t longest) {
-  return {motifs, motifs, true, {}, longest};
+Facts exactly(const std::vector<ClassSequence>& literals, std::uint64_t longest) {
+  return {literals, literals, true, {}, longest};
 }
 
 std::uint64_t capped(std::uint64_t length) { return length > kMaxLongestMatch ? kAll : length; }
 
-/// Adds the condition that a match contains one of `motifs`, unless an empty motif makes it void.
-void require_any(std::vector<Requirement>& inner, std::vector<Motif> motifs) {
-  if (std::ranges::count(motifs, Motif{}) > 0) return;
+/// Adds the condition that a match contains one of `literals`, unless an empty literal makes it
+/// void.
+void require_any(std::vector<Requirement>& inner, std::vector<ClassSequence> literals) {
+  if (std::ranges::count(literals, ClassSequence{}) > 0) return;
   Requirement& one = inner.emplace_back(Requirement{Requirement::Kind::kAnyOf});
-  for (Motif& motif : motifs) one.parts.push_back({Requirement::Kind::kMotif, std::move(motif)});
+  for (ClassSequence& literal : literals)
+    one.parts.push_back({Requirement::Kind::kLiteral, std::move(literal)});
 }
 
 Requirement requirement_of(Facts facts) {
@@ -55,14 +58,14 @@ class LiteralExtractor {
       : next_(tokens.begin()),
         end_(tokens.end()),
         characters_(characters),
-        budget_(kExtractionBudget + kMaxMotifPlaces * tokens.size()) {}
+        budget_(kExtractionBudget + kMaxLiteralClasses * tokens.size()) {}
 
   /// Reads up to and including the parenthesis that closes the group.
   Facts group(unsigned depth) {
     if (depth > kMaxGroupDepth) return skip_group();
     std::vector<Facts> branches;
     do {
-      branches.push_back(exactly({Motif{}}, 0));
+      branches.push_back(exactly({ClassSequence{}}, 0));
       while (next_ != end_ && next_->kind != Kind::kBar && next_->kind != Kind::kClose) {
         Facts facts = item(depth);
         for (; next_ != end_ && next_->kind == Kind::kRepeat; ++next_) {
@@ -88,44 +91,45 @@ class LiteralExtractor {
   Facts item(unsigned depth) {
     const Token& token = *next_++;
     if (token.kind == Kind::kOpen) return group(depth + 1);
-    if (token.kind == Kind::kAssertion) return exactly({Motif{}}, 0);
+    if (token.kind == Kind::kAssertion) return exactly({ClassSequence{}}, 0);
     if (token.kind == Kind::kLiteral && !token.ignore_case) {
-      Motif motif;
-      for (const std::uint8_t byte : io::as_bytes(token.text)) motif.push_back(byte_choice(byte));
-      return exactly({motif}, motif.size());
+      ClassSequence literal;
+      for (const std::uint8_t byte : io::as_bytes(token.text)) literal.push_back(byte_class(byte));
+      return exactly({literal}, literal.size());
     }
-    const Choice* choice = nullptr;
+    const CharClass* members = nullptr;
     if (token.kind == Kind::kLiteral) {
-      choice = characters_.of("\\Q" + std::string(token.text), true);
+      members = characters_.of("\\Q" + std::string(token.text), true);
     } else if (token.kind == Kind::kSet && token.text != ".") {
-      choice = characters_.of(token.text, token.ignore_case);
+      members = characters_.of(token.text, token.ignore_case);
     }
-    if (choice == nullptr) return {.longest = kMaxCharacterBytes};
-    return exactly({Motif{choice}}, choice->empty() ? 0 : choice->back().size());
+    if (members == nullptr) return {.longest = kMaxCharacterBytes};
+    return exactly({ClassSequence{members}}, members->empty() ? 0 : members->back().size());
   }
 
-  /// Charges the budget for `copies` of the motifs. Returns false if the budget is used up.
-  bool pay_for(const std::vector<Motif>& motifs, std::uint64_t copies) {
-    for (const Motif& motif : motifs) budget_ -= std::min(budget_, copies * (motif.size() + 1));
+  /// Charges the budget for `copies` of the literals. Returns false if the budget is used up.
+  bool pay_for(const std::vector<ClassSequence>& literals, std::uint64_t copies) {
+    for (const ClassSequence& literal : literals)
+      budget_ -= std::min(budget_, copies * (literal.size() + 1));
     return budget_ > 0;
   }
 
   /// The cross product of `left` and `right`, or nothing if the product would pass a limit.
-  std::optional<std::vector<Motif>> joined(const std::vector<Motif>& left,
-                                           const std::vector<Motif>& right) {
-    if (left.size() * right.size() > kMaxJoinedMotifs || !pay_for(left, right.size()) ||
+  std::optional<std::vector<ClassSequence>> joined(const std::vector<ClassSequence>& left,
+                                                   const std::vector<ClassSequence>& right) {
+    if (left.size() * right.size() > kMaxJoinedLiterals || !pay_for(left, right.size()) ||
         !pay_for(right, left.size())) {
       return std::nullopt;
     }
-    std::vector<Motif> motifs;
-    for (const Motif& first : left) {
-      for (const Motif& second : right) {
-        if (first.size() + second.size() > kMaxMotifPlaces) return std::nullopt;
-        Motif& both = motifs.emplace_back(first);
+    std::vector<ClassSequence> literals;
+    for (const ClassSequence& first : left) {
+      for (const ClassSequence& second : right) {
+        if (first.size() + second.size() > kMaxLiteralClasses) return std::nullopt;
+        ClassSequence& both = literals.emplace_back(first);
         both.insert(both.end(), second.begin(), second.end());
       }
     }
-    return motifs;
+    return literals;
   }
 
   /// Turns `left` into the facts of the concatenation of `left` and `right`.
@@ -133,7 +137,7 @@ class LiteralExtractor {
     left.longest =
         left.longest == kAll || right.longest == kAll ? kAll : capped(left.longest + right.longest);
     std::ranges::move(right.inner, std::back_inserter(left.inner));
-    std::optional<std::vector<Motif>> across = joined(left.ends, right.starts);
+    std::optional<std::vector<ClassSequence>> across = joined(left.ends, right.starts);
     if (!across) {
       if (!left.exact) require_any(left.inner, std::move(left.ends));
       if (!right.exact) require_any(left.inner, std::move(right.starts));
@@ -149,8 +153,8 @@ class LiteralExtractor {
   Facts repeated(Facts once, std::uint64_t least, std::uint64_t most) {
     const std::uint64_t longest =
         most == kAll || once.longest == kAll ? kAll : capped(most * once.longest);
-    if (most == 0) return exactly({Motif{}}, 0);
-    if (least == 0 && most == 1 && once.exact && once.starts.size() < kMaxJoinedMotifs) {
+    if (most == 0) return exactly({ClassSequence{}}, 0);
+    if (least == 0 && most == 1 && once.exact && once.starts.size() < kMaxJoinedLiterals) {
       once.starts.emplace_back();
       return exactly(once.starts, longest);
     }
@@ -174,7 +178,7 @@ class LiteralExtractor {
       all.ends.insert(all.ends.end(), branch.ends.begin(), branch.ends.end());
       one.parts.push_back(requirement_of(std::move(branch)));
     }
-    if (all.starts.size() > kMaxJoinedMotifs || all.ends.size() > kMaxJoinedMotifs ||
+    if (all.starts.size() > kMaxJoinedLiterals || all.ends.size() > kMaxJoinedLiterals ||
         !pay_for(all.starts, 1) || !pay_for(all.ends, 1)) {
       all = {.longest = all.longest};
     }

@@ -9,13 +9,13 @@ namespace psidex::core {
 /// Text that meets the condition is only a candidate.
 struct Requirement {
   enum class Kind : std::uint8_t {
-    kMotif,  ///< The match contains a string of `motif`, which is not empty.
-    kAllOf,  ///< All `parts` hold. Without parts, any text qualifies.
-    kAnyOf,  ///< One of `parts` holds. Without parts, no text qualifies.
+    kLiteral,  ///< The match contains a variant of `literal`, which is not empty.
+    kAllOf,    ///< All `parts` hold. Without parts, any text qualifies.
+    kAnyOf,    ///< One of `parts` holds. Without parts, no text qualifies.
   };
 
   Kind kind;
-  Motif motif = {};
+  ClassSequence literal = {};
   std::vector<Requirement> parts = {};
 };
 

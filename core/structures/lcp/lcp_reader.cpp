@@ -1,8 +1,8 @@
 #include "core/structures/lcp/lcp_reader.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
+
+#include "core/structures/locate/sampled.hpp"
 
 namespace psidex::core {
 namespace {
@@ -12,32 +12,17 @@ constexpr std::size_t kDecodedLcpBlocks = 257;
 
 }  // namespace
 
-void LcpReader::require(const Collection& collection) {
-  collection.require_locate();
-  const std::string name = collection.directory().string();
-  if (!collection.structures().lcp) {
-    throw UsageError(
-        fmt::format("{0} was built without --lcp; 'psidex merge {0} --lcp' adds it", name));
-  }
-  if (!collection.is_compact()) {
-    throw UsageError(fmt::format(
-        "{0} still stores documents as they were before a remove or an update; 'psidex merge {0} "
-        "--lcp' brings them up to date",
-        name));
-  }
-}
-
-LcpReader::LcpReader(const Shard& shard, io::PageReader& reader)
-    : part_(shard.part(Role::kLcp)),
+LcpReader::LcpReader(const io::PartFile& part, const ShardShape& shape, bool has_counter,
+                     io::PageReader& reader)
+    : part_(part),
       reader_(reader),
-      rows_(shard.shape().length),
+      rows_(shape.length),
       floor_(part_.parameter(kLcpFloorParameter)),
-      directory_(part_, shard.shape().directory),
+      directory_(part_, shape.directory),
       minima_{part_.section(0)},
       decoded_(kDecodedLcpBlocks) {
-  part_.require(
-      floor_ == 1 || (floor_ > 1 && floor_ <= kMaxSampleRate && shard.counter() != nullptr),
-      "its floor is out of range");
+  part_.require(floor_ == 1 || (floor_ > 1 && floor_ <= kMaxSampleRate && has_counter),
+                "its floor is out of range");
   part_.require(size_of(kPages) > 0 && size_of(kPages) <= part_.data_pages(),
                 "its minima do not match its pages");
   for (std::uint64_t size = size_of(kPages); size > kLcpMinimaFan;) {
@@ -241,11 +226,11 @@ void LcpReader::scan(const std::function<void(Row, std::span<const std::uint64_t
   });
 }
 
-void LcpReader::check(const QueryReader& stop) {
+void LcpReader::check(const std::function<void()>& check_stop) {
   for (std::size_t level = kBlocks; level < kPages + minima_.size(); ++level) {
     std::uint64_t next = 0;
     for (std::uint64_t index = 0; index < size_of(level); ++index) {
-      stop.check_stop();
+      check_stop();
       const Group group = children_of(level, index);
       part_.require(std::exchange(next, group.end) == group.begin &&
                         least_in(level - 1, group.begin, group.end) == entry(level, index),

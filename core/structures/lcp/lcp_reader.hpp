@@ -4,7 +4,11 @@
 #include <span>
 #include <vector>
 
-#include "core/index/collection.hpp"
+#include <functional>
+#include <optional>
+
+#include "core/base/types.hpp"
+#include "core/format/page_directory.hpp"
 #include "core/structures/lcp/lcp_format.hpp"
 
 namespace psidex::core {
@@ -14,11 +18,9 @@ namespace psidex::core {
 /// it returns lies on the side where it was sought, and at most at the shard's end.
 class LcpReader {
  public:
-  /// Throws a UsageError that names the remedy, unless the collection has the array and is compact.
-  static void require(const Collection& collection);
-
-  /// The shard has an LCP part. Reads nothing.
-  LcpReader(const Shard& shard, io::PageReader& reader);
+  /// Reads nothing. Only a shard that `has_counter` may have a floor above 1.
+  LcpReader(const io::PartFile& part, const ShardShape& shape, bool has_counter,
+            io::PageReader& reader);
 
   [[nodiscard]] std::uint64_t floor() const { return floor_; }
 
@@ -34,10 +36,10 @@ class LcpReader {
   /// Calls visit(first row, values) for all blocks in order, with many reads in flight.
   void scan(const std::function<void(Row, std::span<const std::uint64_t>)>& visit);
   /// Throws a DamagedIndex unless the directory and all minima agree with the values.
-  void check(const QueryReader& stop);
+  void check(const std::function<void()>& check_stop);
 
  private:
-  /// The values, the blocks' minima, the pages', and those of ever larger groups of pages.
+  /// The levels of the tree of minima: the values, blocks, pages, and then ever larger groups.
   enum Level : std::size_t { kRows, kBlocks, kPages };
 
   /// Entries [begin, end) of a level, whose least is entry `parent` of the next.
@@ -57,7 +59,7 @@ class LcpReader {
   [[nodiscard]] std::uint64_t blocks_end() const { return header_.first_block + header_.blocks; }
   void open_page(std::uint64_t number, io::Reuse reuse = io::Reuse::kLikely);
   void open_page_of(std::uint64_t block);
-  /// Of a block of the open page.
+  /// The directory entry of a block of the open page.
   [[nodiscard]] BitReader entry_of(std::uint64_t block) const;
   void decode(std::uint64_t block, std::vector<std::uint64_t>& values);
 
@@ -77,7 +79,7 @@ class LcpReader {
   std::uint64_t rows_;
   std::uint64_t floor_;
   PageDirectory directory_;
-  /// From kPages up. The last is one group.
+  /// The minima of the levels from kPages up. The last level is one group.
   std::vector<io::Section> minima_;
   io::PageRef page_;
   LcpPageHeader header_{};

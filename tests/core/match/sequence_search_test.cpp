@@ -1,4 +1,4 @@
-#include "core/match/approximate/sequence_search.hpp"
+#include "core/execute/executor.hpp"
 
 #include <fmt/format.h>
 #include <gtest/gtest.h>
@@ -10,7 +10,6 @@
 #include <random>
 #include <tuple>
 
-#include "core/index/collection.hpp"
 #include "support/indexes.hpp"
 #include "support/texts.hpp"
 
@@ -118,33 +117,44 @@ class SequenceSearch : public testing::TestWithParam<Variant> {
     collection_.reset();
     options.force = true;
     site_.build(InputFiles(inputs).paths(), options);
-    collection_.emplace(files_, site_.index, OpenOptions{});
+    collection_ = std::make_shared<core::Collection>(files_, site_.index, OpenOptions{});
   }
   static bool locates() { return GetParam().options.locate != LocateKind::kNone; }
+
+  /// Calls `use` with an executor of the query that `options` describe.
+  void execute(const SequenceOptions& options, const Stop& stop,
+               const std::function<void(core::Executor&)>& use) {
+    reads_ = {};
+    const QueryOptions how{.reads = &reads_, .stop = stop};
+    core::QueryContext context(collection_,
+                               {.bytes = true,
+                                .ignore_case = options.ignore_case,
+                                .mismatches = options.mismatches,
+                                .both_strands = options.both_strands,
+                                .iupac = options.iupac},
+                               how);
+    context.sequence_method = options.method;
+    core::Executor executor(context, how);
+    use(executor);
+  }
 
   /// Compares each pattern's matches, or their number, with `expected`.
   void compare(const std::vector<std::string>& patterns, const SequenceOptions& options,
                const std::vector<std::vector<Found>>& expected, bool listing) {
     std::vector<std::vector<Found>> found(patterns.size());
     std::vector<std::uint64_t> counts(patterns.size());
-    io::PageReader reader(collection_->store());
-    for (const core::Shard& shard : collection_->shards()) {
-      const core::SequenceBatch batch(shard, reader, patterns, options, poll_);
-      for (std::size_t index = 0; index < patterns.size(); ++index) {
-        const core::SequenceSink sink = [&](std::span<const core::SequenceHit> hits) {
-          for (const core::SequenceHit& hit : hits) {
-            const core::DocumentSpan span = shard.documents().span_at(reader, hit.position);
-            found[index].emplace_back(shard.first_document() + span.number,
-                                      hit.position - span.begin, hit.reverse, hit.mismatches);
-          }
-          counts[index] += hits.size();
-          return true;
-        };
-        EXPECT_TRUE(!listing || batch.find(index, sink));
-        if (!listing) counts[index] += batch.count(index);
+    const HitSink sink = [&](std::size_t index, std::span<const Hit> hits) {
+      for (const Hit& hit : hits) {
+        found[index].emplace_back(hit.place.document, hit.place.offset, hit.reverse,
+                                  hit.mismatches);
       }
-    }
-    reads_ = reader.counts();
+      counts[index] += hits.size();
+      return true;
+    };
+    execute(options, {}, [&](core::Executor& executor) {
+      EXPECT_TRUE(!listing || executor.stream(patterns, sink));
+      if (!listing) executor.count(patterns, counts);
+    });
     for (std::size_t index = 0; index < patterns.size(); ++index) {
       std::ranges::sort(found[index]);
       EXPECT_EQ(counts[index], expected[index].size()) << patterns[index];
@@ -164,7 +174,7 @@ class SequenceSearch : public testing::TestWithParam<Variant> {
       meant.ignore_case |= folded;
       const std::vector<Found> expected = brute_force(documents, pattern, meant);
       matches += expected.size();
-      for (const SequenceMethod method : {SequenceMethod::kCheapest, SequenceMethod::kPieces,
+      for (const SequenceMethod method : {SequenceMethod::kCheapest, SequenceMethod::kPartition,
                                           SequenceMethod::kBacktracking, SequenceMethod::kScan}) {
         options.method = method;
         SCOPED_TRACE(fmt::format("{}: {} mismatches, strands {}, iupac {}, case {}, method {}",
@@ -178,9 +188,8 @@ class SequenceSearch : public testing::TestWithParam<Variant> {
 
   MemoryFiles files_;
   Site site_{files_};
-  std::optional<core::Collection> collection_;
+  std::shared_ptr<const core::Collection> collection_;
   ReadCounts reads_;
-  std::function<void()> poll_ = [] {};
   std::mt19937_64 random_{GetParam().name.size() * 256 + static_cast<unsigned>(GetParam().name[1])};
 };
 
@@ -214,28 +223,23 @@ TEST_P(SequenceSearch, FoldsThePatternWhereTheTextIsFolded) {
   EXPECT_GT(check(documents, true, 25, true), 100U);
 }
 
-TEST_P(SequenceSearch, StopsWhenTheSinkOrThePollSaysSo) {
+TEST_P(SequenceSearch, StopsWhenTheSinkSaysSoOrItIsCancelled) {
   build(genomes(1000));
-  const core::Shard& shard = collection_->shards().front();
-  io::PageReader reader(collection_->store());
-  for (const SequenceMethod method : {SequenceMethod::kCheapest, SequenceMethod::kPieces,
+  for (const SequenceMethod method : {SequenceMethod::kCheapest, SequenceMethod::kPartition,
                                       SequenceMethod::kBacktracking, SequenceMethod::kScan}) {
     const SequenceOptions options{2, true, true, false, method};
     int calls = 0;
-    const core::SequenceSink stop = [&](std::span<const core::SequenceHit>) {
-      return ++calls == 0;
-    };
+    const HitSink stop = [&](std::size_t, std::span<const Hit>) { return ++calls == 0; };
     const std::vector<std::string> patterns = {"NNNNNNNN"};
     if (locates()) {
-      EXPECT_FALSE(core::SequenceBatch(shard, reader, patterns, options, poll_).find(0, stop));
+      execute(options, {}, [&](auto& executor) { EXPECT_FALSE(executor.stream(patterns, stop)); });
       EXPECT_EQ(calls, 1);
     }
-    const std::function<void()> interrupt = [&] {
-      if (++calls > 2) throw std::runtime_error("interrupted");
-    };
-    calls = 1;
-    const core::SequenceBatch batch(shard, reader, patterns, options, interrupt);
-    EXPECT_THROW(static_cast<void>(batch.count(0)), std::runtime_error);
+    const std::atomic<bool> cancel = true;
+    std::uint64_t count = 0;
+    execute(options, {&cancel}, [&](auto& executor) {
+      EXPECT_THROW(executor.count(patterns, {&count, 1}), Cancelled);
+    });
   }
 }
 

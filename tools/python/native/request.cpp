@@ -2,7 +2,7 @@
 
 #include <fmt/format.h>
 
-#include "core/match/approximate/sequence_search.hpp"
+#include "core/match/approximate/strand.hpp"
 #include "tools/indexing/build_request.hpp"
 #include "tools/python/native/writing.hpp"
 

@@ -1,0 +1,158 @@
+#include "core/analysis/spans/suffix_search.hpp"
+
+#include "core/search/cost_model.hpp"
+#include "core/structures/text/text_page.hpp"
+
+namespace psidex::core::spans {
+namespace {
+
+constexpr std::uint64_t kMaxRowsInText = 256;
+/// Following this few rows in the text is quicker than another whole search.
+constexpr std::uint64_t kFewRowsInText = 16;
+/// Rows that have not halved for this many steps will probably last kExpectedSteps times as long.
+constexpr std::uint64_t kStepsOfLastingMatch = 6;
+constexpr std::uint64_t kExpectedSteps = 8;
+constexpr std::uint64_t kFirstSearchedLength = 16;
+
+}  // namespace
+
+SuffixSearch::SuffixSearch(Scheduler& scheduler, const Collection& collection,
+                           const LiveShard& shard, QueryReader& reader)
+    : Search({scheduler, shard, reader}),
+      collection_(collection),
+      live_shard_(shard),
+      has_later_pieces_(std::ranges::any_of(
+          shard.regions(), [](const Region& region) { return region.offset > 0; })) {}
+
+void SuffixSearch::start(const QuerySuffix& suffix) {
+  suffix_ = &suffix;
+  live_ = {};
+  unsure_length_ = 0;
+  may_be_longer_ = false;
+  if (!grows_leftward(shard_)) return search_by_lengths();
+  // The other shards' searches move the strand's window, so the step needs a copy.
+  const io::Bytes last = bytes_before(0, std::min<std::uint64_t>(suffix.most, gram_.size()));
+  std::ranges::copy(last, gram_.begin());
+  scheduler_.add({this, root_of(shard_), {gram_.data(), last.size()}});
+}
+
+void SuffixSearch::resume(const SearchStep& step, std::span<const Extension> extensions,
+                          std::uint64_t length) {
+  if (step.kind == SearchStep::Kind::kText)
+    return follow_in_text(step.interval.rows.begin + 1, length);
+  if (step.kind == SearchStep::Kind::kCells) {
+    shard_.locator()->list(reader_, step.interval.rows, [&](std::span<const Position> cells) {
+      for (const Position cell : cells) {
+        if (cell == 0) follow_in_text(cell, length);
+        if (cell > 0) scheduler_.add({this, {{cell - 1}, length}, {}, SearchStep::Kind::kText});
+      }
+      return true;
+    });
+    return;
+  }
+  if (extensions.empty()) return conclude(step.interval, false);
+  SearchStep branch = step.branch(extensions.front().rows, length);
+  const std::uint64_t left = suffix_->most - length;
+  const std::uint64_t rows = branch.interval.rows.size();
+  const bool to_text =
+      branch.stalled >= kStepsOfLastingMatch && rows <= kMaxRowsInText &&
+      CostModel(shard_, reader_)
+          .prefers_text(rows, branch.stalled, std::min(left, kExpectedSteps * branch.stalled));
+  if (left == 0 || to_text) return conclude(branch.interval, to_text);
+  branch.bytes = one_byte(bytes_before(length, 1).front());
+  scheduler_.add(branch);
+}
+
+/// Strings that grow rightward cannot follow a suffix, so each length takes a search of its own.
+void SuffixSearch::search_by_lengths() {
+  const std::uint64_t most = suffix_->most;
+  Interval found;
+  for (std::uint64_t absent = most + 1; found.length + 1 < absent;) {
+    const std::uint64_t length =
+        absent > most ? std::min(std::max(2 * found.length, kFirstSearchedLength), most)
+                      : (found.length + absent) / 2;
+    Interval tried = root_of(shard_);
+    while (tried.length < length && !tried.rows.empty()) {
+      reader_.check_stop();
+      const std::uint64_t count = std::min(length - tried.length, QueryStrand::kWindowBytes);
+      tried = extend(shard_, reader_, tried, bytes_before(length - tried.length - count, count));
+    }
+    if (tried.rows.empty() && length <= std::min(suffix_->wanted, kOverlapBytes)) {
+      unsure_length_ = length - 1;
+      return;
+    }
+    if (tried.rows.empty()) {
+      absent = length;
+    } else if (tried.rows.size() <= kFewRowsInText && length < most) {
+      return conclude(tried, true);
+    } else {
+      found = tried;
+    }
+  }
+  conclude(found, false);
+}
+
+void SuffixSearch::conclude(const Interval& interval, bool to_text) {
+  if (interval.length == 0) return;
+  // A shorter match that reaches the start of its piece also lies whole in the previous piece.
+  may_be_longer_ = has_later_pieces_ && interval.length >= kOverlapBytes;
+  const bool has_dead_text = live_shard_.has_dead_text();
+  if (to_text || (has_dead_text && interval.length >= suffix_->wanted &&
+                  interval.rows.size() <= kFewRowsInText && shard_.locator() != nullptr)) {
+    // If all these rows prove dead, a shorter match may be live.
+    unsure_length_ = interval.length - 1;
+    scheduler_.add({this, interval, {}, SearchStep::Kind::kCells});
+  } else if (has_dead_text) {
+    unsure_length_ = interval.length;
+  } else {
+    live_ = {interval.length, interval.rows.size()};
+  }
+}
+
+/// `matched` bytes of the suffix stand at `position`. A match in the overlap of two pieces is found
+/// in both. It counts in the piece where it starts in live text, or if no piece holds it whole, in
+/// the first piece that holds its end.
+void SuffixSearch::follow_in_text(Position position, std::uint64_t matched) {
+  const DocumentSpan document = shard_.documents().span_at(reader_, position);
+  const Region& piece = live_shard_.region_at(position);
+  Match first_byte{shard_.first_document() + document.number, 0};
+  if (piece.offset == 0 && piece.seam == kAll && !live_shard_.make_live(first_byte)) return;
+  const std::uint64_t end = piece.offset_of(position + matched);
+  std::uint64_t start = piece.offset_of(match_leftward(shard_, document.begin, position, matched));
+  for (std::uint64_t edge = piece.offset; start == edge && edge > 0 && matched < suffix_->most;) {
+    const Extent earlier = collection_.extent(reader_, piece.first_document, edge - 1);
+    edge = earlier.offset;
+    start =
+        edge + match_leftward(*earlier.shard, earlier.begin, earlier.end, matched) - earlier.begin;
+  }
+  if (start < piece.offset ? end > piece.overlap_end : start < piece.seam) {
+    live_.keep_longest({matched, 1});
+  }
+}
+
+Position SuffixSearch::match_leftward(const Shard& shard, Position first, Position position,
+                                      std::uint64_t& matched) {
+  first = std::max(first, position - std::min(position, suffix_->most - matched));
+  const BytesSink gather = [&](io::Bytes bytes) {
+    text_.insert(text_.end(), bytes.begin(), bytes.end());
+    return true;
+  };
+  // The chunks grow, and start where decoding can.
+  for (std::uint64_t size = kSegmentBytes; position > first;
+       size = std::min(4 * size, QueryStrand::kWindowBytes - kSegmentBytes)) {
+    reader_.check_stop();
+    const Position from =
+        std::max(first, (position - std::min(position, size)) / kSegmentBytes * kSegmentBytes);
+    text_.clear();
+    shard.text()->extract(reader_, from, position, gather);
+    const io::Bytes wanted = bytes_before(matched, text_.size());
+    const auto same = static_cast<std::uint64_t>(
+        std::mismatch(text_.rbegin(), text_.rend(), wanted.rbegin()).first - text_.rbegin());
+    matched += same;
+    position -= same;
+    if (same < text_.size()) break;
+  }
+  return position;
+}
+
+}  // namespace psidex::core::spans

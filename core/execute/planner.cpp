@@ -1,0 +1,298 @@
+#include "core/execute/planner.hpp"
+
+#include <set>
+
+#include "core/base/unicode.hpp"
+#include "core/execute/live_matches.hpp"
+#include "core/match/approximate/approximate_matcher.hpp"
+#include "core/match/literal/literal_matcher.hpp"
+#include "core/match/regex/regex_matcher.hpp"
+#include "core/search/cost_model.hpp"
+#include "io/read_queue.hpp"
+
+namespace psidex::core {
+namespace {
+
+/// The searches of a group run together, and are about this many steps wide. The wider a group is,
+/// the more of its steps share a page.
+constexpr std::size_t kGroupWidth = Scheduler::kMaxRoundSteps / 2;
+/// Patterns that read as if alone each pin this many pages, so their groups are only wide enough to
+/// fill the device's queue this many times.
+constexpr std::size_t kPagesPinnedByPattern = 6;
+constexpr std::size_t kQueuesOfLonePatterns = 8;
+/// The later stages of approximate searches may hold many candidates, so only a few run together.
+constexpr std::size_t kCostlySearchesAtOnce = 8;
+constexpr std::uint64_t kCandidatesAlwaysVisited = 256;
+
+}  // namespace
+
+/// The work on one pattern in one shard.
+struct Planner::Unit {
+  /// Null unless the pattern reads as if it ran alone.
+  std::unique_ptr<QueryReader> own_reader;
+  SearchPlan plan;
+  std::unique_ptr<LiveCorrection> correction = {};
+};
+
+/// One call of plan().
+class Planner::Run {
+ public:
+  Run(Planner& planner, std::span<const std::string> patterns, const PlanRequest& request)
+      : planner_(planner),
+        context_(planner.context_),
+        query_(context_.query),
+        collection_(*context_.collection),
+        patterns_(patterns),
+        request_(request),
+        queue_(collection_.store()) {
+    for (const std::string& pattern : patterns) check(pattern);
+    if (!request.ordered || !collection_.map().has_seams()) return;
+    std::set<std::size_t> later;
+    for (const std::size_t shard : collection_.share()) {
+      for (const Region& region : collection_.shards()[shard].ordered_regions()) {
+        if (region.shard != shard) later.insert(region.shard);
+      }
+    }
+    ahead_.assign(later.begin(), later.end());
+  }
+
+  bool run(const PlanSink& sink) {
+    const std::size_t patterns = request_.as_alternation ? 1 : patterns_.size();
+    const std::size_t visits = ahead_.size() + collection_.share().size();
+    if (visits == 0 || planner_.options_.limit == 0) {
+      for (; query_.regex && pattern_ < patterns; ++pattern_)
+        static_cast<void>(regex_for(pattern_, false));
+      return true;
+    }
+    const std::size_t widest =
+        request_.reads.empty() ? kGroupWidth : kQueuesOfLonePatterns * planner_.reader_.depth();
+    // A limit may make the later shards needless, so then the groups start small.
+    std::size_t width = planner_.options_.limit != kAll && visits > 1 ? 1 : widest;
+    for (; pattern_ < patterns; width = std::min(2 * width, widest)) {
+      group_.clear();
+      for (std::size_t used = 0; used < width && pattern_ < patterns;) {
+        used += start_unit();
+        if (++visit_ < visits) continue;
+        visit_ = 0;
+        ++pattern_;
+        if (query_.regex) break;  // A compiled expression may take megabytes.
+      }
+      planner_.scheduler_.run();
+      if (!deliver_group(sink)) return false;
+    }
+    return true;
+  }
+
+ private:
+  [[nodiscard]] bool ignores_case(std::string_view pattern) const {
+    if (query_.ignore_case || !query_.smart_case) return query_.ignore_case;
+    return query_.bytes ? std::ranges::none_of(pattern, [](char c) { return c >= 'A' && c <= 'Z'; })
+                        : !has_capital(pattern);
+  }
+
+  [[nodiscard]] bool has_unicode_variants(std::string_view pattern) const {
+    return !query_.bytes && (query_.normalize || ignores_case(pattern)) && is_beyond_ascii(pattern);
+  }
+
+  [[nodiscard]] SequenceOptions sequence_options(std::string_view pattern) const {
+    return {query_.mismatches, query_.both_strands, query_.iupac, ignores_case(pattern),
+            context_.sequence_method};
+  }
+
+  void check(std::string_view pattern) const {
+    check_pattern(pattern);
+    if (query_.regex) return;
+    if (context_.is_approximate()) {
+      if (has_unicode_variants(pattern)) {
+        throw UsageError(
+            "mismatches are in bytes, so they cannot ignore the case of letters beyond ASCII");
+      }
+      check_sequence(pattern, sequence_options(pattern));
+      collection_.require_within_overlap(pattern.size());
+    } else if (has_unicode_variants(pattern) && pattern.find('\n') != std::string_view::npos) {
+      collection_.require_within_overlap(longest_variant(literal_of(pattern)));
+    }
+  }
+
+  [[nodiscard]] Literal literal_of(std::string_view pattern) const {
+    return {pattern, ignores_case(pattern), has_unicode_variants(pattern), query_.normalize};
+  }
+
+  /// In a folded shard, an expression matches in any case.
+  std::shared_ptr<const Regex> regex_for(std::size_t pattern, bool folded) {
+    if (std::exchange(compiled_pattern_, pattern) != pattern) compiled_ = {};
+    std::shared_ptr<const Regex>& regex = compiled_[folded ? 1 : 0];
+    if (regex) return regex;
+    std::optional<Query> any_case;
+    if (folded) any_case.emplace(query_).ignore_case = true;
+    regex =
+        std::make_shared<Regex>(request_.as_alternation ? patterns_ : patterns_.subspan(pattern, 1),
+                                any_case ? *any_case : query_, planner_.characters_,
+                                context_.first_hit_only, planner_.options_.stop);
+    return regex;
+  }
+
+  std::unique_ptr<Matcher> make_matcher(const SearchSite& site, std::size_t pattern, Goal goal) {
+    const std::string& text = patterns_[pattern];
+    if (query_.regex) return match_regex(site, regex_for(pattern, site.shard.folded()));
+    if (context_.is_approximate()) {
+      return match_approximately(site, text, sequence_options(text), goal, context_.boundaries);
+    }
+    return match_literal(site, literal_of(text), goal, planner_.characters_, context_.boundaries);
+  }
+
+  [[nodiscard]] SearchSite site_of(const Unit& unit, const Shard& shard) const {
+    return {planner_.scheduler_, shard, unit.own_reader ? *unit.own_reader : planner_.reader_};
+  }
+
+  /// Starts the next pattern and shard, and returns the width of its search.
+  std::size_t start_unit() {
+    const bool is_ahead = visit_ < ahead_.size();
+    const std::size_t number =
+        is_ahead ? ahead_[visit_] : collection_.share()[visit_ - ahead_.size()];
+    const LiveShard& shard = collection_.shards()[number];
+    Unit& unit = group_.emplace_back(
+        Unit{nullptr, {.pattern = pattern_, .shard = number, .is_ahead = is_ahead}});
+    if (!request_.reads.empty()) {
+      unit.own_reader =
+          std::make_unique<QueryReader>(collection_.store(), &request_.reads[pattern_],
+                                        planner_.options_.stop, &queue_, kPagesPinnedByPattern);
+    }
+    // Listed matches let a count tell the live ones from the dead by their positions.
+    const bool lists =
+        request_.goal == Goal::kCount && shard.has_dead_text() && shard.locator() != nullptr;
+    unit.plan.matcher =
+        make_matcher(site_of(unit, shard), pattern_, lists ? Goal::kPositions : request_.goal);
+    return unit.plan.matcher->width();
+  }
+
+  /// Takes the searches of some units to their end.
+  void finish_searches(std::span<Unit> units) {
+    for (bool scheduled = true; scheduled; planner_.scheduler_.run()) {
+      scheduled = false;
+      for (Unit& unit : units) scheduled |= unit.plan.matcher->schedule_more();
+    }
+    for (Unit& unit : units) {
+      SearchPlan& plan = unit.plan;
+      plan.lookup = plan.matcher->take_lookup();
+      const LiveShard& shard = collection_.shards()[plan.shard];
+      if (!shard.has_dead_text() || request_.goal == Goal::kRows || query_.regex) continue;
+      const std::string_view text = patterns_[plan.pattern];
+      const bool is_plain = !context_.is_approximate() && !has_unicode_variants(text);
+      unit.correction = std::make_unique<LiveCorrection>(
+          collection_, site_of(unit, shard), plan, request_.goal, is_plain ? text : "",
+          ignores_case(text), [&](const Shard& dead) {
+            return make_matcher(site_of(unit, dead), plan.pattern, Goal::kCount);
+          });
+    }
+    if (collection_.is_compact()) return;
+    planner_.scheduler_.run();
+    for (Unit& unit : units) {
+      if (unit.correction) unit.correction->apply();
+    }
+  }
+
+  bool deliver_group(const PlanSink& sink) {
+    const std::size_t at_once = context_.is_approximate() ? kCostlySearchesAtOnce : group_.size();
+    std::optional<std::size_t> satisfied;
+    for (std::span<Unit> rest = group_; !rest.empty();
+         rest = rest.subspan(std::min(at_once, rest.size()))) {
+      const std::span<Unit> units = rest.first(std::min(at_once, rest.size()));
+      finish_searches(units);
+      auto request_cells = planner_.reader_.requests_ahead(
+          request_.goal == Goal::kPositions ? units.size() : 0, [&](std::size_t at) {
+            const SearchPlan& later = units[at].plan;
+            if (later.lookup.candidates.ranges.empty()) return;
+            collection_.shards()[later.shard].locator()->request(
+                planner_.reader_, later.lookup.candidates.ranges[0].rows);
+          });
+      for (std::size_t at = 0; at < units.size(); ++at) {
+        SearchPlan plan = std::move(units[at].plan);
+        if (plan.pattern == satisfied) continue;
+        const std::size_t pattern = plan.pattern;
+        choose_method(plan);
+        if (query_.explain && !plan.is_ahead) query_.explain(plan.describe());
+        request_cells(at + 1);
+        const Next next = sink(plan);
+        if (next == Next::kNothing) return false;
+        if (next == Next::kPattern) satisfied = pattern;
+      }
+    }
+    if (satisfied == pattern_) {
+      visit_ = 0;
+      ++pattern_;
+    }
+    return true;
+  }
+
+  void choose_method(SearchPlan& plan) const {
+    using enum SearchPlan::Method;
+    const Lookup& lookup = plan.lookup;
+    plan.method = lookup.kind == Lookup::Kind::kNothing ? kScan
+                  : lookup.kind == Lookup::Kind::kCandidates || context_.boundaries.is_needed()
+                      ? kVerify
+                      : kList;
+    const LiveShard& shard = collection_.shards()[plan.shard];
+    const QueryOptions& options = planner_.options_;
+    if (plan.method != kScan && request_.goal == Goal::kPositions && !request_.avoids_scans &&
+        lookup.can_scan && shard.text() != nullptr) {
+      const bool stops_early = options.limit != kAll && context_.counts_suffice();
+      if (!stops_early && scan_is_cheaper(shard, plan)) {
+        plan.method = kScan;
+      } else if (request_.ordered && !query_.regex) {
+        plan.prefix_scan = CostModel(shard, planner_.reader_)
+                               .prefix_to_scan(lookup.candidates.listed, options.likely_hits);
+      }
+    }
+    // The prefix scan of an earlier shard may reach the pieces that a plan made ahead is for.
+    if (plan.method == kScan || plan.prefix_scan > 0 || (plan.is_ahead && lookup.can_scan)) {
+      plan.matcher->prepare_scan();
+    }
+  }
+
+  [[nodiscard]] bool scan_is_cheaper(const LiveShard& shard, const SearchPlan& plan) const {
+    const std::uint64_t candidates = plan.lookup.candidates.listed;
+    const bool reads_text =
+        plan.method == SearchPlan::Method::kVerify || context_.lines == LineUse::kDecoded;
+    const DocumentFilter& filter = context_.filter;
+    if (candidates <= kCandidatesAlwaysVisited || (!reads_text && filter.keeps_all())) return false;
+    const CostModel costs(shard, planner_.reader_);
+    std::uint64_t selected = shard.shape().length;
+    if (!filter.keeps_all() &&
+        (!filter.needs_names() ||
+         costs.naming() < costs.visiting(candidates, reads_text, selected))) {
+      selected = 0;
+      for (const Region& region : shard.regions()) {
+        filter.for_each(planner_.reader_, region, [&](const Hit& range) {
+          selected += range.length;
+          return true;
+        });
+      }
+    }
+    return costs.scanning(selected) < costs.visiting(candidates, reads_text, selected);
+  }
+
+  Planner& planner_;
+  const QueryContext& context_;
+  const Query& query_;
+  const Collection& collection_;
+  std::span<const std::string> patterns_;
+  const PlanRequest& request_;
+  /// The shards whose plans are made ahead. Each pattern visits these, and then those of the share.
+  std::vector<std::size_t> ahead_;
+  /// The pattern and the visit of the next unit.
+  std::size_t pattern_ = 0;
+  std::size_t visit_ = 0;
+  /// The expression of compiled_pattern_, for shards that are not folded and for those that are.
+  std::size_t compiled_pattern_ = 0;
+  std::array<std::shared_ptr<const Regex>, 2> compiled_;
+  io::ReadQueue queue_;
+  std::vector<Unit> group_;
+};
+
+bool Planner::plan(std::span<const std::string> patterns, const PlanRequest& request,
+                   const PlanSink& sink) {
+  return Run(*this, patterns, request).run(sink);
+}
+
+}  // namespace psidex::core

@@ -1,0 +1,35 @@
+#include "core/execute/query_context.hpp"
+
+#include "core/match/regex/size.hpp"
+#include "io/machine.hpp"
+
+namespace psidex::core {
+
+QueryContext::QueryContext(const std::shared_ptr<const Collection>& on, const Query& asked,
+                           const QueryOptions& how, LineUse use)
+    : collection(on),
+      query(asked),
+      options(how),
+      filter(*collection, asked.globs),
+      boundaries(query, use != LineUse::kNone),
+      lines(use) {
+  query.ignore_case = query.ignore_case || options.ignore_case;
+  if (query.bytes && (query.regex || query.normalize)) {
+    throw UsageError("patterns of bytes can be neither regular expressions nor normalized");
+  }
+  if (is_approximate() && (query.regex || query.normalize)) {
+    throw UsageError(
+        "mismatches, both strands and degenerate bases go with neither regular expressions nor "
+        "normal forms");
+  }
+  if (query.regex) check_expression_sizes(query);
+  if (query.regex || boundaries.is_needed()) collection->require_text();
+}
+
+unsigned threads_for(const QueryOptions& options, unsigned most) {
+  if (options.threads != 0) return options.threads;
+  static const unsigned cores = io::available_cores();
+  return std::min(cores, most);
+}
+
+}  // namespace psidex::core

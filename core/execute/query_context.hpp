@@ -1,0 +1,46 @@
+#pragma once
+
+#include "core/index/document_filter.hpp"
+#include "core/match/approximate/strand.hpp"
+#include "core/match/verifier.hpp"
+
+namespace psidex::core {
+
+/// What a query reads of each hit's line.
+enum class LineUse : std::uint8_t {
+  kNone,     ///< A hit may span lines.
+  kWithin,   ///< A hit must lie within a line.
+  kDecoded,  ///< A hit must lie within a line, and that line is decoded.
+};
+
+/// A checked Query, and what all threads that work on it share.
+struct QueryContext {
+  /// Throws a UsageError for options that cannot go together. `on` must outlive the context.
+  QueryContext(const std::shared_ptr<const Collection>& on, const Query& asked,
+               const QueryOptions& how, LineUse use = LineUse::kNone);
+
+  /// Whether the patterns go to the approximate matcher.
+  [[nodiscard]] bool is_approximate() const {
+    return query.mismatches > 0 || query.both_strands || query.iupac;
+  }
+  /// Whether every occurrence that the index counts is a hit.
+  [[nodiscard]] bool counts_suffice() const {
+    return !query.regex && !boundaries.is_needed() && filter.keeps_all();
+  }
+
+  const std::shared_ptr<const Collection>& collection;
+  /// Its ignore_case includes that of the options.
+  Query query;
+  QueryOptions options;
+  DocumentFilter filter;
+  BoundaryVerifier boundaries;
+  LineUse lines;
+  /// Whether one hit of a line is as good as all of them.
+  bool first_hit_only = false;
+  SequenceMethod sequence_method = SequenceMethod::kCheapest;
+};
+
+/// `options.threads`, or by default the available cores, up to `most`.
+[[nodiscard]] unsigned threads_for(const QueryOptions& options, unsigned most = UINT32_MAX);
+
+}  // namespace psidex::core

@@ -1,0 +1,97 @@
+#include "core/match/approximate/scheme_search.hpp"
+
+#include <cmath>
+
+#include "core/search/cost_model.hpp"
+
+// A step's tag is the number of its search in the scheme.
+
+namespace psidex::core::sequences {
+namespace {
+
+/// A search that may be abandoned holds no more ranges than this, which bounds its memory.
+constexpr std::size_t kMaxCandidateRanges = std::size_t{1} << 20;
+
+}  // namespace
+
+SchemeSearch::SchemeSearch(const SearchSite& site, const SearchScheme& scheme, Goal goal,
+                           double limit)
+    : Search(site), scheme_(scheme), goal_(goal), limit_(limit) {
+  for (unsigned search = 0; search < scheme.searches(); ++search) start(search);
+}
+
+/// The first places go to the q-gram table together, as far as they are exact and not degenerate.
+void SchemeSearch::start(unsigned search) {
+  const std::size_t places = scheme_.places(search);
+  std::size_t exact = 0;
+  while (grows_leftward(shard_) && exact < std::min(places, kMaxGramLength) &&
+         scheme_.allowed(search, places - 1 - exact) == 0 &&
+         scheme_.strand().accepted(places - 1 - exact).size() == 1) {
+    ++exact;
+  }
+  const SearchStep root{this,
+                        root_of(shard_),
+                        scheme_.strand().bytes().subspan(places - exact, exact),
+                        SearchStep::Kind::kString,
+                        0,
+                        0,
+                        search};
+  exact > 1 ? scheduler_.add(root) : follow(root);
+}
+
+void SchemeSearch::resume(const SearchStep& step, std::span<const Extension> extensions,
+                          std::uint64_t length) {
+  // Without a BWT, each extension took a search of its own.
+  if (!grows_leftward(shard_) || shard_.steps_forward()) {
+    spend(CostModel(shard_, reader_).extension(step.interval.rows.size()) *
+          static_cast<double>(extensions.size()));
+  }
+  const std::size_t index = scheme_.index_of(scheme_.places(step.tag) - length);
+  for (const auto [symbol, rows] : extensions) {
+    SearchStep branch = step.branch(rows, length);
+    if (step.kind == SearchStep::Kind::kAnyByte &&
+        !scheme_.strand().accepts(index, byte_of(symbol))) {
+      ++branch.mismatches;
+    }
+    follow(branch);
+  }
+}
+
+void SchemeSearch::follow(SearchStep branch) {
+  const CostModel costs(shard_, reader_);
+  const Strand& strand = scheme_.strand();
+  const unsigned search = branch.tag;
+  const std::uint64_t rows = branch.interval.rows.size();
+  const std::size_t left = scheme_.places(search) - branch.interval.length;
+  // A branch that has stopped shrinking is expected to go on for as long again. It thus never
+  // spends more than twice what the better choice would have cost.
+  if (left > 0 &&
+      !costs.prefers_text(rows, branch.stalled, std::min<std::size_t>(left, branch.stalled + 1U))) {
+    branch.bytes = strand.accepted(scheme_.index_of(left - 1));
+    branch.kind = branch.mismatches < scheme_.allowed(search, left - 1) ? SearchStep::Kind::kAnyByte
+                  : branch.bytes.size() == 1                            ? SearchStep::Kind::kString
+                                                                        : SearchStep::Kind::kOneOf;
+    scheduler_.add(branch);
+    return spend(costs.extension(rows));
+  }
+  const bool verified = left == 0 && scheme_.is_complete(search);
+  const std::size_t offset = grows_leftward(shard_) ? left : strand.size() - scheme_.places(search);
+  found_.add({branch.interval.rows, static_cast<std::uint32_t>(offset),
+              static_cast<std::uint32_t>(strand.size()), strand.reverse(),
+              static_cast<std::uint8_t>(verified ? branch.mismatches : kUnverified + search)},
+             verified ? goal_ : Goal::kPositions);
+  if (!verified) {
+    spend(costs.comparing(rows, strand.size()));
+  } else if (goal_ != Goal::kCount) {
+    spend(costs.locating(rows));
+  }
+}
+
+void SchemeSearch::spend(double cost) {
+  cost_ += cost;
+  if (cost_ <= limit_ && (found_.ranges.size() < kMaxCandidateRanges || std::isinf(limit_))) return;
+  abandoned_ = true;
+  found_ = {};
+}
+
+}  // namespace psidex::core::sequences

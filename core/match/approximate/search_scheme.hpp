@@ -1,0 +1,58 @@
+#pragma once
+
+#include "core/match/approximate/strand.hpp"
+
+// A pattern with up to K mismatches is cut into K + 1 parts. Then some part s is exact, s and s − 1
+// together have at most one mismatch, s to s − 2 at most two, and so on down to part 0. Search s
+// runs from the end of part s to the pattern's start, within those bounds. A match may be within
+// the bounds of several searches. The last of those *owns* the match, and alone reports it.
+//
+// A *place* is an index into the pattern, counted from the end at which the searches finish. That
+// is the first byte in backward search, and the last byte in a shard whose strings grow rightward.
+
+namespace psidex::core::sequences {
+
+class SearchScheme {
+ public:
+  /// With `backtracks`, the scheme is one search that may spend its mismatches anywhere. Otherwise
+  /// it has K + 1 searches. The strand must outlive the scheme.
+  SearchScheme(const Strand& strand, const Shard& shard, unsigned mismatches, bool backtracks);
+
+  [[nodiscard]] const Strand& strand() const { return *strand_; }
+  [[nodiscard]] unsigned searches() const { return count_; }
+
+  /// Turns a place into its index in the strand, and back.
+  [[nodiscard]] std::size_t index_of(std::size_t place) const {
+    return mirrored_ ? strand_->size() - 1 - place : place;
+  }
+
+  /// How many places a search passes. It leaves out the end of its part if that end is so
+  /// degenerate that the search would fan out.
+  [[nodiscard]] std::size_t places(unsigned search) const { return searched_[search]; }
+
+  /// Whether everything that the search finds is a match that it owns.
+  [[nodiscard]] bool is_complete(unsigned search) const {
+    return search + 1 == count_ && searched_[search] == strand_->size();
+  }
+
+  /// The most mismatches that a search may have met once it has passed `place`.
+  [[nodiscard]] unsigned allowed(unsigned search, std::size_t place) const {
+    unsigned most = spare_;
+    for (unsigned part = 0; part < search; ++part) most += place < ends_[part] ? 1 : 0;
+    return most;
+  }
+
+  /// The search that owns a match whose at most K mismatches are at these indexes of the strand.
+  [[nodiscard]] unsigned owner(std::span<const std::size_t> mismatches) const;
+
+ private:
+  const Strand* strand_;
+  bool mirrored_;
+  unsigned count_;
+  /// The mismatches that a search's first part may have.
+  unsigned spare_;
+  std::array<std::size_t, kMaxSequenceMismatches + 1> ends_{};
+  std::array<std::size_t, kMaxSequenceMismatches + 1> searched_{};
+};
+
+}  // namespace psidex::core::sequences

@@ -1,0 +1,46 @@
+#pragma once
+
+#include "core/match/verifier.hpp"
+#include "core/search/candidates.hpp"
+#include "core/search/scheduler.hpp"
+
+namespace psidex::core {
+
+/// What the index says about one pattern in one shard.
+struct Lookup {
+  enum class Kind : std::uint8_t {
+    kOccurrences,  ///< The candidates are the pattern's occurrences.
+    kCandidates,   ///< The matcher must verify the candidates in the text.
+    kNothing,      ///< The index cannot narrow the search, so the text must be scanned.
+  };
+
+  Kind kind = Kind::kOccurrences;
+  Candidates candidates = {};
+  /// If not 0, the matcher verifies windows that reach this many bytes either way from a candidate.
+  std::uint64_t window = 0;
+  /// Whether the matcher could scan in place of using these candidates.
+  bool can_scan = true;
+};
+
+/// One kind of pattern, for one pattern in one shard: first its searches in the index, and then the
+/// verification of the candidates, or a scan. A new kind of search is a new Matcher.
+class Matcher : public Verifier {
+ public:
+  /// Schedules the next stage of the searches, and returns false if there is none. The caller runs
+  /// the scheduler between the calls. Constructing a matcher schedules its first stage.
+  virtual bool schedule_more() { return false; }
+
+  /// Call it once, after the last stage.
+  [[nodiscard]] virtual Lookup take_lookup() = 0;
+
+  /// Called before verify() gets a batch of a scan.
+  virtual void prepare_scan() {}
+
+  /// For Plan::reason: what was looked up, or why the plan `scans`. There were `candidates`.
+  [[nodiscard]] virtual std::string describe(bool scans, std::uint64_t candidates) const = 0;
+
+  /// About how many steps the first stage has pending at once, which bounds a batch's memory.
+  [[nodiscard]] virtual std::size_t width() const = 0;
+};
+
+}  // namespace psidex::core

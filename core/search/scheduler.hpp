@@ -1,0 +1,104 @@
+#pragma once
+
+#include "core/search/interval.hpp"
+
+namespace psidex::core {
+
+class Search;
+
+/// One branch of a search, waiting for the page that its next step reads.
+struct SearchStep {
+  enum class Kind : std::uint8_t {
+    // The scheduler extends `interval`:
+    kString,   ///< by `bytes`, as far as extend() takes them;
+    kOneOf,    ///< by each single one of `bytes`;
+    kAnyByte,  ///< by every byte.
+    // The scheduler requests a page, which the search then reads itself:
+    kCells,  ///< the first locate page of `interval.rows`;
+    kText,   ///< the text page of the position `interval.rows.begin`;
+    kTries,  ///< the pages of the first and the last of the tries numbered `interval.rows`.
+  };
+
+  Search* search;
+  Interval interval;
+  /// Must stay valid until the step is served.
+  io::Bytes bytes = {};
+  Kind kind = Kind::kString;
+  /// The branch's errors so far, its steps since the rows last halved, and a number of the search's
+  /// own choice.
+  std::uint8_t mismatches = 0;
+  std::uint16_t stalled = 0;
+  std::uint32_t tag = 0;
+
+  /// The branch that goes on from one of this step's extensions.
+  [[nodiscard]] SearchStep branch(RowRange rows, std::uint64_t length) const {
+    SearchStep next = *this;
+    next.interval = {rows, length};
+    next.stalled = 2 * rows.size() > interval.rows.size() ? stalled + (stalled < UINT16_MAX) : 0;
+    return next;
+  }
+};
+
+/// Serves the pending steps of any number of searches in any shards, a round at a time. A round
+/// takes all the steps that are pending, sorts them by page, and keeps the reads of the next pages
+/// in flight. So a batch reads a page at most once a round, and waits for the device once a round,
+/// however many patterns, variants and shards it has. For one thread at a time.
+class Scheduler {
+ public:
+  /// The most steps of a round. When more are pending, searches go depth first, in small rounds.
+  static constexpr std::size_t kMaxRoundSteps = std::size_t{1} << 16;
+
+  void add(const SearchStep& step) { pending_.push_back(step); }
+  [[nodiscard]] std::size_t pending() const { return pending_.size(); }
+
+  /// Serves steps until none is pending. After an exception the scheduler is of no further use.
+  void run();
+
+ private:
+  void serve_round();
+  void serve(const SearchStep& step);
+
+  std::vector<SearchStep> pending_;
+  std::vector<SearchStep> round_;
+  std::vector<std::uint64_t> order_;
+  std::vector<Extension> extensions_;
+  std::uint64_t rounds_ = 0;
+  /// The count page of the last extension, and whose page it is. Sorted steps mostly share it.
+  LastPage last_page_;
+  std::pair<const Shard*, const QueryReader*> last_page_owner_;
+};
+
+/// Where a search runs. All three must outlive the search.
+struct SearchSite {
+  Scheduler& scheduler;
+  const Shard& shard;
+  QueryReader& reader;
+};
+
+/// The logic of one search in one shard. A search has no loop of its own: it gives steps to the
+/// scheduler, and is resumed with their results. It must stay in place while it has pending steps.
+class Search {
+ public:
+  explicit Search(const SearchSite& site)
+      : scheduler_(site.scheduler), shard_(site.shard), reader_(site.reader) {}
+  Search(const Search&) = delete;
+  Search& operator=(const Search&) = delete;
+  virtual ~Search() = default;
+
+ protected:
+  /// Takes the result of a step: the `extensions` that occur, whose strings have `length` bytes.
+  /// After a step that only requested a page, there are none.
+  virtual void resume(const SearchStep& step, std::span<const Extension> extensions,
+                      std::uint64_t length) = 0;
+
+  Scheduler& scheduler_;
+  const Shard& shard_;
+  QueryReader& reader_;
+  /// Once set, the scheduler drops the search's pending steps.
+  bool abandoned_ = false;
+
+ private:
+  friend class Scheduler;
+};
+
+}  // namespace psidex::core
