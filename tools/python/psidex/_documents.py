@@ -3,12 +3,13 @@
 import base64
 import datetime
 import decimal
+import functools
 import json
 import operator
 import os
 import re
 import uuid
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from psidex._arguments import TEXT_TYPES, to_bytes
@@ -45,7 +46,10 @@ class Entry(NamedTuple):
     file: bytes = b""
 
 
-def entries_of(documents: Any, records: RecordReader) -> Iterator[Entry]:
+def entries_of(
+    documents: Any, records: RecordReader, first_number: Callable[[], int]
+) -> Iterator[Entry]:
+    """Unnamed documents are named by their positions, counted from first_number()."""
     # Iterating over any of these would give letters or column names.
     if isinstance(documents, TEXT_TYPES) or hasattr(documents, "columns"):
         raise TypeError(
@@ -53,14 +57,17 @@ def entries_of(documents: Any, records: RecordReader) -> Iterator[Entry]:
             f" as a list or zip(ids, texts), not a {type(documents).__name__}"
         )
     items = documents.items() if isinstance(documents, Mapping) else documents
-    return _entries(iter(items), records)
+    return _entries(iter(items), records, functools.cache(first_number))
 
 
-def _entries(items: Iterator[Any], records: RecordReader) -> Iterator[Entry]:
+def _entries(
+    items: Iterator[Any], records: RecordReader, first_number: Callable[[], int]
+) -> Iterator[Entry]:
     for number, item in enumerate(items):
         is_pair = isinstance(item, (tuple, list)) and len(item) in (2, 3)
         if not is_pair and isinstance(item, Mapping):
-            yield Entry(*records.read(item, str(number)))
+            place = number if records.id else first_number() + number
+            yield Entry(*records.read(item, str(place)))
         elif records.given:
             raise UsageError(
                 f"{records.given[0]} applies to records, but document {number} is a"
@@ -69,7 +76,7 @@ def _entries(items: Iterator[Any], records: RecordReader) -> Iterator[Entry]:
         elif is_pair:
             yield Entry(*item)
         elif isinstance(item, TEXT_TYPES):
-            yield Entry(number, item)
+            yield Entry(first_number() + number, item)
         else:
             raise TypeError(
                 f"document {number} is a {type(item).__name__}, and not a text, a record,"

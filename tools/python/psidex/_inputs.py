@@ -1,5 +1,6 @@
 """Decides who reads a call's inputs: the library, or Python."""
 
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from psidex import _parquet
@@ -8,19 +9,25 @@ from psidex._documents import Documents, Feed, entries_of
 from psidex._errors import UsageError
 from psidex._memory import MIB
 from psidex._options import DecodingOptions, Paths
-from psidex._records import RecordReader
+from psidex._records import FIELD_OPTIONS, RecordReader
 
-_FILE_OPTIONS = DecodingOptions.__optional_keys__ | {"files_from", "forget"}
+_FILE_OPTIONS = DecodingOptions.__optional_keys__ - {*FIELD_OPTIONS} | {"files_from"}
 
 
 class Inputs:
     """Either `paths` for the library, or a `feed` of documents.
 
-    With a feed, the input options are taken out of `options`.
+    With a feed, the options that choose and decode files are taken out of `options`.
+    `remembered` and `first_number` describe the index that the documents are added to.
     """
 
     def __init__(
-        self, files: Paths | None, documents: Documents | None, options: dict[str, Any]
+        self,
+        files: Paths | None,
+        documents: Documents | None,
+        options: dict[str, Any],
+        remembered: Callable[[], Mapping[str, Any]] = dict,
+        first_number: Callable[[], int] = int,
     ) -> None:
         self.paths = [path_bytes(path) for path in listed(files)]
         self.feed: Feed | None = None
@@ -31,14 +38,14 @@ class Inputs:
         if documents is not None:
             if files is not None:
                 raise UsageError("give either files or an iterable, and not both")
-            records = RecordReader(options)
+            records = RecordReader(options, remembered())
             _refuse_the_rest(options, "documents from an iterable")
-            self.feed = Feed(entries_of(documents, records), records)
+            self.feed = Feed(entries_of(documents, records, first_number), records)
             self.reserve = 6 * MIB
         elif tables := _parquet.find(self.paths, options):
             for name in ("format", "include", "exclude", "follow_links"):
                 options.pop(name, None)
-            records = RecordReader(options)
+            records = RecordReader(options, remembered())
             _refuse_the_rest(options, "Parquet files")
             reader = _parquet.Tables(tables, records)
             self.feed = Feed(reader.entries(), records)

@@ -30,14 +30,15 @@ def _is_list(value: object) -> bool:
 
 
 class RecordReader:
-    """Takes text_field, id_field and keep_field out of `options`."""
+    """Reads records by the field options: the given ones, or else the remembered."""
 
-    def __init__(self, options: dict[str, Any]) -> None:
-        self.given = [name for name in FIELD_OPTIONS if name in options]
-        self.texts = list(dict.fromkeys(listed(options.pop("text_field", None))))
+    def __init__(self, given: Mapping[str, Any], remembered: Mapping[str, Any]) -> None:
+        self.given = [name for name in FIELD_OPTIONS if name in given]
+        options = {**remembered, **given}
+        self.texts = list(dict.fromkeys(listed(options.get("text_field"))))
         self.texts = self.texts or ["text"]
-        self.id: str | None = options.pop("id_field", None)
-        self.kept: list[str] = listed(options.pop("keep_field", None))
+        self.id: str | None = options.get("id_field") or None
+        self.kept: list[str] = listed(options.get("keep_field"))
         self.paths = self.texts + listed(self.id) + self.kept
         if not all(isinstance(path, str) for path in self.paths):
             raise TypeError(f"the names of fields must be str, not {self.paths!r}")

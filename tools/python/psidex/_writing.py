@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -11,6 +12,7 @@ from psidex import _native
 from psidex._arguments import absolute, checked, listed, path_bytes, to_bytes, words
 from psidex._documents import Documents
 from psidex._errors import UsageError, warn
+from psidex._index import Index
 from psidex._inputs import Inputs
 from psidex._jobs import Results, await_lingering, follow
 from psidex._memory import Budget
@@ -41,6 +43,8 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 
+_NUMBER = re.compile("[0-9]{1,19}")
+
 
 def build(
     index: PathLike,
@@ -61,9 +65,8 @@ def build(
     function that takes each Progress; by default it shows in terminals and notebooks.
     `cancel` is a threading.Event.
     """
-    return _index(
-        "build", index, inputs, documents, checked("build", options, BuildOptions)
-    )
+    given = checked("build", options, BuildOptions)
+    return _index("build", index, given, Inputs(inputs, documents, given))
 
 
 def add(
@@ -73,8 +76,20 @@ def add(
     documents: Documents | None = None,
     **options: Unpack[AddOptions],
 ) -> BuildReport:
-    """Adds to an index in one atomic step. The arguments are as for build()."""
-    return _index("add", index, inputs, documents, checked("add", options, AddOptions))
+    """Adds to an index in one atomic step. The arguments are as for build().
+
+    The input options of build() still hold, but for those given again or in `forget`.
+    """
+    given = checked("add", options, AddOptions)
+    forgotten = {to_bytes(name, "forget") for name in listed(given.get("forget"))}
+    source = Inputs(
+        inputs,
+        documents,
+        given,
+        lambda: _remembered_fields(index, forgotten),
+        lambda: _next_number(index),
+    )
+    return _index("add", index, given, source)
 
 
 def estimate(
@@ -111,7 +126,8 @@ def update(index: PathLike, **options: Unpack[UpdateOptions]) -> UpdateReport:
 
     Documents from an iterable or from Parquet files stay as they are. `moved` maps
     inputs to their new places, `drop` names those that are no longer wanted, and
-    merge=False leaves the merging of shards to a later update.
+    merge=False leaves the merging of shards to a later update. With `rehash` every file
+    is read, even one whose size and times are unchanged.
     """
     given = checked("update", options, UpdateOptions)
     [report] = _start("update", index, given, _update_report)
@@ -157,14 +173,33 @@ def _update_report(summary: str) -> UpdateReport:
     return UpdateReport(**report_fields(summary))
 
 
+def _remembered_fields(path: PathLike, forgotten: set[bytes]) -> dict[str, Any]:
+    """The input options that an index remembers, by their keywords."""
+    options: dict[str, Any] = {}
+    with Index(path, cache=0) as index:
+        for name, value in index.info().input_options or ():
+            keyword = name.replace("-", "_")
+            if forgotten.isdisjoint((name.encode(), keyword.encode())):
+                many = [*options.get(keyword, []), value]
+                options[keyword] = value if keyword == "id_field" else many
+    return options
+
+
+def _next_number(path: PathLike) -> int:
+    """The name of the next unnamed document. Removals leave gaps in these names."""
+    with Index(path, cache="1M") as index:
+        count = index.document_count
+        last = [index.document(count - 1)] if count else []
+        if not all(_NUMBER.fullmatch(each.name) for each in last):
+            last = []
+        names = (each.name for each in last or index.documents("[0-9]*"))
+        highest = max(map(int, filter(_NUMBER.fullmatch, names)), default=-1)
+    return max(count, highest + 1)
+
+
 def _index(
-    name: str,
-    index: PathLike,
-    inputs: Paths | None,
-    documents: Documents | None,
-    options: dict[str, Any],
+    name: str, index: PathLike, options: dict[str, Any], source: Inputs
 ) -> BuildReport:
-    source = Inputs(inputs, documents, options)
     [fields] = _start(name, index, options, report_fields, source)
     summary = fields["input"]
     if source.feed:
