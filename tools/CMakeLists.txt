@@ -1,8 +1,11 @@
 # The command line, and the commands that only read an index.
-file(GLOB sources CONFIGURE_DEPENDS *.cpp arguments/*.cpp output/*.cpp query/*.cpp)
+file(GLOB sources CONFIGURE_DEPENDS *.cpp arguments/*.cpp output/*.cpp query/*.cpp request/*.cpp
+     results/*.cpp)
 add_library(psidex_cli_query STATIC ${sources})
 psidex_configure(psidex_cli_query)
 psidex_optimise_lightly(psidex_cli_query 2)
+# A Request holds the builder's option structs, but nothing here links the builder.
+target_include_directories(psidex_cli_query PUBLIC ${PROJECT_SOURCE_DIR}/external/include)
 target_link_libraries(psidex_cli_query
   PUBLIC psidex::query
   PRIVATE psidex_input fmt::fmt)

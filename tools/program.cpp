@@ -8,6 +8,7 @@
 #include <new>
 
 #include "psidex/index.hpp"
+#include "tools/arguments/command_line.hpp"
 #include "tools/arguments/help.hpp"
 #include "tools/commands.hpp"
 
@@ -15,7 +16,7 @@ namespace psidex::cli {
 namespace {
 
 void prepare_process() {
-  // Both then show as failed writes, which name their file.
+  // A closed pipe and a file size limit then show as failed writes, whose errors name the file.
   std::signal(SIGPIPE, SIG_IGN);
   std::signal(SIGXFSZ, SIG_IGN);
   // A standard descriptor left closed would be given to an index file, and messages written into
@@ -27,8 +28,8 @@ void prepare_process() {
   }
 }
 
-const CommandSpec& named_command(const std::string& name) {
-  const CommandSpec* command = find_command(name);
+const Command& named_command(const std::string& name) {
+  const Command* command = find_command(name);
   if (command == nullptr) {
     throw UsageError(fmt::format("'{}' is not a command; see 'psidex --help'", name));
   }
@@ -50,15 +51,15 @@ int dispatch(const std::vector<std::string>& words, const CommandRunner& indexin
     out.write(words.size() > 1 ? command_help(named_command(words[1])) : program_help());
     return kDone;
   }
-  const CommandSpec& command = named_command(first);
-  const Arguments arguments(command, {words.begin() + 1, words.end()});
-  if (arguments.has("help")) {
+  const Command& command = named_command(first);
+  const Request request = parse_command_line(command, std::span(words).subspan(1));
+  if (request.has("help")) {
     out.write(command_help(command));
     return kDone;
   }
-  if (command.run == nullptr) return indexing(arguments, out);
-  arguments.warn_of_repeats();
-  return command.run(arguments, out);
+  if (command.run == nullptr) return indexing(request, out);
+  request.say_warnings();
+  return command.run(request, out);
 }
 
 /// What was printed before a failure is right, so it is not held back.

@@ -4,8 +4,8 @@
 #include <string>
 #include <vector>
 
-#include "tools/arguments/arguments.hpp"
 #include "tools/output/output.hpp"
+#include "tools/request/request.hpp"
 
 namespace psidex::cli {
 
@@ -13,7 +13,7 @@ namespace psidex::cli {
 /// exception becomes a message and kFailed. A closed pipe ends the body quietly.
 [[nodiscard]] int run_guarded(const std::function<int(Output&)>& body);
 
-using CommandRunner = std::function<int(const Arguments&, Output&)>;
+using CommandRunner = std::function<int(const Request&, Output&)>;
 
 /// The whole of psidex. `words` are the arguments after the program's name, and `indexing` runs the
 /// commands that write an index.

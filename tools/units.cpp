@@ -37,6 +37,16 @@ std::optional<unsigned> unit_shift(std::string_view written) {
 
 }  // namespace
 
+std::vector<std::string_view> split(std::string_view text, char separator) {
+  std::vector<std::string_view> parts;
+  for (std::size_t end; (end = text.find(separator)) != std::string_view::npos;) {
+    parts.push_back(text.substr(0, end));
+    text.remove_prefix(end + 1);
+  }
+  parts.push_back(text);
+  return parts;
+}
+
 std::optional<std::uint64_t> parse_number(std::string_view text) {
   return parse_whole_text<std::uint64_t>(text);
 }

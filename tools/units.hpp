@@ -4,10 +4,14 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 namespace psidex::cli {
 
-/// Decimal digits and nothing else. Empty on overflow too.
+/// The parts of `text` between separators; one more than there are separators.
+[[nodiscard]] std::vector<std::string_view> split(std::string_view text, char separator);
+
+/// Reads decimal digits and nothing else. Returns nothing on overflow too.
 [[nodiscard]] std::optional<std::uint64_t> parse_number(std::string_view text);
 /// A finite number without a sign or an exponent, such as 0.75.
 [[nodiscard]] std::optional<double> parse_decimal(std::string_view text);

@@ -2,10 +2,13 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+#include <utility>
+
 #include "psidex/index.hpp"
-#include "tools/arguments/arguments.hpp"
 #include "tools/commands.hpp"
 #include "tools/output/output.hpp"
+#include "tools/request/request.hpp"
 
 namespace psidex::cli {
 namespace {
@@ -21,7 +24,7 @@ constexpr std::string_view kExitCodes =
 constexpr std::size_t kHelpWidth = 80;
 constexpr std::size_t kHelpColumn = 28;
 
-/// `line`, then `text` from column `indent`, broken at spaces.
+/// Appends `text` to `line` from column `indent`, and wraps it at spaces.
 std::string wrapped(std::string line, std::size_t indent, std::string_view text) {
   std::string result;
   const auto end_line = [&] {
@@ -39,14 +42,17 @@ std::string wrapped(std::string line, std::size_t indent, std::string_view text)
 }
 
 /// Such as "-f, --file FILE".
-std::string option_synopsis(const OptionSpec& option) {
+std::string option_synopsis(const Option& option) {
   return fmt::format("{}--{}{}{}", option.letter != 0 ? fmt::format("-{}, ", option.letter) : "",
-                     option.name, option.value.empty() ? "" : " ", option.value);
+                     option.name, option.type.placeholder.empty() ? "" : " ",
+                     option.type.placeholder);
 }
 
-std::string option_help(const OptionSpec& option) {
-  return fmt::format("{}{}{}{}", option.help, option.repeatable ? ". Repeatable" : "",
-                     option.alias.empty() ? "" : ". Also --", option.alias);
+std::string option_help(const Option& option) {
+  std::string help(option.help);
+  if (option.type.required) help += ". Required";
+  if (option.type.repeatable) help += ". Repeatable";
+  return option.alias.empty() ? help : fmt::format("{}. Also --{}", help, option.alias);
 }
 
 std::string roff(std::string_view text) {
@@ -67,10 +73,11 @@ std::string roff(std::string_view text) {
   return result;
 }
 
-std::string man_section(const CommandSpec& command) {
+std::string man_section(const Command& command) {
   std::string page = fmt::format(".SS psidex {} {}\n{}.\n{}\n", command.name, command.operands,
                                  roff(command.summary), roff(command.description));
-  for (const OptionSpec& option : options_of(command)) {
+  for (const Option& option : all_options()) {
+    if (!applies(option.scope, command.scope | kCli)) continue;
     if (option.name == "help") continue;
     page += fmt::format(".TP\n\\fB{}\\fR\n{}.\n", roff(option_synopsis(option)),
                         roff(option_help(option)));
@@ -80,24 +87,29 @@ std::string man_section(const CommandSpec& command) {
   return page + ".EE\n.RE\n";
 }
 
+/// The bash statement that offers `choices`, which are separated by '|'.
+std::string offer_words(std::string_view choices) {
+  std::string statement = fmt::format("words='{}'", choices);
+  std::ranges::replace(statement, '|', ' ');
+  return statement;
+}
+
 /// The branch of a bash `case` that sets `words`, or returns to let bash complete file names.
-std::string completion_branch(const CommandSpec& command) {
+std::string completion_branch(const Command& command) {
   std::string names;
   std::string values;
-  for (const OptionSpec& option : options_of(command)) {
+  for (const Option& option : all_options()) {
+    if (!applies(option.scope, command.scope | kCli)) continue;
     const std::string letter = option.letter != 0 ? fmt::format("-{}", option.letter) : "";
     names += fmt::format(" --{}{}{}", option.name, letter.empty() ? "" : " ", letter);
-    if (option.value.empty()) continue;
-    std::string choices;
-    for (const std::string_view word : choices_of(option.name)) choices += fmt::format(" {}", word);
+    if (option.type.placeholder.empty()) continue;
+    const std::string offer =
+        option.type.kind == Kind::kChoice ? offer_words(option.type.placeholder) : "return";
     values += fmt::format("        --{}{}{}) {} ;;\n", option.name, letter.empty() ? "" : "|",
-                          letter, choices.empty() ? "return" : "words='" + choices.substr(1) + "'");
+                          letter, offer);
   }
-  std::string operands = "return";
-  if (command.operands.front() >= 'a') {
-    operands = fmt::format("words='{}'", command.operands);
-    for (char& c : operands) c = c == '|' ? ' ' : c;
-  }
+  const std::string operands =
+      command.operands.front() >= 'a' ? offer_words(command.operands) : "return";
   return fmt::format(
       "    {})\n      case $previous in\n{}"
       "        *) if [[ $current == -* ]]; then words='{}'; else {}; fi ;;\n      esac ;;\n",
@@ -109,7 +121,7 @@ std::string completion_branch(const CommandSpec& command) {
 std::string program_help() {
   std::string help = "Usage: psidex COMMAND [OPTION...] INDEX [ARGUMENT...]\n\n";
   help += wrapped("", 0, kAbout) + "\nCommands:\n";
-  for (const CommandSpec& command : all_commands()) {
+  for (const Command& command : all_commands()) {
     help += wrapped(fmt::format("  {}", command.name), 12, command.summary);
   }
   help += "\nExamples:\n";
@@ -120,14 +132,15 @@ std::string program_help() {
          "'psidex COMMAND --help' gives a command's options, 'psidex --version' the release.\n";
 }
 
-std::string command_help(const CommandSpec& command) {
+std::string command_help(const Command& command) {
   std::string help =
       fmt::format("Usage: psidex {} [OPTION...] {}\n\n", command.name, command.operands);
   help += wrapped("", 0, fmt::format("{}. {}", command.summary, command.description));
-  std::string_view group;
-  for (const OptionSpec& option : options_of(command)) {
-    if (option.group != group) help += fmt::format("\n{}:\n", option.group);
-    group = option.group;
+  std::string heading;
+  for (const Option& option : all_options()) {
+    if (option.scope == 0) heading = fmt::format("\n{}:\n", option.help);
+    if (!applies(option.scope, command.scope | kCli)) continue;
+    help += std::exchange(heading, {});
     const std::string margin = option.letter != 0 ? "  " : "      ";
     help += wrapped(margin + option_synopsis(option), kHelpColumn, option_help(option));
   }
@@ -144,12 +157,12 @@ std::string man_page() {
       ".SH NAME\npsidex \\- index collections larger than memory, and search them from disk\n"
       ".SH SYNOPSIS\n.nf\n",
       version());
-  for (const CommandSpec& command : all_commands()) {
+  for (const Command& command : all_commands()) {
     page += fmt::format("\\fBpsidex {}\\fR [OPTION...] {}\n", command.name, command.operands);
   }
   page += "\\fBpsidex\\fR [COMMAND] \\fB\\-\\-help\\fR\n\\fBpsidex \\-\\-version\\fR\n.fi\n";
   page += fmt::format(".SH DESCRIPTION\n{}\n.SH COMMANDS\n", roff(kAbout));
-  for (const CommandSpec& command : all_commands()) page += man_section(command);
+  for (const Command& command : all_commands()) page += man_section(command);
   return page + fmt::format(
                     ".SH EXIT STATUS\n{}\n.SH ENVIRONMENT\n"
                     ".TP\n.B TMPDIR\nWhere a query sorts matches that outgrow memory.\n"
@@ -161,7 +174,7 @@ std::string man_page() {
 std::string bash_completion() {
   std::string names;
   std::string branches;
-  for (const CommandSpec& command : all_commands()) {
+  for (const Command& command : all_commands()) {
     names += fmt::format("{} ", command.name);
     branches += completion_branch(command);
   }
@@ -185,10 +198,10 @@ complete -o default -F _psidex psidex
       names, branches);
 }
 
-int run_generate(const Arguments& arguments, Output& out) {
-  const std::string& what = arguments.operands().front();
+int run_generate(const Request& request, Output& out) {
+  const std::string& what = request.index;  // The first operand.
   if (what != "man" && what != "bash") {
-    arguments.refuse(fmt::format("generate takes man or bash, not '{}'", what));
+    request.refuse(fmt::format("generate takes man or bash, not '{}'", what));
   }
   out.write(what == "man" ? man_page() : bash_completion());
   return kDone;

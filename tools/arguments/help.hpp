@@ -2,12 +2,12 @@
 
 #include <string>
 
-#include "tools/arguments/table.hpp"
+#include "tools/arguments/command_table.hpp"
 
 namespace psidex::cli {
 
 [[nodiscard]] std::string program_help();
-[[nodiscard]] std::string command_help(const CommandSpec& command);
+[[nodiscard]] std::string command_help(const Command& command);
 /// psidex(1), in roff.
 [[nodiscard]] std::string man_page();
 [[nodiscard]] std::string bash_completion();

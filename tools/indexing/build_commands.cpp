@@ -1,5 +1,4 @@
 #include "tools/commands.hpp"
-#include "tools/indexing/build_request.hpp"
 #include "tools/indexing/build_summary.hpp"
 #include "tools/indexing/interruption.hpp"
 #include "tools/indexing/progress_line.hpp"
@@ -12,20 +11,16 @@ constexpr std::string_view kInterruptedMessage =
 
 }  // namespace
 
-int run_indexing(const Arguments& arguments, Output& out) {
-  arguments.warn_of_repeats();
-  const std::string_view command = arguments.command().name;
-  if (command == "spans") return run_spans(arguments, out);
-  if (command == "serve") return run_serve(arguments, out);
-  if (command == "status" || command == "update" || command == "remove") {
-    return run_updating(arguments, out);
-  }
-  const BuildRequest request = build_request(arguments);
-  std::optional<ProgressLine> line(std::in_place, !request.quiet);
-  BuildOptions options = request.options;
+int run_indexing(const Request& request, Output& out) {
+  request.say_warnings();
+  if (request.is(kSpans)) return run_spans(request, out);
+  if (request.is(kServe)) return run_serve(request, out);
+  if (request.is(kStatus | kUpdate | kRemove)) return run_updating(request, out);
+  std::optional<ProgressLine> line(std::in_place, !request.output.quiet);
+  BuildOptions options = request.build;
   options.on_warning = [&](std::string_view message) { line->warn(message); };
   if (request.dry_run) {
-    print_estimate(request, estimate(request.index, request.inputs, options), out);
+    print_estimate(request, estimate(request.index, request.operands, options), out);
     return kDone;
   }
   BuildReport report;
@@ -33,9 +28,9 @@ int run_indexing(const Arguments& arguments, Output& out) {
     const Interruption interruption(kInterruptedMessage, kFailed);
     options.cancel = Interruption::requested();
     options.on_progress = [&](const Progress& progress) { line->show(progress); };
-    report = command == "merge"
+    report = request.is(kMerge)
                  ? merge(request.index, options)
-                 : (command == "add" ? add : build)(request.index, request.inputs, options);
+                 : (request.is(kAdd) ? add : build)(request.index, request.operands, options);
   } catch (const Cancelled&) {
     throw Cancelled(std::string(kInterruptedMessage));
   }

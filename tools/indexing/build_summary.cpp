@@ -4,9 +4,6 @@
 
 #include <algorithm>
 
-#include "tools/output/json.hpp"
-#include "tools/units.hpp"
-
 namespace psidex::cli {
 namespace {
 
@@ -31,8 +28,37 @@ void write_input_json(JsonWriter& json, const InputSummary& input) {
   json.close().close();
 }
 
-/// Completes an open object.
-void write_report_json(const BuildReport& report, JsonWriter& json) {
+/// Lists the inputs that were left out. Empty if there were none.
+std::string left_out(const InputSummary& input) {
+  std::string list;
+  const auto add = [&](std::uint64_t count, std::string_view noun, std::string_view remark) {
+    if (count == 0) return;
+    list += fmt::format("{}{}{}", list.empty() ? "" : ", ", format_count(count, noun), remark);
+  };
+  add(input.excluded, "path", " by --include or --exclude");
+  add(input.ignored, "path", " by --gitignore");
+  add(input.side_files, "side file", "");
+  add(input.links_skipped, "symbolic link", "");
+  add(input.special_skipped, "special file", "");
+  add(input.index_skipped, "path", " of the index itself");
+  add(input.unreadable, "unreadable input", "");
+  return list;
+}
+
+template <class Report>
+void print_report(const Report& report, Output& out) {
+  out.write(json_object([&](JsonWriter& json) { write_report(json, report); }));
+}
+
+}  // namespace
+
+void say_notes(const InputSummary& input) {
+  for (const std::string& note : input.notes) {
+    if (std::ranges::count(input.warnings, note) == 0) say("note: " + note);
+  }
+}
+
+void write_report(JsonWriter& json, const BuildReport& report) {
   json.number("documents", report.documents)
       .number("text_bytes", report.text_bytes)
       .number("shards", report.shards)
@@ -55,62 +81,28 @@ void write_report_json(const BuildReport& report, JsonWriter& json) {
   json.close();
   write_input_json(json, report.input);
   json.text("transport", report.transport ? choice_name("transport", *report.transport) : "none");
-  json.close();
 }
 
-/// Empty if nothing was.
-std::string left_out(const InputSummary& input) {
-  std::string list;
-  const auto add = [&](std::uint64_t count, std::string_view noun, std::string_view remark) {
-    if (count == 0) return;
-    list += fmt::format("{}{}{}", list.empty() ? "" : ", ", format_count(count, noun), remark);
-  };
-  add(input.excluded, "path", " by --include or --exclude");
-  add(input.ignored, "path", " by --gitignore");
-  add(input.side_files, "side file", "");
-  add(input.links_skipped, "symbolic link", "");
-  add(input.special_skipped, "special file", "");
-  add(input.index_skipped, "path", " of the index itself");
-  add(input.unreadable, "unreadable input", "");
-  return list;
+void write_report(JsonWriter& json, const UpdateReport& report) {
+  json.number("added", report.added)
+      .number("changed", report.changed)
+      .number("deleted", report.deleted)
+      .number("removed_documents", report.removed_documents)
+      .number("merged_shards", report.merged_shards)
+      .number("index_shards", report.shards);
+  write_report(json, report.build);
 }
 
-void say_notes(const InputSummary& input) {
-  for (const std::string& note : input.notes) {
-    if (std::ranges::count(input.warnings, note) == 0) say("note: " + note);
-  }
-}
-
-}  // namespace
-
-void write_json(const BuildReport& report, Output& out) {
-  write_report_json(report, JsonWriter(out).open());
-}
-
-void write_json(const UpdateReport& report, Output& out) {
-  write_report_json(report.build, JsonWriter(out)
-                                      .open()
-                                      .number("added", report.added)
-                                      .number("changed", report.changed)
-                                      .number("deleted", report.deleted)
-                                      .number("removed_documents", report.removed_documents)
-                                      .number("merged_shards", report.merged_shards)
-                                      .number("index_shards", report.shards));
-}
-
-void write_json(const BuildEstimate& estimate, Output& out) {
-  JsonWriter(out)
-      .open()
-      .number("text_bytes", estimate.text_bytes)
+void write_report(JsonWriter& json, const BuildEstimate& estimate) {
+  json.number("text_bytes", estimate.text_bytes)
       .number("memory", estimate.memory)
       .number("scratch", estimate.scratch)
-      .number("index", estimate.index)
-      .close();
+      .number("index", estimate.index);
 }
 
-void print_summary(const BuildRequest& request, const BuildReport& report, Output& out) {
-  if (request.json) return write_json(report, out);
-  if (request.quiet) return;
+void print_summary(const Request& request, const BuildReport& report, Output& out) {
+  if (request.output.json) return print_report(report, out);
+  if (request.output.quiet) return;
   const InputSummary& input = report.input;
   const std::string source = input.files == 0
                                  ? ""
@@ -119,7 +111,7 @@ void print_summary(const BuildRequest& request, const BuildReport& report, Outpu
   say(fmt::format("indexed {}, {}{}, as {} in {}", format_count(report.documents, "document"),
                   format_size(report.text_bytes), source, format_count(report.shards, "shard"),
                   format_duration(report.seconds)));
-  say(fmt::format("{} takes {}; peak memory {}, peak scratch {}{}", request.index.string(),
+  say(fmt::format("{} takes {}; peak memory {}, peak scratch {}{}", request.index,
                   format_size(report.index_bytes), format_size(report.peak_memory),
                   format_size(report.peak_scratch),
                   report.transport
@@ -132,12 +124,11 @@ void print_summary(const BuildRequest& request, const BuildReport& report, Outpu
   say_notes(input);
 }
 
-void print_summary(const BuildRequest& request, const UpdateReport& report, bool is_removal,
-                   Output& out) {
-  if (request.json) return write_json(report, out);
-  if (request.quiet) return;
-  const std::string index = request.index;
-  if (is_removal) {
+void print_summary(const Request& request, const UpdateReport& report, Output& out) {
+  if (request.output.json) return print_report(report, out);
+  if (request.output.quiet) return;
+  const std::string& index = request.index;
+  if (request.is(kRemove)) {
     return say(fmt::format("removed {}; their bytes stay on disk until 'psidex merge {}'",
                            format_count(report.removed_documents, "document"), index));
   }
@@ -155,8 +146,8 @@ void print_summary(const BuildRequest& request, const UpdateReport& report, bool
                   format_count(report.shards, "shard")));
 }
 
-void print_estimate(const BuildRequest& request, const BuildEstimate& estimate, Output& out) {
-  if (request.json) return write_json(estimate, out);
+void print_estimate(const Request& request, const BuildEstimate& estimate, Output& out) {
+  if (request.output.json) return print_report(estimate, out);
   out.write(
       fmt::format("text     about {}\nmemory   about {}\nscratch  about {}\nindex    about {}\n",
                   format_size(estimate.text_bytes), format_size(estimate.memory),

@@ -5,11 +5,11 @@
 
 namespace psidex::cli {
 
-/// While one exists, SIGINT and SIGTERM set requested(). If it still exists a second later, or a
-/// second signal comes, the process exits at once, which an index survives as it does a crash.
+/// While an Interruption exists, SIGINT and SIGTERM set requested(). If it still exists a second
+/// later, or another signal comes, the process exits at once. An index survives that as a crash.
 class Interruption {
  public:
-  /// What the process then says, and exits with. `message` must outlive this.
+  /// The message and the exit code are those of the forced exit. `message` must outlive this.
   Interruption(std::string_view message, int exit_code);
   Interruption(const Interruption&) = delete;
   Interruption& operator=(const Interruption&) = delete;

@@ -13,7 +13,7 @@
 namespace psidex::cli {
 namespace {
 
-/// Before this, an estimate would be noise.
+/// An estimate of the time left needs this much of the build to go by.
 constexpr double kSecondsBeforeEstimate = 1;
 constexpr double kFractionBeforeEstimate = 0.002;
 
@@ -27,7 +27,7 @@ std::size_t terminal_columns() {
 std::string ProgressText::describe(const Progress& progress) {
   const Clock::time_point now = Clock::now();
   if (!start_) start_ = {now, progress.fraction};
-  // A leap in no time is a phase taken over from an interrupted build.
+  // Progress in the first moments comes from phases that an interrupted build had finished.
   if (now - start_->time < std::chrono::milliseconds(100)) start_->fraction = progress.fraction;
   const double seconds = std::chrono::duration<double>(now - start_->time).count();
   const double done = progress.fraction - start_->fraction;

@@ -4,12 +4,10 @@
 #include "io/input/file_source.hpp"
 #include "io/machine.hpp"
 #include "tools/commands.hpp"
-#include "tools/indexing/build_request.hpp"
 #include "tools/indexing/build_summary.hpp"
 #include "tools/indexing/progress_line.hpp"
 #include "tools/mpi/commands.hpp"
 #include "tools/mpi/mpi_communicator.hpp"
-#include "tools/output/json.hpp"
 
 namespace psidex::cluster {
 namespace {
@@ -29,44 +27,40 @@ void print_input_bytes(World& world) {
   own.push(io::input_bytes_read.load());
   std::vector<Payload> all = world.gather(own.bytes());
   if (!world.leads()) return;
-  cli::Output error(cli::write_error);
-  cli::JsonWriter json(error);
-  json.open().open_array("input_bytes_read");
-  for (Payload& bytes : all) json.number({}, io::Message(std::move(bytes)).pop<std::uint64_t>());
-  json.close().close();
-  error.flush();
+  cli::write_error(cli::json_object([&](cli::JsonWriter& json) {
+    json.open_array("input_bytes_read");
+    for (Payload& bytes : all) json.number({}, io::Message(std::move(bytes)).pop<std::uint64_t>());
+    json.close();
+  }));
 }
 
 }  // namespace
 
-int run_build(World& world, const cli::Arguments& arguments, cli::Output& out) {
-  cli::BuildRequest request = cli::build_request(arguments);
+int run_build(World& world, const cli::Request& request, cli::Output& out) {
+  BuildOptions options = request.build;
   if (world.size() > 1 &&
-      (std::ranges::count(request.inputs, "-") > 0 || request.options.input.files_from == "-")) {
+      (std::ranges::count(request.operands, "-") > 0 || options.input.files_from == "-")) {
     throw UsageError("any rank may read an input, so none can come from standard input");
   }
   if (request.dry_run) {
-    request.options.on_warning = [](std::string_view message) {
-      cli::ProgressLine(false).warn(message);
-    };
+    options.on_warning = [](std::string_view message) { cli::ProgressLine(false).warn(message); };
     if (world.leads()) {
-      cli::print_estimate(request, estimate(request.index, request.inputs, request.options), out);
+      cli::print_estimate(request, estimate(request.index, request.operands, options), out);
     }
     return cli::kDone;
   }
   BuildReport report;
   {
-    cli::ProgressLine line(world.leads() && !request.quiet);
-    BuildOptions options = request.options;
+    cli::ProgressLine line(world.leads() && !request.output.quiet);
     share_machine(world, options);
     options.on_progress = [&](const Progress& progress) { line.show(progress); };
     options.on_warning = [&](std::string_view message) { line.warn(message); };
     MpiCommunicator team(world);
     report = external::build_on({io::system_files(), team, 0, world.neighbours()}, request.index,
-                                request.inputs, options);
+                                request.operands, options);
   }
   if (world.leads()) cli::print_summary(request, report, out);
-  if (arguments.has("stats")) print_input_bytes(world);
+  if (request.output.stats) print_input_bytes(world);
   return cli::kDone;
 }
 

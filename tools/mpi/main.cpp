@@ -2,6 +2,7 @@
 #include <thread>
 
 #include "psidex/error.hpp"
+#include "tools/arguments/command_line.hpp"
 #include "tools/commands.hpp"
 #include "tools/mpi/commands.hpp"
 #include "tools/program.hpp"
@@ -30,22 +31,18 @@ Examples:
   srun -n 16 psidex-mpi count logs.idx -f patterns.txt
 )";
 
-/// The options that psidex's command lacks.
-std::vector<cli::OptionSpec> own_options(std::string_view command) {
-  if (command == "build") return {{.name = "stats"}};
-  if (command == "count") return {{.name = "by-range"}};
-  return {};
-}
-
 int run_on_rank(World& world, const std::vector<std::string>& words, cli::Output& out) {
   const std::string name = words.empty() ? "" : words.front();
   if (name == "build" || name == "count" || name == "locate") {
-    const cli::Arguments arguments(*cli::find_command(name), {words.begin() + 1, words.end()},
-                                   own_options(name));
-    if (!arguments.has("help")) {
+    const cli::Scope more = name == "build"   ? cli::kMpiBuild
+                            : name == "count" ? cli::kMpiCount
+                                              : cli::Scope{};
+    const cli::Request request =
+        cli::parse_command_line(*cli::find_command(name), std::span(words).subspan(1), more);
+    if (!request.has("help")) {
       world.check_thread_level();
-      if (world.leads()) arguments.warn_of_repeats();
-      return (name == "build" ? run_build : run_search)(world, arguments, out);
+      if (world.leads()) request.say_warnings();
+      return (name == "build" ? run_build : run_search)(world, request, out);
     }
   } else if (name == "--version") {
     return world.leads() ? cli::run_program(words, {}) : cli::kDone;

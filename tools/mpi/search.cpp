@@ -9,9 +9,7 @@
 #include "tools/mpi/commands.hpp"
 #include "tools/mpi/match_stream.hpp"
 #include "tools/mpi/supersteps.hpp"
-#include "tools/output/json_forms.hpp"
 #include "tools/query/answer_printers.hpp"
-#include "tools/query/query_flags.hpp"
 #include "tools/query/session.hpp"
 
 // Each rank searches a stretch of the shards. The leader takes each pattern's answers in the order
@@ -20,6 +18,11 @@
 
 namespace psidex::cluster {
 namespace {
+
+/// The only options that count --by-range honours.
+constexpr std::string_view kRangeOptions[] = {"by-range",    "file",   "pattern", "hex",
+                                              "ignore-case", "crlf",   "limit",   "json",
+                                              "cache",       "direct", "threads", "stats"};
 
 template <class T>
 Payload pack(const std::vector<T>& values) {
@@ -33,12 +36,15 @@ T unpack(const Payload& message, std::size_t index) {
 }
 
 /// Gives every rank the leader's patterns.
-void share_patterns(World& world, std::vector<std::string>& patterns) {
+void share_patterns(World& world, cli::PatternBatch& batch) {
+  std::vector<std::string>& patterns = batch.patterns;
   core::RecordWriter out;
+  out.number(batch.crlf ? 1 : 0);
   out.number(patterns.size());
   for (const std::string& pattern : patterns) out.text(pattern);
   const Payload message = world.broadcast(std::move(out.bytes));
   core::RecordReader in(message, "a message");
+  batch.crlf = in.number() != 0;
   patterns.resize(in.list_length());
   for (std::string& pattern : patterns) pattern = in.text();
 }
@@ -57,55 +63,57 @@ void print_stats(const cli::Tally& tally, double seconds, const std::vector<Rank
     sum.messages += rank.messages;
     sum.traffic.passed += rank.traffic.passed;
   }
-  cli::Output error(cli::write_error);
-  cli::JsonWriter json(error);
-  json.open().number("queries", tally.queries).number("occurrences", tally.occurrences);
-  cli::write_stats(json, seconds, sum.reads)
-      .number("supersteps", ranks.front().traffic.supersteps)
-      .number("messages", sum.messages)
-      .number("searches_passed", sum.traffic.passed)
-      .open_array("ranks");
-  for (const RankStats& rank : ranks) cli::write_stats(json.open(), seconds, rank.reads).close();
-  json.close().close();
-  error.flush();
+  cli::write_error(cli::json_object([&](cli::JsonWriter& json) {
+    tally.write_stats(json, seconds, sum.reads);
+    json.number("supersteps", ranks.front().traffic.supersteps)
+        .number("messages", sum.messages)
+        .number("searches_passed", sum.traffic.passed)
+        .open_array("ranks");
+    for (const RankStats& rank : ranks) {
+      cli::write_stats(json.open(), seconds, rank.reads);
+      json.close();
+    }
+    json.close();
+  }));
 }
 
 class RankSearch {
  public:
-  RankSearch(World& world, const cli::Arguments& arguments, cli::Output& out)
-      : world_(world), options_(cli::query_options(arguments)), query_(cli::query_of(arguments)) {
-    if (arguments.has("explain")) {
+  RankSearch(World& world, const cli::Request& request, cli::Output& out)
+      : world_(world), options_(request.run), query_(request.query) {
+    if (request.output.explain) {
       throw UsageError("psidex-mpi has no --explain; psidex prints the same plans");
     }
-    cli::refuse_together(arguments, "by-range",
-                         {"regex", "smart-case", "word-regexp", "line-regexp", "normalize",
-                          "mismatches", "both-strands", "iupac", "glob", "include", "exclude"});
+    const bool by_range = request.has("by-range");
+    for (const cli::Option* option : request.given) {
+      if (by_range && std::ranges::count(kRangeOptions, option->name) == 0) {
+        request.refuse(fmt::format("--by-range cannot go with --{}", option->name));
+      }
+    }
     if (options_.threads == 0) options_.threads = io::available_cores(world.neighbours());
     const auto open = [&](core::ShardShare share) {
-      return std::make_shared<core::Collection>(io::system_files(), arguments.operands().front(),
-                                                cli::open_options(arguments), share);
+      return std::make_shared<core::Collection>(io::system_files(), request.index,
+                                                cli::open_options(request), share);
     };
-    const bool by_range = arguments.has("by-range");
     const auto own = by_range ? open({}) : open({world.rank(), world.size()});
     if (by_range) ranged_ = own;
     own_.emplace(own);
     const Payload manifest = core::encode_manifest(own->manifest());
     bool same = world.broadcast(manifest) == manifest;
-    if (world.leads() && arguments.command().name == "count") counts_.emplace(arguments, out);
-    if (world.leads() && arguments.command().name == "locate") {
-      const auto whole = open({});
+    if (world.leads()) {
+      const auto whole = request.is(cli::kLocate) ? open({}) : own;
       same = whole->manifest() == own->manifest();
-      matches_.emplace(arguments, whole_.emplace(whole), out);
+      printer_.emplace(names_.emplace(request, Index(whole)), out);
     }
     if (!same) {
-      throw UsageError(fmt::format("{} changed while the ranks opened it; try again",
-                                   arguments.operands().front()));
+      throw UsageError(
+          fmt::format("{} changed while the ranks opened it; try again", request.index));
     }
   }
 
   /// Sets the patterns for count() or locate(), and adds them to the leader's tally.
   void start(const cli::PatternBatch& batch, cli::Tally& tally) {
-    query_.patterns = batch.patterns;
+    batch.put_into(query_);
     if (ranged_) {
       if (world_.leads()) tally.add_queries(*own_, query_, options_);
       return;
@@ -125,20 +133,20 @@ class RankSearch {
                                                : own_->count_hits(query_, options_);
     const std::vector<Payload> all = world_.gather(pack(own));
     std::uint64_t occurrences = 0;
-    for (std::size_t pattern = 0; counts_ && pattern < own.size(); ++pattern) {
+    for (std::size_t pattern = 0; printer_ && pattern < own.size(); ++pattern) {
       std::uint64_t sum = 0;
       for (const Payload& counts : all) sum += unpack<std::uint64_t>(counts, pattern);
       if (ranged_ && sum > UINT64_MAX / 2)
         io::throw_damaged(ranged_->directory(), "it has removed text that its shards do not hold");
       sum = std::min(sum, options_.limit);
-      counts_->print(batch, pattern, sum);
+      printer_->print_count(batch, pattern, sum);
       occurrences += sum;
     }
     return occurrences;
   }
 
   std::uint64_t locate(const cli::PatternBatch& batch) {
-    if (matches_) return print_matches(batch);
+    if (printer_) return print_matches(batch);
     MatchSender sender(world_);
     const auto send = [&](std::size_t pattern, std::span<const Hit> matches) {
       sender.add(pattern, matches);
@@ -151,9 +159,12 @@ class RankSearch {
 
   /// Those of all ranks, to the leader. Call it last.
   std::vector<RankStats> finish() {
-    matches_.reset();
+    const bool opened_twice = names_ && names_->request.is(cli::kLocate);
+    const std::optional<Index> whole = opened_twice ? std::optional(names_->index) : std::nullopt;
+    printer_.reset();
+    names_.reset();  // Its Reader's reads now join the index's total.
     RankStats own{own_->total_reads(), world_.sent(), traffic_};
-    if (whole_) own.reads += whole_->total_reads();
+    if (whole) own.reads += whole->total_reads();
     std::vector<RankStats> all;
     for (const Payload& stats : world_.gather(pack(std::vector{own}))) {
       all.push_back(unpack<RankStats>(stats, 0));
@@ -167,7 +178,7 @@ class RankSearch {
     std::vector<std::uint64_t> printed(batch.patterns.size());
     const HitSink print = [&](std::size_t pattern, std::span<const Hit> matches) {
       const auto count = std::min<std::uint64_t>(matches.size(), options_.limit - printed[pattern]);
-      matches_->print(batch, pattern, matches.first(count));
+      printer_->print_hits(batch, pattern, matches.first(count));
       printed[pattern] += count;
       occurrences += count;
       return true;
@@ -197,24 +208,22 @@ class RankSearch {
   std::shared_ptr<const core::Collection> ranged_;
   RangeTraffic traffic_;
   /// The leader's: for names and snippets, and for printing.
-  std::optional<Index> whole_;
-  std::optional<cli::CountPrinter> counts_;
-  std::optional<cli::MatchPrinter> matches_;
+  std::optional<cli::Serialiser> names_;
+  std::optional<cli::AnswerPrinter> printer_;
 };
 
 }  // namespace
 
-int run_search(World& world, const cli::Arguments& arguments, cli::Output& out) {
+int run_search(World& world, const cli::Request& request, cli::Output& out) {
   const auto start = std::chrono::steady_clock::now();
-  const bool counting = arguments.command().name == "count";
-  if (!counting) cli::require_one_source(arguments);
+  const bool counting = request.is(cli::kCount);
   std::optional<cli::Patterns> patterns;
-  if (world.leads()) patterns.emplace(arguments);
-  RankSearch search(world, arguments, out);
+  if (world.leads()) patterns.emplace(request);
+  RankSearch search(world, request, out);
   cli::Tally tally;
   for (cli::PatternBatch batch;;) {
     if (!patterns || !patterns->next(batch)) batch = {};
-    share_patterns(world, batch.patterns);
+    share_patterns(world, batch);
     if (batch.patterns.empty()) break;
     search.start(batch, tally);
     tally.occurrences += counting ? search.count(batch) : search.locate(batch);
@@ -223,8 +232,8 @@ int run_search(World& world, const cli::Arguments& arguments, cli::Output& out) 
   const std::vector<RankStats> ranks = search.finish();
   if (!world.leads()) return cli::kDone;
   const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start;
-  cli::print_tally(tally, false, 0, {});
-  if (arguments.has("stats")) print_stats(tally, elapsed.count(), ranks);
+  tally.say_notes();
+  if (request.output.stats) print_stats(tally, elapsed.count(), ranks);
   return tally.exit_code();
 }
 

@@ -58,9 +58,9 @@ std::string unescape_field(std::string_view field) {
   std::string bytes;
   for (std::size_t i = 0; i < field.size(); ++i) {
     const char next = field[i] == '\\' && i + 1 < field.size() ? field[i + 1] : '\0';
-    const char escaped = next == 't' ? '\t' : next == 'n' ? '\n' : next == '\\' ? '\\' : '\0';
-    bytes += escaped != '\0' ? escaped : field[i];
-    if (escaped != '\0') ++i;
+    const char meant = next == 't' ? '\t' : next == 'n' ? '\n' : next == '\\' ? '\\' : '\0';
+    bytes += meant != '\0' ? meant : field[i];
+    if (meant != '\0') ++i;
   }
   return bytes;
 }

@@ -15,13 +15,19 @@ struct Escaping {
 
 void append_escaped(std::string& out, std::string_view bytes, Escaping escaping);
 
+[[nodiscard]] inline std::string escaped(std::string_view bytes, Escaping escaping) {
+  std::string out;
+  append_escaped(out, bytes, escaping);
+  return out;
+}
+
 /// Undoes Escaping::field.
 [[nodiscard]] std::string unescape_field(std::string_view field);
 
-/// The inside of a JSON string. `text` is UTF-8, or a piece of such a text.
+/// Appends the inside of a JSON string. `text` is UTF-8, or a chunk of such a text.
 void append_json_escaped(std::string& out, std::string_view text);
 
-/// With padding, so only the last piece of a text may have a length that 3 does not divide.
+/// Pads its output, so only the last chunk of a text may have a length that 3 does not divide.
 void append_base64(std::string& out, std::string_view bytes);
 
 }  // namespace psidex::cli

@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 
 #include "io/utf8.hpp"
-#include "tools/output/escape.hpp"
 
 namespace psidex::cli {
 
@@ -57,17 +56,15 @@ JsonWriter& JsonWriter::raw(std::string_view key, std::string_view json) {
   return *this;
 }
 
-JsonWriter& JsonWriter::provenance(const Provenance& provenance) {
+void JsonWriter::provenance(const Provenance& provenance) {
   if (!provenance.file.empty()) bytes("file", provenance.file);
-  return provenance.fields.empty() ? *this : raw("fields", provenance.fields);
+  if (!provenance.fields.empty()) raw("fields", provenance.fields);
 }
 
 JsonWriter& JsonWriter::null(std::string_view key) { return raw(key, "null"); }
 
 JsonWriter& JsonWriter::text(std::string_view key, std::string_view value) {
-  std::string spelled;
-  append_escaped(spelled, value, {.controls = !io::is_utf8(value)});
-  return bytes(key, spelled);
+  return bytes(key, escaped(value, {.controls = !io::is_utf8(value)}));
 }
 
 JsonWriter& JsonWriter::bytes(std::string_view key, std::string_view value) {
@@ -77,18 +74,30 @@ JsonWriter& JsonWriter::bytes(std::string_view key, std::string_view value) {
   return *this;
 }
 
+void JsonWriter::passage(std::string_view key, Reader& reader, const Passage& passage) {
+  if (passage.end - passage.begin <= kPassageChunkBytes) {
+    return for_each_chunk(reader, passage, [&](std::string_view whole) { bytes(key, whole); });
+  }
+  bool utf8 = true;
+  for_each_chunk(reader, passage,
+                 [&](std::string_view chunk) { utf8 = utf8 && io::is_utf8(chunk); });
+  open_bytes(key, utf8);
+  for_each_chunk(reader, passage, [&](std::string_view chunk) { append_bytes(chunk); });
+  close_bytes();
+}
+
 void JsonWriter::open_bytes(std::string_view key, bool utf8) {
   start_value(key, utf8 ? "" : "_base64");
   out_.put('"');
   utf8_ = utf8;
 }
 
-void JsonWriter::append_bytes(std::string_view piece) {
+void JsonWriter::append_bytes(std::string_view chunk) {
   encoded_.clear();
   if (utf8_) {
-    append_json_escaped(encoded_, piece);
+    append_json_escaped(encoded_, chunk);
   } else {
-    pending_ += piece;
+    pending_ += chunk;
     const std::size_t whole = pending_.size() / 3 * 3;
     append_base64(encoded_, std::string_view(pending_).substr(0, whole));
     pending_.erase(0, whole);
@@ -104,12 +113,14 @@ void JsonWriter::close_bytes() {
   out_.put('"');
 }
 
-std::string json_of(const std::function<void(Output&)>& write) {
-  std::string json;
-  Output out([&](std::string_view piece) { json += piece; });
-  write(out);
+std::string json_object(const std::function<void(JsonWriter&)>& write) {
+  std::string line;
+  Output out([&](std::string_view chunk) { line += chunk; });
+  JsonWriter json(out);
+  write(json.open());
+  json.close();
   out.flush();
-  return json;
+  return line;
 }
 
 }  // namespace psidex::cli

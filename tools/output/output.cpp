@@ -59,9 +59,7 @@ Output standard_output() { return Output(write_standard_output, ::isatty(STDOUT_
 void write_error(std::string_view text) noexcept { write_fully(STDERR_FILENO, text); }
 
 void say(std::string_view message) {
-  std::string line = "psidex: ";
-  append_escaped(line, message, {.controls = ::isatty(STDERR_FILENO) != 0});
-  write_error(line + '\n');
+  write_error("psidex: " + escaped(message, {.controls = ::isatty(STDERR_FILENO) != 0}) + '\n');
 }
 
 }  // namespace psidex::cli

@@ -19,7 +19,7 @@ class Output {
  public:
   using Destination = std::function<void(std::string_view)>;
 
-  /// With `terminal`, those who write escape control bytes.
+  /// `terminal` tells the writers to escape control bytes.
   explicit Output(Destination destination, bool terminal = false);
 
   void put(char c) {

@@ -5,27 +5,13 @@
 #include <numeric>
 
 #include "tools/commands.hpp"
-#include "tools/output/json.hpp"
 #include "tools/query/bench_patterns.hpp"
-#include "tools/query/query_flags.hpp"
 #include "tools/query/session.hpp"
-#include "tools/units.hpp"
 
 namespace psidex::cli {
 namespace {
 
-constexpr std::uint64_t kMaxBenchQueries = 10'000'000;
-
-struct Workload {
-  std::vector<std::uint64_t> lengths;
-  std::uint64_t queries;
-  std::uint64_t seed;
-  std::uint64_t limit;
-  /// Whether each query opens the index anew.
-  bool one_off;
-};
-
-/// One figure of each query of a series.
+/// One measurement, such as the pages read, for each query of a series.
 class Samples {
  public:
   void add(double value) { values_.push_back(value); }
@@ -35,7 +21,7 @@ class Samples {
            static_cast<double>(values_.size());
   }
 
-  /// By nearest rank.
+  /// Uses the nearest-rank method.
   [[nodiscard]] double percentile(std::size_t percent) {
     const auto nth =
         values_.begin() + static_cast<std::ptrdiff_t>((values_.size() * percent - 1) / 100);
@@ -58,24 +44,8 @@ struct Series {
   Samples count_reads;
   Samples locate_reads;
   Samples microseconds;
-  std::optional<double> bound;  ///< Its mean over the queries.
+  std::optional<double> bound;  ///< The mean over the queries of read_bound().
 };
-
-Workload bench_workload(const Arguments& arguments) {
-  Workload workload{.queries = arguments.number("queries", 1, kMaxBenchQueries).value_or(1000),
-                    .seed = arguments.number("seed").value_or(1),
-                    .limit = arguments.number("limit", 1).value_or(1000),
-                    .one_off = arguments.has("one-off")};
-  const std::string lengths = arguments.text("lengths").value_or("5,10,20,50,100");
-  for (const std::string_view word : split(lengths, ',')) {
-    const std::uint64_t length = parse_size(word).value_or(0);
-    if (length == 0 || length > kMaxPatternBytes) {
-      arguments.refuse_value("lengths", "lengths from 1 to 16M, such as 5,20,100");
-    }
-    workload.lengths.push_back(length);
-  }
-  return workload;
-}
 
 /// The most count pages that a search may read, and locate pages that `located` matches may.
 /// Empty for structures that have no such bound.
@@ -130,7 +100,7 @@ void write_samples_json(JsonWriter& json, std::string_view key, Samples& samples
       .close();
 }
 
-void write_bench_json(std::vector<Series>& results, const Workload& workload,
+void write_bench_json(std::vector<Series>& results, const BenchOptions& workload,
                       const OpenOptions& options, Output& out) {
   JsonWriter json(out);
   json.open()
@@ -161,7 +131,7 @@ void write_bench_json(std::vector<Series>& results, const Workload& workload,
   json.close().close();
 }
 
-void write_bench_table(std::vector<Series>& results, const Workload& workload,
+void write_bench_table(std::vector<Series>& results, const BenchOptions& workload,
                        const OpenOptions& options, Output& out) {
   out.write(fmt::format("cache {}, {}{}; locate stops at {}\n\n", format_size(options.cache_bytes),
                         options.direct ? "direct reads" : "reads through the page cache",
@@ -184,35 +154,31 @@ void write_bench_table(std::vector<Series>& results, const Workload& workload,
   }
 }
 
-PatternsByLength bench_patterns(const Arguments& arguments, const Workload& workload) {
-  if (arguments.has("file")) {
-    warn_of_idle(arguments, "file", {"lengths", "seed"});
-    Patterns patterns(arguments);
-    return group_patterns(patterns, workload.queries);
+PatternsByLength bench_patterns(const Request& request) {
+  if (request.has("file")) {
+    Patterns patterns(request);
+    return group_patterns(patterns, request.bench.queries);
   }
-  // Opened apart, so that drawing warms no cache of the index that is measured.
-  const Index index(arguments.operands().front(), open_options(arguments, {.cache_bytes = 0}));
+  // The index is opened a second time, so that drawing warms no cache of the measured one.
+  const Index index(request.index, open_options(request, {.cache_bytes = 0}));
   const IndexInfo info = index.info();
   if (info.text == TextKind::kNone && info.locate != LocateKind::kSampled) {
-    arguments.refuse(
-        fmt::format("{} holds no text to draw patterns from, so give some with -f FILE",
-                    arguments.operands().front()));
+    request.refuse(fmt::format("{} holds no text to draw patterns from, so give some with -f FILE",
+                               request.index));
   }
-  return draw_patterns(index, workload.lengths, workload.queries, workload.seed);
+  return draw_patterns(index, request.bench.lengths, request.bench.queries, request.bench.seed);
 }
 
 }  // namespace
 
-int run_bench(const Arguments& arguments, Output& out) {
-  const Workload workload = bench_workload(arguments);
+int run_bench(const Request& request, Output& out) {
+  const BenchOptions& workload = request.bench;
   const OpenOptions options =
-      open_options(arguments, {.cache_bytes = 0, .preload = !workload.one_off});
-  const PatternsByLength groups = bench_patterns(arguments, workload);
-  const Index index(arguments.operands().front(), options);
+      open_options(request, {.cache_bytes = 0, .preload = !workload.one_off});
+  const PatternsByLength groups = bench_patterns(request);
+  const Index index(request.index, options);
   const IndexInfo info = index.info();
-  const auto open = [&] {
-    return workload.one_off ? Index(arguments.operands().front(), options) : index;
-  };
+  const auto open = [&] { return workload.one_off ? Index(request.index, options) : index; };
 
   std::vector<Series> results;
   for (const auto& [length, patterns] : groups) {
@@ -227,7 +193,7 @@ int run_bench(const Arguments& arguments, Output& out) {
     if (patterns.empty() || info.locate == LocateKind::kNone) continue;
     results.push_back(measure(open, info, patterns, workload.limit));
   }
-  if (arguments.has("json")) {
+  if (request.output.json) {
     write_bench_json(results, workload, options, out);
   } else {
     write_bench_table(results, workload, options, out);

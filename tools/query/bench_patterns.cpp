@@ -21,7 +21,8 @@ std::vector<std::string> draw_passages(const Index& index, std::uint64_t length,
   }
   if (starts == 0) return {};
 
-  // Each draw is a start's rank and its place in the result, which so stays in random order.
+  // Each draw is the rank of a start and a place in the result. The draws are read in text order,
+  // and the result stays in random order.
   std::mt19937_64 random(seed ^ length << 32);
   std::vector<std::pair<std::uint64_t, std::size_t>> draws(count);
   for (std::size_t i = 0; i < count; ++i) draws[i] = {random() % starts, i};

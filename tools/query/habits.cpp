@@ -15,14 +15,14 @@ namespace {
 constexpr std::size_t kMaxOperandsTried = 8;
 constexpr std::size_t kShortestPrimer = 10;
 
-/// The first few operands from the `first` on.
-std::span<const std::string> operands_from(const Arguments& arguments, std::size_t first) {
-  const auto operands = std::span(arguments.operands()).subspan(first);
+/// A few of the operands after the index, from position `first` on.
+std::span<const std::string> operands_from(const Request& request, std::size_t first) {
+  const auto operands = std::span(request.operands).subspan(first);
   return operands.first(std::min(operands.size(), kMaxOperandsTried));
 }
 
-/// Whether `path` is a document's name or leads to one. Names have no order, so of very many only a
-/// sample is read.
+/// Whether `path` is a document's name, or a directory in one. Names have no order, so a large
+/// index is only sampled.
 bool names_documents(const Index& index, std::string_view path) {
   constexpr std::uint64_t kNamesForWord = 256;
   constexpr std::uint64_t kNamesForPath = 200'000;
@@ -49,7 +49,7 @@ bool looks_like_expression(std::string_view pattern) {
   return pattern.starts_with('^') || pattern.ends_with('$') || std::ranges::any_of(signs, holds);
 }
 
-/// All its letters are IUPAC codes, and most are plain bases.
+/// Whether all of a pattern's letters are IUPAC codes, and most are plain bases.
 bool looks_degenerate(std::string_view pattern) {
   const auto among = [&](std::string_view letters) {
     return static_cast<std::size_t>(std::ranges::count_if(
@@ -63,10 +63,10 @@ bool looks_degenerate(std::string_view pattern) {
 
 }  // namespace
 
-const std::string& index_operand(const Arguments& arguments) {
-  const std::string& first = arguments.operands().front();
+const std::string& index_operand(const Request& request) {
+  const std::string& first = request.index;
   if (::access(first.c_str(), F_OK) == 0) return first;
-  for (const std::string& later : operands_from(arguments, 1)) {
+  for (const std::string& later : operands_from(request, 0)) {
     if (::access((io::Path(later) / core::kManifestName).c_str(), F_OK) != 0) continue;
     throw UsageError(fmt::format(
         "{} is not an index: it does not exist; the index comes first, so put {} before it", first,
@@ -75,10 +75,10 @@ const std::string& index_operand(const Arguments& arguments) {
   return first;
 }
 
-void note_paths(const Arguments& arguments, const Index& index) {
-  if (arguments.has("hex")) return;
-  const std::size_t first = arguments.has("pattern") || arguments.has("file") ? 1 : 2;
-  for (const std::string& operand : operands_from(arguments, first)) {
+void note_paths(const Request& request, const Index& index) {
+  if (request.hex) return;
+  const std::size_t first = request.has("pattern") || request.has("file") ? 0 : 1;
+  for (const std::string& operand : operands_from(request, first)) {
     if (!names_documents(index, operand)) continue;
     return say(
         fmt::format("note: '{}' is taken as a pattern; to search only some documents, use -g, "

@@ -2,18 +2,18 @@
 
 #include <string_view>
 
-#include "psidex/index.hpp"
-#include "tools/arguments/arguments.hpp"
+#include "tools/request/request.hpp"
 
 // Notices arguments that are written as another program would want them.
 
 namespace psidex::cli {
 
-/// The first operand. Throws a UsageError if it is no index and a later one is, as in grep's order.
-[[nodiscard]] const std::string& index_operand(const Arguments& arguments);
+/// The index's path. Throws a UsageError if nothing is there and a later operand is an index, as
+/// when the operands are in grep's order.
+[[nodiscard]] const std::string& index_operand(const Request& request);
 
-/// Tells of an operand after the pattern that grep would take for a file.
-void note_paths(const Arguments& arguments, const Index& index);
+/// Prints a note about an operand after the pattern that grep would take for a file.
+void note_paths(const Request& request, const Index& index);
 
 /// Names the option with which a pattern that looks like an expression or a degenerate primer would
 /// be read as one. Empty for any other.

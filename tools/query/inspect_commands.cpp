@@ -2,10 +2,7 @@
 
 #include "io/input/input_options.hpp"
 #include "tools/commands.hpp"
-#include "tools/output/escape.hpp"
-#include "tools/output/json_forms.hpp"
 #include "tools/query/session.hpp"
-#include "tools/units.hpp"
 
 namespace psidex::cli {
 namespace {
@@ -46,48 +43,41 @@ void write_info_table(const IndexInfo& info, Output& out) {
                           format_size(info.dead_bytes)));
   }
   if (!info.input_options || info.input_options->empty()) return;
-  std::string line = "\ninput options: ";
-  append_escaped(line, io::spell_options(*info.input_options), {.controls = out.terminal()});
-  out.write(line + '\n');
+  const std::string options = io::spell_options(*info.input_options);
+  out.write("\ninput options: " + escaped(options, {.controls = out.terminal()}) + '\n');
 }
 
 }  // namespace
 
-int run_info(const Arguments& arguments, Output& out) {
-  const Session session(arguments);
-  const IndexInfo info = session.index().info();
-  if (arguments.has("json")) {
-    write_info(JsonWriter(out).open(), info).close();
+int run_info(const Request& request, Output& out) {
+  Session session(request, out);
+  const IndexInfo info = session.index.info();
+  if (request.output.json) {
+    out.write(json_object([&](JsonWriter& json) { write_info(json, info); }));
   } else {
     write_info_table(info, out);
   }
-  session.finish(out, {});
+  session.finish();
   return kDone;
 }
 
-int run_verify(const Arguments& arguments, Output& out) {
-  const std::string& path = arguments.operands().front();
-  const Session session(arguments);
-  const VerifyReport report = session.index().verify({.deep = arguments.has("deep")});
+int run_verify(const Request& request, Output& out) {
+  const std::string& path = request.index;
+  Session session(request, out);
+  const VerifyReport report = session.index.verify({.deep = request.deep});
   for (const std::string& message : report.messages) say(message);
   const std::string pages = format_count(report.pages, "page");
   if (report.faults > 0) {
     say(fmt::format("{} is damaged: {} in {}; restore it from a copy, or build it again", path,
                     format_count(report.faults, "fault"), pages));
   }
-  if (arguments.has("json")) {
-    JsonWriter json(out);
-    json.open()
-        .number("pages", report.pages)
-        .number("faults", report.faults)
-        .open_array("messages");
-    for (const std::string& message : report.messages) json.text({}, message);
-    json.close().close();
+  if (request.output.json) {
+    session.add([&](RecordWriter& json) { write_verify_report(json, report); });
   } else if (report.faults == 0) {
     out.write(fmt::format("{}: ok, {} checked\n", path, pages));
   }
   try {
-    session.finish(out, {});
+    session.finish();
   } catch (const ClosedPipe&) {
     if (report.faults == 0) throw;  // Otherwise the exit code must still tell of the damage.
   }

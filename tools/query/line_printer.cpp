@@ -3,6 +3,8 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <cstdlib>
+#include <utility>
 
 namespace psidex::cli {
 namespace {
@@ -15,22 +17,35 @@ constexpr std::string_view kNoColour = "\x1b[m";
 
 constexpr std::string_view kCutMark = "[...]";
 
-/// Of the first hit, in bytes from 1.
-std::uint64_t column_of(const GrepLine& line) {
-  return line.hits.empty() ? 1 : line.hits.front().place.offset - line.line.offset + 1;
+bool wants_colour(ColourWhen when, const Output& out) {
+  const auto variable = [](const char* name) {
+    const char* value = std::getenv(name);
+    return std::string_view(value != nullptr ? value : "");
+  };
+  if (when != ColourWhen::kAuto) return when == ColourWhen::kAlways;
+  return out.terminal() && variable("NO_COLOR").empty() && variable("TERM") != "dumb";
 }
 
 }  // namespace
 
+LinePrinter::LinePrinter(Serialiser& serialiser, Output& out)
+    : serialiser_(serialiser),
+      format_(serialiser.request.output),
+      out_(out),
+      coloured_(wants_colour(format_.colour, out)),
+      separators_(std::ranges::any_of(serialiser.request.given, [](const Option* option) {
+        return option->name.ends_with("context");
+      })) {}
+
 void LinePrinter::print_line(const GrepLine& line) {
-  if (line.first && format_.separators && !format_.json) {
+  if (line.first && separators_ && !format_.json) {
     if (next_line_ && next_line_ != std::pair{line.document, line.line.number}) {
       print_in(kSeparatorColour, "--");
       out_.put('\n');
     }
     next_line_ = {line.document, line.line.number + 1};
   }
-  if (format_.only_matching || (format_.line_a_match && !line.hits.empty())) {
+  if (format_.only_matching || (format_.vimgrep && !line.hits.empty())) {
     print_each_match(line);
   } else {
     print_part(line);
@@ -66,7 +81,7 @@ void LinePrinter::print_match(GrepLine line, const Hit& hit) {
 void LinePrinter::print_part(const GrepLine& line) {
   if (format_.json) return print_json(line);
   if (line.first) print_start(line);
-  for (auto hit = line.hits.begin(); format_.colour && hit != line.hits.end();) {
+  for (auto hit = line.hits.begin(); coloured_ && hit != line.hits.end();) {
     if (hit->place.offset >= line.end) break;
     print_until(line, hit->place.offset);
     std::uint64_t end = hit->place.offset;
@@ -88,46 +103,41 @@ void LinePrinter::print_part(const GrepLine& line) {
 
 void LinePrinter::print_start(const GrepLine& line) {
   const std::string_view separator = line.selected ? ":" : "-";
-  if (format_.names) print_name(label(line.document, line.name), separator);
+  if (!format_.no_filename) print_name(label(line.document, line.name), separator);
   print_number(line.line.number, separator);
-  if (format_.column && line.selected) print_number(column_of(line), separator);
+  if ((format_.column || format_.vimgrep) && line.selected)
+    print_number(column_of(line), separator);
   if (format_.byte_offset)
     print_number(format_.only_matching ? line.begin : line.line.offset, separator);
   if (line.begin > line.line.offset && !format_.only_matching) print_in(kSeparatorColour, kCutMark);
   printed_ = line.begin;
 }
 
-void LinePrinter::print_json(const GrepLine& line) {
+void LinePrinter::print_json(GrepLine line) {
   if (!line.first) return;
+  line.name = label(line.document, line.name);
   JsonWriter json(out_);
-  json.open()
-      .bytes("name", label(line.document, line.name))
-      .number("document", line.document)
-      .number("line", line.line.number)
-      .number("offset", line.begin)
-      .boolean("match", line.selected);
-  if (format_.column && line.selected) json.number("column", column_of(line));
-  if (line.end - line.begin < line.line.length && !format_.only_matching) json.boolean("cut", true);
-  passages_.print(json, "text", {line.document, line.begin, line.end, line.text});
-  json.provenance(reader_.provenance(line.document)).close();
+  serialiser_.write_line(json.open(), line);
+  json.close();
 }
 
 void LinePrinter::print_until(const GrepLine& line, std::uint64_t offset) {
   Passage passage{line.document, printed_, std::clamp(offset, printed_, line.end)};
   if (line.text) passage.text = line.text->substr(printed_ - line.begin, passage.end - printed_);
-  passages_.print(out_, passage, {.controls = out_.terminal()});
+  print_passage(out_, serialiser_.reader(), passage, {.controls = out_.terminal()});
   printed_ = passage.end;
 }
 
 void LinePrinter::print_document(std::uint64_t document, std::optional<std::uint64_t> count) {
-  const std::string_view name = label(document, reader_.document(document).name);
+  const std::string_view name = label(document, serialiser_.reader().document(document).name);
   if (format_.json) {
     JsonWriter json(out_);
     json.open().bytes("name", name).number("document", document);
     if (count) json.number("count", *count);
-    json.provenance(reader_.provenance(document)).close();
+    serialiser_.write_provenance(json, document);
+    json.close();
   } else if (count) {
-    if (format_.names) print_name(name, ":");
+    if (!format_.no_filename) print_name(name, ":");
     out_.number(*count);
     out_.put('\n');
   } else {
@@ -139,7 +149,7 @@ void LinePrinter::print_document(std::uint64_t document, std::optional<std::uint
 std::string_view LinePrinter::label(std::uint64_t document, std::string_view name) {
   if (!format_.absolute) return name;
   if (std::exchange(path_document_, document) == document) return path_;
-  path_ = index_.path_of(document);
+  path_ = serialiser_.index.path_of(document);
   if (!warned_of_path_ && ::access(path_.c_str(), F_OK) != 0) {
     warned_of_path_ = true;
     say("warning: there is no file " + path_ +
@@ -150,26 +160,25 @@ std::string_view LinePrinter::label(std::uint64_t document, std::string_view nam
 
 void LinePrinter::print_name(std::string_view name, std::string_view separator) {
   if (out_.terminal()) {
-    escaped_name_.clear();
-    append_escaped(escaped_name_, name, {.controls = true});
-    name = escaped_name_;
+    print_in(kNameColour, escaped(name, {.controls = true}));
+  } else {
+    print_in(kNameColour, name);
   }
-  print_in(kNameColour, name);
   if (format_.null) return out_.put('\0');
   if (!separator.empty()) print_in(kSeparatorColour, separator);
 }
 
 void LinePrinter::print_number(std::uint64_t number, std::string_view separator) {
-  if (format_.colour) out_.write(kNumberColour);
+  if (coloured_) out_.write(kNumberColour);
   out_.number(number);
-  if (format_.colour) out_.write(kNoColour);
+  if (coloured_) out_.write(kNoColour);
   print_in(kSeparatorColour, separator);
 }
 
 void LinePrinter::print_in(std::string_view colour, std::string_view text) {
-  if (format_.colour) out_.write(colour);
+  if (coloured_) out_.write(colour);
   out_.write(text);
-  if (format_.colour) out_.write(kNoColour);
+  if (coloured_) out_.write(kNoColour);
 }
 
 }  // namespace psidex::cli

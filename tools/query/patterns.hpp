@@ -6,8 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "psidex/index.hpp"
-#include "tools/arguments/arguments.hpp"
+#include "tools/request/request.hpp"
 
 namespace psidex::io {
 class PatternFile;
@@ -38,47 +37,33 @@ struct PatternBatch {
 void searching_batch(const Index& index, const Query& query, const PatternBatch& batch,
                      const std::function<void()>& search);
 
-/// Refuses more than one pattern or file, which locate's output could not tell apart.
-void require_one_source(const Arguments& arguments);
-
-/// A pattern as an argument has it, checked and with --hex undone.
-[[nodiscard]] std::string decode_pattern(const Arguments& arguments, std::string written);
-
-/// The patterns of a command, in bounded memory: its operands after the index, then those of -e,
-/// then the lines of each -f. An empty or malformed pattern throws an error that says where it is.
-/// Empty lines after a file's last pattern are ignored.
+/// The patterns of a command, in bounded memory: those of the command line, and then the lines or
+/// records of each -f. An empty or malformed pattern throws an error that says where it is. Empty
+/// lines after a file's last pattern are ignored.
 class Patterns {
  public:
-  /// With `within_lines`, a newline in an argument separates two patterns, as it does for grep.
-  explicit Patterns(const Arguments& arguments, bool within_lines = false);
+  /// `request` must outlive this.
+  explicit Patterns(const Request& request);
   ~Patterns();
 
-  /// Replaces `batch` with the next patterns. Returns false, and leaves it, if there are none.
-  bool next(PatternBatch& batch, bool all = false);
+  /// Replaces `last` with the next batch, or with `all` that are left. If there are none, returns
+  /// false and leaves `last` as it is.
+  bool next(PatternBatch& last, bool all = false);
 
-  /// All that are left, at once.
-  [[nodiscard]] PatternBatch all();
-
-  /// Whether there is one pattern and no file.
-  [[nodiscard]] bool single() const { return given_.size() == 1 && paths_.empty(); }
   /// Whether someone types the patterns, and so waits for each answer.
   [[nodiscard]] bool interactive() const { return interactive_; }
 
  private:
   /// Appends a pattern of the files to `batch`. Returns false at their end.
   bool read_pattern(PatternBatch& batch);
-  /// `line` is 0 for an argument.
-  [[nodiscard]] std::string decode(std::string written, std::uint64_t line,
-                                   std::string_view record = {}) const;
   [[noreturn]] void refuse(std::string_view problem, std::uint64_t line,
                            std::string_view record = {}) const;
 
-  bool hex_;
-  bool within_lines_;
-  bool interactive_ = false;
-  std::vector<std::string> given_;
+  const Request& request_;
+  std::vector<std::string>
+      paths_;  ///< Once a file is open, its name in messages replaces its path.
+  bool interactive_;
   std::size_t next_given_ = 0;
-  std::vector<std::string> paths_;
   std::size_t next_path_ = 0;
   std::unique_ptr<io::PatternFile> file_;
 };

@@ -1,115 +1,93 @@
+#include <fmt/format.h>
+
 #include "tools/commands.hpp"
-#include "tools/output/json_forms.hpp"
 #include "tools/query/answer_printers.hpp"
-#include "tools/query/patterns.hpp"
-#include "tools/query/query_flags.hpp"
 #include "tools/query/session.hpp"
 
 namespace psidex::cli {
 namespace {
 
-/// Prints NAME, a tab and a number for each of the query's documents.
-std::uint64_t print_documents(const Arguments& arguments, const Index& index, const Query& query,
-                              std::span<const std::string> without, Output& out) {
-  const bool listing = query.patterns.empty();
-  const bool as_json = arguments.has("json");
-  Reader reader(index);
-  JsonWriter json(out);
-  std::string name;
-  const auto print = [&](std::uint64_t number, std::uint64_t hits) {
-    if (as_json) {
-      write_document(json.open(), reader, number, listing ? std::nullopt : std::optional(hits))
-          .close();
-      return true;
-    }
-    const Document& document = reader.document(number);
-    name.clear();
-    append_escaped(name, document.name, {.field = true, .controls = out.terminal()});
-    out.write(name);
-    out.put('\t');
-    out.number(listing ? document.length : hits);
-    out.put('\n');
-    return true;
-  };
-  return index.documents_with(query, without, print, query_options(arguments));
+/// Runs count or locate. `search` answers the batch that is in the session's query.
+int run_batches(const Request& request, Output& out,
+                void (*search)(Session&, const PatternBatch&, AnswerPrinter&)) {
+  Patterns patterns(request);
+  Session session(request, out);
+  AnswerPrinter printer(session, out);
+  for (PatternBatch batch; patterns.next(batch);) {
+    session.search_batch(batch, [&] { search(session, batch, printer); });
+    if (patterns.interactive()) out.flush();
+  }
+  return session.finish();
 }
 
 }  // namespace
 
-int run_count(const Arguments& arguments, Output& out) {
-  Tally tally;
-  const QueryOptions options = query_options(arguments);
-  Query query = query_of(arguments, &tally.queries);
-  Patterns patterns(arguments);
-  const Session session(arguments);
-  CountPrinter printer(arguments, out);
-  for (PatternBatch batch; patterns.next(batch);) {
-    batch.put_into(query);
-    std::vector<std::uint64_t> counts;
-    searching_batch(session.index(), query, batch,
-                    [&] { counts = session.index().count_hits(query, options); });
-    for (std::size_t i = 0; i < counts.size(); ++i) {
-      printer.print(batch, i, counts[i]);
-      tally.occurrences += counts[i];
-    }
-    tally.add_queries(session.index(), query, options);
-    if (patterns.interactive()) out.flush();
+int run_count(const Request& request, Output& out) {
+  return run_batches(request, out,
+                     [](Session& session, const PatternBatch& batch, AnswerPrinter& printer) {
+                       const std::vector<std::uint64_t> counts =
+                           session.index.count_hits(session.query, session.options);
+                       for (std::size_t i = 0; i < counts.size(); ++i) {
+                         printer.print_count(batch, i, counts[i]);
+                         session.tally.occurrences += counts[i];
+                       }
+                     });
+}
+
+int run_locate(const Request& request, Output& out) {
+  return run_batches(request, out,
+                     [](Session& session, const PatternBatch& batch, AnswerPrinter& printer) {
+                       const auto print = [&](std::size_t pattern, std::span<const Hit> hits) {
+                         printer.print_hits(batch, pattern, hits);
+                         return true;
+                       };
+                       session.tally.occurrences +=
+                           session.index.locate_hits(session.query, print, session.options);
+                     });
+}
+
+int run_docs(const Request& request, Output& out) {
+  Patterns patterns(request);
+  PatternBatch batch;
+  patterns.next(batch, /*all=*/true);
+  Session session(request, out);
+  session.search_batch(batch, [&] { session.tally.occurrences = session.add_documents(); });
+  session.query.patterns = request.without;
+  session.tally.add_queries(session.index, session.query, session.options);
+  return session.finish();
+}
+
+int run_list(const Request& request, Output& out) {
+  Session session(request, out, Access::kOnePass);
+  const std::uint64_t listed = session.add_documents();
+  session.finish();
+  return listed > 0 || request.query.globs.empty() ? kDone : kNothingFound;
+}
+
+int run_next(const Request& request, Output& out) {
+  const std::string& pattern = request.query.patterns.front();
+  Session session(request, out);
+  const NextBytes next = session.index.next(pattern, request.backoff);
+  for (const Continuation& continuation : next.continuations) {
+    session.add([&](RecordWriter& record) {
+      write_continuation(record, continuation);
+      if (request.output.json)
+        record.number("total", next.count).number("suffix_length", next.suffix_length);
+    });
   }
-  session.finish(out, tally);
-  return tally.exit_code();
-}
-
-int run_locate(const Arguments& arguments, Output& out) {
-  require_one_source(arguments);
-  Tally tally;
-  const QueryOptions options = query_options(arguments);
-  Query query = query_of(arguments, &tally.queries);
-  Patterns patterns(arguments);
-  const Session session(arguments);
-  {
-    MatchPrinter printer(arguments, session.index(), out);
-    for (PatternBatch batch; patterns.next(batch);) {
-      const auto print = [&](std::size_t pattern, std::span<const Hit> hits) {
-        printer.print(batch, pattern, hits);
-        return true;
-      };
-      batch.put_into(query);
-      searching_batch(session.index(), query, batch, [&] {
-        tally.occurrences += session.index().locate_hits(query, print, options);
-      });
-      tally.add_queries(session.index(), query, options);
-      if (patterns.interactive()) out.flush();
-    }
+  out.flush();
+  if (!request.output.json && next.suffix_length < pattern.size()) {
+    say(fmt::format("note: backed off to the last {} of the pattern's {} bytes", next.suffix_length,
+                    pattern.size()));
   }
-  session.finish(out, tally);
-  return tally.exit_code();
+  session.tally = {.queries = 1, .occurrences = next.count};
+  return session.finish();
 }
 
-int run_docs(const Arguments& arguments, Output& out) {
-  Query query = query_of(arguments);
-  Patterns patterns(arguments);
-  const PatternBatch batch = patterns.all();
-  batch.put_into(query);
-  std::vector<std::string> without;
-  for (const std::string& word : arguments.all("not"))
-    without.push_back(decode_pattern(arguments, word));
-  const Session session(arguments);
-  Tally tally;
-  searching_batch(session.index(), query, batch, [&] {
-    tally.occurrences = print_documents(arguments, session.index(), query, without, out);
-  });
-  query.patterns.insert(query.patterns.end(), without.begin(), without.end());
-  tally.add_queries(session.index(), query, query_options(arguments));
-  session.finish(out, tally);
-  return tally.exit_code();
-}
-
-int run_list(const Arguments& arguments, Output& out) {
-  const Query query = query_of(arguments);
-  const Session session(arguments, Access::kOnePass);
-  const std::uint64_t listed = print_documents(arguments, session.index(), query, {}, out);
-  session.finish(out, {});
-  return listed > 0 || query.globs.empty() ? kDone : kNothingFound;
+int run_repeats(const Request& request, Output& out) {
+  Session session(request, out, Access::kOnePass);
+  session.tally = {.queries = 1, .occurrences = session.add_repeats()};
+  return session.finish();
 }
 
 }  // namespace psidex::cli

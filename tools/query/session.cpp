@@ -1,9 +1,10 @@
 #include "tools/query/session.hpp"
 
+#include <fmt/format.h>
+
 #include "core/match/regex/tokens.hpp"
 #include "io/read_queue.hpp"
 #include "tools/commands.hpp"
-#include "tools/output/json_forms.hpp"
 #include "tools/query/habits.hpp"
 
 namespace psidex::cli {
@@ -11,17 +12,31 @@ namespace {
 
 constexpr OpenOptions kOnePassOptions{.cache_bytes = std::uint64_t{1} << 20};
 
+void print_plan(const Plan& plan, std::uint64_t number, bool as_json) {
+  if (!as_json) {
+    const std::string outcome = plan.scans        ? "scans the text"
+                                : plan.candidates ? format_count(*plan.candidates, "candidate")
+                                                  : "searches the index";
+    return say(fmt::format("plan: pattern {}, shard {}: {}: {}", number, plan.shard, outcome,
+                           plan.reason));
+  }
+  write_error(json_object([&](JsonWriter& json) {
+    json.number("pattern_number", number).number("shard", plan.shard).boolean("scans", plan.scans);
+    plan.candidates ? json.number("candidates", *plan.candidates) : json.null("candidates");
+    json.text("reason", plan.reason);
+  }));
+}
+
 }  // namespace
 
-OpenOptions open_options(const Arguments& arguments, OpenOptions defaults) {
-  defaults.cache_bytes = arguments.size("cache").value_or(defaults.cache_bytes);
-  defaults.direct = arguments.has("direct");
+OpenOptions open_options(const Request& request, OpenOptions defaults) {
+  defaults.cache_bytes = request.cache.value_or(defaults.cache_bytes);
+  defaults.direct = request.direct;
   return defaults;
 }
 
 void Tally::add_queries(const Index& index, const Query& query, const QueryOptions& options) {
   queries += query.patterns.size();
-  globs = query.globs;
   other_forms += index.count_other_forms(query, options);
   for (const std::string& pattern : query.patterns) {
     if (query.regex && pitfall.empty())
@@ -32,58 +47,84 @@ void Tally::add_queries(const Index& index, const Query& query, const QueryOptio
     forgotten = forgotten_option(query, query.patterns.front());
 }
 
-int Tally::exit_code() const { return occurrences > 0 ? kDone : kNothingFound; }
-
-void print_tally(const Tally& tally, bool stats, double seconds, const ReadCounts& reads) {
-  if (!tally.pitfall.empty()) say("note: " + std::string(tally.pitfall));
-  if (tally.other_forms > 0) {
-    say("note: " + std::to_string(tally.other_forms) +
-        (tally.other_forms == 1 ? " more match stands" : " more matches stand") +
+void Tally::say_notes() const {
+  if (!pitfall.empty()) say("note: " + std::string(pitfall));
+  if (other_forms > 0) {
+    say("note: " + std::to_string(other_forms) +
+        (other_forms == 1 ? " more match stands" : " more matches stand") +
         " in another Unicode normal form; add --normalize to match both forms");
   }
-  if (!stats) return;
-  Output error(write_error);
-  JsonWriter json(error);
-  json.open().number("queries", tally.queries).number("occurrences", tally.occurrences);
-  write_stats(json, seconds, reads).close();
-  error.flush();
 }
 
-Session::Session(const Arguments& arguments, Access access)
-    : stats_(arguments.has("stats")),
-      hints_(!arguments.has("fixed-strings") && !arguments.has("quiet") &&
-             !arguments.has("no-messages")),
-      index_(
-          index_operand(arguments),
-          open_options(arguments, access == Access::kOnePass ? kOnePassOptions : OpenOptions{})) {
+void Tally::write_stats(JsonWriter& json, double seconds, const ReadCounts& reads) const {
+  cli::write_stats(json.number("queries", queries).number("occurrences", occurrences), seconds,
+                   reads);
+}
+
+int Tally::exit_code() const { return occurrences > 0 ? kDone : kNothingFound; }
+
+Session::Session(const Request& asked, Output& out, Access access)
+    : Session(asked, out, access, Clock::now()) {}
+
+Session::Session(const Request& asked, Output& out, Access access, Clock::time_point start)
+    : QueryRun(asked, Index(index_operand(asked),
+                            open_options(asked, access == Access::kOnePass ? kOnePassOptions
+                                                                           : OpenOptions{}))),
+      start_(start),
+      out_(out) {
   io::put_off_asynchronous_reads();
-  if (access == Access::kRandom || arguments.has("cache")) return;
-  // Walks from samples jump about whatever the order of the requests.
-  if (index_.info().locate == LocateKind::kSampled) {
-    earlier_reads_ = index_.total_reads();
-    index_ = Index(arguments.operands().front(), open_options(arguments));
+  if (request.output.explain) {
+    query.explain = [this](const Plan& plan) {
+      print_plan(plan, earlier_patterns + plan.pattern + 1, request.output.json);
+    };
+  }
+  // Walks to the samples of a suffix array read pages at random, whatever the order of requests.
+  if (access == Access::kOnePass && !request.cache && index.info().locate == LocateKind::kSampled) {
+    earlier_reads_ = index.total_reads();
+    index = Index(request.index, open_options(request));
   }
 }
 
-void Session::finish(Output& out, const Tally& tally) const {
-  out.flush();
+bool Session::add(const Fields& fields) {
+  RecordWriter& record = request.output.json ? static_cast<RecordWriter&>(json_) : columns_;
+  fields(record.open());
+  record.close();
+  return true;
+}
+
+void Session::search_batch(const PatternBatch& batch, const std::function<void()>& search) {
+  batch.put_into(query);
+  earlier_patterns = tally.queries;
+  searching_batch(index, query, batch, search);
+  tally.add_queries(index, query, options);
+}
+
+int Session::finish() {
+  out_.flush();
+  reader_.reset();  // A Reader's reads join the index's total when it is destroyed.
   const auto stop = [](std::uint64_t, std::uint64_t) { return false; };
-  if (tally.occurrences == 0 && !tally.globs.empty() &&
-      index_.documents_with({.globs = tally.globs}, {}, stop) == 0) {
+  if (tally.occurrences == 0 && tally.queries > 0 && !query.globs.empty() &&
+      index.documents_with({.globs = query.globs}, {}, stop) == 0) {
     say("note: the globs select no document; 'psidex list' gives the names, and -g DIRECTORY/ "
         "takes all below one");
   }
-  if (tally.occurrences == 0 && !tally.forgotten.empty() && hints_) {
+  if (tally.occurrences == 0 && !tally.forgotten.empty() && request.output.hints &&
+      !request.output.quiet) {
     say("note: " + std::string(tally.forgotten));
   }
-  const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start_;
-  ReadCounts reads = index_.total_reads();
+  const std::chrono::duration<double> elapsed = Clock::now() - start_;
+  ReadCounts reads = index.total_reads();
   reads += earlier_reads_;
-  if (tally.occurrences == 0 && tally.at_line_ends && crlf_may_help(index_, *tally.at_line_ends)) {
+  if (tally.occurrences == 0 && tally.at_line_ends && crlf_may_help(index, *tally.at_line_ends)) {
     say("note: the text has lines that end in CRLF, and their CR counts as text; --crlf makes CRLF "
         "a line's end for $ and -x");
   }
-  print_tally(tally, stats_, elapsed.count(), reads);
+  tally.say_notes();
+  if (request.output.stats) {
+    write_error(
+        json_object([&](JsonWriter& json) { tally.write_stats(json, elapsed.count(), reads); }));
+  }
+  return tally.exit_code();
 }
 
 }  // namespace psidex::cli

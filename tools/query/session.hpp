@@ -3,14 +3,14 @@
 #include <chrono>
 #include <cstdint>
 
-#include "psidex/index.hpp"
-#include "tools/arguments/arguments.hpp"
-#include "tools/output/output.hpp"
+#include "tools/output/columns.hpp"
+#include "tools/query/patterns.hpp"
+#include "tools/results/query_run.hpp"
 
 namespace psidex::cli {
 
-/// From --cache and --direct.
-[[nodiscard]] OpenOptions open_options(const Arguments& arguments, OpenOptions defaults = {});
+/// `defaults`, changed by --cache and --direct.
+[[nodiscard]] OpenOptions open_options(const Request& request, OpenOptions defaults = {});
 
 /// What a command asked and found.
 struct Tally {
@@ -18,45 +18,57 @@ struct Tally {
   std::uint64_t occurrences = 0;
   /// The matches that --normalize would add.
   std::uint64_t other_forms = 0;
-  /// The first thing in an expression that RE2 may read otherwise than its author.
+  /// The first construct in an expression that RE2 may read differently from its author.
   std::string_view pitfall = {};
-  std::vector<std::string> globs = {};
-  /// What to suggest if nothing is found.
+  /// The option to suggest if nothing is found.
   std::string_view forgotten = {};
   /// The first batch for which --crlf could make a difference.
   std::optional<Query> at_line_ends = {};
 
-  /// Counts the query's patterns, and gathers what they deserve a note for.
+  /// Counts the query's patterns, and gathers the notes that they deserve.
   void add_queries(const Index& index, const Query& query, const QueryOptions& options);
+  /// Writes the notes on expressions and normal forms to standard error.
+  void say_notes() const;
+  /// Adds the keys of --stats to an open object.
+  void write_stats(JsonWriter& json, double seconds, const ReadCounts& reads) const;
   [[nodiscard]] int exit_code() const;
 };
-
-/// Writes the notes to standard error, and with `stats` the --stats object.
-void print_tally(const Tally& tally, bool stats, double seconds, const ReadCounts& reads);
 
 /// How a command goes through the index.
 enum class Access : std::uint8_t {
   kRandom,
   /// Once and in collection order. Unless --cache says otherwise the block cache is then small,
-  /// since fresh memory for each page costs more than reading it.
+  /// since fresh memory for each page costs more than reading the page.
   kOnePass,
 };
 
-/// The index that a command's first operand names, open.
-class Session {
+/// One run of a command that reads an index. Its results go to `out`, as columns or as JSON.
+class Session final : public QueryRun {
  public:
-  explicit Session(const Arguments& arguments, Access access = Access::kRandom);
+  Session(const Request& asked, Output& out, Access access = Access::kRandom);
 
-  [[nodiscard]] const Index& index() const { return index_; }
+  bool add(const Fields& fields) override;
 
-  /// Flushes `out` and answers --stats. The reads of a Reader count only once it is destroyed.
-  void finish(Output& out, const Tally& tally) const;
+  /// Puts the batch into `query`, calls `search`, and adds the patterns to the tally.
+  void search_batch(const PatternBatch& batch, const std::function<void()>& search);
+
+  /// Flushes the output, prints the notes and --stats, and returns the tally's exit code.
+  int finish();
+
+  Tally tally;
+  /// The patterns that precede those of `query`, for the numbers that --explain prints.
+  std::uint64_t earlier_patterns = 0;
 
  private:
-  std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
-  bool stats_;
-  bool hints_;
-  Index index_;
+  using Clock = std::chrono::steady_clock;
+
+  /// Takes the time before the index is opened.
+  Session(const Request& asked, Output& out, Access access, Clock::time_point start);
+
+  Clock::time_point start_;
+  Output& out_;
+  JsonWriter json_{out_};
+  ColumnWriter columns_{out_};
   ReadCounts earlier_reads_;  ///< Of a first opening, if there were two.
 };
 

@@ -1,58 +1,50 @@
 #pragma once
 
-#include <functional>
-#include <string>
-
-#include "tools/arguments/arguments.hpp"
-#include "tools/output/json.hpp"
+#include "tools/results/query_run.hpp"
 #include "tools/server/catalog.hpp"
 
 namespace psidex::server {
 
-/// The JSON object that answers one query, and the means to work it out.
+/// Builds the JSON object that answers one query.
 ///
-/// A long result is paged without any state but its edition of the index: a cursor is that and a
-/// number of results, and the query runs again and passes over them.
-class Answer {
+/// Paging keeps no state but the edition of the index. A cursor holds that edition's number and a
+/// count of results, and the query runs again and skips so many.
+class Answer final : public cli::QueryRun {
  public:
-  Answer(const cli::Arguments& arguments, ServedIndex& served, const Stop& stop);
-  Answer(const Answer&) = delete;
-  Answer& operator=(const Answer&) = delete;
+  Answer(const cli::Request& asked, ServedIndex& served, const Stop& stop);
 
-  [[nodiscard]] const Index& index() const { return edition_.index; }
-  [[nodiscard]] Reader& reader();
-  /// They sort, stop and count reads as the request needs.
-  [[nodiscard]] const QueryOptions& options() const { return options_; }
-  /// The object is open.
+  /// The answer's object, which is open.
   [[nodiscard]] cli::JsonWriter& json() { return json_; }
 
-  /// Runs a query that calls add() for each of its results, which go into an array under `key`.
-  void page(std::string_view key, const std::function<void()>& query);
-  /// `write` fills in a result's object, if it belongs to this page. Returns false past the page.
-  bool add(const std::function<void(cli::JsonWriter&)>& write);
+  /// Calls `search`, whose results go through add() into an array under `key`.
+  void page(std::string_view key, const std::function<void()>& search);
+  /// Writes a result if it belongs to this page. Returns false past the page's end.
+  bool add(const Fields& fields) override;
 
-  /// For a query that pages itself: where this page starts, and where a further one does.
-  [[nodiscard]] std::uint64_t start() const { return start_; }
+  /// For a query that does its own paging: where this page starts, and where the next one does.
+  [[nodiscard]] std::uint64_t start() const { return position_.start; }
   void write_next(std::optional<std::uint64_t> start);
 
   /// Adds the query's costs, and returns the object.
   [[nodiscard]] std::string finish();
-  [[nodiscard]] ReadCounts reads() const;
 
  private:
-  const cli::Arguments& arguments_;
+  /// What a cursor stands for.
+  struct Position {
+    Edition edition;
+    std::uint64_t start;
+  };
+
+  [[nodiscard]] static Position position_of(const cli::Request& asked, ServedIndex& served);
+  Answer(const cli::Request& asked, ServedIndex& served, const Stop& stop, Position position);
+
   ServedIndex& served_;
+  Position position_;
   std::chrono::steady_clock::time_point began_ = std::chrono::steady_clock::now();
-  std::uint64_t start_ = 0;
-  Edition edition_;
-  ReadCounts reads_;
-  QueryOptions options_;
-  std::optional<Reader> reader_;
   std::string body_;
   cli::Output out_{[this](std::string_view bytes) { body_ += bytes; }};
   cli::JsonWriter json_{out_};
-  std::uint64_t seen_ = 0;
-  std::uint64_t end_ = 0;  ///< The number of results at which this page is full.
+  std::uint64_t seen_ = 0;  ///< The results so far, with the skipped ones.
   bool more_ = false;
 };
 

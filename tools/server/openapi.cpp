@@ -1,5 +1,9 @@
 #include <fmt/format.h>
 
+#include <algorithm>
+#include <cmath>
+
+#include "tools/arguments/command_table.hpp"
 #include "tools/output/json.hpp"
 #include "tools/server/files.hpp"
 #include "tools/server/routes.hpp"
@@ -18,24 +22,30 @@ void describe_response(cli::JsonWriter& json, std::string_view status, std::stri
   json.text("$ref", fmt::format("#/components/schemas/{}", schema)).close().close().close().close();
 }
 
-void describe_request(cli::JsonWriter& json, const Route& route) {
-  open_schema(json.open("requestBody").boolean("required", !route.required.empty()));
+void describe_key(cli::JsonWriter& json, const cli::Option& key, cli::Scope scope) {
+  const cli::ValueType& type = key.type;
+  json.open(key.name).text("description", cli::respell(key.help, scope));
+  if (type.repeatable) {
+    json.raw("type", R"(["string", "array"])").raw("items", R"({"type": "string"})");
+  } else if (type.kind == cli::Kind::kNumber) {
+    json.text("type", "integer").decimal("minimum", type.min, 0);
+    if (const double max = type.maximum(scope); std::isfinite(max)) json.decimal("maximum", max, 0);
+  } else {
+    json.text("type", type.kind == cli::Kind::kFlag ? "boolean" : "string");
+  }
+  json.close();
+}
+
+void describe_request(cli::JsonWriter& json, cli::Scope scope) {
+  const std::vector<const cli::Option*> keys = cli::options_of(scope);
+  const auto is_required = [](const cli::Option* key) { return key->type.required; };
+  open_schema(json.open("requestBody").boolean("required", std::ranges::any_of(keys, is_required)));
   json.text("type", "object").boolean("additionalProperties", false).open_array("required");
-  for (const std::string_view name : cli::split(route.required, ' ')) {
-    if (!name.empty()) json.text({}, name);
+  for (const cli::Option* key : keys) {
+    if (is_required(key)) json.text({}, key->name);
   }
   json.close().open("properties");
-  for (const cli::OptionSpec& key : keys_of(route)) {
-    json.open(key.name).text("description", key.help);
-    if (key.repeatable) {
-      json.raw("type", R"(["string", "array"])").raw("items", R"({"type": "string"})");
-    } else if (type_of(key) == KeyType::kInteger) {
-      json.text("type", "integer").number("minimum", 0);
-    } else {
-      json.text("type", type_of(key) == KeyType::kBoolean ? "boolean" : "string");
-    }
-    json.close();
-  }
+  for (const cli::Option* key : keys) describe_key(json, *key, scope);
   json.close().close().close().close().close();
 }
 
@@ -44,13 +54,12 @@ void open_operation(cli::JsonWriter& json, std::string_view path, std::string_vi
                     const Route* route = nullptr) {
   json.open(path).open(route != nullptr ? "post" : "get");
   json.text("operationId", path.substr(path.rfind('/') + 1)).text("summary", summary);
-  if (route != nullptr) describe_request(json, *route);
+  if (route != nullptr) describe_request(json, route->scope | cli::kHttp);
   describe_response(json.open("responses"), "default", "A refusal or a failure", "error");
 }
 
-void write_openapi(cli::Output& out) {
-  cli::JsonWriter json(out);
-  json.open().text("openapi", "3.1.0");
+void write_openapi(cli::JsonWriter& json) {
+  json.text("openapi", "3.1.0");
   json.open("info").text("title", "psidex").text("version", version());
   json.text("description",
             "Exact substring search. Offsets and lengths count bytes. A name or a text that is not "
@@ -73,11 +82,11 @@ void write_openapi(cli::Output& out) {
   json.raw("200", R"({"description": "The metrics", "content": {"text/plain": {}}})");
   json.close().close().close().close();
   json.open("components").raw("schemas", built_in_file("schemas.json"));
-  json.raw("securitySchemes", R"({"token": {"type": "http", "scheme": "bearer"}})").close().close();
+  json.raw("securitySchemes", R"({"token": {"type": "http", "scheme": "bearer"}})").close();
 }
 
 }  // namespace
 
-std::string openapi_document() { return cli::json_of(write_openapi); }
+std::string openapi_document() { return cli::json_object(write_openapi); }
 
 }  // namespace psidex::server

@@ -1,53 +1,114 @@
 #include "tools/server/routes.hpp"
 
-#include <algorithm>
+#include <fmt/format.h>
 
-#include "tools/server/queries.hpp"
+#include <algorithm>
+#include <numeric>
+
+#include "io/utf8.hpp"
+#include "tools/server/answer.hpp"
 
 namespace psidex::server {
 namespace {
 
-#define PSIDEX_QUERY_KEYS                                                                  \
-  "pattern hex regex ignore-case smart-case word-regexp line-regexp normalize mismatches " \
-  "crlf both-strands iupac glob include exclude exclude-dir "
+constexpr std::uint64_t kExtractPageBytes = 1 << 20;
 
-// clang-format off
+void answer_count(Answer& answer) {
+  const std::vector<std::uint64_t> counts = answer.index.count_hits(answer.query, answer.options);
+  cli::JsonWriter& json = answer.json();
+  json.number("count", std::accumulate(counts.begin(), counts.end(), std::uint64_t{0}))
+      .open_array("counts");
+  for (const std::uint64_t count : counts) json.number({}, count);
+  json.close();
+}
+
+void answer_locate(Answer& answer) {
+  answer.page("matches", [&] { answer.add_hits(); });
+}
+
+void answer_grep(Answer& answer) {
+  if (answer.request.output.line_counts) {
+    answer.page("documents", [&] { answer.add_line_counts(); });
+  } else {
+    answer.page("lines", [&] { answer.add_lines(); });
+  }
+}
+
+void answer_documents(Answer& answer) {
+  answer.page("documents", [&] { answer.add_documents(); });
+}
+
+void answer_repeats(Answer& answer) {
+  answer.page("repeats", [&] { answer.add_repeats(); });
+}
+
+void answer_spans(Answer& answer) {
+  // The coverage is that of all pages, so the search goes on past this page.
+  const auto add = [&](const SpanQuery&, const Span& span) {
+    answer.add([&](cli::RecordWriter& json) { answer.write_span(json, span); });
+    return true;
+  };
+  std::uint64_t covered = 0;
+  std::uint64_t length = 0;
+  const auto cover = [&](const SpanQuery& query, std::uint64_t bytes) {
+    covered = bytes;
+    length = query.length;
+    return true;
+  };
+  answer.page("spans", [&] {
+    SpanSearch search(answer.index, answer.span_options(), {add, cover}, answer.options);
+    if (!answer.query.patterns.empty()) search.append(answer.query.patterns.front());
+    search.end_query();
+    search.flush();
+  });
+  answer.json().number("covered", covered).number("length", length);
+}
+
+void answer_next(Answer& answer) {
+  const std::string& pattern = answer.query.patterns.front();
+  cli::write_next_bytes(answer.json(),
+                        answer.index.next(pattern, answer.request.backoff, answer.options));
+}
+
+void answer_extract(Answer& answer) {
+  const std::uint64_t document = answer.document();
+  Reader& reader = answer.reader();
+  const std::uint64_t size = reader.document(document).length;
+  const std::uint64_t first = answer.request.offset;
+  if (first > size) {
+    answer.request.refuse(fmt::format("\"offset\" is past the document's end, at {}", size));
+  }
+  const std::uint64_t last = first + std::min(answer.request.length.value_or(kAll), size - first);
+  const std::uint64_t begin = std::clamp(answer.start(), first, last);
+  std::string text;
+  reader.extract(document, begin, std::min(last - begin, kExtractPageBytes + 1),
+                 [&](std::string_view bytes) {
+                   text += bytes;
+                   return true;
+                 });
+  if (text.size() > kExtractPageBytes) {
+    // A page ends between characters, so that each page of a UTF-8 text is UTF-8.
+    std::size_t end = kExtractPageBytes;
+    while (end + 3 > kExtractPageBytes && io::is_utf8_continuation(text[end])) --end;
+    text.resize(end);
+  }
+  cli::JsonWriter& json = answer.json();
+  answer.write_document(json, document, std::nullopt);
+  json.number("offset", begin);
+  if (begin < size) json.number("line", reader.line_at({document, begin}).number);
+  json.bytes("text", text);
+  answer.write_next(begin + text.size() < last ? std::optional(begin + text.size()) : std::nullopt);
+}
+
+void answer_info(Answer& answer) { cli::write_info(answer.json(), answer.index.info()); }
+
 constexpr Route kRoutes[] = {
-    {"count", PSIDEX_QUERY_KEYS "limit", "pattern", answer_count},
-    {"locate", PSIDEX_QUERY_KEYS "context limit cursor", "pattern", answer_locate},
-    {"grep", PSIDEX_QUERY_KEYS "invert-match max-count before-context after-context context "
-             "max-columns count limit cursor", "pattern", answer_grep},
-    {"docs", PSIDEX_QUERY_KEYS "not limit cursor", "pattern", answer_documents},
-    {"list", "glob include exclude exclude-dir limit cursor", "", answer_documents},
-    {"spans", "text hex min-length both-strands sources limit cursor", "text min-length", answer_spans},
-    {"next", "pattern hex backoff", "pattern", answer_next},
-    {"repeats", "min-length keep-first limit cursor", "min-length", answer_repeats},
-    {"extract", "name doc offset length cursor", "", answer_extract},
-    {"info", "", "", answer_info},
+    {"count", cli::kCount, answer_count},       {"locate", cli::kLocate, answer_locate},
+    {"grep", cli::kGrep, answer_grep},          {"docs", cli::kDocs, answer_documents},
+    {"list", cli::kList, answer_documents},     {"spans", cli::kSpans, answer_spans},
+    {"next", cli::kNext, answer_next},          {"repeats", cli::kRepeats, answer_repeats},
+    {"extract", cli::kExtract, answer_extract}, {"info", cli::kInfo, answer_info},
 };
-
-/// The keys that are no options of the command line, or mean something else there. Each is for one
-/// command, or for all.
-constexpr std::pair<std::string_view, cli::OptionSpec> kOwnKeys[] = {
-    {"count", {.name = "limit", .value = "N", .help = "Count at most N matches a pattern"}},
-    {"locate", {.name = "pattern", .value = "TEXT", .help = "The pattern"}},
-    {"locate", {.name = "context", .value = "N", .help = "Add the match with N bytes on either side, at most 32768"}},
-    {"grep", {.name = "context", .value = "N", .help = "Add N lines before and after each matching line"}},
-    {"grep", {.name = "max-columns", .value = "N", .help = "Cut longer lines to N bytes around the first match. Default: 1000, at most 65536"}},
-    {"grep", {.name = "count", .help = "Give instead each document's number of matching lines"}},
-    {"spans", {.name = "text", .value = "TEXT", .help = "The query"}},
-    {"spans", {.name = "hex", .help = "The query is written in hexadecimal"}},
-    {"spans", {.name = "sources", .value = "N", .help = "The most occurrences named for a span, up to 100. Default: 3, if the index can locate"}},
-    {"next", {.name = "pattern", .value = "TEXT", .help = "The pattern"}},
-    {"extract", {.name = "name", .value = "TEXT", .help = "The document's name"}},
-    {"extract", {.name = "doc", .value = "N", .help = "The document's number, from 0. It may change with the index"}},
-    {"extract", {.name = "offset", .value = "N", .help = "The first byte. Default: 0"}},
-    {"extract", {.name = "length", .value = "N", .help = "The most bytes. Default: the rest of the document"}},
-    {"", {.name = "index", .value = "TEXT", .help = "The index's name, where several are served"}},
-    {"", {.name = "limit", .value = "N", .help = "The most results in this page. Default: 100, at most 10000"}},
-    {"", {.name = "cursor", .value = "TEXT", .help = "The last page's \"next\". The other keys stay as they were"}},
-};
-// clang-format on
 
 }  // namespace
 
@@ -58,29 +119,6 @@ const Route* find_route(std::string_view path) {
   if (!path.starts_with(kPrefix)) return nullptr;
   const auto* found = std::ranges::find(kRoutes, path.substr(kPrefix.size()), &Route::command);
   return found != std::end(kRoutes) ? found : nullptr;
-}
-
-std::vector<cli::OptionSpec> keys_of(const Route& route) {
-  std::vector<cli::OptionSpec> known;
-  for (const auto& [command, key] : kOwnKeys) {
-    if (command.empty() || command == route.command) known.push_back(key);
-  }
-  std::ranges::copy(cli::options_of(*cli::find_command(route.command)), std::back_inserter(known));
-  std::vector<std::string_view> names = cli::split(route.keys, ' ');
-  std::erase(names, "");
-  names.emplace_back("index");
-  std::vector<cli::OptionSpec> keys;
-  keys.reserve(names.size());
-  for (const std::string_view name : names) {
-    keys.push_back(
-        known.at(std::ranges::find(known, name, &cli::OptionSpec::name) - known.begin()));
-  }
-  return keys;
-}
-
-KeyType type_of(const cli::OptionSpec& key) {
-  if (key.value.empty()) return KeyType::kBoolean;
-  return key.value == "N" || key.value == "K" ? KeyType::kInteger : KeyType::kString;
 }
 
 }  // namespace psidex::server

@@ -27,14 +27,6 @@ Response response_of(std::string body, std::string_view type = "application/json
            {"Cache-Control", "no-store"}}};
 }
 
-std::string json_object(const std::function<void(cli::JsonWriter&)>& write) {
-  return cli::json_of([&](cli::Output& out) {
-    cli::JsonWriter json(out);
-    write(json.open());
-    json.close();
-  });
-}
-
 std::string_view media_type(std::string_view name) {
   if (name.ends_with(".js")) return "text/javascript; charset=utf-8";
   if (name.ends_with(".css")) return "text/css; charset=utf-8";
@@ -79,7 +71,7 @@ Response Service::get(const Request& request, const Load& load) {
   }
   if (path == "/api/indexes") {
     guard_.check_token(request);
-    return response_of(json_object([&](cli::JsonWriter& json) {
+    return response_of(cli::json_object([&](cli::JsonWriter& json) {
       json.open_array("indexes");
       for (const ServedIndex& index : catalog_.all()) json.text({}, index.name());
       json.close();
@@ -91,20 +83,25 @@ Response Service::get(const Request& request, const Load& load) {
 }
 
 Response Service::answer(const Request& request, const Stop& stop) {
-  std::optional<cli::Arguments> arguments;
+  const Route& route = *find_route(request.path);
+  cli::Request query(route.command, route.scope | cli::kHttp);
   std::optional<Answer> answer;
   Response response;
   try {
     stop.check();
-    const Route& route = *find_route(request.path);
-    arguments = parse_request(route, request.body);
-    route.run(*arguments,
-              answer.emplace(*arguments, catalog_.find(arguments->text("index")), stop));
+    parse_request(request.body, query);
+    ServedIndex& served =
+        catalog_.find(query.has("index") ? std::optional(query.index) : std::nullopt);
+    route.run(answer.emplace(query, served, stop));
     response = response_of(answer->finish());
+  } catch (const cli::NoSuchDocument& error) {
+    response = refuse({404, error.what()});
+  } catch (const cli::AmbiguousDocument& error) {
+    response = refuse({409, error.what()});
   } catch (const Refusal& refusal) {
     response = refuse(refusal);
   } catch (const UsageError& error) {
-    response = refuse({400, error.what()});
+    response = refuse({400, cli::respell(error.what(), query.scope)});
   } catch (const TimedOut&) {
     response = refuse({503, kTimedOutMessage});
   } catch (const Cancelled&) {
@@ -118,9 +115,9 @@ Response Service::answer(const Request& request, const Stop& stop) {
 }
 
 Response Service::refuse(const Refusal& refusal) {
-  Response response =
-      response_of(json_object([&](cli::JsonWriter& json) { json.text("error", refusal.what()); }),
-                  "application/json", refusal.status);
+  Response response = response_of(
+      cli::json_object([&](cli::JsonWriter& json) { json.text("error", refusal.what()); }),
+      "application/json", refusal.status);
   if (refusal.status == 401) response.headers.emplace_back("WWW-Authenticate", "Bearer");
   if (refusal.status == 503) response.headers.emplace_back("Retry-After", "1");
   return response;

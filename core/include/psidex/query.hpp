@@ -23,6 +23,9 @@ inline constexpr std::uint64_t kAll = std::numeric_limits<std::uint64_t>::max();
 /// The longest pattern. A longer one is refused with a UsageError.
 inline constexpr std::uint64_t kMaxPatternBytes = std::uint64_t{16} << 20;
 
+/// The most that Query::mismatches may be.
+inline constexpr unsigned kMaxMismatches = 3;
+
 /// When a query gives up. What its sink got until then is right.
 struct Stop {
   /// Once this is true, the query throws Cancelled. Any thread or signal handler may set it.

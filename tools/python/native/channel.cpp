@@ -2,10 +2,11 @@
 
 #include <utility>
 
+#include "tools/request/option.hpp"
+
 namespace psidex::python {
 namespace {
 
-constexpr std::size_t kBytesPerStep = 128;
 constexpr std::size_t kMostWaitingBytes = std::size_t{512} << 10;
 
 }  // namespace
@@ -14,45 +15,44 @@ void Channel::check_cancelled() const {
   if (cancelled_) throw Cancelled("the call was cancelled");
 }
 
-bool Channel::give(std::size_t bytes, std::function<nb::object()> make) {
+bool Channel::give(Record result) {
   std::unique_lock lock(mutex_);
   while (bytes_ >= kMostWaitingBytes && !cancelled_) {
     if (attempt_until_ != Clock::time_point::max()) throw WouldWait{};
     changed_.wait(lock);
   }
   check_cancelled();
-  steps_.push_back({"result", std::move(make)});
-  bytes_ += bytes + kBytesPerStep;
-  if (bytes_ >= kMostWaitingBytes / 2 && !std::exchange(is_ripe_, true)) changed_.notify_all();
+  bytes_ += result.memory();
+  messages_.push_back({"result", std::move(result)});
+  if (bytes_ >= kMostWaitingBytes / 2 && !std::exchange(is_urgent_, true)) changed_.notify_all();
   return true;
 }
 
-void Channel::tell(const char* kind, std::function<nb::object()> make) {
+void Channel::tell(const char* kind, Record values) {
   const std::lock_guard lock(mutex_);
-  steps_.push_back({kind, std::move(make)});
-  is_ripe_ = true;
+  messages_.push_back({kind, std::move(values)});
+  is_urgent_ = true;
   changed_.notify_all();
 }
 
 void Channel::warn(std::string_view message) {
-  tell("warning", [text = std::string(message)] { return nb::make_tuple(to_str(text)); });
+  tell("warning", {cli::respell(message, cli::kPython | cli::kCommands)});
 }
 
 void Channel::pull_documents(DocumentWriter& writer) {
-  const auto ask = [&] { tell("more", [] { return nb::make_tuple(); }); };
-  for (ask();;) {
+  for (tell("more", {});;) {
     std::unique_lock lock(mutex_);
-    changed_.wait(lock, [&] { return parcel_ || cancelled_; });
+    changed_.wait(lock, [&] { return batch_ || cancelled_; });
     check_cancelled();
-    const std::vector<Piece> parcel =
-        std::exchange(parcel_, std::nullopt).value_or(std::vector<Piece>());
+    const std::vector<Chunk> batch =
+        std::exchange(batch_, std::nullopt).value_or(std::vector<Chunk>());
     lock.unlock();
-    if (parcel.empty()) return;
-    // Python makes the next parcel meanwhile.
-    ask();
-    for (const Piece& piece : parcel) {
-      writer.append(piece.text);
-      if (piece.name) writer.end_document(*piece.name, piece.provenance);
+    if (batch.empty()) return;
+    // Python makes the next batch meanwhile.
+    tell("more", {});
+    for (const Chunk& chunk : batch) {
+      writer.append(chunk.text);
+      if (chunk.name) writer.end_document(*chunk.name, chunk.provenance);
     }
   }
 }
@@ -64,22 +64,22 @@ void Channel::finish(std::exception_ptr failure) {
   changed_.notify_all();
 }
 
-std::optional<std::vector<Step>> Channel::take(Clock::duration patience) {
+std::optional<std::vector<Message>> Channel::take(Clock::duration patience) {
   std::unique_lock lock(mutex_);
-  changed_.wait_for(lock, patience, [&] { return is_ripe_ || finished_; });
-  if (finished_ && steps_.empty()) {
+  changed_.wait_for(lock, patience, [&] { return is_urgent_ || finished_; });
+  if (finished_ && messages_.empty()) {
     if (failure_) std::rethrow_exception(failure_);
     return std::nullopt;
   }
   bytes_ = 0;
-  is_ripe_ = false;
+  is_urgent_ = false;
   changed_.notify_all();
-  return std::exchange(steps_, {});
+  return std::exchange(messages_, {});
 }
 
-void Channel::feed(std::vector<Piece> parcel) {
+void Channel::feed(std::vector<Chunk> batch) {
   const std::lock_guard lock(mutex_);
-  parcel_ = std::move(parcel);
+  batch_ = std::move(batch);
   changed_.notify_all();
 }
 

@@ -12,25 +12,25 @@
 
 namespace psidex::python {
 
-/// Something for Python. `make` holds only C++ values, and runs on Python's thread with the GIL.
-struct Step {
+/// A message for Python. Its kind is "result", or names a handler in psidex/_jobs.py.
+struct Message {
   const char* kind;
-  std::function<nb::object()> make;
+  Record values;
 };
 
-/// A part of a document, which is the last if it has a name.
-struct Piece {
+/// A part of a document's text. A chunk with a name is its document's last.
+struct Chunk {
   std::string text;
   std::optional<std::string> name;
   Provenance provenance;
 };
 
-/// What passes between a call into the library and the Python thread that waits for it. Neither
-/// side holds the GIL while it waits here.
+/// Carries messages from a call into the library to the Python thread that waits for the call, and
+/// documents the other way. Neither side holds the GIL while it waits here.
 class Channel {
  public:
   using Clock = std::chrono::steady_clock;
-  /// Thrown where a call that runs on Python's own thread would have to wait for that.
+  /// Thrown where a call that runs on Python's own thread would have to wait for Python.
   struct WouldWait {};
 
   /// With `attempt_until`, the call runs on Python's own thread, and is given until then.
@@ -42,25 +42,26 @@ class Channel {
   [[nodiscard]] Stop stop(Clock::time_point deadline = Clock::time_point::max()) const {
     return {&cancelled_, std::min(deadline, attempt_until_)};
   }
-  /// Hands over a result that holds about `bytes`, and waits while too many have not been taken.
-  /// Returns true, as a sink does that wants more; throws Cancelled otherwise.
-  bool give(std::size_t bytes, std::function<nb::object()> make);
-  /// Hands over news at once. It never waits, nor throws Cancelled.
-  void tell(const char* kind, std::function<nb::object()> make);
+  /// Queues a result, and waits while Python has too many left to take. Returns true, as a sink
+  /// does that wants more, or throws Cancelled.
+  bool give(Record result);
+  /// Queues a message and wakes Python. It neither waits nor throws Cancelled.
+  void tell(const char* kind, Record values);
   void warn(std::string_view message);
   /// Asks Python for documents until it has no more.
   void pull_documents(DocumentWriter& writer);
   void finish(std::exception_ptr failure);
 
-  /// Python may look at these once the call has finished.
+  /// Python may read these counts once the call has finished.
   ReadCounts reads;
 
   // For Python's thread.
 
-  /// What has come within `patience`. Empty once all has been taken, or the call's failure.
-  [[nodiscard]] std::optional<std::vector<Step>> take(Clock::duration patience);
-  /// Answers a step of the kind "more". An empty parcel ends the documents.
-  void feed(std::vector<Piece> parcel);
+  /// The messages that come within `patience`. After the last ones, it returns nothing or throws
+  /// the call's failure.
+  [[nodiscard]] std::optional<std::vector<Message>> take(Clock::duration patience);
+  /// Answers a message of the kind "more". An empty batch ends the documents.
+  void feed(std::vector<Chunk> batch);
   void cancel();
   [[nodiscard]] bool await_finish(Clock::duration patience);
 
@@ -71,11 +72,11 @@ class Channel {
   std::atomic<bool> cancelled_ = false;
   std::mutex mutex_;
   std::condition_variable changed_;
-  std::vector<Step> steps_;
+  std::vector<Message> messages_;
   std::size_t bytes_ = 0;
-  /// Whether Python should not wait for further steps.
-  bool is_ripe_ = false;
-  std::optional<std::vector<Piece>> parcel_;
+  /// Whether Python should take the messages now, and not wait for more.
+  bool is_urgent_ = false;
+  std::optional<std::vector<Chunk>> batch_;
   bool finished_ = false;
   std::exception_ptr failure_;
 };

@@ -13,7 +13,7 @@ constexpr std::chrono::milliseconds kAttemptTime(5);
 /// The longest that a signal or a result waits for Python's thread.
 constexpr std::chrono::milliseconds kTakingTime(20);
 
-/// Null if the work needs a thread.
+/// Runs the work on the caller's thread. Returns null if the work needs a thread of its own.
 std::shared_ptr<Channel> attempt_work(const Work& work) {
   auto channel = std::make_shared<Channel>(Channel::Clock::now() + kAttemptTime);
   const WithoutGil released;
@@ -55,27 +55,28 @@ Channel& Job::own_channel() const {
 
 nb::object Job::take() {
   Channel& channel = own_channel();
-  std::optional<std::vector<Step>> steps;
+  std::optional<std::vector<Message>> messages;
   {
     std::optional<WithoutGil> released;
     if (process_ != 0) released.emplace();
-    steps = channel.take(kTakingTime);
+    messages = channel.take(kTakingTime);
   }
-  if (!steps) return nb::none();
+  if (!messages) return nb::none();
   nb::list made;
-  for (const Step& step : *steps) made.append(nb::make_tuple(step.kind, step.make()));
+  for (const Message& message : *messages)
+    made.append(nb::make_tuple(message.kind, message.values.to_python()));
   return made;
 }
 
-void Job::feed(const nb::list& pieces) {
-  std::vector<Piece> parcel;
-  parcel.reserve(pieces.size());
-  for (const nb::handle piece : pieces) {
-    const auto part = [&](int place) { return std::string(view_of(piece[place])); };
-    parcel.push_back(
-        {part(0), piece[1].is_none() ? std::nullopt : std::optional(part(1)), {part(2), part(3)}});
+void Job::feed(const nb::list& chunks) {
+  std::vector<Chunk> batch;
+  batch.reserve(chunks.size());
+  for (const nb::handle chunk : chunks) {
+    const auto part = [&](int place) { return std::string(view_of(chunk[place])); };
+    batch.push_back(
+        {part(0), chunk[1].is_none() ? std::nullopt : std::optional(part(1)), {part(2), part(3)}});
   }
-  own_channel().feed(std::move(parcel));
+  own_channel().feed(std::move(batch));
 }
 
 void Job::cancel() {

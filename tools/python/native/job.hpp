@@ -16,7 +16,7 @@ using Work = std::function<void(Channel&)>;
 class Job {
  public:
   /// With `attempt`, the work first gets a few milliseconds on this thread, which is all that most
-  /// queries need. If that is too little, it starts again.
+  /// queries need. If that is too little, the work starts again on its own thread.
   Job(Work work, bool attempt);
   Job(const Job&) = delete;
   Job& operator=(const Job&) = delete;
@@ -26,11 +26,11 @@ class Job {
   /// A list of (kind, values), which is empty if nothing came for a moment; None at the end.
   [[nodiscard]] nb::object take();
   /// A list of (text, name or None, file, fields).
-  void feed(const nb::list& pieces);
+  void feed(const nb::list& chunks);
   void cancel();
   /// Whether the call has ended within `seconds`, or belongs to another process.
   [[nodiscard]] bool wait(double seconds);
-  /// None until the call has ended.
+  /// The call's read counts; None until the call has ended.
   [[nodiscard]] nb::object reads();
 
  private:
@@ -39,7 +39,7 @@ class Job {
   [[nodiscard]] Channel& own_channel() const;
 
   std::shared_ptr<Channel> channel_;
-  /// Of the process that runs the thread; 0 without one.
+  /// The id of the process that runs the thread; 0 without a thread.
   pid_t process_ = 0;
 };
 

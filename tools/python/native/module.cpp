@@ -2,13 +2,11 @@
 #include "io/glob.hpp"
 #include "io/input/file_names.hpp"
 #include "io/input/jsonl.hpp"
-#include "tools/output/json_forms.hpp"
 #include "tools/python/native/gil.hpp"
 #include "tools/python/native/open_index.hpp"
-#include "tools/python/native/request.hpp"
 #include "tools/python/native/tree.hpp"
 #include "tools/python/native/writing.hpp"
-#include "tools/units.hpp"
+#include "tools/results/serialiser.hpp"
 
 // psidex._native, which only the package around it calls. _native.pyi has its types.
 
@@ -18,13 +16,14 @@ namespace {
 template <class... Before>
 void raise_in_python(const char* name, const Error& error, Before... before) {
   const nb::object type = nb::module_::import_("psidex._errors").attr(name);
-  PyErr_SetObject(type.ptr(), type(before..., to_str(error.what())).ptr());
+  const std::string message = cli::respell(error.what(), cli::kPython | cli::kCommands);
+  PyErr_SetObject(type.ptr(), type(before..., to_str(message)).ptr());
 }
 
 void translate_error(const std::exception_ptr& thrown, void*) {
   try {
     std::rethrow_exception(thrown);
-  } catch (const NoSuchDocument& error) {
+  } catch (const cli::NoSuchDocument& error) {
     raise_in_python("NoSuchDocument", error);
   } catch (const UsageError& error) {
     raise_in_python("UsageError", error);
@@ -53,7 +52,7 @@ OpenIndex open_for_python(const nb::bytes& path, std::uint64_t cache, bool direc
   return {Index(directory, {cache, direct, preload})};
 }
 
-/// None if nothing has changed.
+/// The index as it is now; None if nothing has changed.
 nb::object refreshed_for_python(const OpenIndex& open) {
   OpenIndex newer = open;
   bool differs = false;
@@ -66,9 +65,8 @@ nb::object refreshed_for_python(const OpenIndex& open) {
 }
 
 nb::object info_for_python(const OpenIndex& open) {
-  return to_str(cli::json_of([&](cli::Output& out) {
-    cli::write_info(cli::JsonWriter(out).open(), open.index.info()).close();
-  }));
+  return to_str(
+      cli::json_object([&](cli::JsonWriter& json) { cli::write_info(json, open.index.info()); }));
 }
 
 void define_module(nb::module_& module) {
@@ -86,8 +84,9 @@ void define_module(nb::module_& module) {
   nb::class_<OpenIndex>(module, "Index", nb::is_final())
       .def("count", quick_count, nb::arg("pattern").none())
       .def("start",
-           [](const OpenIndex& open, const nb::str& name, const nb::dict& keywords, bool attempt) {
-             return new Job(query_work(open, name.c_str(), Keywords(keywords)), attempt);
+           [](const OpenIndex& open, const nb::str& name, const nb::dict& options,
+              const nb::dict& operands, bool attempt) {
+             return new Job(query_work(open, name.c_str(), options, operands), attempt);
            })
       .def("refreshed", refreshed_for_python)
       .def("info", info_for_python)
@@ -100,12 +99,15 @@ void define_module(nb::module_& module) {
   module.attr("PROGRAM_MEMORY") = external::kProgramMemory;
   module.attr("MAX_RECORDS_BEFORE_TEXT") = io::kMaxRecordsBeforeText;
   module.def("open", open_for_python);
-  module.def("start", [](const nb::str& name, const nb::dict& keywords) {
-    return new Job(writing_work(name.c_str(), Keywords(keywords)), false);
+  module.def("start", [](const nb::str& name, const nb::dict& options, const nb::dict& operands) {
+    return new Job(writing_work(name.c_str(), options, operands), false);
   });
   module.def("parse_size", [](const nb::str& text) {
     const std::optional<std::uint64_t> size = cli::parse_size(text.c_str());
     return size ? nb::cast(*size) : nb::none();
+  });
+  module.def("respell", [](const nb::bytes& message) {
+    return to_str(cli::respell(view_of(message), cli::kPython | cli::kCommands));
   });
   module.def("is_side_file", [](const nb::bytes& path) { return io::is_side_file(view_of(path)); });
   module.def("glob_matches", [](const nb::bytes& glob, const nb::bytes& path, bool is_directory) {

@@ -9,8 +9,8 @@
 
 namespace psidex::python {
 
-/// An index, and the number of calls that are inside it or inside one that shares its cache. The
-/// child of a fork may go on with it only if there were none.
+/// An index, and the number of calls under way in it or in an index that shares its cache. The
+/// child of a fork may go on using the index only if that number was 0.
 struct OpenIndex {
   /// Stands for one call. Make it before giving up the GIL, under which a fork happens.
   class Use {
@@ -29,10 +29,12 @@ struct OpenIndex {
 };
 
 /// The query that psidex.Index calls `name`. It may run more than once, unless it pulls documents.
-[[nodiscard]] Work query_work(const OpenIndex& open, std::string_view name,
-                              const Keywords& keywords);
+/// For the arguments, see request_of().
+[[nodiscard]] Work query_work(const OpenIndex& open, std::string_view name, const nb::dict& options,
+                              const nb::dict& operands);
 
-/// The number of a str's or bytes' occurrences; None if that takes a Job, or it is neither.
+/// Counts a pattern without options on the caller's thread. Returns None if that takes too long, or
+/// if the pattern is neither bytes nor a str of valid Unicode.
 [[nodiscard]] nb::object quick_count(const OpenIndex& open, nb::handle pattern);
 
 }  // namespace psidex::python

@@ -1,62 +1,54 @@
 #include <algorithm>
-#include <map>
 #include <utility>
 
 #include "psidex/query_files.hpp"
 #include "tools/python/native/gil.hpp"
+#include "tools/python/native/keywords.hpp"
 #include "tools/python/native/open_index.hpp"
-#include "tools/python/native/request.hpp"
+#include "tools/results/query_run.hpp"
 
-// Each query gives tuples of values, in the order of the fields of its class in psidex/_types.py.
+// Each query gives Records, from which psidex/_index.py makes the classes of psidex/_types.py.
 
 namespace psidex::python {
 namespace {
 
-/// Ctrl-C waits for this long at most.
+/// A count on Python's own thread delays Ctrl-C for this long at most.
 constexpr std::chrono::milliseconds kQuickCountTime(50);
 
-nb::tuple match_values(const std::string& name, const Hit& hit) {
-  return nb::make_tuple(to_str(name), hit.place.document, hit.place.offset, hit.length, hit.reverse,
-                        hit.mismatches);
-}
+/// A run whose results, plans and reads go to a channel.
+class ChannelRun final : public cli::QueryRun {
+ public:
+  ChannelRun(const cli::Request& asked, const Index& on, Channel& to)
+      : QueryRun(asked, on, to.stop(asked.run.stop.deadline)), channel(to) {
+    if (!asked.output.explain) return;
+    query.explain = [&to](const Plan& plan) {
+      const auto candidates = plan.candidates ? Record::Field(*plan.candidates) : nullptr;
+      to.tell("plan", {plan.pattern, plan.shard, plan.scans, candidates, plan.reason});
+    };
+  }
+  ~ChannelRun() { channel.reads = reads(); }
 
-bool give_match(Inquiry& ask, const Hit& hit) {
-  const std::string& name = ask.name_of(hit.place.document);
-  return ask.channel.give(name.size(), [name, hit] { return match_values(name, hit); });
-}
+  bool add(const Fields& fields) override {
+    Record record;
+    fields(record);
+    return channel.give(std::move(record));
+  }
+  bool give_bytes(std::string_view bytes) {
+    return channel.give({Record::Bytes{std::string(bytes)}});
+  }
+  /// Gives the memory of a NumPy array.
+  template <class Rows>
+  bool give_array(const Rows& rows) {
+    return give_bytes({reinterpret_cast<const char*>(rows.data()), std::span(rows).size_bytes()});
+  }
+  [[nodiscard]] const std::string& pattern() const { return query.patterns.at(0); }
 
-bool give_bytes(Inquiry& ask, std::string_view bytes) {
-  return ask.channel.give(bytes.size(),
-                          [own = std::string(bytes)] { return nb::make_tuple(to_bytes(own)); });
-}
+  Channel& channel;
+};
 
-template <class... Numbers>
-bool give_numbers(Inquiry& ask, Numbers... numbers) {
-  return ask.channel.give(0, [=] { return nb::make_tuple(numbers...); });
-}
+void ask_counts(ChannelRun& run) { run.give_array(run.index.count_hits(run.query, run.options)); }
 
-/// The document's name and number, and then the others.
-template <class... Numbers>
-bool give_named(Inquiry& ask, std::uint64_t document, Numbers... numbers) {
-  const std::string& name = ask.name_of(document);
-  return ask.channel.give(name.size(),
-                          [=] { return nb::make_tuple(to_str(name), document, numbers...); });
-}
-
-/// As the memory of a NumPy array.
-template <class Row>
-bool give_rows(Inquiry& ask, const std::vector<Row>& rows) {
-  return give_bytes(ask, {reinterpret_cast<const char*>(rows.data()), rows.size() * sizeof(Row)});
-}
-
-void ask_locate(Inquiry& ask) {
-  const auto sink = [&](std::size_t, std::span<const Hit> hits) {
-    return std::ranges::all_of(hits, [&](const Hit& hit) { return give_match(ask, hit); });
-  };
-  ask.index.locate_hits(ask.query, sink, ask.options);
-}
-
-void ask_locate_many(Inquiry& ask) {
+void ask_locate_many(ChannelRun& run) {
   struct Row {
     std::uint64_t pattern, document, offset, length;
     std::uint8_t reverse, mismatches, padding[6];
@@ -67,248 +59,181 @@ void ask_locate_many(Inquiry& ask) {
     for (const auto& [place, length, reverse, mismatches] : hits) {
       rows.push_back({pattern, place.document, place.offset, length, reverse, mismatches, {}});
     }
-    return rows.size() < kRowsAtOnce || give_rows(ask, std::exchange(rows, {}));
+    return rows.size() < kRowsAtOnce || run.give_array(std::exchange(rows, {}));
   };
-  ask.index.locate_hits(ask.query, sink, ask.options);
-  give_rows(ask, rows);
+  run.index.locate_hits(run.query, sink, run.options);
+  run.give_array(rows);
 }
 
-void ask_grep(Inquiry& ask) {
-  std::vector<Hit> hits;
-  const auto sink = [&](const GrepLine& found) {
-    hits.insert(hits.end(), found.hits.begin(), found.hits.end());
-    if (!found.last) return true;
-    std::string text = found.text
-                           ? std::string(*found.text)
-                           : ask.index.extract(found.document, found.begin, found.end - found.begin,
-                                               ask.options.reads, ask.options.stop);
-    const std::size_t bytes = text.size() + found.name.size() + hits.size() * sizeof(Hit);
-    return ask.channel.give(bytes, [name = std::string(found.name), document = found.document,
-                                    line = found.line, own = std::move(text), begin = found.begin,
-                                    selected = found.selected, all = std::exchange(hits, {})] {
-      nb::list matches;
-      for (const Hit& hit : all) matches.append(match_values(name, hit));
-      return nb::make_tuple(to_str(name), document, line.number, line.offset, line.length,
-                            to_bytes(own), begin, selected, matches);
-    });
-  };
-  ask.index.grep(ask.query, sink, ask.request.grep, ask.options);
+void ask_line_at(ChannelRun& run) {
+  const std::uint64_t document = run.document();
+  const Line line = run.reader().line_at({document, run.request.offset});
+  const std::string name = run.reader().document(document).name;
+  const GrepLine whole{.document = document,
+                       .name = name,
+                       .line = line,
+                       .selected = true,
+                       .begin = line.offset,
+                       .end = line.offset + line.length};
+  run.add([&](cli::RecordWriter& out) { run.write_line(out, whole); });
 }
 
-void ask_line_at(Inquiry& ask) {
-  const std::uint64_t document = ask.document();
-  const Line line = ask.reader().line_at({document, ask.request.place.offset});
-  std::string text;
-  ask.reader().extract(document, line.offset, line.length, [&](std::string_view piece) {
-    text += piece;
-    return true;
-  });
-  ask.channel.give(0, [name = ask.name_of(document), document, line, own = std::move(text)] {
-    return nb::make_tuple(to_str(name), document, line.number, line.offset, line.length,
-                          to_bytes(own), line.offset);
-  });
-}
-
-/// Gives each query with its spans.
-class SpanCollector final : public DocumentWriter {
+/// Passes the documents that Python supplies to a span search, as its queries.
+class QueryFeeder final : public DocumentWriter {
  public:
-  explicit SpanCollector(Inquiry& ask)
-      : ask_(ask), search_(ask.index, ask.request.spans, sinks(), ask.options) {}
-
-  [[nodiscard]] SpanSearch& search() { return search_; }
+  explicit QueryFeeder(SpanSearch& search) : search_(search) {}
 
   void append(std::string_view bytes) override { search_.append(bytes); }
   void end_document(std::string_view name, const Provenance&) override { search_.end_query(name); }
 
  private:
-  [[nodiscard]] SpanSinks sinks() {
-    SpanSinks both{.coverage = [this](const SpanQuery& query, std::uint64_t covered) {
-      return give(query, covered);
-    }};
-    if (ask_.request.coverage) return both;
-    both.span = [this](const SpanQuery&, const Span& span) {
-      spans_.push_back(span);
-      for (const Hit& hit : span.sources) names_.push_back(ask_.name_of(hit.place.document));
-      return true;
-    };
-    return both;
-  }
-
-  bool give(const SpanQuery& query, std::uint64_t covered) {
-    const std::size_t bytes = query.name.size() + (spans_.size() + names_.size()) * sizeof(Span);
-    return ask_.channel.give(
-        bytes, [name = std::string(query.name), number = query.number, length = query.length,
-                covered, spans = std::exchange(spans_, {}), names = std::exchange(names_, {})] {
-          nb::list made;
-          auto source_name = names.begin();
-          for (const Span& span : spans) {
-            nb::list sources;
-            for (const Hit& hit : span.sources) sources.append(match_values(*source_name++, hit));
-            made.append(nb::make_tuple(span.start, span.end, span.count, sources));
-          }
-          return nb::make_tuple(to_str(name), number, length, covered, made);
-        });
-  }
-
-  Inquiry& ask_;
-  std::vector<Span> spans_;
-  /// Of their sources.
-  std::vector<std::string> names_;
-  SpanSearch search_;
+  SpanSearch& search_;
 };
 
-void ask_spans(Inquiry& ask) {
-  SpanCollector collector(ask);
-  if (!ask.request.files.empty()) {
-    read_queries(collector.search(), ask.index, ask.request.files, ask.request.input,
-                 [&](std::string_view message) { ask.channel.warn(message); });
-  } else if (ask.query.patterns.empty()) {
-    ask.channel.pull_documents(collector);
-  } else {
-    collector.write({}, ask.pattern());
+/// Gives a record for each query: its spans if those are wanted, and then its coverage.
+template <bool kWithSpans>
+void ask_spans(ChannelRun& run) {
+  Record record;
+  SpanSinks sinks{.coverage = [&](const SpanQuery& query, std::uint64_t covered) {
+    record.bytes({}, query.name)
+        .number({}, query.number)
+        .number({}, query.length)
+        .number({}, covered);
+    return run.channel.give(std::exchange(record, {}));
+  }};
+  if (kWithSpans) {
+    sinks.span = [&](const SpanQuery&, const Span& span) {
+      run.write_span(record.open(), span);
+      record.close();
+      return true;
+    };
   }
-  collector.search().flush();
+  SpanSearch search(run.index, run.span_options(), std::move(sinks), run.options);
+  QueryFeeder feeder(search);
+  if (run.request.supplied_bytes) {
+    run.channel.pull_documents(feeder);
+  } else if (run.request.operands.empty()) {
+    feeder.write({}, run.pattern());
+  } else {
+    read_queries(search, run.index, run.request.operands, run.request.build.input,
+                 [&](std::string_view message) { run.channel.warn(message); });
+  }
+  search.flush();
 }
 
-void ask_next(Inquiry& ask) {
-  ask.channel.give(0, [next = ask.index.next(ask.pattern(), ask.request.backoff, ask.options)] {
-    nb::dict counts;
-    for (const auto& [byte, count] : next.continuations) {
-      const char letter = static_cast<char>(byte.value_or(0));
-      counts[to_bytes({&letter, byte ? 1U : 0U})] = count;
-    }
-    return nb::make_tuple(next.suffix_length, next.count, counts);
-  });
+void ask_next(ChannelRun& run) {
+  const NextBytes next = run.index.next(run.pattern(), run.request.backoff, run.options);
+  run.add([&](cli::RecordWriter& out) { cli::write_next_bytes(out, next); });
 }
 
-void ask_repeats(Inquiry& ask) {
-  const auto sink = [&](const Repeat& repeat) {
-    return give_named(ask, repeat.document, repeat.begin, repeat.end);
-  };
-  ask.index.repeats(ask.request.spans.min_length, sink,
-                    {ask.request.keep_first, ask.options.reads, ask.options.stop});
+void ask_extract(ChannelRun& run) {
+  run.reader().extract(run.document(), run.request.offset, run.request.length.value_or(kAll),
+                       [&](std::string_view bytes) { return run.give_bytes(bytes); });
 }
 
-void ask_verify(Inquiry& ask) {
-  const VerifyOptions options{ask.request.deep, ask.options.reads, ask.options.stop};
-  ask.channel.give(0, [report = ask.index.verify(options)] {
-    nb::list messages;
-    for (const std::string& message : report.messages) messages.append(to_str(message));
-    return nb::make_tuple(report.pages, report.faults, nb::tuple(messages));
-  });
+void ask_document(ChannelRun& run) {
+  run.add([&](cli::RecordWriter& out) { run.write_document(out, run.document(), std::nullopt); });
 }
 
-void ask_children(Inquiry& ask) {
-  const SuffixRange& rows = ask.request.range;
-  SuffixTree(ask.index, rows.shard, ask.options.stop)
-      .children({rows.begin, rows.end, ask.request.depth}, [&](const SuffixTree::Node& child) {
-        return give_numbers(ask, child.begin, child.end, child.depth);
+void ask_find_documents(ChannelRun& run) {
+  for (const std::uint64_t number : run.index.find_documents(run.pattern(), run.options.reads)) {
+    run.channel.give({number});
+  }
+}
+
+void ask_provenance(ChannelRun& run) {
+  const Provenance kept = run.reader().provenance(run.document());
+  run.channel.give({kept.file, kept.fields});
+}
+
+void ask_suffix_ranges(ChannelRun& run) {
+  for (const SuffixRange& rows : run.index.suffix_ranges(run.pattern(), run.options)) {
+    run.channel.give({rows.shard, rows.begin, rows.end});
+  }
+}
+
+void ask_suffixes(ChannelRun& run) {
+  const auto sink = [&](std::span<const Match> cells) { return run.give_array(cells); };
+  run.index.suffixes(run.request.rows, sink, run.options.reads, run.options.stop);
+}
+
+void ask_row_of(ChannelRun& run) {
+  const SuffixRange row = run.index.row_of({run.document(), run.request.offset}, run.options.reads);
+  run.channel.give({row.shard, row.begin, row.end});
+}
+
+void ask_children(ChannelRun& run) {
+  const SuffixRange& rows = run.request.rows;
+  SuffixTree(run.index, rows.shard, run.options.stop)
+      .children({rows.begin, rows.end, run.request.depth}, [&](const SuffixTree::Node& child) {
+        return run.channel.give({child.begin, child.end, child.depth});
       });
 }
 
-DocumentSink counts_to(Inquiry& ask) {
-  return [&ask](std::uint64_t document, std::uint64_t count) {
-    return give_named(ask, document, count);
-  };
+void ask_verify(ChannelRun& run) {
+  const VerifyReport report =
+      run.index.verify({run.request.deep, run.options.reads, run.options.stop});
+  run.add([&](cli::RecordWriter& out) { cli::write_verify_report(out, report); });
 }
 
-bool give_document(Inquiry& ask, std::uint64_t number) {
-  return give_named(ask, number, ask.reader().document(number).length);
-}
-
+/// A method of psidex.Index, which takes the options of `scope` and those of every query.
 struct QueryKind {
   std::string_view name;
-  void (*run)(Inquiry&);
+  cli::Scope scope;
+  void (*run)(ChannelRun&);
 };
 
 constexpr QueryKind kQueryKinds[] = {
-    {"count_many",
-     [](Inquiry& ask) { give_rows(ask, ask.index.count_hits(ask.query, ask.options)); }},
-    {"count_other_forms",
-     [](Inquiry& ask) { give_numbers(ask, ask.index.count_other_forms(ask.query, ask.options)); }},
-    {"locate", ask_locate},
-    {"locate_many", ask_locate_many},
-    {"grep", ask_grep},
-    {"count_lines",
-     [](Inquiry& ask) {
-       ask.index.count_lines(ask.query, counts_to(ask), ask.request.grep, ask.options);
+    {"count", cli::kCount, ask_counts},
+    {"count_many", cli::kCount, ask_counts},
+    {"count_other_forms", cli::kCount,
+     [](ChannelRun& run) {
+       run.channel.give({run.index.count_other_forms(run.query, run.options)});
      }},
-    {"docs",
-     [](Inquiry& ask) {
-       ask.index.documents_with(ask.query, ask.request.without, counts_to(ask), ask.options);
+    {"locate", cli::kLocate, [](ChannelRun& run) { run.add_hits(); }},
+    {"locate_many", cli::kLocate, ask_locate_many},
+    {"grep", cli::kGrep, [](ChannelRun& run) { run.add_lines(); }},
+    {"count_lines", cli::kCountLines, [](ChannelRun& run) { run.add_line_counts(); }},
+    {"docs", cli::kDocs, [](ChannelRun& run) { run.add_documents(); }},
+    {"documents", cli::kList, [](ChannelRun& run) { run.add_documents(); }},
+    {"spans", cli::kSpans, ask_spans<true>},
+    {"spans_many", cli::kSpans | cli::kSpanFiles, ask_spans<true>},
+    {"coverage", cli::kSpans | cli::kSpanFiles, ask_spans<false>},
+    {"next", cli::kNext, ask_next},
+    {"repeats", cli::kRepeats, [](ChannelRun& run) { run.add_repeats(); }},
+    {"verify", cli::kVerify, ask_verify},
+    {"extract", 0, ask_extract},
+    {"line_at", 0, ask_line_at},
+    {"document", 0, ask_document},
+    {"find_documents", 0, ask_find_documents},
+    {"provenance", 0, ask_provenance},
+    {"path_of", 0,
+     [](ChannelRun& run) {
+       run.give_bytes(run.index.path_of(run.document(), run.options.reads).native());
      }},
-    {"spans", ask_spans},
-    {"next", ask_next},
-    {"repeats", ask_repeats},
-    {"extract",
-     [](Inquiry& ask) {
-       ask.reader().extract(ask.document(), ask.request.place.offset, ask.request.length,
-                            [&](std::string_view bytes) { return give_bytes(ask, bytes); });
-     }},
-    {"line_at", ask_line_at},
-    {"document", [](Inquiry& ask) { give_document(ask, ask.document()); }},
-    {"documents",
-     [](Inquiry& ask) {
-       const auto sink = [&](std::uint64_t number, std::uint64_t) {
-         return give_document(ask, number);
-       };
-       ask.index.documents_with(ask.query, {}, sink, ask.options);
-     }},
-    {"find_documents",
-     [](Inquiry& ask) {
-       for (const auto number : ask.index.find_documents(ask.pattern(), ask.options.reads)) {
-         give_numbers(ask, number);
-       }
-     }},
-    {"provenance",
-     [](Inquiry& ask) {
-       ask.channel.give(0, [kept = ask.index.provenance(ask.document(), ask.options.reads)] {
-         return nb::make_tuple(to_str(kept.file), to_str(kept.fields));
-       });
-     }},
-    {"path_of",
-     [](Inquiry& ask) {
-       give_bytes(ask, ask.index.path_of(ask.document(), ask.options.reads).native());
-     }},
-    {"suffix_ranges",
-     [](Inquiry& ask) {
-       for (const SuffixRange& rows : ask.index.suffix_ranges(ask.pattern(), ask.options)) {
-         give_numbers(ask, rows.shard, rows.begin, rows.end);
-       }
-     }},
-    {"suffixes",
-     [](Inquiry& ask) {
-       const auto sink = [&](std::span<const Match> cells) {
-         return give_rows(ask, std::vector(cells.begin(), cells.end()));
-       };
-       ask.index.suffixes(ask.request.range, sink, ask.options.reads, ask.options.stop);
-     }},
-    {"row_of",
-     [](Inquiry& ask) {
-       const SuffixRange row =
-           ask.index.row_of({ask.document(), ask.request.place.offset}, ask.options.reads);
-       give_numbers(ask, row.shard, row.begin, row.end);
-     }},
-    {"children", ask_children},
-    {"verify", ask_verify},
+    {"suffix_ranges", 0, ask_suffix_ranges},
+    {"suffixes", 0, ask_suffixes},
+    {"row_of", 0, ask_row_of},
+    {"children", 0, ask_children},
 };
 
 }  // namespace
 
-Work query_work(const OpenIndex& open, std::string_view name, const Keywords& keywords) {
+Work query_work(const OpenIndex& open, std::string_view name, const nb::dict& options,
+                const nb::dict& operands) {
   const auto* const kind = std::ranges::find(kQueryKinds, name, &QueryKind::name);
   if (kind == std::end(kQueryKinds)) throw std::logic_error("no query is " + std::string(name));
-  // The index is let go before the use ends.
+  // In this order, the index is released before the use ends.
   struct Call {
     OpenIndex::Use use;
     Index index;
-    Request request;
+    std::shared_ptr<const cli::Request> request;
   };
-  return
-      [kind, call = Call{OpenIndex::Use(open), open.index, Request(keywords)}](Channel& channel) {
-        Inquiry inquiry(call.index, call.request, channel);
-        kind->run(inquiry);
-      };
+  const auto request = request_of(kind->name, kind->scope | cli::kPythonQuery, options, operands);
+  return [kind, call = Call{OpenIndex::Use(open), open.index, request}](Channel& channel) {
+    ChannelRun run(*call.request, call.index, channel);
+    kind->run(run);
+  };
 }
 
 nb::object quick_count(const OpenIndex& open, nb::handle pattern) {

@@ -18,7 +18,7 @@ nb::object node_values(const std::optional<Node>& node) {
   return nb::make_tuple(node->begin, node->end, node->depth);
 }
 
-/// A SuffixTree at which threads take turns.
+/// A SuffixTree behind a mutex, so that Python's threads may share it.
 class SharedTree {
  public:
   SharedTree(const OpenIndex& open, std::uint64_t shard) : open_(open) {
@@ -42,7 +42,7 @@ class SharedTree {
   std::unique_ptr<SuffixTree> tree_;
 };
 
-/// None if there are more than `most`.
+/// A node's children; None if there are more than `most`.
 nb::object few_children(SharedTree& shared, const NodeValues& node, std::size_t most) {
   std::vector<Node> children;
   shared.call(&SuffixTree::children, node_of(node), [&](const Node& child) {

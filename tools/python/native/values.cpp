@@ -1,27 +1,6 @@
 #include "tools/python/native/values.hpp"
 
-#include <fmt/format.h>
-
-#include <algorithm>
-
 namespace psidex::python {
-namespace {
-
-std::string keyword_fault(const char* name, std::string_view expected, nb::handle value) {
-  return fmt::format("{} takes {}, not {}", name, expected, nb::repr(value).c_str());
-}
-
-std::uint64_t whole_number_of(const char* name, nb::handle value, std::uint64_t most) {
-  if (PyIndex_Check(value.ptr()) == 0 || PyBool_Check(value.ptr())) {
-    throw nb::type_error(keyword_fault(name, "a whole number", value).c_str());
-  }
-  std::uint64_t number = 0;
-  if (nb::try_cast(value, number) && number <= most) return number;
-  const std::string range = most == UINT64_MAX ? "" : fmt::format(" to {}", most);
-  throw UsageError(keyword_fault(name, "a whole number from 0" + range, value));
-}
-
-}  // namespace
 
 nb::object to_str(std::string_view text) {
   PyObject* const decoded =
@@ -44,56 +23,49 @@ std::string_view view_of(nb::handle bytes) {
   return {data, static_cast<std::size_t>(size)};
 }
 
-std::vector<std::string> strings_of(nb::handle list_of_bytes) {
-  std::vector<std::string> strings;
-  for (const nb::handle each : list_of_bytes) strings.emplace_back(view_of(each));
-  return strings;
+Record::Record(std::initializer_list<Field> fields) {
+  constexpr std::size_t kFieldsOfHit = 6;
+  fields_.reserve(kFieldsOfHit);
+  for (const Field& field : fields) push(field);
 }
 
-nb::handle Keywords::get(const char* name) const {
-  PyObject* const value = PyDict_GetItemString(values_.ptr(), name);
-  return value != nullptr ? value : Py_None;
+Record& Record::push(Field field) {
+  memory_ += sizeof field;
+  if (const auto* text = std::get_if<std::string>(&field)) memory_ += text->size();
+  if (const auto* bytes = std::get_if<Bytes>(&field)) memory_ += bytes->data.size();
+  fields_.push_back(std::move(field));
+  return *this;
 }
 
-bool Keywords::flag(const char* name, bool otherwise) const {
-  const nb::handle value = get(name);
-  if (value.is_none()) return otherwise;
-  // The string "false" is true.
-  if (PyUnicode_Check(value.ptr())) {
-    throw nb::type_error(keyword_fault(name, "True or False", value).c_str());
+void Record::passage(std::string_view /*key*/, Reader& reader, const cli::Passage& passage) {
+  Bytes whole;
+  cli::for_each_chunk(reader, passage, [&](std::string_view chunk) { whole.data += chunk; });
+  push(std::move(whole));
+}
+
+nb::tuple Record::to_python() const {
+  std::size_t at = 0;
+  return to_python(at);
+}
+
+nb::tuple Record::to_python(std::size_t& at) const {
+  nb::list values;
+  const auto append = [&]<class T>(const T& field) {
+    if constexpr (std::is_same_v<T, Bracket>) {
+      if (field == Bracket::kClose) return false;
+      values.append(to_python(at));
+    } else if constexpr (std::is_same_v<T, Bytes>) {
+      values.append(to_bytes(field.data));
+    } else if constexpr (std::is_same_v<T, std::string>) {
+      values.append(to_str(field));
+    } else {
+      values.append(field);
+    }
+    return true;
+  };
+  while (at < fields_.size() && std::visit(append, fields_[at++])) {
   }
-  const int truth = PyObject_IsTrue(value.ptr());
-  if (truth < 0) throw nb::python_error();
-  return truth != 0;
-}
-
-std::uint64_t Keywords::number(const char* name, std::uint64_t otherwise,
-                               std::uint64_t most) const {
-  const nb::handle value = get(name);
-  return value.is_none() ? otherwise : whole_number_of(name, value, most);
-}
-
-std::vector<std::uint64_t> Keywords::numbers(const char* name) const {
-  std::vector<std::uint64_t> all;
-  for (const nb::handle each : get(name)) all.push_back(whole_number_of(name, each, UINT64_MAX));
-  return all;
-}
-
-std::chrono::nanoseconds Keywords::seconds(const char* name) const {
-  constexpr double kBillion = 1e9;
-  const nb::handle value = get(name);
-  double count = 0;
-  if (!nb::try_cast(value, count)) {
-    throw nb::type_error(keyword_fault(name, "a number of seconds", value).c_str());
-  }
-  if (!(count >= 0)) throw UsageError(keyword_fault(name, "a number of seconds from 0", value));
-  return std::chrono::nanoseconds(static_cast<std::int64_t>(std::min(count, kBillion) * kBillion));
-}
-
-std::string Keywords::bytes(const char* name) const { return std::string(view_of(get(name))); }
-
-std::vector<std::string> Keywords::strings(const char* name) const {
-  return has(name) ? strings_of(get(name)) : std::vector<std::string>();
+  return nb::tuple(values);
 }
 
 }  // namespace psidex::python

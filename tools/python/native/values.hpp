@@ -2,14 +2,12 @@
 
 #include <nanobind/nanobind.h>
 
-#include <cstdint>
-#include <string>
-#include <string_view>
+#include <variant>
 #include <vector>
 
-#include "psidex/index.hpp"
+#include "tools/output/record_writer.hpp"
 
-// Values on their way from and to Python. All of this needs the GIL.
+// Values on their way from and to Python. Whatever takes or makes a Python object needs the GIL.
 
 namespace psidex::python {
 
@@ -18,33 +16,48 @@ namespace nb = nanobind;
 /// Bytes that are not UTF-8 become lone surrogates, as in the names of files.
 [[nodiscard]] nb::object to_str(std::string_view text);
 [[nodiscard]] nb::bytes to_bytes(std::string_view bytes);
-/// In the order of the Python class.
+/// In the order of the fields of psidex.ReadCounts.
 [[nodiscard]] nb::tuple to_tuple(const ReadCounts& reads);
 
 /// The content of a bytes object, which must outlive the result.
 [[nodiscard]] std::string_view view_of(nb::handle bytes);
-[[nodiscard]] std::vector<std::string> strings_of(nb::handle list_of_bytes);
 
-/// The arguments of a call, by their names in Python. None is as good as absent, and a value of the
-/// wrong kind is an error that names it.
-class Keywords {
+/// The fields of one result. They are collected without the GIL, and later become a tuple, in which
+/// each inner record or array is a tuple too.
+class Record final : public cli::RecordWriter {
  public:
-  explicit Keywords(nb::dict values) : values_(std::move(values)) {}
+  struct Bytes {
+    std::string data;
+  };
+  enum class Bracket : std::uint8_t { kOpen, kClose };
+  /// A std::string becomes a str.
+  using Field =
+      std::variant<std::nullptr_t, bool, std::uint64_t, double, std::string, Bytes, Bracket>;
 
-  [[nodiscard]] bool has(const char* name) const { return !get(name).is_none(); }
-  [[nodiscard]] bool flag(const char* name, bool otherwise = false) const;
-  [[nodiscard]] std::uint64_t number(const char* name, std::uint64_t otherwise = 0,
-                                     std::uint64_t most = UINT64_MAX) const;
-  [[nodiscard]] std::vector<std::uint64_t> numbers(const char* name) const;
-  /// From 0 to a billion, with which longer times are replaced.
-  [[nodiscard]] std::chrono::nanoseconds seconds(const char* name) const;
-  [[nodiscard]] std::string bytes(const char* name) const;
-  [[nodiscard]] std::vector<std::string> strings(const char* name) const;
+  Record(std::initializer_list<Field> fields = {});
+
+  Record& open(std::string_view /*key*/ = {}) override { return push(Bracket::kOpen); }
+  Record& open_array(std::string_view /*key*/) override { return push(Bracket::kOpen); }
+  Record& close() override { return push(Bracket::kClose); }
+  Record& number(std::string_view /*key*/, std::uint64_t value) override { return push(value); }
+  Record& bytes(std::string_view /*key*/, std::string_view value) override {
+    return push(std::string(value));
+  }
+  Record& boolean(std::string_view /*key*/, bool value) override { return push(value); }
+  void passage(std::string_view key, Reader& reader, const cli::Passage& passage) override;
+  void strand(bool reverse) override { push(reverse); }
+
+  /// Roughly the memory that the fields take.
+  [[nodiscard]] std::size_t memory() const { return memory_; }
+  [[nodiscard]] nb::tuple to_python() const;
 
  private:
-  [[nodiscard]] nb::handle get(const char* name) const;
+  Record& push(Field field);
+  /// Converts the fields from `at` up to the next closing bracket, and moves `at` past that.
+  [[nodiscard]] nb::tuple to_python(std::size_t& at) const;
 
-  nb::dict values_;
+  std::vector<Field> fields_;
+  std::size_t memory_ = 0;
 };
 
 }  // namespace psidex::python

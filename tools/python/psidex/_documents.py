@@ -1,4 +1,4 @@
-"""Turns Python's documents into parcels for the library."""
+"""Turns Python's documents into batches for the library."""
 
 import base64
 import datetime
@@ -12,12 +12,11 @@ import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
-from psidex._arguments import TEXT_TYPES, to_bytes
+from psidex._arguments import TEXT_TYPES, Text, to_bytes
 from psidex._errors import InputError, UsageError, warn
-from psidex._options import Text
 from psidex._records import RecordReader
 
-#: A document's text: whole, in pieces, or as an open file.
+#: A document's text: whole, in chunks, or as an open file.
 Content = Text | Iterable[Text]
 Name = str | bytes | int | os.PathLike[str]
 Documents = (
@@ -29,13 +28,13 @@ Documents = (
     ]
     | Mapping[Any, Content]
 )
-#: Text, and for a document's last piece its name, file and fields.
-Piece = tuple[bytes, bytes | None, bytes, bytes]
+#: Text, and for a document's last chunk its name, file and fields.
+Chunk = tuple[bytes, bytes | None, bytes, bytes]
 
-_PARCEL_BYTES = 1 << 19
-_BYTES_PER_PIECE = 300
+_BATCH_BYTES = 1 << 19
+_BYTES_PER_CHUNK = 300
 _SLICE = 1 << 17
-#: Those that do not stand for a byte.
+#: The surrogates that do not stand for a byte, as those of surrogateescape do.
 _LONE_SURROGATE = re.compile("[\ud800-\udc7f\udd00-\udfff]")
 
 
@@ -96,21 +95,21 @@ class Feed:
         self.warnings = list(warnings)
         self._records = records
         self._mended: Any = None
-        self._pieces = self._cut(entries)
+        self._chunks = self._cut(entries)
 
-    def parcel(self) -> list[Piece]:
-        """The next pieces; none at the end."""
-        parcel, size = [], 0
-        for piece in self._pieces:
-            parcel.append(piece)
+    def batch(self) -> list[Chunk]:
+        """The next chunks; none at the end."""
+        batch, size = [], 0
+        for chunk in self._chunks:
+            batch.append(chunk)
             size += (
-                len(piece[0]) + len(piece[1] or b"") + len(piece[3]) + _BYTES_PER_PIECE
+                len(chunk[0]) + len(chunk[1] or b"") + len(chunk[3]) + _BYTES_PER_CHUNK
             )
-            if size >= _PARCEL_BYTES:
+            if size >= _BATCH_BYTES:
                 break
-        return parcel
+        return batch
 
-    def _cut(self, entries: Iterator[Entry]) -> Iterator[Piece]:
+    def _cut(self, entries: Iterator[Entry]) -> Iterator[Chunk]:
         for name, content, fields, file in entries:
             label, kept, held = _name_bytes(name), _json(name, fields), b""
             for text in _slices(name, content):
@@ -181,7 +180,7 @@ def _json(name: Any, fields: Any) -> bytes:
 
 
 def _plain(value: Any) -> Any:
-    """A value of a table's column as one of JSON."""
+    """Converts a value of a table's column to a type that JSON has."""
     if isinstance(value, (datetime.date, datetime.time)):
         return value.isoformat()
     if isinstance(value, (decimal.Decimal, uuid.UUID, datetime.timedelta)):

@@ -7,26 +7,31 @@ import copy
 import io
 import json
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from psidex import _queries
-from psidex._arguments import absolute, checked, size_of, to_bytes
+from psidex._arguments import PathLike, Paths, Size, Text, absolute, listed, size_of
 from psidex._documents import Documents
 from psidex._handle import Handle
+from psidex._inputs import Inputs
 from psidex._jobs import Results
 from psidex._options import (
     CallOptions,
+    CountLinesOptions,
+    DocsOptions,
+    GrepOptions,
+    ListOptions,
+    LocateOptions,
     ManySpansOptions,
-    PathLike,
-    Paths,
+    NextOptions,
+    RepeatsOptions,
     SearchOptions,
-    Size,
     SpanOptions,
-    Strings,
-    Text,
+    VerifyOptions,
 )
+from psidex._queries import place, search
 from psidex._types import (
     Coverage,
     Document,
@@ -68,7 +73,8 @@ class Index:
         cancel    a threading.Event; once it is set, it raises Cancelled
         reads     a ReadCounts, to which it adds its reads when it ends
 
-    Those that search for patterns also take:
+    Those that search for patterns also take these, and any others that the type of
+    their `options` lists:
 
         regex                       patterns are in RE2's syntax
         ignore_case, smart_case     the latter unless the pattern has a capital
@@ -133,91 +139,64 @@ class Index:
             count = (self._handle.native or self._handle.get()).count(pattern)
             if count is not None:
                 return count
-        keywords = _queries.search("count", [pattern], options)
-        [row] = self._ask("count_many", bytes, keywords)
+        [row] = self._ask("count", bytes, options, search([pattern], options))
         return memoryview(row).cast("Q")[0]
 
     def count_many(
         self, patterns: Patterns, **options: Unpack[SearchOptions]
     ) -> NDArray[np.int64]:
         """Each pattern's count. Threads share them, with many reads in flight."""
-        keywords = _queries.search("count_many", patterns, options)
-        return _queries.array(self._ask("count_many", bytes, keywords), "i8")
+        rows = self._ask("count_many", bytes, options, search(patterns, options))
+        return _queries.array(rows, "i8")
 
     def count_other_forms(
         self, patterns: Patterns, **options: Unpack[SearchOptions]
     ) -> int:
         """How many more matches normalize=True would find."""
-        keywords = _queries.search("count_other_forms", patterns, options)
-        [count] = self._ask("count_other_forms", int, keywords)
-        return count
+        return self._one("count_other_forms", int, options, search(patterns, options))
 
-    def locate(self, pattern: Text, **options: Unpack[SearchOptions]) -> Results[Match]:
+    def locate(self, pattern: Text, **options: Unpack[LocateOptions]) -> Results[Match]:
         """The matches, lazily, and in any order unless `sorted`."""
-        return self._ask("locate", Match, _queries.search("locate", [pattern], options))
+        return self._ask("locate", Match, options, search([pattern], options))
 
     def locate_many(
-        self, patterns: Patterns, **options: Unpack[SearchOptions]
+        self, patterns: Patterns, **options: Unpack[LocateOptions]
     ) -> NDArray[np.void]:
         """Each pattern's matches in turn, as one structured array.
 
         Its fields are pattern (a position in `patterns`), document, offset, length,
         reverse and mismatches. A match takes 40 bytes.
         """
-        keywords = _queries.search("locate_many", patterns, options)
-        rows = self._ask("locate_many", bytes, keywords)
+        rows = self._ask("locate_many", bytes, options, search(patterns, options))
         return _queries.array(rows, _queries.MATCH_ROW)
 
-    def grep(
-        self,
-        patterns: Patterns,
-        *,
-        before: int = 0,
-        after: int = 0,
-        invert: bool = False,
-        max_lines: int | None = None,
-        max_columns: int | None = None,
-        **options: Unpack[SearchOptions],
-    ) -> Results[Line]:
+    def grep(self, patterns: Patterns, **options: Unpack[GrepOptions]) -> Results[Line]:
         """The lines that hold any pattern, or with `invert` none, in collection order.
 
         `before` and `after` are lines of context. At most `max_lines` of a document are
         selected, and a longer line is cut to `max_columns` bytes around its first match.
         """
-        keywords = _queries.search("grep", patterns, options)
-        keywords.update(before=before, after=after, invert=invert)
-        keywords.update(max_lines=max_lines, max_columns=max_columns)
-        return self._ask("grep", _queries.line, keywords)
+        return self._ask("grep", _queries.line, options, search(patterns, options))
 
     def count_lines(
-        self,
-        patterns: Patterns,
-        *,
-        invert: bool = False,
-        max_lines: int | None = None,
-        every_document: bool = False,
-        **options: Unpack[SearchOptions],
+        self, patterns: Patterns, **options: Unpack[CountLinesOptions]
     ) -> Results[DocumentCount]:
-        """How many lines grep() would select in each document that has any, or in all."""
-        keywords = _queries.search("count_lines", patterns, options)
-        keywords.update(
-            invert=invert, max_lines=max_lines, every_document=every_document
-        )
-        return self._ask("count_lines", DocumentCount, keywords)
+        """How many lines grep() would select in each document that has any.
+
+        It takes `invert` and `max_lines`. With `every_document`, no document is left out.
+        """
+        operands = search(patterns, options)
+        return self._ask("count_lines", DocumentCount, options, operands)
 
     def docs(
-        self,
-        patterns: Patterns = (),
-        *,
-        without: Patterns = (),
-        **options: Unpack[SearchOptions],
+        self, patterns: Patterns = (), **options: Unpack[DocsOptions]
     ) -> Results[DocumentCount]:
         """The documents that hold all of `patterns` and none of `without`.
 
         They come in collection order, with their matches. `limit` counts documents.
         """
-        keywords = _queries.search("docs", patterns, options, without)
-        return self._ask("docs", DocumentCount, keywords)
+        options["without"] = listed(options.get("without"))  # It is read twice.
+        return self._ask("docs", DocumentCount, options, search(patterns, options))
 
     def spans(
         self,
@@ -227,16 +206,13 @@ class Index:
         sources: int = 0,
         **options: Unpack[SpanOptions],
     ) -> list[Span]:
-        """The stretches of `query` that occur and lie in no longer one, by their start.
+        """The substrings of `query` that occur and lie in no longer one, by their start.
 
         Each has `min_length` bytes or more, and up to `sources` of its occurrences.
         For a str, start and end count the bytes of query.encode().
         """
-        keywords = checked("spans", options, SpanOptions)
-        keywords.update(min_length=min_length, sources=sources)
-        keywords["patterns"] = [to_bytes(query, "the query")]
-        [answer] = self._ask("spans", _queries.query_spans, keywords)
-        return list(answer.spans)
+        operands = {"pattern": [query], "min_length": min_length, "sources": sources}
+        return list(self._one("spans", _queries.query_spans, options, operands).spans)
 
     def spans_many(
         self,
@@ -252,9 +228,10 @@ class Index:
         `queries` are like the documents of build(). Or else `files` are read as its
         inputs are, with the same options.
         """
-        keywords = _queries.many_spans("spans_many", queries, files, options)
-        keywords.update(min_length=min_length, sources=sources)
-        return self._ask("spans", _queries.query_spans, keywords, attempt=False)
+        source = Inputs(files, queries, options)
+        operands = source.operands() | {"min_length": min_length, "sources": sources}
+        make = _queries.query_spans
+        return self._ask("spans_many", make, options, operands, source.feed)
 
     def coverage(
         self,
@@ -265,32 +242,23 @@ class Index:
         **options: Unpack[ManySpansOptions],
     ) -> Results[Coverage]:
         """As spans_many(), but without holding the spans."""
-        keywords = _queries.many_spans("coverage", queries, files, options)
-        keywords.update(min_length=min_length, coverage=True)
-        return self._ask("spans", _queries.coverage, keywords, attempt=False)
+        source = Inputs(files, queries, options)
+        operands = source.operands() | {"min_length": min_length}
+        return self._ask("coverage", Coverage, options, operands, source.feed)
 
-    def next(
-        self, pattern: Text, *, backoff: bool = False, **options: Unpack[CallOptions]
-    ) -> NextBytes:
+    def next(self, pattern: Text, **options: Unpack[NextOptions]) -> NextBytes:
         """What follows the pattern, or with `backoff` its longest suffix that occurs."""
-        patterns = [to_bytes(pattern, "the pattern")]
-        return self._one("next", NextBytes, options, patterns=patterns, backoff=backoff)
+        return self._one("next", _queries.next_bytes, options, {"pattern": [pattern]})
 
     def repeats(
-        self,
-        min_length: int,
-        *,
-        keep_first: bool = False,
-        **options: Unpack[CallOptions],
+        self, min_length: int, **options: Unpack[RepeatsOptions]
     ) -> Results[Repeat]:
-        """The stretches covered by strings of `min_length` bytes that occur twice or more.
+        """The passages covered by strings of `min_length` bytes that occur twice or more.
 
         `keep_first` leaves out each string's first occurrence. The index must be one
         shard, built or merged with lcp=True.
         """
-        keywords = checked("repeats", options, CallOptions)
-        keywords.update(min_length=min_length, keep_first=keep_first)
-        return self._ask("repeats", Repeat, keywords)
+        return self._ask("repeats", Repeat, options, {"min_length": min_length})
 
     def extract(
         self,
@@ -315,15 +283,14 @@ class Index:
         **options: Unpack[CallOptions],
     ) -> Results[bytes]:
         """What extract() returns, lazily and in bounded memory."""
-        keywords = checked("extract", options, CallOptions)
-        keywords.update(_queries.place(document, offset), length=length)
-        return self._ask("extract", bytes, keywords)
+        operands = place(document, offset) | {"length": length}
+        return self._ask("extract", bytes, options, operands)
 
     def line_at(
         self, document: DocumentKey, offset: int, **options: Unpack[CallOptions]
     ) -> Line:
         """The line that holds a byte. A newline belongs to the line that it ends."""
-        return self._one("line_at", Line, options, **_queries.place(document, offset))
+        return self._one("line_at", _queries.line, options, place(document, offset))
 
     @property
     def document_count(self) -> int:
@@ -334,35 +301,29 @@ class Index:
         self, document: DocumentKey, **options: Unpack[CallOptions]
     ) -> Document:
         """The name, number and length of one document."""
-        return self._one("document", Document, options, **_queries.place(document))
+        return self._one("document", Document, options, place(document))
 
     def documents(
-        self, globs: Strings | None = None, **options: Unpack[CallOptions]
+        self, globs: str | Iterable[str] | None = None, **options: Unpack[ListOptions]
     ) -> Results[Document]:
         """All documents in collection order, or those whose names the globs select."""
-        keywords = checked("documents", options, CallOptions)
-        return self._ask("documents", Document, keywords | {"globs": globs})
+        return self._ask("documents", Document, options, {"globs": globs})
 
     def find_documents(
         self, name: str | bytes, **options: Unpack[CallOptions]
     ) -> list[int]:
         """The numbers of the documents with this name, ascending."""
-        keywords = checked("find_documents", options, CallOptions)
-        keywords["patterns"] = [to_bytes(name, "the name")]
-        return list(self._ask("find_documents", int, keywords))
+        return list(self._ask("find_documents", int, options, {"pattern": [name]}))
 
     def provenance(
         self, document: DocumentKey, **options: Unpack[CallOptions]
     ) -> Provenance:
         """The file that a record came from, and its kept fields."""
-        place = _queries.place(document)
-        return self._one("provenance", _queries.provenance, options, **place)
+        return self._one("provenance", _queries.provenance, options, place(document))
 
     def path_of(self, document: DocumentKey, **options: Unpack[CallOptions]) -> Path:
         """The name as a path that holds from any directory. The file may be gone."""
-        return Path(
-            self._one("path_of", os.fsdecode, options, **_queries.place(document))
-        )
+        return Path(self._one("path_of", os.fsdecode, options, place(document)))
 
     def suffix_ranges(
         self,
@@ -372,27 +333,22 @@ class Index:
         **options: Unpack[CallOptions],
     ) -> list[SuffixRange]:
         """The rows whose suffixes start with the pattern. Only ASCII has cases here."""
-        keywords = checked("suffix_ranges", options, CallOptions)
-        keywords.update(
-            patterns=[to_bytes(pattern, "the pattern")], ignore_case=ignore_case
-        )
-        return list(self._ask("suffix_ranges", SuffixRange, keywords))
+        operands = {"pattern": [pattern], "ignore_case": ignore_case}
+        return list(self._ask("suffix_ranges", SuffixRange, options, operands))
 
     def suffixes(
         self, rows: SuffixRange, **options: Unpack[CallOptions]
     ) -> NDArray[np.void]:
         """The suffix array's cells, as an array with the fields document and offset."""
-        keywords = checked("suffixes", options, CallOptions)
-        keywords.update(shard=rows.shard, start=rows.start, end=rows.end)
-        return _queries.array(self._ask("suffixes", bytes, keywords), _queries.CELL_ROW)
+        operands = {"shard": rows.shard, "start": rows.start, "end": rows.end}
+        cells = self._ask("suffixes", bytes, options, operands)
+        return _queries.array(cells, _queries.CELL_ROW)
 
     def row_of(
         self, document: DocumentKey, offset: int, **options: Unpack[CallOptions]
     ) -> SuffixRange:
         """The one row of a suffix. The index must be built with locate="sampled"."""
-        return self._one(
-            "row_of", SuffixRange, options, **_queries.place(document, offset)
-        )
+        return self._one("row_of", SuffixRange, options, place(document, offset))
 
     def info(self) -> Info:
         """What the index holds, its structures and their sizes."""
@@ -401,39 +357,23 @@ class Index:
             fields["input_options"] = tuple(map(_input_option, fields["input_options"]))
         return Info(**fields)
 
-    def verify(
-        self, *, deep: bool = False, **options: Unpack[CallOptions]
-    ) -> VerifyReport:
+    def verify(self, **options: Unpack[VerifyOptions]) -> VerifyReport:
         """Checks every page, and with `deep` the structures against each other.
 
         Damage is reported, not raised.
         """
-        keywords = checked("verify", options, CallOptions) | {"deep": deep}
-        [report] = self._ask("verify", VerifyReport, keywords, attempt=False)
-        return report
+        return self._one("verify", VerifyReport, options, {})
 
     def total_reads(self) -> ReadCounts:
         """The reads of opening the index, and of all queries that have ended."""
         return ReadCounts(*self._handle.get().total_reads())
 
-    def _ask(
-        self,
-        name: str,
-        make: Callable[..., T],
-        keywords: dict[str, Any],
-        attempt: bool = True,
-    ) -> Results[T]:
-        return _queries.start(self._handle.get(), name, make, keywords, attempt)
+    def _ask(self, name: str, make: Callable[..., T], *arguments: Any) -> Results[T]:
+        """The `arguments` are the last ones of _queries.start()."""
+        return _queries.start(self._handle.get(), name, make, *arguments)
 
-    def _one(
-        self,
-        name: str,
-        make: Callable[..., T],
-        options: Mapping[str, Any],
-        /,
-        **keywords: Any,
-    ) -> T:
-        [answer] = self._ask(name, make, checked(name, options, CallOptions) | keywords)
+    def _one(self, name: str, make: Callable[..., T], *arguments: Any) -> T:
+        [answer] = self._ask(name, make, *arguments)
         return answer
 
 

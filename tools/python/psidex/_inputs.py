@@ -4,14 +4,15 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from psidex import _parquet
-from psidex._arguments import listed, path_bytes
+from psidex._arguments import Paths, listed, path_bytes
 from psidex._documents import Documents, Feed, entries_of
 from psidex._errors import UsageError
 from psidex._memory import MIB
-from psidex._options import DecodingOptions, Paths
+from psidex._options import DecodingOptions
 from psidex._records import FIELD_OPTIONS, RecordReader
 
-_FILE_OPTIONS = DecodingOptions.__optional_keys__ - {*FIELD_OPTIONS} | {"files_from"}
+_FILE_OPTIONS = DecodingOptions.__optional_keys__ - {*FIELD_OPTIONS, "cancel"}
+_FILE_OPTIONS |= {"files_from"}
 
 
 class Inputs:
@@ -25,10 +26,13 @@ class Inputs:
         self,
         files: Paths | None,
         documents: Documents | None,
-        options: dict[str, Any],
+        options: Any,
         remembered: Callable[[], Mapping[str, Any]] = dict,
         first_number: Callable[[], int] = int,
     ) -> None:
+        # Both Python and the library read these, so an iterator would not do.
+        for name in options.keys() & {"include", "exclude", "text_field", "keep_field"}:
+            options[name] = listed(options[name]) or None
         self.paths = [path_bytes(path) for path in listed(files)]
         self.feed: Feed | None = None
         self.tables: list[bytes] = []
@@ -52,13 +56,19 @@ class Inputs:
             self.paths, self.tables = [], tables
             self.expected_bytes = reader.expected_bytes
             self.reserve = 64 * MIB
-        elif not self.paths and "files_from" not in options:
+        elif not self.paths and options.get("files_from") is None:
             raise UsageError(
                 "there are no inputs; give files, or an iterable of documents"
             )
 
+    def operands(self) -> dict[str, Any]:
+        """What tells the native module where the documents come from."""
+        if self.feed:
+            return {"supplied_bytes": self.expected_bytes}
+        return {"inputs": self.paths}
+
 
 def _refuse_the_rest(options: dict[str, Any], what: str) -> None:
     for name in sorted(options.keys() & _FILE_OPTIONS):
-        if options.pop(name) not in (False, "auto"):
+        if options.pop(name) not in (None, False, "auto"):
             raise UsageError(f"{name} does not apply to {what}; leave it out")

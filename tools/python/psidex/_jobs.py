@@ -16,7 +16,7 @@ T = TypeVar("T")
 _PATIENCE = 1.0
 
 _running: weakref.WeakSet[_native.Job] = weakref.WeakSet()
-#: Cancelled calls that had not ended by then.
+#: Cancelled calls that had not ended within _PATIENCE.
 _lingering: list[_native.Job] = []
 
 
@@ -51,10 +51,10 @@ def follow(
     handlers: Mapping[str, Callable[..., object]],
     cancel: threading.Event | None,
 ) -> Results[T]:
-    """The job's results through `make`, and its other steps through `handlers`.
+    """Passes the job's results to `make`, and its other messages to `handlers`.
 
-    That of "more" returns the next parcel of documents, and that of "end" is called
-    whatever happens.
+    The handler of "more" returns the next batch of documents. The handler of "end" is
+    called however the job ends.
     """
     return Results(_steps(job, make, {"warning": warn, **handlers}, cancel))
 
@@ -72,10 +72,10 @@ def _steps(
         while True:
             if cancel is not None and cancel.is_set():
                 raise Cancelled("the call was cancelled")
-            steps = job.take()
-            if steps is None:
+            messages = job.take()
+            if messages is None:
                 return
-            for kind, values in steps:
+            for kind, values in messages:
                 if kind == "result":
                     yield make(*values)
                 elif kind == "more":
@@ -91,7 +91,7 @@ def _steps(
 
 
 def await_lingering() -> None:
-    """Until they end, they may hold memory and an index's lock."""
+    """Waits for cancelled calls, which may still hold memory and an index's lock."""
     for job in _lingering.copy():
         while not job.wait(0.05):
             pass

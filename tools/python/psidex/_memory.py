@@ -1,9 +1,8 @@
 """Makes `memory` bind the Python process, and not only the library."""
 
-from psidex._arguments import size_of
+from psidex._arguments import Size, size_of
 from psidex._errors import UsageError
 from psidex._native import MIN_BUILD_MEMORY, PROGRAM_MEMORY
-from psidex._options import Size
 
 MIB = 1 << 20
 

@@ -33,7 +33,7 @@ def _is_parquet(path: bytes) -> bool:
 
 
 def _files_in(root: bytes, options: Mapping[str, Any]) -> Iterator[bytes]:
-    """Those that the globs leave, but for side files, in the order of their names."""
+    """The files that the globs leave, but for side files, in the order of their names."""
     include, exclude = (
         [to_bytes(glob, name) for glob in listed(options.get(name))]
         for name in ("include", "exclude")
@@ -68,7 +68,7 @@ def _files_in(root: bytes, options: Mapping[str, Any]) -> Iterator[bytes]:
 
 def find(inputs: list[bytes], options: Mapping[str, Any]) -> list[bytes]:
     """The files to read as Parquet, which are all of the inputs or none."""
-    format = options.get("format", "auto")
+    format = options.get("format") or "auto"
     if format not in ("auto", "parquet"):
         return []
     tables: list[bytes] = []
@@ -148,7 +148,7 @@ class Tables:
             raise InputError(f"{os.fsdecode(path)}: {error}") from error
 
     def _columns(self, path: bytes, file: Any, fields: list[str]) -> list[str]:
-        """Those in which the fields lie. Only a kept one may be missing."""
+        """The columns in which the fields lie. Only a kept field may be missing."""
         names = file.schema_arrow.names
         columns = []
         for field in fields:
@@ -164,7 +164,7 @@ class Tables:
 
 
 def _bytes(file: Any, group: int, columns: list[str]) -> int:
-    """Of those columns in a row group, uncompressed."""
+    """The uncompressed size of some columns in a row group."""
     facts = file.metadata.row_group(group)
     chunks = (facts.column(number) for number in range(facts.num_columns))
     stems = tuple(column + "." for column in columns)

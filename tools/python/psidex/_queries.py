@@ -6,15 +6,13 @@ from itertools import starmap
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from psidex import _native
-from psidex._arguments import checked, listed, to_bytes, words
-from psidex._documents import Documents
-from psidex._inputs import Inputs
+from psidex._arguments import listed, to_bytes
+from psidex._documents import Feed
 from psidex._jobs import Results, follow
-from psidex._options import ManySpansOptions, Paths, SearchOptions, SpanOptions
 from psidex._types import (
-    Coverage,
     Line,
     Match,
+    NextBytes,
     Plan,
     Provenance,
     QuerySpans,
@@ -35,79 +33,63 @@ MATCH_ROW = {
 }
 CELL_ROW = [("document", "i8"), ("offset", "i8")]
 
+#: The queries that are never tried on the caller's thread first. See native/job.hpp.
+_NO_ATTEMPT = frozenset(("spans_many", "coverage", "verify", "children"))
+
 
 def start(
     index: _native.Index,
     name: str,
     make: Callable[..., T],
-    keywords: dict[str, Any],
-    attempt: bool,
+    options: Mapping[str, Any],
+    operands: dict[str, Any],
+    feed: Feed | None = None,
 ) -> Results[T]:
-    """With `attempt`, the query may run twice. See native/job.hpp."""
-    reads, explain = keywords.get("reads"), keywords.get("explain")
+    """Starts the native query `name`, which checks the caller's `options`."""
+    reads, explain = options.get("reads"), options.get("explain")
     if reads is not None and not isinstance(reads, ReadCounts):
         raise TypeError(f"reads takes a ReadCounts, not {reads!r}")
-    if "globs" in keywords:
-        keywords["globs"] = [
-            to_bytes(glob, "a glob") for glob in listed(keywords["globs"])
-        ]
-    # What a first attempt has cached would be missing from the reads.
-    job = index.start(name, keywords, attempt and reads is None)
     handlers: dict[str, Callable[..., object]] = {}
     if explain is not None:
+        operands["plans"] = True
         handlers["plan"] = lambda *values: explain(Plan(*values))
     if reads is not None:
         handlers["end"] = lambda: reads.__iadd__(ReadCounts(*job.reads() or ()))
-    if "feed" in keywords:
-        handlers["more"] = keywords["feed"].parcel
-    return follow(job, make, handlers, keywords.get("cancel"))
+    if feed:
+        handlers["more"] = feed.batch
+    # What a first attempt has cached would be missing from the reads.
+    attempt = reads is None and name not in _NO_ATTEMPT
+    job = index.start(name, dict(options), operands, attempt)
+    return follow(job, make, handlers, options.get("cancel"))
 
 
-def search(
-    function: str, patterns: Any, options: Mapping[str, Any], without: Any = ()
-) -> dict[str, Any]:
-    keywords = checked(function, options, SearchOptions)
+def search(patterns: Any, options: Mapping[str, Any]) -> dict[str, Any]:
+    """The operands of a search for one pattern or for several."""
     if patterns is None:
         raise TypeError("a pattern must be str or bytes, not None")
-    wanted, unwanted = listed(patterns), listed(without)
-    keywords["patterns"] = [to_bytes(pattern, "a pattern") for pattern in wanted]
-    keywords["without"] = [to_bytes(pattern, "a pattern") for pattern in unwanted]
+    operands: dict[str, Any] = {"pattern": listed(patterns)}
     # In bytes, only ASCII has cases and makes words.
-    has_letters = any(map(keywords.get, ("ignore_case", "smart_case", "whole_words")))
-    if has_letters and not keywords.get("regex") and not keywords.get("normalize"):
-        kinds = {isinstance(pattern, str) for pattern in wanted + unwanted}
+    has_letters = any(map(options.get, ("ignore_case", "smart_case", "whole_words")))
+    if has_letters and not options.get("regex") and not options.get("normalize"):
+        every = operands["pattern"] + listed(options.get("without"))
+        kinds = {isinstance(pattern, str) for pattern in every}
         if len(kinds) > 1:
             raise TypeError(
                 "where case or words matter, patterns must be all str or all bytes"
             )
-        keywords["bytes"] = kinds == {False}
-    return keywords
-
-
-def many_spans(
-    function: str,
-    queries: Documents | None,
-    files: Paths | None,
-    options: Mapping[str, Any],
-) -> dict[str, Any]:
-    decoding = checked(function, options, ManySpansOptions)
-    keywords = {
-        name: decoding.pop(name, None) for name in SpanOptions.__optional_keys__
-    }
-    source = Inputs(files, queries, decoding)
-    if source.feed:
-        return keywords | {"feed": source.feed}
-    return keywords | {"words": words(decoding, [b"INDEX", *source.paths])}
+        operands["bytes"] = kinds == {False}
+    return operands
 
 
 def place(document: Any, offset: int = 0) -> dict[str, Any]:
+    """The operands that select a byte of a document, given by its number or name."""
     if hasattr(document, "__index__"):
         return {"document": document, "offset": offset}
     return {"name": to_bytes(document, "a document's name"), "offset": offset}
 
 
 def array(chunks: Iterable[bytes], layout: Any) -> "NDArray[Any]":
-    # It takes longer to load than the rest of the package, and 15 MiB of a build's memory.
+    # NumPy takes longer to load than the rest of the package, and 15 MiB of a build's memory.
     import numpy
 
     rows = bytearray()
@@ -116,23 +98,32 @@ def array(chunks: Iterable[bytes], layout: Any) -> "NDArray[Any]":
     return numpy.frombuffer(rows, numpy.dtype(layout))
 
 
+# These make the classes whose fields are not in the order of the native records.
+
+
 def line(*values: Any) -> Line:
-    complete = (*values[:-1], tuple(starmap(Match, values[-1])))
-    return Line(*complete)
-
-
-def coverage(name: str, number: int, length: int, covered: int, _: object) -> Coverage:
-    return Coverage(name, number, length, covered)
-
-
-def query_spans(
-    name: str, number: int, length: int, covered: int, spans: list[Any]
-) -> QuerySpans:
-    made = (
-        Span(start, end, count, tuple(starmap(Match, sources)))
-        for start, end, count, sources in spans
+    name, document, number, text_offset, selected, offset, length, text, hits = values
+    matches = tuple(Match(name, document, *hit) for hit in hits)
+    return Line(
+        name, document, number, offset, length, text, text_offset, selected, matches
     )
-    return QuerySpans(name, number, length, covered, tuple(made))
+
+
+def query_spans(*values: Any) -> QuerySpans:
+    *spans, name, number, length, covered = values
+    return QuerySpans(name, number, length, covered, tuple(starmap(_span, spans)))
+
+
+def _span(start: int, end: int, count: int, sources: Any = ()) -> Span:
+    return Span(start, end, count, tuple(starmap(Match, sources)))
+
+
+def next_bytes(total: int, suffix_length: int, continuations: Any) -> NextBytes:
+    counts = {
+        b"" if byte == "end" else bytes.fromhex(byte): count
+        for byte, count in continuations
+    }
+    return NextBytes(suffix_length, total, counts)
 
 
 def provenance(file: str, fields: str) -> Provenance:

@@ -1,4 +1,4 @@
-"""Takes a document from a record, by the same paths as from one of JSON."""
+"""Takes a document from a record, by the same field paths as the library uses for JSON."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -11,7 +11,7 @@ FIELD_OPTIONS = ("text_field", "id_field", "keep_field")
 
 
 def values_at(record: Mapping[str, Any], path: str) -> list[Any]:
-    """`.` goes into a mapping and `[]` into a list. A key that is spelled so wins."""
+    """`.` goes into a mapping and `[]` into a list. A literal key comes first."""
     if path in record:
         return [record[path]]
     values: list[Any] = [record]
@@ -33,8 +33,8 @@ class RecordReader:
     """Reads records by the field options: the given ones, or else the remembered."""
 
     def __init__(self, given: Mapping[str, Any], remembered: Mapping[str, Any]) -> None:
-        self.given = [name for name in FIELD_OPTIONS if name in given]
-        options = {**remembered, **given}
+        self.given = [name for name in FIELD_OPTIONS if given.get(name) is not None]
+        options = {**remembered, **{name: given[name] for name in self.given}}
         self.texts = list(dict.fromkeys(listed(options.get("text_field"))))
         self.texts = self.texts or ["text"]
         self.id: str | None = options.get("id_field") or None
@@ -49,29 +49,29 @@ class RecordReader:
         self._count_without_text = 0
 
     def read(self, record: Mapping[str, Any], place: str) -> tuple[Any, list[Any], Any]:
-        """The name, the pieces of text and the kept fields. `place` is the default name."""
+        """The name, the chunks of text and the kept fields. `place` is the default name."""
         if self._records == 0:
             self._first = (place, ", ".join(map(str, record)))
         self._records += 1
-        pieces: list[Any] = []
+        chunks: list[Any] = []
         for path in self.texts:
             for value in self._look_up(record, path):
                 if isinstance(value, TEXT_TYPES):
-                    pieces += [b"\n", value] if pieces else [value]
+                    chunks += [b"\n", value] if chunks else [value]
                 elif value is not None:
                     kind = type(value).__name__
                     hint = f"; '{path}[]' takes its elements" if _is_list(value) else ""
                     raise InputError(
                         f"record {place}: '{path}' is a {kind}, not text{hint}"
                     )
-        if not pieces:
+        if not chunks:
             self._note_no_text(place)
         fields = {
             path: values if "[]" in path and path not in record else values[0]
             for path in self.kept
             if (values := self._look_up(record, path))
         }
-        return self._name(record, place), pieces, fields if self.kept else None
+        return self._name(record, place), chunks, fields if self.kept else None
 
     def finish(self) -> list[str]:
         """Returns the warnings. A text field that no record had is an InputError."""

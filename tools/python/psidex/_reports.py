@@ -4,6 +4,8 @@ import json
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from psidex._native import respell
+
 
 @dataclass(frozen=True, slots=True)
 class Progress:
@@ -100,5 +102,7 @@ def report_fields(summary: str) -> dict[str, Any]:
     """The arguments of a BuildReport or an UpdateReport."""
     fields: dict[str, Any] = json.loads(summary)
     fields["phases"] = [PhaseReport(**phase) for phase in fields["phases"]]
+    for key in ("notes", "warnings"):
+        fields["input"][key] = [respell(each.encode()) for each in fields["input"][key]]
     fields["input"] = InputSummary(**fields["input"])
     return fields

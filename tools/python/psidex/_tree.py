@@ -5,10 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from psidex import _native, _queries
-from psidex._arguments import to_bytes
+from psidex._arguments import Text, to_bytes
 from psidex._errors import UsageError
 from psidex._index import Index
-from psidex._options import Text
 from psidex._types import ReadCounts, SuffixRange
 
 _Values = tuple[int, int, int]
@@ -83,9 +82,9 @@ class SuffixTree:
         few = self._tree.few_children((start, end, depth), _FEW_CHILDREN)
         if few is not None:
             return map(self._node, few)
-        keywords = {"shard": self._shard, "start": start, "end": end, "depth": depth}
+        rows = {"shard": self._shard, "start": start, "end": end, "depth": depth}
         return _queries.start(
-            self._index, "children", lambda *values: self._node(values), keywords, False
+            self._index, "children", lambda *values: self._node(values), {}, rows
         )
 
     def lowest_common_ancestor(self, left: Node, right: Node) -> Node:

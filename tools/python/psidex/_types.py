@@ -62,7 +62,7 @@ class Provenance:
 
 @dataclass(frozen=True, slots=True)
 class Span:
-    """A stretch of a query that occurs `count` times, and lies in no longer one."""
+    """A substring of a query that occurs `count` times, and lies in no longer one."""
 
     start: int
     end: int
@@ -99,7 +99,7 @@ class NextBytes:
 
 @dataclass(frozen=True, slots=True)
 class Repeat:
-    """A stretch of a document that is covered by repeated strings."""
+    """A passage of a document that is covered by repeated strings."""
 
     name: str
     document: int

@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from psidex import _native
-from psidex._arguments import absolute, checked, listed, path_bytes, to_bytes, words
+from psidex._arguments import PathLike, Paths, absolute, listed, path_bytes, to_bytes
 from psidex._documents import Documents
 from psidex._errors import UsageError, warn
 from psidex._index import Index
@@ -20,11 +20,8 @@ from psidex._options import (
     AddOptions,
     BuildOptions,
     MergeOptions,
-    PathLike,
-    Paths,
     RemoveOptions,
     StatusOptions,
-    Strings,
     UpdateOptions,
     WatchOptions,
 )
@@ -65,8 +62,7 @@ def build(
     function that takes each Progress; by default it shows in terminals and notebooks.
     `cancel` is a threading.Event.
     """
-    given = checked("build", options, BuildOptions)
-    return _index("build", index, given, Inputs(inputs, documents, given))
+    return _index("build", index, options, Inputs(inputs, documents, options))
 
 
 def add(
@@ -80,16 +76,15 @@ def add(
 
     The input options of build() still hold, but for those given again or in `forget`.
     """
-    given = checked("add", options, AddOptions)
-    forgotten = {to_bytes(name, "forget") for name in listed(given.get("forget"))}
+    options["forget"] = forgotten = listed(options.get("forget"))  # It is read twice.
     source = Inputs(
         inputs,
         documents,
-        given,
+        options,
         lambda: _remembered_fields(index, forgotten),
         lambda: _next_number(index),
     )
-    return _index("add", index, given, source)
+    return _index("add", index, options, source)
 
 
 def estimate(
@@ -100,37 +95,31 @@ def estimate(
     **options: Unpack[BuildOptions],
 ) -> Estimate:
     """What build() would need with the same arguments. It uses up an iterator."""
-    given = checked("estimate", options, BuildOptions)
-    source = Inputs(inputs, documents, given)
-    [summary] = _start("estimate", index, given, json.loads, source)
+    source = Inputs(inputs, documents, options)
+    [summary] = _start("estimate", index, options, json.loads, source)
     return Estimate(**summary)
 
 
 def merge(index: PathLike, **options: Unpack[MergeOptions]) -> BuildReport:
     """Rebuilds the shards as one, purging what was removed. Structures may change."""
-    [fields] = _start(
-        "merge", index, checked("merge", options, MergeOptions), report_fields
-    )
+    [fields] = _start("merge", index, options, report_fields)
     return BuildReport(**fields)
 
 
 def status(index: PathLike, **options: Unpack[StatusOptions]) -> list[FileChange]:
     """The input files that were added, changed or deleted since they were indexed."""
-    return list(
-        _start("status", index, checked("status", options, StatusOptions), FileChange)
-    )
+    return list(_start("status", index, options, FileChange))
 
 
 def update(index: PathLike, **options: Unpack[UpdateOptions]) -> UpdateReport:
-    """Brings an index level with its input files.
+    """Brings an index up to date with its input files.
 
     Documents from an iterable or from Parquet files stay as they are. `moved` maps
     inputs to their new places, `drop` names those that are no longer wanted, and
     merge=False leaves the merging of shards to a later update. With `rehash` every file
     is read, even one whose size and times are unchanged.
     """
-    given = checked("update", options, UpdateOptions)
-    [report] = _start("update", index, given, _update_report)
+    [report] = _start("update", index, options, _update_report)
     return report
 
 
@@ -141,31 +130,19 @@ def watch(
 
     After the first update, a failure is a warning and is tried again.
     """
-    given = checked("watch", options, WatchOptions)
-    return _start("watch", index, given, _update_report, interval=interval)
+    return _start("watch", index, options, _update_report, interval=interval)
 
 
 def remove(
     index: PathLike,
     names: str | bytes | Iterable[str | bytes] | None = None,
-    *,
-    globs: Strings | None = None,
-    numbers: int | Iterable[int] | None = None,
     **options: Unpack[RemoveOptions],
 ) -> UpdateReport:
-    """Takes out the documents with these names, matching names, or these numbers.
+    """Takes out the documents with these `names` or `numbers`, or that `globs` select.
 
     If any picks nothing, nothing is removed. The bytes stay on disk until merge().
     """
-    picks: dict[str, Any] = {
-        "names": [to_bytes(name, "a name") for name in listed(names)],
-        "globs": [to_bytes(glob, "a glob") for glob in listed(globs)],
-        "numbers": listed(numbers),
-    }
-    if not any(picks.values()):
-        raise UsageError("remove() needs names, globs or numbers")
-    given = checked("remove", options, RemoveOptions)
-    [report] = _start("remove", index, given, _update_report, **picks)
+    [report] = _start("remove", index, options, _update_report, names=names)
     return report
 
 
@@ -173,13 +150,14 @@ def _update_report(summary: str) -> UpdateReport:
     return UpdateReport(**report_fields(summary))
 
 
-def _remembered_fields(path: PathLike, forgotten: set[bytes]) -> dict[str, Any]:
+def _remembered_fields(path: PathLike, forgotten: list[Any]) -> dict[str, Any]:
     """The input options that an index remembers, by their keywords."""
     options: dict[str, Any] = {}
+    skipped = {to_bytes(name, "forget").replace(b"_", b"-") for name in forgotten}
     with Index(path, cache=0) as index:
         for name, value in index.info().input_options or ():
             keyword = name.replace("-", "_")
-            if forgotten.isdisjoint((name.encode(), keyword.encode())):
+            if name.encode() not in skipped:
                 many = [*options.get(keyword, []), value]
                 options[keyword] = value if keyword == "id_field" else many
     return options
@@ -197,9 +175,7 @@ def _next_number(path: PathLike) -> int:
     return max(count, highest + 1)
 
 
-def _index(
-    name: str, index: PathLike, options: dict[str, Any], source: Inputs
-) -> BuildReport:
+def _index(name: str, index: PathLike, options: Any, source: Inputs) -> BuildReport:
     [fields] = _start(name, index, options, report_fields, source)
     summary = fields["input"]
     if source.feed:
@@ -216,17 +192,17 @@ def _index(
 def _start(
     name: str,
     index: PathLike,
-    options: dict[str, Any],
+    options: Any,
     make: Callable[..., T],
     source: Inputs | None = None,
-    **keywords: Any,
+    **operands: Any,
 ) -> Results[T]:
     await_lingering()
-    cancel, progress = options.pop("cancel", None), options.pop("progress", None)
+    progress = options.get("progress")
     line = ProgressLine(False if callable(progress) else progress)
     show = progress if callable(progress) else line.show
     budget = None
-    if "memory" in options:
+    if options.get("memory") is not None:
         budget = Budget(options["memory"], source.reserve if source else 0)
         options["memory"] = budget.library
 
@@ -244,14 +220,10 @@ def _start(
         "warning": on_warning,
         "end": line.erase,
     }
-    operands = [absolute(index), *(source.paths if source else [])]
     if source and source.feed:
-        handlers["more"] = source.feed.parcel
-        keywords |= {"pulls": True, "expected_bytes": source.expected_bytes}
-        operands.append(b"-")  # A command line must have an input; it is not read.
-    moves = dict(options.pop("moved", {})).items()
-    keywords["moved"] = [path_bytes(path) for move in moves for path in move]
-    keywords["drop"] = [path_bytes(path) for path in listed(options.pop("drop", None))]
-    keywords |= {key: options.pop(key, None) for key in ("merge", "lcp", "rehash")}
-    keywords["words"] = words(options, operands)
-    return follow(_native.start(name, keywords), on_result, handlers, cancel)
+        handlers["more"] = source.feed.batch
+    moves = dict(options.get("moved") or {}).items()
+    operands["moves"] = [b"\0".join(map(path_bytes, move)) for move in moves]
+    operands |= {"index": absolute(index), **(source.operands() if source else {})}
+    job = _native.start(name, options, operands)
+    return follow(job, on_result, handlers, options.get("cancel"))

@@ -1,0 +1,92 @@
+#include "tools/python/native/keywords.hpp"
+
+#include <fmt/format.h>
+
+namespace psidex::python {
+namespace {
+
+using cli::Kind;
+
+bool is_text(nb::handle value) {
+  PyObject* const object = value.ptr();
+  return PyUnicode_Check(object) || PyBytes_Check(object) || PyByteArray_Check(object) ||
+         PyMemoryView_Check(object);
+}
+
+/// A str is taken as UTF-8, in which lone surrogates stand for other bytes.
+std::string bytes_of(nb::handle text) {
+  const nb::object bytes =
+      nb::steal(PyUnicode_Check(text.ptr())
+                    ? PyUnicode_AsEncodedString(text.ptr(), "utf-8", "surrogateescape")
+                    : PyBytes_FromObject(text.ptr()));
+  if (!bytes.is_valid()) throw nb::python_error();
+  return std::string(view_of(bytes));
+}
+
+/// Checks a value's type. Its range is left to Request::set.
+cli::Value value_of(const cli::Request& request, const cli::Option& option, nb::handle value) {
+  const Kind kind = option.type.kind;
+  const bool is_bool = PyBool_Check(value.ptr());
+  // The options of a build also take a number as a string, and a string as a number.
+  const bool is_lenient = (option.scope & cli::kWriting) != 0;
+  if (kind == Kind::kFlag) {
+    // The string "false" would be true.
+    if (!PyUnicode_Check(value.ptr())) return static_cast<bool>(nb::bool_(value));
+  } else if (kind == Kind::kPath) {
+    return bytes_of(nb::module_::import_("psidex._arguments").attr("path_bytes")(value));
+  } else if (is_text(value)) {
+    if (kind == Kind::kText || is_lenient) return cli::parse_word(option.type, bytes_of(value));
+  } else if (kind == Kind::kNumber && PyIndex_Check(value.ptr()) != 0 && !is_bool) {
+    std::uint64_t number = 0;
+    return nb::try_cast(value, number) ? cli::Value(number) : bytes_of(nb::str(value));
+  } else if (double real = 0;
+             (kind == Kind::kSeconds || kind == Kind::kFraction) && nb::try_cast(value, real)) {
+    return real;
+  } else if (is_lenient && !is_bool && nb::hasattr(value, "__float__")) {
+    return cli::parse_word(option.type, bytes_of(nb::str(value)));
+  }
+  throw nb::type_error(request.value_fault(option, nb::repr(value).c_str()).c_str());
+}
+
+const cli::Option& option_of(std::string_view function, cli::Scope scope, nb::handle keyword) {
+  const std::string name = bytes_of(keyword);
+  for (const cli::Option& option : cli::all_options()) {
+    if (cli::applies(option.scope, scope) && option.keyword() == name) return option;
+  }
+  nb::list known;
+  for (const cli::Option* option : cli::options_of(scope)) known.append(to_str(option->keyword()));
+  std::string message = fmt::format("{}() takes no keyword '{}'", function, name);
+  for (const nb::handle close :
+       nb::module_::import_("difflib").attr("get_close_matches")(keyword, known, 1)) {
+    message += fmt::format("; did you mean '{}'?", bytes_of(close));
+  }
+  throw nb::type_error(message.c_str());
+}
+
+void set_keywords(cli::Request& request, cli::Scope scope, const nb::dict& keywords) {
+  for (const auto [keyword, value] : keywords) {
+    const cli::Option& option = option_of(request.command, scope, keyword);
+    if (value.is_none() || option.type.kind == Kind::kObject) continue;
+    if (option.type.repeatable && !is_text(value) && nb::hasattr(value, "__iter__")) {
+      for (const nb::handle each : value) request.set(option, value_of(request, option, each));
+    } else {
+      request.set(option, value_of(request, option, value));
+    }
+  }
+}
+
+}  // namespace
+
+std::shared_ptr<const cli::Request> request_of(std::string_view name, cli::Scope scope,
+                                               const nb::dict& options, const nb::dict& operands) {
+  const auto request = std::make_shared<cli::Request>(name, scope | cli::kPython);
+  set_keywords(*request, request->scope, options);
+  set_keywords(*request, request->scope | cli::kOperand, operands);
+  request->complete();
+  // The call goes on in another thread, while the caller may change its directory.
+  std::filesystem::path& tmp = request->build.tmp;
+  if (!tmp.empty()) tmp = std::filesystem::absolute(tmp);
+  return request;
+}
+
+}  // namespace psidex::python

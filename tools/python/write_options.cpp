@@ -1,0 +1,68 @@
+// Writes psidex/_options.py to the path in its argument: for each Python function, a TypedDict of
+// the keywords that the option table gives it.
+
+#include <fstream>
+
+#include "tools/request/option.hpp"
+
+namespace psidex::cli {
+namespace {
+
+constexpr std::string_view kOptionsModuleStart =
+    R"("""The keywords of each function, generated from tools/request/table.cpp."""
+
+import threading
+from collections.abc import Callable, Iterable
+from typing import TypedDict
+
+from psidex._arguments import Moves, PathLike, Size, Text
+from psidex._reports import Progress
+from psidex._types import Plan, ReadCounts
+)";
+
+constexpr std::pair<std::string_view, Scope> kTypedDicts[] = {
+    {"Call", kPythonQuery},
+    {"Search", kPythonQuery | kCount},
+    {"Locate", kPythonQuery | kLocate},
+    {"Grep", kPythonQuery | kGrep},
+    {"CountLines", kPythonQuery | kCountLines},
+    {"Docs", kPythonQuery | kDocs},
+    {"List", kPythonQuery | kList},
+    {"Span", kPythonQuery | kSpans},
+    {"ManySpans", kPythonQuery | kSpans | kSpanFiles},
+    {"Next", kPythonQuery | kNext},
+    {"Repeats", kPythonQuery | kRepeats},
+    {"Verify", kPythonQuery | kVerify},
+    {"Decoding", kSpanFiles},
+    {"Build", kBuild},
+    {"Add", kAdd},
+    {"Merge", kMerge},
+    {"Remove", kRemove},
+    {"Status", kStatus},
+    {"Update", kUpdate | kUpdateOnce},
+    {"Watch", kUpdate},
+};
+
+void write_typed_dict(std::ostream& out, std::string_view name, Scope scope) {
+  out << "\n\nclass " << name << "Options(TypedDict, total=False):\n";
+  for (const Option* option : options_of(scope)) {
+    const ValueType& type = option->type;
+    // These may be given by position, so the functions declare them.
+    if (type.required || (name == "List" && option->name == "glob")) continue;
+    out << "    #: " << respell(option->help, scope) << "\n    " << option->keyword() << ": "
+        << type.annotation;
+    if (type.repeatable) out << " | Iterable[" << type.annotation << "]";
+    out << " | None\n";
+  }
+}
+
+}  // namespace
+}  // namespace psidex::cli
+
+int main(int argc, char** argv) {
+  using namespace psidex::cli;
+  std::ofstream out(argv[argc - 1]);
+  out << kOptionsModuleStart;
+  for (const auto& [name, scope] : kTypedDicts) write_typed_dict(out, name, scope | kPython);
+  return out.flush() ? 0 : 1;
+}

@@ -1,0 +1,80 @@
+#include "tools/results/query_run.hpp"
+
+#include <algorithm>
+
+namespace psidex::cli {
+namespace {
+
+constexpr std::uint64_t kDefaultSpanSources = 3;
+constexpr std::size_t kMaxServedHitsOfLine = (std::size_t{64} << 10) + 1;
+
+}  // namespace
+
+QueryRun::QueryRun(const Request& asked, Index on, const Stop& stop)
+    : Serialiser(asked, std::move(on), stop), query(asked.query), options(asked.run) {
+  options.reads = &reads_;
+  options.stop = stop;
+}
+
+void QueryRun::add_hits() {
+  const auto sink = [&](std::size_t, std::span<const Hit> hits) {
+    return std::ranges::all_of(
+        hits, [&](const Hit& hit) { return add([&](RecordWriter& out) { write_hit(out, hit); }); });
+  };
+  index.locate_hits(query, sink, options);
+}
+
+void QueryRun::add_lines() {
+  // The library passes a line with very many hits several times, each time with the next hits.
+  std::vector<Hit> hits;
+  const auto sink = [&](GrepLine line) {
+    if (line.first) hits.clear();
+    std::ranges::copy_if(line.hits, std::back_inserter(hits), [&](const Hit& hit) {
+      return !request.is(kHttp) ||
+             (hit.place.offset <= line.end && hits.size() < kMaxServedHitsOfLine);
+    });
+    line.hits = hits;
+    return !line.last || add([&](RecordWriter& out) { write_line(out, line); });
+  };
+  index.grep(query, sink, request.grep, options);
+}
+
+void QueryRun::add_line_counts() {
+  const auto sink = [&](std::uint64_t number, std::uint64_t lines) {
+    return add([&](RecordWriter& out) { write_document(out, number, lines); });
+  };
+  index.count_lines(query, sink, request.grep, options);
+}
+
+std::uint64_t QueryRun::add_documents() {
+  const auto sink = [&](std::uint64_t number, std::uint64_t hits) {
+    const auto matches = request.is(kDocs) ? std::optional(hits) : std::nullopt;
+    return add([&](RecordWriter& out) { write_document(out, number, matches); });
+  };
+  options.likely_hits = kAll;  // Even the first document needs all of its hits counted.
+  return index.documents_with(query, request.without, sink, options);
+}
+
+std::uint64_t QueryRun::add_repeats() {
+  const auto sink = [&](const Repeat& repeat) {
+    return add([&](RecordWriter& out) {
+      write_name(out, repeat.document).number("start", repeat.begin).number("end", repeat.end);
+    });
+  };
+  return index.repeats(request.min_length, sink, {request.keep_first, options.reads, options.stop});
+}
+
+SpanOptions QueryRun::span_options() const {
+  const bool cites =
+      request.output.json && !request.output.coverage && index.info().locate != LocateKind::kNone;
+  return {request.min_length, query.both_strands,
+          request.sources.value_or(cites ? kDefaultSpanSources : 0)};
+}
+
+ReadCounts QueryRun::reads() const {
+  ReadCounts reads = reads_;
+  if (reader_) reads += reader_->reads();
+  return reads;
+}
+
+}  // namespace psidex::cli
