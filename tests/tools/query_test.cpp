@@ -206,7 +206,7 @@ TEST(Inspect, ListsAndDescribes) {
   EXPECT_EQ(json_number(info, "documents"), 4U);
   EXPECT_EQ(json_number(info, "text_bytes"), 150U);
   EXPECT_EQ(json_number(info, "total"),
-            std::stoull(shell.ok("find x -type f | xargs cat | wc -c")));
+            std::stoull(shell.ok("find x -type f ! -name .gitignore | xargs cat | wc -c")));
   EXPECT_TRUE(contains(shell.ok("psidex info x"), "4 documents, 150 bytes"));
 }
 
