@@ -52,8 +52,10 @@ TEST_F(Updating, KeepsWhatCameFromAPipeAndFollowsLists) {
   ok("rm l/1; echo two >l/2; echo 4 >l/4; echo l/4 >list; psidex update i");
   EXPECT_EQ(names(), "(standard input) /dev/stdin l/2 l/4 tree/a tree/b\n");
   EXPECT_EQ(ok("psidex count i piped kept two"), "1\n1\n1\n");
-  ok("rm l/2");
+  ok("mv l m");
   expect_refusal("psidex update i", "all files that --files-from - named are missing");
+  ok("psidex update i --moved l=m");
+  EXPECT_EQ(names(), "(standard input) /dev/stdin l/2 l/4 tree/a tree/b\n");
 }
 
 TEST_F(Updating, HoldsOnceWhatWasAddedTwice) {
