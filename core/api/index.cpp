@@ -51,11 +51,11 @@ Provenance Index::provenance(std::uint64_t document, ReadCounts* reads) const {
 std::filesystem::path Index::path_of(std::uint64_t document, ReadCounts* reads) const {
   const io::Path name = this->document(document, reads).name;
   const auto joined = [&](const io::Path& directory) {
-    return core::Whereabouts{directory}.locate(name);
+    return core::BasePath{directory}.locate(name);
   };
   const std::vector<core::Origin>& origins = collection_->manifest().origins;
   const auto after = std::ranges::upper_bound(origins, document, {}, &core::Origin::first_document);
-  if (after != origins.begin()) return after[-1].whereabouts.locate(name);
+  if (after != origins.begin()) return after[-1].base_path.locate(name);
   std::error_code unknown;
   const auto exists_in = [&](const io::Path& directory) {
     return std::filesystem::exists(directory / name, unknown);

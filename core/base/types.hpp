@@ -39,6 +39,15 @@ using Histogram = std::array<std::uint64_t, kSymbols>;
 /// The longest T of one shard, 128 TiB. A position and a symbol then fit in 56 bits.
 inline constexpr std::uint64_t kMaxShardLength = std::uint64_t{1} << 47;
 
+/// Beyond this rate the samples take almost no space, and each match takes a long walk.
+inline constexpr std::uint64_t kMaxSampleRate = std::uint64_t{1} << 16;
+inline constexpr std::uint64_t kMaxStride = 4;
+
+/// Whether a counting structure supports a stride above 1. Tries need direct access to every cell.
+[[nodiscard]] inline bool steps_back(CountKind kind) {
+  return kind != CountKind::kNone && kind != CountKind::kPsi && kind != CountKind::kTrie;
+}
+
 /// Rows [begin, end) of the suffix array.
 struct RowRange {
   Row begin = 0;

@@ -28,7 +28,7 @@ bool has_shard_files(io::FileSystem& files, const io::Path& directory) {
 
 /// The file that is the index's manifest now, if there is one.
 std::optional<io::Path> find_manifest(io::FileSystem& files, const io::Path& directory) {
-  // A writer may finish between the first two looks.
+  // The manifest is tried twice, since a writer may finish between the first two tries.
   for (const std::string_view name : {kManifestName, kOutgoingName, kManifestName}) {
     if (files.status(directory / name)) return directory / name;
   }

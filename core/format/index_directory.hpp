@@ -14,15 +14,15 @@ namespace psidex::core {
 inline constexpr std::string_view kManifestName = "manifest";
 /// Starts the name of a replaced manifest, which keeps its shards alive while a reader locks it.
 inline constexpr std::string_view kRetiredPrefix = "retired-manifest-";
-/// Where a hard link is refused, a writer moves the manifest here to make way for the next. Until
-/// that has come, this is the index's manifest.
+/// Where a hard link is refused, a writer moves the manifest to this name to make way for the next.
+/// Until the next one arrives, this file is the index's manifest.
 inline constexpr std::string_view kOutgoingName = "retired-manifest-outgoing";
 /// Keeps the index out of `git status`. Nothing in psidex reads this file.
 inline constexpr std::string_view kGitIgnoreName = ".gitignore";
 /// A writer's staging directory: inside an index, or after the name of one that does not exist yet.
 inline constexpr std::string_view kStagingName = ".psidex-build";
 
-/// Such as "shard-000001.count".
+/// Returns a name such as "shard-000001.count".
 [[nodiscard]] std::string part_file_name(std::uint64_t shard_number, Role role);
 /// The shard's number, if this is a name that part_file_name() gives.
 [[nodiscard]] std::optional<std::uint64_t> shard_number_in(std::string_view file_name);
@@ -30,7 +30,7 @@ inline constexpr std::string_view kStagingName = ".psidex-build";
 /// Whether the directory holds an index, be it damaged or too new.
 [[nodiscard]] bool holds_index(io::FileSystem& files, const io::Path& directory);
 
-/// An index's manifest as it was at one moment. While this lives, no writer deletes its shards.
+/// An index's manifest at one moment. While the snapshot lives, no writer deletes its shards.
 struct Snapshot {
   Manifest manifest;
   std::uint64_t manifest_bytes = 0;

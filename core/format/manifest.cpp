@@ -5,8 +5,6 @@
 #include <tuple>
 
 #include "core/base/bits.hpp"
-#include "core/structures/locate/sampled.hpp"
-#include "core/structures/locate/sparse_lcsa.hpp"
 #include "io/checksum.hpp"
 #include "io/file_system.hpp"
 
@@ -48,12 +46,12 @@ void write_changes(const ShardEntry& shard, RecordWriter& out) {
     }
     removal.index.write(out);
   }
-  out.number(shard.pieces.size());
-  for (const Piece& piece : shard.pieces) {
-    for (const auto number : {piece.document, piece.chain, piece.offset, piece.lines}) {
+  out.number(shard.fragments.size());
+  for (const Fragment& fragment : shard.fragments) {
+    for (const auto number : {fragment.document, fragment.chain, fragment.offset, fragment.lines}) {
       out.number(number);
     }
-    out.text(piece.name);
+    out.text(fragment.name);
   }
 }
 
@@ -71,8 +69,8 @@ void read_changes(ShardEntry& shard, RecordReader& in) {
     removal.index = ShardEntry::read(in, DirectoryKind::kRam);
   }
   for (std::uint64_t left = in.list_length(); left > 0; --left) {
-    shard.pieces.push_back({in.number(documents - 1), in.number(UINT64_MAX / 2),
-                            in.number(UINT64_MAX / 2), in.number(UINT64_MAX / 2), in.text()});
+    shard.fragments.push_back({in.number(documents - 1), in.number(UINT64_MAX / 2),
+                               in.number(UINT64_MAX / 2), in.number(UINT64_MAX / 2), in.text()});
   }
 }
 
@@ -151,12 +149,12 @@ ShardEntry ShardEntry::read(RecordReader& in, DirectoryKind directory, std::uint
 }
 
 bool ShardEntry::operator==(const ShardEntry& other) const {
-  return std::tie(number, id, shape, folded, parts, removals, pieces) ==
+  return std::tie(number, id, shape, folded, parts, removals, fragments) ==
          std::tie(other.number, other.id, other.shape, other.folded, other.parts, other.removals,
-                  other.pieces);
+                  other.fragments);
 }
 
-io::Path Whereabouts::locate(const io::Path& name) const {
+io::Path BasePath::locate(const io::Path& name) const {
   io::Path path = directory;
   for (const io::Path& part : name) {
     if (part != "." && !part.empty()) path /= part;
@@ -168,12 +166,12 @@ io::Path Whereabouts::locate(const io::Path& name) const {
   return path;
 }
 
-void Whereabouts::write(RecordWriter& out) const {
+void BasePath::write(RecordWriter& out) const {
   out.text(directory);
   out.pairs(moves);
 }
 
-Whereabouts Whereabouts::read(RecordReader& in) { return {in.text(), in.pairs()}; }
+BasePath BasePath::read(RecordReader& in) { return {in.text(), in.pairs()}; }
 
 std::uint64_t part_bytes(const Manifest& manifest) {
   const std::uint64_t page_size = manifest.structures.page_size;
@@ -199,7 +197,7 @@ std::vector<std::uint8_t> encode_manifest(const Manifest& manifest) {
   out.number(manifest.origins.size());
   for (const Origin& origin : manifest.origins) {
     out.number(origin.first_document);
-    origin.whereabouts.write(out);
+    origin.base_path.write(out);
   }
   out.number(manifest.sources ? 1 : 0);
   if (manifest.sources) {
@@ -249,7 +247,7 @@ Manifest decode_manifest(io::Bytes bytes, const io::Path& file) {
   for (std::uint64_t left = in.list_length(); left > 0; --left) {
     const std::uint64_t first = in.number();
     in.require(manifest.origins.empty() || manifest.origins.back().first_document <= first);
-    manifest.origins.push_back({first, Whereabouts::read(in)});
+    manifest.origins.push_back({first, BasePath::read(in)});
   }
   if (in.number(1) != 0) {
     manifest.sources = {

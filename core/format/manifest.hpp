@@ -14,7 +14,7 @@ namespace psidex::core {
 
 inline constexpr std::uint32_t kFormatVersion = 2;
 inline constexpr std::string_view kManifestMagic = "\x89psidex\n";
-/// Room for millions of shards. A longer file is not a manifest.
+/// This leaves room for millions of shards. A longer file is not a manifest.
 inline constexpr std::uint64_t kMaxManifestBytes = std::uint64_t{1} << 30;
 
 /// The choices that all shards of an index share.
@@ -30,7 +30,7 @@ struct Structures {
   /// The builder's own options, kept for later shards. Queries ignore them.
   std::vector<std::uint64_t> build_options;
   bool lcp = false;
-  /// The LCSA keeps the cells that this divides. 1 unless locate is kLcsa.
+  /// The LCSA keeps the text positions that the stride divides. 1 unless locate is kLcsa.
   std::uint64_t stride = 1;
 
   /// Why these structures cannot work together; empty if they can.
@@ -41,7 +41,7 @@ struct Structures {
   /// The least value that the LCP array keeps. Finding a smaller one by comparing two suffixes
   /// takes about as long as locating them.
   [[nodiscard]] std::uint64_t lcp_floor() const { return sample_rate > 0 ? sample_rate : 1; }
-  /// Those of the indexes that count in dead text.
+  /// The structures of the indexes that count in dead text.
   [[nodiscard]] Structures for_removals() const { return {page_size, CountKind::kWavelet}; }
   void write(RecordWriter& out) const;
 
@@ -57,17 +57,18 @@ struct Excerpt {
   bool operator==(const Excerpt&) const = default;
 };
 
-/// A stored document that was renamed, or is one of the pieces of a grown one.
-struct Piece {
+/// A stored document that is one fragment of a grown document. A document that was only renamed has
+/// a single fragment.
+struct Fragment {
   std::uint64_t document = 0;  ///< Within the shard.
-  std::uint64_t chain = 0;     ///< The same for all pieces of a document.
-  /// The bytes and the newlines of the document before the piece.
+  std::uint64_t chain = 0;     ///< The same for all fragments of a document.
+  /// The bytes and the newlines of the document before the fragment.
   std::uint64_t offset = 0;
   std::uint64_t lines = 0;
-  /// On the first piece, the document's name.
+  /// On the first fragment, the document's name.
   std::string name;
 
-  bool operator==(const Piece&) const = default;
+  bool operator==(const Fragment&) const = default;
 };
 
 struct Removal;
@@ -82,8 +83,8 @@ struct ShardEntry {
   bool folded = false;
   PartLayouts parts;
   std::vector<Removal> removals;
-  std::vector<Piece> pieces;  ///< Ascending.
-  /// Its files still wait in a writer's staging directory. Never stored.
+  std::vector<Fragment> fragments;  ///< Ascending.
+  /// Whether the files are still in a writer's staging directory. This flag is never stored.
   bool staged = false;
 
   void write(RecordWriter& out) const;
@@ -96,9 +97,10 @@ struct ShardEntry {
 /// Some of a shard's dead text, and an index that counts in it.
 struct Removal {
   std::vector<Excerpt> excerpts;  ///< Ascending.
-  /// Whether they are the ends of pieces that later ones repeat, and not removed documents.
+  /// True if the excerpts are the ends of fragments that later fragments repeat, and false if they
+  /// are removed documents.
   bool of_overlaps = false;
-  /// With Structures::for_removals().
+  /// Built with Structures::for_removals().
   ShardEntry index;
 
   bool operator==(const Removal&) const = default;
@@ -107,25 +109,25 @@ struct Removal {
 /// Options by their names on the command line. A name is listed once for each of its values.
 using NamedOptions = std::vector<std::pair<std::string, std::string>>;
 
-/// Where the files of some inputs lie.
-struct Whereabouts {
-  /// The working directory from which they were named. Empty if their names are absolute.
+/// Resolves the names of some input files to their paths.
+struct BasePath {
+  /// The working directory of the command that named the files. Empty if the names are absolute.
   std::string directory;
-  /// What lay at or under each first path has since moved to the second, in this order.
+  /// The (old, new) paths of files and directories that have since moved, in order.
   std::vector<std::pair<std::string, std::string>> moves;
 
   /// The path of the file that has this name.
   [[nodiscard]] io::Path locate(const io::Path& name) const;
   void write(RecordWriter& out) const;
-  [[nodiscard]] static Whereabouts read(RecordReader& in);
+  [[nodiscard]] static BasePath read(RecordReader& in);
 
-  bool operator==(const Whereabouts&) const = default;
+  bool operator==(const BasePath&) const = default;
 };
 
-/// Where the files of the documents from one on lie.
+/// The base path of the documents from `first_document` up to the next origin.
 struct Origin {
   std::uint64_t first_document = 0;
-  Whereabouts whereabouts;
+  BasePath base_path;
 
   bool operator==(const Origin&) const = default;
 };
@@ -136,11 +138,11 @@ struct Manifest {
   std::vector<ShardEntry> shards;
   /// How the inputs were read. Format version 1 did not record that.
   std::optional<NamedOptions> input_options;
-  /// Ascending. Documents before the first come from format version 1.
+  /// Ascending. Documents before the first origin come from format version 1.
   std::vector<Origin> origins;
-  /// Names a part that lists the input files, and has no shape. Queries ignore it.
+  /// The entry of the part that lists the input files. It has no shape, and queries ignore it.
   std::optional<ShardEntry> sources;
-  /// The format that this was read from. Writing always gives kFormatVersion.
+  /// The format version that the manifest was read in. Writing always gives kFormatVersion.
   std::uint32_t version = kFormatVersion;
 
   bool operator==(const Manifest&) const = default;
@@ -159,7 +161,7 @@ void for_each_entry(AnyManifest& manifest, const Visit& visit) {
 /// The space of all the files that a manifest names.
 [[nodiscard]] std::uint64_t part_bytes(const Manifest& manifest);
 
-/// A whole number of pages.
+/// The result is a whole number of pages long.
 [[nodiscard]] std::vector<std::uint8_t> encode_manifest(const Manifest& manifest);
 /// Throws DamagedIndex or IndexTooNew, naming `file`.
 [[nodiscard]] Manifest decode_manifest(io::Bytes bytes, const io::Path& file);

@@ -89,8 +89,8 @@ class Victim {
         const core::ShardEntry counting = current.shards.back();
         current.shards.front().removals = {{{{0, 1, 29'900}}, true, counting},
                                            {{{2, 3}}, false, counting}};
-        current.shards.front().pieces = {{0, 7, 0, 0, "grown"}};
-        current.shards.back().pieces = {{0, 7, 29'900, 500}};
+        current.shards.front().fragments = {{0, 7, 0, 0, "grown"}};
+        current.shards.back().fragments = {{0, 7, 29'900, 500}};
       }
       files_.write(path_, io::as_text(core::encode_manifest(current)));
     }

@@ -7,7 +7,6 @@
 
 #include "core/index/collection.hpp"
 #include "external/api/operations.hpp"
-#include "external/commit/change.hpp"
 #include "support/texts.hpp"
 
 namespace psidex::test {
@@ -80,28 +79,24 @@ std::vector<std::string> InputFiles::paths(std::size_t first, std::size_t last) 
 }
 
 BuildReport Site::build(const std::vector<std::string>& inputs, const BuildOptions& options) const {
-  external::Communicator alone;
-  return external::build_on({files, alone, phase_memory}, index, inputs, options);
+  return external::build_on({files, external::single_process, phase_memory}, index, inputs,
+                            options);
 }
 
 BuildReport Site::add(const std::vector<std::string>& inputs, const BuildOptions& options) const {
-  external::Communicator alone;
-  return external::add_on({files, alone, phase_memory}, index, inputs, options);
+  return external::add_on({files, external::single_process, phase_memory}, index, inputs, options);
 }
 
 BuildReport Site::merge(const BuildOptions& options) const {
-  external::Communicator alone;
-  return external::merge_on({files, alone, phase_memory}, index, options);
+  return external::merge_on({files, external::single_process, phase_memory}, index, options);
 }
 
 UpdateReport Site::update(const UpdateOptions& options) const {
-  external::Communicator alone;
-  return external::update_on({files, alone, phase_memory}, index, options);
+  return external::update_on({files, external::single_process, phase_memory}, index, options);
 }
 
 UpdateReport Site::remove(const Removals& removals) const {
-  external::Communicator alone;
-  return external::remove_on({files, alone, phase_memory}, index, removals, {});
+  return external::remove_on({files, external::single_process, phase_memory}, index, removals, {});
 }
 
 std::vector<FileChange> Site::status() const {

@@ -7,36 +7,36 @@ namespace {
 
 using Task = external::Dispatcher::Task;
 
-/// A call of the Dispatcher, on its way to the leader.
+/// A call of the Dispatcher, as it is sent to the root.
 struct Call {
   enum class Kind : std::uint8_t { kNextTask, kFindHelper, kFail, kSetStart, kStartOf };
 
   Kind kind;
-  /// With kNextTask, their number.
-  std::uint64_t portion;
+  /// The split concerned, or with kNextTask the number of splits.
+  std::uint64_t split;
   io::RecordPlace place = {};
 };
 
 template <class T>
 Payload message_of(const T& value) {
-  io::Message parcel;
-  parcel.push(value);
-  return parcel.bytes();
+  io::Message message;
+  message.push(value);
+  return message.bytes();
 }
 
-/// An empty answer stands for Needless.
+/// Sends a call and waits for the answer. An empty answer throws Abandoned.
 template <class Answer>
 Answer ask(World& world, const Call& call) {
   world.send(0, Channel::kCall, message_of(call));
   io::Message answer(world.receive(0, Channel::kAnswer));
-  if (answer.empty()) throw external::Dispatcher::Needless{};
+  if (answer.empty()) throw external::Dispatcher::Abandoned{};
   return answer.pop<Answer>();
 }
 
-/// The leader's side of the Dispatcher.
-class DispatchDesk {
+/// Answers the Dispatcher's calls on the root.
+class DispatchServer {
  public:
-  explicit DispatchDesk(World& world) : world_(world) {}
+  explicit DispatchServer(World& world) : world_(world) {}
 
   void serve(const std::stop_token& stop) {
     while (!stop.stop_requested()) {
@@ -55,42 +55,42 @@ class DispatchDesk {
   void take(unsigned rank, const Call& call) {
     switch (call.kind) {
       case Call::Kind::kNextTask:
-        return give_task(rank, call.portion);
+        return give_task(rank, call.split);
       case Call::Kind::kFindHelper:
-        return give_helper(rank, call.portion);
+        return give_helper(rank, call.split);
       case Call::Kind::kFail:
-        failed_ = std::min(failed_, call.portion);
+        failed_ = std::min(failed_, call.split);
         return;
       case Call::Kind::kSetStart:
-        starts_[call.portion] = call.place;
+        starts_[call.split] = call.place;
         return;
       case Call::Kind::kStartOf:
-        waiting_[rank] = call.portion;
+        waiting_[rank] = call.split;
     }
   }
 
-  void give_task(unsigned rank, std::uint64_t portions) {
-    if (next_ < std::min(portions, failed_)) return answer(rank, Task{Task::Kind::kRead, next_++});
+  void give_task(unsigned rank, std::uint64_t splits) {
+    if (next_ < std::min(splits, failed_)) return answer(rank, Task{Task::Kind::kRead, next_++});
     idle_.push_back(rank);
     if (idle_.size() < world_.size()) return;
     for (const unsigned each : idle_) answer(each, Task{Task::Kind::kNone, 0});
   }
 
-  void give_helper(unsigned rank, std::uint64_t portion) {
-    if (portion > failed_) return world_.send(rank, Channel::kAnswer, {});
+  void give_helper(unsigned rank, std::uint64_t split) {
+    if (split > failed_) return world_.send(rank, Channel::kAnswer, {});
     if (idle_.empty()) return answer(rank, rank);
     answer(idle_.back(), Task{Task::Kind::kBuild, rank});
     answer(rank, idle_.back());
     idle_.pop_back();
   }
 
-  /// False if the rank must wait on.
-  bool tell_start(unsigned rank, std::uint64_t portion) {
-    if (portion > failed_) {
+  /// Tells a waiting rank where its split starts. Returns false if that is not known yet.
+  bool tell_start(unsigned rank, std::uint64_t split) {
+    if (split > failed_) {
       world_.send(rank, Channel::kAnswer, {});
       return true;
     }
-    const auto start = starts_.extract(portion);
+    const auto start = starts_.extract(split);
     if (start) answer(rank, start.mapped());
     return !start.empty();
   }
@@ -102,11 +102,11 @@ class DispatchDesk {
 
   World& world_;
   std::uint64_t next_ = 0;
-  /// The first portion that has failed.
+  /// The first split that has failed.
   std::uint64_t failed_ = UINT64_MAX;
   std::vector<unsigned> idle_;
   std::map<std::uint64_t, io::RecordPlace> starts_;
-  /// The ranks that wait for a start, and their portions.
+  /// The ranks that wait for a start, and their splits.
   std::map<unsigned, std::uint64_t> waiting_;
 };
 
@@ -115,7 +115,7 @@ class DispatchDesk {
 MpiCommunicator::MpiCommunicator(World& world) : world_(world) {
   if (!world.leads() || world.size() == 1) return;
   server_ =
-      std::jthread([&world](const std::stop_token& stop) { DispatchDesk(world).serve(stop); });
+      std::jthread([&world](const std::stop_token& stop) { DispatchServer(world).serve(stop); });
 }
 
 std::vector<io::Message> MpiCommunicator::exchange(const io::Message& own) {
@@ -124,30 +124,30 @@ std::vector<io::Message> MpiCommunicator::exchange(const io::Message& own) {
   return all;
 }
 
-Task MpiCommunicator::next_task(std::uint64_t portions) {
-  return ask<Task>(world_, {Call::Kind::kNextTask, portions});
+Task MpiCommunicator::next_task(std::uint64_t splits) {
+  return ask<Task>(world_, {Call::Kind::kNextTask, splits});
 }
 
-std::optional<unsigned> MpiCommunicator::find_helper(std::uint64_t portion) {
-  const auto helper = ask<unsigned>(world_, {Call::Kind::kFindHelper, portion});
+std::optional<unsigned> MpiCommunicator::find_helper(std::uint64_t split) {
+  const auto helper = ask<unsigned>(world_, {Call::Kind::kFindHelper, split});
   return helper == world_.rank() ? std::nullopt : std::optional(helper);
 }
 
-void MpiCommunicator::fail(std::uint64_t portion) {
-  world_.send(0, Channel::kCall, message_of(Call{Call::Kind::kFail, portion}));
+void MpiCommunicator::fail(std::uint64_t split) {
+  world_.send(0, Channel::kCall, message_of(Call{Call::Kind::kFail, split}));
 }
 
-void MpiCommunicator::set_start(std::uint64_t portion, const io::RecordPlace& place) {
-  world_.send(0, Channel::kCall, message_of(Call{Call::Kind::kSetStart, portion, place}));
+void MpiCommunicator::set_start(std::uint64_t split, const io::RecordPlace& place) {
+  world_.send(0, Channel::kCall, message_of(Call{Call::Kind::kSetStart, split, place}));
   world_.flush();
 }
 
-io::RecordPlace MpiCommunicator::start_of(std::uint64_t portion) {
-  return ask<io::RecordPlace>(world_, {Call::Kind::kStartOf, portion});
+io::RecordPlace MpiCommunicator::start_of(std::uint64_t split) {
+  return ask<io::RecordPlace>(world_, {Call::Kind::kStartOf, split});
 }
 
-void MpiCommunicator::send(unsigned to, const io::Message& parcel) {
-  world_.send(to, Channel::kParcel, parcel.bytes());
+void MpiCommunicator::send(unsigned to, const io::Message& message) {
+  world_.send(to, Channel::kParcel, message.bytes());
   world_.flush();
 }
 

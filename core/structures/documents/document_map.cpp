@@ -18,17 +18,17 @@ DocumentMap::DocumentMap(std::span<const ShardEntry> shards, const io::Path& fil
       std::ranges::inplace_merge(gaps_.begin() + older_gaps, gaps_.begin() + middle, gaps_.end(),
                                  {}, &Gap::first);
     };
-    for (const Piece& piece : shards[shard].pieces) {
-      const auto [known, is_new] = by_id.try_emplace(piece.chain, chains_.size());
-      if (is_new) chains_.push_back({piece.chain, 0, piece.name});
+    for (const Fragment& fragment : shards[shard].fragments) {
+      const auto [known, is_new] = by_id.try_emplace(fragment.chain, chains_.size());
+      if (is_new) chains_.push_back({fragment.chain, 0, fragment.name});
       std::vector<Link>& links = chains_[known->second].links;
-      require(is_new ? piece.offset == 0
-                     : piece.offset >= std::max<std::uint64_t>(links.back().offset, 1) &&
+      require(is_new ? fragment.offset == 0
+                     : fragment.offset >= std::max<std::uint64_t>(links.back().offset, 1) &&
                            links.back().shard < shard);
-      const std::uint64_t stored = first + piece.document;
+      const std::uint64_t stored = first + fragment.document;
       require(places_.empty() || places_.back().stored < stored);
       places_.push_back({stored, known->second, links.size()});
-      links.push_back({shard, stored, piece.offset, piece.lines});
+      links.push_back({shard, stored, fragment.offset, fragment.lines});
       if (!is_new) gaps_.push_back({stored, stored + 1});
     }
     for (const Removal& removal : shards[shard].removals) {

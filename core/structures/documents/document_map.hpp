@@ -18,15 +18,15 @@
 
 namespace psidex::core {
 
-/// Each piece of a grown document starts at a line, and at least this far before the end of the
-/// piece before it. So a match of up to this length lies whole in the piece where it starts.
+/// Each fragment of a grown document starts at a line, and at least this far before the end of the
+/// previous fragment. So a match of up to this length lies whole in the fragment where it starts.
 inline constexpr std::uint64_t kOverlapBytes = 4096;
 
-/// From stored documents to the collection's, and back. Reads nothing, and holds 24 bytes for each
-/// run of removed documents. Thread-safe.
+/// Maps stored documents to the collection's documents, and back. Reads nothing, and holds 24 bytes
+/// for each run of removed documents. Thread-safe.
 class DocumentMap {
  public:
-  /// One piece of a Chain. The bytes from the next one's offset on are dead in this one.
+  /// One fragment of a Chain. Its bytes from the next fragment's offset on are dead.
   struct Link {
     std::size_t shard;
     std::uint64_t stored;
@@ -46,28 +46,30 @@ class DocumentMap {
 
   /// Whether the stored documents are the collection's.
   [[nodiscard]] bool is_identity() const { return gaps_.empty() && chains_.empty(); }
-  /// Whether a document has several pieces.
+  /// Whether a document has several fragments.
   [[nodiscard]] bool has_seams() const { return places_.size() > chains_.size(); }
   [[nodiscard]] std::uint64_t documents() const { return numbered_before(firsts_.back()); }
 
   /// The first stored document of a shard; after the last shard, the count of all.
   [[nodiscard]] std::uint64_t first_stored(std::size_t shard) const { return firsts_[shard]; }
-  /// How many documents have their first piece before this stored one.
+  /// How many documents have their first fragment before this stored one.
   [[nodiscard]] std::uint64_t numbered_before(std::uint64_t stored) const;
-  /// The first piece of a document.
+  /// The first fragment of a document.
   [[nodiscard]] Link first_link(std::uint64_t document) const;
-  /// Turns a place in a stored document into the collection's. False if its text is dead.
+  /// Turns an offset in a stored document into one in the collection's document. Returns false if
+  /// the text there is dead.
   [[nodiscard]] bool translate(Match& place) const;
-  /// The number of a stored document that is alive and no piece, so that its stored name holds.
+  /// The collection's number for a stored document that is alive and has kept its name and text.
   [[nodiscard]] std::optional<std::uint64_t> unchanged(std::uint64_t stored) const;
 
-  /// In the order of their documents.
+  /// The chains, in the order of their documents.
   [[nodiscard]] const std::vector<Chain>& chains() const { return chains_; }
-  /// Null for a document that is as it was stored.
+  /// The document's chain, or null if the document is as it was stored.
   [[nodiscard]] const Chain* chain_of(std::uint64_t document) const;
 
  private:
-  /// Stored documents that have no number of their own, and how many such there are up to `end`.
+  /// A run of stored documents without numbers of their own. `total` counts all such documents
+  /// before `end`.
   struct Gap {
     std::uint64_t first;
     std::uint64_t end;

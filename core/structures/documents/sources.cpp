@@ -9,7 +9,7 @@ namespace {
 
 constexpr std::size_t kSourcesBlockBytes = std::size_t{64} << 10;
 
-/// A record after its length, padded to the least size.
+/// Pads a record to kLeastSourceBytes, and prefixes its length.
 std::vector<std::uint8_t> framed(RecordWriter& record) {
   std::vector<std::uint8_t> bytes = std::move(record.bytes);
   bytes.resize(std::max(bytes.size(), kLeastSourceBytes));
@@ -19,12 +19,32 @@ std::vector<std::uint8_t> framed(RecordWriter& record) {
   return bytes;
 }
 
-SourceFile decode_source_file(RecordReader& in) {
+}  // namespace
+
+RecordWriter SourceFile::encode() const {
+  RecordWriter out;
+  out.bytes.reserve(name.size() + 2 * kLeastSourceBytes);
+  out.number(batch);
+  out.text(name);
+  for (const std::uint64_t number :
+       {stamp, static_cast<std::uint64_t>(content.kind), content.documents, content.bytes,
+        content.hash, content.prefix_hash, runs.size()}) {
+    out.number(number);
+  }
+  for (const auto [first, end] : runs) {
+    out.number(first);
+    out.number(end - first);
+  }
+  if (tombstones > 0) out.number(tombstones);
+  return out;
+}
+
+SourceFile SourceFile::decode(RecordReader& in) {
   SourceFile file{
       in.number(),
       in.text(),
       in.number(),
-      {in.choice(Content::Kind::kFlawed), in.number(), in.number(), in.number(), in.number()}};
+      {in.choice(Content::Kind::kPartial), in.number(), in.number(), in.number(), in.number()}};
   for (std::uint64_t left = in.list_length(); left > 0; --left) {
     const std::uint64_t first = in.number(UINT64_MAX / 2);
     file.runs.push_back({first, first + in.number(UINT64_MAX / 2)});
@@ -32,8 +52,6 @@ SourceFile decode_source_file(RecordReader& in) {
   file.tombstones = in.number();
   return file;
 }
-
-}  // namespace
 
 std::uint64_t SourceFile::removed() const {
   std::uint64_t live = 0;
@@ -44,25 +62,15 @@ std::uint64_t SourceFile::removed() const {
 SourcesWriter::SourcesWriter(io::Scratch& scratch)
     : scratch_(scratch), pool_(scratch, kSourcesBlockBytes), files_(pool_), tombstones_(pool_) {}
 
-void SourcesWriter::add(const SourceFile& file) {
-  RecordWriter out;
-  out.bytes.reserve(file.name.size() + 2 * kLeastSourceBytes);
-  out.number(file.batch);
-  out.text(file.name);
-  const Content& content = file.content;
-  for (const std::uint64_t number :
-       {file.stamp, static_cast<std::uint64_t>(content.kind), content.documents, content.bytes,
-        content.hash, content.head, file.runs.size()}) {
-    out.number(number);
-  }
-  for (const auto [first, end] : file.runs) {
-    out.number(first);
-    out.number(end - first);
-  }
-  if (file.tombstones > 0) out.number(file.tombstones);
-  const std::vector<std::uint8_t> bytes = framed(out);
+void SourcesWriter::append(RecordWriter& record, io::Spool& spool) {
+  const std::vector<std::uint8_t> bytes = framed(record);
   hash_ = io::checksum(bytes, hash_);
-  files_.write(bytes);
+  spool.write(bytes);
+}
+
+void SourcesWriter::add(const SourceFile& file) {
+  RecordWriter out = file.encode();
+  append(out, files_);
 }
 
 void SourcesWriter::add(const Tombstone& tombstone) {
@@ -71,9 +79,7 @@ void SourcesWriter::add(const Tombstone& tombstone) {
     out.number(number);
   }
   out.text(tombstone.name);
-  const std::vector<std::uint8_t> bytes = framed(out);
-  hash_ = io::checksum(bytes, hash_);
-  tombstones_.write(bytes);
+  append(out, tombstones_);
 }
 
 SourceFile SourcesWriter::pop() {
@@ -81,7 +87,7 @@ SourceFile SourcesWriter::pop() {
   files_.read(record);
   record.push_back(0);  // An omitted last field reads as 0.
   RecordReader in(record, {});
-  return decode_source_file(in);
+  return SourceFile::decode(in);
 }
 
 ShardEntry SourcesWriter::write(const Sources& sources, const io::Path& path,
@@ -92,7 +98,7 @@ ShardEntry SourcesWriter::write(const Sources& sources, const io::Path& path,
   out.number(sources.shard_size);
   out.number(sources.batches.size());
   for (const Batch& batch : sources.batches) {
-    batch.whereabouts.write(out);
+    batch.base_path.write(out);
     out.pairs(batch.options);
     out.number(static_cast<std::uint64_t>(batch.format));
     out.text(batch.list);
@@ -137,7 +143,7 @@ SourcesReader::SourcesReader(const io::PartFile& part, io::PageReader& reader,
   RecordReader& in = read_record(first_file_);
   sources_ = {{}, in.number(1) != 0, in.number(), in.number()};
   for (std::uint64_t batches = in.list_length(); batches > 0; --batches) {
-    Batch batch{Whereabouts::read(in), in.pairs(), in.choice(InputFormat::kFastq), {}, in.text()};
+    Batch batch{BasePath::read(in), in.pairs(), in.choice(InputFormat::kFastq), {}, in.text()};
     for (std::uint64_t roots = in.list_length(); roots > 0; --roots) {
       batch.roots.push_back({in.text(), in.number()});
     }
@@ -145,30 +151,30 @@ SourcesReader::SourcesReader(const io::PartFile& part, io::PageReader& reader,
   }
 }
 
-void SourcesReader::read(std::uint64_t& place, io::MutableBytes out) {
+void SourcesReader::read(std::uint64_t& position, io::MutableBytes out) {
   while (!out.empty()) {
-    const io::PageRef page = reader_.get(part_, place / part_.payload_size());
-    const io::Bytes rest = page->payload().subspan(place % part_.payload_size());
+    const io::PageRef page = reader_.get(part_, position / part_.payload_size());
+    const io::Bytes rest = page->payload().subspan(position % part_.payload_size());
     const std::size_t count = std::min(rest.size(), out.size());
     std::copy_n(rest.begin(), count, out.begin());
     out = out.subspan(count);
-    place += count;
+    position += count;
   }
 }
 
-RecordReader& SourcesReader::read_record(std::uint64_t& place) {
+RecordReader& SourcesReader::read_record(std::uint64_t& position) {
   std::array<std::uint32_t, 1> length{};
-  read(place, io::writable_bytes_of(length));
-  in_.require(length[0] >= kLeastSourceBytes && place + length[0] <= end_);
+  read(position, io::writable_bytes_of(length));
+  in_.require(length[0] >= kLeastSourceBytes && position + length[0] <= end_);
   record_.resize(length[0]);
-  read(place, record_);
+  read(position, record_);
   record_.push_back(0);  // An omitted last field reads as 0.
   in_.reset(record_);
   return in_;
 }
 
-SourceFile SourcesReader::read_file(std::uint64_t& place) {
-  SourceFile file = decode_source_file(read_record(place));
+SourceFile SourcesReader::read_file(std::uint64_t& position) {
+  SourceFile file = SourceFile::decode(read_record(position));
   in_.require(file.batch < sources_.batches.size());
   for (const auto [first, end] : file.runs) in_.require(first < end && end <= documents_);
   return file;
@@ -176,9 +182,9 @@ SourceFile SourcesReader::read_file(std::uint64_t& place) {
 
 void SourcesReader::for_each(const std::function<void(std::uint64_t, SourceFile&)>& visit) {
   for (std::uint64_t next = first_file_; next < bytes_;) {
-    const std::uint64_t place = next;
+    const std::uint64_t position = next;
     SourceFile file = read_file(next);
-    visit(place, file);
+    visit(position, file);
   }
 }
 

@@ -19,7 +19,7 @@ namespace psidex::core {
 /// A file or a tree that the user named.
 struct Root {
   std::string name;
-  /// A hash of its device and inode; 0 if it has never been readable.
+  /// A hash of the root's device and inode, or 0 if the root has never been readable.
   std::uint64_t identity = 0;
 
   bool operator==(const Root&) const = default;
@@ -27,9 +27,9 @@ struct Root {
 
 /// The inputs of one build or add.
 struct Batch {
-  Whereabouts whereabouts;
+  BasePath base_path;
   NamedOptions options;
-  /// What the files were read as; kAuto until there has been one.
+  /// The format that the files were read in. kAuto until the batch has had a file.
   InputFormat format = InputFormat::kAuto;
   std::vector<Root> roots;
   /// The file that lists further roots; "-" if that was a pipe, and empty for none.
@@ -55,16 +55,16 @@ struct Content {
   enum class Kind : std::uint8_t {
     kWhole,    ///< One that has the file's name.
     kSeveral,  ///< Records, members, or none at all.
-    kFlawed,   ///< Some members of an archive, whose others were unreadable.
+    kPartial,  ///< Some members of an archive, whose others were unreadable.
   };
 
   Kind kind = Kind::kSeveral;
   std::uint64_t documents = 0;
   std::uint64_t bytes = 0;
-  /// Of all text, and with kSeveral of the names, lengths and kept fields too.
+  /// A hash of all text, and with kSeveral of the names, lengths and kept fields too.
   std::uint64_t hash = 0;
-  /// Of the first document's start.
-  std::uint64_t head = 0;
+  /// A hash of the first document's first 4,096 bytes, by which a renamed file is recognised.
+  std::uint64_t prefix_hash = 0;
 };
 
 /// Documents [first, end) of the collection.
@@ -78,13 +78,16 @@ struct SourceFile {
   std::string name;
   std::uint64_t stamp = 0;
   Content content;
-  /// Those of its documents that have not been removed.
+  /// The file's documents that have not been removed.
   std::vector<DocumentRun> runs;
   /// How many tombstones name this file. A writer that predates tombstones leaves 0.
   std::uint64_t tombstones = 0;
 
   /// How many of the file's documents were removed.
   [[nodiscard]] std::uint64_t removed() const;
+  [[nodiscard]] RecordWriter encode() const;
+  /// The encoding may omit its last field, so a zero byte must follow it in `in`.
+  [[nodiscard]] static SourceFile decode(RecordReader& in);
 };
 
 /// Identifies a removed document by its content, so that an update does not index it again.
@@ -106,10 +109,10 @@ struct Tombstone {
   return part != sources.parts.end() && part->second.parameters.size() > 1;
 }
 
-/// No two files start within this many bytes of the stream.
+/// The least size of a record.
 inline constexpr std::uint64_t kLeastSourceBytes = 32;
 
-/// Collects files in scratch space, in any order. Holds 256 KiB.
+/// Collects file records and tombstones in scratch space, in any order. Holds 256 KiB.
 class SourcesWriter {
  public:
   explicit SourcesWriter(io::Scratch& scratch);
@@ -123,6 +126,8 @@ class SourcesWriter {
                                  std::uint64_t page_size);
 
  private:
+  void append(RecordWriter& record, io::Spool& spool);
+
   io::Scratch& scratch_;
   io::SpoolPool pool_;
   io::Spool files_;
@@ -130,26 +135,27 @@ class SourcesWriter {
   std::uint64_t hash_ = 0;
 };
 
-/// Whatever is malformed throws a DamagedIndex. For one thread at a time.
+/// Reads a sources part. Anything malformed throws a DamagedIndex. Not thread-safe.
 class SourcesReader {
  public:
-  /// Reads the Sources. `documents` are those of the index. The first two must outlive this.
+  /// Reads the Sources record. `documents` is the index's count of live documents. `part` and
+  /// `reader` must outlive this object.
   SourcesReader(const io::PartFile& part, io::PageReader& reader, std::uint64_t documents);
 
   [[nodiscard]] const Sources& sources() const { return sources_; }
   /// The stream's length, without the tombstones.
   [[nodiscard]] std::uint64_t bytes() const { return bytes_; }
-  /// The file at a place that for_each() gave. No place is 0.
-  [[nodiscard]] SourceFile at(std::uint64_t place) { return read_file(place); }
-  void for_each(const std::function<void(std::uint64_t place, SourceFile&)>& visit);
+  /// The file at a position that for_each() gave. No file has position 0.
+  [[nodiscard]] SourceFile at(std::uint64_t position) { return read_file(position); }
+  void for_each(const std::function<void(std::uint64_t position, SourceFile&)>& visit);
   [[nodiscard]] bool has_tombstones() const { return end_ > bytes_; }
   void for_each_tombstone(const std::function<void(Tombstone&)>& visit);
 
  private:
-  /// Each moves `place` past what it reads.
-  void read(std::uint64_t& place, io::MutableBytes out);
-  [[nodiscard]] RecordReader& read_record(std::uint64_t& place);
-  [[nodiscard]] SourceFile read_file(std::uint64_t& place);
+  /// Each of these moves `position` past what it reads.
+  void read(std::uint64_t& position, io::MutableBytes out);
+  [[nodiscard]] RecordReader& read_record(std::uint64_t& position);
+  [[nodiscard]] SourceFile read_file(std::uint64_t& position);
 
   const io::PartFile& part_;
   io::PageReader& reader_;

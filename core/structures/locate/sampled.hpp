@@ -12,9 +12,6 @@
 
 namespace psidex::core {
 
-/// Beyond this rate the samples take almost no space, and each match takes a long walk.
-inline constexpr std::uint64_t kMaxSampleRate = std::uint64_t{1} << 16;
-
 /// Throws a UsageError unless 1 ≤ rate ≤ kMaxSampleRate.
 void check_sample_rate(std::uint64_t rate);
 

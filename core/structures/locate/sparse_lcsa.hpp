@@ -11,13 +11,6 @@
 
 namespace psidex::core {
 
-inline constexpr std::uint64_t kMaxStride = 4;
-
-/// Whether a counting structure supports a stride above 1. Tries need direct access to every cell.
-[[nodiscard]] inline bool steps_back(CountKind kind) {
-  return kind != CountKind::kNone && kind != CountKind::kPsi && kind != CountKind::kTrie;
-}
-
 /// Returns the shape that the LCSA of the kept cells sees.
 [[nodiscard]] inline ShardShape kept_shape(ShardShape shape, std::uint64_t stride) {
   shape.length = divide_up(shape.length, stride);
