@@ -72,8 +72,7 @@ std::vector<std::string> expand_braces(const std::string& glob, std::size_t& byt
 
 }  // namespace
 
-DocumentFilter::DocumentFilter(const Collection& collection, std::span<const std::string> globs)
-    : collection_(collection), verdicts_(globs.empty() ? 0 : collection.documents()) {
+NameGlobs::NameGlobs(std::span<const std::string> globs) {
   std::size_t bytes = 0;
   for (const std::string& glob : globs) {
     const bool negated = glob.starts_with('!');
@@ -85,7 +84,7 @@ DocumentFilter::DocumentFilter(const Collection& collection, std::span<const std
   }
 }
 
-bool DocumentFilter::likes(const std::string& name) const {
+bool NameGlobs::selects(const std::string& name) const {
   const auto matches = [&](const Rule& rule) {
     return rule.glob.matches(name, false) ||
            (rule.covers_directories && rule.glob.matches_directory_of(name));
@@ -93,6 +92,11 @@ bool DocumentFilter::likes(const std::string& name) const {
   return (wanted_.empty() || std::ranges::any_of(wanted_, matches)) &&
          std::ranges::none_of(unwanted_, matches);
 }
+
+DocumentFilter::DocumentFilter(const Collection& collection, std::span<const std::string> globs)
+    : collection_(collection),
+      globs_(globs),
+      verdicts_(globs.empty() ? 0 : collection.documents()) {}
 
 bool DocumentFilter::keeps(QueryReader& reader, std::uint64_t document) const {
   if (only_) return std::ranges::binary_search(*only_, document);
@@ -103,7 +107,7 @@ bool DocumentFilter::keeps(QueryReader& reader, std::uint64_t document) const {
     reader.check_stop();
     DocumentRecord record;
     collection_.name(reader, document, record);
-    verdict = likes(record.name) ? 2 : 1;
+    verdict = globs_.selects(record.name) ? 2 : 1;
     known.store(verdict, std::memory_order_relaxed);
   }
   return verdict == 2;

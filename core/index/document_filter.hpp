@@ -8,6 +8,24 @@
 
 namespace psidex::core {
 
+/// The compiled form of Query::globs.
+class NameGlobs {
+ public:
+  explicit NameGlobs(std::span<const std::string> globs);
+
+  [[nodiscard]] bool empty() const { return wanted_.empty() && unwanted_.empty(); }
+  [[nodiscard]] bool selects(const std::string& name) const;
+
+ private:
+  struct Rule {
+    io::Glob glob;
+    bool covers_directories;  ///< Whether it takes everything in a directory that it matches.
+  };
+
+  std::vector<Rule> wanted_;
+  std::vector<Rule> unwanted_;
+};
+
 /// The documents that a query may see. Every hit, scan and listing asks here, before any limit.
 /// Thread-safe, but for keep_only().
 class DocumentFilter {
@@ -15,11 +33,9 @@ class DocumentFilter {
   /// `globs` are Query::globs.
   DocumentFilter(const Collection& collection, std::span<const std::string> globs);
 
-  [[nodiscard]] bool keeps_all() const { return wanted_.empty() && unwanted_.empty() && !only_; }
+  [[nodiscard]] bool keeps_all() const { return globs_.empty() && !only_; }
   /// Whether finding the kept documents takes reading every name.
   [[nodiscard]] bool needs_names() const { return !keeps_all() && !only_; }
-  /// Whether the globs let a name pass.
-  [[nodiscard]] bool likes(const std::string& name) const;
   /// Reads a document's name the first time.
   [[nodiscard]] bool keeps(QueryReader& reader, std::uint64_t document) const;
   /// Removes the hits in other documents.
@@ -36,14 +52,8 @@ class DocumentFilter {
   void keep_only(std::vector<std::uint64_t> documents) { only_ = std::move(documents); }
 
  private:
-  struct Rule {
-    io::Glob glob;
-    bool covers_directories;  ///< Whether it takes everything in a directory that it matches.
-  };
-
   const Collection& collection_;
-  std::vector<Rule> wanted_;
-  std::vector<Rule> unwanted_;
+  NameGlobs globs_;
   /// For each document: 0 until its name is read, and then 1 plus whether it is kept.
   io::Buffer<std::uint8_t> verdicts_;
   std::optional<std::vector<std::uint64_t>> only_;

@@ -76,11 +76,11 @@ TEST_P(MemoryCap, HoldsForTheWholeProcess) {
 TEST_F(MemoryCap, HoldsForARemovalFromAThousandShards) {
   const Shell shell;
   shell.ok("seq -f '>r%g@ACGT' 1000 | tr @ '\\n' >r.fa; psidex build x r.fa --shard-size 1 -q");
-  for (const char* picked : {"r500", "--doc 7"}) {
+  for (const char* picked : {"r500", "-g 'r7*'"}) {
     EXPECT_LE(peak_resident_bytes(shell, fmt::format("psidex remove x {} --memory 32M", picked)),
               32U << 20);
   }
-  EXPECT_EQ(shell.ok("psidex count x ACGT"), "998\n");
+  EXPECT_EQ(shell.ok("psidex count x ACGT"), "888\n");
 }
 
 // Each document once cost the merge a fresh mapping of memory, and so a page fault.
