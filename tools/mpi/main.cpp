@@ -15,7 +15,7 @@ constexpr std::string_view kClusterHelp =
 
 Runs a command of psidex on many ranks that share a file system.
 
-  build   has each rank read and index portions of the inputs
+  build   has each rank read and index a share of the inputs
   count   has each rank search its own shards
   locate  does the same
 
@@ -66,7 +66,8 @@ int main(int argc, char** argv) {
       finished = true;
       return result;
     } catch (const Error&) {
-      // Most errors strike every rank. The leader then reports it, and ends the others first.
+      // Most errors occur on every rank. The other ranks wait, so that rank 0 reports the error
+      // once and aborts them.
       if (!world.leads()) std::this_thread::sleep_for(std::chrono::seconds(2));
       throw;
     }

@@ -1,4 +1,4 @@
-# The module psidex._native, and what else goes into a wheel. pyproject.toml sets this off.
+# The module psidex._native, and what else goes into a wheel. pyproject.toml turns this build on.
 
 find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(nanobind CONFIG REQUIRED)

@@ -20,17 +20,17 @@ Answer::Position Answer::position_of(const cli::Request& asked, ServedIndex& ser
   if (parts.size() != 2 || !number || start > kAll / 2) {
     asked.refuse("\"cursor\" takes the \"next\" of the page before");
   }
-  std::optional<Edition> edition = served.earlier(*number);
-  if (!edition)
+  std::optional<Snapshot> snapshot = served.earlier(*number);
+  if (!snapshot)
     throw Refusal(409, "the index has changed since the page before; start again without a cursor");
-  return {std::move(*edition), start};
+  return {std::move(*snapshot), start};
 }
 
 Answer::Answer(const cli::Request& asked, ServedIndex& served, const Stop& stop)
     : Answer(asked, served, stop, position_of(asked, served)) {}
 
 Answer::Answer(const cli::Request& asked, ServedIndex& served, const Stop& stop, Position position)
-    : QueryRun(asked, position.edition.index, stop),
+    : QueryRun(asked, position.snapshot.index, stop),
       served_(served),
       position_(std::move(position)) {
   json_.open();
@@ -55,8 +55,8 @@ bool Answer::add(const Fields& fields) {
 }
 
 void Answer::write_next(std::optional<std::uint64_t> start) {
-  if (start) served_.keep(position_.edition);
-  start ? json_.text("next", fmt::format("{}-{}", position_.edition.number, *start))
+  if (start) served_.keep(position_.snapshot);
+  start ? json_.text("next", fmt::format("{}-{}", position_.snapshot.number, *start))
         : json_.null("next");
 }
 

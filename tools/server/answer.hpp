@@ -7,8 +7,8 @@ namespace psidex::server {
 
 /// Builds the JSON object that answers one query.
 ///
-/// Paging keeps no state but the edition of the index. A cursor holds that edition's number and a
-/// count of results, and the query runs again and skips so many.
+/// Paging keeps no state but the snapshot of the index. A cursor holds that snapshot's number and a
+/// count of results, and the query runs again and skips that many results.
 class Answer final : public cli::QueryRun {
  public:
   Answer(const cli::Request& asked, ServedIndex& served, const Stop& stop);
@@ -31,7 +31,7 @@ class Answer final : public cli::QueryRun {
  private:
   /// What a cursor stands for.
   struct Position {
-    Edition edition;
+    Snapshot snapshot;
     std::uint64_t start;
   };
 

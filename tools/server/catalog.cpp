@@ -11,15 +11,15 @@
 namespace psidex::server {
 namespace {
 
-constexpr std::size_t kMaxKeptEditions = 16;
-constexpr std::chrono::minutes kKeepingTime{2};
+constexpr std::size_t kMaxKeptSnapshots = 16;
+constexpr std::chrono::minutes kSnapshotLifetime{2};
 
-std::uint64_t new_edition_number() {
+std::uint64_t new_snapshot_number() {
   static std::atomic<std::uint64_t> last = std::uint64_t{std::random_device()()} << 16;
   return ++last;
 }
 
-std::string last_part_of(const std::filesystem::path& path) {
+std::string base_name(const std::filesystem::path& path) {
   const std::filesystem::path whole = std::filesystem::absolute(path).lexically_normal();
   return (whole.has_filename() ? whole : whole.parent_path()).filename();
 }
@@ -27,12 +27,12 @@ std::string last_part_of(const std::filesystem::path& path) {
 }  // namespace
 
 ServedIndex::ServedIndex(const std::filesystem::path& path, const OpenOptions& options)
-    : name_(last_part_of(path)), current_{Index(path, options), new_edition_number()} {}
+    : name_(base_name(path)), current_{Index(path, options), new_snapshot_number()} {}
 
-Edition ServedIndex::current() {
+Snapshot ServedIndex::current() {
   const std::lock_guard lock(mutex_);
   try {
-    if (current_.index.refresh()) current_.number = new_edition_number();
+    if (current_.index.refresh()) current_.number = new_snapshot_number();
   } catch (const Error& error) {
     healthy_ = false;
     throw Refusal(503, error.what());
@@ -41,23 +41,23 @@ Edition ServedIndex::current() {
   return current_;
 }
 
-std::optional<Edition> ServedIndex::earlier(std::uint64_t number) {
+std::optional<Snapshot> ServedIndex::earlier(std::uint64_t number) {
   const std::lock_guard lock(mutex_);
   if (current_.number == number) return current_;
   for (const Kept& kept : kept_) {
-    if (kept.edition.number == number) return kept.edition;
+    if (kept.snapshot.number == number) return kept.snapshot;
   }
   return std::nullopt;
 }
 
-void ServedIndex::keep(const Edition& edition) {
+void ServedIndex::keep(const Snapshot& snapshot) {
   const std::lock_guard lock(mutex_);
-  std::erase_if(kept_, [&](const Kept& kept) { return kept.edition.number == edition.number; });
-  if (kept_.size() == kMaxKeptEditions) kept_.pop_front();
-  kept_.push_back({edition, std::chrono::steady_clock::now() + kKeepingTime});
+  std::erase_if(kept_, [&](const Kept& kept) { return kept.snapshot.number == snapshot.number; });
+  if (kept_.size() == kMaxKeptSnapshots) kept_.pop_front();
+  kept_.push_back({snapshot, std::chrono::steady_clock::now() + kSnapshotLifetime});
 }
 
-void ServedIndex::tidy() {
+void ServedIndex::maintain() {
   {
     const std::lock_guard lock(mutex_);
     std::erase_if(kept_,
@@ -66,7 +66,7 @@ void ServedIndex::tidy() {
   try {
     std::ignore = current();
   } catch (const Refusal&) {
-    return;  // healthy() tells.
+    return;  // healthy() reports the failure.
   }
 }
 

@@ -11,51 +11,51 @@
 
 namespace psidex::server {
 
-/// An index at one moment.
-struct Edition {
+/// An index as it was at one moment.
+struct Snapshot {
   Index index;
   /// Differs for each state of each index, and from one run of the server to the next.
   std::uint64_t number;
 };
 
-/// An index that is served, and follows what its writers do. Thread-safe.
+/// An index that is served. It is reopened whenever a writer has changed it. Thread-safe.
 class ServedIndex {
  public:
   ServedIndex(const std::filesystem::path& path, const OpenOptions& options);
 
-  /// The last part of its path.
+  /// The last component of the index's path.
   [[nodiscard]] const std::string& name() const { return name_; }
-  /// The index as it is now.
-  [[nodiscard]] Edition current();
-  /// The index as it was, if keep() was told of that lately.
-  [[nodiscard]] std::optional<Edition> earlier(std::uint64_t number);
-  /// Keeps an edition for a while, so that the pages of one result all come from it.
-  void keep(const Edition& edition);
-  /// Lets go of old editions, whose shards cannot be deleted while they are open.
-  void tidy();
-  /// Whether it could be opened at the last attempt.
+  /// The index as it is now. Throws a Refusal if the index cannot be opened.
+  [[nodiscard]] Snapshot current();
+  /// The snapshot with this number, if it is the current one or is still kept.
+  [[nodiscard]] std::optional<Snapshot> earlier(std::uint64_t number);
+  /// Keeps a snapshot for a while, so that the pages of one result all come from that snapshot.
+  void keep(const Snapshot& snapshot);
+  /// Drops expired and outdated snapshots, since writers cannot delete a shard while it is open.
+  void maintain();
+  /// Whether the index could be opened at the last attempt.
   [[nodiscard]] bool healthy() const { return healthy_; }
 
  private:
   struct Kept {
-    Edition edition;
+    Snapshot snapshot;
     std::chrono::steady_clock::time_point until;
   };
 
   std::string name_;
   std::mutex mutex_;
-  Edition current_;
-  std::deque<Kept> kept_;  ///< The least recently used first.
+  Snapshot current_;
+  std::deque<Kept> kept_;  ///< The least recently used snapshot comes first.
   std::atomic<bool> healthy_ = true;
 };
 
-/// The indexes of a server, which are all that a request can name.
+/// The indexes of a server. A request can name no others.
 class Catalog {
  public:
-  /// They share the cache of `options` equally.
+  /// The indexes share the cache of `options` equally.
   Catalog(std::span<const std::string> paths, OpenOptions options);
 
-  /// Without a name, the only one. Throws a Refusal.
+  /// The index with this name, or the only index if no name is given. Otherwise throws a Refusal.
   [[nodiscard]] ServedIndex& find(const std::optional<std::string>& name);
   [[nodiscard]] std::deque<ServedIndex>& all() { return indexes_; }
 

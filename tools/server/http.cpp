@@ -275,7 +275,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
 
   void send(Response response) {
     const std::chrono::duration<double> taken = HttpClock::now() - start_;
-    server_.handler.note(request_, response.status, taken.count());
+    server_.handler.record(request_, response.status, taken.count());
     if (response.status == kClientLeft) {
       enter(State::kDraining, {});
       return close();
@@ -399,7 +399,7 @@ class Listener {
     if (server_.closing && server_.connections.empty()) return;
     if (!accepting_ && !server_.closing) accept();
     if (++tick_ % kTicksASecond == 0)
-      asio::post(server_.workers, [&handler = server_.handler] { handler.tidy(); });
+      asio::post(server_.workers, [&handler = server_.handler] { handler.maintain(); });
     ticks_.expires_after(std::chrono::milliseconds(1000 / kTicksASecond));
     ticks_.async_wait([this](error_code) { tick(); });
   }

@@ -71,9 +71,9 @@ class Handler {
   /// The response that reports an error.
   [[nodiscard]] virtual Response refuse(const Refusal& refusal) = 0;
   /// Called for every response, with the time since the request began.
-  virtual void note(const Request& request, unsigned status, double seconds) = 0;
+  virtual void record(const Request& request, unsigned status, double seconds) = 0;
   /// Called about once a second, on a worker.
-  virtual void tidy() = 0;
+  virtual void maintain() = 0;
 };
 
 struct Listening {

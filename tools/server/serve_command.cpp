@@ -16,9 +16,9 @@ namespace {
 
 constexpr std::size_t kMinTokenLength = 16;
 constexpr std::size_t kMaxTokenLength = 4096;
-/// The program and its connections, beside what kMaxHeldBytes bounds.
+/// The memory allowed for the program and its connections, in addition to kMaxHeldBytes.
 constexpr std::uint64_t kServerBytes = std::uint64_t{32} << 20;
-/// A query's sorting, the text that its threads hold, and its answer.
+/// The memory allowed for one query: for sorting, for decoded text, and for the response.
 constexpr std::uint64_t kBytesOfQuery = std::uint64_t{80} << 20;
 
 std::string token_of(const std::optional<std::string>& path) {
@@ -44,7 +44,7 @@ std::string token_of(const std::optional<std::string>& path) {
   return token;
 }
 
-/// Settles the threads and the cache, within --memory if that is given.
+/// Chooses the number of workers and the size of the cache, within --memory if that is given.
 void share_memory(const Request& request, std::span<const std::string> paths, unsigned& threads,
                   std::uint64_t& cache) {
   const std::optional<unsigned> asked = request.serve.max_queries;
@@ -83,7 +83,7 @@ int run_serve(const Request& request, Output& out) {
   std::vector<std::string> paths = request.operands;
   paths.insert(paths.begin(), request.index);
   share_memory(request, paths, listening.threads, options.cache_bytes);
-  // Otherwise malloc keeps for each thread the most that its queries ever held.
+  // Otherwise each thread's malloc arena would keep the peak memory of that thread's queries.
   ::mallopt(M_MMAP_THRESHOLD, 4 << 20);
   ::mallopt(M_TRIM_THRESHOLD, 8 << 20);
   server::Catalog catalog(paths, options);

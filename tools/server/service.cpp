@@ -123,13 +123,13 @@ Response Service::refuse(const Refusal& refusal) {
   return response;
 }
 
-void Service::note(const Request& request, unsigned status, double seconds) {
+void Service::record(const Request& request, unsigned status, double seconds) {
   const Route* route = find_route(request.path);
   metrics_.add_request(route != nullptr ? route->command : "other", status, seconds);
 }
 
-void Service::tidy() {
-  for (ServedIndex& index : catalog_.all()) index.tidy();
+void Service::maintain() {
+  for (ServedIndex& index : catalog_.all()) index.maintain();
   io::release_freed_memory();
 }
 

@@ -6,7 +6,7 @@
 
 namespace psidex::server {
 
-/// Leads each request to its answer, and turns each failure into a status.
+/// Routes each request, and turns each exception into an HTTP status.
 class Service final : public Handler {
  public:
   Service(Catalog& catalog, Guard guard) : catalog_(catalog), guard_(std::move(guard)) {}
@@ -14,11 +14,11 @@ class Service final : public Handler {
   [[nodiscard]] std::optional<Response> screen(const Request& request, const Load& load) override;
   [[nodiscard]] Response answer(const Request& request, const Stop& stop) override;
   [[nodiscard]] Response refuse(const Refusal& refusal) override;
-  void note(const Request& request, unsigned status, double seconds) override;
-  void tidy() override;
+  void record(const Request& request, unsigned status, double seconds) override;
+  void maintain() override;
 
  private:
-  /// What is no query.
+  /// Responds to a request that is not a query: the page, the metrics and the like.
   [[nodiscard]] Response get(const Request& request, const Load& load);
 
   Catalog& catalog_;
