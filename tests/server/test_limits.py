@@ -94,6 +94,7 @@ def test_limits_queries_and_stops_those_whose_clients_leave(slow_path):
             assert (status, headers["Retry-After"]) == (503, "1")
             assert server.request("GET", "/health")[0] == 200
         server.await_metric('psidex_requests_total{route="count",status="499"} 17\n')
+        server.await_metric("psidex_queries 0\n")
         assert server.ask("info")["documents"] == 1
 
 
