@@ -1,20 +1,44 @@
 #pragma once
 
-// The commands. Each returns its exit code, or throws.
+#include "tools/output/output.hpp"
+#include "tools/request/request.hpp"
 
 namespace psidex::cli {
-
-struct Request;
-class Output;
 
 inline constexpr int kDone = 0;  ///< Also: something was found.
 inline constexpr int kNothingFound = 1;
 inline constexpr int kFailed = 2;
 
-/// Runs any command of psidex-build: the three below, or build, add or merge.
+/// A command of the psidex program. Its options are in tools/request/table.cpp.
+struct Command {
+  Scope scope;
+  std::string_view name;
+  std::string_view operands;  ///< As the usage line shows them.
+  std::size_t min_operands;
+  std::size_t max_operands;
+  int (*run)(const Request&, Output&);  ///< Null for the commands that psidex-build runs.
+  std::string_view summary;
+  std::string_view description;
+  std::string_view examples;  ///< One a line.
+};
+
+[[nodiscard]] std::span<const Command> all_commands();
+/// Null if there is no such command.
+[[nodiscard]] const Command* find_command(std::string_view name);
+
+[[nodiscard]] std::string program_help();
+[[nodiscard]] std::string command_help(const Command& command);
+
+/// Reads the words after a command's name, with every byte as it is. `more` adds the options of
+/// further scopes. Throws a UsageError for anything malformed. With --help, the request holds only
+/// that option.
+[[nodiscard]] Request parse_command_line(const Command& command, std::span<const std::string> words,
+                                         Scope more = 0);
+
+// The commands. Each returns its exit code, or throws.
+
+/// Runs any command of psidex-build: the two below, or one of run_operation().
 int run_indexing(const Request& request, Output& out);
-/// status, update and remove.
-int run_updating(const Request& request, Output& out);
 /// spans is in psidex-build because it reads its queries with the builder's decoders.
 int run_spans(const Request& request, Output& out);
 /// serve is in psidex-build so that the querying program need not load a server.

@@ -7,9 +7,6 @@
 #include <csignal>
 #include <new>
 
-#include "psidex/index.hpp"
-#include "tools/arguments/command_line.hpp"
-#include "tools/arguments/help.hpp"
 #include "tools/commands.hpp"
 
 namespace psidex::cli {

@@ -130,7 +130,11 @@ def test_crlf_ends_a_line(tmp_path):
 def listing(path):
     with psidex.Index(path) as index:
         return [
-            (each.name, index.extract(each.document), index.provenance(each.document).fields)
+            (
+                each.name,
+                index.extract(each.document),
+                index.provenance(each.document).fields,
+            )
             for each in index.documents()
         ]
 

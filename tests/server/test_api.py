@@ -124,6 +124,11 @@ def test_openapi_describes_every_answer(server):
         ("count", {"pattern": 3}, 400, "takes a string"),
         ("count", {"pattern": ""}, 400, "empty"),
         ("count", {"pattern": "(", "regex": True}, 400, r"\("),
+        ("count", {"pattern": "x", "iupac": True}, 400, '^"iupac" needs a pattern'),
+        ("count", {"pattern": "x", "regex": True, "hex": True}, 400, 'go with "hex"'),
+        ("grep", {"pattern": "x", "context": 1001}, 400, '"context" takes .* to 1000'),
+        ("grep", {"pattern": "x", "threads": 1}, 400, 'no key "threads"'),
+        ("extract", {"name": "binary", "doc": 0}, 409, "not 'binary'"),
         ("count", {"file": "patterns.txt"}, 400, 'no key "file"'),
         ("count", {"pattern": "x", "index": "../code.idx"}, 404, "code.idx"),
         ("locate", {"pattern": "x", "limit": 10_001}, 400, "10000"),
@@ -154,6 +159,25 @@ def test_crlf_ends_a_line(tmp_path):
         keys = {"pattern": "red", "line-regexp": True}
         assert server.ask("count", keys)["count"] == 0
         assert server.ask("count", keys | {"crlf": True})["count"] == 1
+
+
+def test_keeps_to_the_ranges_that_openapi_gives(server):
+    paths = json.loads(server.request("GET", "/openapi.json")[1])["paths"]
+    needed = {"pattern": "GATTACA", "text": "spin", "min-length": 100}
+    limits = []
+    for path, methods in paths.items():
+        if "post" not in methods:
+            continue
+        command = path.removeprefix("/api/")
+        schema = methods["post"]["requestBody"]["content"]["application/json"]["schema"]
+        keys = {key: needed[key] for key in schema["required"]}
+        for key, described in schema["properties"].items():
+            if "maximum" in described:
+                limits.append((command, key))
+                server.ask(command, keys | {key: described["maximum"]})
+                refused = server.post(command, keys | {key: described["maximum"] + 1})
+                assert refused[0] == 400
+    assert {("locate", "context"), ("spans", "sources")} <= set(limits)
 
 
 def test_reports_health_and_metrics(served_path):

@@ -1,9 +1,9 @@
-#include "tools/arguments/command_line.hpp"
-
 #include <fmt/format.h>
 
 #include <algorithm>
 #include <utility>
+
+#include "tools/commands.hpp"
 
 namespace psidex::cli {
 namespace {

@@ -1,5 +1,3 @@
-#include "tools/arguments/command_table.hpp"
-
 #include "tools/commands.hpp"
 
 namespace psidex::cli {

@@ -1,14 +1,9 @@
-#include "tools/arguments/help.hpp"
-
 #include <fmt/format.h>
 
 #include <algorithm>
 #include <utility>
 
-#include "psidex/index.hpp"
 #include "tools/commands.hpp"
-#include "tools/output/output.hpp"
-#include "tools/request/request.hpp"
 
 namespace psidex::cli {
 namespace {
@@ -116,41 +111,7 @@ std::string completion_branch(const Command& command) {
       command.name, values, names.substr(1), operands);
 }
 
-}  // namespace
-
-std::string program_help() {
-  std::string help = "Usage: psidex COMMAND [OPTION...] INDEX [ARGUMENT...]\n\n";
-  help += wrapped("", 0, kAbout) + "\nCommands:\n";
-  for (const Command& command : all_commands()) {
-    help += wrapped(fmt::format("  {}", command.name), 12, command.summary);
-  }
-  help += "\nExamples:\n";
-  for (const std::string_view name : {"build", "grep", "count"}) {
-    help += fmt::format("  {}\n", split(find_command(name)->examples, '\n').front());
-  }
-  return help + '\n' + wrapped("", 0, kExitCodes) +
-         "'psidex COMMAND --help' gives a command's options, 'psidex --version' the release.\n";
-}
-
-std::string command_help(const Command& command) {
-  std::string help =
-      fmt::format("Usage: psidex {} [OPTION...] {}\n\n", command.name, command.operands);
-  help += wrapped("", 0, fmt::format("{}. {}", command.summary, command.description));
-  std::string heading;
-  for (const Option& option : all_options()) {
-    if (option.scope == 0) heading = fmt::format("\n{}:\n", option.help);
-    if (!applies(option.scope, command.scope | kCli)) continue;
-    help += std::exchange(heading, {});
-    const std::string margin = option.letter != 0 ? "  " : "      ";
-    help += wrapped(margin + option_synopsis(option), kHelpColumn, option_help(option));
-  }
-  help += "\nExamples:\n";
-  for (const std::string_view example : split(command.examples, '\n')) {
-    help += fmt::format("  {}\n", example);
-  }
-  return help;
-}
-
+/// psidex(1), in roff.
 std::string man_page() {
   std::string page = fmt::format(
       ".TH PSIDEX 1 \"\" \"psidex {}\" \"User Commands\"\n.nh\n.ad l\n"
@@ -196,6 +157,41 @@ _psidex() {{
 complete -o default -F _psidex psidex
 )",
       names, branches);
+}
+
+}  // namespace
+
+std::string program_help() {
+  std::string help = "Usage: psidex COMMAND [OPTION...] INDEX [ARGUMENT...]\n\n";
+  help += wrapped("", 0, kAbout) + "\nCommands:\n";
+  for (const Command& command : all_commands()) {
+    help += wrapped(fmt::format("  {}", command.name), 12, command.summary);
+  }
+  help += "\nExamples:\n";
+  for (const std::string_view name : {"build", "grep", "count"}) {
+    help += fmt::format("  {}\n", split(find_command(name)->examples, '\n').front());
+  }
+  return help + '\n' + wrapped("", 0, kExitCodes) +
+         "'psidex COMMAND --help' gives a command's options, 'psidex --version' the release.\n";
+}
+
+std::string command_help(const Command& command) {
+  std::string help =
+      fmt::format("Usage: psidex {} [OPTION...] {}\n\n", command.name, command.operands);
+  help += wrapped("", 0, fmt::format("{}. {}", command.summary, command.description));
+  std::string heading;
+  for (const Option& option : all_options()) {
+    if (option.scope == 0) heading = fmt::format("\n{}:\n", option.help);
+    if (!applies(option.scope, command.scope | kCli)) continue;
+    help += std::exchange(heading, {});
+    const std::string margin = option.letter != 0 ? "  " : "      ";
+    help += wrapped(margin + option_synopsis(option), kHelpColumn, option_help(option));
+  }
+  help += "\nExamples:\n";
+  for (const std::string_view example : split(command.examples, '\n')) {
+    help += fmt::format("  {}\n", example);
+  }
+  return help;
 }
 
 int run_generate(const Request& request, Output& out) {

@@ -2,12 +2,17 @@
 #include "tools/indexing/build_summary.hpp"
 #include "tools/indexing/interruption.hpp"
 #include "tools/indexing/progress_line.hpp"
+#include "tools/output/columns.hpp"
+#include "tools/results/serialiser.hpp"
 
 namespace psidex::cli {
 namespace {
 
-constexpr std::string_view kInterruptedMessage =
-    "interrupted; run the same command with --resume to go on";
+std::string_view interruption_message(const Request& request) {
+  if (request.watch) return "stopped";
+  if (request.is(kWriting)) return "interrupted; run the same command with --resume to go on";
+  return "interrupted; the index is whole, and 'psidex status' tells whether it is up to date";
+}
 
 }  // namespace
 
@@ -15,27 +20,30 @@ int run_indexing(const Request& request, Output& out) {
   request.say_warnings();
   if (request.is(kSpans)) return run_spans(request, out);
   if (request.is(kServe)) return run_serve(request, out);
-  if (request.is(kStatus | kUpdate | kRemove)) return run_updating(request, out);
   std::optional<ProgressLine> line(std::in_place, !request.output.quiet);
-  BuildOptions options = request.build;
-  options.on_warning = [&](std::string_view message) { line->warn(message); };
-  if (request.dry_run) {
-    print_estimate(request, estimate(request.index, request.operands, options), out);
-    return kDone;
+  RecordPrinter printer(out, request.output.json);
+  const auto print_report = [&](const Report& report) {
+    line.emplace(!request.output.quiet);
+    print_summary(request, report, out);
+    out.flush();
+  };
+  const auto print_change = [&](const FileChange& change) {
+    return printer.print([&](RecordWriter& record) { write_change(record, change); });
+  };
+  // A command that writes nothing may be killed at any time.
+  std::optional<Interruption> interruption;
+  if (!request.is(kStatus) && !request.dry_run) {
+    interruption.emplace(interruption_message(request), request.watch ? kDone : kFailed);
   }
-  BuildReport report;
   try {
-    const Interruption interruption(kInterruptedMessage, kFailed);
-    options.cancel = Interruption::requested();
-    options.on_progress = [&](const Progress& progress) { line->show(progress); };
-    report = request.is(kMerge)
-                 ? merge(request.index, options)
-                 : (request.is(kAdd) ? add : build)(request.index, request.operands, options);
+    run_operation(request, {.report = print_report,
+                            .change = print_change,
+                            .warning = [&](std::string_view message) { line->warn(message); },
+                            .progress = [&](const Progress& progress) { line->show(progress); },
+                            .cancel = Interruption::requested()});
   } catch (const Cancelled&) {
-    throw Cancelled(std::string(kInterruptedMessage));
+    throw Cancelled(std::string(interruption_message(request)));
   }
-  line.reset();
-  print_summary(request, report, out);
   return kDone;
 }
 

@@ -4,6 +4,8 @@
 
 #include <algorithm>
 
+#include "tools/output/json.hpp"
+
 namespace psidex::cli {
 namespace {
 
@@ -43,19 +45,6 @@ std::string left_out(const InputSummary& input) {
   add(input.index_skipped, "path", " of the index itself");
   add(input.unreadable, "unreadable input", "");
   return list;
-}
-
-template <class Report>
-void print_report(const Report& report, Output& out) {
-  out.write(json_object([&](JsonWriter& json) { write_report(json, report); }));
-}
-
-}  // namespace
-
-void say_notes(const InputSummary& input) {
-  for (const std::string& note : input.notes) {
-    if (std::ranges::count(input.warnings, note) == 0) say("note: " + note);
-  }
 }
 
 void write_report(JsonWriter& json, const BuildReport& report) {
@@ -100,9 +89,7 @@ void write_report(JsonWriter& json, const BuildEstimate& estimate) {
       .number("index", estimate.index);
 }
 
-void print_summary(const Request& request, const BuildReport& report, Output& out) {
-  if (request.output.json) return print_report(report, out);
-  if (request.output.quiet) return;
+void say_summary(const Request& request, const BuildReport& report) {
   const InputSummary& input = report.input;
   const std::string source = input.files == 0
                                  ? ""
@@ -124,9 +111,7 @@ void print_summary(const Request& request, const BuildReport& report, Output& ou
   say_notes(input);
 }
 
-void print_summary(const Request& request, const UpdateReport& report, Output& out) {
-  if (request.output.json) return print_report(report, out);
-  if (request.output.quiet) return;
+void say_summary(const Request& request, const UpdateReport& report) {
   const std::string& index = request.index;
   if (request.is(kRemove)) {
     return say(fmt::format("removed {}; their bytes stay on disk until 'psidex merge {}'",
@@ -146,12 +131,31 @@ void print_summary(const Request& request, const UpdateReport& report, Output& o
                   format_count(report.shards, "shard")));
 }
 
-void print_estimate(const Request& request, const BuildEstimate& estimate, Output& out) {
-  if (request.output.json) return print_report(estimate, out);
-  out.write(
-      fmt::format("text     about {}\nmemory   about {}\nscratch  about {}\nindex    about {}\n",
-                  format_size(estimate.text_bytes), format_size(estimate.memory),
-                  format_size(estimate.scratch), format_size(estimate.index)));
+}  // namespace
+
+std::string report_json(const Report& report) {
+  return json_object([&](JsonWriter& json) {
+    std::visit([&](const auto& each) { write_report(json, each); }, report);
+  });
+}
+
+void print_summary(const Request& request, const Report& report, Output& out) {
+  if (request.output.json) return out.write(report_json(report));
+  if (const auto* estimate = std::get_if<BuildEstimate>(&report)) {
+    return out.write(
+        fmt::format("text     about {}\nmemory   about {}\nscratch  about {}\nindex    about {}\n",
+                    format_size(estimate->text_bytes), format_size(estimate->memory),
+                    format_size(estimate->scratch), format_size(estimate->index)));
+  }
+  if (request.output.quiet) return;
+  if (const auto* built = std::get_if<BuildReport>(&report)) return say_summary(request, *built);
+  say_summary(request, std::get<UpdateReport>(report));
+}
+
+void say_notes(const InputSummary& input) {
+  for (const std::string& note : input.notes) {
+    if (std::ranges::count(input.warnings, note) == 0) say("note: " + note);
+  }
 }
 
 }  // namespace psidex::cli

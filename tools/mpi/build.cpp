@@ -8,6 +8,7 @@
 #include "tools/indexing/progress_line.hpp"
 #include "tools/mpi/commands.hpp"
 #include "tools/mpi/mpi_communicator.hpp"
+#include "tools/output/json.hpp"
 
 namespace psidex::cluster {
 namespace {
@@ -44,9 +45,8 @@ int run_build(World& world, const cli::Request& request, cli::Output& out) {
   }
   if (request.dry_run) {
     options.on_warning = [](std::string_view message) { cli::ProgressLine(false).warn(message); };
-    if (world.leads()) {
-      cli::print_estimate(request, estimate(request.index, request.operands, options), out);
-    }
+    if (world.leads())
+      cli::print_summary(request, estimate(request.index, request.operands, options), out);
     return cli::kDone;
   }
   BuildReport report;

@@ -2,7 +2,6 @@
 #include <thread>
 
 #include "psidex/error.hpp"
-#include "tools/arguments/command_line.hpp"
 #include "tools/commands.hpp"
 #include "tools/mpi/commands.hpp"
 #include "tools/program.hpp"

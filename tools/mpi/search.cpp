@@ -9,7 +9,6 @@
 #include "tools/mpi/commands.hpp"
 #include "tools/mpi/match_stream.hpp"
 #include "tools/mpi/supersteps.hpp"
-#include "tools/query/answer_printers.hpp"
 #include "tools/query/session.hpp"
 
 // Each rank searches a stretch of the shards. The leader takes each pattern's answers in the order
@@ -103,7 +102,7 @@ class RankSearch {
     if (world.leads()) {
       const auto whole = request.is(cli::kLocate) ? open({}) : own;
       same = whole->manifest() == own->manifest();
-      printer_.emplace(names_.emplace(request, Index(whole)), out);
+      session_.emplace(request, out, std::chrono::steady_clock::now(), Index(whole));
     }
     if (!same) {
       throw UsageError(
@@ -133,20 +132,20 @@ class RankSearch {
                                                : own_->count_hits(query_, options_);
     const std::vector<Payload> all = world_.gather(pack(own));
     std::uint64_t occurrences = 0;
-    for (std::size_t pattern = 0; printer_ && pattern < own.size(); ++pattern) {
+    for (std::size_t pattern = 0; session_ && pattern < own.size(); ++pattern) {
       std::uint64_t sum = 0;
       for (const Payload& counts : all) sum += unpack<std::uint64_t>(counts, pattern);
       if (ranged_ && sum > UINT64_MAX / 2)
         io::throw_damaged(ranged_->directory(), "it has removed text that its shards do not hold");
       sum = std::min(sum, options_.limit);
-      printer_->print_count(batch, pattern, sum);
+      cli::print_count(*session_, batch, pattern, sum);
       occurrences += sum;
     }
     return occurrences;
   }
 
   std::uint64_t locate(const cli::PatternBatch& batch) {
-    if (printer_) return print_matches(batch);
+    if (session_) return print_matches(batch);
     MatchSender sender(world_);
     const auto send = [&](std::size_t pattern, std::span<const Hit> matches) {
       sender.add(pattern, matches);
@@ -159,12 +158,8 @@ class RankSearch {
 
   /// Those of all ranks, to the leader. Call it last.
   std::vector<RankStats> finish() {
-    const bool opened_twice = names_ && names_->request.is(cli::kLocate);
-    const std::optional<Index> whole = opened_twice ? std::optional(names_->index) : std::nullopt;
-    printer_.reset();
-    names_.reset();  // Its Reader's reads now join the index's total.
     RankStats own{own_->total_reads(), world_.sent(), traffic_};
-    if (whole) own.reads += whole->total_reads();
+    if (session_ && session_->request.is(cli::kLocate)) own.reads += session_->total_reads();
     std::vector<RankStats> all;
     for (const Payload& stats : world_.gather(pack(std::vector{own}))) {
       all.push_back(unpack<RankStats>(stats, 0));
@@ -178,7 +173,7 @@ class RankSearch {
     std::vector<std::uint64_t> printed(batch.patterns.size());
     const HitSink print = [&](std::size_t pattern, std::span<const Hit> matches) {
       const auto count = std::min<std::uint64_t>(matches.size(), options_.limit - printed[pattern]);
-      printer_->print_hits(batch, pattern, matches.first(count));
+      cli::print_hits(*session_, batch, pattern, matches.first(count));
       printed[pattern] += count;
       occurrences += count;
       return true;
@@ -208,8 +203,7 @@ class RankSearch {
   std::shared_ptr<const core::Collection> ranged_;
   RangeTraffic traffic_;
   /// The leader's: for names and snippets, and for printing.
-  std::optional<cli::Serialiser> names_;
-  std::optional<cli::AnswerPrinter> printer_;
+  std::optional<cli::Session> session_;
 };
 
 }  // namespace

@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "tools/output/record_writer.hpp"
+#include "tools/output/json.hpp"
 
 namespace psidex::cli {
 
@@ -49,6 +49,23 @@ class ColumnWriter final : public RecordWriter {
   Escaping escaping_;
   bool first_ = true;
   std::string escaped_;
+};
+
+/// Prints records as JSON lines, or else as columns.
+struct RecordPrinter {
+  RecordPrinter(Output& out, bool as_json) : json(out), columns(out), is_json(as_json) {}
+
+  /// `fields` fills the open record. Returns true, as a sink does that wants more.
+  bool print(const std::function<void(RecordWriter&)>& fields) {
+    RecordWriter& record = is_json ? static_cast<RecordWriter&>(json) : columns;
+    fields(record.open());
+    record.close();
+    return true;
+  }
+
+  JsonWriter json;
+  ColumnWriter columns;
+  bool is_json;
 };
 
 }  // namespace psidex::cli

@@ -67,50 +67,40 @@ JsonWriter& JsonWriter::text(std::string_view key, std::string_view value) {
   return bytes(key, escaped(value, {.controls = !io::is_utf8(value)}));
 }
 
+void JsonWriter::write_string(std::string_view key, bool utf8, const auto& for_each) {
+  start_value(key, utf8 ? "" : "_base64");
+  out_.put('"');
+  std::string pending;  // Bytes that do not yet fill a group of base64.
+  for_each([&](std::string_view chunk) {
+    encoded_.clear();
+    if (utf8) {
+      append_json_escaped(encoded_, chunk);
+    } else {
+      pending += chunk;
+      const std::size_t whole = pending.size() / 3 * 3;
+      append_base64(encoded_, std::string_view(pending).substr(0, whole));
+      pending.erase(0, whole);
+    }
+    out_.write(encoded_);
+  });
+  encoded_.clear();
+  append_base64(encoded_, pending);
+  out_.write(encoded_ += '"');
+}
+
 JsonWriter& JsonWriter::bytes(std::string_view key, std::string_view value) {
-  open_bytes(key, io::is_utf8(value));
-  append_bytes(value);
-  close_bytes();
+  write_string(key, io::is_utf8(value), [&](const auto& take) { take(value); });
   return *this;
 }
 
 void JsonWriter::passage(std::string_view key, Reader& reader, const Passage& passage) {
+  const auto for_each = [&](const auto& take) { for_each_chunk(reader, passage, take); };
   if (passage.end - passage.begin <= kPassageChunkBytes) {
-    return for_each_chunk(reader, passage, [&](std::string_view whole) { bytes(key, whole); });
+    return for_each([&](std::string_view whole) { bytes(key, whole); });
   }
   bool utf8 = true;
-  for_each_chunk(reader, passage,
-                 [&](std::string_view chunk) { utf8 = utf8 && io::is_utf8(chunk); });
-  open_bytes(key, utf8);
-  for_each_chunk(reader, passage, [&](std::string_view chunk) { append_bytes(chunk); });
-  close_bytes();
-}
-
-void JsonWriter::open_bytes(std::string_view key, bool utf8) {
-  start_value(key, utf8 ? "" : "_base64");
-  out_.put('"');
-  utf8_ = utf8;
-}
-
-void JsonWriter::append_bytes(std::string_view chunk) {
-  encoded_.clear();
-  if (utf8_) {
-    append_json_escaped(encoded_, chunk);
-  } else {
-    pending_ += chunk;
-    const std::size_t whole = pending_.size() / 3 * 3;
-    append_base64(encoded_, std::string_view(pending_).substr(0, whole));
-    pending_.erase(0, whole);
-  }
-  out_.write(encoded_);
-}
-
-void JsonWriter::close_bytes() {
-  encoded_.clear();
-  append_base64(encoded_, pending_);
-  pending_.clear();
-  out_.write(encoded_);
-  out_.put('"');
+  for_each([&](std::string_view chunk) { utf8 = utf8 && io::is_utf8(chunk); });
+  write_string(key, utf8, for_each);
 }
 
 std::string json_object(const std::function<void(JsonWriter&)>& write) {

@@ -33,16 +33,12 @@ class JsonWriter final : public RecordWriter {
  private:
   void start_value(std::string_view key, std::string_view suffix = {});
   JsonWriter& open_container(std::string_view key, char opening, char closing);
-  /// These three write bytes() in chunks.
-  void open_bytes(std::string_view key, bool utf8);
-  void append_bytes(std::string_view chunk);
-  void close_bytes();
+  /// `for_each` passes the string, in chunks, to the function that it is given.
+  void write_string(std::string_view key, bool utf8, const auto& for_each);
 
   Output& out_;
   std::string closings_;  ///< The closing bracket of each open container.
   bool first_ = true;
-  bool utf8_ = true;
-  std::string pending_;  ///< Bytes that do not yet fill a group of base64.
   std::string encoded_;
 };
 

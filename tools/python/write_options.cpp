@@ -1,7 +1,8 @@
 // Writes psidex/_options.py to the path in its argument: for each Python function, a TypedDict of
-// the keywords that the option table gives it.
+// the keywords that the option table gives it. Its docstring holds their help.
 
 #include <fstream>
+#include <sstream>
 
 #include "tools/request/option.hpp"
 
@@ -33,7 +34,6 @@ constexpr std::pair<std::string_view, Scope> kTypedDicts[] = {
     {"Next", kPythonQuery | kNext},
     {"Repeats", kPythonQuery | kRepeats},
     {"Verify", kPythonQuery | kVerify},
-    {"Decoding", kSpanFiles},
     {"Build", kBuild},
     {"Add", kAdd},
     {"Merge", kMerge},
@@ -44,16 +44,18 @@ constexpr std::pair<std::string_view, Scope> kTypedDicts[] = {
 };
 
 void write_typed_dict(std::ostream& out, std::string_view name, Scope scope) {
-  out << "\n\nclass " << name << "Options(TypedDict, total=False):\n";
+  std::ostringstream fields;
+  out << "\n\nclass " << name << "Options(TypedDict, total=False):\n    r\"\"\"\n";
   for (const Option* option : options_of(scope)) {
     const ValueType& type = option->type;
     // These may be given by position, so the functions declare them.
     if (type.required || (name == "List" && option->name == "glob")) continue;
-    out << "    #: " << respell(option->help, scope) << "\n    " << option->keyword() << ": "
-        << type.annotation;
-    if (type.repeatable) out << " | Iterable[" << type.annotation << "]";
-    out << " | None\n";
+    out << "        " << option->keyword() << ": " << respell(option->help, scope) << '\n';
+    fields << "    " << option->keyword() << ": " << type.annotation;
+    if (type.repeatable) fields << " | Iterable[" << type.annotation << "]";
+    fields << " | None\n";
   }
+  out << "    \"\"\"\n\n" << fields.str();
 }
 
 }  // namespace

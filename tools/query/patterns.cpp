@@ -15,10 +15,12 @@ namespace {
 constexpr std::size_t kBatchPatterns = 32768;
 constexpr std::size_t kBatchBytes = std::size_t{4} << 20;
 
-/// Such as "the pattern on line 3 of primers.fa (record 'p2')".
-std::string pattern_at(std::string_view file, std::uint64_t line, std::string_view record) {
-  return fmt::format("the pattern on line {} of {}{}", line, file,
-                     record.empty() ? "" : fmt::format(" (record '{}')", record));
+/// Throws an InputError such as "the pattern on line 3 of primers.fa (record 'p2') is empty".
+[[noreturn]] void refuse_pattern(const PatternOrigin& origin, std::string_view problem) {
+  const std::string record =
+      origin.record.empty() ? "" : fmt::format(" (record '{}')", origin.record);
+  throw InputError(
+      fmt::format("the pattern on line {} of {}{}{}", origin.line, origin.file, record, problem));
 }
 
 }  // namespace
@@ -46,8 +48,8 @@ void searching_batch(const Index& index, const Query& query, const PatternBatch&
     for (std::size_t i = 0; i < batch.patterns.size(); ++i) {
       const std::string cause = refusal_of(batch.patterns[i]);
       if (cause.empty()) continue;
-      if (batch.lines[i] == 0) break;
-      throw InputError(pattern_at(batch.files[i], batch.lines[i], batch.names[i]) + ": " + cause);
+      if (batch.origins[i].line == 0) break;
+      refuse_pattern(batch.origins[i], ": " + cause);
     }
     throw;
   }
@@ -66,13 +68,11 @@ bool Patterns::next(PatternBatch& last, bool all) {
   for (std::size_t bytes = 0; all || (batch.patterns.size() < most && bytes < kBatchBytes);) {
     if (next_given_ < request_.query.patterns.size()) {
       batch.patterns.push_back(request_.query.patterns[next_given_++]);
-      batch.lines.push_back(0);
-      batch.names.emplace_back();
-      batch.files.emplace_back();
+      batch.origins.emplace_back();
     } else if (!read_pattern(batch)) {
       break;
     }
-    bytes += batch.patterns.back().size() + batch.names.back().size();
+    bytes += batch.patterns.back().size() + batch.origins.back().record.size();
   }
   if (batch.patterns.empty()) return false;
   last = std::move(batch);
@@ -86,33 +86,28 @@ bool Patterns::read_pattern(PatternBatch& batch) {
                                                 kMaxPatternBytes * (request_.hex ? 3 : 1), say);
       paths_[next_path_ - 1] = file_->name();
     }
+    const std::string_view file = paths_[next_path_ - 1];
     // Skipping an empty line would shift the answers of count against the file's lines.
     std::uint64_t first_empty = 0;
     while (std::optional<io::PatternLine> line = file_->next()) {
+      PatternOrigin origin{file, line->line, std::move(line->name)};
       if (line->bytes.empty()) {
-        if (!line->name.empty())
-          refuse("has no sequence; remove that record", line->line, line->name);
+        if (!origin.record.empty()) refuse_pattern(origin, " has no sequence; remove that record");
         if (first_empty == 0) first_empty = line->line;
         continue;
       }
-      if (first_empty != 0) refuse("is empty; remove that line", first_empty);
+      if (first_empty != 0) refuse_pattern({file, first_empty}, " is empty; remove that line");
       const std::string problem = decode_pattern(line->bytes, request_);
-      if (!problem.empty()) refuse(problem, line->line, line->name);
+      if (!problem.empty()) refuse_pattern(origin, ' ' + problem);
       batch.patterns.push_back(std::move(line->bytes));
-      batch.files.emplace_back(paths_[next_path_ - 1]);
-      batch.lines.push_back(line->line);
+      batch.origins.push_back(std::move(origin));
       batch.crlf |= line->crlf;
-      batch.names.push_back(std::move(line->name));
       return true;
     }
-    if (first_empty == 1) refuse("is empty", first_empty);
+    if (first_empty == 1) refuse_pattern({file, first_empty}, " is empty");
     file_.reset();
   }
   return false;
-}
-
-void Patterns::refuse(std::string_view problem, std::uint64_t line, std::string_view record) const {
-  throw InputError(fmt::format("{} {}", pattern_at(file_->name(), line, record), problem));
 }
 
 }  // namespace psidex::cli

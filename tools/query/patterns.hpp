@@ -1,10 +1,6 @@
 #pragma once
 
-#include <cstdint>
 #include <memory>
-#include <optional>
-#include <string>
-#include <vector>
 
 #include "tools/request/request.hpp"
 
@@ -14,14 +10,16 @@ class PatternFile;
 
 namespace psidex::cli {
 
+/// Where a pattern came from. All is empty for one from the command line.
+struct PatternOrigin {
+  std::string_view file = {};  ///< Lives as long as the Patterns do.
+  std::uint64_t line = 0;
+  std::string record = {};  ///< The name of its FASTA or FASTQ record, if any.
+};
+
 struct PatternBatch {
   std::vector<std::string> patterns;
-  /// Each pattern's line in its file; 0 for one from the command line.
-  std::vector<std::uint64_t> lines;
-  /// The name of each pattern that is a FASTA or FASTQ record; otherwise empty.
-  std::vector<std::string> names;
-  /// The name of each pattern's file, which lives as long as the Patterns do.
-  std::vector<std::string_view> files;
+  std::vector<PatternOrigin> origins;
   /// Whether a pattern's line ended in CRLF.
   bool crlf = false;
 
@@ -56,12 +54,10 @@ class Patterns {
  private:
   /// Appends a pattern of the files to `batch`. Returns false at their end.
   bool read_pattern(PatternBatch& batch);
-  [[noreturn]] void refuse(std::string_view problem, std::uint64_t line,
-                           std::string_view record = {}) const;
 
   const Request& request_;
-  std::vector<std::string>
-      paths_;  ///< Once a file is open, its name in messages replaces its path.
+  /// Once a file is open, its name in messages replaces its path.
+  std::vector<std::string> paths_;
   bool interactive_;
   std::size_t next_given_ = 0;
   std::size_t next_path_ = 0;

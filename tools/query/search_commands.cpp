@@ -1,7 +1,6 @@
 #include <fmt/format.h>
 
 #include "tools/commands.hpp"
-#include "tools/query/answer_printers.hpp"
 #include "tools/query/session.hpp"
 
 namespace psidex::cli {
@@ -9,12 +8,11 @@ namespace {
 
 /// Runs count or locate. `search` answers the batch that is in the session's query.
 int run_batches(const Request& request, Output& out,
-                void (*search)(Session&, const PatternBatch&, AnswerPrinter&)) {
+                void (*search)(Session&, const PatternBatch&)) {
   Patterns patterns(request);
   Session session(request, out);
-  AnswerPrinter printer(session, out);
   for (PatternBatch batch; patterns.next(batch);) {
-    session.search_batch(batch, [&] { search(session, batch, printer); });
+    session.search_batch(batch, [&] { search(session, batch); });
     if (patterns.interactive()) out.flush();
   }
   return session.finish();
@@ -23,27 +21,24 @@ int run_batches(const Request& request, Output& out,
 }  // namespace
 
 int run_count(const Request& request, Output& out) {
-  return run_batches(request, out,
-                     [](Session& session, const PatternBatch& batch, AnswerPrinter& printer) {
-                       const std::vector<std::uint64_t> counts =
-                           session.index.count_hits(session.query, session.options);
-                       for (std::size_t i = 0; i < counts.size(); ++i) {
-                         printer.print_count(batch, i, counts[i]);
-                         session.tally.occurrences += counts[i];
-                       }
-                     });
+  return run_batches(request, out, [](Session& session, const PatternBatch& batch) {
+    const std::vector<std::uint64_t> counts =
+        session.index.count_hits(session.query, session.options);
+    for (std::size_t i = 0; i < counts.size(); ++i) {
+      print_count(session, batch, i, counts[i]);
+      session.tally.occurrences += counts[i];
+    }
+  });
 }
 
 int run_locate(const Request& request, Output& out) {
-  return run_batches(request, out,
-                     [](Session& session, const PatternBatch& batch, AnswerPrinter& printer) {
-                       const auto print = [&](std::size_t pattern, std::span<const Hit> hits) {
-                         printer.print_hits(batch, pattern, hits);
-                         return true;
-                       };
-                       session.tally.occurrences +=
-                           session.index.locate_hits(session.query, print, session.options);
-                     });
+  return run_batches(request, out, [](Session& session, const PatternBatch& batch) {
+    const auto print = [&](std::size_t pattern, std::span<const Hit> hits) {
+      print_hits(session, batch, pattern, hits);
+      return true;
+    };
+    session.tally.occurrences += session.index.locate_hits(session.query, print, session.options);
+  });
 }
 
 int run_docs(const Request& request, Output& out) {

@@ -63,15 +63,19 @@ void Tally::write_stats(JsonWriter& json, double seconds, const ReadCounts& read
 
 int Tally::exit_code() const { return occurrences > 0 ? kDone : kNothingFound; }
 
-Session::Session(const Request& asked, Output& out, Access access)
-    : Session(asked, out, access, Clock::now()) {}
-
-Session::Session(const Request& asked, Output& out, Access access, Clock::time_point start)
-    : QueryRun(asked, Index(index_operand(asked),
-                            open_options(asked, access == Access::kOnePass ? kOnePassOptions
-                                                                           : OpenOptions{}))),
+Session::Session(const Request& asked, Output& out, std::chrono::steady_clock::time_point start,
+                 Index opened)
+    : QueryRun(asked, std::move(opened)),
+      printer(out, asked.output.json),
       start_(start),
-      out_(out) {
+      out_(out) {}
+
+// The braces make the clock be read before the index is opened.
+Session::Session(const Request& asked, Output& out, Access access)
+    : Session{asked, out, std::chrono::steady_clock::now(),
+              Index(index_operand(asked),
+                    open_options(asked,
+                                 access == Access::kOnePass ? kOnePassOptions : OpenOptions{}))} {
   io::put_off_asynchronous_reads();
   if (request.output.explain) {
     query.explain = [this](const Plan& plan) {
@@ -85,11 +89,9 @@ Session::Session(const Request& asked, Output& out, Access access, Clock::time_p
   }
 }
 
-bool Session::add(const Fields& fields) {
-  RecordWriter& record = request.output.json ? static_cast<RecordWriter&>(json_) : columns_;
-  fields(record.open());
-  record.close();
-  return true;
+ReadCounts Session::total_reads() {
+  reader_.reset();  // A Reader's reads join the index's total when it is destroyed.
+  return index.total_reads() += earlier_reads_;
 }
 
 void Session::search_batch(const PatternBatch& batch, const std::function<void()>& search) {
@@ -101,7 +103,6 @@ void Session::search_batch(const PatternBatch& batch, const std::function<void()
 
 int Session::finish() {
   out_.flush();
-  reader_.reset();  // A Reader's reads join the index's total when it is destroyed.
   const auto stop = [](std::uint64_t, std::uint64_t) { return false; };
   if (tally.occurrences == 0 && tally.queries > 0 && !query.globs.empty() &&
       index.documents_with({.globs = query.globs}, {}, stop) == 0) {
@@ -112,9 +113,8 @@ int Session::finish() {
       !request.output.quiet) {
     say("note: " + std::string(tally.forgotten));
   }
-  const std::chrono::duration<double> elapsed = Clock::now() - start_;
-  ReadCounts reads = index.total_reads();
-  reads += earlier_reads_;
+  const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start_;
+  const ReadCounts reads = total_reads();
   if (tally.occurrences == 0 && tally.at_line_ends && crlf_may_help(index, *tally.at_line_ends)) {
     say("note: the text has lines that end in CRLF, and their CR counts as text; --crlf makes CRLF "
         "a line's end for $ and -x");

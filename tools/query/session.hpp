@@ -47,29 +47,36 @@ class Session final : public QueryRun {
  public:
   Session(const Request& asked, Output& out, Access access = Access::kRandom);
 
-  bool add(const Fields& fields) override;
+  /// For an index that was opened from `start` on.
+  Session(const Request& asked, Output& out, std::chrono::steady_clock::time_point start,
+          Index opened);
+
+  bool add(const Fields& fields) override { return printer.print(fields); }
 
   /// Puts the batch into `query`, calls `search`, and adds the patterns to the tally.
   void search_batch(const PatternBatch& batch, const std::function<void()>& search);
 
+  /// All reads of the index, with those of opening it.
+  [[nodiscard]] ReadCounts total_reads();
+
   /// Flushes the output, prints the notes and --stats, and returns the tally's exit code.
   int finish();
 
+  RecordPrinter printer;
   Tally tally;
   /// The patterns that precede those of `query`, for the numbers that --explain prints.
   std::uint64_t earlier_patterns = 0;
 
  private:
-  using Clock = std::chrono::steady_clock;
-
-  /// Takes the time before the index is opened.
-  Session(const Request& asked, Output& out, Access access, Clock::time_point start);
-
-  Clock::time_point start_;
+  std::chrono::steady_clock::time_point start_;
   Output& out_;
-  JsonWriter json_{out_};
-  ColumnWriter columns_{out_};
   ReadCounts earlier_reads_;  ///< Of a first opening, if there were two.
 };
+
+// These print the answers of count and locate for the pattern `batch.patterns[pattern]`.
+void print_count(Session& session, const PatternBatch& batch, std::size_t pattern,
+                 std::uint64_t count);
+void print_hits(Session& session, const PatternBatch& batch, std::size_t pattern,
+                std::span<const Hit> hits);
 
 }  // namespace psidex::cli

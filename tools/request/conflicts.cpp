@@ -87,6 +87,14 @@ void check_conflicts(Request& request) {
 
 void Request::complete() {
   check_conflicts(*this);
+  for (const Option* option : given) {
+    const bool reads_files = (option->scope & kSpanFiles) != 0 && !option->name.ends_with("-field");
+    if (supplied_bytes && (reads_files || option->name == "files-from")) {
+      refuse(fmt::format(
+          "--{} does not apply to Parquet files, or to documents from an iterable; leave it out",
+          option->name));
+    }
+  }
   if (is(kRemove) && removals.names.empty() && removals.globs.empty() && removals.numbers.empty()) {
     refuse(is(kCli) ? "remove needs a NAME after the INDEX, or -g or --doc"
                     : "remove() needs names, globs or numbers");

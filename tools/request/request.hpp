@@ -60,7 +60,7 @@ struct ServeOptions {
 /// One call from any front. A front passes each option to set(), and then calls complete(). A
 /// command reads the members that concern it; the option table says which option sets which.
 struct Request {
-  /// `name` is the command, route or function, for messages, and must outlive the request.
+  /// `name` is the command, route or function, for messages.
   Request(std::string_view name, Scope where) : command(name), scope(where) {}
 
   /// Stores one value. Throws a UsageError if its type or range is wrong.
@@ -80,7 +80,7 @@ struct Request {
   /// Prints `warnings` to standard error.
   void say_warnings() const;
 
-  std::string_view command;
+  std::string command;
   Scope scope;
   /// The options that were given, in order.
   std::vector<const Option*> given;

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "tools/arguments/command_table.hpp"
+#include "tools/commands.hpp"
 #include "tools/output/json.hpp"
 #include "tools/server/files.hpp"
 #include "tools/server/routes.hpp"

@@ -1,6 +1,6 @@
-#include "tools/python/native/keywords.hpp"
-
 #include <fmt/format.h>
+
+#include "tools/python/native/calls.hpp"
 
 namespace psidex::python {
 namespace {
@@ -77,9 +77,9 @@ void set_keywords(cli::Request& request, cli::Scope scope, const nb::dict& keywo
 
 }  // namespace
 
-std::shared_ptr<const cli::Request> request_of(std::string_view name, cli::Scope scope,
-                                               const nb::dict& options, const nb::dict& operands) {
-  const auto request = std::make_shared<cli::Request>(name, scope | cli::kPython);
+std::shared_ptr<cli::Request> request_of(std::string_view name, cli::Scope scope,
+                                         const nb::dict& options, const nb::dict& operands) {
+  auto request = std::make_shared<cli::Request>(name, scope | cli::kPython);
   set_keywords(*request, request->scope, options);
   set_keywords(*request, request->scope | cli::kOperand, operands);
   request->complete();

@@ -2,10 +2,8 @@
 #include "io/glob.hpp"
 #include "io/input/file_names.hpp"
 #include "io/input/jsonl.hpp"
+#include "tools/python/native/calls.hpp"
 #include "tools/python/native/gil.hpp"
-#include "tools/python/native/open_index.hpp"
-#include "tools/python/native/tree.hpp"
-#include "tools/python/native/writing.hpp"
 #include "tools/results/serialiser.hpp"
 
 // psidex._native, which only the package around it calls. _native.pyi has its types.

@@ -2,9 +2,8 @@
 #include <utility>
 
 #include "psidex/query_files.hpp"
+#include "tools/python/native/calls.hpp"
 #include "tools/python/native/gil.hpp"
-#include "tools/python/native/keywords.hpp"
-#include "tools/python/native/open_index.hpp"
 #include "tools/results/query_run.hpp"
 
 // Each query gives Records, from which psidex/_index.py makes the classes of psidex/_types.py.

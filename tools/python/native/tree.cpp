@@ -1,9 +1,9 @@
-#include "tools/python/native/tree.hpp"
-
 #include <nanobind/stl/array.h>
 
+#include <mutex>
+
+#include "tools/python/native/calls.hpp"
 #include "tools/python/native/gil.hpp"
-#include "tools/python/native/open_index.hpp"
 
 namespace psidex::python {
 namespace {

@@ -67,26 +67,8 @@ class Index:
     the size of the block cache, `direct` bypasses the operating system's cache, and
     `preload` loads all resident parts now.
 
-    A str is taken as UTF-8, and all offsets and lengths count bytes. Every query takes:
-
-        timeout   seconds from the call, after which it raises TimedOut
-        cancel    a threading.Event; once it is set, it raises Cancelled
-        reads     a ReadCounts, to which it adds its reads when it ends
-
-    Those that search for patterns also take these, and any others that the type of
-    their `options` lists:
-
-        regex                       patterns are in RE2's syntax
-        ignore_case, smart_case     the latter unless the pattern has a capital
-        whole_words, whole_lines
-        crlf                        CRLF ends a line, for whole_lines and $
-        normalize                   also match composed and decomposed forms
-        mismatches, both_strands, iupac     for sequences
-        globs     only documents whose names match, or after a "!" do not
-        limit     at most so many matches a pattern
-        sorted    matches come in collection order
-        threads   the most that work on the query
-        explain   a function that is given each Plan
+    A str is taken as UTF-8, and all offsets and lengths count bytes. Every query takes
+    `timeout`, `cancel` and `reads`. Those that search for patterns take all of these:
     """
 
     def __init__(
@@ -375,6 +357,9 @@ class Index:
     def _one(self, name: str, make: Callable[..., T], *arguments: Any) -> T:
         [answer] = self._ask(name, make, *arguments)
         return answer
+
+
+Index.__doc__ = f"{Index.__doc__}{LocateOptions.__doc__}"
 
 
 def _input_option(option: dict[str, str]) -> tuple[str, str]:

@@ -8,17 +8,13 @@ from psidex._arguments import Paths, listed, path_bytes
 from psidex._documents import Documents, Feed, entries_of
 from psidex._errors import UsageError
 from psidex._memory import MIB
-from psidex._options import DecodingOptions
-from psidex._records import FIELD_OPTIONS, RecordReader
-
-_FILE_OPTIONS = DecodingOptions.__optional_keys__ - {*FIELD_OPTIONS, "cancel"}
-_FILE_OPTIONS |= {"files_from"}
+from psidex._records import RecordReader
 
 
 class Inputs:
     """Either `paths` for the library, or a `feed` of documents.
 
-    With a feed, the options that choose and decode files are taken out of `options`.
+    For Parquet files, the options that chose the files are taken out of `options`.
     `remembered` and `first_number` describe the index that the documents are added to.
     """
 
@@ -43,14 +39,12 @@ class Inputs:
             if files is not None:
                 raise UsageError("give either files or an iterable, and not both")
             records = RecordReader(options, remembered())
-            _refuse_the_rest(options, "documents from an iterable")
             self.feed = Feed(entries_of(documents, records, first_number), records)
             self.reserve = 6 * MIB
         elif tables := _parquet.find(self.paths, options):
             for name in ("format", "include", "exclude", "follow_links"):
                 options.pop(name, None)
             records = RecordReader(options, remembered())
-            _refuse_the_rest(options, "Parquet files")
             reader = _parquet.Tables(tables, records)
             self.feed = Feed(reader.entries(), records)
             self.paths, self.tables = [], tables
@@ -66,9 +60,3 @@ class Inputs:
         if self.feed:
             return {"supplied_bytes": self.expected_bytes}
         return {"inputs": self.paths}
-
-
-def _refuse_the_rest(options: dict[str, Any], what: str) -> None:
-    for name in sorted(options.keys() & _FILE_OPTIONS):
-        if options.pop(name) not in (None, False, "auto"):
-            raise UsageError(f"{name} does not apply to {what}; leave it out")

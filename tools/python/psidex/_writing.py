@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from psidex import _native
 from psidex._arguments import PathLike, Paths, absolute, listed, path_bytes, to_bytes
 from psidex._documents import Documents
-from psidex._errors import UsageError, warn
+from psidex._errors import warn
 from psidex._index import Index
 from psidex._inputs import Inputs
 from psidex._jobs import Results, await_lingering, follow

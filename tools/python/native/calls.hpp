@@ -2,10 +2,10 @@
 
 #include <atomic>
 #include <memory>
-#include <mutex>
 
 #include "psidex/suffix_tree.hpp"
 #include "tools/python/native/job.hpp"
+#include "tools/request/request.hpp"
 
 namespace psidex::python {
 
@@ -28,13 +28,26 @@ struct OpenIndex {
   std::shared_ptr<std::atomic<int>> calls = std::make_shared<std::atomic<int>>(0);
 };
 
+/// The request of the Python function `name`. `options` are its caller's keywords, and `operands`
+/// its other arguments. None stands for the default. Raises TypeError for an unknown keyword or a
+/// value of the wrong type. Needs the GIL.
+[[nodiscard]] std::shared_ptr<cli::Request> request_of(std::string_view name, cli::Scope scope,
+                                                       const nb::dict& options,
+                                                       const nb::dict& operands);
+
+/// build, add, estimate, merge, status, update, watch or remove. Reports come as JSON.
+[[nodiscard]] Work writing_work(std::string_view name, const nb::dict& options,
+                                const nb::dict& operands);
+
 /// The query that psidex.Index calls `name`. It may run more than once, unless it pulls documents.
-/// For the arguments, see request_of().
 [[nodiscard]] Work query_work(const OpenIndex& open, std::string_view name, const nb::dict& options,
                               const nb::dict& operands);
 
 /// Counts a pattern without options on the caller's thread. Returns None if that takes too long, or
 /// if the pattern is neither bytes nor a str of valid Unicode.
 [[nodiscard]] nb::object quick_count(const OpenIndex& open, nb::handle pattern);
+
+/// Defines the class Tree, whose nodes are tuples (begin, end, depth).
+void define_tree(nb::module_& module);
 
 }  // namespace psidex::python

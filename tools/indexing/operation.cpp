@@ -1,0 +1,28 @@
+#include "tools/indexing/operation.hpp"
+
+namespace psidex::cli {
+
+void run_operation(const Request& request, const OperationHooks& hooks) {
+  const std::filesystem::path index = request.index;
+  UpdateOptions following = request.update;
+  BuildOptions& options = following.build = request.build;
+  options.cancel = hooks.cancel;
+  options.on_warning = hooks.warning;
+  if (request.is(kStatus)) return status(index, hooks.change, following);
+  if (request.watch) return watch(index, request.interval, hooks.report, following);
+  if (request.dry_run) {
+    return hooks.report(request.supplied_bytes ? estimate_from(index, hooks.documents, options)
+                                               : estimate(index, request.operands, options));
+  }
+  options.on_progress = hooks.progress;
+  if (request.is(kUpdate)) return hooks.report(update(index, following));
+  if (request.is(kRemove)) return hooks.report(remove(index, request.removals, options));
+  if (request.is(kMerge)) return hooks.report(merge(index, options));
+  const bool adds = request.is(kAdd);
+  hooks.report(
+      request.supplied_bytes
+          ? (adds ? add_from : build_from)(index, hooks.documents, options, *request.supplied_bytes)
+          : (adds ? add : build)(index, request.operands, options));
+}
+
+}  // namespace psidex::cli
