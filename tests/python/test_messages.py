@@ -47,6 +47,8 @@ def test_the_advice_of_the_library_works_as_it_is_spelled(tmp_path):
     with pytest.raises(psidex.UsageError, match="sample_rate needs locate='sampled'"):
         psidex.build(path, documents=["text"], force=True, sample_rate=8)
     psidex.build(path, documents=["text"], force=True, sample_rate=8, locate="sampled")
+    with pytest.raises(TypeError, match="force takes True or False"):
+        psidex.build(path, documents=["text"], force=b"no")
     # A quoted shell command keeps its flags.
     with pytest.raises(
         psidex.UsageError, match="without lcp=True; 'psidex merge .* --lcp'"

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <utility>
-
 #include "tools/output/json.hpp"
 
 namespace psidex::cli {
@@ -41,7 +39,8 @@ class ColumnWriter final : public RecordWriter {
 
  private:
   Output& next_column() {
-    if (!std::exchange(first_, false)) out_.put('\t');
+    if (!first_) out_.put('\t');
+    first_ = false;
     return out_;
   }
 

@@ -13,34 +13,40 @@ namespace {
 
 constexpr std::size_t kMaxCollisionsListed = 10;
 
-/// Converts sizes and choices to numbers. Returns nothing for a value of another type or range.
-std::optional<Value> checked_value(const ValueType& type, Value value, Scope scope) {
-  const auto* text = std::get_if<std::string>(&value);
-  if (type.kind == Kind::kChoice) {
-    const std::vector<std::string_view> choices = split(type.placeholder, '|');
-    const auto found = text != nullptr ? std::ranges::find(choices, *text) : choices.end();
-    if (found == choices.end()) return std::nullopt;
-    return static_cast<std::uint64_t>(found - choices.begin());
-  }
-  if (type.kind == Kind::kSize && text != nullptr) {
-    if (const auto size = parse_size(*text)) value = *size;
-  }
+/// Replaces a choice or a written size by its number. Returns whether the value is then of the type
+/// and within its range.
+bool check_value(const ValueType& type, Value& value, Scope scope) {
   const auto in_range = [&](double real) {
     return real >= type.min && real <= type.maximum(scope);
   };
-  const auto* number = std::get_if<std::uint64_t>(&value);
+  const auto* text = std::get_if<std::string>(&value);
   const auto* real = std::get_if<double>(&value);
-  bool fits = std::holds_alternative<std::string>(value);
-  if (type.kind == Kind::kFlag) fits = std::holds_alternative<bool>(value);
-  if (type.kind == Kind::kSeconds) fits = real != nullptr && in_range(*real);
-  if (type.kind == Kind::kFraction) fits = real != nullptr && *real > 0 && *real < 1;
-  if (type.kind == Kind::kNumber || type.kind == Kind::kSize) {
-    fits = number != nullptr && in_range(static_cast<double>(*number));
+  switch (type.kind) {
+    case Kind::kFlag:
+      return std::holds_alternative<bool>(value);
+    case Kind::kSize:
+      if (const auto size = text != nullptr ? parse_size(*text) : std::nullopt) value = *size;
+      [[fallthrough]];
+    case Kind::kNumber: {
+      const auto* number = std::get_if<std::uint64_t>(&value);
+      return number != nullptr && in_range(static_cast<double>(*number));
+    }
+    case Kind::kSeconds:
+      return real != nullptr && in_range(*real);
+    case Kind::kFraction:
+      return real != nullptr && *real > 0 && *real < 1;
+    case Kind::kChoice: {
+      const std::vector<std::string_view> choices = split(type.placeholder, '|');
+      const auto found = text != nullptr ? std::ranges::find(choices, *text) : choices.end();
+      if (found != choices.end()) value = static_cast<std::uint64_t>(found - choices.begin());
+      return found != choices.end();
+    }
+    default:
+      return text != nullptr;
   }
-  return fits ? std::optional(std::move(value)) : std::nullopt;
 }
 
-/// The values that checked_value accepts, in words.
+/// The values that check_value accepts, in words.
 std::string expected_values(const ValueType& type, Scope scope) {
   const double max = type.maximum(scope);
   const std::string range =
@@ -89,21 +95,21 @@ std::optional<std::string> decode_hex(std::string_view digits) {
 }  // namespace
 
 void Request::set(const Option& option, Value value) {
-  std::optional<Value> checked = checked_value(option.type, value, scope);
-  if (!checked) {
+  if (!check_value(option.type, value, scope)) {
     const auto show = [](const auto& each) { return fmt::format("{}", each); };
     const std::string shown = std::visit(show, value);
     refuse(value_fault(option, is(kCli) || std::holds_alternative<std::string>(value)
                                    ? "'" + shown + "'"
                                    : shown));
   }
-  // Python programs pass defaults, such as mismatches=0, beside options that exclude them.
-  const bool is_default = *checked == Value(false) || (is(kPython) && *checked == Value(0UL));
-  if (!is_default && (given.empty() || given.back() != &option)) given.push_back(&option);
   const auto store = [&]<class T>(T& typed) {
+    // Python programs pass defaults, such as mismatches=0, beside options that exclude them.
+    const bool is_default =
+        std::is_integral_v<T> && typed == T{} && (std::is_same_v<T, bool> || is(kPython));
+    if (!is_default && (given.empty() || given.back() != &option)) given.push_back(&option);
     if (const Setter<T> setter = std::get<Setter<T>>(option.set)) setter(*this, std::move(typed));
   };
-  std::visit(store, *checked);
+  std::visit(store, value);
 }
 
 bool Request::has(std::string_view option) const {

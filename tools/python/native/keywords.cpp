@@ -1,5 +1,7 @@
 #include <fmt/format.h>
 
+#include <unordered_map>
+
 #include "tools/python/native/calls.hpp"
 
 namespace psidex::python {
@@ -28,30 +30,38 @@ cli::Value value_of(const cli::Request& request, const cli::Option& option, nb::
   const Kind kind = option.type.kind;
   const bool is_bool = PyBool_Check(value.ptr());
   // The options of a build also take a number as a string, and a string as a number.
-  const bool is_lenient = (option.scope & cli::kWriting) != 0;
+  const bool is_of_build = (option.scope & cli::kWriting) != 0;
   if (kind == Kind::kFlag) {
-    // The string "false" would be true.
-    if (!PyUnicode_Check(value.ptr())) return static_cast<bool>(nb::bool_(value));
+    // The string "false" would be true. The flags of a build, such as force, must equal a bool.
+    const bool fits = is_of_build ? value.equal(nb::bool_(true)) || value.equal(nb::bool_(false))
+                                  : !PyUnicode_Check(value.ptr());
+    if (fits) return static_cast<bool>(nb::bool_(value));
   } else if (kind == Kind::kPath) {
     return bytes_of(nb::module_::import_("psidex._arguments").attr("path_bytes")(value));
   } else if (is_text(value)) {
-    if (kind == Kind::kText || is_lenient) return cli::parse_word(option.type, bytes_of(value));
+    if (kind == Kind::kText || is_of_build) return cli::parse_word(option.type, bytes_of(value));
   } else if (kind == Kind::kNumber && PyIndex_Check(value.ptr()) != 0 && !is_bool) {
     std::uint64_t number = 0;
     return nb::try_cast(value, number) ? cli::Value(number) : bytes_of(nb::str(value));
-  } else if (double real = 0;
-             (kind == Kind::kSeconds || kind == Kind::kFraction) && nb::try_cast(value, real)) {
+  } else if (double real = 0; (kind == Kind::kSeconds || (kind == Kind::kFraction && !is_bool)) &&
+                              nb::try_cast(value, real)) {
     return real;
-  } else if (is_lenient && !is_bool && nb::hasattr(value, "__float__")) {
+  } else if (is_of_build && !is_bool && nb::hasattr(value, "__float__")) {
     return cli::parse_word(option.type, bytes_of(nb::str(value)));
   }
   throw nb::type_error(request.value_fault(option, nb::repr(value).c_str()).c_str());
 }
 
 const cli::Option& option_of(std::string_view function, cli::Scope scope, nb::handle keyword) {
+  // Searching the table for each keyword would take longer than a warm count does.
+  static const auto by_keyword = [] {
+    std::unordered_multimap<std::string, const cli::Option*> map;
+    for (const cli::Option& option : cli::all_options()) map.emplace(option.keyword(), &option);
+    return map;
+  }();
   const std::string name = bytes_of(keyword);
-  for (const cli::Option& option : cli::all_options()) {
-    if (cli::applies(option.scope, scope) && option.keyword() == name) return option;
+  for (auto [found, end] = by_keyword.equal_range(name); found != end; ++found) {
+    if (cli::applies(found->second->scope, scope)) return *found->second;
   }
   nb::list known;
   for (const cli::Option* option : cli::options_of(scope)) known.append(to_str(option->keyword()));
