@@ -103,7 +103,8 @@ void Request::complete() {
   if (is(kPython)) return;
   for (const Option& option : all_options()) {
     if (option.type.required && applies(option.scope, scope) && !has(option.name)) {
-      refuse(fmt::format("{} needs {}", command, spell(option, scope)));
+      const std::string value = is(kCli) ? fmt::format(" {}", option.type.placeholder) : "";
+      refuse(fmt::format("{} needs {}{}", command, spell(option, scope), value));
     }
   }
   query.bytes = hex;
