@@ -132,15 +132,15 @@ inline void set_deadline(Request& request, double seconds) {
 
 inline void set_dictionary_budget(Request& request, std::string budget) {
   DictionaryBudget& dictionary = pairing(request).dictionary;
-  const auto percent =
-      budget.ends_with('%') ? parse_decimal(budget.substr(0, budget.size() - 1)) : std::nullopt;
+  const std::string_view digits = std::string_view(budget).substr(0, budget.size() - 1);
+  const double percent = budget.ends_with('%') ? parse_decimal(digits).value_or(-1) : -1;
   if (budget == "unlimited") {
     dictionary = DictionaryBudget::unlimited();
   } else if (const auto bytes = parse_size(budget)) {
     dictionary = {0, *bytes};
-  } else if (percent && *percent <= 100) {
+  } else if (percent >= 0 && percent <= 100) {
     // To the library, 0 percent means no limit.
-    dictionary = {*percent, *percent == 0 ? 0 : UINT64_MAX};
+    dictionary = {percent, percent == 0 ? 0 : UINT64_MAX};
   } else {
     request.refuse("--dict-budget takes a percentage up to 100%, a size, or unlimited, not '" +
                    std::move(budget) + "'");
