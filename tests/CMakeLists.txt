@@ -70,7 +70,7 @@ if(TARGET test_tools)
              COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/consumer/run ${PROJECT_BINARY_DIR} ${way})
   endforeach()
   add_test(NAME python COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/python/run ${PROJECT_BINARY_DIR})
-  set_tests_properties(python PROPERTIES COST 100)  # The longest starts first.
+  set_tests_properties(python PROPERTIES TIMEOUT 1200 COST 100)  # The longest starts first.
 endif()
 if(TARGET test_mpi)
   add_dependencies(test_mpi psidex psidex-mpi)
