@@ -59,6 +59,8 @@ class StepRelay {
       lock.lock();
       turn.finished = true;
       news_.notify_one();
+      // The exception may have left this worker's own state half changed.
+      if (turn.failure) return;
     }
   }
 

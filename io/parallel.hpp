@@ -46,7 +46,7 @@ using OrderedTask = std::function<void(std::size_t task, unsigned worker, const 
 ///
 /// Returns false if a step returned false. A task's exception is rethrown after that task's steps
 /// have run. In both cases the other tasks get an exception from their next hand-over, and must let
-/// it propagate.
+/// it propagate. A worker whose task has thrown runs no further task.
 bool parallel_in_order(std::size_t count, unsigned workers, std::size_t ahead,
                        const OrderedTask& task);
 

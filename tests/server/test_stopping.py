@@ -86,3 +86,13 @@ def test_a_stuck_worker_holds_up_no_response_and_no_exit(tmp_path: Path) -> None
         server.await_metric("psidex_queries 1\n")
         server.process.send_signal(signal.SIGTERM)
         assert server.process.wait(PATIENCE_SECONDS) == 0
+
+
+def test_a_deadline_stops_a_batch_on_every_thread(slow_path: Path) -> None:
+    patterns = [f"{number} {number + 1}" for number in range(10_000, 60_000)]
+    with one_worker(slow_path, 0.3) as server, promptly():
+        for _ in range(3):
+            assert (
+                server.post("count", {"pattern": patterns, "mismatches": 3})[0] == 503
+            )
+            server.await_metric("psidex_queries 0\n")
