@@ -1,13 +1,11 @@
 #include <gtest/gtest.h>
 
-#include "external/phases/lcp/compute_lcps.hpp"
+#include "external/phases/lcp/lcp_file.hpp"
 #include "support/fixtures.hpp"
 #include "support/texts.hpp"
 
 namespace psidex::test {
 namespace {
-
-using external::Lcp;
 
 /// Kasai's method, in text order and in memory.
 std::vector<std::uint64_t> lcp_words(const Oracle& oracle) {
@@ -20,7 +18,7 @@ std::vector<std::uint64_t> lcp_words(const Oracle& oracle) {
     while (text[own + length] == text[before + length] && text[own + length] != 0) ++length;
     const unsigned left = text[before + length];
     const unsigned right = text[own + length];
-    unsigned split_bit = right == 0 ? Lcp::kBothEnd : Lcp::kOneEnds;
+    unsigned split_bit = right == 0 ? 9 : 0;
     if (left != 0) split_bit = 9 - core::bit_length((left - 1) ^ (right - 1));
     words[row] = length * 16 + split_bit;
   }
@@ -39,11 +37,11 @@ void expect_lcps(const Documents& documents) {
         text, suffixes, threads == 2 ? external::Partings::kKeep : external::Partings::kDrop,
         bench.workspace(threads == 2 ? 64 << 10 : 16 << 20, threads));
     const core::Row first = threads == 2 ? 0 : text.length / 3;
-    std::vector<Lcp> found(text.length - first);
+    std::vector<core::Split> found(text.length - first);
     lcps->read(first, found);
     for (core::Row row = first; row < text.length; ++row) {
       const std::uint64_t word = threads == 2 ? expected[row] : expected[row] / 16 * 16;
-      if (found[row - first].word != word) FAIL() << "row " << row << ", threads " << threads;
+      if (found[row - first] != word) FAIL() << "row " << row << ", threads " << threads;
     }
   }
 }
