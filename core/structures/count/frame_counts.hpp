@@ -1,6 +1,9 @@
 #pragma once
 
+#include <algorithm>
+#include <array>
 #include <span>
+#include <vector>
 
 #include "core/base/bits.hpp"
 
@@ -11,7 +14,41 @@
 namespace psidex::core::counting {
 
 /// Appends counts below 2^31, one for each symbol of the alphabet, to byte-aligned `out`.
-void write_frame_counts(std::span<const std::uint64_t> counts, BitWriter& out);
+inline void write_frame_counts(std::span<const std::uint64_t> counts, BitWriter& out) {
+  std::vector<std::uint64_t> stored;
+  std::array<std::uint64_t, 32> with_length{};
+  unsigned width = 0;
+  for (const std::uint64_t count : counts) {
+    if (count == 0) continue;
+    stored.push_back(count);
+    ++with_length.at(bit_length(count));
+    width = std::max(width, bit_length(count));
+  }
+
+  unsigned low_width = width;
+  std::uint64_t most_saved = 0;
+  std::uint64_t short_counts = 0;
+  for (unsigned low = 1; low < width; ++low) {
+    short_counts += with_length[low];
+    if (const std::uint64_t saved = short_counts * (width - low); saved > most_saved) {
+      most_saved = saved;
+      low_width = low;
+    }
+  }
+
+  out.write(low_width, 5);
+  out.write(width - low_width, 5);
+  out.write(stored.size(), 9);
+  out.align(8);
+  for (const std::uint64_t count : counts) out.write(count != 0 ? 1 : 0, 1);
+  out.align(8);
+  for (const std::uint64_t count : stored) out.write(count >> low_width != 0 ? 1 : 0, 1);
+  for (const std::uint64_t count : stored) out.write(low_bits(count, low_width), low_width);
+  for (const std::uint64_t count : stored) {
+    if (count >> low_width != 0) out.write(count >> low_width, width - low_width);
+  }
+  out.align(8);
+}
 
 /// Returns the count of symbol `number` of `symbols`. `table` is untrusted and has ≥ 128 bytes.
 [[nodiscard]] inline std::uint64_t read_frame_count(io::Bytes table, unsigned symbols,

@@ -31,94 +31,71 @@ struct Gram {
 using GramsOfLength = std::vector<Gram>;
 
 std::span<const Gram> extensions_in(const GramsOfLength& level, Row parent) {
-  const auto first = std::partition_point(level.begin(), level.end(),
-                                          [&](const Gram& gram) { return gram.parent < parent; });
-  return {first,
-          std::find_if(first, level.end(), [&](const Gram& gram) { return gram.parent > parent; })};
+  return std::ranges::equal_range(level, parent, {}, &Gram::parent);
+}
+
+/// Drops all but the `max_grams` most frequent grams, and raises `threshold` to match. No gram is
+/// more frequent than its substrings, so the remaining grams still form a trie.
+void keep_most_frequent(std::span<GramsOfLength> levels, std::uint64_t max_grams,
+                        std::uint64_t& threshold) {
+  std::vector<std::uint64_t> sizes;
+  for (const GramsOfLength& level : levels) {
+    for (const Gram& gram : level) sizes.push_back(gram.size);
+  }
+  if (sizes.size() > max_grams) {
+    const auto first_dropped = sizes.begin() + static_cast<std::ptrdiff_t>(max_grams);
+    std::nth_element(sizes.begin(), first_dropped, sizes.end(), std::greater<>());
+    threshold = *first_dropped + 1;
+  }
+  for (GramsOfLength& level : levels) {
+    std::erase_if(level, [&](const Gram& gram) { return gram.size < threshold; });
+    level.shrink_to_fit();
+  }
 }
 
 /// Finds the most frequent strings, one length at a time. A gram saves a read for each pattern that
 /// ends in the gram, so one frequency threshold for all lengths saves the most reads.
-class GramSearch {
- public:
-  GramSearch(const Counter& counter, io::PageReader& reader, const ShardShape& shape,
-             std::uint64_t max_grams)
-      : counter_(counter),
-        reader_(reader),
-        max_grams_(max_grams),
-        threshold_(shape.length / max_grams + 1),
-        prefixes_{{0, shape.length}} {}
-
-  std::vector<GramsOfLength> run(const std::function<void()>& pause) && {
-    GramsOfLength& bytes = levels_.emplace_back();
-    for (unsigned byte = 0; byte < 256; ++byte) {
-      const auto narrow = static_cast<std::uint8_t>(byte);
-      add(bytes, 0, narrow, counter_.rows_of(reader_, symbol_of(narrow)));
-    }
-    while (levels_.size() < kMaxGramLength && !levels_.back().empty()) {
-      add_level(pause);
-      keep_most_frequent();
-    }
-    return std::move(levels_);
+std::vector<GramsOfLength> find_grams(const Counter& counter, io::PageReader& reader,
+                                      const ShardShape& shape, std::uint64_t max_grams,
+                                      const std::function<void()>& pause) {
+  std::uint64_t threshold = shape.length / max_grams + 1;
+  std::vector<GramsOfLength> levels(1);
+  const auto add = [&](Row parent, std::uint8_t byte, RowRange rows) {
+    if (rows.size() >= threshold) levels.back().push_back({parent, rows.begin, rows.size(), byte});
+  };
+  for (unsigned byte = 0; byte < 256; ++byte) {
+    const auto narrow = static_cast<std::uint8_t>(byte);
+    add(0, narrow, counter.rows_of(reader, symbol_of(narrow)));
   }
 
- private:
-  void add(GramsOfLength& level, Row parent, std::uint8_t byte, RowRange rows) const {
-    if (rows.size() >= threshold_) level.push_back({parent, rows.begin, rows.size(), byte});
-  }
-
-  /// Extends the last level's grams in row order, so each page is read about once. A string cPx can
-  /// be frequent only if cP is, so only the bytes c that extend P are tried for Px.
-  void add_level(const std::function<void()>& pause) {
+  // The SA intervals of the grams that are one byte shorter than `grams`, in row order.
+  std::vector<RowRange> prefixes{{0, shape.length}};
+  for (std::size_t last = 0; last + 1 < kMaxGramLength && !levels[last].empty(); ++last) {
+    // The grams are extended in row order, so each page is read about once.
     std::vector<RowRange> grams;
-    grams.reserve(levels_.back().size());
-    for (const Gram& gram : levels_.back()) grams.push_back({gram.begin, gram.begin + gram.size});
-    std::sort(grams.begin(), grams.end(), [](RowRange a, RowRange b) { return a.begin < b.begin; });
-
-    GramsOfLength next;
-    std::size_t prefix = 0;
-    for (std::size_t index = 0; index < grams.size(); ++index) {
+    grams.reserve(levels[last].size());
+    for (const Gram& gram : levels[last]) grams.push_back({gram.begin, gram.begin + gram.size});
+    std::ranges::sort(grams, {}, &RowRange::begin);
+    levels.emplace_back();
+    for (std::size_t index = 0, prefix = 0; index < grams.size(); ++index) {
       if (pause && index % kGramsBetweenPauses == 0) pause();
       const RowRange rows = grams[index];
-      while (prefix + 1 < prefixes_.size() && prefixes_[prefix].end <= rows.begin) ++prefix;
+      while (prefix + 1 < prefixes.size() && prefixes[prefix].end <= rows.begin) ++prefix;
+      // A string cPx can be frequent only if cP is, so only the bytes c that extend P are tried.
       std::uint64_t left = rows.size();
-      for (const Gram& candidate : extensions_in(levels_.back(), prefixes_[prefix].begin)) {
-        if (left < threshold_) break;
+      for (const Gram& candidate : extensions_in(levels[last], prefixes[prefix].begin)) {
+        if (left < threshold) break;
         const auto byte = static_cast<std::uint8_t>(candidate.byte);
-        const RowRange extended = counter_.extend(reader_, rows, symbol_of(byte));
-        add(next, rows.begin, byte, extended);
+        const RowRange extended = counter.extend(reader, rows, symbol_of(byte));
+        add(rows.begin, byte, extended);
         left -= std::min(left, extended.size());
       }
     }
-    prefixes_ = std::move(grams);
-    levels_.push_back(std::move(next));
+    prefixes = std::move(grams);
+    keep_most_frequent(levels, max_grams, threshold);
   }
-
-  /// No gram is more frequent than its substrings, so the remaining grams still form a trie.
-  void keep_most_frequent() {
-    std::vector<std::uint64_t> sizes;
-    for (const GramsOfLength& level : levels_) {
-      for (const Gram& gram : level) sizes.push_back(gram.size);
-    }
-    if (sizes.size() > max_grams_) {
-      const auto first_dropped = sizes.begin() + static_cast<std::ptrdiff_t>(max_grams_);
-      std::nth_element(sizes.begin(), first_dropped, sizes.end(), std::greater<>());
-      threshold_ = *first_dropped + 1;
-    }
-    for (GramsOfLength& level : levels_) {
-      std::erase_if(level, [&](const Gram& gram) { return gram.size < threshold_; });
-      level.shrink_to_fit();
-    }
-  }
-
-  const Counter& counter_;
-  io::PageReader& reader_;
-  std::uint64_t max_grams_;
-  std::uint64_t threshold_;
-  std::vector<GramsOfLength> levels_;
-  /// The SA intervals of the grams of the second to last level, in row order.
-  std::vector<RowRange> prefixes_;
-};
+  return levels;
+}
 
 /// Appends the list of a gram's extensions and then their lists, depth first, so that a look-up
 /// touches few pages. Returns the offset of the first list, or 0 if the gram has no extension.
@@ -178,8 +155,7 @@ void write_gram_table(const Counter& counter, io::PageReader& reader, const Shar
   const std::uint64_t budget = std::min(kMaxGramTableBytes, shape.length * 3 / 200);
   const std::uint64_t max_grams = budget / (gram_record_bytes(shape) + 2);
   if (max_grams == 0) return;
-  const std::vector<GramsOfLength> levels =
-      GramSearch(counter, reader, shape, max_grams).run(pause);
+  const std::vector<GramsOfLength> levels = find_grams(counter, reader, shape, max_grams, pause);
   std::vector<std::uint8_t> trie;
   trie.reserve(budget);
   append_gram_lists(levels, 0, shape, trie);

@@ -135,36 +135,6 @@ class PsiPageWriter {
   std::uint32_t page_runs_ = 0;
 };
 
-/// Queues the BWT rows that hold one symbol c. They are the values of Ψ over the rows of c.
-class RowSpool {
- public:
-  explicit RowSpool(io::SpoolPool& pool) : spool_(pool) {}
-
-  void push(NumberRun rows) {
-    std::string bytes;
-    io::append_varint(bytes, rows.first - pushed_end_);
-    io::append_varint(bytes, rows.length);
-    for (const char byte : bytes) spool_.push(byte);
-    pushed_end_ = rows.end();
-  }
-
-  template <class Sink>
-  void drain(const Sink& sink) && {
-    // The spool is moved out, so that its buffers return to the pool for the next symbol.
-    io::Spool spool = std::move(spool_);
-    const auto next_byte = [&] { return spool.pop<std::uint8_t>(); };
-    for (NumberRun rows; !spool.empty();) {
-      rows.first = rows.end() + io::read_varint(next_byte).value_or(0);
-      rows.length = io::read_varint(next_byte).value_or(0);
-      sink(rows);
-    }
-  }
-
- private:
-  io::Spool spool_;
-  Row pushed_end_ = 0;
-};
-
 /// Distributes the BWT's runs by symbol, and then reads the runs back one symbol at a time.
 class PsiEncoder final : public CountEncoder {
  public:
@@ -193,16 +163,26 @@ class PsiEncoder final : public CountEncoder {
     PsiPageWriter pages(part_, shape_.directory);
     pages.add({0, 1});
     for (Symbol symbol = 0; symbol < kSymbols; ++symbol) {
-      std::move(spools_[symbol]).drain([&](NumberRun rows) {
+      // The spool is moved out, so that its buffers return to the pool for the next symbol.
+      io::Spool spool = std::move(spools_[symbol]);
+      const auto next_byte = [&] { return spool.pop<std::uint8_t>(); };
+      for (NumberRun rows; !spool.empty();) {
+        rows.first = rows.end() + io::read_varint(next_byte).value_or(0);
+        rows.length = io::read_varint(next_byte).value_or(0);
         pages.add({psi_key(shape_.length, symbol, rows.first), rows.length});
-      });
+      }
     }
     pages.finish();
   }
 
  private:
   void start_run(Row row, Symbol symbol) {
-    if (run_.length > 0) spools_[symbol_].push(run_);
+    if (run_.length > 0) {
+      std::string bytes;
+      io::append_varint(bytes, run_.first - std::exchange(spooled_ends_[symbol_], run_.end()));
+      io::append_varint(bytes, run_.length);
+      for (const char byte : bytes) spools_[symbol_].push(byte);
+    }
     run_ = {row, 0};
     symbol_ = symbol;
   }
@@ -210,7 +190,9 @@ class PsiEncoder final : public CountEncoder {
   io::PartWriter& part_;
   ShardShape shape_;
   io::SpoolPool pool_;
-  std::vector<RowSpool> spools_;
+  /// For each symbol c, the runs of BWT rows that hold c: the values of Ψ over the rows of c.
+  std::vector<io::Spool> spools_;
+  std::array<Row, kSymbols> spooled_ends_{};
   NumberRun run_;
   Symbol symbol_ = kSeparator;
 };

@@ -6,7 +6,6 @@
 
 namespace psidex::core::counting {
 
-// The fast profile's codec: it leaves more of a frame empty than the others, to encode sooner.
 constinit const FrameCodec kWaveletCodec = tree_codec<ByteCode>(24);
 
 }  // namespace psidex::core::counting

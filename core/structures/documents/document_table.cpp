@@ -12,41 +12,26 @@ std::size_t name_sort_memory(const io::PartWriter& part, std::uint64_t memory) {
 
 }  // namespace
 
-class DocumentTableWriter::State {
- public:
-  io::PartWriter& part;
-  BordersWriter borders;
-  NamePagesWriter names;
-  NameIndexWriter index;
-  std::uint64_t newlines = 0;
-
-  State(io::PartWriter& writer, const ShardShape& shape, std::uint64_t memory)
-      : part(writer),
-        borders(writer, shape),
-        names(writer),
-        index(writer, shape.documents, name_sort_memory(writer, memory)) {}
-};
-
 DocumentTableWriter::DocumentTableWriter(io::PartWriter& part, const ShardShape& shape,
                                          std::uint64_t memory)
-    : state_(std::make_unique<State>(part, shape, memory)) {}
-
-DocumentTableWriter::~DocumentTableWriter() = default;
+    : part_(part),
+      borders_(part, shape),
+      names_(part),
+      index_(part, shape.documents, name_sort_memory(part, memory)) {}
 
 void DocumentTableWriter::add(std::string_view name, std::uint64_t length, std::uint64_t newlines) {
-  state_->borders.add(length);
-  state_->names.add(name, state_->newlines);
-  state_->index.add(name);
-  state_->newlines += newlines;
+  borders_.add(length);
+  names_.add(name, newlines_);
+  index_.add(name);
+  newlines_ += newlines;
 }
 
 void DocumentTableWriter::finish() {
-  state_->borders.finish();
-  const std::uint64_t first_long_page = state_->names.finish();
-  const std::uint64_t first_index_page = state_->part.pages();
-  const std::uint64_t frames = state_->index.finish();
-  state_->part.set_parameters({first_long_page, first_index_page, frames});
-  state_.reset();
+  borders_.finish();
+  const std::uint64_t first_long_page = names_.finish();
+  const std::uint64_t first_index_page = part_.pages();
+  const std::uint64_t frames = index_.finish();
+  part_.set_parameters({first_long_page, first_index_page, frames});
 }
 
 std::vector<std::uint64_t> DocumentTable::find(io::PageReader& reader,

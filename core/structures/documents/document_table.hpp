@@ -1,6 +1,5 @@
 #pragma once
 
-#include <memory>
 #include <span>
 #include <string_view>
 #include <vector>
@@ -15,16 +14,18 @@ namespace psidex::core {
 class DocumentTableWriter {
  public:
   DocumentTableWriter(io::PartWriter& part, const ShardShape& shape, std::uint64_t memory);
-  ~DocumentTableWriter();
 
   /// Adds the next document. `length` excludes the separator, and `newlines` counts '\n' bytes.
   void add(std::string_view name, std::uint64_t length, std::uint64_t newlines);
-  /// Completes the table and frees its memory. The caller finishes the part.
+  /// Completes the table. The caller finishes the part.
   void finish();
 
  private:
-  class State;
-  std::unique_ptr<State> state_;
+  io::PartWriter& part_;
+  BordersWriter borders_;
+  NamePagesWriter names_;
+  NameIndexWriter index_;
+  std::uint64_t newlines_ = 0;
 };
 
 /// The documents of a shard. Borders are resident, and names are paged. Thread-safe. The

@@ -1,11 +1,9 @@
 #pragma once
 
+#include <functional>
 #include <optional>
 #include <span>
 #include <vector>
-
-#include <functional>
-#include <optional>
 
 #include "core/base/types.hpp"
 #include "core/format/page_directory.hpp"

@@ -73,8 +73,7 @@ class TextPage {
   /// The page must hold `position` of a text of `length` bytes.
   TextPage(io::PageRef page, Position position, std::uint64_t length);
 
-  /// The page holds T[begin, end).
-  [[nodiscard]] Position begin() const { return begin_; }
+  /// The position after the page's text.
   [[nodiscard]] Position end() const { return end_; }
 
   /// Fills one of `jobs` for each segment needed to decode the text at `from`, a segment's start,
