@@ -15,14 +15,6 @@
 namespace psidex::io {
 namespace {
 
-/// Repeats a system call that a signal interrupted.
-template <class Call>
-auto uninterrupted(const Call& call) {
-  auto result = call();
-  while (result < 0 && errno == EINTR) result = call();
-  return result;
-}
-
 FileStatus status_from(const struct stat& info) {
   return {S_ISDIR(info.st_mode), static_cast<std::uint64_t>(info.st_size), info.st_dev,
           info.st_ino};
@@ -45,7 +37,7 @@ class SystemFile final : public File {
   }
 
   std::size_t read_next(MutableBytes out) override {
-    const auto got = uninterrupted([&] { return ::read(descriptor_, out.data(), out.size()); });
+    const auto got = TEMP_FAILURE_RETRY(::read(descriptor_, out.data(), out.size()));
     if (got < 0) throw_io_error("read", path_, errno);
     return static_cast<std::size_t>(got);
   }
@@ -54,10 +46,8 @@ class SystemFile final : public File {
     std::size_t done = 0;
     while (done < out.size()) {
       const bool was_direct = direct_;
-      const auto got = uninterrupted([&] {
-        return ::pread(descriptor_, out.data() + done, out.size() - done,
-                       static_cast<off_t>(offset + done));
-      });
+      const auto got = TEMP_FAILURE_RETRY(::pread(descriptor_, out.data() + done, out.size() - done,
+                                                  static_cast<off_t>(offset + done)));
       if (got < 0 && errno == EINVAL && was_direct) {
         // Some file systems accept O_DIRECT when opening, and refuse it when reading.
         if (::fcntl(descriptor_, F_SETFL, 0) != 0) throw_io_error("read", path_, errno);
@@ -73,17 +63,15 @@ class SystemFile final : public File {
 
   void write_at(std::uint64_t offset, Bytes data) override {
     for (std::size_t done = 0; done < data.size();) {
-      const auto put = uninterrupted([&] {
-        return ::pwrite(descriptor_, data.data() + done, data.size() - done,
-                        static_cast<off_t>(offset + done));
-      });
+      const auto put = TEMP_FAILURE_RETRY(::pwrite(
+          descriptor_, data.data() + done, data.size() - done, static_cast<off_t>(offset + done)));
       if (put <= 0) throw_io_error("write", path_, put < 0 ? errno : ENOSPC);
       done += static_cast<std::size_t>(put);
     }
   }
 
   void sync() override {
-    if (uninterrupted([&] { return ::fsync(descriptor_); }) != 0) {
+    if (TEMP_FAILURE_RETRY(::fsync(descriptor_)) != 0) {
       throw_io_error("sync", path_, errno);
     }
   }
@@ -99,10 +87,8 @@ class SystemFile final : public File {
   }
 
   void write_back() override {
-    const auto failed = uninterrupted([&] {
-      return ::sync_file_range(descriptor_, 0, 0,
-                               SYNC_FILE_RANGE_WAIT_BEFORE | SYNC_FILE_RANGE_WRITE);
-    });
+    const auto failed = TEMP_FAILURE_RETRY(
+        ::sync_file_range(descriptor_, 0, 0, SYNC_FILE_RANGE_WAIT_BEFORE | SYNC_FILE_RANGE_WRITE));
     // Other errors mean that the call is unsupported. drop_cached() then starts the write-back.
     if (failed != 0 && (errno == EIO || errno == ENOSPC || errno == EDQUOT)) {
       throw_io_error("write", path_, errno);
@@ -116,7 +102,7 @@ class SystemFile final : public File {
 
   bool try_lock(LockMode mode) override {
     const int operation = (mode == LockMode::kShared ? LOCK_SH : LOCK_EX) | LOCK_NB;
-    if (uninterrupted([&] { return ::flock(descriptor_, operation); }) == 0) return true;
+    if (TEMP_FAILURE_RETRY(::flock(descriptor_, operation)) == 0) return true;
     // EBADF: NFS gives an exclusive lock only on a file that is open for writing.
     if (errno == EWOULDBLOCK || errno == EBADF) return false;
     // On a file system without locks, nobody else holds one either.
@@ -214,7 +200,7 @@ class SystemFiles final : public FileSystem {
 
  private:
   static int open_raw(const Path& path, int flags) {
-    return uninterrupted([&] { return ::open(path.c_str(), flags | O_CLOEXEC, 0666); });
+    return static_cast<int>(TEMP_FAILURE_RETRY(::open(path.c_str(), flags | O_CLOEXEC, 0666)));
   }
 
   static std::unique_ptr<File> open_with(const Path& path, int flags, std::string_view action) {

@@ -99,32 +99,6 @@ bool is_archive(ByteStream& stream) {
   return starts_like_archive(stream.name(), stream.sample()) || find_zip_end(stream);
 }
 
-class ArchiveReader::Content final : public ByteSource {
- public:
-  explicit Content(ArchiveReader& owner)
-      : owner_(owner), handle_(owner.handle_.get()), window_(zip_window(handle_)) {}
-
-  std::size_t read(MutableBytes out) override {
-    // libarchive fails on an empty member in LZMA.
-    if (owner_.size_ == 0 && uses_method(handle_, "lzma")) return 0;
-    la_ssize_t got = archive_read_data(handle_, out.data(), out.size());
-    // libarchive reports the end of a sparse file once before the hole that the file ends in.
-    if (got == 0 && produced_ < owner_.size_)
-      got = archive_read_data(handle_, out.data(), out.size());
-    if (got < 0 || owner_.failure_) owner_.fail(owner_.path_);
-    produced_ += got;
-    owner_.layer_.fill(owner_.directory_memory_ + window_, owner_.directory_memory_ + produced_,
-                       owner_.stream_.name(), "zip");
-    return got;
-  }
-
- private:
-  ArchiveReader& owner_;
-  archive* handle_;
-  std::uint64_t window_;
-  std::int64_t produced_ = 0;
-};
-
 ArchiveReader::ArchiveReader(ByteStream& stream, DecoderBudget& budget,
                              FileDiagnostics& diagnostics)
     : stream_(stream),
@@ -271,7 +245,20 @@ void ArchiveReader::finish() {
 
 std::unique_ptr<ByteSource> ArchiveReader::content() {
   if (!link_.empty()) return memory_source(as_bytes(link_));
-  return std::make_unique<Content>(*this);
+  archive* const handle = handle_.get();
+  std::int64_t produced = 0;
+  return source_from([=, this,
+                      window = zip_window(handle)](MutableBytes out) mutable -> std::size_t {
+    // libarchive fails on an empty member in LZMA.
+    if (size_ == 0 && uses_method(handle, "lzma")) return 0;
+    la_ssize_t got = archive_read_data(handle, out.data(), out.size());
+    // libarchive reports the end of a sparse file once before the hole that the file ends in.
+    if (got == 0 && produced < size_) got = archive_read_data(handle, out.data(), out.size());
+    if (got < 0 || failure_) fail(path_);
+    produced += got;
+    layer_.fill(directory_memory_ + window, directory_memory_ + produced, stream_.name(), "zip");
+    return got;
+  });
 }
 
 void ArchiveReader::fail(std::string_view member) {

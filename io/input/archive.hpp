@@ -42,8 +42,6 @@ class ArchiveReader {
   [[nodiscard]] std::unique_ptr<ByteSource> content();
 
  private:
-  class Content;
-
   void prepare_zip(const DecoderBudget& budget);
   static std::ptrdiff_t on_read(archive* handle, void* self, const void** bytes);
   static std::int64_t on_seek(archive* handle, void* self, std::int64_t offset, int whence);

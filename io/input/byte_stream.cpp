@@ -7,29 +7,16 @@
 #include <utility>
 
 namespace psidex::io {
-namespace {
 
 constexpr std::size_t kStreamCapacity = ByteStream::kWindow + ByteSource::kMinRoom;
 
-class MemorySource final : public ByteSource {
- public:
-  explicit MemorySource(Bytes content) : rest_(content) {}
-
-  std::size_t read(MutableBytes out) override {
-    const std::size_t count = std::min(out.size(), rest_.size());
-    std::copy_n(rest_.begin(), count, out.begin());
-    rest_ = rest_.subspan(count);
-    return count;
-  }
-
- private:
-  Bytes rest_;
-};
-
-}  // namespace
-
 std::unique_ptr<ByteSource> memory_source(Bytes content) {
-  return std::make_unique<MemorySource>(content);
+  return source_from([content](MutableBytes out) mutable {
+    const std::size_t count = std::min(out.size(), content.size());
+    std::copy_n(content.begin(), count, out.begin());
+    content = content.subspan(count);
+    return count;
+  });
 }
 
 ByteStream::ByteStream(std::unique_ptr<ByteSource> source, std::string name)
@@ -37,9 +24,6 @@ ByteStream::ByteStream(std::unique_ptr<ByteSource> source, std::string name)
       name_(std::move(name)),
       buffer_(std::make_unique_for_overwrite<char[]>(kStreamCapacity + kSlack)),
       ahead_(buffer_.get(), 0) {}
-
-ByteStream::ByteStream(Bytes content, std::string name)
-    : ByteStream(memory_source(content), std::move(name)) {}
 
 void ByteStream::fill(std::size_t count) {
   if (ended_) return;

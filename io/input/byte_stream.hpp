@@ -5,6 +5,7 @@
 #include <string>
 #include <string_view>
 
+#include <algorithm>
 #include "io/file_system.hpp"
 #include "psidex/error.hpp"
 
@@ -38,6 +39,17 @@ class ByteSource {
   virtual std::size_t read_at(std::uint64_t /*offset*/, MutableBytes /*out*/) const { return 0; }
 };
 
+/// A source whose read() calls `read`, which may own its state.
+template <class Read>
+[[nodiscard]] std::unique_ptr<ByteSource> source_from(Read read) {
+  struct Source final : ByteSource {
+    explicit Source(Read own) : function(std::move(own)) {}
+    std::size_t read(MutableBytes out) override { return function(out); }
+    Read function;
+  };
+  return std::make_unique<Source>(std::move(read));
+}
+
 /// `content` must outlive the result.
 [[nodiscard]] std::unique_ptr<ByteSource> memory_source(Bytes content);
 
@@ -51,7 +63,8 @@ class ByteStream {
 
   ByteStream(std::unique_ptr<ByteSource> source, std::string name);
   /// `content` must outlive this.
-  ByteStream(Bytes content, std::string name);
+  ByteStream(Bytes content, std::string name)
+      : ByteStream(memory_source(content), std::move(name)) {}
 
   [[nodiscard]] const std::string& name() const { return name_; }
   [[nodiscard]] const ByteSource& source() const { return *source_; }
@@ -71,6 +84,20 @@ class ByteStream {
   void skip(std::size_t count) { ahead_.remove_prefix(count); }
   /// Consumes `prefix` if the stream continues with it.
   bool skip_prefix(std::string_view prefix);
+  /// Consumes the bytes before the first of `stops`, and calls `see` with each chunk of them.
+  /// Returns
+  /// false if the stream ends first.
+  template <class See>
+  bool skip_until(std::string_view stops, const See& see) {
+    while (!peek().empty()) {
+      const auto length =
+          static_cast<std::size_t>(std::ranges::find_first_of(ahead_, stops) - ahead_.begin());
+      see(ahead_.substr(0, length));
+      skip(length);
+      if (!ahead_.empty()) return true;
+    }
+    return false;
+  }
   /// Skips any number of bytes. Returns false if the stream ends first.
   bool discard(std::uint64_t count);
   /// Skips NUL bytes, and returns whether there were any.

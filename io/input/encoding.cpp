@@ -2,11 +2,157 @@
 
 #include <algorithm>
 
-#include "io/input/transcoders.hpp"
+#include <fmt/format.h>
+#include <iconv.h>
+#include <cerrno>
 #include "io/utf8.hpp"
 
 namespace psidex::io {
 namespace {
+
+/// UTF-16 or UTF-32.
+struct WideEncoding {
+  std::size_t unit_bytes;
+  bool big_endian;
+
+  /// The code unit that `bytes` begin with.
+  [[nodiscard]] std::uint32_t unit(std::string_view bytes) const {
+    const auto pair = [&](std::size_t at) {
+      return byte_at(bytes, at + (big_endian ? 1 : 0)) | byte_at(bytes, at + (big_endian ? 0 : 1))
+                                                             << 8;
+    };
+    if (unit_bytes == 2) return pair(0);
+    return big_endian ? pair(0) << 16 | pair(2) : pair(2) << 16 | pair(0);
+  }
+
+  [[nodiscard]] bool starts_with_pair(std::string_view bytes) const {
+    return unit_bytes == 2 && bytes.size() >= 4 && is_high_surrogate(unit(bytes)) &&
+           is_low_surrogate(unit(bytes.substr(2)));
+  }
+};
+
+/// Lone surrogates become U+FFFD, and are counted in `diagnostics`.
+ByteStream decode_wide(ByteStream wide, WideEncoding form, FileDiagnostics& diagnostics) {
+  std::string name = wide.name();
+  auto read = [stream = std::move(wide), form,
+               &diagnostics](MutableBytes out) mutable -> std::size_t {
+    const WideEncoding encoding = form;  // Stores to `out` cannot alias a local copy.
+    const auto fail = [&](std::string_view cause) {
+      stream.fail(fmt::format("the UTF-{} text {}", 8 * form.unit_bytes, cause));
+    };
+    std::string_view in = stream.peek(encoding.unit_bytes);
+    if (in.empty()) return 0;
+    if (in.size() < encoding.unit_bytes) fail("ends in the middle of a character");
+    if (is_high_surrogate(encoding.unit(in))) in = stream.peek(4);
+
+    const std::size_t offered = in.size();
+    std::size_t produced = 0;
+    while (in.size() >= encoding.unit_bytes && produced + 4 <= out.size()) {
+      std::uint32_t point = encoding.unit(in);
+      if (is_surrogate(point)) {
+        if (in.size() < 4 && produced > 0) break;  // The pair's second half is not buffered yet.
+        if (encoding.starts_with_pair(in)) {
+          in.remove_prefix(2);
+          point = join_surrogates(point, encoding.unit(in));
+        } else {
+          diagnostics.count_lone_surrogate();
+          point = kReplacementCharacter;
+        }
+      }
+      if (point > 0x10ffff) fail("holds a number that is no character");
+      in.remove_prefix(encoding.unit_bytes);
+      produced += encode_utf8(point, &out[produced]);
+    }
+    stream.skip(offered - in.size());
+    return produced;
+  };
+  return {source_from(std::move(read)), std::move(name)};
+}
+
+class Iconv {
+ public:
+  explicit Iconv(const std::string& encoding) : handle_(::iconv_open("UTF-8", encoding.c_str())) {
+    if (reinterpret_cast<std::intptr_t>(handle_) == -1) {
+      throw UsageError(
+          fmt::format("unknown --encoding '{}'; `iconv -l` lists the names", encoding));
+    }
+  }
+  Iconv(const Iconv&) = delete;
+  Iconv& operator=(const Iconv&) = delete;
+  ~Iconv() { ::iconv_close(handle_); }
+
+  /// Shortens `in` and `out` by what it used, and returns 0 or errno. An empty `in` flushes.
+  int convert(std::string_view& in, MutableBytes& out) {
+    char* from = const_cast<char*>(in.data());
+    char* to = reinterpret_cast<char*>(out.data());
+    std::size_t left = in.size();
+    std::size_t room = out.size();
+    const bool failed =
+        ::iconv(handle_, in.empty() ? nullptr : &from, &left, &to, &room) == SIZE_MAX;
+    in.remove_prefix(in.size() - left);
+    out = out.last(room);
+    return failed ? errno : 0;
+  }
+
+ private:
+  iconv_t handle_;
+};
+
+/// Bytes that the encoding does not define are a BadInput. A stream that is UTF-8 already is noted
+/// in the diagnostics.
+class IconvSource final : public ByteSource {
+ public:
+  IconvSource(ByteStream stream, const std::string& encoding, FileDiagnostics& diagnostics)
+      : stream_(std::move(stream)),
+        encoding_(encoding),
+        iconv_(encoding),
+        diagnostics_(diagnostics) {}
+
+  std::size_t read(MutableBytes out) override {
+    constexpr std::size_t kLongestCharacter = 16;
+    for (;;) {
+      const std::string_view offered = stream_.peek(kLongestCharacter);
+      std::string_view in = offered;
+      MutableBytes room = out;
+      const int code = iconv_.convert(in, room);
+      watch(offered.substr(0, offered.size() - in.size()));
+      if (offered.empty() && beyond_ascii_ && utf8_.valid())
+        diagnostics_.note(Diagnostic::kUtf8Converted);
+      stream_.skip(offered.size() - in.size());
+      const MutableBytes produced = out.first(out.size() - room.size());
+      line_ += std::count(produced.begin(), produced.end(), '\n');
+      if (!produced.empty() || offered.empty()) return produced.size();
+      if (code != 0 && in.size() == offered.size()) {
+        throw BadInput(
+            fmt::format("{}, line {}: byte 0x{:02X} starts no character of {}; check --encoding",
+                        stream_.name(), line_, byte_at(in, 0), encoding_));
+      }
+    }
+  }
+
+ private:
+  void watch(std::string_view bytes) {
+    utf8_.feed(bytes);
+    beyond_ascii_ =
+        beyond_ascii_ || std::ranges::any_of(bytes, [](char byte) { return (byte & 0x80) != 0; });
+  }
+
+  ByteStream stream_;
+  std::string encoding_;
+  Iconv iconv_;
+  FileDiagnostics& diagnostics_;
+  Utf8Check utf8_;
+  bool beyond_ascii_ = false;
+  std::uint64_t line_ = 1;
+};
+
+/// Whether the encoding's code units exceed one byte, so that NULs are no sign of binary data.
+bool has_wide_units(const std::string& encoding) {
+  std::uint8_t bytes[ByteSource::kMinRoom];
+  std::string_view in = "A";
+  MutableBytes out(bytes);
+  return Iconv(encoding).convert(in, out) == EINVAL;
+}
 
 struct WideMark {
   std::string_view bytes;
@@ -107,7 +253,8 @@ ByteStream convert_unmarked(ByteStream stream, std::string_view sample, std::str
     }
     return stream;
   }
-  return decode_with_iconv(std::move(stream), encoding, diagnostics);
+  std::string file = stream.name();
+  return {std::make_unique<IconvSource>(std::move(stream), encoding, diagnostics), std::move(file)};
 }
 
 }  // namespace
@@ -134,6 +281,8 @@ ByteStream decode_text(ByteStream stream, std::string_view sample, const std::st
   }
   return convert_unmarked(std::move(stream), sample, encoding, diagnostics);
 }
+
+void require_known_encoding(const std::string& encoding) { static_cast<void>(Iconv(encoding)); }
 
 bool has_many_controls(std::string_view sample) {
   const auto is_odd = [](std::uint8_t byte) {

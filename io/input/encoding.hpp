@@ -14,6 +14,9 @@ namespace psidex::io {
 [[nodiscard]] ByteStream decode_text(ByteStream stream, std::string_view sample,
                                      const std::string& encoding, FileDiagnostics& diagnostics);
 
+/// Throws a UsageError unless iconv knows the encoding.
+void require_known_encoding(const std::string& encoding);
+
 /// Whether over 2% of a sample is control bytes that do not occur in text.
 [[nodiscard]] bool has_many_controls(std::string_view sample);
 

@@ -58,8 +58,6 @@ class ReplaySource final : public ByteSource {
   std::size_t read(MutableBytes out) override;
 
  private:
-  class Preview;
-
   std::unique_ptr<ByteSource> pipe_;
   Spool seen_;
   bool ended_ = false;

@@ -99,12 +99,10 @@ int run_git(const Path& top, const Path& directory, const std::vector<std::strin
   command.insert(command.end(), arguments.begin(), arguments.end());
   ChildProcess git(std::move(command), git_environment(top));
   ByteStream output(open_descriptor(git.output(), "git's output", &scratch), {});
-  for (std::string item; !output.peek().empty();) {
-    const std::string_view ahead = output.peek();
-    const std::size_t end = ahead.find('\0');
-    item += ahead.substr(0, end);
-    output.skip(end == std::string_view::npos ? ahead.size() : end + 1);
-    if (end != std::string_view::npos) visit(std::exchange(item, {}));
+  std::string item;
+  while (output.skip_until({"\0", 1}, [&](std::string_view chunk) { item += chunk; })) {
+    output.skip(1);
+    visit(std::exchange(item, {}));
   }
   return git.wait();
 }

@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <array>
 
+#include "io/input/encoding.hpp"
 #include "io/input/json_fields.hpp"
-#include "io/input/transcoders.hpp"
 
 namespace psidex::io {
 namespace {

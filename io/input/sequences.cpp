@@ -110,19 +110,8 @@ bool SequenceReader::skip_gap() {
   return false;
 }
 
-template <class See>
-void SequenceReader::skip_until(std::string_view stops, const See& see) {
-  for (std::string_view ahead = stream_.peek(); !ahead.empty(); ahead = stream_.peek()) {
-    const auto length =
-        static_cast<std::size_t>(std::ranges::find_first_of(ahead, stops) - ahead.begin());
-    see(ahead.substr(0, length));
-    stream_.skip(length);
-    if (length < ahead.size()) return;
-  }
-}
-
 void SequenceReader::skip_line() {
-  skip_until("\r\n", [](std::string_view) {});
+  stream_.skip_until("\r\n", [](std::string_view) {});
 }
 
 void SequenceReader::read_header() {
@@ -138,7 +127,7 @@ void SequenceReader::read_header() {
   }
   while (stream_.peek().starts_with(' ') || stream_.peek().starts_with('\t')) stream_.skip(1);
   name_.clear();
-  skip_until(" \t\r\n", [&](std::string_view chunk) {
+  stream_.skip_until(" \t\r\n", [&](std::string_view chunk) {
     if (name_.size() + chunk.size() > kMaxNameBytes) {
       stream_.fail(line_, fmt::format("the record's name is longer than the limit of {} bytes",
                                       kMaxNameBytes));
@@ -178,7 +167,7 @@ void SequenceReader::skip_qualities() {
   skip_line();
   std::uint64_t qualities = 0;
   while (qualities < length_ && skip_line_end()) {
-    skip_until("\r\n", [&](std::string_view chunk) {
+    stream_.skip_until("\r\n", [&](std::string_view chunk) {
       qualities +=
           std::ranges::count_if(chunk, [](char byte) { return byte != ' ' && byte != '\t'; });
     });

@@ -30,9 +30,6 @@ class SequenceReader {
   /// Skips blanks, line ends and comments, and returns whether anything follows.
   bool skip_gap();
   bool skip_line_end();
-  /// Consumes bytes up to any of `stops`, and calls `see` with each chunk of them.
-  template <class See>
-  void skip_until(std::string_view stops, const See& see);
   void skip_line();
   void read_header();
   void read_sequence_line(DocumentSink& sink);
