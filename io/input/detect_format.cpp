@@ -104,14 +104,13 @@ std::optional<Diagnostic> opaque_kind(std::string_view name, std::string_view sa
   return std::nullopt;
 }
 
-std::optional<InputFormat> detect_format(InputFormat named, std::string_view sample,
-                                         const std::vector<std::string>& text_fields,
-                                         Scratch& scratch) {
+InputFormat detect_format(InputFormat named, std::string_view sample,
+                          const std::vector<std::string>& text_fields, Scratch& scratch) {
   if (named == InputFormat::kJsonl) return named;
   const bool cut = sample.size() == ByteStream::kWindow;
   std::string_view rest = sample;
   std::string_view line = take_line(rest);
-  if (line.empty()) return cut ? std::optional(InputFormat::kText) : std::nullopt;
+  if (line.empty()) return cut ? InputFormat::kText : InputFormat::kAuto;
   // One object over several lines is more likely some program's settings than a record.
   if (const bool is_array = line.starts_with('[');
       (is_array || line.starts_with('{')) &&

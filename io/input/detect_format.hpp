@@ -16,10 +16,10 @@ namespace psidex::io {
 /// The diagnostic for a format whose raw bytes hide its text, such as PDF. Nothing for other files.
 [[nodiscard]] std::optional<Diagnostic> opaque_kind(std::string_view name, std::string_view sample);
 
-/// Returns a file's format, or nothing if the file is blank. `named` is the format that its name
+/// Returns a file's format, or kAuto if the file is blank. `named` is the format that its name
 /// suggests. JSON counts as records if an early record has a string in one of `text_fields`.
-[[nodiscard]] std::optional<InputFormat> detect_format(InputFormat named, std::string_view sample,
-                                                       const std::vector<std::string>& text_fields,
-                                                       Scratch& scratch);
+[[nodiscard]] InputFormat detect_format(InputFormat named, std::string_view sample,
+                                        const std::vector<std::string>& text_fields,
+                                        Scratch& scratch);
 
 }  // namespace psidex::io

@@ -6,6 +6,7 @@
 #include "io/input/detect_format.hpp"
 #include "io/input/file_names.hpp"
 #include "io/input/listed_file.hpp"
+#include "io/input/slices.hpp"
 #include "io/input/unpacker.hpp"
 
 namespace psidex::io {
@@ -15,6 +16,65 @@ constexpr std::size_t kInputListBlockBytes = std::size_t{128} << 10;
 /// The previews of more pipes than this wait in scratch space.
 constexpr std::size_t kPreviewsInMemory = 4;
 constexpr std::uint64_t kMaxPreviewBytes = std::uint64_t{16} << 20;
+
+/// Files from this size on are worth opening for a better estimate.
+constexpr std::uint64_t kInspectedFileBytes = std::uint64_t{1} << 20;
+constexpr std::uint64_t kGuessedCompressionRatio = 4;
+
+/// Whether estimate_size() reads the file's start.
+bool is_opened_to_estimate(const FoundInput& input, const InputOptions& options) {
+  return options.format != InputFormat::kBytes && input.status.size >= kInspectedFileBytes;
+}
+
+/// Throws a BadInput if the file has to be read and is unreadable.
+SizeEstimate estimate_size(const FoundInput& input, const InputOptions& options,
+                           const Scratch& scratch) {
+  InputFormat sliceable = InputFormat::kAuto;
+  const std::uint64_t size = input.status.size;
+  bool compressed = false;
+  // The least that text can shrink to is a quarter, from UTF-32 behind a mark.
+  std::uint64_t certain = size / 4 - (size >= 4 ? 1 : 0);
+  if (options.format == InputFormat::kBytes) {
+    certain = size;
+  } else if (!is_opened_to_estimate(input, options)) {
+    compressed = without_compression_suffix(input.name) != input.name;
+  } else {
+    ByteStream stream(open_source(input.path(), &scratch), input.name);
+    compressed =
+        is_compressed(stream) || (options.unpack && stream.peek().starts_with("PK\x03\x04"));
+    const std::uint32_t first = stream.peek().empty() ? 0 : byte_at(stream.peek(), 0);
+    if (first > 0 && first < 0x80 && options.encoding.empty()) certain = size;
+    if (input.traits.wanted && !input.traits.side) sliceable = sliceable_format(stream, options);
+  }
+  return {size * (compressed ? kGuessedCompressionRatio : 1), compressed ? 0 : certain, sliceable};
+}
+
+/// Appends the next input to the splits, of which the last is open. Consecutive inputs make a split
+/// of at least `size` bytes, and a larger file that can be sliced makes equal slices.
+void add_to_splits(std::vector<InputSplit>& splits, std::uint64_t size, const SizeEstimate& input,
+                   std::uint64_t stored_bytes) {
+  const auto end_split = [&] {
+    const InputSplit last = splits.back();
+    splits.push_back({last.end, last.end, 0, last.bytes_before + last.bytes});
+  };
+  const std::uint64_t bytes = input.expected_bytes;
+  const std::uint64_t number = splits.back().end;
+  if (input.sliceable == InputFormat::kAuto || bytes <= size) {
+    ++splits.back().end;
+    if ((splits.back().bytes += bytes) >= size) end_split();
+    return;
+  }
+  if (number > splits.back().first) end_split();
+  // Each slice reads up to a window more than it holds.
+  const std::uint64_t slices = std::min((bytes - 1) / size, stored_bytes / ByteStream::kWindow) + 1;
+  const std::uint64_t step = stored_bytes / slices;
+  for (std::uint64_t slice = 0; slice < slices; ++slice) {
+    InputSplit& open = splits.back();
+    open = {number, number + 1, bytes / slices, open.bytes_before, input.sliceable, slice * step};
+    if (slice + 1 < slices) open.to = open.from + step;
+    end_split();
+  }
+}
 
 }  // namespace
 
@@ -116,7 +176,9 @@ void InputList::merge_ranks() {
     if (message.pop<std::uint64_t>() != names_) {
       throw InputError("the ranks found different inputs; they must all see the same files");
     }
-    vote_.cast(message.pop<FormatVote>());
+    const auto vote = message.pop<FormatVote>();
+    vote_.cast(vote.of_main_files, false);
+    vote_.cast(vote.of_side_files, true);
     const auto share = message.pop<InputStats>();
     stats_.stored_bytes += share.stored_bytes;
     stats_.expected_bytes += share.expected_bytes;
@@ -130,24 +192,29 @@ void InputList::merge_ranks() {
 
 std::vector<InputSplit> InputList::plan(std::uint64_t size) {
   wait_for_stamps();
-  SplitPlanner planner(size);
+  std::vector<InputSplit> splits(1);
   for (std::uint64_t number = 0; number < stats_.files; ++number) {
     const FoundInput input = FoundInput::pop_from(list_);
     input.push_to(list_);
-    const SizeEstimate estimate = is_opened_to_estimate(input, options_)
-                                      ? estimates_[number]
-                                      : estimate_size(input, options_, context_.scratch);
-    planner.add(estimate.expected_bytes / (stats_.format == InputFormat::kFastq ? 2 : 1),
-                input.status.size,
-                is_read_as(estimate.sliceable) ? estimate.sliceable : InputFormat::kAuto);
+    SizeEstimate estimate = is_opened_to_estimate(input, options_)
+                                ? estimates_[number]
+                                : estimate_size(input, options_, context_.scratch);
+    if (stats_.format == InputFormat::kFastq) estimate.expected_bytes /= 2;
+    // Without an explicit format, FASTA and FASTQ files may be mixed.
+    if (options_.format == InputFormat::kAuto ? !are_compatible(estimate.sliceable, stats_.format)
+                                              : estimate.sliceable != stats_.format) {
+      estimate.sliceable = InputFormat::kAuto;
+    }
+    add_to_splits(splits, size, estimate, input.status.size);
   }
   estimates_.clear();
+  if (splits.back().first == splits.back().end) splits.pop_back();
   // Ranks may see different sizes of a growing file, so all use the plan of rank 0.
   Message own;
   if (context_.ranks.number == 0) {
-    for (const InputSplit& split : planner.finish()) own.push(split);
+    for (const InputSplit& split : splits) own.push(split);
   }
-  std::vector<InputSplit> splits;
+  splits.clear();
   for (Message plan = context_.ranks.exchange(own).front(); !plan.empty();) {
     splits.push_back(plan.pop<InputSplit>());
   }
@@ -182,15 +249,9 @@ std::unique_ptr<ByteSource> InputList::open_pipe(const FoundInput& input) const 
 }
 
 bool InputList::fits_format(ByteStream& stream) const {
-  const auto own =
-      detect_format(InputFormat::kText, stream.sample(), text_fields_, context_.scratch);
-  return own && are_compatible(*own, stats_.format);
-}
-
-/// Whether a file that starts like `own` is read in that format.
-bool InputList::is_read_as(InputFormat own) const {
-  return options_.format == InputFormat::kAuto ? are_compatible(own, stats_.format)
-                                               : own == stats_.format;
+  return are_compatible(
+      detect_format(InputFormat::kText, stream.sample(), text_fields_, context_.scratch),
+      stats_.format);
 }
 
 }  // namespace psidex::io

@@ -5,9 +5,43 @@
 
 #include "io/input/document_reader.hpp"
 #include "io/input/file_source.hpp"
-#include "io/input/inspection.hpp"
+#include "io/input/inputs.hpp"
 
 namespace psidex::io {
+
+/// Chooses a build's format from its files' formats: records if all agree, and otherwise text. Side
+/// files count only if there are no other files.
+struct FormatVote {
+  /// `format` is kAuto for a blank file.
+  void cast(InputFormat format, bool side) {
+    InputFormat& so_far = side ? of_side_files : of_main_files;
+    if (format == InputFormat::kAuto || so_far == format) return;
+    so_far = so_far == InputFormat::kAuto     ? format
+             : are_compatible(so_far, format) ? InputFormat::kFasta
+                                              : InputFormat::kText;
+  }
+  /// Whether another side file, or another main file, could change the result.
+  [[nodiscard]] bool is_open(bool side) const {
+    return side ? !has_main_files() && of_side_files != InputFormat::kText
+                : of_main_files != InputFormat::kText;
+  }
+  [[nodiscard]] InputFormat result() const {
+    if (has_main_files()) return of_main_files;
+    return of_side_files != InputFormat::kAuto ? of_side_files : InputFormat::kText;
+  }
+  [[nodiscard]] bool has_main_files() const { return of_main_files != InputFormat::kAuto; }
+
+  InputFormat of_main_files = InputFormat::kAuto;
+  InputFormat of_side_files = InputFormat::kAuto;
+};
+
+/// One file's contribution to InputStats.
+struct SizeEstimate {
+  std::uint64_t expected_bytes = 0;
+  std::uint64_t certain_bytes = 0;
+  /// The format in which the file can be sliced, or kAuto.
+  InputFormat sliceable = InputFormat::kAuto;
+};
 
 /// The queue of inputs that have been found but not read. It estimates their sizes and detects
 /// their format. In a cluster every rank holds the whole list, and inspects a share of it.
@@ -46,7 +80,6 @@ class InputList {
  private:
   void take_vote(const FoundInput& input);
   void merge_ranks();
-  [[nodiscard]] bool is_read_as(InputFormat own) const;
   [[nodiscard]] std::unique_ptr<ByteSource> open_pipe(const FoundInput& input) const;
 
   const InputOptions& options_;

@@ -6,8 +6,8 @@
 #include <vector>
 
 #include "io/input/json_record.hpp"
-#include "io/input/record_place.hpp"
 #include "io/input/simd_json.hpp"
+#include "io/input/splits.hpp"
 
 namespace psidex::io {
 

@@ -5,7 +5,7 @@
 #include "io/input/byte_stream.hpp"
 #include "io/input/diagnostics.hpp"
 #include "io/input/document_sink.hpp"
-#include "io/input/record_place.hpp"
+#include "io/input/splits.hpp"
 
 namespace psidex::io {
 

@@ -4,18 +4,6 @@
 
 namespace psidex::io {
 
-void push_name(Spool& spool, std::string_view name) {
-  spool.push(static_cast<std::uint8_t>(name.size()));
-  spool.write(as_bytes(name));
-}
-
-bool pop_name(Spool& spool, std::string& name) {
-  if (spool.empty()) return false;
-  name.resize(spool.pop<std::uint8_t>());
-  spool.read(writable_bytes_of(name));
-  return true;
-}
-
 void SortedNames::add(std::string_view name) {
   if (held_ > memory_) spill();
   names_.emplace_back(name);
@@ -24,7 +12,7 @@ void SortedNames::add(std::string_view name) {
 }
 
 void SortedNames::spill() {
-  for (const std::string& name : names_) push_name(spilled_, name);
+  for (const std::string& name : names_) spilled_.push_text(name);
   names_ = std::vector<std::string>();
   held_ = 0;
 }
@@ -40,8 +28,8 @@ void SortedNames::sort(std::size_t keep) {
 }
 
 bool SortedNames::next(std::string& name) {
-  if (taken_ == names_.size()) return pop_name(spilled_, name);
-  name = names_[taken_++];
+  if (taken_ == names_.size() && spilled_.empty()) return false;
+  name = taken_ < names_.size() ? names_[taken_++] : spilled_.pop_text();
   return true;
 }
 

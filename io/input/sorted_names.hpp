@@ -13,11 +13,7 @@ namespace psidex::io {
 /// A name has at most this many bytes, and no NUL.
 inline constexpr std::size_t kMaxSortedNameBytes = 255;
 
-void push_name(Spool& spool, std::string_view name);
-/// False if the spool is empty.
-bool pop_name(Spool& spool, std::string& name);
-
-/// Sorts the names in a spool by their bytes, in about `memory` bytes.
+/// Sorts the texts in a spool by their bytes, in about `memory` bytes.
 using NameSort = std::function<void(Spool& names, std::uint64_t memory)>;
 
 /// Names in the order of their bytes, in bounded memory however many there are.

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <cstdint>
-#include <vector>
 
 #include "psidex/input.hpp"
 
@@ -25,23 +24,18 @@ struct InputSplit {
   [[nodiscard]] bool ends_file() const { return to == UINT64_MAX; }
 };
 
-/// Groups consecutive inputs into splits of at least `size` bytes, and cuts larger files of records
-/// into equal slices.
-class SplitPlanner {
- public:
-  explicit SplitPlanner(std::uint64_t size) : size_(size) {}
+/// Where a record starts in a file, or where the file ends.
+struct RecordPlace {
+  std::uint64_t offset = 0;
+  std::uint64_t line = 1;
+  /// The number of JSON records before this position.
+  std::uint64_t records = 0;
+};
 
-  /// Adds an input with an estimated `bytes` of text and a file size of `stored_bytes`. `records`
-  /// is the format in which it can be sliced, or kAuto.
-  void add(std::uint64_t bytes, std::uint64_t stored_bytes, InputFormat records);
-  [[nodiscard]] std::vector<InputSplit> finish();
-
- private:
-  void end_split();
-
-  std::uint64_t size_;
-  InputSplit open_;
-  std::vector<InputSplit> splits_;
+/// The records from `first` on that start before the byte offset `end`.
+struct RecordRange {
+  RecordPlace first;
+  std::uint64_t end = UINT64_MAX;
 };
 
 }  // namespace psidex::io
