@@ -6,10 +6,10 @@
 #include <stdexcept>
 
 #include "io/input/document_reader.hpp"
-#include "io/input/ineffective_options.hpp"
 #include "io/input/input_list.hpp"
 #include "io/input/slices.hpp"
 #include "io/input/unpacker.hpp"
+#include "io/input/walker.hpp"
 #include "io/machine.hpp"
 
 namespace psidex::io {
@@ -72,10 +72,7 @@ class Inputs::State {
 
   void find(const std::vector<std::string>& paths) {
     Walker walker(options_, context_, selection_, summary_, tally_,
-                  {[&](const FoundInput& input) { list_.add(input); },
-                   [&](const BadInput& error) {
-                     skip_or_throw(error, false, options_, context_, summary_);
-                   }});
+                  [&](const FoundInput& input) { list_.add(input); });
     if (paths.size() > 1 || !options_.files_from.empty()) {
       walker.watch_for_repeats();
     }
@@ -167,12 +164,7 @@ class Inputs::State {
   InputSummary finish() {
     summary_.format = stats_.format;
     tally_.report(summary_);
-    if (is_part_) {
-      note_missing_fields(reader_, summary_);
-    } else {
-      note_ineffective_options(options_, given_, context_.remembered, reader_, selection_,
-                               summary_);
-    }
+    is_part_ ? note_missing_fields() : note_ineffective_options();
     if (context_.warn) std::ranges::for_each(summary_.warnings, context_.warn);
     return summary_;
   }
@@ -238,6 +230,60 @@ class Inputs::State {
     results.tally.add(fits ? Diagnostic::kSideRecords : Diagnostic::kSideFile, side_file.name());
     ++results.summary.side_files;
     return true;
+  }
+
+  /// Warns of JSON fields that no record has.
+  void note_missing_fields() {
+    const std::optional<JsonlReader>& jsonl = reader_.jsonl();
+    if (!jsonl) return;
+    if (const std::string missing = jsonl->missing_field(); !missing.empty()) {
+      add_warning(summary_, missing);
+    }
+    if (const std::string* kept = jsonl->missing_kept_field()) {
+      add_warning(summary_,
+                  fmt::format("no record has the field \"{}\"; check --keep-field", *kept));
+    }
+  }
+
+  /// Reports the options that had no effect. Throws an InputError if no record has a text field.
+  void note_ineffective_options() {
+    const NamedOptions& remembered = context_.remembered;
+    if (const std::optional<JsonlReader>& jsonl = reader_.jsonl()) {
+      const bool remembers_text_field = has_option(remembered, "text-field");
+      if (const std::string missing = jsonl->missing_field();
+          !missing.empty() && (!remembers_text_field || !jsonl->found_any_field())) {
+        throw InputError(missing);
+      }
+      note_missing_fields();
+      if (options_.format == InputFormat::kAuto && !names_json_fields(given_) &&
+          !remembers_text_field && !jsonl->left_out().empty()) {
+        summary_.notes.push_back(fmt::format(
+            "each record's \"text\" was indexed, and the fields {} were left out; --text-field "
+            "takes more of them, and --format text whole files",
+            jsonl->left_out().text()));
+      }
+    } else if (summary_.files > 0 && names_json_fields(remembered)) {
+      add_warning(
+          summary_,
+          "the index remembers JSON fields, but these inputs were not read as JSON records; "
+          "--format jsonl says what is in the way, and naming their format ends this message");
+    }
+    if (summary_.files == 0) {
+      add_warning(summary_,
+                  "no file was indexed; check the inputs, and the options that leave files out");
+    } else if (const std::string* glob = selection_.ineffective_include();
+               glob != nullptr && !has_option(remembered, "include")) {
+      add_warning(summary_,
+                  fmt::format("--include '{}' matched no file; check it, or leave it out", *glob));
+    }
+    if (options_.keep_case && !holds_sequences(summary_.format) &&
+        !has_option(remembered, "keep-case")) {
+      add_warning(summary_,
+                  "--keep-case is for FASTA and FASTQ, and these inputs were not read as such; "
+                  "--format fasta or fastq says what is in the way");
+    }
+    if (!remembered.empty())
+      summary_.notes.push_back("read as the index remembers, with " + spell_options(remembered));
   }
 
   NamedOptions given_;

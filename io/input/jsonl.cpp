@@ -28,12 +28,11 @@ std::string fields_found(const FieldList& keys) {
 }  // namespace
 
 JsonlReader::JsonlReader(const JsonlOptions& options, Scratch& scratch)
-    : plan_(plan_of(options)),
-      max_record_bytes_(options.max_record_bytes),
+    : options_(options),
+      plan_(plan_of(options)),
       pool_(scratch, kFieldBlockBytes),
       short_fields_(plan_.paths.size()),
-      comes_first_(options.comes_first),
-      is_guessed_(options.is_guessed),
+
       found_(plan_.texts) {
   if (!options.keep_fields.empty()) kept_.emplace(options.keep_fields);
   if (options.simd && !kept_) simd_.emplace(plan_.texts);
@@ -50,7 +49,7 @@ RecordPlace JsonlReader::read(ByteStream& stream, DocumentSink& sink, FileDiagno
     }
     cursor.starts_line = false;
   }
-  if (cursor.has_other_fields && is_guessed_ && !has_json_name(stream.name())) {
+  if (cursor.has_other_fields && options_.is_guessed && !has_json_name(stream.name())) {
     diagnostics.note(Diagnostic::kOtherFields);
   }
   return {range.first.offset + stream.position(), cursor.line, cursor.records};
@@ -131,7 +130,8 @@ void JsonlReader::read_record(Cursor& cursor) {
   if (kept_) cursor.sink.describe(cursor.stream.name() + '\0' + kept_->take());
   cursor.sink.end_document(name_);
   if (records_++ != fieldless_ || found_any_field()) return;
-  if (++fieldless_ == kMaxRecordsBeforeText && comes_first_) throw InputError(missing_field());
+  if (++fieldless_ == kMaxRecordsBeforeText && options_.comes_first)
+    throw InputError(missing_field());
 }
 
 std::optional<bool> JsonlReader::read_short_record(Cursor& cursor) {
@@ -143,7 +143,7 @@ std::optional<bool> JsonlReader::read_short_record(Cursor& cursor) {
     length = std::min(line.find('\n'), line.size());
   }
   line = line.substr(0, length);
-  if (length >= std::min<std::uint64_t>(ByteStream::kWindow, max_record_bytes_) ||
+  if (length >= std::min<std::uint64_t>(ByteStream::kWindow, options_.max_record_bytes) ||
       !simd_->parse(line, plan_.root, short_fields_)) {
     return std::nullopt;
   }
@@ -169,8 +169,9 @@ std::optional<bool> JsonlReader::read_short_record(Cursor& cursor) {
 bool JsonlReader::read_any_record(Cursor& cursor) {
   if (records_ == 0) left_out_ = {};
   if (kept_) kept_->clear();
-  ScannedRecord record({cursor.stream, max_record_bytes_, kept_ ? &*kept_ : nullptr}, plan_, pool_,
-                       cursor.sink, cursor.diagnostics, records_ == 0 ? &left_out_ : nullptr);
+  ScannedRecord record({cursor.stream, options_.max_record_bytes, kept_ ? &*kept_ : nullptr}, plan_,
+                       pool_, cursor.sink, cursor.diagnostics,
+                       records_ == 0 ? &left_out_ : nullptr);
   const auto has_text = [&] {
     return std::ranges::any_of(std::span(record.fields()).first(plan_.texts),
                                [](const auto& field) { return field.strings > 0; });
@@ -212,7 +213,7 @@ std::string JsonlReader::missing_field() const {
       "({})",
       first_place_, plan_.paths[missing - found_.begin()],
       records_ == kMaxRecordsBeforeText ? fmt::format("of the first {}", records_) : "other",
-      is_guessed_ ? "--format text indexes every line as it is, as suits a log, or " : "",
+      options_.is_guessed ? "--format text indexes every line as it is, as suits a log, or " : "",
       likely.empty() ? "" : fmt::format(", such as --text-field '{}'", likely),
       fields_found(first_keys_));
 }

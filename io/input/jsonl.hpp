@@ -83,16 +83,13 @@ class JsonlReader {
   /// Skips white space, and the byte-order marks of concatenated files. Returns false at the end.
   static bool skip_gap(Cursor& cursor);
 
+  JsonlOptions options_;
   RecordPlan plan_;
-  std::uint64_t max_record_bytes_;
   SpoolPool pool_;
   std::optional<SimdRecordParser> simd_;
   std::vector<SimdRecordParser::Field> short_fields_;
   std::optional<KeptFields> kept_;
   std::string name_;
-
-  bool comes_first_;
-  bool is_guessed_;
   std::uint64_t records_ = 0;
   /// The number of records before the first that has a text field.
   std::uint64_t fieldless_ = 0;

@@ -2,11 +2,10 @@
 
 #include <cstdint>
 #include <functional>
-#include <memory>
 #include <optional>
 #include <string>
-
-#include "io/file_system.hpp"
+#include "io/input/line_reader.hpp"
+#include "io/input/sequences.hpp"
 
 namespace psidex::io {
 
@@ -23,7 +22,7 @@ struct PatternLine {
 ///
 /// Throws an InputError that names the file if it is unreadable, is UTF-16 without a mark, ends its
 /// lines in CR alone, or has a pattern of more than `max_bytes`.
-class PatternFile {
+class PatternFile final : private DocumentSink {
  public:
   /// Receives notes and warnings for the user, each kind once.
   using Say = std::function<void(std::string_view)>;
@@ -31,18 +30,34 @@ class PatternFile {
   /// "-" is standard input. A line is returned as soon as it has been typed there.
   PatternFile(const std::string& path, std::size_t max_bytes, Say say = {});
   /// Reads `content`, which must outlive this. Messages call it `name`.
-  PatternFile(Bytes content, const std::string& name, std::size_t max_bytes, Say say = {});
-  ~PatternFile();
+  PatternFile(Bytes content, const std::string& name, std::size_t max_bytes, Say say = {})
+      : lines_({content, name}, LineReader::Items::kPatterns, max_bytes),
+        max_bytes_(max_bytes),
+        say_(std::move(say)) {}
 
   /// The path, or "(standard input)".
-  [[nodiscard]] const std::string& name() const;
+  [[nodiscard]] const std::string& name() const { return lines_.name(); }
 
   /// Empty at the end of the file.
   [[nodiscard]] std::optional<PatternLine> next();
 
  private:
-  class State;
-  std::unique_ptr<State> state_;
+  void look_for_records();
+  void note_doubts(std::string_view pattern);
+  void tell(std::string_view sentence) const {
+    if (say_) say_(sentence);
+  }
+  void append(Bytes bytes) override;
+  void end_document(std::string_view name) override;
+
+  LineReader lines_;
+  std::size_t max_bytes_;
+  Say say_;
+  bool may_be_records_ = true;
+  std::optional<SequenceReader> records_;
+  PatternLine record_;
+  bool noted_blanks_ = false;
+  bool noted_encoding_ = false;
 };
 
 }  // namespace psidex::io

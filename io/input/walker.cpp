@@ -58,13 +58,13 @@ bool belongs_to_index(const std::string& directory) {
 }  // namespace
 
 Walker::Walker(const InputOptions& options, const InputContext& context, Selection& selection,
-               InputSummary& summary, DiagnosticTally& tally, Visitor visitor)
+               InputSummary& summary, DiagnosticTally& tally, Inputs::Found found)
     : options_(options),
       context_(context),
       selection_(selection),
       summary_(summary),
       tally_(tally),
-      visitor_(std::move(visitor)),
+      found_(std::move(found)),
       share_(std::min(context.memory / 8, kMaxListingBytes)),
       pool_(context.scratch, kListingBlockBytes) {
   if (options.gitignore) git_.emplace(context.memory / 8, context.scratch, tally);
@@ -115,7 +115,7 @@ void Walker::visit_named() {
   if (is_link && ::stat(place().c_str(), &info) != 0) return report("follow the link", errno);
 
   if (!S_ISDIR(info.st_mode) && !S_ISREG(info.st_mode)) {
-    visitor_.found({path_, InputKind::kPipe, {}, {.all_members = options_.include.empty()}});
+    found_({path_, InputKind::kPipe, {}, {.all_members = options_.include.empty()}});
   } else if (is_link || S_ISDIR(info.st_mode) ? is_forbidden(place()) : has_forbidden_parent()) {
     ++summary_.index_skipped;
   } else if (S_ISDIR(info.st_mode)) {
@@ -180,13 +180,13 @@ void Walker::visit_file(const struct stat& info) {
                    .substr(0, kMaxSortedNameBytes));
   }
   const bool side = is_side_file(std::string_view(path_).substr(own_part_));
-  visitor_.found({path_,
-                  InputKind::kFile,
-                  identity_of(info),
-                  {side, wanted, wanted},
-                  in_tree,
-                  Stamp::of(info),
-                  elsewhere_.empty() ? "" : place()});
+  found_({path_,
+          InputKind::kFile,
+          identity_of(info),
+          {side, wanted, wanted},
+          in_tree,
+          Stamp::of(info),
+          elsewhere_.empty() ? "" : place()});
 }
 
 void Walker::visit_directory(const struct stat& info, const std::string& name) {
@@ -239,7 +239,7 @@ bool Walker::list(SortedNames& names) {
 }
 
 void Walker::report(std::string_view action, int code) {
-  visitor_.unreadable(as_bad_input(io_error(action, place(), code)));
+  skip_or_throw(as_bad_input(io_error(action, place(), code)), false, options_, context_, summary_);
 }
 
 bool Walker::is_forbidden(const Path& path) const {

@@ -18,15 +18,10 @@ namespace psidex::io {
 /// Holds one descriptor at most, and half of the context's memory.
 class Walker {
  public:
-  struct Visitor {
-    std::function<void(const FoundInput&)> found;
-    /// May throw. If it returns, the walk skips that path.
-    std::function<void(const BadInput&)> unreadable;
-  };
-
-  /// Skipped paths are counted in `summary`. The references must outlive the walker.
+  /// An unreadable path goes to skip_or_throw(). Skipped paths are counted in `summary`. The
+  /// references must outlive the walker.
   Walker(const InputOptions& options, const InputContext& context, Selection& selection,
-         InputSummary& summary, DiagnosticTally& tally, Visitor visitor);
+         InputSummary& summary, DiagnosticTally& tally, Inputs::Found found);
 
   /// Walks a path that the user named, following it if it is a link. If `elsewhere` is not empty,
   /// the walk reads from there, and `path` only prefixes the names.
@@ -59,7 +54,7 @@ class Walker {
   Selection& selection_;
   InputSummary& summary_;
   DiagnosticTally& tally_;
-  Visitor visitor_;
+  Inputs::Found found_;
   /// The memory for each of four uses: sorting a directory, the listings of its ancestors, the
   /// files seen, and git's rules.
   std::size_t share_;
