@@ -55,8 +55,8 @@ int run_build(World& world, const cli::Request& request, cli::Output& out) {
     share_machine(world, options);
     options.on_progress = [&](const Progress& progress) { line.show(progress); };
     options.on_warning = [&](std::string_view message) { line.warn(message); };
-    MpiCommunicator team(world);
-    report = external::build_on({io::system_files(), team, 0, world.neighbours()}, request.index,
+    const auto ranks = make_communicator(world);
+    report = external::build_on({io::system_files(), *ranks, 0, world.neighbours()}, request.index,
                                 request.operands, options);
   }
   if (world.leads()) cli::print_summary(request, report, out);

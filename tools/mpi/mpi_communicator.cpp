@@ -1,6 +1,9 @@
 #include "tools/mpi/mpi_communicator.hpp"
 
 #include <map>
+#include <thread>
+
+#include "external/cluster/dispatcher.hpp"
 
 namespace psidex::cluster {
 namespace {
@@ -22,15 +25,6 @@ Payload message_of(const T& value) {
   io::Message message;
   message.push(value);
   return message.bytes();
-}
-
-/// Sends a call and waits for the answer. An empty answer throws Abandoned.
-template <class Answer>
-Answer ask(World& world, const Call& call) {
-  world.send(0, Channel::kCall, message_of(call));
-  io::Message answer(world.receive(0, Channel::kAnswer));
-  if (answer.empty()) throw external::Dispatcher::Abandoned{};
-  return answer.pop<Answer>();
 }
 
 /// Answers the Dispatcher's calls on the root.
@@ -110,49 +104,65 @@ class DispatchServer {
   std::map<unsigned, std::uint64_t> waiting_;
 };
 
+class MpiCommunicator final : public external::Communicator, private external::Dispatcher {
+ public:
+  explicit MpiCommunicator(World& world) : world_(world) {
+    if (!world.leads() || world.size() == 1) return;
+    server_ =
+        std::jthread([&world](const std::stop_token& stop) { DispatchServer(world).serve(stop); });
+  }
+
+  unsigned size() const override { return world_.size(); }
+  unsigned rank() const override { return world_.rank(); }
+  std::vector<io::Message> exchange(const io::Message& own) override {
+    std::vector<io::Message> all;
+    for (Payload& message : world_.exchange(own.bytes())) all.emplace_back(std::move(message));
+    return all;
+  }
+  Dispatcher* dispatcher() override { return this; }
+
+ private:
+  void tell(const Call& call) { world_.send(0, Channel::kCall, message_of(call)); }
+  /// Sends a call and waits for the answer. An empty answer throws Abandoned.
+  template <class Answer>
+  Answer ask(const Call& call) {
+    tell(call);
+    io::Message answer(world_.receive(0, Channel::kAnswer));
+    if (answer.empty()) throw Abandoned{};
+    return answer.pop<Answer>();
+  }
+
+  Task next_task(std::uint64_t splits) override {
+    return ask<Task>({Call::Kind::kNextTask, splits});
+  }
+  std::optional<unsigned> find_helper(std::uint64_t split) override {
+    const auto helper = ask<unsigned>({Call::Kind::kFindHelper, split});
+    return helper == world_.rank() ? std::nullopt : std::optional(helper);
+  }
+  void fail(std::uint64_t split) override { tell({Call::Kind::kFail, split}); }
+  void set_start(std::uint64_t split, const io::RecordPlace& place) override {
+    tell({Call::Kind::kSetStart, split, place});
+    world_.flush();
+  }
+  io::RecordPlace start_of(std::uint64_t split) override {
+    return ask<io::RecordPlace>({Call::Kind::kStartOf, split});
+  }
+  void send(unsigned to, const io::Message& message) override {
+    world_.send(to, Channel::kParcel, message.bytes());
+    world_.flush();
+  }
+  io::Message receive(unsigned from) override {
+    return io::Message(world_.receive(from, Channel::kParcel));
+  }
+
+  World& world_;
+  std::jthread server_;
+};
+
 }  // namespace
 
-MpiCommunicator::MpiCommunicator(World& world) : world_(world) {
-  if (!world.leads() || world.size() == 1) return;
-  server_ =
-      std::jthread([&world](const std::stop_token& stop) { DispatchServer(world).serve(stop); });
-}
-
-std::vector<io::Message> MpiCommunicator::exchange(const io::Message& own) {
-  std::vector<io::Message> all;
-  for (Payload& message : world_.exchange(own.bytes())) all.emplace_back(std::move(message));
-  return all;
-}
-
-Task MpiCommunicator::next_task(std::uint64_t splits) {
-  return ask<Task>(world_, {Call::Kind::kNextTask, splits});
-}
-
-std::optional<unsigned> MpiCommunicator::find_helper(std::uint64_t split) {
-  const auto helper = ask<unsigned>(world_, {Call::Kind::kFindHelper, split});
-  return helper == world_.rank() ? std::nullopt : std::optional(helper);
-}
-
-void MpiCommunicator::fail(std::uint64_t split) {
-  world_.send(0, Channel::kCall, message_of(Call{Call::Kind::kFail, split}));
-}
-
-void MpiCommunicator::set_start(std::uint64_t split, const io::RecordPlace& place) {
-  world_.send(0, Channel::kCall, message_of(Call{Call::Kind::kSetStart, split, place}));
-  world_.flush();
-}
-
-io::RecordPlace MpiCommunicator::start_of(std::uint64_t split) {
-  return ask<io::RecordPlace>(world_, {Call::Kind::kStartOf, split});
-}
-
-void MpiCommunicator::send(unsigned to, const io::Message& message) {
-  world_.send(to, Channel::kParcel, message.bytes());
-  world_.flush();
-}
-
-io::Message MpiCommunicator::receive(unsigned from) {
-  return io::Message(world_.receive(from, Channel::kParcel));
+std::unique_ptr<external::Communicator> make_communicator(World& world) {
+  return std::make_unique<MpiCommunicator>(world);
 }
 
 }  // namespace psidex::cluster

@@ -1,12 +1,8 @@
 #include "tools/mpi/world.hpp"
 
-#include <mpi.h>
-
 #include <algorithm>
 #include <chrono>
 #include <cstdlib>
-#include <list>
-#include <mutex>
 #include <thread>
 
 #include "core/format/records.hpp"
@@ -34,27 +30,7 @@ unsigned size_of(MPI_Comm group) {
 
 }  // namespace
 
-struct World::State {
-  struct Send {
-    Payload message;
-    MPI_Request request;
-  };
-
-  /// Frees the finished sends, and returns whether at most `most` remain.
-  bool reap(std::size_t most) {
-    sends.remove_if([](Send& send) {
-      int done = 0;
-      MPI_Test(&send.request, &done, MPI_STATUS_IGNORE);
-      return done != 0;
-    });
-    return sends.size() <= most;
-  }
-
-  std::mutex mutex;
-  std::list<Send> sends;
-};
-
-World::World() : state_(std::make_unique<State>()) {
+World::World() {
   MPI_Init_thread(nullptr, nullptr, MPI_THREAD_SERIALIZED, &thread_level_);
   int rank = 0;
   MPI_Comm_rank(MPI_COMM_WORLD, &rank);
@@ -66,8 +42,6 @@ World::World() : state_(std::make_unique<State>()) {
   MPI_Comm_free(&machine);
 }
 
-World::~World() = default;
-
 void World::check_thread_level() const {
   if (thread_level_ >= MPI_THREAD_SERIALIZED) return;
   throw Error(
@@ -77,15 +51,20 @@ void World::check_thread_level() const {
 
 void World::limit_sends(std::size_t most) {
   sleep_until([&] {
-    const std::lock_guard lock(state_->mutex);
-    return state_->reap(most);
+    const std::lock_guard lock(mutex_);
+    sends_.remove_if([](Send& send) {
+      int done = 0;
+      MPI_Test(&send.request, &done, MPI_STATUS_IGNORE);
+      return done != 0;
+    });
+    return sends_.size() <= most;
   });
 }
 
 void World::send(unsigned to, Channel channel, Payload message) {
   {
-    const std::lock_guard lock(state_->mutex);
-    State::Send& send = state_->sends.emplace_back(State::Send{std::move(message), {}});
+    const std::lock_guard lock(mutex_);
+    Send& send = sends_.emplace_back(Send{std::move(message), {}});
     MPI_Issend(send.message.data(), static_cast<int>(send.message.size()), MPI_BYTE,
                static_cast<int>(to), static_cast<int>(channel), MPI_COMM_WORLD, &send.request);
   }
@@ -98,7 +77,7 @@ std::optional<Payload> World::try_receive(unsigned from, Channel channel) {
   Payload message;
   MPI_Request request = MPI_REQUEST_NULL;
   {
-    const std::lock_guard lock(state_->mutex);
+    const std::lock_guard lock(mutex_);
     MPI_Message envelope = MPI_MESSAGE_NULL;
     MPI_Status status{};
     MPI_Improbe(static_cast<int>(from), static_cast<int>(channel), MPI_COMM_WORLD, &arrived,
@@ -110,7 +89,7 @@ std::optional<Payload> World::try_receive(unsigned from, Channel channel) {
     MPI_Imrecv(message.data(), size, MPI_BYTE, &envelope, &request);
   }
   sleep_until([&] {
-    const std::lock_guard lock(state_->mutex);
+    const std::lock_guard lock(mutex_);
     MPI_Test(&request, &arrived, MPI_STATUS_IGNORE);
     return arrived != 0;
   });
@@ -160,7 +139,7 @@ void World::finish() {
 }
 
 void World::abort(int exit_code) {
-  state_->mutex.lock();
+  mutex_.lock();
   MPI_Abort(MPI_COMM_WORLD, exit_code);
   std::_Exit(exit_code);
 }

@@ -1,8 +1,11 @@
 #pragma once
 
+#include <mpi.h>
+
 #include <atomic>
 #include <cstdint>
-#include <memory>
+#include <list>
+#include <mutex>
 #include <optional>
 #include <vector>
 
@@ -18,9 +21,6 @@ enum class Channel : std::uint8_t { kExchange, kCall, kAnswer, kParcel, kMatches
 class World {
  public:
   World();
-  World(const World&) = delete;
-  World& operator=(const World&) = delete;
-  ~World();
 
   /// Throws an Error unless the MPI library lets several threads call it in turn.
   void check_thread_level() const;
@@ -57,12 +57,16 @@ class World {
   [[noreturn]] void abort(int exit_code);
 
  private:
-  struct State;
+  struct Send {
+    Payload message;
+    MPI_Request request;
+  };
 
   /// Waits until at most `most` sent messages have not been received.
   void limit_sends(std::size_t most);
 
-  std::unique_ptr<State> state_;
+  std::mutex mutex_;
+  std::list<Send> sends_;
   std::atomic<std::uint64_t> sent_ = 0;
   int thread_level_ = 0;
   unsigned rank_ = 0;
