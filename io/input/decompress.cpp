@@ -202,6 +202,11 @@ void DecoderBudget::Layer::fill(std::uint64_t window, std::uint64_t filled, std:
   held_ = std::min(window, filled);
   budget_.held_ = others + held_;
   if (budget_.held_ <= budget_.window_memory_) return;
+  if (budget_.is_fixed_) {
+    throw UsageError(fmt::format(
+        "{}: its {} window of {} MiB does not fit the limit of {} MiB; decompress the file first",
+        name, format, (window - 1) / kMebibyte + 1, budget_.window_memory_ / kMebibyte));
+  }
   const std::uint64_t missing = (others + window - budget_.window_memory_ - 1) / kMebibyte + 1;
   // A sharded build gives the inputs a quarter of its memory, so its figure is for the whole
   // window.

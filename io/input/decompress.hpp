@@ -14,7 +14,9 @@ inline constexpr unsigned kMaxLayers = 8;
 /// The limits that nested decoders share: their memory and their number.
 class DecoderBudget {
  public:
-  explicit DecoderBudget(std::uint64_t window_memory) : window_memory_(window_memory) {}
+  /// `is_fixed` means that the memory does not follow the memory cap.
+  explicit DecoderBudget(std::uint64_t window_memory, bool is_fixed = false)
+      : window_memory_(window_memory), is_fixed_(is_fixed) {}
 
   [[nodiscard]] std::uint64_t memory() const { return window_memory_; }
 
@@ -39,6 +41,7 @@ class DecoderBudget {
 
  private:
   std::uint64_t window_memory_;
+  bool is_fixed_;
   std::uint64_t held_ = 0;
   unsigned layers_ = 0;
 };

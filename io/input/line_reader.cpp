@@ -11,7 +11,10 @@ namespace psidex::io {
 
 LineReader::LineReader(ByteStream stream, Items items, std::size_t max_bytes,
                        std::uint64_t window_memory)
-    : budget_(window_memory), stream_(std::move(stream)), items_(items), max_bytes_(max_bytes) {}
+    : budget_(window_memory, items == Items::kPatterns),
+      stream_(std::move(stream)),
+      items_(items),
+      max_bytes_(max_bytes) {}
 
 ByteStream& LineReader::decoded() {
   if (!std::exchange(settled_, true)) settle_encoding();

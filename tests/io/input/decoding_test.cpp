@@ -349,6 +349,15 @@ TEST(PatternFile, TakesAPatternARecord) {
   EXPECT_TRUE(says(refusal([&] { records(">a\nACGTA\nCGTAC", "p.fa", 0); }), "limit of 9 bytes"));
 }
 
+TEST(PatternFile, AdvisesNoMemoryForItsFixedWindow) {
+  const std::string file = zstd_run(23, 40);
+  io::LineReader lines(trickle(file, SIZE_MAX), io::LineReader::Items::kPatterns, SIZE_MAX,
+                       4 << 20);
+  EXPECT_EQ(
+      refusal<UsageError>([&] { static_cast<void>(lines.next()); }),
+      "in: its zstd window of 8 MiB does not fit the limit of 4 MiB; decompress the file first");
+}
+
 TEST(PatternFile, ExplainsBadFiles) {
   const auto error = [](const std::string& content) {
     return refusal([&] { read_patterns(content, 4); });
