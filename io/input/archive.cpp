@@ -230,6 +230,7 @@ void ArchiveReader::finish() {
   while (!directory_ && !read_block().empty()) {
   }
   if (is_tar_) return;
+  if (directory_) stream_.source().check_unchanged();
   const auto end = directory_ ? directory_ : parse_zip_end(recent_, offset_ - recent_.size());
   if (!end) stream_.fail("the directory at the end of the zip archive is truncated or corrupt");
   if (end->base > start_) {

@@ -37,6 +37,8 @@ class ByteSource {
   [[nodiscard]] virtual std::uint64_t seekable_size() const { return 0; }
   /// Reads at any offset, independently of read(). Returns less than out.size() only at the end.
   virtual std::size_t read_at(std::uint64_t /*offset*/, MutableBytes /*out*/) const { return 0; }
+  /// Call after the last read_at() of a file that read() will not finish, to report any change.
+  virtual void check_unchanged() const {}
 };
 
 /// A source whose read() calls `read`, which may own its state.

@@ -58,6 +58,16 @@ class ListedFile final : public ByteSource {
     return read_input(&scratch_, [&] { return file_->read_at(offset, out); });
   }
 
+  /// Random reads leave no checksum to compare, so only the size and the stamp can tell.
+  void check_unchanged() const override {
+    const FileStatus own = file_->status();
+    const std::optional<FileStatus> named = scratch_.files().status(file_->path());
+    if (own.size != least_bytes_ ||
+        (stamp_ && named && named->same_file(own) && stamp_ != settled_stamp(file_->path()))) {
+      diagnostics_.note(Diagnostic::kRewritten);
+    }
+  }
+
  private:
   [[nodiscard]] bool has_changed() const {
     if (file_->status().size < least_bytes_) return true;

@@ -11,6 +11,7 @@
 #include "support/fixtures.hpp"
 #include "support/texts.hpp"
 #include "support/watched_files.hpp"
+#include "support/zips.hpp"
 
 namespace psidex::test {
 namespace {
@@ -290,6 +291,22 @@ TEST_F(Inputs, WarnsOfAnyChangeButGrowth) {
     EXPECT_TRUE(says(found[0], "1 file (t/log) shrank or changed"));
   }
   EXPECT_EQ(warnings_after(1, [&] { std::ofstream("t/log", std::ios::app) << "more"; }), Paths());
+}
+
+TEST_F(Inputs, WarnsOfASeekableZipThatChanges) {
+  const std::string zip = stored_zip({"first", wordy_text(200000, 1)});
+  const auto warnings_after = [&](const std::function<void()>& change) {
+    directory.write("a.zip", zip);
+    MeddlingSink sink(0, change);
+    return io::Inputs({"a.zip"}, {.unpack = true}, context()).read(sink).warnings;
+  };
+  EXPECT_EQ(warnings_after([] {}), Paths());
+  for (const Paths& found :
+       {warnings_after([] { std::fstream("a.zip").seekp(31) << "other"; }),
+        warnings_after([] { std::ofstream("a.zip", std::ios::app) << "more"; })}) {
+    ASSERT_EQ(found.size(), 1);
+    EXPECT_TRUE(says(found[0], "1 file (a.zip) shrank or changed"));
+  }
 }
 
 TEST_F(Inputs, DetectsFormatsOnPipes) {
