@@ -9,6 +9,7 @@
 #include "support/indexes.hpp"
 #include "support/texts.hpp"
 #include "support/watched_files.hpp"
+#include "support/zips.hpp"
 
 namespace psidex::test {
 namespace {
@@ -146,6 +147,23 @@ TEST(DryRun, StopsAtItsLimitWarnsAndExtrapolates) {
     EXPECT_NE(warnings.find("only the first"), std::string::npos);
     EXPECT_NEAR(static_cast<double>(estimate.text_bytes), 1'500'000, 75'000);
     expect_estimate_holds(estimate, site.build(inputs.paths(), options));
+  }
+}
+
+TEST(DryRun, ExtrapolatesWithinASeekableZip) {
+  const TempDir directory;
+  BuildOptions options = options_at_32m();
+  options.profile = Profile::kSmall;
+  options.input.unpack = true;
+  for (const std::size_t members : {3, 3000}) {
+    const std::string zip = stored_zip(Documents(members, random_bases(6'000'000 / members, 1)));
+    std::string warnings;
+    options.on_warning = [&](std::string_view message) { warnings += message; };
+    const BuildEstimate estimate =
+        external::estimate_on(io::system_files(), directory / "index",
+                              {directory.write("a.zip", zip)}, options, 2'500'000);
+    EXPECT_NE(warnings.find("only the first"), std::string::npos);
+    EXPECT_NEAR(static_cast<double>(estimate.text_bytes), 6'000'000, 1'000'000) << members;
   }
 }
 
