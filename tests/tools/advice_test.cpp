@@ -162,6 +162,11 @@ TEST(Advice, OnCommands) {
     {listed, "with --moved", "psidex update i --moved d=e --memory 32M; c one", "2"},
     {"mkdir d; mv t d; b d; echo x | gzip | head -c 15 >d/f.gz; echo one >d/u; psidex update i", "--skip-unreadable",
      "psidex update i --skip-unreadable --memory 32M; c one", "3"},
+    {"mkdir d; mv t d; b d --gitignore; seq 99999 >d/.gitignore; psidex status i --memory 32M",
+     "give --files-from to 'psidex build --force'", "echo d/t | b --files-from -; psidex status i --memory 32M; c one", "2"},
+    {R"(mkdir d; (echo '{"text":"one"}'; head -c 9M /dev/zero | tr '\0' '\n') | zstd -q --long=23 >d/f.jsonl.zst;)"
+     "psidex build i d --memory 64M; touch d/*; psidex status i --memory 32M",
+     "as 'psidex build' does with --shard-size", "psidex status i --memory 68M; c one", "1"},
     {"b t; psidex update i --interval 1", "needs --watch",
      "echo new >>t; psidex update i --interval 1 --watch --memory 32M & until c new >/dev/null; do kill -0 $!; sleep .1; done; kill $!; wait $! || :; c new", "1"},
     {"cp t u; b t u; psidex remove i", "-g or --doc", "psidex remove i --doc 1 --memory 32M; psidex list i", "t\t16"},
