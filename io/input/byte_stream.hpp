@@ -1,11 +1,11 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <memory>
 #include <string>
 #include <string_view>
 
-#include <algorithm>
 #include "io/file_system.hpp"
 #include "psidex/error.hpp"
 

@@ -1,10 +1,11 @@
 #include "io/input/encoding.hpp"
 
-#include <algorithm>
-
 #include <fmt/format.h>
 #include <iconv.h>
+
+#include <algorithm>
 #include <cerrno>
+
 #include "io/utf8.hpp"
 
 namespace psidex::io {
