@@ -98,7 +98,7 @@ void measure_strides(Words words) {
       external::write_sparse_lcsa(sorted.suffixes(), sorted.shape(), stride, {}, writer,
                                   sorted.workspace());
     });
-    const auto locator = core::open_sparse_lcsa(part, sorted.shape(), stride, *counter);
+    const auto locator = core::open_sparse_lcsa(part, sorted.shape(), {stride}, *counter);
     emit(word,
          {{"bytes", part_bytes(part)}, {"reads", reads_to_locate(sorted, *locator, kLcsaRanges)}});
   }

@@ -42,6 +42,8 @@ inline constexpr std::uint64_t kMaxShardLength = std::uint64_t{1} << 47;
 /// Beyond this rate the samples take almost no space, and each match takes a long walk.
 inline constexpr std::uint64_t kMaxSampleRate = std::uint64_t{1} << 16;
 inline constexpr std::uint64_t kMaxStride = 4;
+/// The stride of an LCSA with anchors, which marks positions by their content first.
+inline constexpr std::uint64_t kAnchoredStride = 16;
 
 /// Whether a counting structure supports a stride above 1. Tries need direct access to every cell.
 [[nodiscard]] inline bool steps_back(CountKind kind) {

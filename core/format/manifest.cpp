@@ -14,6 +14,7 @@ namespace {
 constexpr std::uint64_t kHasGramTable = 1;
 constexpr std::uint64_t kHasLcp = 2;
 constexpr std::uint64_t kStrideUnit = 4;
+constexpr std::uint64_t kHasAnchors = kStrideUnit * kMaxStride;
 
 Structures read_structures(RecordReader& in) {
   Structures structures;
@@ -23,8 +24,9 @@ Structures read_structures(RecordReader& in) {
   structures.text = in.choice(TextKind::kKOrder);
   structures.directory = in.choice(DirectoryKind::kDisk);
   structures.sample_rate = in.number();
-  const std::uint64_t extras = in.number(kStrideUnit * kMaxStride - 1);
-  structures.stride = extras / kStrideUnit + 1;
+  const std::uint64_t extras = in.number(kHasAnchors | kHasLcp | kHasGramTable);
+  structures.has_anchors = (extras & kHasAnchors) != 0;
+  structures.stride = structures.has_anchors ? kAnchoredStride : extras / kStrideUnit + 1;
   structures.gram_table = (extras & kHasGramTable) != 0;
   structures.lcp = (extras & kHasLcp) != 0;
   structures.build_options.resize(in.list_length());
@@ -95,11 +97,11 @@ std::string_view Structures::conflict() const {
   if (locate == LocateKind::kSampled && (sample_rate == 0 || sample_rate > kMaxSampleRate)) {
     return "--sample-rate must be from 1 to 65536";
   }
-  if (stride == 0 || stride > kMaxStride) return "--stride must be from 1 to 4";
+  if (!has_anchors && (stride == 0 || stride > kMaxStride)) return "--stride must be from 1 to 4";
   if (stride > 1 && locate != LocateKind::kLcsa) return "--stride needs --locate lcsa";
   if (stride > 1 && !steps_back(count)) {
-    return "--stride and --profile balanced step through the BWT, so they need --count plain, "
-           "wavelet, rrr, rle or runs";
+    return "--stride and --profile balanced or compact step through the BWT, so they need "
+           "--count plain, wavelet, rrr, rle or runs";
   }
   if (lcp && locate == LocateKind::kNone) return "--lcp needs --locate lcsa or --locate sampled";
   if (gram_table && count == CountKind::kNone) return "a q-gram table needs a counting structure";
@@ -113,7 +115,8 @@ void Structures::write(RecordWriter& out) const {
   out.number(static_cast<std::uint64_t>(text));
   out.number(static_cast<std::uint64_t>(directory));
   out.number(sample_rate);
-  out.number((gram_table ? kHasGramTable : 0) | (lcp ? kHasLcp : 0) | (stride - 1) * kStrideUnit);
+  out.number((gram_table ? kHasGramTable : 0) | (lcp ? kHasLcp : 0) |
+             (has_anchors ? kHasAnchors : (stride - 1) * kStrideUnit));
   out.number(build_options.size());
   for (const std::uint64_t option : build_options) out.number(option);
 }

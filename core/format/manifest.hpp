@@ -12,7 +12,7 @@
 
 namespace psidex::core {
 
-inline constexpr std::uint32_t kFormatVersion = 2;
+inline constexpr std::uint32_t kFormatVersion = 3;
 inline constexpr std::string_view kManifestMagic = "\x89psidex\n";
 /// This leaves room for millions of shards. A longer file is not a manifest.
 inline constexpr std::uint64_t kMaxManifestBytes = std::uint64_t{1} << 30;
@@ -32,6 +32,8 @@ struct Structures {
   bool lcp = false;
   /// The LCSA keeps the text positions that the stride divides. 1 unless locate is kLcsa.
   std::uint64_t stride = 1;
+  /// Whether the stride, which is then kAnchoredStride, starts anew at each anchor.
+  bool has_anchors = false;
 
   /// Why these structures cannot work together; empty if they can.
   [[nodiscard]] std::string_view conflict() const;

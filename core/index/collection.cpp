@@ -125,6 +125,7 @@ IndexInfo Collection::info() const {
   info.directory = structures().directory;
   info.sample_rate = structures().sample_rate;
   info.stride = structures().stride;
+  info.anchors = structures().has_anchors;
   info.lcp_floor = structures().lcp ? structures().lcp_floor() : 0;
   info.input_options = manifest().input_options;
   info.bytes.total = snapshot_.manifest_bytes + part_bytes(manifest());

@@ -63,8 +63,10 @@ Shard::Shard(io::FileSystem& files, io::PageStore& store, const io::Path& direct
   if (structures.gram_table) grams_ = std::make_unique<GramTable>(part(Role::kCount), shape_);
 
   const io::PartFile& locate_part = part(Role::kLocate);
+  if (stores_text_) text_ = open_korder_text(part(Role::kText), shape_);
   if (structures.stride > 1) {
-    lcsa_ = open_sparse_lcsa(locate_part, shape_, structures.stride, *counter_);
+    lcsa_ = open_sparse_lcsa(locate_part, shape_, {structures.stride, structures.has_anchors},
+                             *counter_, text_.get());
   } else if (structures.locate == LocateKind::kLcsa) {
     lcsa_ = open_lcsa(locate_part, shape_);
     lcsa_pages_ = std::make_unique<PageDirectory>(locate_part, shape_.directory);
@@ -74,9 +76,7 @@ Shard::Shard(io::FileSystem& files, io::PageStore& store, const io::Path& direct
   if (structures.count == CountKind::kTrie) {
     tries_ = std::make_unique<Tries>(part(Role::kTrie), shape_, *lcsa_);
   }
-  if (stores_text_) {
-    text_ = open_korder_text(part(Role::kText), shape_);
-  } else if (sampled_) {
+  if (!stores_text_ && sampled_) {
     text_ = open_sampled_text(part(Role::kText), locate_part, shape_, *counter_);
   }
 }

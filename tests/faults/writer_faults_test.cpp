@@ -155,6 +155,7 @@ INSTANTIATE_TEST_SUITE_P(
     Faults, WriterFaults,
     testing::Values(Scenario{"build", Change::kBuild, "fast"},
                     Scenario{"spill", Change::kBuild, "fast", 0, 64 << 10},
+                    Scenario{"compact", Change::kBuild, "compact"},
                     Scenario{"trie", Change::kBuild, "trie"},
                     Scenario{"replace", Change::kReplace, "small", 3000},
                     Scenario{"add", Change::kAdd, "small"},

@@ -104,9 +104,32 @@ TEST(Frozen, IndexesOfEveryFormatVersionOpenAnswerAndGrow) {
       add(copy.path(), InputFiles({grown.back()}).paths());
       EXPECT_EQ(difference(Index(copy.path()), grown), "");
       EXPECT_EQ(Index(copy.path()).info().format_version, core::kFormatVersion);
+      if (name == "count_only") continue;
+      merge(copy.path(), {.memory = kMinBuildMemory, .threads = 1});
+      expect_whole(copy.path(), grown);
     }
     EXPECT_GE(indexes, format == core::kFormatVersion ? variants().size() : 1);
   }
+}
+
+TEST(Frozen, StridesKeepTheBytesOfVersion2) {
+  const io::Path before = std::filesystem::current_path();
+  const TempDir work;
+  // The checksums depend on the shard's id, which is no part of the structure.
+  const auto payloads = [](const io::Path& path) {
+    std::string pages = read_file(path);
+    for (std::size_t end = io::kMinPageSize; end <= pages.size(); end += io::kMinPageSize) {
+      pages.replace(end - 8, 8, 8, '\0');
+    }
+    return pages;
+  };
+  std::filesystem::current_path(kFrozen / "v2");
+  for (const char* name : {"balanced", "runs"}) {
+    build(work / name, {kFrozenNames.begin(), kFrozenNames.end() - 1}, variant(name));
+    const std::string part = std::string(name) + "/shard-000000.locate";
+    EXPECT_TRUE(payloads(work / part) == payloads(part)) << name;
+  }
+  std::filesystem::current_path(before);
 }
 
 TEST(Frozen, Version2KeepsItsChangesAndFollowsItsFilesElsewhere) {

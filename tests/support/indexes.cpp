@@ -38,6 +38,11 @@ BuildOptions with_stride(BuildOptions options, std::uint64_t stride) {
   return options;
 }
 
+BuildOptions with_profile(BuildOptions options, Profile profile) {
+  options.profile = profile;
+  return options;
+}
+
 }  // namespace
 
 const std::vector<Variant>& variants() {
@@ -58,6 +63,8 @@ const std::vector<Variant>& variants() {
       {"count_only", options_for(CountKind::kWavelet, LocateKind::kNone, kNoText, kDisk)},
       {"trie", with_lcp(options_for(CountKind::kTrie, kLcsa, kKOrder, kRam))},
       {"balanced", with_stride(options_for(CountKind::kRle, kLcsa, kKOrder, kRam), 2)},
+      {"compact",
+       with_profile(options_for(CountKind::kRle, kLcsa, kKOrder, kRam), Profile::kCompact)},
   };
   return all;
 }

@@ -172,7 +172,8 @@ TEST_P(ParallelQueries, ShareOneIndex) {
   }
 }
 
-INSTANTIATE_TEST_SUITE_P(Profiles, ParallelQueries, testing::Values("fast", "balanced", "small"),
+INSTANTIATE_TEST_SUITE_P(Profiles, ParallelQueries,
+                         testing::Values("fast", "balanced", "compact", "small"),
                          [](const auto& each) { return each.param; });
 
 }  // namespace

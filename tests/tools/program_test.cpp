@@ -153,6 +153,9 @@ TEST(BuildCommand, PassesOnTheStructures) {
   const std::string balanced = info_after("--profile balanced");
   EXPECT_TRUE(contains(balanced, R"("count": "rle", "locate": "lcsa", "text": "korder")"));
   EXPECT_EQ(json_number(balanced, "stride"), 2U);
+  const std::string compact = info_after("--profile compact");
+  EXPECT_TRUE(contains(compact, R"("stride": 16, "anchors": true)"));
+  EXPECT_TRUE(contains(info_after("--profile compact --stride 3"), R"(3, "anchors": false)"));
 
   shell.write("a", periodic_text(200'000, wordy_text(5000, 2)));
   const auto locate_bytes = [&](const std::string& options) {

@@ -202,7 +202,7 @@ TEST(Inspect, ListsAndDescribes) {
   const Shell& shell = indexed();
   EXPECT_EQ(shell.ok("psidex list x"), "a\t21\nb\\tc\\\\\t11\nempty\t0\nwide\t118\n");
   const std::string info = shell.ok("psidex info x --json");
-  EXPECT_EQ(json_number(info, "format_version"), 2U);
+  EXPECT_EQ(json_number(info, "format_version"), 3U);
   EXPECT_EQ(json_number(info, "documents"), 4U);
   EXPECT_EQ(json_number(info, "text_bytes"), 150U);
   EXPECT_EQ(json_number(info, "total"),

@@ -27,6 +27,7 @@ void write_info_table(const IndexInfo& info, Output& out) {
     locate += fmt::format(", at least {} a page", format_count(info.cells_per_page, "cell"));
   }
   if (info.stride > 1) locate += fmt::format(", stride {}", info.stride);
+  if (info.anchors) locate += " between anchors";
   if (info.sample_rate > 0) locate += fmt::format(", sample rate {}", info.sample_rate);
 
   out.write(fmt::format("{:<10}{:>11}{:>10}  structure\n", "part", "size", "of text"));

@@ -75,7 +75,7 @@ constexpr Option kOptions[] = {
      "With --watch: the pause between two looks. Default: 2"},
 
     Option("Structures"),
-    {kWriting, {"profile"}, choice("fast|small|balanced"), PSIDEX_SETS(r.build.profile),
+    {kWriting, {"profile"}, choice("fast|small|balanced|compact"), PSIDEX_SETS(r.build.profile),
      "Presets of the structures. A new index is fast by default"},
     {kWriting, {"count"}, choice("none|plain|wavelet|rrr|rle|runs|psi|trie"), PSIDEX_SETS(r.build.count),
      "The counting structure"},

@@ -39,7 +39,8 @@ void write_info(JsonWriter& json, const IndexInfo& info) {
       .number("sample_rate", info.sample_rate)
       .number("lcp_floor", info.lcp_floor)
       .number("dead_bytes", info.dead_bytes)
-      .number("stride", info.stride);
+      .number("stride", info.stride)
+      .boolean("anchors", info.anchors);
   if (info.input_options) {
     json.open_array("input_options");
     for (const auto& [name, value] : *info.input_options) {

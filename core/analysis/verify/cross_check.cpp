@@ -65,6 +65,7 @@ class CrossCheck {
     shard_.part(Role::kText)
         .require(shard_.text() == nullptr || text_symbols_ == stepped_symbols_,
                  "its text disagrees with the BWT");
+    if (shard_.has_lcsa() && shard_.lcsa_pages() == nullptr) check_listing();
     if (lcp_) lcp_->finish();
     if (shard_.tries() != nullptr) check_tries(shard_, reader_, key_);
   }
@@ -157,6 +158,23 @@ class CrossCheck {
     cells_.add(row, position);
     stepped_cells_.add(step.row, neighbour(position));
     stepped_symbols_.add(forward() ? position : before(position), step.symbol);
+  }
+
+  /// A sparse LCSA lists whole ranges, and relies on its marks to follow their rule. Where they do
+  /// not, a listing of all rows misses a position or gives one twice.
+  void check_listing() {
+    MultisetHash listed(key_);
+    MultisetHash all(key_);
+    Position next = 0;
+    shard_.locator()->list(reader_, {0, length_}, [&](std::span<const Position> positions) {
+      reader_.check_stop();
+      for (const Position position : positions) {
+        listed.add(position, 0);
+        all.add(next++, 0);
+      }
+      return true;
+    });
+    shard_.part(Role::kLocate).require(listed == all, "its marks do not follow their rule");
   }
 
   /// Without a BWT, each of its symbols is one access to the text.

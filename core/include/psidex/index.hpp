@@ -99,6 +99,8 @@ struct IndexInfo {
   std::uint64_t dead_bytes = 0;
   /// The LCSA keeps the text positions that this divides; 1 without one.
   std::uint64_t stride = 1;
+  /// Whether the stride starts anew at positions chosen by their content, as in Profile::kCompact.
+  bool anchors = false;
 };
 
 struct VerifyOptions {

@@ -151,12 +151,13 @@ class BlockBits {
     return ones + block.ones * (position % Code::kBlockBits) / Code::kBlockBits;
   }
 
-  /// Decodes at least the first `size` bits.
-  [[nodiscard]] std::vector<std::uint8_t> decode(std::uint64_t size) const {
+  /// Decodes at least `size` bits, from the start of a block on.
+  [[nodiscard]] std::vector<std::uint8_t> decode(std::uint64_t size,
+                                                 std::uint64_t first_block = 0) const {
     const std::uint64_t blocks = divide_up(size, Code::kBlockBits);
     std::vector<std::uint8_t> bits(blocks * kBlockBytes + 8);
     for (std::uint64_t index = 0; index < blocks; ++index) {
-      const CodedBlock block = find(index).block;
+      const CodedBlock block = find(first_block + index).block;
       std::uint8_t* out = &bits[index * kBlockBytes];
       if (block.begin == block.end) {
         std::fill_n(out, kBlockBytes, block.ones != 0 ? 0xff : 0);

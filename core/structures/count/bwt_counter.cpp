@@ -109,6 +109,26 @@ class BwtCounter final : public PagedCounter {
     }
   }
 
+  void select(io::PageReader& reader, RowRange rows, Symbol symbol,
+              std::vector<std::uint32_t>& out) const override {
+    out.clear();
+    std::vector<std::uint32_t> found;
+    for (Row row = rows.begin, end = 0; row < rows.end; row = end) {
+      const PageSpan span = directory_.find(reader, row);
+      const io::PageRef page = reader.get(part_, span.page);
+      const PlacedFrame placed = frame_at(*page, span, row);
+      end = std::min(rows.end, placed.end_row());
+      if (placed.codec.select == nullptr) {
+        Counter::select(reader, {row, end}, symbol, found);
+      } else {
+        placed.codec.select(placed.frame, symbol, {row - placed.first_row, end - placed.first_row},
+                            found);
+      }
+      for (std::uint32_t& offset : found) offset += static_cast<std::uint32_t>(row - rows.begin);
+      out.insert(out.end(), found.begin(), found.end());
+    }
+  }
+
   bool steps_forward() const override { return false; }
 
   Step step(io::PageReader& reader, Row row) const override {

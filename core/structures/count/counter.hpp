@@ -78,6 +78,16 @@ class Counter {
   virtual void extend_all(io::PageReader& reader, RowRange rows, std::vector<Extension>& out,
                           LastPage* last = nullptr) const = 0;
 
+  /// Replaces `out` with the ascending offsets, within fewer than 2^32 `rows`, of the rows whose
+  /// step() passes over `symbol`. Reads the pages of all the rows.
+  virtual void select(io::PageReader& reader, RowRange rows, Symbol symbol,
+                      std::vector<std::uint32_t>& out) const {
+    out.clear();
+    for (std::uint32_t offset = 0; offset < rows.size(); ++offset) {
+      if (step(reader, rows.begin + offset).symbol == symbol) out.push_back(offset);
+    }
+  }
+
   /// False if step() is LF, which moves from the suffix at j over T[j − 1] to the suffix at j − 1.
   /// True if step() is Ψ, which moves from the suffix at j over T[j] to the suffix at j + 1.
   [[nodiscard]] virtual bool steps_forward() const = 0;

@@ -80,6 +80,9 @@ struct FrameCodec {
   Step (*access)(const Frame& frame, Row row);
   /// Appends all the frame's rows to `runs`.
   void (*decode)(const Frame& frame, std::vector<SymbolRun>& runs);
+  /// Replaces `out` with the ascending offsets within `rows` at which `symbol` stands. May be null.
+  void (*select)(const Frame& frame, Symbol symbol, RowRange rows,
+                 std::vector<std::uint32_t>& out) = nullptr;
   /// Performs every rank, overlapping their cache misses. May be null.
   void (*rank_together)(std::span<PendingRank> ranks) = nullptr;
 };

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <numeric>
+
 #include "core/base/cpu.hpp"
 #include "core/structures/count/block_bits.hpp"
 #include "core/structures/count/tree_tables.hpp"
@@ -107,6 +109,29 @@ class Tree {
         }
       }
       if (count == 0) return;
+    }
+  }
+
+  /// Replaces `out` with the offsets within `rows` at which `symbol` stands. The rows that remain
+  /// at each level of the symbol's path are consecutive there, so their bits are decoded together.
+  void select(Symbol symbol, RowRange rows, std::vector<std::uint32_t>& out) const {
+    TreePath path;
+    out.resize(find_path(symbol, path) ? rows.size() : 0);
+    std::iota(out.begin(), out.end(), 0);
+    Row row = rows.begin;
+    for (const TreePath::Turn& turn : std::span(path.turns, path.length)) {
+      if (out.empty()) return;
+      const std::uint64_t first = turn.first_bit + row;
+      const std::uint64_t skipped = first % Code::kBlockBits;
+      const std::vector<std::uint8_t> bits =
+          bits_.decode(skipped + out.size(), first / Code::kBlockBits);
+      std::size_t kept = 0;
+      for (std::size_t at = 0; at < out.size(); ++at) {
+        out[kept] = out[at];
+        kept += bit_at(bits.data(), skipped + at) == turn.side ? 1 : 0;
+      }
+      out.resize(kept);
+      row = turn.follow(row, bits_.rank(first).ones);
     }
   }
 

@@ -112,6 +112,10 @@ template <class Code>
 [[nodiscard]] constexpr FrameCodec tree_codec(std::uint64_t slack_divisor) {
   FrameCodec codec =
       frame_codec<TreeEncoder<Code>, TreeFrame<Code>>(kMaxTreeRows, kMaxTreeRows, slack_divisor);
+  codec.select = [](const Frame& frame, Symbol symbol, RowRange rows,
+                    std::vector<std::uint32_t>& out) {
+    Tree<Code>(frame.page, frame.body, frame.rows).select(symbol, rows, out);
+  };
   codec.rank_together = [](std::span<PendingRank> ranks) {
     with_best_instructions([&] { TreeRanks<Code>::rank(ranks); });
   };

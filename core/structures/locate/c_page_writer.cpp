@@ -18,9 +18,11 @@ constexpr std::uint64_t kMaxCPageCells = UINT32_MAX - kCBlockCells - kMaxPhrase;
 }  // namespace
 
 CPageWriter::CPageWriter(io::PartWriter& part, const ShardShape& shape, ForestSize forest,
-                         std::uint64_t max_phrase, CellSource cells, std::uint64_t block_symbols)
+                         std::uint64_t max_phrase, CellSource cells, std::uint64_t block_symbols,
+                         std::uint64_t rows)
     : part_(part),
       length_(shape.length),
+      rows_(rows != 0 ? rows : length_),
       format_(shape, part.payload_size(), forest),
       cells_(std::move(cells)),
       block_symbols_(block_symbols),
@@ -46,7 +48,7 @@ void CPageWriter::add(std::span<const Phrase> phrases) {
 void CPageWriter::finish() {
   advance(1);
   if (!restarts_.empty()) write_coded_page();
-  if (row_ != length_ || page_row_ != length_) throw std::logic_error("C does not cover its rows");
+  if (row_ != rows_ || page_row_ != rows_) throw std::logic_error("C does not cover its rows");
   directory_.finish();
 }
 
@@ -54,7 +56,7 @@ void CPageWriter::advance(std::size_t reserve) {
   while (pending_.size() - next_ >= reserve) {
     if (row_ < page_row_) {
       skip_phrase();
-    } else if (length_ - page_row_ <= format_.raw_cells) {
+    } else if (rows_ - page_row_ <= format_.raw_cells) {
       write_raw_page();
     } else {
       if (restarts_.empty()) begin_page();
@@ -143,7 +145,7 @@ void CPageWriter::write_coded_page() {
 }
 
 void CPageWriter::write_raw_page() {
-  const std::uint64_t cells = std::min(format_.raw_cells, length_ - page_row_);
+  const std::uint64_t cells = std::min(format_.raw_cells, rows_ - page_row_);
   page_.write_value(CPageHeader{page_row_, static_cast<std::uint32_t>(cells), 0});
   std::vector<Position> chunk;
   for (std::uint64_t done = 0; done < cells; done += chunk.size()) {

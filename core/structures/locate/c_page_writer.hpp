@@ -29,10 +29,11 @@ class CPageWriter {
   /// Fills the span with the suffix array's cells from a row on, for writing raw pages.
   using CellSource = std::function<void(Row, std::span<Position>)>;
 
-  /// A smaller `block_symbols` takes more space, and speeds up locating short ranges.
+  /// A smaller `block_symbols` takes more space, and speeds up locating short ranges. The
+  /// cells lie below shape.length, and are as many unless `rows` says otherwise.
   CPageWriter(io::PartWriter& part, const ShardShape& shape, ForestSize forest,
               std::uint64_t max_phrase, CellSource cells,
-              std::uint64_t block_symbols = kCBlockSymbols);
+              std::uint64_t block_symbols = kCBlockSymbols, std::uint64_t rows = 0);
 
   void add(std::span<const Phrase> phrases);
   /// Call this after the phrases of all rows have been added.
@@ -59,6 +60,7 @@ class CPageWriter {
 
   io::PartWriter& part_;
   std::uint64_t length_;
+  std::uint64_t rows_;
   CPageFormat format_;
   CellSource cells_;
   std::uint64_t block_symbols_;

@@ -1,47 +1,28 @@
 #pragma once
 
-#include <vector>
+#include <memory>
 
-#include "core/base/bits.hpp"
 #include "core/base/types.hpp"
 #include "io/page_reader.hpp"
 #include "io/part_writer.hpp"
 
 // The row marks are a bit vector with rank over the rows, stored on the last data pages of a part.
-// A page is cut into lines, each of which starts with the count of all earlier marks.
+// A page is cut into lines, each of which starts with the count of all earlier marks. A stride's
+// marks fall at random and are stored as plain bits. Anchors form long runs, which are γ-coded.
 
 namespace psidex::core {
-
-inline constexpr std::size_t kMarkLineBytes = 128;
-inline constexpr std::size_t kMarkCountBytes = 6;
-inline constexpr std::uint64_t kMarkLineRows = 8 * (kMarkLineBytes - kMarkCountBytes);
 
 /// Keeps the lines in scratch space until the part's other pages are written.
 class RowMarkWriter {
  public:
-  explicit RowMarkWriter(io::PartWriter& part);
+  virtual ~RowMarkWriter() = default;
 
   /// Rows must be marked in ascending order.
-  void mark(Row row) {
-    while (row >= line_end_) end_line();
-    const std::uint64_t bit = 8 * kMarkLineBytes - (line_end_ - row);
-    line_[bit / 8] |= static_cast<std::uint8_t>(1U << bit % 8);
-    ++marks_;
-  }
-  void finish(std::uint64_t rows);
-
- private:
-  void end_line();
-
-  io::PartWriter& part_;
-  io::SpoolPool pool_;
-  io::Spool lines_;
-  std::vector<std::uint8_t> line_;
-  Row line_end_ = kMarkLineRows;
-  std::uint64_t marks_ = 0;
+  virtual void mark(Row row) = 0;
+  virtual void finish(std::uint64_t rows) = 0;
 };
 
-/// Looks up rows for one query, and keeps the last page read. The constructor reads nothing.
+/// Looks up rows for one query, and keeps the last page read. Ascending rows are the quickest.
 class RowMarks {
  public:
   struct Mark {
@@ -49,23 +30,34 @@ class RowMarks {
     bool is_set;
   };
 
-  /// `marks` of the `rows` rows are marked. A rank above `marks` is reported as damage.
-  RowMarks(const io::PartFile& part, std::uint64_t rows, std::uint64_t marks,
-           io::PageReader& reader);
+  virtual ~RowMarks() = default;
 
-  [[nodiscard]] Mark at(Row row);
-  /// Returns the ranks of the marks at both ends of `rows`. Reads at most two pages.
-  [[nodiscard]] RowRange within(RowRange rows);
-  void request(Row row) { reader_.request(part_, first_page_ + row / page_rows_); }
+  /// Reads at most one page.
+  [[nodiscard]] virtual Mark at(Row row) = 0;
+  virtual void request(Row row) = 0;
 
- private:
-  const io::PartFile& part_;
-  io::PageReader& reader_;
-  std::uint64_t marks_;
-  std::uint64_t page_rows_;
-  std::uint64_t first_page_;
+  /// Returns the ranks of the marks at both ends of the non-empty `rows`. Reads at most two pages.
+  [[nodiscard]] RowRange within(RowRange rows) {
+    const Mark first = at(rows.begin);
+    const Mark last = rows.size() == 1 ? first : at(rows.end - 1);
+    const RowRange marks{first.before, last.before + (last.is_set ? 1 : 0)};
+    page_->require(marks.size() <= rows.size(), "its counts of marks disagree");
+    return marks;
+  }
+
+ protected:
   io::PageRef page_;
-  Row page_begin_ = 0;
 };
+
+[[nodiscard]] std::unique_ptr<RowMarkWriter> write_plain_marks(io::PartWriter& part);
+[[nodiscard]] std::unique_ptr<RowMarkWriter> write_run_marks(io::PartWriter& part);
+
+/// `marks` of the `rows` rows are marked. A rank above `marks` is reported as damage. Opening reads
+/// nothing.
+[[nodiscard]] std::unique_ptr<RowMarks> open_plain_marks(const io::PartFile& part,
+                                                         std::uint64_t rows, std::uint64_t marks,
+                                                         io::PageReader& reader);
+[[nodiscard]] std::unique_ptr<RowMarks> open_run_marks(const io::PartFile& part,
+                                                       io::PageReader& reader);
 
 }  // namespace psidex::core

@@ -201,7 +201,7 @@ TEST_P(RandomQueries, OfDocumentsEqualBruteForce) {
 }
 
 INSTANTIATE_TEST_SUITE_P(Structures, RandomQueries,
-                         testing::Values("fast", "small", "psi", "no_count"));
+                         testing::Values("fast", "small", "psi", "no_count", "compact"));
 
 class OneIndex {
  public:

@@ -156,6 +156,7 @@ class Info:
     #: The input options that add() goes on with. Format version 1 has no such record.
     input_options: tuple[tuple[str, str], ...] | None
     stride: int = 1
+    anchors: bool = False
 
 
 @dataclass(slots=True)

@@ -220,7 +220,8 @@ TEST_P(Trees, ThatPassADeepCheckAnswerRightly) {
   EXPECT_GE(found, 30U);
 }
 
-INSTANTIATE_TEST_SUITE_P(Variants, Trees, testing::Values("fast", "small", "psi", "no_count"),
+INSTANTIATE_TEST_SUITE_P(Variants, Trees,
+                         testing::Values("fast", "small", "psi", "no_count", "compact"),
                          [](const auto& instance) { return instance.param; });
 
 TEST_F(Trees, SpanPagesAndLevelsOfMinima) {
