@@ -28,10 +28,7 @@ bool PageReader::wants_requests() const { return store_.direct() || store_.reads
 std::chrono::nanoseconds PageReader::latency() const { return store_.latency(); }
 
 PageRef PageReader::get(const PartFile& file, std::uint64_t page, Reuse reuse) {
-  if (Kept* kept = find_kept(file, page)) {
-    kept->used = ++clock_;
-    return kept->ref;
-  }
+  if (const Kept* kept = use_kept(file, page)) return kept->ref;
   file.require(page < file.data_pages(), "a structure points past its last page");
   PageRef found = finish_request(file, page);
   if (!found) {
@@ -50,10 +47,7 @@ PageRef PageReader::get(const PartFile& file, std::uint64_t page, Reuse reuse) {
 
 void PageReader::request(const PartFile& file, std::uint64_t page) {
   if (!wants_requests() || page >= file.data_pages()) return;
-  if (Kept* kept = find_kept(file, page)) {
-    kept->used = ++clock_;
-    return;
-  }
+  if (use_kept(file, page) != nullptr) return;
   if (find_request(file, page) == requests_.end() && !store_.cache().contains(file.key(), page)) {
     start_request(file, page);
   }
@@ -91,11 +85,27 @@ PageRef PageReader::fetch(const PartFile& file, std::uint64_t page) {
   return fetched;
 }
 
-PageReader::Kept* PageReader::find_kept(const PartFile& file, std::uint64_t page) {
+const PageReader::Kept* PageReader::use_kept(const PartFile& file, std::uint64_t page) {
   for (Kept& kept : kept_) {
-    if (kept.page == page && kept.key == file.key()) return &kept;
+    if (kept.page != page || kept.key != file.key()) continue;
+    const auto number = static_cast<std::uint32_t>(&kept - kept_.data());
+    if (number == oldest_) {
+      oldest_ = kept.newer;
+    } else {
+      kept_[kept.older].newer = kept.newer;
+      kept_[kept.newer].older = kept.older;
+      link_newest(number);
+    }
+    return &kept;
   }
   return nullptr;
+}
+
+void PageReader::link_newest(std::uint32_t number) {
+  const std::uint32_t newest = std::exchange(kept_[oldest_].older, number);
+  kept_[number].older = newest;
+  kept_[number].newer = oldest_;
+  kept_[newest].newer = number;
 }
 
 PageReader::Requests::iterator PageReader::find_request(const PartFile& file, std::uint64_t page) {
@@ -125,14 +135,18 @@ void PageReader::give_up(Requests::iterator request) noexcept {
 }
 
 void PageReader::keep(const PageRef& page) {
-  Kept kept{page->file().key(), page->number(), ++clock_, page};
+  std::uint32_t number = oldest_;
   if (kept_.size() < kept_pages_) {
+    number = static_cast<std::uint32_t>(kept_.size());
     kept_.reserve(kept_pages_);
-    kept_.push_back(std::move(kept));
-    return;
+    kept_.emplace_back();
+    link_newest(number);
+  } else {
+    oldest_ = kept_[number].newer;
   }
-  *std::min_element(kept_.begin(), kept_.end(),
-                    [](const Kept& a, const Kept& b) { return a.used < b.used; }) = std::move(kept);
+  kept_[number].key = page->file().key();
+  kept_[number].page = page->number();
+  kept_[number].ref = page;
 }
 
 void PageReader::count_read(const Page& page) noexcept {

@@ -91,11 +91,15 @@ class PageReader {
   struct Kept {
     std::uint64_t key;
     std::uint64_t page;
-    std::uint64_t used;
+    /// The pinned pages form a ring in the order of their last use.
+    std::uint32_t older;
+    std::uint32_t newer;
     PageRef ref;
   };
 
-  [[nodiscard]] Kept* find_kept(const PartFile& file, std::uint64_t page);
+  /// Makes a pinned page the most recently used one. Null if the page is not pinned.
+  [[nodiscard]] const Kept* use_kept(const PartFile& file, std::uint64_t page);
+  void link_newest(std::uint32_t number);
   [[nodiscard]] PageRef finish_request(const PartFile& file, std::uint64_t page);
   [[nodiscard]] Requests::iterator find_request(const PartFile& file, std::uint64_t page);
   void start_request(const PartFile& file, std::uint64_t page);
@@ -111,7 +115,7 @@ class PageReader {
   std::vector<Kept> kept_;
   Requests requests_;
   std::uint64_t requests_started_ = 0;
-  std::uint64_t clock_ = 0;
+  std::uint32_t oldest_ = 0;
   ReadCounts counts_;
 };
 

@@ -24,25 +24,12 @@ constexpr std::size_t kMostSequencesOfTask = 1024;
 constexpr std::size_t kBatchHitsAtOnce = 4096;
 constexpr std::size_t kBatchHandOversAhead = 16;
 
-/// One of the threads that share a batch. Its reads are added to the caller's when it is destroyed.
 struct BatchWorker {
   explicit BatchWorker(const QueryContext& context)
-      : total(context.options.reads), options(context.options) {
-    options.reads = &reads;
-    options.threads = 1;
-    executor.emplace(context, options);
-  }
-  BatchWorker(const BatchWorker&) = delete;
-  BatchWorker& operator=(const BatchWorker&) = delete;
-  ~BatchWorker() {
-    executor.reset();
-    if (total != nullptr) *total += reads;
-  }
+      : options(context.options, 1), executor(context, options) {}
 
-  ReadCounts* total;
-  ReadCounts reads;
-  QueryOptions options;
-  std::optional<Executor> executor;
+  WorkerOptions options;
+  Executor executor;
 };
 
 using BatchWork = std::function<void(Executor&, std::size_t first, std::span<const std::string>,
@@ -75,7 +62,7 @@ bool share_patterns(const QueryContext& context, std::uint64_t results, const Ba
   io::parallel_in_order(tasks, static_cast<unsigned>(workers.size()), kBatchHandOversAhead,
                         [&](std::size_t task, unsigned worker, const io::HandOver& hand_over) {
                           const auto rest = patterns.subspan(task * size);
-                          work(*workers[worker].executor, task * size,
+                          work(workers[worker].executor, task * size,
                                rest.first(std::min(size, rest.size())), hand_over);
                         });
   return true;

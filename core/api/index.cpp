@@ -37,10 +37,10 @@ std::uint64_t Index::document_count() const { return collection_->documents(); }
 
 Document Index::document(std::uint64_t number, ReadCounts* reads) const {
   core::QueryReader reader(collection_->store(), reads);
-  const core::Extent piece = collection_->extent(reader, number);
+  const core::Extent fragment = collection_->extent(reader, number);
   core::DocumentRecord record;
-  collection_->record(reader, number, piece, record);
-  return {std::move(record.name), piece.length};
+  collection_->record(reader, number, fragment, record);
+  return {std::move(record.name), fragment.length};
 }
 
 Provenance Index::provenance(std::uint64_t document, ReadCounts* reads) const {
@@ -110,10 +110,10 @@ SuffixRange Index::row_of(const Match& place, ReadCounts* reads) const {
                                  collection_->directory().string()));
   }
   core::QueryReader reader(collection_->store(), reads);
-  const core::Extent piece = collection_->extent(reader, place.document, place.offset, kAll);
+  const core::Extent fragment = collection_->extent(reader, place.document, place.offset, kAll);
   const core::Row row =
-      piece.shard->sampled()->row_of(reader, piece.passage(place.offset, 0).begin);
-  return {piece.shard_index, row, row + 1};
+      fragment.shard->sampled()->row_of(reader, fragment.passage(place.offset, 0).begin);
+  return {fragment.shard_index, row, row + 1};
 }
 
 IndexInfo Index::info() const { return collection_->info(); }

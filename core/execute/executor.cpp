@@ -19,7 +19,8 @@ void require_lines(std::span<const std::string> patterns) {
   }
 }
 
-bool are_alike(const Candidates& candidates) {
+bool has_alike_candidates(const SearchPlan* plan) {
+  const Candidates& candidates = plan->lookup.candidates;
   return std::ranges::all_of(candidates.ranges, [&](const CandidateRange& range) {
     return range.length == candidates.length && !range.reverse && range.mismatches == 0;
   });
@@ -175,6 +176,23 @@ void Executor::add_candidates(const SearchPlan& plan, std::span<const Region> re
   }
 }
 
+std::optional<Match> Executor::scan_prefix(const SearchPlan& plan,
+                                           std::span<const Region> regions) {
+  Match end{};
+  std::uint64_t left = plan.prefix_scan;
+  bool go_on = true;
+  for (const Region& region : regions) {
+    if (left == 0 || !go_on || region.shard != plan.shard) break;
+    context_.filter.for_each(planner_.reader(), region, [&](Hit range) {
+      range.length = std::min(range.length, left);
+      left -= range.length;
+      end = {range.place.document, range.place.offset + range.length};
+      return (go_on = verification_.add_scan(*plan.matcher, range)) && left > 0;
+    });
+  }
+  return go_on && verification_.finish() ? std::optional(end) : std::nullopt;
+}
+
 bool Executor::run(SearchPlan& plan, bool ordered, const HitDestination& destination) {
   if (plan.is_ahead) {
     ahead_.insert_or_assign(plan.shard, std::move(plan));
@@ -187,64 +205,40 @@ bool Executor::run(SearchPlan& plan, bool ordered, const HitDestination& destina
     return number == plan.shard ? plan : ahead_.at(number);
   };
   verification_.start(destination);
-
-  // The prefix scan ends at `unscanned`, and at once if it runs out of bytes.
-  Match unscanned{};
-  std::uint64_t prefix = plan.prefix_scan;
-  bool go_on = true;
-  const auto scan = [&](const Region& region, bool is_prefix) {
-    context_.filter.for_each(planner_.reader(), region, [&](Hit range) {
-      const auto [document, offset] = range.place;
-      if (is_prefix) {
-        range.length = std::min(range.length, prefix);
-        prefix -= range.length;
-        unscanned = {document, offset + range.length};
-      } else if (unscanned > range.place) {
-        const std::uint64_t done = unscanned.document > document
-                                       ? range.length
-                                       : std::min(range.length, unscanned.offset - offset);
-        range = {{document, offset + done}, range.length - done};
-      }
-      go_on = verification_.add_scan(*plan_of(region.shard).matcher, range);
-      return go_on && (!is_prefix || prefix > 0);
-    });
-  };
-  if (prefix > 0) {
-    for (auto region = regions.begin(); region != regions.end() && go_on && prefix > 0; ++region) {
-      scan(*region, true);
-    }
-    go_on = go_on && verification_.finish();
-    if (!go_on || prefix > 0) return go_on;
-  }
+  const std::optional<Match> scanned = scan_prefix(plan, regions);
+  if (!scanned) return false;
 
   // The regions of plans that scan take their turns between the sorted candidates of the others.
+  bool go_on = true;
   auto next = regions.begin();
   const auto scan_before = [&](std::uint64_t key) {
     for (; go_on && next != regions.end() && next->key < key; ++next) {
-      if (plan_of(next->shard).method == PlanMethod::kScan) scan(*next, false);
+      const SearchPlan& own = plan_of(next->shard);
+      if (own.method != PlanMethod::kScan) continue;
+      context_.filter.for_each(planner_.reader(), *next, [&](const Hit& range) {
+        return go_on = verification_.add_scan(*own.matcher, range);
+      });
     }
     return go_on;
   };
-  std::set<std::size_t> listing;
-  bool alike = true;
+  std::set<const SearchPlan*> listing;
   for (const Region& region : regions) {
     const SearchPlan& own = plan_of(region.shard);
-    if (own.method != PlanMethod::kScan && own.lookup.candidates.listed > 0 &&
-        listing.insert(own.shard).second) {
-      alike = alike && are_alike(own.lookup.candidates);
-    }
+    if (own.method != PlanMethod::kScan && own.lookup.candidates.listed > 0) listing.insert(&own);
   }
   if (!listing.empty()) {
-    HitSorter sorter(collection, planner_.reader(), alike);
-    for (const std::size_t number : listing)
-      add_candidates(plan_of(number), ordered ? regions : collection.regions(), sorter);
+    HitSorter sorter(collection, planner_.reader(),
+                     std::ranges::all_of(listing, has_alike_candidates));
+    for (const SearchPlan* own : listing)
+      add_candidates(*own, ordered ? regions : collection.regions(), sorter);
     go_on = sorter.drain([&](const Region& region, std::vector<Hit>& hits) {
       if (ordered && !scan_before(region.key)) return false;
-      hits.erase(hits.begin(), std::ranges::lower_bound(hits, unscanned, {}, &Hit::place));
+      hits.erase(hits.begin(), std::ranges::lower_bound(hits, *scanned, {}, &Hit::place));
       context_.filter.sift(planner_.reader(), hits);
       const SearchPlan& own = plan_of(region.shard);
-      if (own.lookup.window > 0)
+      if (own.lookup.window > 0) {
         return verification_.add_windows(*own.matcher, hits, own.lookup.window, region);
+      }
       return verification_.add(own.method == PlanMethod::kList ? nullptr : own.matcher.get(), hits);
     });
   }

@@ -41,6 +41,9 @@ class Executor {
   /// Streams the hits of a plan. If `ordered`, those are the hits in the documents that start in
   /// its shard, and otherwise the hits in the text that the shard stores.
   bool run(SearchPlan& plan, bool ordered, const HitDestination& destination);
+  /// Runs a plan's prefix scan, and returns the place where it ended. Returns nothing if the
+  /// destination stopped it.
+  std::optional<Match> scan_prefix(const SearchPlan& plan, std::span<const Region> regions);
   /// Adds the candidates of a plan that lie in `regions`, which follow each other.
   void add_candidates(const SearchPlan& plan, std::span<const Region> regions, HitSorter& sorter);
 

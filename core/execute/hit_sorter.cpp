@@ -51,14 +51,14 @@ void HitSorter::add(std::size_t shard, std::span<const Position> positions, cons
 }
 
 void HitSorter::add(std::span<const Hit> hits) {
-  std::optional<Extent> piece;
+  std::optional<Extent> fragment;
   for (std::size_t i = 0; i < hits.size(); ++i) {
     const auto [document, offset] = hits[i].place;
-    if (!piece || hits[i - 1].place.document != document || !piece->holds(offset)) {
-      piece = collection_.extent(reader_, document, offset);
+    if (!fragment || hits[i - 1].place.document != document || !fragment->holds(offset)) {
+      fragment = collection_.extent(reader_, document, offset);
     }
-    const Position position = piece->passage(offset, 0).begin;
-    add(piece->shard_index, {&position, 1}, hits[i]);
+    const Position position = fragment->passage(offset, 0).begin;
+    add(fragment->shard_index, {&position, 1}, hits[i]);
   }
 }
 

@@ -9,7 +9,7 @@
 namespace psidex::core {
 namespace {
 
-/// A match that crosses a seam has its first bytes in the earlier piece, where the index finds
+/// A match that crosses a seam has its first bytes in the earlier fragment, where the index finds
 /// them.
 constexpr std::size_t kSeamSeedBytes = 64;
 /// Counting a string this long in the dead text may take longer than locating its matches.
@@ -33,7 +33,8 @@ LiveCorrection::LiveCorrection(const Collection& collection, const SearchSite& s
       goal_(goal),
       plain_(plain),
       ignore_case_(ignore_case) {
-  // A shorter match lies whole in the piece where it starts, and a piece starts after a newline.
+  // A shorter match lies whole in the fragment where it starts, and a fragment starts after a
+  // newline.
   if (plain.size() > kOverlapBytes && plain.find('\n') != std::string_view::npos &&
       std::ranges::any_of(shard_.regions(), has_seam)) {
     seed_search_.emplace(site, plain.substr(0, kSeamSeedBytes), ignore_case, Goal::kPositions);
@@ -81,33 +82,34 @@ void LiveCorrection::apply() {
 
   // The seed's positions tell which seams a match may cross, unless trying all seams is cheaper.
   const CostModel costs(shard_, reader_);
-  std::set<const Region*> pieces;
+  std::set<const Region*> fragments;
   if (costs.locating(seed_search_->found().listed) <
       costs.scanning(shard_.regions().size() * plain_.size())) {
     list_candidates(shard_, reader_, seed_search_->found(), kAll, [&](auto positions, const Hit&) {
       for (const Position start : positions) {
         const Region& region = shard_.region_at(start);
-        if (start + plain_.size() >= region.end) pieces.insert(&region);
+        if (start + plain_.size() >= region.end) fragments.insert(&region);
       }
       return true;
     });
   } else {
-    for (const Region& region : shard_.regions()) pieces.insert(&region);
+    for (const Region& region : shard_.regions()) fragments.insert(&region);
   }
-  for (const Region* piece : pieces) {
-    if (has_seam(*piece)) add_matches_across(*piece);
+  for (const Region* fragment : fragments) {
+    if (has_seam(*fragment)) add_matches_across(*fragment);
   }
 }
 
-/// Adds the matches that start in the live part of a piece, and end past all that the piece stores.
-void LiveCorrection::add_matches_across(const Region& piece) {
-  const std::uint64_t stored = piece.end - piece.begin;  // With the separator.
-  const std::uint64_t live = piece.seam - piece.offset;
+/// Adds the matches that start in the live part of a fragment, and end past all that the fragment
+/// stores.
+void LiveCorrection::add_matches_across(const Region& fragment) {
+  const std::uint64_t stored = fragment.end - fragment.begin;  // With the separator.
+  const std::uint64_t live = fragment.seam - fragment.offset;
   const std::uint64_t first = stored - std::min<std::uint64_t>(stored, plain_.size());
   if (first >= live) return;
   const std::uint64_t rest =
-      collection_.extent(reader_, piece.first_document).length - piece.offset;
-  std::string text = collection_.extract(reader_, piece.first_document, piece.offset + first,
+      collection_.extent(reader_, fragment.first_document).length - fragment.offset;
+  std::string text = collection_.extract(reader_, fragment.first_document, fragment.offset + first,
                                          std::min(live - 1 + plain_.size(), rest) - first);
   std::string pattern(plain_);
   if (ignore_case_) {
@@ -119,7 +121,7 @@ void LiveCorrection::add_matches_across(const Region& piece) {
     const void* next = ::memmem(&text[at], text.size() - at, pattern.data(), pattern.size());
     if (next == nullptr) break;
     at = static_cast<const char*>(next) - text.data();
-    candidates_.add(piece.begin + first + at, goal_);
+    candidates_.add(fragment.begin + first + at, goal_);
   }
 }
 

@@ -6,7 +6,7 @@
 namespace psidex::core {
 
 /// Corrects what the index found of a pattern in a shard with dead text. A count loses the matches
-/// in the dead text, and a long string gains the matches that run on into a later piece.
+/// in the dead text, and a long string gains the matches that run on into a later fragment.
 class LiveCorrection {
  public:
   /// Makes the pattern's matcher, with Goal::kCount, for an index of dead text.
@@ -22,7 +22,7 @@ class LiveCorrection {
 
  private:
   void count_live_candidates();
-  void add_matches_across(const Region& piece);
+  void add_matches_across(const Region& fragment);
 
   const Collection& collection_;
   const LiveShard& shard_;

@@ -20,7 +20,7 @@ struct SearchPlan {
   /// If the first hits may be all that is wanted: how many bytes to scan before listing candidates.
   std::uint64_t prefix_scan = 0;
   /// Whether the plan is for a later shard, and is made ahead of its turn because that shard holds
-  /// pieces of earlier documents.
+  /// fragments of earlier documents.
   bool is_ahead = false;
 
   /// An upper bound on the hits, or kAll.

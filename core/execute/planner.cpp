@@ -14,11 +14,14 @@ namespace psidex::core {
 namespace {
 
 /// The searches of a group run together, and are about this many steps wide. The wider a group is,
-/// the more of its steps share a page.
-constexpr std::size_t kGroupWidth = Scheduler::kMaxRoundSteps / 2;
-/// Patterns that read as if alone each pin this many pages, so their groups are only wide enough to
-/// fill the device's queue this many times.
-constexpr std::size_t kPagesPinnedByPattern = 6;
+/// the more of its steps share a read. But while hardly any step reads, a group whose state fits
+/// the processor's cache is quicker. Approximate searches branch, and gain from a wide group even
+/// then.
+constexpr std::size_t kWideGroup = Scheduler::kMaxRoundSteps / 2;
+constexpr std::size_t kCachedGroup = 2048;
+constexpr std::uint64_t kStepsPerNegligibleRead = 64;
+/// Patterns that read as if alone each pin pages, so a group of them only fills the device's queue
+/// this many times.
 constexpr std::size_t kQueuesOfLonePatterns = 8;
 /// The later stages of approximate searches may hold many candidates, so only a few run together.
 constexpr std::size_t kCostlySearchesAtOnce = 8;
@@ -64,11 +67,17 @@ class Planner::Run {
         static_cast<void>(regex_for(pattern_, false));
       return true;
     }
-    const std::size_t widest =
-        request_.reads.empty() ? kGroupWidth : kQueuesOfLonePatterns * planner_.reader_.depth();
-    // A limit may make the later shards needless, so then the groups start small.
-    std::size_t width = planner_.options_.limit != kAll && visits > 1 ? 1 : widest;
-    for (; pattern_ < patterns; width = std::min(2 * width, widest)) {
+    const QueryReader& reader = planner_.reader_;
+    // A limit may make the later shards needless, so then the groups start small and double.
+    std::size_t most = planner_.options_.limit != kAll && visits > 1 ? 1 : kWideGroup;
+    for (bool reads = reader.wants_requests(); pattern_ < patterns;
+         most = std::min(2 * most, kWideGroup)) {
+      const std::size_t width =
+          std::min(most, !request_.reads.empty() ? kQueuesOfLonePatterns * reader.depth()
+                         : reads || context_.is_approximate() ? kWideGroup
+                                                              : kCachedGroup);
+      const std::uint64_t steps = reader.steps();
+      const std::uint64_t pages = reader.counts().count;
       group_.clear();
       for (std::size_t used = 0; used < width && pattern_ < patterns;) {
         used += start_unit();
@@ -78,6 +87,7 @@ class Planner::Run {
         if (query_.regex) break;  // A compiled expression may take megabytes.
       }
       planner_.scheduler_.run();
+      reads = kStepsPerNegligibleRead * (reader.counts().count - pages) > reader.steps() - steps;
       if (!deliver_group(sink)) return false;
     }
     return true;
@@ -156,7 +166,7 @@ class Planner::Run {
     if (!request_.reads.empty()) {
       unit.own_reader =
           std::make_unique<QueryReader>(collection_.store(), &request_.reads[pattern_],
-                                        planner_.options_.stop, &queue_, kPagesPinnedByPattern);
+                                        planner_.options_.stop, &queue_, kPagesPinnedBySearch);
     }
     // Listed matches let a count tell the live ones from the dead by their positions.
     const bool lists =
@@ -244,10 +254,7 @@ class Planner::Run {
                                .prefix_to_scan(lookup.candidates.listed, options.likely_hits);
       }
     }
-    // The prefix scan of an earlier shard may reach the pieces that a plan made ahead is for.
-    if (plan.method == kScan || plan.prefix_scan > 0 || (plan.is_ahead && lookup.can_scan)) {
-      plan.matcher->prepare_scan();
-    }
+    if (plan.method == kScan || plan.prefix_scan > 0) plan.matcher->prepare_scan();
   }
 
   [[nodiscard]] bool scan_is_cheaper(const LiveShard& shard, const SearchPlan& plan) const {

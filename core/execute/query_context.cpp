@@ -22,7 +22,7 @@ QueryContext::QueryContext(const std::shared_ptr<const Collection>& on, const Qu
         "mismatches, both strands and degenerate bases go with neither regular expressions nor "
         "normal forms");
   }
-  if (query.regex) check_expression_sizes(query);
+  if (query.regex) check_expression_sizes(query, options.stop);
   if (query.regex || boundaries.is_needed()) collection->require_text();
 }
 

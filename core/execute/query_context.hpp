@@ -40,6 +40,24 @@ struct QueryContext {
   SequenceMethod sequence_method = SequenceMethod::kCheapest;
 };
 
+/// The options of one of a query's threads. The thread counts its reads apart from the others, and
+/// they are added to the query's when this object is destroyed.
+struct WorkerOptions : QueryOptions {
+  WorkerOptions(const QueryOptions& query, unsigned most_threads)
+      : QueryOptions(query), total_(std::exchange(reads, &own_)) {
+    threads = most_threads;
+  }
+  WorkerOptions(const WorkerOptions&) = delete;
+  WorkerOptions& operator=(const WorkerOptions&) = delete;
+  ~WorkerOptions() {
+    if (total_ != nullptr) *total_ += own_;
+  }
+
+ private:
+  ReadCounts own_;
+  ReadCounts* total_;
+};
+
 /// `options.threads`, or by default the available cores, up to `most`.
 [[nodiscard]] unsigned threads_for(const QueryOptions& options, unsigned most = UINT32_MAX);
 

@@ -33,7 +33,7 @@ class Verification {
   bool add(const Verifier* verifier, std::span<const Hit> candidates);
 
   /// Adds the windows that reach `reach` bytes either way from the candidates, but not out of their
-  /// piece of a document. Windows that touch are joined.
+  /// fragment of a document. Windows that touch are joined.
   bool add_windows(const Verifier& verifier, std::span<const Hit> candidates, std::uint64_t reach,
                    const Region& region);
 

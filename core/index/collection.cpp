@@ -57,23 +57,23 @@ Collection::Collection(io::FileSystem& files, const io::Path& directory, const O
 }
 
 void Collection::find_regions(io::PageReader& reader) {
-  // For each shard, the pieces that it stores. A first piece comes with all the later ones.
-  std::vector<std::map<Position, std::vector<Region>>> pieces(shards_.size());
+  // For each shard, the fragments that it stores. A first fragment comes with all the later ones.
+  std::vector<std::map<Position, std::vector<Region>>> fragments(shards_.size());
   for (const DocumentMap::Chain& chain : map_.chains()) {
     if (chain.links.size() == 1) continue;
     std::vector<Region> all;
     std::uint64_t reached = 0;
     for (const DocumentMap::Link& link : chain.links) {
-      const Extent piece = stored_extent(reader, link);
-      if (link.offset > reached || piece.length < reached) {
-        io::throw_damaged(directory_ / kManifestName, "the pieces of a document do not meet");
+      const Extent fragment = stored_extent(reader, link);
+      if (link.offset > reached || fragment.length < reached) {
+        io::throw_damaged(directory_ / kManifestName, "the fragments of a document do not meet");
       }
       if (!all.empty()) all.back().seam = link.offset;
-      all.push_back({piece.shard_index, piece.begin, piece.end + 1, chain.document,
-                     chain.document + 1, link.offset, std::exchange(reached, piece.length)});
-      pieces[piece.shard_index][piece.begin] = {all.back()};
+      all.push_back({fragment.shard_index, fragment.begin, fragment.end + 1, chain.document,
+                     chain.document + 1, link.offset, std::exchange(reached, fragment.length)});
+      fragments[fragment.shard_index][fragment.begin] = {all.back()};
     }
-    pieces[all.front().shard][all.front().begin] = all;
+    fragments[all.front().shard][all.front().begin] = all;
   }
   const auto add = [&](Region region) {
     if (region.begin == region.end) return;
@@ -94,7 +94,7 @@ void Collection::find_regions(io::PageReader& reader) {
       add({number, begin, end, documents_before(begin), documents_before(end)});
     };
     Position next = 0;
-    for (const auto& [begin, chain] : pieces[number]) {
+    for (const auto& [begin, chain] : fragments[number]) {
       add_whole_documents(std::exchange(next, chain.front().end), begin);
       if (chain.front().offset == 0) std::ranges::for_each(chain, add);
     }
@@ -173,35 +173,35 @@ Extent Collection::extent(io::PageReader& reader, std::uint64_t document, std::u
                                  directory_.string(), document, documents_));
   }
   const DocumentMap::Chain* chain = map_.chain_of(document);
-  Extent piece = stored_extent(reader, chain != nullptr ? chain->links.back() : first);
-  const std::uint64_t size = piece.length;
-  if (offset < piece.offset) {
+  Extent fragment = stored_extent(reader, chain != nullptr ? chain->links.back() : first);
+  const std::uint64_t size = fragment.length;
+  if (offset < fragment.offset) {
     const auto next =
         std::ranges::upper_bound(chain->links, offset, {}, &DocumentMap::Link::offset);
-    piece = stored_extent(reader, next[-1]);
-    piece.end = piece.begin + next->offset - piece.offset;
-    piece.length = size;
+    fragment = stored_extent(reader, next[-1]);
+    fragment.end = fragment.begin + next->offset - fragment.offset;
+    fragment.length = size;
   }
   if (offset > size || (length != kAll && length > size - offset)) {
     DocumentRecord named;
-    record(reader, document, piece, named);
+    record(reader, document, fragment, named);
     throw UsageError(fmt::format(
         "{} past the end of {}, which has {} bytes",
         length == kAll ? fmt::format("offset {} lies", offset)
                        : fmt::format("the range of {} bytes at offset {} goes", length, offset),
         named.name, size));
   }
-  return piece;
+  return fragment;
 }
 
 std::string Collection::extract(QueryReader& reader, std::uint64_t document, std::uint64_t offset,
                                 std::uint64_t length) const {
   std::string text;
   do {
-    const Extent piece = extent(reader, document, offset, length);
-    length = std::min(length, piece.length - offset);
-    const Passage passage = piece.passage(offset, length);
-    piece.shard->text()->extract(reader, passage.begin, passage.end, [&](io::Bytes bytes) {
+    const Extent fragment = extent(reader, document, offset, length);
+    length = std::min(length, fragment.length - offset);
+    const Passage passage = fragment.passage(offset, length);
+    fragment.shard->text()->extract(reader, passage.begin, passage.end, [&](io::Bytes bytes) {
       reader.check_stop();
       text += io::as_text(bytes);
       return true;
@@ -212,9 +212,9 @@ std::string Collection::extract(QueryReader& reader, std::uint64_t document, std
   return text;
 }
 
-void Collection::record(io::PageReader& reader, std::uint64_t document, const Extent& piece,
+void Collection::record(io::PageReader& reader, std::uint64_t document, const Extent& fragment,
                         DocumentRecord& out) const {
-  piece.shard->documents().record(reader, piece.number, out);
+  fragment.shard->documents().record(reader, fragment.number, out);
   if (const DocumentMap::Chain* chain = map_.chain_of(document)) out.name = chain->name;
 }
 
@@ -229,8 +229,8 @@ void Collection::name(io::PageReader& reader, std::uint64_t document, DocumentRe
 }
 
 Provenance Collection::provenance(io::PageReader& reader, std::uint64_t document) const {
-  const Extent piece = extent(reader, document);
-  const std::string stored = piece.shard->provenance(reader, piece.number);
+  const Extent fragment = extent(reader, document);
+  const std::string stored = fragment.shard->provenance(reader, fragment.number);
   const std::size_t end = std::min(stored.find('\0'), stored.size());
   return {stored.substr(0, end), stored.substr(std::min(end + 1, stored.size()))};
 }
@@ -249,10 +249,11 @@ void Collection::require_text() const {
 
 void Collection::require_within_overlap(std::uint64_t longest) const {
   if (longest <= kOverlapBytes || !map_.has_seams()) return;
-  throw UsageError(fmt::format(
-      "{0} holds a grown file in pieces, across which only a plain string can match more than {1} "
-      "bytes; 'psidex merge {0}' joins them",
-      directory_.string(), kOverlapBytes));
+  throw UsageError(
+      fmt::format("{0} holds a grown file in fragments, across which only a plain string can match "
+                  "more than {1} "
+                  "bytes; 'psidex merge {0}' joins them",
+                  directory_.string(), kOverlapBytes));
 }
 
 }  // namespace psidex::core

@@ -16,7 +16,7 @@ struct Passage {
   Position end;
 };
 
-/// The live part of one piece of a document. Most documents are one piece.
+/// The live part of one fragment of a document. Most documents are one fragment.
 struct Extent {
   const Shard* shard;
   std::size_t shard_index;
@@ -28,12 +28,12 @@ struct Extent {
   std::uint64_t lines;
   std::uint64_t length;
 
-  /// Whether the piece holds the document's offset `at`. The last piece also holds the end.
+  /// Whether the fragment holds the document's offset `at`. The last fragment also holds the end.
   [[nodiscard]] bool holds(std::uint64_t at) const {
     const std::uint64_t next = offset + end - begin;
     return at >= offset && (at < next || (at == next && next == length));
   }
-  /// Up to `bytes` bytes from the document's offset `at`, cut off at the end of the piece.
+  /// Up to `bytes` bytes from the document's offset `at`, cut off at the end of the fragment.
   [[nodiscard]] Passage passage(std::uint64_t at, std::uint64_t bytes) const {
     const Position first = begin + at - offset;
     return {*shard, first, first + std::min(bytes, end - first)};
@@ -77,15 +77,15 @@ class Collection {
   [[nodiscard]] std::uint64_t documents() const { return documents_; }
   [[nodiscard]] IndexInfo info() const;
 
-  /// The piece that holds the start of a range of a document. `length` may be kAll. A number past
-  /// the last document, or a range past its end, is a UsageError.
+  /// The fragment that holds the start of a range of a document. `length` may be kAll. A number
+  /// past the last document, or a range past its end, is a UsageError.
   [[nodiscard]] Extent extent(io::PageReader& reader, std::uint64_t document,
                               std::uint64_t offset = 0, std::uint64_t length = 0) const;
   /// The bytes of a range of a document, with the same checks as extent().
   [[nodiscard]] std::string extract(QueryReader& reader, std::uint64_t document,
                                     std::uint64_t offset, std::uint64_t length) const;
-  /// The record of a piece, with the name that its document has now.
-  void record(io::PageReader& reader, std::uint64_t document, const Extent& piece,
+  /// The record of a fragment, with the name that its document has now.
+  void record(io::PageReader& reader, std::uint64_t document, const Extent& fragment,
               DocumentRecord& out) const;
   /// Sets only `out.name`. Unlike record(), this needs no Extent and so loads no document borders.
   void name(io::PageReader& reader, std::uint64_t document, DocumentRecord& out) const;
@@ -94,12 +94,12 @@ class Collection {
   /// Throw a UsageError if the index was built without what the query needs.
   void require_locate() const;
   void require_text() const;
-  /// For searches that cannot follow a match from one piece of a document into the next. Throws a
-  /// UsageError if a match of `longest` bytes could need that.
+  /// For searches that cannot follow a match from one fragment of a document into the next. Throws
+  /// a UsageError if a match of `longest` bytes could need that.
   void require_within_overlap(std::uint64_t longest) const;
 
  private:
-  /// The whole of a piece, with its dead overlap.
+  /// The whole of a fragment, with its dead overlap.
   [[nodiscard]] Extent stored_extent(io::PageReader& reader, const DocumentMap::Link& link) const;
   /// Cuts the shards into regions, and puts the regions in collection order.
   void find_regions(io::PageReader& reader);

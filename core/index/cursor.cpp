@@ -26,7 +26,7 @@ Cursor::Cursor(std::shared_ptr<const Collection> collection, ReadCounts* reads, 
     : collection_(std::move(collection)), reader_(collection_->store(), reads, stop) {}
 
 const Document& Cursor::document(std::uint64_t number) {
-  if (document_number_ != number) describe(number, piece(number, 0, 0));
+  if (document_number_ != number) describe(number, fragment(number, 0, 0));
   return document_;
 }
 
@@ -41,17 +41,17 @@ void Cursor::describe(std::uint64_t number, const Extent& within) {
   collection_->record(reader_, number, within, record);
   document_ = {std::move(record.name), within.length};
   described_offset_ = within.offset;
-  newlines_before_piece_ = record.newlines_before;
+  newlines_before_fragment_ = record.newlines_before;
   document_number_ = number;
 }
 
-const Extent& Cursor::piece(std::uint64_t document, std::uint64_t offset, std::uint64_t length) {
-  if (!piece_ || piece_document_ != document || !piece_->holds(offset) ||
-      (length != kAll && length > piece_->length - offset)) {
-    piece_ = collection_->extent(reader_, document, offset, length);
-    piece_document_ = document;
+const Extent& Cursor::fragment(std::uint64_t document, std::uint64_t offset, std::uint64_t length) {
+  if (!fragment_ || fragment_document_ != document || !fragment_->holds(offset) ||
+      (length != kAll && length > fragment_->length - offset)) {
+    fragment_ = collection_->extent(reader_, document, offset, length);
+    fragment_document_ = document;
   }
-  return *piece_;
+  return *fragment_;
 }
 
 void Cursor::decode(const Shard& shard, Position position, KeptBlock& into) {
@@ -64,7 +64,7 @@ void Cursor::decode(const Shard& shard, Position position, KeptBlock& into) {
 
 const TextBlock& Cursor::block_at(const Shard& shard, Position position) {
   if (held_.has(shard, position)) return held_.block;
-  if (const TextBlock* piece = nearby_.find(shard, position)) return *piece;
+  if (const TextBlock* segment = nearby_.find(shard, position)) return *segment;
   for (std::size_t age = 0; age < blocks_.size(); ++age) {
     const KeptBlock& kept = blocks_[(newest_block_ - age) % blocks_.size()];
     if (kept.has(shard, position)) return kept.block;
@@ -75,11 +75,12 @@ const TextBlock& Cursor::block_at(const Shard& shard, Position position) {
 }
 
 std::size_t Cursor::decode_around(std::span<const Hit> hits, LineReach reach) {
-  if (hits.size() < 2 || collection_->structures().text == TextKind::kNone) return 1;
+  if ((hits.size() < 2 && reach.before > 0) || collection_->structures().text == TextKind::kNone)
+    return 1;
   nearby_.start(passage(hits.front().place).shard, reach);
   std::size_t count = 0;
   for (const Hit& hit : hits) {
-    const Extent& whole = piece(hit.place.document, hit.place.offset, 0);
+    const Extent& whole = fragment(hit.place.document, hit.place.offset, 0);
     // The text of a longer hit is streamed.
     const std::uint64_t length = hit.length > kLongestKeptPassage ? 0 : hit.length;
     if (!nearby_.add(reader_, whole, whole.passage(hit.place.offset, length))) break;
@@ -115,7 +116,7 @@ void Cursor::extract(std::uint64_t document, std::uint64_t offset, std::uint64_t
                      const TextSink& sink) {
   collection_->require_text();
   const std::uint64_t end =
-      offset + std::min(length, piece(document, offset, length).length - offset);
+      offset + std::min(length, fragment(document, offset, length).length - offset);
   for (bool go_on = true; go_on && offset < end;) {
     const Passage wanted = passage({document, offset}, end - offset);
     if (wanted.end - wanted.begin > kLongestKeptPassage && !held_.has(wanted.shard, wanted.begin)) {
@@ -142,8 +143,8 @@ std::string Cursor::text(std::uint64_t document, std::uint64_t offset, std::uint
 
 void Cursor::append_text(std::uint64_t document, std::uint64_t offset, std::uint64_t length,
                          std::string& out) {
-  extract(document, offset, length, [&](std::string_view piece) {
-    out += piece;
+  extract(document, offset, length, [&](std::string_view bytes) {
+    out += bytes;
     return true;
   });
 }
@@ -207,7 +208,7 @@ Position Cursor::after_newlines(const Passage& within, std::uint64_t count) {
 
 Line Cursor::line_at(const Match& place) {
   collection_->require_text();
-  const Extent within = piece(place.document, place.offset, 1);
+  const Extent within = fragment(place.document, place.offset, 1);
   if (document_number_ != place.document || described_offset_ != within.offset) {
     describe(place.document, within);
   }
@@ -218,7 +219,7 @@ Line Cursor::line_at(const Match& place) {
   const Position position = within.passage(place.offset, 0).begin;
   const std::uint64_t newlines = newlines_before(whole.shard, position);
   const Position begin = line_begin(whole, position);
-  line_ = {within.lines + newlines - newlines_before_piece_ + 1,
+  line_ = {within.lines + newlines - newlines_before_fragment_ + 1,
            within.offset + begin - whole.begin, line_end(whole, position) - begin};
   return *line_;
 }

@@ -8,7 +8,8 @@
 namespace psidex::core {
 
 /// Positions [begin, end) of a shard that follow each other in collection order too: either a run
-/// of whole documents, or one piece of a grown document. A shard without pieces is one region.
+/// of whole documents, or one fragment of a grown document. A shard without fragments is one
+/// region.
 struct Region {
   std::size_t shard;
   Position begin;
@@ -16,8 +17,8 @@ struct Region {
   /// The numbers [first_document, end_document) of the live documents in the region.
   std::uint64_t first_document;
   std::uint64_t end_document;
-  /// A piece holds its document's bytes from `offset`. The previous piece stores the bytes up to
-  /// `overlap_end` too, and the bytes from `seam` on are live only in the next piece.
+  /// A fragment holds its document's bytes from `offset`. The previous fragment stores the bytes up
+  /// to `overlap_end` too, and the bytes from `seam` on are live only in the next fragment.
   std::uint64_t offset = 0;
   std::uint64_t overlap_end = 0;
   std::uint64_t seam = kAll;
@@ -40,7 +41,7 @@ class LiveShard : public Shard {
             const Structures& structures, const ShardEntry& entry, std::uint64_t first_document,
             const DocumentMap* map, const LiveShard* earlier);
 
-  /// The count-only indexes of the shard's dead text: removed documents, and overlaps of pieces.
+  /// The count-only indexes of the shard's dead text: removed documents, and overlaps of fragments.
   [[nodiscard]] const std::list<Shard>& dead_indexes() const { return dead_indexes_; }
   [[nodiscard]] bool has_dead_text() const { return !dead_indexes_.empty(); }
 
@@ -57,8 +58,8 @@ class LiveShard : public Shard {
   [[nodiscard]] std::span<const Region> regions() const { return regions_; }
   [[nodiscard]] const Region& region_at(Position position) const;
 
-  /// The regions of the documents that start in this shard, in collection order. The later pieces
-  /// of its grown documents are among them, although other shards store those.
+  /// The regions of the documents that start in this shard, in collection order. The later
+  /// fragments of its grown documents are among them, although other shards store those.
   [[nodiscard]] std::span<const Region> ordered_regions() const { return ordered_regions_; }
 
  private:

@@ -8,9 +8,9 @@
 namespace psidex::core {
 namespace {
 
-/// A batch is full with this many hits or pieces, and its rounds end with that many pieces.
+/// A batch is full with this many hits or segments, and its rounds end with that many segments.
 constexpr std::size_t kNearbyBatch = 768;
-constexpr std::size_t kMostNearbyPieces = 8 * kNearbyBatch;
+constexpr std::size_t kMostNearbySegments = 8 * kNearbyBatch;
 constexpr unsigned kMostNearbyRounds = 16;
 
 }  // namespace
@@ -38,7 +38,7 @@ bool NearbyText::add(QueryReader& reader, const Extent& within, const Passage& h
   }
   const Position begin = hit.begin - std::min(hit.begin - within.begin, kMaxCharacterBytes);
   const Position end = std::min(hit.end + kMaxCharacterBytes, within.end);
-  for (Position at = begin - begin % kTextPieceBytes; at < end; at += kTextPieceBytes) want(at);
+  for (Position at = begin - begin % kTextSegmentBytes; at < end; at += kTextSegmentBytes) want(at);
   fronts_.push_back({hit.begin, within.begin, reach_.before});
   fronts_.push_back({hit.begin, within.end, reach_.after});
   return true;
@@ -49,22 +49,22 @@ void NearbyText::decode(QueryReader& reader) {
     decode_wanted(reader);
     std::uint64_t newlines = 0;
     for (Front& front : fronts_) newlines += advance(front);
-    if (newlines == 0 || count_ + wanted_.size() > kMostNearbyPieces) return;
+    if (newlines == 0 || count_ + wanted_.size() > kMostNearbySegments) return;
     std::erase_if(
         fronts_, [](const Front& front) { return front.newlines == 0 || front.at == front.limit; });
   }
 }
 
 const TextBlock* NearbyText::search(Position position) {
-  const std::size_t next = position < pieces_[last_].begin ? last_ - 1 : last_ + 1;
-  last_ = next < count_ && pieces_[next].contains(position)
+  const std::size_t next = position < segments_[last_].begin ? last_ - 1 : last_ + 1;
+  last_ = next < count_ && segments_[next].contains(position)
               ? next
-              : last_up_to(position, count_, [&](std::size_t at) { return pieces_[at].begin; });
-  return pieces_[last_].contains(position) ? &pieces_[last_] : nullptr;
+              : last_up_to(position, count_, [&](std::size_t at) { return segments_[at].begin; });
+  return segments_[last_].contains(position) ? &segments_[last_] : nullptr;
 }
 
 void NearbyText::want(Position position) {
-  position -= position % kTextPieceBytes;
+  position -= position % kTextSegmentBytes;
   if (wanted_.empty() || wanted_.back() != position) wanted_.push_back(position);
 }
 
@@ -72,9 +72,9 @@ void NearbyText::decode_wanted(QueryReader& reader) {
   reader.check_stop();
   if (!std::ranges::is_sorted(wanted_)) std::ranges::sort(wanted_);
   wanted_.erase(std::unique(wanted_.begin(), wanted_.end()), wanted_.end());
-  if (pieces_.size() < count_ + wanted_.size()) pieces_.resize(count_ + wanted_.size());
-  const std::span all = std::span(pieces_).first(count_ + wanted_.size());
-  shard_->text()->read_pieces(reader, wanted_, all.subspan(count_));
+  if (segments_.size() < count_ + wanted_.size()) segments_.resize(count_ + wanted_.size());
+  const std::span all = std::span(segments_).first(count_ + wanted_.size());
+  shard_->text()->read_segments(reader, wanted_, all.subspan(count_));
   std::inplace_merge(all.begin(), all.subspan(count_).begin(), all.end(),
                      [](const TextBlock& a, const TextBlock& b) { return a.begin < b.begin; });
   count_ = all.size();
@@ -86,20 +86,20 @@ std::uint64_t NearbyText::advance(Front& front) {
   while (front.newlines > 0 && front.at != front.limit) {
     const bool backward = front.limit < front.at;
     const Position next = backward ? front.at - 1 : front.at;
-    const TextBlock* piece = find(*shard_, next);
-    if (piece == nullptr) {
+    const TextBlock* segment = find(*shard_, next);
+    if (segment == nullptr) {
       want(next);
       break;
     }
-    const std::uint8_t* const bytes = piece->bytes.data();
-    const std::size_t offset = front.at - piece->begin;
+    const std::uint8_t* const bytes = segment->bytes.data();
+    const std::size_t offset = front.at - segment->begin;
     const void* const newline =
         backward ? ::memrchr(bytes, '\n', offset)
-                 : std::memchr(bytes + offset, '\n', piece->bytes.size() - offset);
+                 : std::memchr(bytes + offset, '\n', segment->bytes.size() - offset);
     if (newline == nullptr) {
-      front.at = backward ? piece->begin : piece->end();
+      front.at = backward ? segment->begin : segment->end();
     } else {
-      front.at = piece->begin + (static_cast<const std::uint8_t*>(newline) - bytes) + !backward;
+      front.at = segment->begin + (static_cast<const std::uint8_t*>(newline) - bytes) + !backward;
       --front.newlines;
     }
     front.at = backward ? std::max(front.at, front.limit) : std::min(front.at, front.limit);

@@ -6,28 +6,29 @@
 
 namespace psidex::core {
 
-/// How far the text is read from a hit, in the newlines met either way: 1 for its line, and more
-/// for context. With 0, it is read for a character.
+/// How far the text is read from a hit, counted in the newlines met either way: 1 for the hit's
+/// line, and more for context. With 0, one character is read.
 struct LineReach {
   std::uint64_t before = 0;
   std::uint64_t after = 0;
 };
 
-/// The text around a batch of scattered hits in one shard. Pieces decode much sooner together than
-/// one by one, and only the text tells where lines end. So it is decoded in rounds, each of which
-/// has the next piece for every line that goes on. Very long lines stay incomplete.
+/// The text around a batch of scattered hits in one shard. Segments decode much sooner together
+/// than one by one, and only the text tells where lines end. So the text is decoded in rounds, each
+/// of which has the next segment for every line that goes on. Very long lines stay incomplete.
 class NearbyText {
  public:
   /// Forgets the last batch.
   void start(const Shard& shard, LineReach reach);
-  /// Returns false if a hit `within` that piece of a document has to wait for another batch.
+  /// Adds a hit that lies `within` a fragment. Returns false if the hit has to wait for another
+  /// batch.
   [[nodiscard]] bool add(QueryReader& reader, const Extent& within, const Passage& hit);
   void decode(QueryReader& reader);
 
-  /// Quickest near the last position. Null if the text is not here.
+  /// The segment that holds a position, or null. Quickest near the previous position.
   [[nodiscard]] const TextBlock* find(const Shard& shard, Position position) {
     if (&shard != shard_ || count_ == 0) return nullptr;
-    return pieces_[last_].contains(position) ? &pieces_[last_] : search(position);
+    return segments_[last_].contains(position) ? &segments_[last_] : search(position);
   }
 
  private:
@@ -41,7 +42,8 @@ class NearbyText {
   [[nodiscard]] const TextBlock* search(Position position);
   void want(Position position);
   void decode_wanted(QueryReader& reader);
-  /// Moves through the decoded text, wants the piece that stops it, and returns the newlines met.
+  /// Moves through the decoded text, asks for the first segment that is missing, and returns the
+  /// newlines met.
   std::uint64_t advance(Front& front);
 
   const Shard* shard_ = nullptr;
@@ -52,8 +54,8 @@ class NearbyText {
   std::size_t pages_ = 0;
   Position page_begin_ = 0;
   Position page_end_ = 0;
-  /// The first count_ are the batch's, and ascend. The rest keep their memory for the next.
-  std::vector<TextBlock> pieces_;
+  /// The first count_ are the batch's, and ascend. The rest keep their memory for the next batch.
+  std::vector<TextBlock> segments_;
   std::size_t count_ = 0;
   std::size_t last_ = 0;
 };

@@ -45,7 +45,8 @@ Shard::Shard(io::FileSystem& files, io::PageStore& store, const io::Path& direct
       shape_(entry.shape),
       folded_(entry.folded),
       first_document_(first_document),
-      stores_text_(structures.text == TextKind::kKOrder) {
+      stores_text_(structures.text == TextKind::kKOrder),
+      count_kind_(structures.count) {
   for (std::size_t part = 0; part < parts_.size(); ++part) {
     const Role role = kRoles[part].role;
     parts_[part] = earlier != nullptr && earlier->part(role).layout() == layout_in(entry, role)
@@ -58,7 +59,6 @@ Shard::Shard(io::FileSystem& files, io::PageStore& store, const io::Path& direct
   }
   if (structures.count != CountKind::kNone) {
     counter_ = open_counter(structures.count, part(Role::kCount), shape_);
-    steps_forward_ = counter_->steps_forward();
   }
   if (structures.gram_table) grams_ = std::make_unique<GramTable>(part(Role::kCount), shape_);
 

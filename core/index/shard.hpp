@@ -39,8 +39,7 @@ class Shard {
   }
 
   [[nodiscard]] const Counter* counter() const { return counter_.get(); }
-  /// Whether the counter stores Ψ and not the BWT.
-  [[nodiscard]] bool steps_forward() const { return steps_forward_; }
+  [[nodiscard]] CountKind count_kind() const { return count_kind_; }
   [[nodiscard]] const GramTable* grams() const { return grams_.get(); }
   [[nodiscard]] const Tries* tries() const { return tries_.get(); }
   [[nodiscard]] const Locator* locator() const { return lcsa_ ? lcsa_.get() : sampled_.get(); }
@@ -70,7 +69,7 @@ class Shard {
   bool folded_;
   std::uint64_t first_document_;
   bool stores_text_;
-  bool steps_forward_ = false;
+  CountKind count_kind_;
   mutable std::atomic<std::uint64_t> steps_for_text_ = 0;
   std::array<std::shared_ptr<io::PartFile>, kRoles.size()> parts_;
   std::unique_ptr<Counter> counter_;

@@ -16,8 +16,6 @@ constexpr double kDiskPageCost = 100;
 constexpr std::chrono::milliseconds kRemoteLatency{2};
 /// Going to the text must save this many reads, since it also loads the dictionary and the model.
 constexpr double kReadsWorthSaving = 2;
-/// One probe for each end of the rows, which a binary search makes each time that they halve.
-constexpr double kHalvingCost = 12;
 /// Reading any text decodes at least this much.
 constexpr std::uint64_t kLeastDecodedBytes = 128;
 
@@ -44,10 +42,6 @@ double fraction(std::uint64_t part, std::uint64_t whole) {
 }
 
 }  // namespace
-
-double CostModel::extension(std::uint64_t rows) const {
-  return shard_.counter() != nullptr ? 1 : kHalvingCost * bit_length(rows);
-}
 
 double CostModel::locating(std::uint64_t rows) const {
   return shard_.locator() != nullptr ? shard_.locator()->cost(rows) : kImpossible;

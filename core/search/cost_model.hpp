@@ -15,7 +15,9 @@ class CostModel {
   /// The processor's time for extending an interval of so many rows, for locating so many rows, for
   /// comparing `bytes` of text at each of so many rows, and for scanning so many bytes. What the
   /// shard cannot do costs infinity.
-  [[nodiscard]] double extension(std::uint64_t rows) const;
+  [[nodiscard]] double extension(std::uint64_t rows) const {
+    return shard_.counter() != nullptr ? 1 : kHalvingCost * bit_length(rows);
+  }
   [[nodiscard]] double locating(std::uint64_t rows) const;
   [[nodiscard]] double comparing(std::uint64_t rows, std::uint64_t bytes) const;
   [[nodiscard]] double scanning(std::uint64_t bytes) const;
@@ -46,6 +48,8 @@ class CostModel {
   [[nodiscard]] std::uint64_t prefix_to_scan(std::uint64_t candidates, std::uint64_t wanted) const;
 
  private:
+  /// One probe for each end of the rows, which a binary search makes each time that they halve.
+  static constexpr double kHalvingCost = 12;
   /// Neither locating a range nor comparing a row is ever cheaper.
   static constexpr std::uint64_t kLeastRowCost = 9;
 

@@ -24,10 +24,11 @@ void check_for_ranges(const Collection& collection, const Query& query) {
     }
     if (collection.map().has_seams() && pattern.size() > kOverlapBytes &&
         pattern.find('\n') != std::string::npos) {
-      throw UsageError(fmt::format(
-          "{0} holds a grown file in pieces, across which a search by range cannot match more than "
-          "{1} bytes; 'psidex merge {0}' joins them",
-          index, kOverlapBytes));
+      throw UsageError(
+          fmt::format("{0} holds a grown file in fragments, across which a search by range cannot "
+                      "match more than "
+                      "{1} bytes; 'psidex merge {0}' joins them",
+                      index, kOverlapBytes));
     }
   }
 }

@@ -10,7 +10,12 @@ namespace {
 
 using StepKind = SearchStep::Kind;
 
-constexpr std::size_t kDepthFirstRoundSteps = 2048;
+constexpr std::ptrdiff_t kDepthFirstRoundSteps = 2048;
+constexpr std::size_t kStepsForRadixSort = 128;
+/// Extending this many intervals together overlaps their misses of the processor's cache, which
+/// makes a batch on cached pages about twice as fast.
+constexpr std::size_t kStepsTogether = 64;
+constexpr std::size_t kFewestStepsTogether = 4;
 constexpr std::uint64_t kStepsBetweenStopChecks = 16;
 
 // A sort key has, from the top, the shard, the part, the place in the part, and the step's number.
@@ -23,7 +28,7 @@ std::uint64_t page_order(const Shard& shard, const SearchStep& step) {
   std::uint64_t place = step.interval.rows.begin >> (step.kind == StepKind::kTries ? 0 : shift);
   const auto part = std::max(step.kind, StepKind::kAnyByte);
   // The pages of Ψ are ordered by symbol first.
-  if (step.kind < StepKind::kAnyByte && shard.steps_forward()) {
+  if (step.kind < StepKind::kAnyByte && shard.count_kind() == CountKind::kPsi) {
     place = std::uint64_t{step.bytes.back()} << (kPlaceBits - 8) | place >> 8;
   }
   return (shard.files().first << 3 | static_cast<unsigned>(part)) << kPlaceBits | place;
@@ -42,7 +47,7 @@ void request_pages(const Shard& shard, io::PageReader& reader, const SearchStep&
     return;  // A binary search cannot know its pages beforehand, and the root needs none.
   } else if (step.kind != StepKind::kAnyByte) {
     shard.counter()->request_extend(reader, rows, symbol_of(step.bytes.back()));
-  } else if (!shard.steps_forward()) {
+  } else if (shard.count_kind() != CountKind::kPsi) {
     shard.counter()->request_step(reader, rows.begin);
   }
 }
@@ -64,56 +69,95 @@ void Scheduler::run() {
 }
 
 void Scheduler::serve_round() {
-  const std::size_t count =
-      pending_.size() <= kMaxRoundSteps ? pending_.size() : kDepthFirstRoundSteps;
-  round_.assign(pending_.end() - static_cast<std::ptrdiff_t>(count), pending_.end());
-  pending_.resize(pending_.size() - count, {nullptr});
-  const std::size_t most_pending = std::max(pending_.size() + count, kMaxRoundSteps);
-
-  order_.resize(2 * count);
-  std::uint64_t differing = 0;
-  for (std::size_t i = 0; i < count; ++i) {
-    order_[i] = page_order(round_[i].search->shard_, round_[i]) << kStepNumberBits | i;
-    differing |= order_[i] ^ order_[0];
-  }
-  std::uint64_t* sorted = order_.data();
-  if (count < 128) {
-    std::sort(sorted, sorted + count);
+  round_.clear();
+  if (pending_.size() <= kMaxRoundSteps) {
+    round_.swap(pending_);
   } else {
-    sorted = io::radix_sort(sorted, sorted + count, count, 1, kStepNumberBits,
-                            bit_length(differing >> kStepNumberBits));
+    round_.assign(pending_.end() - kDepthFirstRoundSteps, pending_.end());
+    pending_.erase(pending_.end() - kDepthFirstRoundSteps, pending_.end());
   }
-  const auto step_at = [&](std::size_t at) -> const SearchStep& {
-    return round_[sorted[std::min(at, count - 1)] % kMaxRoundSteps];
-  };
-
-  // The steps before `ahead` have been requested, and `reading` lists those that started a read.
-  std::size_t ahead = 0;
-  std::vector<std::size_t> reading;
-  std::size_t arrived = 0;
-  for (std::size_t at = 0; at < count; ++at) {
-    const SearchStep& step = step_at(at);
+  const std::size_t most_pending = std::max(pending_.size() + round_.size(), kMaxRoundSteps);
+  const std::span<const std::uint64_t> order = sort_round();
+  requested_ = 0;
+  reading_.clear();
+  for (std::size_t at = 0; at < order.size();) {
+    const SearchStep& step = step_of(order[at]);
     if (pending_.size() > most_pending) {
       pending_.push_back(step);
+      ++at;
+    } else if (step.search->reader_.wants_requests()) {
+      request_ahead(order, at++);
+      serve(step);
+    } else {
+      const std::size_t count = std::min(order.size() - at, kStepsTogether);
+      serve_together(order.subspan(std::exchange(at, at + count), count));
+    }
+  }
+}
+
+std::span<const std::uint64_t> Scheduler::sort_round() {
+  const std::size_t count = round_.size();
+  order_.resize(2 * count);
+  std::uint64_t* const keys = order_.data();
+  std::uint64_t differing = 0;
+  for (std::size_t i = 0; i < count; ++i) {
+    keys[i] = page_order(round_[i].search->shard_, round_[i]) << kStepNumberBits | i;
+    differing |= keys[i] ^ keys[0];
+  }
+  if (count >= kStepsForRadixSort) {
+    const unsigned bits = bit_length(differing >> kStepNumberBits);
+    return {io::radix_sort(keys, keys + count, count, 1, kStepNumberBits, bits), count};
+  }
+  std::sort(keys, keys + count);
+  return {keys, count};
+}
+
+void Scheduler::request_ahead(std::span<const std::uint64_t> order, std::size_t at) {
+  while (!reading_.empty() && reading_.front() < at) reading_.erase(reading_.begin());
+  const std::size_t depth = step_of(order[at]).search->reader_.depth();
+  for (requested_ = std::max(requested_, at); requested_ < order.size() && reading_.size() < depth;
+       ++requested_) {
+    const SearchStep& step = step_of(order[requested_]);
+    QueryReader& reader = step.search->reader_;
+    const std::uint64_t before = reader.requests_started();
+    if (!step.search->abandoned_) request_pages(step.search->shard_, reader, step);
+    if (reader.requests_started() > before) reading_.push_back(requested_);
+  }
+}
+
+void Scheduler::serve_together(std::span<const std::uint64_t> order) {
+  // In page order, the steps and their searches lie scattered in memory.
+  for (const std::uint64_t key : order) prefetch_line(&step_of(key));
+  for (const std::uint64_t key : order) {
+    prefetch_line(step_of(key).search);
+    prefetch_line(step_of(key).bytes.data() + step_of(key).bytes.size() / 2);
+  }
+  std::array<const SearchStep*, kStepsTogether> steps;
+  std::array<PendingExtension, kStepsTogether> extensions;
+  std::size_t count = 0;
+  const CountKind kind = step_of(order.front()).search->shard_.count_kind();
+  for (const std::uint64_t key : order) {
+    const SearchStep& step = step_of(key);
+    Search& search = *step.search;
+    if (step.kind != StepKind::kString || step.interval.length == 0 || search.abandoned_ ||
+        order.size() < kFewestStepsTogether || kind == CountKind::kNone ||
+        search.shard_.count_kind() != kind) {
+      serve(step);
       continue;
     }
-    if (ahead < count && step.search->reader_.wants_requests()) {
-      while (arrived < reading.size() && reading[arrived] < at) ++arrived;
-      const std::size_t depth = step.search->reader_.depth();
-      for (ahead = std::max(ahead, at); ahead < count && reading.size() < arrived + depth;
-           ++ahead) {
-        Search& search = *step_at(ahead).search;
-        const std::uint64_t before = search.reader_.requests_started();
-        if (!search.abandoned_) request_pages(search.shard_, search.reader_, step_at(ahead));
-        if (search.reader_.requests_started() > before) reading.push_back(ahead);
-      }
-    }
-    // In page order, the steps and their searches lie scattered in memory.
-    prefetch_line(&step_at(at + 6));
-    prefetch_line(&step_at(at + 6).tag);
-    prefetch_line(step_at(at + 3).search);
-    prefetch_line(step_at(at + 3).bytes.data() + step_at(at + 3).bytes.size() / 2);
-    serve(step);
+    search.reader_.note_step(rounds_);
+    steps[count] = &step;
+    extensions[count++] = {search.shard_.counter(), &search.reader_, symbol_of(step.bytes.back()),
+                           step.interval.rows};
+  }
+  if (count == 0) return;
+  steps[0]->search->reader_.check_stop();
+  extensions[0].counter->extend_together({extensions.data(), count});
+  for (std::size_t i = 0; i < count; ++i) {
+    const Extension only{extensions[i].symbol, extensions[i].rows};
+    if (steps[i]->search->abandoned_) continue;
+    steps[i]->search->resume(*steps[i], {&only, only.rows.empty() ? 0U : 1U},
+                             steps[i]->interval.length + 1);
   }
 }
 

@@ -6,6 +6,10 @@ namespace psidex::core {
 
 class Search;
 
+/// A reader that serves one search at a time need pin only the pages of a step, and their directory
+/// pages. The fewer it pins, the sooner it finds a page.
+inline constexpr std::size_t kPagesPinnedBySearch = 6;
+
 /// One branch of a search, waiting for the page that its next step reads.
 struct SearchStep {
   enum class Kind : std::uint8_t {
@@ -48,7 +52,7 @@ class Scheduler {
   /// The most steps of a round. When more are pending, searches go depth first, in small rounds.
   static constexpr std::size_t kMaxRoundSteps = std::size_t{1} << 16;
 
-  void add(const SearchStep& step) { pending_.push_back(step); }
+  [[gnu::always_inline]] void add(const SearchStep& step) { pending_.push_back(step); }
   [[nodiscard]] std::size_t pending() const { return pending_.size(); }
 
   /// Serves steps until none is pending. After an exception the scheduler is of no further use.
@@ -56,11 +60,23 @@ class Scheduler {
 
  private:
   void serve_round();
+  /// Returns the round's sort keys in page order.
+  [[nodiscard]] std::span<const std::uint64_t> sort_round();
+  [[nodiscard]] const SearchStep& step_of(std::uint64_t key) const {
+    return round_[key % kMaxRoundSteps];
+  }
+  /// While reads wait for the device: keeps its queue full, from the step order[at] on.
+  void request_ahead(std::span<const std::uint64_t> order, std::size_t at);
+  /// While pages come from memory: serves a few steps at once.
+  void serve_together(std::span<const std::uint64_t> order);
   void serve(const SearchStep& step);
 
   std::vector<SearchStep> pending_;
   std::vector<SearchStep> round_;
   std::vector<std::uint64_t> order_;
+  /// How many steps of the round have been requested, and which of them have a read in flight.
+  std::size_t requested_ = 0;
+  std::vector<std::size_t> reading_;
   std::vector<Extension> extensions_;
   std::uint64_t rounds_ = 0;
   /// The count page of the last extension, and whose page it is. Sorted steps mostly share it.

@@ -26,11 +26,11 @@ std::optional<SearchStep> TrieSearch::advance(Search* owner) {
 }
 
 RowRange TrieSearch::matching_keys() const {
-  const io::Bytes key = pattern_.bytes().first(std::min(pattern_.size(), TrieHead::kKeyBytes));
+  const io::Bytes key = pattern_.bytes().first(std::min(pattern_.size(), TrieEntry::kKeyBytes));
   const auto order_of = [&](std::uint64_t trie) {
-    const TrieHead head = tries_.head(reader_, trie);
-    const std::size_t shared = std::min(head.key().size(), key.size());
-    const int order = std::memcmp(head.key().data(), key.data(), shared);
+    const TrieEntry entry = tries_.entry(reader_, trie);
+    const std::size_t shared = std::min(entry.key().size(), key.size());
+    const int order = std::memcmp(entry.key().data(), key.data(), shared);
     return order == 0 && shared < key.size() ? -1 : order;
   };
   // The first trie's key is a document separator, which sorts before every pattern.
@@ -44,9 +44,9 @@ RowRange TrieSearch::matching_keys() const {
 
 // As in a node of the String B-tree, one comparison places the pattern among all these keys.
 RowRange TrieSearch::matching_by_text(RowRange keys) const {
-  const auto between = [&](std::uint64_t trie) { return tries_.head(reader_, trie - 1).split; };
+  const auto between = [&](std::uint64_t trie) { return tries_.entry(reader_, trie - 1).split; };
   const std::uint64_t closest = closest_string(pattern_.bytes(), keys, between);
-  const Split split = split_from_text(tries_.head(reader_, closest).position);
+  const Split split = split_from_text(tries_.entry(reader_, closest).position);
   const RowRange alike = strings_sharing(split, closest, keys, between);
   if (split_length(split) == pattern_.size()) return alike;
   const std::uint64_t place = goes_right(pattern_.bytes(), split) ? alike.end : alike.begin;

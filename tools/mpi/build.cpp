@@ -27,7 +27,7 @@ void print_input_bytes(World& world) {
   io::Message own;
   own.push(io::input_bytes_read.load());
   std::vector<Payload> all = world.gather(own.bytes());
-  if (!world.leads()) return;
+  if (!world.is_root()) return;
   cli::write_error(cli::json_object([&](cli::JsonWriter& json) {
     json.open_array("input_bytes_read");
     for (Payload& bytes : all) json.number({}, io::Message(std::move(bytes)).pop<std::uint64_t>());
@@ -45,13 +45,13 @@ int run_build(World& world, const cli::Request& request, cli::Output& out) {
   }
   if (request.dry_run) {
     options.on_warning = [](std::string_view message) { cli::ProgressLine(false).warn(message); };
-    if (world.leads())
+    if (world.is_root())
       cli::print_summary(request, estimate(request.index, request.operands, options), out);
     return cli::kDone;
   }
   BuildReport report;
   {
-    cli::ProgressLine line(world.leads() && !request.output.quiet);
+    cli::ProgressLine line(world.is_root() && !request.output.quiet);
     share_machine(world, options);
     options.on_progress = [&](const Progress& progress) { line.show(progress); };
     options.on_warning = [&](std::string_view message) { line.warn(message); };
@@ -59,7 +59,7 @@ int run_build(World& world, const cli::Request& request, cli::Output& out) {
     report = external::build_on({io::system_files(), *ranks, 0, world.neighbours()}, request.index,
                                 request.operands, options);
   }
-  if (world.leads()) cli::print_summary(request, report, out);
+  if (world.is_root()) cli::print_summary(request, report, out);
   if (request.output.stats) print_input_bytes(world);
   return cli::kDone;
 }

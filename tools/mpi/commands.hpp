@@ -4,7 +4,7 @@
 #include "tools/output/output.hpp"
 #include "tools/request/request.hpp"
 
-// Every rank runs the same command. Only the leader prints, and only its exit code tells whether
+// Every rank runs the same command. Only the root rank prints, and only its exit code tells whether
 // anything was found.
 
 namespace psidex::cluster {

@@ -40,15 +40,15 @@ int run_on_rank(World& world, const std::vector<std::string>& words, cli::Output
         cli::parse_command_line(*cli::find_command(name), std::span(words).subspan(1), more);
     if (!request.has("help")) {
       world.check_thread_level();
-      if (world.leads()) request.say_warnings();
+      if (world.is_root()) request.say_warnings();
       return (name == "build" ? run_build : run_search)(world, request, out);
     }
   } else if (name == "--version") {
-    return world.leads() ? cli::run_program(words, {}) : cli::kDone;
+    return world.is_root() ? cli::run_program(words, {}) : cli::kDone;
   } else if (name != "--help" && name != "-h") {
     throw UsageError("psidex-mpi runs build, count or locate; see 'psidex-mpi --help'");
   }
-  if (world.leads()) out.write(kClusterHelp);
+  if (world.is_root()) out.write(kClusterHelp);
   return cli::kDone;
 }
 
@@ -67,7 +67,7 @@ int main(int argc, char** argv) {
     } catch (const Error&) {
       // Most errors occur on every rank. The other ranks wait, so that rank 0 reports the error
       // once and aborts them.
-      if (!world.leads()) std::this_thread::sleep_for(std::chrono::seconds(2));
+      if (!world.is_root()) std::this_thread::sleep_for(std::chrono::seconds(2));
       throw;
     }
   });

@@ -6,7 +6,8 @@
 #include "psidex/index.hpp"
 #include "tools/mpi/world.hpp"
 
-// The matches of one batch of patterns, on their way from a rank to the leader in bounded memory.
+// The matches of one batch of patterns, on their way from a rank to the root rank in bounded
+// memory.
 
 namespace psidex::cluster {
 

@@ -107,7 +107,7 @@ class DispatchServer {
 class MpiCommunicator final : public external::Communicator, private external::Dispatcher {
  public:
   explicit MpiCommunicator(World& world) : world_(world) {
-    if (!world.leads() || world.size() == 1) return;
+    if (!world.is_root() || world.size() == 1) return;
     server_ =
         std::jthread([&world](const std::stop_token& stop) { DispatchServer(world).serve(stop); });
   }
@@ -148,11 +148,11 @@ class MpiCommunicator final : public external::Communicator, private external::D
     return ask<io::RecordPlace>({Call::Kind::kStartOf, split});
   }
   void send(unsigned to, const io::Message& message) override {
-    world_.send(to, Channel::kParcel, message.bytes());
+    world_.send(to, Channel::kPeer, message.bytes());
     world_.flush();
   }
   io::Message receive(unsigned from) override {
-    return io::Message(world_.receive(from, Channel::kParcel));
+    return io::Message(world_.receive(from, Channel::kPeer));
   }
 
   World& world_;

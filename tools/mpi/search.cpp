@@ -11,9 +11,9 @@
 #include "tools/mpi/supersteps.hpp"
 #include "tools/query/session.hpp"
 
-// Each rank searches a stretch of the shards. The leader takes each pattern's answers in the order
-// of the ranks, which is the order in which one process would find them. By range,
-// each rank opens all shards, and has a term of each count.
+// Each rank searches a range of the shards. The root rank takes each pattern's answers in the order
+// of the ranks, which is the order in which one process would find them. By range, each rank opens
+// all shards, and has a term of each count.
 
 namespace psidex::cluster {
 namespace {
@@ -34,7 +34,7 @@ T unpack(const Payload& message, std::size_t index) {
   return core::load<T>(&message.at(index * sizeof(T)));
 }
 
-/// Gives every rank the leader's patterns.
+/// Gives every rank the root rank's patterns.
 void share_patterns(World& world, cli::PatternBatch& batch) {
   std::vector<std::string>& patterns = batch.patterns;
   core::RecordWriter out;
@@ -99,7 +99,7 @@ class RankSearch {
     own_.emplace(own);
     const Payload manifest = core::encode_manifest(own->manifest());
     bool same = world.broadcast(manifest) == manifest;
-    if (world.leads()) {
+    if (world.is_root()) {
       const auto whole = request.is(cli::kLocate) ? open({}) : own;
       same = whole->manifest() == own->manifest();
       session_.emplace(request, out, std::chrono::steady_clock::now(), Index(whole));
@@ -110,11 +110,11 @@ class RankSearch {
     }
   }
 
-  /// Sets the patterns for count() or locate(), and adds them to the leader's tally.
+  /// Sets the patterns for count() or locate(), and adds them to the root rank's tally.
   void start(const cli::PatternBatch& batch, cli::Tally& tally) {
     batch.put_into(query_);
     if (ranged_) {
-      if (world_.leads()) tally.add_queries(*own_, query_, options_);
+      if (world_.is_root()) tally.add_queries(*own_, query_, options_);
       return;
     }
     const std::uint64_t before = std::exchange(tally.other_forms, 0);
@@ -125,7 +125,7 @@ class RankSearch {
     }
   }
 
-  /// Return the occurrences, to the leader.
+  /// Return the occurrences, to the root rank.
   std::uint64_t count(const cli::PatternBatch& batch) {
     const std::vector<std::uint64_t> own = ranged_
                                                ? count_by_range(world_, *ranged_, query_, traffic_)
@@ -156,7 +156,7 @@ class RankSearch {
     return 0;
   }
 
-  /// Those of all ranks, to the leader. Call it last.
+  /// Those of all ranks, to the root rank. Call it last.
   std::vector<RankStats> finish() {
     RankStats own{own_->total_reads(), world_.sent(), traffic_};
     if (session_ && session_->request.is(cli::kLocate)) own.reads += session_->total_reads();
@@ -202,7 +202,7 @@ class RankSearch {
   /// Null unless the ranks search by range.
   std::shared_ptr<const core::Collection> ranged_;
   RangeTraffic traffic_;
-  /// The leader's: for names and snippets, and for printing.
+  /// The root rank's: for names and snippets, and for printing.
   std::optional<cli::Session> session_;
 };
 
@@ -212,7 +212,7 @@ int run_search(World& world, const cli::Request& request, cli::Output& out) {
   const auto start = std::chrono::steady_clock::now();
   const bool counting = request.is(cli::kCount);
   std::optional<cli::Patterns> patterns;
-  if (world.leads()) patterns.emplace(request);
+  if (world.is_root()) patterns.emplace(request);
   RankSearch search(world, request, out);
   cli::Tally tally;
   for (cli::PatternBatch batch;;) {
@@ -224,7 +224,7 @@ int run_search(World& world, const cli::Request& request, cli::Output& out) {
     out.flush();
   }
   const std::vector<RankStats> ranks = search.finish();
-  if (!world.leads()) return cli::kDone;
+  if (!world.is_root()) return cli::kDone;
   const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start;
   tally.say_notes();
   if (request.output.stats) print_stats(tally, elapsed.count(), ranks);

@@ -23,10 +23,10 @@ std::vector<std::uint64_t> count_by_range(World& world, const core::Collection& 
       out.push(sends);
       for (const Branch& branch : outbox[to]) out.push(branch);
       traffic.passed += outbox[to].size();
-      world.send(to, Channel::kParcel, out.bytes());
+      world.send(to, Channel::kPeer, out.bytes());
 
       const unsigned from = (world.rank() + world.size() - distance) % world.size();
-      io::Message in(world.receive(from, Channel::kParcel));
+      io::Message in(world.receive(from, Channel::kPeer));
       goes_on |= in.pop<bool>();
       while (!in.empty()) received.push_back(in.pop<Branch>());
     }

@@ -103,7 +103,7 @@ Payload World::receive(unsigned from, Channel channel) {
 }
 
 Payload World::broadcast(Payload message) {
-  if (!leads()) return receive(0, Channel::kExchange);
+  if (!is_root()) return receive(0, Channel::kExchange);
   for (unsigned to = 1; to < size_; ++to) send(to, Channel::kExchange, message);
   flush();
   return message;
@@ -111,7 +111,7 @@ Payload World::broadcast(Payload message) {
 
 std::vector<Payload> World::gather(Payload message) {
   std::vector<Payload> all;
-  if (!leads()) {
+  if (!is_root()) {
     send(0, Channel::kExchange, std::move(message));
     flush();
     return all;

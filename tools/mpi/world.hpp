@@ -14,7 +14,7 @@ namespace psidex::cluster {
 using Payload = std::vector<std::uint8_t>;
 
 /// MPI's tags. The messages of one channel between two ranks arrive in order.
-enum class Channel : std::uint8_t { kExchange, kCall, kAnswer, kParcel, kMatches };
+enum class Channel : std::uint8_t { kExchange, kCall, kAnswer, kPeer, kMatches };
 
 /// This rank's access to MPI_COMM_WORLD. A waiting rank sleeps, whereas MPI's blocking calls would
 /// spin on a core that another rank could use. Thread-safe. A failure of MPI itself ends the job.
@@ -27,7 +27,7 @@ class World {
 
   [[nodiscard]] unsigned rank() const { return rank_; }
   [[nodiscard]] unsigned size() const { return size_; }
-  [[nodiscard]] bool leads() const { return rank_ == 0; }
+  [[nodiscard]] bool is_root() const { return rank_ == 0; }
   /// The number of ranks on this machine, including this rank.
   [[nodiscard]] unsigned neighbours() const { return neighbours_; }
 

@@ -12,7 +12,8 @@
 namespace psidex::cli {
 namespace {
 
-constexpr std::size_t kBatchPatterns = 32768;
+/// The more patterns a batch has, the more of its steps share a page.
+constexpr std::size_t kBatchPatterns = 131072;
 constexpr std::size_t kBatchBytes = std::size_t{4} << 20;
 
 /// Throws an InputError such as "the pattern on line 3 of primers.fa (record 'p2') is empty".

@@ -5,7 +5,7 @@
 namespace psidex::core::spans {
 namespace {
 
-/// Of a longer stretch, this much is looked up, and the rest compared with the text.
+/// For a longer span, this many bytes are looked up, and the rest is compared with the text.
 constexpr std::uint64_t kMaxSeedBytes = std::uint64_t{1} << 20;
 
 /// Whether bytes [begin, end) of the strand stand at `place`.
@@ -16,10 +16,10 @@ bool goes_on_at(const Collection& collection, Reader& reader, Match place, Query
       collection.shards()[collection.map().first_link(place.document).shard].folded();
   reader.extract(place.document, place.offset, end - begin, [&](std::string_view text) {
     while (!text.empty()) {
-      const std::string_view piece = text.substr(0, QueryStrand::kWindowBytes);
-      if (piece != io::as_text(strand.view(begin, begin + piece.size(), folded))) return false;
-      begin += piece.size();
-      text.remove_prefix(piece.size());
+      const std::string_view chunk = text.substr(0, QueryStrand::kWindowBytes);
+      if (chunk != io::as_text(strand.view(begin, begin + chunk.size(), folded))) return false;
+      begin += chunk.size();
+      text.remove_prefix(chunk.size());
     }
     return true;
   });

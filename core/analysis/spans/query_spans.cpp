@@ -1,12 +1,12 @@
 #include "core/analysis/spans/query_spans.hpp"
 
 #include <algorithm>
+#include <deque>
 #include <map>
 
 #include "core/analysis/spans/places.hpp"
 #include "core/analysis/spans/span_stack.hpp"
 #include "core/base/bits.hpp"
-#include "core/execute/query_context.hpp"
 #include "io/machine.hpp"
 #include "io/parallel.hpp"
 
@@ -17,8 +17,8 @@ constexpr std::size_t kMaxRememberedSources = std::size_t{1} << 16;
 
 }  // namespace
 
-/// Makes a query's spans of those of its strands. The forward strand's come first and wait, since
-/// they come from right to left. The reverse strand's then come from left to right.
+/// Merges the spans of a query's strands. The forward strand's spans are found first, from right to
+/// left, and wait on a stack. The reverse strand's then come in the query's left-to-right order.
 class QuerySpans::Merger {
  public:
   Merger(QuerySpans& owner, const QueryText& text, const SpanSink& sink)
@@ -81,7 +81,7 @@ class QuerySpans::Merger {
     }
   }
 
-  /// The spans of a periodic stretch are copies of a few, which are located once.
+  /// The spans of a periodic substring are copies of a few, which are located once.
   const std::vector<Match>& places_of(QueryStrand& strand, const StrandSpan& found) {
     if (remembered_ > kMaxRememberedSources) {
       places_.clear();
@@ -119,8 +119,7 @@ QuerySpans::QuerySpans(std::shared_ptr<const Collection> collection, const SpanO
                        const QueryOptions& options, const SpanLimits& limits)
     : collection_(std::move(collection)),
       spans_(spans),
-      tally_{options.reads},
-      options_{.reads = &tally_.reads, .stop = options.stop, .threads = options.threads},
+      options_({.reads = options.reads, .stop = options.stop}, options.threads),
       limits_(limits),
       scratch_(collection_->files(), io::temporary_directory()),
       matcher_(collection_, options_, spans.min_length) {}
@@ -136,23 +135,23 @@ bool QuerySpans::scan(const QueryStrand& strand, const StrandSpanSink& sink) {
       static_cast<unsigned>(std::min<std::uint64_t>(blocks, threads_for(options_)));
   if (threads <= 1) return finder.run(0, sink);
 
-  struct Helper {
-    explicit Helper(QuerySpans& owner)
-        : tally{owner.options_.reads},
-          matcher(owner.collection_, {.reads = &tally.reads, .stop = owner.options_.stop},
-                  owner.spans_.min_length) {}
-    Tally tally;
+  struct Worker {
+    explicit Worker(QuerySpans& owner)
+        : options(owner.options_, 1),
+          matcher(owner.collection_, options, owner.spans_.min_length) {}
+
+    WorkerOptions options;
     SuffixMatcher matcher;
   };
-  std::deque<Helper> helpers;
-  while (helpers.size() < threads) helpers.emplace_back(*this);
-  const QueryStrand model = strand;  // The sink may use the other's window.
+  std::deque<Worker> workers;
+  while (workers.size() < threads) workers.emplace_back(*this);
+  const QueryStrand model = strand;  // The sink may move the window of `strand`.
   std::atomic<std::uint64_t> settled = strand.length();
   const auto scan_block = [&](std::size_t block, unsigned worker, const io::HandOver& hand_over) {
     const std::uint64_t top = strand.length() - block * limits_.block_bytes;
     const std::uint64_t bottom = top - std::min(top, limits_.block_bytes);
     if (settled <= bottom) return;
-    SpanFinder own(helpers[worker].matcher, model, spans_.min_length, top, limits_.give_up_bytes);
+    SpanFinder own(workers[worker].matcher, model, spans_.min_length, top, limits_.give_up_bytes);
     std::vector<StrandSpan> found;
     own.run(bottom, [&](const StrandSpan& span) {
       found.push_back(span);

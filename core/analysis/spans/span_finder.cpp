@@ -5,10 +5,10 @@
 namespace psidex::core::spans {
 namespace {
 
-/// A probe from a span's probable end goes on so far, to spare a second one.
-constexpr std::uint64_t kBytesPastAGuess = 1024;
-/// Where nothing matches, probes skip to the right from this many shortest spans below the top.
-constexpr std::uint64_t kWindowsInARound = 8;
+/// A probe from a span's probable end goes on this far, to spare a second probe.
+constexpr std::uint64_t kBytesPastLikelyEnd = 1024;
+/// Where nothing matches, probing starts this many minimum lengths below the top, and moves right.
+constexpr std::uint64_t kSkippedLengths = 8;
 constexpr std::size_t kMaxSpansInAPeriod = 4096;
 
 }  // namespace
@@ -21,7 +21,7 @@ SpanFinder::SpanFinder(SuffixMatcher& matcher, QueryStrand strand, std::uint64_t
       give_up_(give_up),
       top_(top),
       start_(top),
-      guess_(top) {}
+      likely_end_(top) {}
 
 bool SpanFinder::run(std::uint64_t bottom, const StrandSpanSink& sink) {
   while (top_ > bottom && !gave_up_) {
@@ -33,8 +33,9 @@ bool SpanFinder::run(std::uint64_t bottom, const StrandSpanSink& sink) {
     misses_ = 0;
     // Where spans overlap, they tend to go on at the same distance.
     const bool crowded = !recent_.empty() && recent_[0].start < span->end;
-    guess_ = std::max(start_ - std::min<std::uint64_t>(start_, 1),
-                      crowded ? span->end - std::min(span->end, recent_[0].end - span->end) : 0);
+    likely_end_ =
+        std::max(start_ - std::min<std::uint64_t>(start_, 1),
+                 crowded ? span->end - std::min(span->end, recent_[0].end - span->end) : 0);
     if (recent_.size() > kMaxSpansInAPeriod) recent_.pop_back();
     recent_.push_front(*span);
     if (crowded && period_spans_ == 0) find_period();
@@ -50,7 +51,7 @@ bool SpanFinder::adopt(std::span<const StrandSpan> spans, std::uint64_t top,
   recent_.clear();
   period_spans_ = 0;
   return std::ranges::all_of(spans, [&](const StrandSpan& span) {
-    // The others were given already, or are the stump of one that was.
+    // A span that starts no earlier has been given already, whole or as part of a longer one.
     if (span.start >= start_) return true;
     start_ = span.start;
     return sink(span);
@@ -68,7 +69,7 @@ std::optional<StrandSpan> SpanFinder::advance() {
   }
   const Probe low = probes_.back();
   if (low.end > top_ || (!low.whole && low.start >= start_)) {
-    probes_.pop_back();  // It has been overtaken.
+    probes_.pop_back();  // Later results have made this probe useless.
   } else if (low.start >= start_ || low.start + min_length_ > top_) {
     settle();
   } else if (low.start + min_length_ > low.end) {
@@ -77,8 +78,8 @@ std::optional<StrandSpan> SpanFinder::advance() {
     probes_.pop_back();
     if (low.whole) return StrandSpan{low.start, low.end, low.count, low.end};
     probe(top_, 0);
-  } else if (guess_ > low.end && guess_ <= top_) {
-    probe(guess_, kBytesPastAGuess);
+  } else if (likely_end_ > low.end && likely_end_ <= top_) {
+    probe(likely_end_, kBytesPastLikelyEnd);
   } else {
     probe(low.end + std::min(low.stride, (top_ - low.end + 1) / 2), 0, 2 * low.stride);
   }
@@ -86,10 +87,10 @@ std::optional<StrandSpan> SpanFinder::advance() {
 }
 
 void SpanFinder::probe_anew() {
-  const bool guessing = misses_++ < 2;
-  const std::uint64_t end =
-      guessing ? std::min(guess_, top_) : top_ - std::min(top_, kWindowsInARound * min_length_);
-  probe(std::max(end, min_length_), guessing ? kBytesPastAGuess : 0);
+  const bool at_likely_end = misses_++ < 2;
+  const std::uint64_t end = at_likely_end ? std::min(likely_end_, top_)
+                                          : top_ - std::min(top_, kSkippedLengths * min_length_);
+  probe(std::max(end, min_length_), at_likely_end ? kBytesPastLikelyEnd : 0);
 }
 
 void SpanFinder::probe(std::uint64_t end, std::uint64_t spare, std::uint64_t stride) {
@@ -103,13 +104,14 @@ void SpanFinder::probe(std::uint64_t end, std::uint64_t spare, std::uint64_t str
 void SpanFinder::settle() {
   const Probe& low = probes_.back();
   top_ = low.end - 1;
-  guess_ = low.start - std::min<std::uint64_t>(low.start, 1);
+  likely_end_ = low.start - std::min<std::uint64_t>(low.start, 1);
   probes_.pop_back();
 }
 
 // Whether a span ends at some place, and where it starts, depends only on its own bytes and one on
-// either side. So within a periodic stretch of the query, the spans of one period give all others.
-// Otherwise a run of one byte that is longer than any in the collection would take quadratic time.
+// either side. So within a periodic substring of the query, the spans of one period give all
+// others. Otherwise a run of one byte that is longer than any in the collection would take
+// quadratic time.
 
 void SpanFinder::find_period() {
   const StrandSpan& last = recent_[0];
@@ -141,9 +143,9 @@ bool SpanFinder::is_periodic_from(std::uint64_t first) {
   while (periodic_from_ > first) {
     const std::uint64_t end = periodic_from_;
     const std::uint64_t begin = end - std::min(end, QueryStrand::kWindowBytes / 16);
-    strand_.copy(begin + period_, end + period_, piece_);
+    strand_.copy(begin + period_, end + period_, window_);
     const std::string_view own = io::as_text(strand_.view(begin, end));
-    const auto differs = std::mismatch(own.rbegin(), own.rend(), piece_.rbegin()).first;
+    const auto differs = std::mismatch(own.rbegin(), own.rend(), window_.rbegin()).first;
     periodic_from_ -= static_cast<std::uint64_t>(differs - own.rbegin());
     if (differs != own.rend()) break;
   }

@@ -11,7 +11,7 @@
 
 namespace psidex::core::spans {
 
-/// A span of one strand, which may yet lie within one of the other.
+/// A span of one strand, which may still lie within a span of the other strand.
 struct StrandSpan {
   std::uint64_t start;
   std::uint64_t end;
@@ -23,20 +23,20 @@ struct StrandSpan {
 /// Returns false to stop.
 using StrandSpanSink = std::function<bool(const StrandSpan&)>;
 
-/// All that ends after top() is settled. A probe searches backward from some end. One that fails
-/// early rules out every end whose shortest span would hold the bytes that it tried. One that does
-/// not shows that a span ends there or further right. Only the probe from a span's very end runs to
-/// its start, so the time is about that of passing over each span once.
+/// Every span that ends after top() is known. A *probe* searches backward from some end. A probe
+/// that fails early rules out every end whose shortest span would hold the bytes tried. A longer
+/// probe shows that a span ends there or further right. Only the probe from a span's very end runs
+/// to its start, so the time is about that of passing over each span once.
 class SpanFinder {
  public:
-  /// Takes the strand to end at `top`. Gives up at a match of `give_up` bytes.
+  /// Treats the strand as ending at `top`. Gives up at a match of `give_up` bytes.
   SpanFinder(SuffixMatcher& matcher, QueryStrand strand, std::uint64_t min_length,
              std::uint64_t top, std::uint64_t give_up = kAll);
 
   /// Gives spans by descending end until top() ≤ bottom, or it gives up. Returns false if the sink
   /// stopped it.
   bool run(std::uint64_t bottom, const StrandSpanSink& sink);
-  /// Takes over what another finder gave on its way from this one's top(), or higher, down to
+  /// Takes over the spans that another finder gave between this finder's top(), or higher, and
   /// `top`.
   bool adopt(std::span<const StrandSpan> spans, std::uint64_t top, const StrandSpanSink& sink);
 
@@ -48,9 +48,9 @@ class SpanFinder {
     std::uint64_t start;
     std::uint64_t end;
     std::uint64_t count;
-    /// Whether nothing longer ends there.
+    /// Whether no longer match ends at `end`.
     bool whole;
-    /// How much further right to try next, if this is long enough.
+    /// How much further right to probe next, if this match is long enough.
     std::uint64_t stride;
   };
 
@@ -62,7 +62,7 @@ class SpanFinder {
   /// Rules out the ends from the last probe's up.
   void settle();
 
-  /// Looks for a recent span of which the last one is a copy within a periodic stretch.
+  /// Looks for a recent span of which the last one is a copy within a periodic substring.
   void find_period();
   /// The next span, if the period gives it.
   [[nodiscard]] std::optional<StrandSpan> repeat();
@@ -75,13 +75,13 @@ class SpanFinder {
   std::uint64_t give_up_;
   bool gave_up_ = false;
   std::uint64_t top_;
-  /// Of the last span. The next one starts earlier.
+  /// The last span's start. The next span starts earlier.
   std::uint64_t start_;
   /// By ascending end.
   std::vector<Probe> probes_;
   /// Where the next span probably ends: before the byte at which a probe last failed.
-  std::uint64_t guess_;
-  /// The fresh starts since the last span.
+  std::uint64_t likely_end_;
+  /// How often probing has started anew since the last span.
   unsigned misses_ = 0;
 
   /// The last spans, without a gap, the newest first.
@@ -90,7 +90,7 @@ class SpanFinder {
   std::size_t period_spans_ = 0;
   std::uint64_t period_ = 0;
   std::uint64_t periodic_from_ = 0;
-  std::string piece_;
+  std::string window_;
 };
 
 }  // namespace psidex::core::spans

@@ -1,7 +1,6 @@
 #include <algorithm>
 
 #include "core/analysis/spans/query_spans.hpp"
-#include "core/execute/query_context.hpp"
 #include "io/machine.hpp"
 #include "io/parallel.hpp"
 
@@ -10,10 +9,10 @@ namespace {
 
 /// A longer query is answered alone, and waits in a file.
 constexpr std::size_t kMaxBatchedQueryBytes = core::spans::SpanLimits{}.block_bytes;
-/// A batch, and a thread's turn within it, count their queries' bytes, names and entries.
+/// A batch, and a thread's task within it, are measured by their queries' bytes, names and entries.
 constexpr std::size_t kQueryBatchBytes = std::size_t{8} << 20;
-constexpr std::size_t kQueryTurnBytes = std::size_t{32} << 10;
-/// A thread hands over so many spans and sources at once.
+constexpr std::size_t kQueryTaskBytes = std::size_t{32} << 10;
+/// A thread hands over this many spans and sources at once.
 constexpr std::size_t kSpansInAHandOver = 4096;
 
 }  // namespace
@@ -51,8 +50,8 @@ class SpanSearch::State {
       const std::size_t before = batch_bytes();
       batch_.push_back({held_.size(), current_.size(), name.size()});
       held_.append(current_).append(name);
-      if (batch_bytes() / kQueryTurnBytes > before / kQueryTurnBytes)
-        turns_.push_back(batch_.size());
+      if (batch_bytes() / kQueryTaskBytes > before / kQueryTaskBytes)
+        tasks_.push_back(batch_.size());
       if (batch_bytes() >= kQueryBatchBytes) flush();
     }
     current_.clear();
@@ -61,20 +60,20 @@ class SpanSearch::State {
 
   std::uint64_t flush() {
     if (batch_.empty()) return found_;
-    if (turns_.back() < batch_.size()) turns_.push_back(batch_.size());
-    const std::size_t turns = turns_.size() - 1;
+    if (tasks_.back() < batch_.size()) tasks_.push_back(batch_.size());
+    const std::size_t tasks = tasks_.size() - 1;
     const auto threads =
-        static_cast<unsigned>(std::min<std::size_t>(turns, core::threads_for(options_)));
+        static_cast<unsigned>(std::min<std::size_t>(tasks, core::threads_for(options_)));
     std::deque<QuerySpans> workers;
     while (workers.size() < threads) workers.emplace_back(collection_, spans_, options_);
     stopped_ = !io::parallel_in_order(
-        turns, threads > 1 ? threads : 0, 2,
-        [&](std::size_t turn, unsigned worker, const io::HandOver& hand_over) {
-          take_turn(turns_[turn], turns_[turn + 1], workers[worker], hand_over);
+        tasks, threads > 1 ? threads : 0, 2,
+        [&](std::size_t task, unsigned worker, const io::HandOver& hand_over) {
+          run_task(tasks_[task], tasks_[task + 1], workers[worker], hand_over);
         });
     batch_.clear();
     held_.clear();
-    turns_ = {0};
+    tasks_ = {0};
     return found_;
   }
 
@@ -111,8 +110,8 @@ class SpanSearch::State {
   }
 
   /// Answers queries [first, last) of the batch.
-  void take_turn(std::size_t first, std::size_t last, QuerySpans& worker,
-                 const io::HandOver& hand_over) {
+  void run_task(std::size_t first, std::size_t last, QuerySpans& worker,
+                const io::HandOver& hand_over) {
     std::vector<Answer> answers;
     std::size_t weight = 0;
     const auto send = [&] {
@@ -159,7 +158,7 @@ class SpanSearch::State {
   QueryOptions options_;
   bool stopped_ = false;
 
-  /// The query that is not ended yet: spilled_ bytes in the file, if there is one, and then these.
+  /// The unfinished query is spilled_ bytes in file_, if there is a file, and then current_.
   std::string current_;
   io::Scratch scratch_;
   std::unique_ptr<io::ScratchFile> file_;
@@ -167,12 +166,12 @@ class SpanSearch::State {
 
   std::vector<Entry> batch_;
   std::string held_;
-  /// The first query of each turn, and the end of the last one that is full.
-  std::vector<std::size_t> turns_ = {0};
+  /// The first query of each task, and the end of the last full task.
+  std::vector<std::size_t> tasks_ = {0};
 
   std::uint64_t answered_ = 0;
   std::uint64_t found_ = 0;
-  /// Of the query that is being answered: its bytes in spans so far, and where those end.
+  /// How many bytes of the current query its spans have covered so far, and where the spans end.
   std::uint64_t covered_ = 0;
   std::uint64_t reached_ = 0;
 };

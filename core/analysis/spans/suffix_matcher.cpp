@@ -11,7 +11,7 @@ SuffixMatcher::SuffixMatcher(std::shared_ptr<const Collection> collection,
     : collection_(std::move(collection)),
       options_(options),
       wanted_(wanted),
-      reader_(collection_->store(), options.reads, options.stop) {
+      reader_(collection_->store(), options.reads, options.stop, nullptr, kPagesPinnedBySearch) {
   for (const LiveShard& shard : collection_->shards()) {
     searches_.emplace_back(scheduler_, *collection_, shard, reader_);
   }

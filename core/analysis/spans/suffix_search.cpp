@@ -21,7 +21,7 @@ SuffixSearch::SuffixSearch(Scheduler& scheduler, const Collection& collection,
     : Search({scheduler, shard, reader}),
       collection_(collection),
       live_shard_(shard),
-      has_later_pieces_(std::ranges::any_of(
+      has_later_fragments_(std::ranges::any_of(
           shard.regions(), [](const Region& region) { return region.offset > 0; })) {}
 
 void SuffixSearch::start(const QuerySuffix& suffix) {
@@ -94,8 +94,9 @@ void SuffixSearch::search_by_lengths() {
 
 void SuffixSearch::conclude(const Interval& interval, bool to_text) {
   if (interval.length == 0) return;
-  // A shorter match that reaches the start of its piece also lies whole in the previous piece.
-  may_be_longer_ = has_later_pieces_ && interval.length >= kOverlapBytes;
+  // A shorter match that reaches the start of its fragment also lies whole in the previous
+  // fragment.
+  may_be_longer_ = has_later_fragments_ && interval.length >= kOverlapBytes;
   const bool has_dead_text = live_shard_.has_dead_text();
   if (to_text || (has_dead_text && interval.length >= suffix_->wanted &&
                   interval.rows.size() <= kFewRowsInText && shard_.locator() != nullptr)) {
@@ -109,23 +110,25 @@ void SuffixSearch::conclude(const Interval& interval, bool to_text) {
   }
 }
 
-/// `matched` bytes of the suffix stand at `position`. A match in the overlap of two pieces is found
-/// in both. It counts in the piece where it starts in live text, or if no piece holds it whole, in
-/// the first piece that holds its end.
+/// `matched` bytes of the suffix stand at `position`. A match in the overlap of two fragments is
+/// found in both. It counts in the fragment where it starts in live text, or if no fragment holds
+/// it whole, in the first fragment that holds its end.
 void SuffixSearch::follow_in_text(Position position, std::uint64_t matched) {
   const DocumentSpan document = shard_.documents().span_at(reader_, position);
-  const Region& piece = live_shard_.region_at(position);
+  const Region& fragment = live_shard_.region_at(position);
   Match first_byte{shard_.first_document() + document.number, 0};
-  if (piece.offset == 0 && piece.seam == kAll && !live_shard_.make_live(first_byte)) return;
-  const std::uint64_t end = piece.offset_of(position + matched);
-  std::uint64_t start = piece.offset_of(match_leftward(shard_, document.begin, position, matched));
-  for (std::uint64_t edge = piece.offset; start == edge && edge > 0 && matched < suffix_->most;) {
-    const Extent earlier = collection_.extent(reader_, piece.first_document, edge - 1);
+  if (fragment.offset == 0 && fragment.seam == kAll && !live_shard_.make_live(first_byte)) return;
+  const std::uint64_t end = fragment.offset_of(position + matched);
+  std::uint64_t start =
+      fragment.offset_of(match_leftward(shard_, document.begin, position, matched));
+  for (std::uint64_t edge = fragment.offset;
+       start == edge && edge > 0 && matched < suffix_->most;) {
+    const Extent earlier = collection_.extent(reader_, fragment.first_document, edge - 1);
     edge = earlier.offset;
     start =
         edge + match_leftward(*earlier.shard, earlier.begin, earlier.end, matched) - earlier.begin;
   }
-  if (start < piece.offset ? end > piece.overlap_end : start < piece.seam) {
+  if (start < fragment.offset ? end > fragment.overlap_end : start < fragment.seam) {
     live_.keep_longest({matched, 1});
   }
 }

@@ -40,7 +40,7 @@ class SuffixSearch final : public Search {
   /// Where only rows were counted and some may be dead, the shard may have further live matches of
   /// up to this length.
   [[nodiscard]] std::uint64_t unsure_length() const { return unsure_length_; }
-  /// Whether a match may have run on into an earlier piece of its document, unseen.
+  /// Whether a match may have run on into an earlier fragment of its document, unseen.
   [[nodiscard]] bool may_be_longer() const { return may_be_longer_; }
 
  private:
@@ -60,7 +60,7 @@ class SuffixSearch final : public Search {
 
   const Collection& collection_;
   const LiveShard& live_shard_;
-  bool has_later_pieces_;
+  bool has_later_fragments_;
   const QuerySuffix* suffix_ = nullptr;
   std::array<std::uint8_t, kMaxGramLength> gram_{};
   std::vector<std::uint8_t> text_;

@@ -7,7 +7,7 @@
 #include "io/machine.hpp"
 
 // The rows of a repeated string are a group: neighbours whose LCP values reach its length. Their
-// positions are collected, and then give the covered stretches in the text's order.
+// positions are collected, and then give the covered ranges in the text's order.
 
 namespace psidex {
 namespace core {
@@ -15,7 +15,7 @@ namespace {
 
 constexpr std::size_t kGroupsLocatedAtOnce = std::size_t{16} << 10;
 
-/// Locates groups of rows, those that lie close together in one go.
+/// Locates groups of rows. Groups that lie close together are located in one call.
 class GroupLocator {
  public:
   GroupLocator(const Shard& shard, QueryReader& reader, bool keep_first, PositionSet& starts)

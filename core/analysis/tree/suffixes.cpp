@@ -9,9 +9,9 @@
 namespace psidex::core {
 namespace {
 
-/// Suffixes are compared in growing pieces, so that an early difference reads few pages.
-constexpr std::uint64_t kFirstComparedPiece = 64;
-constexpr std::uint64_t kLongestComparedPiece = 64 << 10;
+/// Suffixes are compared in growing chunks, so that an early difference reads few pages.
+constexpr std::uint64_t kFirstComparedChunk = 64;
+constexpr std::uint64_t kLongestComparedChunk = 64 << 10;
 
 /// The first of `rows` for which `is_past` holds, as it does for all later ones; or their end.
 template <class IsPast>
@@ -66,9 +66,9 @@ Suffixes::Comparison Suffixes::compare(Position left, Position right, std::uint6
   const std::uint64_t left_room = std::min(limit, room_at(left));
   const std::uint64_t right_room = std::min(limit, room_at(right));
   const std::uint64_t room = std::min(left_room, right_room);
-  std::uint64_t piece = std::max(kFirstComparedPiece, floor());
-  for (std::uint64_t done = 0; done < room; piece = std::min(8 * piece, kLongestComparedPiece)) {
-    const std::string one = text_at(left + done, std::min(piece, room - done));
+  std::uint64_t chunk = std::max(kFirstComparedChunk, floor());
+  for (std::uint64_t done = 0; done < room; chunk = std::min(8 * chunk, kLongestComparedChunk)) {
+    const std::string one = text_at(left + done, std::min(chunk, room - done));
     const std::string other = text_at(right + done, one.size());
     const auto differs = std::ranges::mismatch(one, other).in1;
     done += static_cast<std::uint64_t>(differs - one.begin());

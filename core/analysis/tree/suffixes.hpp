@@ -35,11 +35,11 @@ class Suffixes {
 
   /// The length of the prefix that two or more rows share.
   [[nodiscard]] std::uint64_t shared_by(RowRange rows);
-  /// The longest that the rows share with one beside them. They are not all rows.
+  /// The longest prefix that `rows`, which are not all rows, share with a row beside them.
   [[nodiscard]] std::uint64_t shared_with_neighbour(RowRange rows);
-  /// The row, and those that share `length` bytes with it.
+  /// The rows whose suffixes share `length` bytes with the suffix of `row`, which is among them.
   [[nodiscard]] RowRange sharing(Row row, std::uint64_t length);
-  /// Ψ: the row of the suffix without its first byte, which it has.
+  /// Ψ: the row of the suffix without its first byte. The suffix must not be empty.
   [[nodiscard]] Row next(Row row);
 
  private:
@@ -50,7 +50,7 @@ class Suffixes {
 
   [[nodiscard]] std::uint64_t room_at(Position position);
   [[nodiscard]] std::string text_at(Position position, std::uint64_t count);
-  /// Of the first `limit` bytes.
+  /// Compares at most the first `limit` bytes.
   [[nodiscard]] Comparison compare(Position left, Position right, std::uint64_t limit);
   [[nodiscard]] Row search_for(Position position);
 

@@ -34,11 +34,11 @@ class BlockStream {
     const Position end = std::min(text.page_end(reader_, position), shard_.shape().length);
     begins_.clear();
     for (Position at = position; at < end && begins_.size() < blocks_.size();
-         at += kTextPieceBytes) {
+         at += kTextSegmentBytes) {
       begins_.push_back(at);
     }
     begins_.empty() ? text.read_block(reader_, position, blocks_.front())
-                    : text.read_pieces(reader_, begins_, blocks_);
+                    : text.read_segments(reader_, begins_, blocks_);
     next_ = 1;
     return blocks_.front();
   }

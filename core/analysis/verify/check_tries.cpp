@@ -89,19 +89,19 @@ class TrieCheck {
   }
 
   void next_trie(Row row) {
-    const TrieHead head = tries_.head(reader_, trie_);
+    const TrieEntry entry = tries_.entry(reader_, trie_);
     splits_ = tries_.splits(reader_, trie_++);
     used_ = 0;
-    require_trie(head.row == row && head.position == shard_.cell(reader_, row));
-    const Position end = shard_.documents().span_at(reader_, head.position).end;
-    require_trie(head.key_size == std::min(end - head.position, TrieHead::kKeyBytes) &&
-                 compare_text(shard_, reader_, head.position, head.key()) == 0 &&
-                 (splits_.empty() || head.split == std::ranges::min(splits_)));
+    require_trie(entry.row == row && entry.position == shard_.cell(reader_, row));
+    const Position end = shard_.documents().span_at(reader_, entry.position).end;
+    require_trie(entry.key_size == std::min(end - entry.position, TrieEntry::kKeyBytes) &&
+                 compare_text(shard_, reader_, entry.position, entry.key()) == 0 &&
+                 (splits_.empty() || entry.split == std::ranges::min(splits_)));
   }
 
   void require_trie(bool condition) const {
     if (condition) return;
-    shard_.part(Role::kTrie).fail(fmt::format("trie {} disagrees with its head", trie_ - 1));
+    shard_.part(Role::kTrie).fail(fmt::format("trie {} disagrees with its entry", trie_ - 1));
   }
 
   const Shard& shard_;

@@ -159,7 +159,9 @@ class Index {
   [[nodiscard]] std::vector<Match> find(std::string_view pattern,
                                         const QueryOptions& options = {}) const;
 
-  /// count() for each pattern, with many patterns' reads in flight at once.
+  /// count() for each pattern, with many patterns' reads in flight at once. Each pattern reads as
+  /// if it ran alone. count_hits() shares pages among its patterns, and so reads far fewer for a
+  /// large batch.
   [[nodiscard]] std::vector<BatchCount> count_batch(std::span<const std::string> patterns,
                                                     const QueryOptions& options = {}) const;
 
@@ -194,13 +196,13 @@ class Index {
   GrepTotals count_lines(const Query& query, const DocumentSink& sink, const GrepOptions& grep = {},
                          const QueryOptions& options = {}) const;
 
-  /// Streams, in collection order, the maximal stretches that are covered by strings of
+  /// Streams, in collection order, the maximal ranges that are covered by strings of
   /// `min_length` bytes that occur at least twice, and returns how many the sink was given. Needs
   /// BuildOptions::lcp, and one shard without removed text. Holds 64 MiB; beyond 256 MiB of text,
   /// up to 4 bytes for each repeated one go through an unnamed file in $TMPDIR.
   std::uint64_t repeats(std::uint64_t min_length, const RepeatSink& sink,
                         const RepeatOptions& options = {}) const;
-  /// The stretches of `query` that occur and lie in no longer such stretch, by ascending start.
+  /// The substrings of `query` that occur and lie in no longer such substring, by ascending start.
   /// SpanSearch streams them, takes many queries at once, and says which `options` apply.
   [[nodiscard]] std::vector<Span> spans(std::string_view query, const SpanOptions& spans,
                                         const QueryOptions& options = {}) const;

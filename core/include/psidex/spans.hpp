@@ -18,20 +18,20 @@ class Index;
 struct SpanOptions {
   /// Shorter spans are left out. At least 1; the larger, the quicker the search.
   std::uint64_t min_length = 0;
-  /// A stretch also occurs where its reverse complement does. A byte that is no base or IUPAC code
-  /// is its own complement.
+  /// A substring also occurs where its reverse complement does. A byte that is no base or IUPAC
+  /// code is its own complement.
   bool both_strands = false;
   /// How many of each span's occurrences to give. Any but 0 needs an index that can locate.
   std::uint64_t sources = 0;
 };
 
-/// Bytes [start, end) of a query, which occur in the collection and lie in no longer stretch that
+/// Bytes [start, end) of a query, which occur in the collection and lie in no longer substring that
 /// does. Spans may overlap.
 struct Span {
   std::uint64_t start;
   std::uint64_t end;
-  std::uint64_t count;  ///< Of its occurrences. A place that matches on both strands is two.
-  /// Any SpanOptions::sources of them, or all if there are fewer, in collection order.
+  std::uint64_t count;  ///< Its occurrences. A place that matches on both strands is two.
+  /// Any SpanOptions::sources of the occurrences, or all if there are fewer, in collection order.
   std::vector<Hit> sources = {};
 
   bool operator==(const Span&) const = default;
@@ -44,8 +44,8 @@ struct SpanQuery {
   std::uint64_t length;
 };
 
-/// Either may be empty. What they are given is valid during the call, and they return false to
-/// stop.
+/// Either sink may be empty. What the sinks are given is valid during the call, and they return
+/// false to stop.
 struct SpanSinks {
   /// Takes each query's spans by ascending start.
   std::function<bool(const SpanQuery&, const Span&)> span = {};
@@ -90,7 +90,7 @@ struct Continuation {
 struct NextBytes {
   /// How many of the pattern's last bytes were looked up: all, unless it backed off.
   std::uint64_t suffix_length = 0;
-  /// Their occurrences, which is the sum over the continuations.
+  /// The occurrences of those bytes, which is the sum over the continuations.
   std::uint64_t count = 0;
   /// The most frequent first; among equals, by byte and then the end. None has a count of 0.
   std::vector<Continuation> continuations;

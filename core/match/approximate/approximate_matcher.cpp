@@ -116,7 +116,7 @@ class ApproximateMatcher final : public Matcher {
                  : "left it to the search for sequences";
   }
 
-  std::size_t width() const override { return 32 + sides_[0].strand.size() / 16; }
+  std::size_t width() const override { return 24 + sides_[0].strand.size() / 16; }
 
  private:
   /// The stage whose searches were scheduled last.
@@ -131,7 +131,7 @@ class ApproximateMatcher final : public Matcher {
 
   struct Mismatches {
     std::size_t count = 0;
-    std::array<std::size_t, kMaxSequenceMismatches> indexes{};
+    std::array<std::size_t, kMaxMismatches> indexes{};
   };
 
   [[nodiscard]] bool fits() const { return sides_[0].strand.size() < site_.shard.shape().length; }

@@ -18,6 +18,7 @@ SchemeSearch::SchemeSearch(const SearchSite& site, const SearchScheme& scheme, G
                            double limit)
     : Search(site), scheme_(scheme), goal_(goal), limit_(limit) {
   for (unsigned search = 0; search < scheme.searches(); ++search) start(search);
+  if (cost_ > limit_) abandon();
 }
 
 /// The first places go to the q-gram table together, as far as they are exact and not degenerate.
@@ -42,54 +43,57 @@ void SchemeSearch::start(unsigned search) {
 void SchemeSearch::resume(const SearchStep& step, std::span<const Extension> extensions,
                           std::uint64_t length) {
   // Without a BWT, each extension took a search of its own.
-  if (!grows_leftward(shard_) || shard_.steps_forward()) {
-    spend(CostModel(shard_, reader_).extension(step.interval.rows.size()) *
-          static_cast<double>(extensions.size()));
+  if (!grows_leftward(shard_) || shard_.count_kind() == CountKind::kPsi) {
+    cost_ += CostModel(shard_, reader_).extension(step.interval.rows.size()) *
+             static_cast<double>(extensions.size());
   }
-  const std::size_t index = scheme_.index_of(scheme_.places(step.tag) - length);
   for (const auto [symbol, rows] : extensions) {
     SearchStep branch = step.branch(rows, length);
     if (step.kind == SearchStep::Kind::kAnyByte &&
-        !scheme_.strand().accepts(index, byte_of(symbol))) {
+        std::ranges::count(step.bytes, byte_of(symbol)) == 0) {
       ++branch.mismatches;
     }
     follow(branch);
   }
+  if (cost_ > limit_) abandon();
 }
 
-void SchemeSearch::follow(SearchStep branch) {
+[[gnu::always_inline]] inline void SchemeSearch::follow(SearchStep branch) {
   const CostModel costs(shard_, reader_);
-  const Strand& strand = scheme_.strand();
-  const unsigned search = branch.tag;
   const std::uint64_t rows = branch.interval.rows.size();
-  const std::size_t left = scheme_.places(search) - branch.interval.length;
+  const std::size_t left = scheme_.places(branch.tag) - branch.interval.length;
   // A branch that has stopped shrinking is expected to go on for as long again. It thus never
   // spends more than twice what the better choice would have cost.
-  if (left > 0 &&
-      !costs.prefers_text(rows, branch.stalled, std::min<std::size_t>(left, branch.stalled + 1U))) {
-    branch.bytes = strand.accepted(scheme_.index_of(left - 1));
-    branch.kind = branch.mismatches < scheme_.allowed(search, left - 1) ? SearchStep::Kind::kAnyByte
-                  : branch.bytes.size() == 1                            ? SearchStep::Kind::kString
-                                                                        : SearchStep::Kind::kOneOf;
-    scheduler_.add(branch);
-    return spend(costs.extension(rows));
+  if (left == 0 ||
+      costs.prefers_text(rows, branch.stalled, std::min<std::size_t>(left, branch.stalled + 1U))) {
+    return add_candidates(branch, left);
   }
-  const bool verified = left == 0 && scheme_.is_complete(search);
-  const std::size_t offset = grows_leftward(shard_) ? left : strand.size() - scheme_.places(search);
-  found_.add({branch.interval.rows, static_cast<std::uint32_t>(offset),
-              static_cast<std::uint32_t>(strand.size()), strand.reverse(),
-              static_cast<std::uint8_t>(verified ? branch.mismatches : kUnverified + search)},
-             verified ? goal_ : Goal::kPositions);
-  if (!verified) {
-    spend(costs.comparing(rows, strand.size()));
-  } else if (goal_ != Goal::kCount) {
-    spend(costs.locating(rows));
-  }
+  branch.bytes = scheme_.strand().accepted(scheme_.index_of(left - 1));
+  branch.kind = branch.mismatches < scheme_.allowed(branch.tag, left - 1)
+                    ? SearchStep::Kind::kAnyByte
+                : branch.bytes.size() == 1 ? SearchStep::Kind::kString
+                                           : SearchStep::Kind::kOneOf;
+  scheduler_.add(branch);
+  cost_ += costs.extension(rows);
 }
 
-void SchemeSearch::spend(double cost) {
-  cost_ += cost;
-  if (cost_ <= limit_ && (found_.ranges.size() < kMaxCandidateRanges || std::isinf(limit_))) return;
+void SchemeSearch::add_candidates(const SearchStep& branch, std::size_t left) {
+  const Strand& strand = scheme_.strand();
+  const RowRange rows = branch.interval.rows;
+  const unsigned search = branch.tag;
+  const bool verified = left == 0 && scheme_.is_complete(search);
+  const std::size_t offset = grows_leftward(shard_) ? left : strand.size() - scheme_.places(search);
+  found_.add({rows, static_cast<std::uint32_t>(offset), static_cast<std::uint32_t>(strand.size()),
+              strand.reverse(),
+              static_cast<std::uint8_t>(verified ? branch.mismatches : kUnverified + search)},
+             verified ? goal_ : Goal::kPositions);
+  const CostModel costs(shard_, reader_);
+  if (!verified) cost_ += costs.comparing(rows.size(), strand.size());
+  if (verified && goal_ != Goal::kCount) cost_ += costs.locating(rows.size());
+  if (found_.ranges.size() >= kMaxCandidateRanges && !std::isinf(limit_)) abandon();
+}
+
+void SchemeSearch::abandon() {
   abandoned_ = true;
   found_ = {};
 }

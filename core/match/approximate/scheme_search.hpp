@@ -7,7 +7,7 @@
 namespace psidex::core::sequences {
 
 /// In a candidate that the text must still verify, `mismatches` is this plus its search's number.
-inline constexpr unsigned kUnverified = kMaxSequenceMismatches + 1;
+inline constexpr unsigned kUnverified = kMaxMismatches + 1;
 
 /// Runs all searches of a scheme through the index, and adds up what they and their candidates
 /// cost. The cost is thus known before any match is reported, when another way can still be taken.
@@ -26,7 +26,9 @@ class SchemeSearch final : public Search {
               std::uint64_t length) override;
   void start(unsigned search);
   void follow(SearchStep branch);
-  void spend(double cost);
+  /// Ends a branch that has `left` places to go.
+  void add_candidates(const SearchStep& branch, std::size_t left);
+  void abandon();
 
   SearchScheme scheme_;
   Goal goal_;

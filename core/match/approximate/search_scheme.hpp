@@ -51,8 +51,8 @@ class SearchScheme {
   unsigned count_;
   /// The mismatches that a search's first part may have.
   unsigned spare_;
-  std::array<std::size_t, kMaxSequenceMismatches + 1> ends_{};
-  std::array<std::size_t, kMaxSequenceMismatches + 1> searched_{};
+  std::array<std::size_t, kMaxMismatches + 1> ends_{};
+  std::array<std::size_t, kMaxMismatches + 1> searched_{};
 };
 
 }  // namespace psidex::core::sequences

@@ -20,7 +20,7 @@ class ShiftAnd {
   void scan(std::string_view text, const Found& found) const {
     // Bit i of word k: the text so far ends in the window's first i + 1 positions, with at most k
     // mismatches.
-    std::array<std::uint64_t, kMaxSequenceMismatches + 1> alive{};
+    std::array<std::uint64_t, kMaxMismatches + 1> alive{};
     const std::uint64_t whole = std::uint64_t{1} << (width_ - 1);
     for (std::size_t at = 0; at < text.size(); ++at) {
       const std::uint64_t accepting = accepting_[static_cast<std::uint8_t>(text[at])];

@@ -44,9 +44,9 @@ sequences::Complements complements_under(bool rna) {
 }  // namespace
 
 void check_sequence(std::string_view pattern, const SequenceOptions& options) {
-  if (options.mismatches > kMaxSequenceMismatches) {
-    throw UsageError(fmt::format("{} mismatches are over the limit of {}", options.mismatches,
-                                 kMaxSequenceMismatches));
+  if (options.mismatches > kMaxMismatches) {
+    throw UsageError(
+        fmt::format("{} mismatches are over the limit of {}", options.mismatches, kMaxMismatches));
   }
   if (!options.iupac && !options.both_strands) return;
   for (std::size_t index = 0; index < pattern.size(); ++index) {

@@ -9,8 +9,6 @@
 
 namespace psidex::core {
 
-inline constexpr unsigned kMaxSequenceMismatches = 3;
-
 /// All methods find the same matches. Only tests choose one.
 enum class SequenceMethod : std::uint8_t {
   kCheapest,      ///< Whichever of the others the pattern's counts favour.

@@ -149,10 +149,10 @@ Regex::Regex(std::span<const std::string> expressions, const Query& query, Chara
       crlf_(query.crlf),
       first_only_(first_only),
       stop_(stop) {
-  stop.check();
   std::string all;
   std::size_t bytes = 0;
   for (const std::string& expression : expressions) {
+    stop.check();
     check_expression_bytes(bytes += expression.size());
     const Tokens tokens = for_each_token(expression, [](const Token&) {});
     const bool lower_case = tokens.has_literal && !tokens.has_capital;
@@ -163,7 +163,10 @@ Regex::Regex(std::span<const std::string> expressions, const Query& query, Chara
   }
   check_expression_size(expression_size(all, false));
   // Each alone, so that RE2's message is about what the user wrote.
-  for (const std::string& expression : expressions) check_syntax(expression);
+  for (const std::string& expression : expressions) {
+    stop.check();
+    check_syntax(expression);
+  }
   alternation_ = query.whole_lines ? "(?m)^(?:" + all + ")$" : "(?m)" + all;
   const Tokens tokens = tokenize(alternation_);
   needs_lone_line_ = tokens.needs_lone_line;

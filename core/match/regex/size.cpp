@@ -120,9 +120,10 @@ void check_expression_bytes(std::size_t bytes) {
                                         kMaxExpressionBytes >> 20));
 }
 
-void check_expression_sizes(const Query& query) {
+void check_expression_sizes(const Query& query, const Stop& stop) {
   std::uint64_t total = 0;
   for (const std::string& expression : query.patterns) {
+    stop.check();
     check_expression_bytes(expression.size());
     const std::uint64_t size = expression_size(expression, query.ignore_case || query.smart_case);
     if (size > kSmallExpressionSize) check_expression_size(total += size);

@@ -32,6 +32,6 @@ void check_expression_bytes(std::size_t bytes);
 
 /// Throws if the query's expressions are too large together. Small ones do not count,
 /// so that a batch which compiles and frees each in its turn may hold any number of those.
-void check_expression_sizes(const Query& query);
+void check_expression_sizes(const Query& query, const Stop& stop);
 
 }  // namespace psidex::core

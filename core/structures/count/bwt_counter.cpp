@@ -68,7 +68,7 @@ class BwtCounter final : public PagedCounter {
       static_cast<const BwtCounter*>(one.counter)->find_pages(one, all);
     }
     for (const PendingEnds& ends : all) {
-      ends.extension->reader->prefetch(ends.counter->part_, ends.span.page);
+      if (!ends.shares_page) ends.extension->reader->prefetch(ends.counter->part_, ends.span.page);
     }
     get_pages(all);
     for (const PendingEnds& ends : all) ends.counter->prefetch_header(ends);
@@ -166,7 +166,10 @@ class BwtCounter final : public PagedCounter {
     Row row;
     /// The ends as rows. After start_ranks() these are their ranks, unless `rank` is set.
     RowRange rows;
-    io::PageRef page = {};
+    /// Ends that follow each other in one page share it, and the first of them holds it.
+    bool shares_page = false;
+    io::PageRef held = {};
+    const io::Page* page = nullptr;
     Row base = 0;
     const PendingRank* rank = nullptr;
   };
@@ -183,21 +186,28 @@ class BwtCounter final : public PagedCounter {
       one.rows = rows_of(*one.reader, one.symbol);
       return;
     }
-    const PageSpan span = directory_.find(*one.reader, begin);
+    const bool known = !all.empty() && all.back().counter == this &&
+                       all.back().extension->reader == one.reader &&
+                       all.back().span.contains(begin);
+    const PageSpan span = known ? all.back().span : directory_.find(*one.reader, begin);
     // The borders between a page's frames are unknown until the page is read.
     if (end <= span.end && (slots_.count == 1 || end - begin == 1)) {
-      all.push_back({this, &one, true, true, span, begin, one.rows});
+      all.push_back({this, &one, true, true, span, begin, one.rows, known});
       return;
     }
-    all.push_back({this, &one, true, false, span, begin, {begin, begin}});
-    all.push_back(
-        {this, &one, false, true, directory_.find(*one.reader, end - 1), end - 1, {end, end}});
+    all.push_back({this, &one, true, false, span, begin, {begin, begin}, known});
+    const PageSpan last = end <= span.end ? span : directory_.find(*one.reader, end - 1);
+    all.push_back({this, &one, false, true, last, end - 1, {end, end}, end <= span.end});
   }
 
   /// Gets every page. If a read has to wait for the disk, the remaining reads are started together.
   static void get_pages(std::span<PendingEnds> all) {
     bool requested = false;
     for (std::size_t index = 0; index < all.size(); ++index) {
+      if (all[index].shares_page) {
+        all[index].page = all[index - 1].page;
+        continue;
+      }
       io::PageReader& reader = *all[index].extension->reader;
       if (!requested && reader.wants_requests()) {
         requested = true;
@@ -205,7 +215,8 @@ class BwtCounter final : public PagedCounter {
           later.extension->reader->request(later.counter->part_, later.span.page);
         }
       }
-      all[index].page = reader.get(all[index].counter->part_, all[index].span.page);
+      all[index].held = reader.get(all[index].counter->part_, all[index].span.page);
+      all[index].page = all[index].held.get();
     }
   }
 

@@ -23,11 +23,11 @@ inline constexpr io::SectionTag kMaxLcpMinimaLevels = 8;
 struct LcpClasses {
   static constexpr unsigned kExactBits = 5;
   static constexpr unsigned kValueBits = 47;
-  static constexpr unsigned kStepBits = 14;
+  static constexpr unsigned kDiffBits = 14;
   static constexpr unsigned kFirstValue = bit_length(kLcpBlockRows);
   static constexpr unsigned kFirstLong = kFirstValue + (1U << kExactBits);
-  static constexpr unsigned kFirstStep = kFirstLong + kValueBits - kExactBits;
-  static constexpr unsigned kCount = kFirstStep + kStepBits;
+  static constexpr unsigned kFirstDiff = kFirstLong + kValueBits - kExactBits;
+  static constexpr unsigned kCount = kFirstDiff + kDiffBits;
 
   std::array<std::uint8_t, kCount> raw_bits{};
   /// The number to which a class's raw bits are added.
@@ -36,8 +36,8 @@ struct LcpClasses {
   constexpr LcpClasses() {
     for (unsigned index = 0; index < kCount; ++index) {
       const bool exact = index >= kFirstValue && index < kFirstLong;
-      unsigned bits = index >= kFirstStep ? index - kFirstStep : index;
-      if (index >= kFirstLong && index < kFirstStep) bits = index - kFirstLong + kExactBits;
+      unsigned bits = index >= kFirstDiff ? index - kFirstDiff : index;
+      if (index >= kFirstLong && index < kFirstDiff) bits = index - kFirstLong + kExactBits;
       const bool whole_block = index + 1 == kFirstValue;
       raw_bits[index] = static_cast<std::uint8_t>(exact || whole_block ? 0 : bits);
       base[index] = exact ? index - kFirstValue : std::uint64_t{1} << bits;

@@ -2,8 +2,6 @@
 
 #include <algorithm>
 
-#include "core/structures/locate/sampled.hpp"
-
 namespace psidex::core {
 namespace {
 
@@ -69,10 +67,10 @@ void LcpReader::decode(std::uint64_t block, std::vector<std::uint64_t>& values) 
     page_->require(table.build(lengths), "its code is not complete");
     table_ = table;
   }
-  BitReader head = entry_of(block);
+  BitReader header = entry_of(block);
   BitReader in = entry_of(blocks_end());
-  in.skip(head.read(lcp_offset_bits(part_.payload_size())));
-  const std::uint64_t least = head.read(header_.minimum_bits);
+  in.skip(header.read(lcp_offset_bits(part_.payload_size())));
+  const std::uint64_t least = header.read(header_.minimum_bits);
 
   const std::size_t rows = std::min<std::uint64_t>(kLcpBlockRows, rows_ - block * kLcpBlockRows);
   // A token fills four places whatever its run, so that most take no branch.
@@ -85,7 +83,7 @@ void LcpReader::decode(std::uint64_t block, std::vector<std::uint64_t>& values) 
     const std::uint64_t number = kLcpClasses.base[index] + low_bits(bits >> code_bits, raw_bits);
     in.skip(code_bits + raw_bits);
     const std::uint64_t is_run = 0 - static_cast<std::uint64_t>(index < LcpClasses::kFirstValue);
-    const std::uint64_t is_step = 0 - static_cast<std::uint64_t>(index >= LcpClasses::kFirstStep);
+    const std::uint64_t is_step = 0 - static_cast<std::uint64_t>(index >= LcpClasses::kFirstDiff);
     const std::uint64_t step = number >> 1 ^ (0 - (number & 1));
     value = (value & (is_run | is_step)) + (step & is_step) + (number & ~(is_run | is_step));
     const std::uint64_t run = 1 + ((number - 1) & is_run);

@@ -56,9 +56,9 @@ class LcpTokens {
       return no ^ ((no ^ yes) & (0 - static_cast<std::uint64_t>(condition)));
     };
     const std::uint64_t step = (value - before) << 1 ^ (0 - ((value - before) >> 63));
-    const bool steps = step < std::min(value / 4, std::uint64_t{1} << LcpClasses::kStepBits);
+    const bool steps = step < std::min(value / 4, std::uint64_t{1} << LcpClasses::kDiffBits);
     const std::uint64_t token = by_length(
-        choose(steps, LcpClasses::kFirstStep, LcpClasses::kFirstLong - LcpClasses::kExactBits),
+        choose(steps, LcpClasses::kFirstDiff, LcpClasses::kFirstLong - LcpClasses::kExactBits),
         choose(steps, step, value));
     return choose(value >> LcpClasses::kExactBits == 0, LcpClasses::kFirstValue + value, token);
   }

@@ -12,7 +12,7 @@ namespace {
 /// The most segments that the decoder gets in one call.
 constexpr std::size_t kSegmentsAtOnce = 256;
 
-static_assert(kTextPieceBytes == kSegmentBytes && kTextBlockSegments == 2);
+static_assert(kTextSegmentBytes == kSegmentBytes && kTextBlockSegments == 2);
 
 class KOrderText final : public TextStore {
  public:
@@ -46,8 +46,8 @@ class KOrderText final : public TextStore {
     return directory_.find(reader, position).end;
   }
 
-  void read_pieces(io::PageReader& reader, std::span<const Position> begins,
-                   std::span<TextBlock> segments) const override {
+  void read_segments(io::PageReader& reader, std::span<const Position> begins,
+                     std::span<TextBlock> segments) const override {
     std::array<SegmentJob, kSegmentsAtOnce> jobs;
     // The codes are copied, so that their pages need not be held.
     std::array<std::uint8_t, kSegmentsAtOnce * kSegmentBytes + SegmentJob::kSlack> codes;

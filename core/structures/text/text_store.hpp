@@ -24,7 +24,7 @@ struct TextBlock {
 };
 
 /// The size of a segment, the unit of text that a store can decode on its own.
-inline constexpr std::size_t kTextPieceBytes = 128;
+inline constexpr std::size_t kTextSegmentBytes = 128;
 
 /// Receives the next bytes of T. Returns false to stop.
 using BytesSink = std::function<bool(io::Bytes)>;
@@ -43,15 +43,16 @@ class TextStore {
   /// have newline counts.
   virtual void read_block(io::PageReader& reader, Position position, TextBlock& block) const = 0;
 
-  /// Returns the end of the page that holds `position`, or 0 if the store has no read_pieces().
+  /// Returns the end of the page that holds `position`, or 0 if the store has no read_segments().
   [[nodiscard]] virtual Position page_end(io::PageReader&, Position /*position*/) const {
     return 0;
   }
 
-  /// Decodes the segments that start at `begins`, which are ascending multiples of kTextPieceBytes.
-  /// With a few dozen segments, each takes a fraction of the time of read_block().
-  virtual void read_pieces(io::PageReader&, std::span<const Position> /*begins*/,
-                           std::span<TextBlock> /*pieces*/) const {}
+  /// Decodes the segments that start at `begins`, which are ascending multiples of
+  /// kTextSegmentBytes. With a few dozen segments, each takes a fraction of the time of
+  /// read_block().
+  virtual void read_segments(io::PageReader&, std::span<const Position> /*begins*/,
+                             std::span<TextBlock> /*segments*/) const {}
 
   /// Starts reading the first page that the text at `position` needs.
   virtual void request(io::PageReader& reader, Position position) const = 0;

@@ -11,7 +11,7 @@
 
 namespace psidex::core {
 
-inline constexpr io::SectionTag kTrieHeadsSection = 0;
+inline constexpr io::SectionTag kTrieEntriesSection = 0;
 inline constexpr io::SectionTag kTrieCodesSection = 1;
 inline constexpr io::SectionTag kLongMatchesSection = 2;
 inline constexpr std::size_t kLongLengthParameter = 0;
@@ -35,7 +35,7 @@ struct TrieSlots {
 };
 
 /// A trie's resident record, which describes its first row: the last row of the previous trie.
-struct TrieHead {
+struct TrieEntry {
   static constexpr std::size_t kKeyBytes = 39;
 
   Row row;
@@ -50,7 +50,7 @@ struct TrieHead {
     return {key_bytes.data(), std::min<std::size_t>(key_size, kKeyBytes)};
   }
 };
-static_assert(sizeof(TrieHead) == 64);
+static_assert(sizeof(TrieEntry) == 64);
 
 /// A number is coded as its class, which holds its bit length and the `kKept` bits below its
 /// highest bit, followed by its remaining bits raw.

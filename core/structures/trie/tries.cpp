@@ -22,9 +22,9 @@ class Tries::Decoder {
         in_(page_->payload().subspan(trie % tries.slots_.per_page * tries.slots_.bytes,
                                      tries.slots_.bytes)),
         codes_(tries.codes_.view(reader, 0, tries.codes_.size())),
-        first_(tries.head(reader, trie).row) {
+        first_(tries.entry(reader, trie).row) {
     const Row last =
-        trie + 1 < tries.size() ? tries.head(reader, trie + 1).row : tries.shape_.length - 1;
+        trie + 1 < tries.size() ? tries.entry(reader, trie + 1).row : tries.shape_.length - 1;
     tries.part_.require(first_ <= last && last - first_ < kMaxTrieRows,
                         "its tries are out of order");
     root_ = {0, static_cast<std::uint32_t>(last - first_ + 1)};
@@ -97,7 +97,7 @@ Tries::Tries(const io::PartFile& part, const ShardShape& shape, const Locator& l
       shape_(shape),
       locator_(locator),
       slots_(part.payload_size()),
-      heads_(part.section(kTrieHeadsSection)),
+      entries_(part.section(kTrieEntriesSection)),
       codes_(part.section(kTrieCodesSection)),
       long_matches_(part.section(kLongMatchesSection)),
       long_length_(part.parameter(kLongLengthParameter)),
@@ -106,11 +106,11 @@ Tries::Tries(const io::PartFile& part, const ShardShape& shape, const Locator& l
                "its sections have the wrong sizes");
 }
 
-TrieHead Tries::head(io::PageReader& reader, std::uint64_t trie) const {
-  const auto head = heads_.get<TrieHead>(reader, trie);
-  part_.require(head.row < shape_.length && head.position < shape_.length,
+TrieEntry Tries::entry(io::PageReader& reader, std::uint64_t trie) const {
+  const auto entry = entries_.get<TrieEntry>(reader, trie);
+  part_.require(entry.row < shape_.length && entry.position < shape_.length,
                 "a trie starts outside the shard");
-  return head;
+  return entry;
 }
 
 void Tries::request(io::PageReader& reader, std::uint64_t trie) const {

@@ -22,8 +22,8 @@ class Tries {
   /// The part and the locator must outlive this object.
   Tries(const io::PartFile& part, const ShardShape& shape, const Locator& locator);
 
-  [[nodiscard]] std::uint64_t size() const { return heads_.size() / sizeof(TrieHead); }
-  [[nodiscard]] TrieHead head(io::PageReader& reader, std::uint64_t trie) const;
+  [[nodiscard]] std::uint64_t size() const { return entries_.size() / sizeof(TrieEntry); }
+  [[nodiscard]] TrieEntry entry(io::PageReader& reader, std::uint64_t trie) const;
 
   /// Reads one page.
   [[nodiscard]] Found descend(io::PageReader& reader, std::uint64_t trie, io::Bytes pattern) const;
@@ -45,7 +45,7 @@ class Tries {
   ShardShape shape_;
   const Locator& locator_;
   TrieSlots slots_;
-  io::Section heads_;
+  io::Section entries_;
   io::Section codes_;
   io::Section long_matches_;
   std::uint64_t long_length_;

@@ -34,7 +34,7 @@ void expect_lcps(const Documents& documents) {
   // With the least memory and two threads, 50,000 symbols take several segments and passes.
   for (const unsigned threads : {1, 2}) {
     const auto lcps = external::compute_lcps(
-        text, suffixes, threads == 2 ? external::Partings::kKeep : external::Partings::kDrop,
+        text, suffixes, threads == 2 ? external::SplitBits::kKeep : external::SplitBits::kDrop,
         bench.workspace(threads == 2 ? 64 << 10 : 16 << 20, threads));
     const core::Row first = threads == 2 ? 0 : text.length / 3;
     std::vector<core::Split> found(text.length - first);

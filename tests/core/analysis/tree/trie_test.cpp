@@ -132,7 +132,7 @@ TEST_F(Tries, ShareALargePageAndEndAtTheirMostRows) {
   EXPECT_EQ(layout().data_pages, 2U);
   const core::Collection collection(files_, site_.index, {});
   io::PageReader reader(collection.store());
-  EXPECT_EQ(collection.shards()[0].tries()->head(reader, 1).row, core::kMaxTrieRows - 1);
+  EXPECT_EQ(collection.shards()[0].tries()->entry(reader, 1).row, core::kMaxTrieRows - 1);
 }
 
 TEST_F(Tries, JoinUpAcrossTheBatchesThatThreadsCode) {

@@ -61,17 +61,17 @@ inline void expect_text(const core::TextStore& store, io::PageStore& pages,
 
   if (store.page_end(reader, 0) == 0) return;
   std::vector<core::Position> begins;
-  for (core::Position begin = 0; begin < text.size(); begin += core::kTextPieceBytes) {
+  for (core::Position begin = 0; begin < text.size(); begin += core::kTextSegmentBytes) {
     if (random() % 3 == 0) begins.push_back(begin);
   }
   std::vector<core::TextBlock> segments(begins.size());
-  store.read_pieces(reader, begins, segments);
+  store.read_segments(reader, begins, segments);
   newlines = 0;
   for (std::size_t i = 0; i < begins.size(); ++i) {
     newlines += std::count(&text[i == 0 ? 0 : begins[i - 1]], &text[begins[i]], '\n');
     ASSERT_EQ(segments[i].begin, begins[i]);
     ASSERT_EQ(segments[i].newlines_before, newlines);
-    ASSERT_EQ(io::as_text(segments[i].bytes), text.substr(begins[i], core::kTextPieceBytes));
+    ASSERT_EQ(io::as_text(segments[i].bytes), text.substr(begins[i], core::kTextSegmentBytes));
   }
 }
 
@@ -102,8 +102,8 @@ inline bool reports_damage(const core::TextStore& store, io::PageStore& pages, s
       EXPECT_TRUE(block.contains(begin) && block.end() <= length);
       EXPECT_EQ(extracted(store, reader, begin, end).size(), end - begin);
       if (store.page_end(reader, begin) == 0) continue;
-      const core::Position first = begin - begin % core::kTextPieceBytes;
-      store.read_pieces(reader, {&first, 1}, {&block, 1});
+      const core::Position first = begin - begin % core::kTextSegmentBytes;
+      store.read_segments(reader, {&first, 1}, {&block, 1});
       EXPECT_TRUE(block.contains(begin) && block.end() <= length);
     } catch (const DamagedIndex&) {
       reported = true;
