@@ -12,6 +12,7 @@ from harness.process import Failure, Json, say
 from harness.report import Report
 from harness.sections import (
     builds,
+    compact,
     estimates,
     expressions,
     formats,
@@ -39,6 +40,8 @@ SECTIONS: dict[str, tuple[Section, str]] = {
     "serial": (builds.serial, "The serial share of each phase of a build"),
     "sizes": (sizes.profiles, "Sizes and page bounds"),
     "balanced": (sizes.balanced, "The balanced profile, beside the fast one"),
+    "compact": (compact.texts, "The compact profile, beside the fast one"),
+    "lance": (compact.lance, "The compact profile, against Lance's FM index"),
     "ggv": (sizes.ggv, "The smallest counting structure, against GGV's Table 6"),
     "cst": (suffix_tree.smallest, "The smallest suffix tree, against GGV's §4"),
     "warm": (queries.warm, "Warm queries on sources.txt, against sdsl-lite"),
@@ -56,6 +59,7 @@ SECTIONS: dict[str, tuple[Section, str]] = {
     "grep": (tree.grep, "grep in the kernel tree"),
     "first": (processes.first_locate, "A first locate in the kernel tree, from disk"),
     "regex": (expressions.kernel, "Regular expressions in the kernel tree"),
+    "compact-tree": (compact.kernel, "The compact profile on the kernel tree"),
     "serve": (serving.speed, "The server on the kernel tree"),
     "soak": (serving.soak, "The server under 64 clients, while update runs"),
     "add": (shards.add, "Adding 1% to the kernel tree"),

@@ -54,7 +54,7 @@ def count_reads(data: Json, panels: Panels) -> None:
 def locate_reads(data: Json, panels: Panels) -> None:
     row = panels(len(data["locate"]))
     for axes, (name, points) in zip(row, data["locate"].items()):
-        for kind in ["lcsa", "stride", "sampled"]:
+        for kind in ["lcsa", "stride", "sampled", "compact"]:
             ours = [
                 (key.split()[1], (one["size"], one["reads"]))
                 for key, one in points.items()
@@ -65,7 +65,7 @@ def locate_reads(data: Json, panels: Panels) -> None:
             if kind == "lcsa":
                 axes.annotate(*ours[0], xytext=(0, 9), ha="center", **place)
                 axes.annotate(*ours[-1], xytext=(-5, 4), ha="right", **place)
-            else:
+            elif kind != "compact":
                 for value, point in ours:
                     label = value if kind == "stride" else f"rate {value}"
                     axes.annotate(label, point, xytext=(5, 5), **place)

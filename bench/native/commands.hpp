@@ -14,6 +14,8 @@ void build_plain(Words words);
 void check_answers(Words words);
 void measure_warm(Words words);
 void measure_locates(Words words);
+void measure_listings(Words words);
+void measure_documents(Words words);
 void measure_counts(Words words);
 void measure_cold(Words words);
 
@@ -23,5 +25,6 @@ void measure_searches(Words words);
 void measure_lcsa(Words words);
 void measure_samples(Words words);
 void measure_strides(Words words);
+void measure_anchors(Words words);
 
 }  // namespace psidex::bench

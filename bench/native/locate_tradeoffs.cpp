@@ -6,6 +6,7 @@
 #include "bench/native/sorted_text.hpp"
 #include "core/structures/locate/sampled.hpp"
 #include "core/structures/locate/sparse_lcsa.hpp"
+#include "external/phases/pairing/choose_anchors.hpp"
 #include "external/phases/pairing/write_lcsa.hpp"
 #include "external/phases/write_parts.hpp"
 
@@ -102,6 +103,26 @@ void measure_strides(Words words) {
     emit(word,
          {{"bytes", part_bytes(part)}, {"reads", reads_to_locate(sorted, *locator, kLcsaRanges)}});
   }
+}
+
+void measure_anchors(Words words) {
+  SortedText sorted(words);
+  const auto counter = core::open_counter(
+      CountKind::kWavelet, write_counts(sorted, CountKind::kWavelet), sorted.shape());
+  const external::Text text = sorted.gathered();
+  const io::PartFile& pages = sorted.write_part(core::Role::kText, [&](io::PartWriter& writer) {
+    external::write_korder_text(text, DirectoryKind::kRam, writer, sorted.workspace());
+  });
+  const auto store = core::open_korder_text(pages, sorted.shape());
+  const external::TextMarks marks(text, external::choose_anchors(text), sorted.workspace().scratch);
+  const io::PartFile& part = sorted.write_part(core::Role::kLocate, [&](io::PartWriter& writer) {
+    external::write_sparse_lcsa(sorted.suffixes(), sorted.shape(), marks, {}, writer,
+                                sorted.workspace());
+  });
+  const auto locator = core::open_sparse_lcsa(part, sorted.shape(), {core::kAnchoredStride, true},
+                                              *counter, store.get());
+  emit("anchors",
+       {{"bytes", part_bytes(part)}, {"reads", reads_to_locate(sorted, *locator, kLcsaRanges)}});
 }
 
 }  // namespace psidex::bench

@@ -21,6 +21,8 @@ constexpr Command kCommands[] = {
     {"check", "INDEX TEXT PATTERNS MOST_LOCATED FIRST_OFFSET [PATTERN...]", 5, check_answers},
     {"warm", "INDEX SMALL_INDEX TEXT SDSL_DIRECTORY QUERIES", 5, measure_warm},
     {"locates", "INDEX OTHER_INDEX TEXT QUERIES", 4, measure_locates},
+    {"listings", "INDEX OTHER_INDEX TEXT PATTERNS", 4, measure_listings},
+    {"documents", "INDEX PATTERN...", 2, measure_documents},
     {"counts", "INDEX PATTERNS_OF_20_BYTES", 2, measure_counts},
     {"cold", "INDEX TEXT PLAIN_DIRECTORY QUERIES", 4, measure_cold},
     {"sort", "TEXT SORTED", 2, sort_text},
@@ -30,6 +32,7 @@ constexpr Command kCommands[] = {
     {"lcsa", "TEXT SORTED PAGE_SIZE rpsi|rpsi0|repair PERCENT|unlimited", 5, measure_lcsa},
     {"samples", "TEXT SORTED PAGE_SIZE RATE...", 4, measure_samples},
     {"strides", "TEXT SORTED PAGE_SIZE STRIDE...", 4, measure_strides},
+    {"anchors", "TEXT SORTED PAGE_SIZE", 3, measure_anchors},
 };
 
 bool run(Words words) {

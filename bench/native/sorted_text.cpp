@@ -20,17 +20,21 @@ core::Histogram histogram_of(std::string_view text) {
   return histogram;
 }
 
+external::Text gather(std::string_view bytes, io::Scratch& scratch) {
+  const std::uint64_t size = bytes.size();
+  external::Text text{size + 1, 1, histogram_of(bytes), scratch.create(), scratch.create()};
+  text.bytes->write(0, io::as_bytes(bytes));
+  text.bytes->write(size, {&core::kSeparatorByte, 1});
+  text.separators->write(0, {reinterpret_cast<const std::uint8_t*>(&size), sizeof(size)});
+  return text;
+}
+
 }  // namespace
 
 void sort_text(Words words) {
   const MappedText mapped(words[0]);
-  const std::uint64_t size = mapped.view().size();
   io::Scratch scratch(io::system_files(), words[1]);
-  const external::Text text{size + 1, 1, histogram_of(mapped.view()), scratch.create(),
-                            scratch.create()};
-  text.bytes->write(0, io::as_bytes(mapped.view()));
-  text.bytes->write(size, {&core::kSeparatorByte, 1});
-  text.separators->write(0, {reinterpret_cast<const std::uint8_t*>(&size), sizeof(size)});
+  const external::Text text = gather(mapped.view(), scratch);
   const auto file = scratch.open(kSuffixesName, io::OpenMode::kCreate);
   external::sort_suffixes(text, {*file, text.length}, {scratch, kAmpleMemory, 1});
 }
@@ -52,6 +56,8 @@ SortedText::~SortedText() {
 }
 
 core::Histogram SortedText::histogram() const { return histogram_of(text()); }
+
+external::Text SortedText::gathered() { return gather(text(), scratch_); }
 
 external::Workspace SortedText::workspace() { return {scratch_, kAmpleMemory, 1}; }
 

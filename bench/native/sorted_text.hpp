@@ -5,6 +5,7 @@
 #include "bench/native/support.hpp"
 #include "core/format/roles.hpp"
 #include "external/base/suffix_file.hpp"
+#include "external/base/text.hpp"
 #include "external/base/workspace.hpp"
 #include "io/page_store.hpp"
 #include "io/part_file.hpp"
@@ -27,6 +28,8 @@ class SortedText {
   [[nodiscard]] const external::SuffixFile& suffixes() const { return suffixes_; }
   [[nodiscard]] const core::ShardShape& shape() const { return shape_; }
   [[nodiscard]] core::Histogram histogram() const;
+  /// Copies the text to scratch space, as a build has it.
+  [[nodiscard]] external::Text gathered();
   /// The workspace has one thread and ample memory.
   [[nodiscard]] external::Workspace workspace();
   /// The store has no cache.

@@ -128,6 +128,7 @@ def report_locate(report: Report, results: dict[Job, Json]) -> None:
         row["stride 1"] = row["lcsa 2%"]
         for stride, one in results[(name, "strides", *STRIDES)].items():
             row[f"stride {stride}"] = one
+        row["compact 2%"] = results[name, "anchors"]
         for rate, one in results[(name, "samples", *SAMPLE_RATES)].items():
             row[f"sampled {rate}"] = one
     report.data["rows"] = rows = points[SIZED_TEXTS[0]]["lcsa 2%"]["rows"]
@@ -173,6 +174,7 @@ def experiments(context: Context, report: Report) -> None:
         for budget in ["unlimited", "2"]
     ]
     jobs += [(name, "strides", *STRIDES) for name in SIZED_TEXTS]
+    jobs += [(name, "anchors") for name in SIZED_TEXTS]
     jobs += [(name, "samples", *SAMPLE_RATES) for name in SIZED_TEXTS]
     jobs += [
         (name, "counter", kind, directory)
