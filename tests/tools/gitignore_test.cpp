@@ -154,8 +154,8 @@ TEST(Gitignore, KeepsADeepTreeWithinTheCap) {
   const std::string build = "psidex build i r --gitignore --force --memory 32M --json";
   shell.ok(
       "mkdir -p r/$(printf 'd/%.0s' $(seq 1900)); echo text >r/$(printf 'd/%.0s' $(seq 1900))f");
-  for (const std::string before : {"", "git init -q r; "}) {
-    const std::string report = shell.ok(kOwnGitHome + before + "ulimit -n 256; " + build);
+  for (std::string command : {"ulimit -n 256; ", "git init -q r; ulimit -n 256; "}) {
+    const std::string report = shell.ok(kOwnGitHome + command.append(build));
     EXPECT_EQ(json_number(report, "documents"), 1);
 #if !defined(__SANITIZE_ADDRESS__) && !defined(__SANITIZE_THREAD__) && !defined(__clang__)
     EXPECT_LE(json_number(report, "peak_memory"), 32 << 20);

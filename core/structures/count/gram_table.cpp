@@ -31,7 +31,8 @@ struct Gram {
 using GramsOfLength = std::vector<Gram>;
 
 std::span<const Gram> extensions_in(const GramsOfLength& level, Row parent) {
-  return std::ranges::equal_range(level, parent, {}, &Gram::parent);
+  return {std::ranges::lower_bound(level, parent, {}, &Gram::parent),
+          std::ranges::upper_bound(level, parent, {}, &Gram::parent)};
 }
 
 /// Drops all but the `max_grams` most frequent grams, and raises `threshold` to match. No gram is

@@ -87,7 +87,7 @@ TEST_F(Scheduling, ASlowDeviceSendsASearchToTheTextSooner) {
 
 TEST_F(Scheduling, AScanForSequencesReadsOnlyTheSelectedDocuments) {
   std::string genome = random_text(200'000, 4, 1, 0);
-  for (char& base : genome) base = "ACGT"[static_cast<std::size_t>(base)];
+  for (char& base : genome) base = "ACGT"[static_cast<std::uint8_t>(base)];
   build({genome, genome.substr(0, 500)});
   const Index index = site_.open({.cache_bytes = 0});
   const Query query{.patterns = {"NNNN"}, .iupac = true, .globs = {index.document(1).name}};
