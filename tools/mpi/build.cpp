@@ -24,13 +24,11 @@ void share_machine(const World& world, BuildOptions& options) {
 }
 
 void print_input_bytes(World& world) {
-  io::Message own;
-  own.push(io::input_bytes_read.load());
-  std::vector<Payload> all = world.gather(own.bytes());
+  std::vector<io::Message> all = world.gather(message_of(io::input_bytes_read.load()));
   if (!world.is_root()) return;
   cli::write_error(cli::json_object([&](cli::JsonWriter& json) {
     json.open_array("input_bytes_read");
-    for (Payload& bytes : all) json.number({}, io::Message(std::move(bytes)).pop<std::uint64_t>());
+    for (io::Message& bytes : all) json.number({}, bytes.pop<std::uint64_t>());
     json.close();
   }));
 }

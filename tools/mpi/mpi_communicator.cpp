@@ -20,13 +20,6 @@ struct Call {
   io::RecordPlace place = {};
 };
 
-template <class T>
-Payload message_of(const T& value) {
-  io::Message message;
-  message.push(value);
-  return message.bytes();
-}
-
 /// Answers the Dispatcher's calls on the root.
 class DispatchServer {
  public:
@@ -35,8 +28,8 @@ class DispatchServer {
   void serve(const std::stop_token& stop) {
     while (!stop.stop_requested()) {
       for (unsigned rank = 0; rank < world_.size(); ++rank) {
-        while (std::optional<Payload> call = world_.try_receive(rank, Channel::kCall)) {
-          take(rank, io::Message(std::move(*call)).pop<Call>());
+        while (std::optional<io::Message> call = world_.try_receive(rank, Channel::kCall)) {
+          take(rank, call->pop<Call>());
         }
       }
       std::erase_if(waiting_,
@@ -115,9 +108,7 @@ class MpiCommunicator final : public external::Communicator, private external::D
   unsigned size() const override { return world_.size(); }
   unsigned rank() const override { return world_.rank(); }
   std::vector<io::Message> exchange(const io::Message& own) override {
-    std::vector<io::Message> all;
-    for (Payload& message : world_.exchange(own.bytes())) all.emplace_back(std::move(message));
-    return all;
+    return world_.exchange(own);
   }
   Dispatcher* dispatcher() override { return this; }
 
@@ -127,7 +118,7 @@ class MpiCommunicator final : public external::Communicator, private external::D
   template <class Answer>
   Answer ask(const Call& call) {
     tell(call);
-    io::Message answer(world_.receive(0, Channel::kAnswer));
+    io::Message answer = world_.receive(0, Channel::kAnswer);
     if (answer.empty()) throw Abandoned{};
     return answer.pop<Answer>();
   }
@@ -148,12 +139,10 @@ class MpiCommunicator final : public external::Communicator, private external::D
     return ask<io::RecordPlace>({Call::Kind::kStartOf, split});
   }
   void send(unsigned to, const io::Message& message) override {
-    world_.send(to, Channel::kPeer, message.bytes());
+    world_.send(to, Channel::kPeer, message);
     world_.flush();
   }
-  io::Message receive(unsigned from) override {
-    return io::Message(world_.receive(from, Channel::kPeer));
-  }
+  io::Message receive(unsigned from) override { return world_.receive(from, Channel::kPeer); }
 
   World& world_;
   std::jthread server_;

@@ -4,11 +4,10 @@
 #include <chrono>
 
 #include "core/index/collection.hpp"
+#include "core/search/range_count.hpp"
 #include "io/machine.hpp"
 #include "tools/commands.hpp"
 #include "tools/mpi/commands.hpp"
-#include "tools/mpi/match_stream.hpp"
-#include "tools/mpi/supersteps.hpp"
 #include "tools/query/session.hpp"
 
 // Each rank searches a range of the shards. The root rank takes each pattern's answers in the order
@@ -23,29 +22,72 @@ constexpr std::string_view kRangeOptions[] = {"by-range",    "file",   "pattern"
                                               "ignore-case", "crlf",   "limit",   "json",
                                               "cache",       "direct", "threads", "stats"};
 
-template <class T>
-Payload pack(const std::vector<T>& values) {
-  const io::Bytes bytes = io::bytes_of(values);
-  return {bytes.begin(), bytes.end()};
-}
-
-template <class T>
-T unpack(const Payload& message, std::size_t index) {
-  return core::load<T>(&message.at(index * sizeof(T)));
-}
+constexpr std::size_t kMatchMessageBytes = std::size_t{256} << 10;
 
 /// Gives every rank the root rank's patterns.
 void share_patterns(World& world, cli::PatternBatch& batch) {
-  std::vector<std::string>& patterns = batch.patterns;
-  core::RecordWriter out;
-  out.number(batch.crlf ? 1 : 0);
-  out.number(patterns.size());
-  for (const std::string& pattern : patterns) out.text(pattern);
-  const Payload message = world.broadcast(std::move(out.bytes));
-  core::RecordReader in(message, "a message");
-  batch.crlf = in.number() != 0;
-  patterns.resize(in.list_length());
-  for (std::string& pattern : patterns) pattern = in.text();
+  io::Message out = message_of(batch.crlf);
+  for (const std::string& pattern : batch.patterns) out.push_text(pattern);
+  io::Message in = world.broadcast(std::move(out));
+  batch.crlf = in.pop<bool>();
+  for (batch.patterns.clear(); !in.empty();) batch.patterns.push_back(in.pop_text());
+}
+
+/// Takes another rank's matches of one batch, in bounded memory. A message is a series of runs,
+/// each a pattern's number, a count and that many matches. An empty message ends the batch.
+struct MatchReceiver {
+  /// Passes on the matches of the patterns up to and including `last`.
+  void drain(World& world, std::size_t last, const HitSink& sink) {
+    while (pattern <= last) {
+      if (!matches.empty()) sink(pattern, matches);
+      if (message.empty()) message = world.receive(from, Channel::kMatches);
+      pattern = message.empty() ? SIZE_MAX : message.pop<std::size_t>();
+      matches.resize(message.empty() ? 0 : message.pop<std::size_t>());
+      for (Hit& match : matches) match = message.pop<Hit>();
+    }
+  }
+
+  unsigned from;
+  io::Message message = {};
+  /// The run that was read last, and has not been passed on.
+  std::size_t pattern = 0;
+  std::vector<Hit> matches = {};
+};
+
+struct RangeTraffic {
+  /// The rounds of work, each followed by a message from every rank to every other.
+  std::uint64_t supersteps = 0;
+  /// The searches that this rank has passed to another.
+  std::uint64_t passed = 0;
+};
+
+/// Counts a batch by range, as one of all ranks. Returns this rank's terms of the counts.
+std::vector<std::uint64_t> count_by_range(World& world, const core::Collection& collection,
+                                          const Query& query, RangeTraffic& traffic) {
+  using Branch = core::RangeCount::Branch;
+  core::RangeCount count(collection, query, world.rank(), world.size());
+  for (core::RangeCount::Outbox outbox = count.start();;) {
+    ++traffic.supersteps;
+    // Each message tells whether its sender has a search for anybody, so all stop together.
+    const bool sends = std::ranges::any_of(outbox, [](const auto& to) { return !to.empty(); });
+    bool goes_on = sends;
+    std::vector<Branch> received;
+    for (unsigned distance = 1; distance < world.size(); ++distance) {
+      const unsigned to = (world.rank() + distance) % world.size();
+      io::Message out = message_of(sends);
+      for (const Branch& branch : outbox[to]) out.push(branch);
+      traffic.passed += outbox[to].size();
+      world.send(to, Channel::kPeer, std::move(out));
+
+      const unsigned from = (world.rank() + world.size() - distance) % world.size();
+      io::Message in = world.receive(from, Channel::kPeer);
+      goes_on |= in.pop<bool>();
+      while (!in.empty()) received.push_back(in.pop<Branch>());
+    }
+    world.flush();
+    if (!goes_on) return count.terms();
+    outbox = count.resume(received);
+  }
 }
 
 struct RankStats {
@@ -97,8 +139,8 @@ class RankSearch {
     const auto own = by_range ? open({}) : open({world.rank(), world.size()});
     if (by_range) ranged_ = own;
     own_.emplace(own);
-    const Payload manifest = core::encode_manifest(own->manifest());
-    bool same = world.broadcast(manifest) == manifest;
+    const io::Message manifest(core::encode_manifest(own->manifest()));
+    bool same = world.broadcast(manifest).bytes() == manifest.bytes();
     if (world.is_root()) {
       const auto whole = request.is(cli::kLocate) ? open({}) : own;
       same = whole->manifest() == own->manifest();
@@ -119,10 +161,8 @@ class RankSearch {
     }
     const std::uint64_t before = std::exchange(tally.other_forms, 0);
     tally.add_queries(*own_, query_, options_);
-    const Payload own = pack(std::vector{std::exchange(tally.other_forms, before)});
-    for (const Payload& count : world_.gather(own)) {
-      tally.other_forms += unpack<std::uint64_t>(count, 0);
-    }
+    const io::Message own = message_of(std::exchange(tally.other_forms, before));
+    for (io::Message& count : world_.gather(own)) tally.other_forms += count.pop<std::uint64_t>();
   }
 
   /// Return the occurrences, to the root rank.
@@ -130,11 +170,13 @@ class RankSearch {
     const std::vector<std::uint64_t> own = ranged_
                                                ? count_by_range(world_, *ranged_, query_, traffic_)
                                                : own_->count_hits(query_, options_);
-    const std::vector<Payload> all = world_.gather(pack(own));
+    io::Message terms;
+    for (const std::uint64_t term : own) terms.push(term);
+    std::vector<io::Message> all = world_.gather(std::move(terms));
     std::uint64_t occurrences = 0;
     for (std::size_t pattern = 0; session_ && pattern < own.size(); ++pattern) {
       std::uint64_t sum = 0;
-      for (const Payload& counts : all) sum += unpack<std::uint64_t>(counts, pattern);
+      for (io::Message& counts : all) sum += counts.pop<std::uint64_t>();
       if (ranged_ && sum > UINT64_MAX / 2)
         io::throw_damaged(ranged_->directory(), "it has removed text that its shards do not hold");
       sum = std::min(sum, options_.limit);
@@ -146,13 +188,18 @@ class RankSearch {
 
   std::uint64_t locate(const cli::PatternBatch& batch) {
     if (session_) return print_matches(batch);
-    MatchSender sender(world_);
-    const auto send = [&](std::size_t pattern, std::span<const Hit> matches) {
-      sender.add(pattern, matches);
+    io::Message runs;
+    const auto send = [&] { world_.send(0, Channel::kMatches, std::exchange(runs, {})); };
+    const auto add_run = [&](std::size_t pattern, std::span<const Hit> matches) {
+      runs.push(pattern);
+      runs.push(matches.size());
+      for (const Hit& match : matches) runs.push(match);
+      if (runs.bytes().size() >= kMatchMessageBytes) send();
       return true;
     };
-    own_->locate_hits(query_, send, options_);
-    sender.finish();
+    own_->locate_hits(query_, add_run, options_);
+    if (!runs.empty()) send();
+    send();  // The empty message that ends the batch.
     return 0;
   }
 
@@ -161,9 +208,7 @@ class RankSearch {
     RankStats own{own_->total_reads(), world_.sent(), traffic_};
     if (session_ && session_->request.is(cli::kLocate)) own.reads += session_->total_reads();
     std::vector<RankStats> all;
-    for (const Payload& stats : world_.gather(pack(std::vector{own}))) {
-      all.push_back(unpack<RankStats>(stats, 0));
-    }
+    for (io::Message& stats : world_.gather(message_of(own))) all.push_back(stats.pop<RankStats>());
     return all;
   }
 
@@ -179,11 +224,11 @@ class RankSearch {
       return true;
     };
     std::vector<MatchReceiver> others;
-    for (unsigned rank = 1; rank < world_.size(); ++rank) others.emplace_back(world_, rank);
+    for (unsigned rank = 1; rank < world_.size(); ++rank) others.push_back({rank});
     std::size_t complete = 0;
     const auto complete_patterns = [&](std::size_t end) {
       for (; complete < end; ++complete) {
-        for (MatchReceiver& other : others) other.drain(complete, print);
+        for (MatchReceiver& other : others) other.drain(world_, complete, print);
       }
     };
     const auto print_own = [&](std::size_t pattern, std::span<const Hit> matches) {

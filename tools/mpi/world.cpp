@@ -5,7 +5,6 @@
 #include <cstdlib>
 #include <thread>
 
-#include "core/format/records.hpp"
 #include "psidex/error.hpp"
 
 namespace psidex::cluster {
@@ -61,20 +60,21 @@ void World::limit_sends(std::size_t most) {
   });
 }
 
-void World::send(unsigned to, Channel channel, Payload message) {
+void World::send(unsigned to, Channel channel, io::Message message) {
   {
     const std::lock_guard lock(mutex_);
     Send& send = sends_.emplace_back(Send{std::move(message), {}});
-    MPI_Issend(send.message.data(), static_cast<int>(send.message.size()), MPI_BYTE,
-               static_cast<int>(to), static_cast<int>(channel), MPI_COMM_WORLD, &send.request);
+    const io::Bytes bytes = send.message.bytes();
+    MPI_Issend(bytes.data(), static_cast<int>(bytes.size()), MPI_BYTE, static_cast<int>(to),
+               static_cast<int>(channel), MPI_COMM_WORLD, &send.request);
   }
   ++sent_;
   limit_sends(kMaxSendsUnderWay);
 }
 
-std::optional<Payload> World::try_receive(unsigned from, Channel channel) {
+std::optional<io::Message> World::try_receive(unsigned from, Channel channel) {
   int arrived = 0;
-  Payload message;
+  std::vector<std::uint8_t> bytes;
   MPI_Request request = MPI_REQUEST_NULL;
   {
     const std::lock_guard lock(mutex_);
@@ -85,32 +85,32 @@ std::optional<Payload> World::try_receive(unsigned from, Channel channel) {
     if (arrived == 0) return std::nullopt;
     int size = 0;
     MPI_Get_count(&status, MPI_BYTE, &size);
-    message.resize(static_cast<std::size_t>(size));
-    MPI_Imrecv(message.data(), size, MPI_BYTE, &envelope, &request);
+    bytes.resize(static_cast<std::size_t>(size));
+    MPI_Imrecv(bytes.data(), size, MPI_BYTE, &envelope, &request);
   }
   sleep_until([&] {
     const std::lock_guard lock(mutex_);
     MPI_Test(&request, &arrived, MPI_STATUS_IGNORE);
     return arrived != 0;
   });
-  return message;
+  return io::Message(std::move(bytes));
 }
 
-Payload World::receive(unsigned from, Channel channel) {
-  std::optional<Payload> message;
+io::Message World::receive(unsigned from, Channel channel) {
+  std::optional<io::Message> message;
   sleep_until([&] { return (message = try_receive(from, channel)).has_value(); });
   return std::move(*message);
 }
 
-Payload World::broadcast(Payload message) {
+io::Message World::broadcast(io::Message message) {
   if (!is_root()) return receive(0, Channel::kExchange);
   for (unsigned to = 1; to < size_; ++to) send(to, Channel::kExchange, message);
   flush();
   return message;
 }
 
-std::vector<Payload> World::gather(Payload message) {
-  std::vector<Payload> all;
+std::vector<io::Message> World::gather(io::Message message) {
+  std::vector<io::Message> all;
   if (!is_root()) {
     send(0, Channel::kExchange, std::move(message));
     flush();
@@ -121,14 +121,14 @@ std::vector<Payload> World::gather(Payload message) {
   return all;
 }
 
-std::vector<Payload> World::exchange(Payload message) {
-  core::RecordWriter out;
-  for (const Payload& one : gather(std::move(message))) out.text(io::as_text(one));
-  const Payload joined = broadcast(std::move(out.bytes));
-  std::vector<Payload> all;
-  for (core::RecordReader in(joined, "a message"); all.size() < size_;) {
-    const std::string one = in.text();
-    all.emplace_back(one.begin(), one.end());
+std::vector<io::Message> World::exchange(io::Message message) {
+  io::Message joined;
+  for (const io::Message& one : gather(std::move(message)))
+    joined.push_text(io::as_text(one.bytes()));
+  std::vector<io::Message> all;
+  for (joined = broadcast(std::move(joined)); !joined.empty();) {
+    const std::string one = joined.pop_text();
+    all.emplace_back(std::vector<std::uint8_t>(one.begin(), one.end()));
   }
   return all;
 }

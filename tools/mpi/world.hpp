@@ -9,9 +9,16 @@
 #include <optional>
 #include <vector>
 
+#include "io/message.hpp"
+
 namespace psidex::cluster {
 
-using Payload = std::vector<std::uint8_t>;
+template <class T>
+[[nodiscard]] io::Message message_of(const T& value) {
+  io::Message message;
+  message.push(value);
+  return message;
+}
 
 /// MPI's tags. The messages of one channel between two ranks arrive in order.
 enum class Channel : std::uint8_t { kExchange, kCall, kAnswer, kPeer, kMatches };
@@ -32,21 +39,21 @@ class World {
   [[nodiscard]] unsigned neighbours() const { return neighbours_; }
 
   /// Returns at once, unless many earlier messages have not been received yet.
-  void send(unsigned to, Channel channel, Payload message);
+  void send(unsigned to, Channel channel, io::Message message);
   /// Waits until all sent messages have been received. MPI transfers a long message only while the
   /// sender is in an MPI call.
   void flush() { limit_sends(0); }
-  [[nodiscard]] std::optional<Payload> try_receive(unsigned from, Channel channel);
-  [[nodiscard]] Payload receive(unsigned from, Channel channel);
+  [[nodiscard]] std::optional<io::Message> try_receive(unsigned from, Channel channel);
+  [[nodiscard]] io::Message receive(unsigned from, Channel channel);
 
   // Every rank must call these collective operations.
 
   /// Returns rank 0's message on every rank.
-  Payload broadcast(Payload message);
+  io::Message broadcast(io::Message message);
   /// Returns all ranks' messages on rank 0, and nothing on the other ranks.
-  std::vector<Payload> gather(Payload message);
+  std::vector<io::Message> gather(io::Message message);
   /// Returns all ranks' messages on every rank.
-  std::vector<Payload> exchange(Payload message);
+  std::vector<io::Message> exchange(io::Message message);
 
   /// The number of messages that this rank has sent.
   [[nodiscard]] std::uint64_t sent() const { return sent_; }
@@ -58,7 +65,7 @@ class World {
 
  private:
   struct Send {
-    Payload message;
+    io::Message message;
     MPI_Request request;
   };
 
