@@ -35,6 +35,16 @@ struct Command {
 [[nodiscard]] Request parse_command_line(const Command& command, std::span<const std::string> words,
                                          Scope more = 0);
 
+/// Runs `body` with standard output, and returns its exit code. This is the one place where an
+/// exception becomes a message and kFailed. A closed pipe ends the body quietly.
+[[nodiscard]] int run_guarded(const std::function<int(Output&)>& body);
+
+using CommandRunner = std::function<int(const Request&, Output&)>;
+
+/// The whole of psidex. `words` are the arguments after the program's name, and `indexing` runs the
+/// commands that write an index.
+[[nodiscard]] int run_program(const std::vector<std::string>& words, const CommandRunner& indexing);
+
 // The commands. Each returns its exit code, or throws.
 
 /// Runs any command of psidex-build: the two below, or one of run_operation().

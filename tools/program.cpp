@@ -1,5 +1,3 @@
-#include "tools/program.hpp"
-
 #include <fcntl.h>
 #include <fmt/format.h>
 #include <unistd.h>

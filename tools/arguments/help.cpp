@@ -51,19 +51,12 @@ std::string option_help(const Option& option) {
 }
 
 std::string roff(std::string_view text) {
+  constexpr std::string_view kSpecial = "-'~\\";
+  constexpr std::string_view kEscapes[] = {"\\-", "\\(aq", "\\(ti", "\\e"};
   std::string result = "\\&";
-  for (const char c : text) {
-    if (c == '-') {
-      result += "\\-";
-    } else if (c == '\'') {
-      result += "\\(aq";
-    } else if (c == '~') {
-      result += "\\(ti";
-    } else if (c == '\\') {
-      result += "\\e";
-    } else {
-      result += c;
-    }
+  for (const char& c : text) {
+    const std::size_t special = kSpecial.find(c);
+    result += special == std::string_view::npos ? std::string_view(&c, 1) : kEscapes[special];
   }
   return result;
 }
@@ -71,11 +64,10 @@ std::string roff(std::string_view text) {
 std::string man_section(const Command& command) {
   std::string page = fmt::format(".SS psidex {} {}\n{}.\n{}\n", command.name, command.operands,
                                  roff(command.summary), roff(command.description));
-  for (const Option& option : all_options()) {
-    if (!applies(option.scope, command.scope | kCli)) continue;
-    if (option.name == "help") continue;
-    page += fmt::format(".TP\n\\fB{}\\fR\n{}.\n", roff(option_synopsis(option)),
-                        roff(option_help(option)));
+  for (const Option* option : options_of(command.scope | kCli)) {
+    if (option->name == "help") continue;
+    page += fmt::format(".TP\n\\fB{}\\fR\n{}.\n", roff(option_synopsis(*option)),
+                        roff(option_help(*option)));
   }
   page += ".PP\nExamples:\n.PP\n.RS\n.EX\n";
   for (const std::string_view example : split(command.examples, '\n')) page += roff(example) + '\n';

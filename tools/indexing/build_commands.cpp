@@ -1,12 +1,54 @@
+#include <unistd.h>
+
+#include <csignal>
+
 #include "tools/commands.hpp"
 #include "tools/indexing/build_summary.hpp"
-#include "tools/indexing/interruption.hpp"
 #include "tools/indexing/progress_line.hpp"
 #include "tools/output/columns.hpp"
 #include "tools/results/serialiser.hpp"
 
 namespace psidex::cli {
 namespace {
+
+constexpr unsigned kGraceSeconds = 1;
+constexpr int kStopSignals[] = {SIGINT, SIGTERM, SIGALRM};
+
+std::atomic<bool> stop_requested = false;
+std::string_view last_words;
+int last_code = 0;
+
+void on_stop_signal(int signal) {
+  if (signal != SIGALRM && !stop_requested.exchange(true)) {
+    ::alarm(kGraceSeconds);
+    return;
+  }
+  write_error(::isatty(STDERR_FILENO) != 0 ? "\r\x1b[Kpsidex: " : "psidex: ");
+  write_error(last_words);
+  write_error("\n");
+  ::_exit(last_code);
+}
+
+/// While an Interruption exists, SIGINT and SIGTERM set stop_requested. If it still exists a second
+/// later, or another signal comes, the process exits at once. An index survives that as a crash.
+struct Interruption {
+  /// The message and the exit code are those of the forced exit. `message` must outlive this.
+  Interruption(std::string_view message, int exit_code) {
+    last_words = message;
+    last_code = exit_code;
+    struct sigaction action {};
+    action.sa_handler = on_stop_signal;
+    action.sa_flags = SA_RESTART;
+    sigfillset(&action.sa_mask);
+    for (const int signal : kStopSignals) ::sigaction(signal, &action, nullptr);
+  }
+  Interruption(const Interruption&) = delete;
+  Interruption& operator=(const Interruption&) = delete;
+  ~Interruption() {
+    ::alarm(0);
+    for (const int signal : kStopSignals) std::signal(signal, SIG_DFL);
+  }
+};
 
 std::string_view interruption_message(const Request& request) {
   if (request.watch) return "stopped";
@@ -40,7 +82,7 @@ int run_indexing(const Request& request, Output& out) {
                             .change = print_change,
                             .warning = [&](std::string_view message) { line->warn(message); },
                             .progress = [&](const Progress& progress) { line->show(progress); },
-                            .cancel = Interruption::requested()});
+                            .cancel = &stop_requested});
   } catch (const Cancelled&) {
     throw Cancelled(std::string(interruption_message(request)));
   }

@@ -9,7 +9,7 @@
 #include <filesystem>
 
 #include "psidex/error.hpp"
-#include "tools/program.hpp"
+#include "tools/commands.hpp"
 
 namespace {
 

@@ -1,5 +1,4 @@
 #include "tools/commands.hpp"
-#include "tools/program.hpp"
 
 int main(int argc, char** argv) {
   return psidex::cli::run_program({argv + 1, argv + argc}, psidex::cli::run_indexing);

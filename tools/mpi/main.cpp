@@ -4,7 +4,6 @@
 #include "psidex/error.hpp"
 #include "tools/commands.hpp"
 #include "tools/mpi/commands.hpp"
-#include "tools/program.hpp"
 
 namespace psidex::cluster {
 namespace {

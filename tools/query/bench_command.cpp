@@ -2,10 +2,11 @@
 
 #include <algorithm>
 #include <chrono>
+#include <map>
 #include <numeric>
+#include <random>
 
 #include "tools/commands.hpp"
-#include "tools/query/bench_patterns.hpp"
 #include "tools/query/session.hpp"
 
 namespace psidex::cli {
@@ -154,10 +155,56 @@ void write_bench_table(std::vector<Series>& results, const BenchOptions& workloa
   }
 }
 
+/// The places in a document at which a passage can start.
+std::uint64_t starts_in(const Document& document, std::uint64_t length) {
+  return document.length >= length ? document.length - length + 1 : 0;
+}
+
+/// `count` passages, drawn uniformly from all that lie within a document. The same seed gives the
+/// same passages on every platform. A length that fits no document gets none.
+std::vector<std::string> draw_passages(const Index& index, std::uint64_t length,
+                                       std::uint64_t count, std::uint64_t seed) {
+  Reader reader(index);
+  std::uint64_t starts = 0;
+  for (std::uint64_t document = 0; document < index.document_count(); ++document) {
+    starts += starts_in(reader.document(document), length);
+  }
+  if (starts == 0) return {};
+
+  // Each draw is the rank of a start and a place in the result. The draws are read in text order,
+  // and the result stays in random order.
+  std::mt19937_64 random(seed ^ length << 32);
+  std::vector<std::pair<std::uint64_t, std::size_t>> draws(count);
+  for (std::size_t i = 0; i < count; ++i) draws[i] = {random() % starts, i};
+  std::sort(draws.begin(), draws.end());
+
+  std::vector<std::string> passages(count);
+  std::uint64_t document = 0;
+  std::uint64_t passed = 0;
+  for (const auto& [rank, place] : draws) {
+    while (rank - passed >= starts_in(reader.document(document), length)) {
+      passed += starts_in(reader.document(document++), length);
+    }
+    passages[place] = index.extract(document, rank - passed, length);
+  }
+  return passages;
+}
+
+using PatternsByLength = std::map<std::uint64_t, std::vector<std::string>>;
+
+/// The first patterns of each length in the files, or else passages of the text.
 PatternsByLength bench_patterns(const Request& request) {
+  const BenchOptions& workload = request.bench;
+  PatternsByLength groups;
   if (request.has("file")) {
     Patterns patterns(request);
-    return group_patterns(patterns, request.bench.queries);
+    for (PatternBatch batch; patterns.next(batch);) {
+      for (std::string& pattern : batch.patterns) {
+        std::vector<std::string>& group = groups[pattern.size()];
+        if (group.size() < workload.queries) group.push_back(std::move(pattern));
+      }
+    }
+    return groups;
   }
   // The index is opened a second time, so that drawing warms no cache of the measured one.
   const Index index(request.index, open_options(request, {.cache_bytes = 0}));
@@ -166,7 +213,10 @@ PatternsByLength bench_patterns(const Request& request) {
     request.refuse(fmt::format("{} holds no text to draw patterns from, so give some with -f FILE",
                                request.index));
   }
-  return draw_patterns(index, request.bench.lengths, request.bench.queries, request.bench.seed);
+  for (const std::uint64_t length : workload.lengths) {
+    groups[length] = draw_passages(index, length, workload.queries, workload.seed);
+  }
+  return groups;
 }
 
 }  // namespace
@@ -193,11 +243,7 @@ int run_bench(const Request& request, Output& out) {
     if (patterns.empty() || info.locate == LocateKind::kNone) continue;
     results.push_back(measure(open, info, patterns, workload.limit));
   }
-  if (request.output.json) {
-    write_bench_json(results, workload, options, out);
-  } else {
-    write_bench_table(results, workload, options, out);
-  }
+  (request.output.json ? write_bench_json : write_bench_table)(results, workload, options, out);
   return results.empty() ? kNothingFound : kDone;
 }
 

@@ -49,29 +49,17 @@ GrepOptions grep_options(const Request& request, GrepMode mode, bool coloured) {
   return grep;
 }
 
-/// Recognises binary documents as GNU grep does: by a NUL in its first buffer of a file.
-class BinaryDetector {
- public:
-  explicit BinaryDetector(Reader& reader) : reader_(reader) {}
-
-  [[nodiscard]] bool is_binary(std::uint64_t document) {
-    if (std::exchange(document_, document) == document) return binary_;
-    const std::uint64_t length = std::min(reader_.document(document).length, kExaminedBytes);
-    binary_ = false;
-    reader_.extract(document, 0, length, [&](std::string_view bytes) {
-      binary_ = bytes.find('\0') != std::string_view::npos;
-      return !binary_;
-    });
-    return binary_;
-  }
-
- private:
-  static constexpr std::uint64_t kExaminedBytes = 96 << 10;
-
-  Reader& reader_;
-  std::optional<std::uint64_t> document_;  ///< The document that `binary_` describes.
-  bool binary_ = false;
-};
+/// Recognises a binary document as GNU grep does: by a NUL in its first buffer of a file.
+bool starts_with_binary(Reader& reader, std::uint64_t document) {
+  constexpr std::uint64_t kExaminedBytes = 96 << 10;
+  const std::uint64_t length = std::min(reader.document(document).length, kExaminedBytes);
+  bool binary = false;
+  reader.extract(document, 0, length, [&](std::string_view bytes) {
+    binary = bytes.find('\0') != std::string_view::npos;
+    return !binary;
+  });
+  return binary;
+}
 
 }  // namespace
 
@@ -85,9 +73,13 @@ int run_grep(const Request& request, Output& out) {
   note_paths(request, index);
   LinePrinter printer(session, out);
   GrepOptions grep = grep_options(request, mode, printer.coloured());
-  std::optional<BinaryDetector> detector;
-  if (request.output.skip_binary && index.count({"\0", 1}) > 0) detector.emplace(session.reader());
-  if (mode == GrepMode::kQuiet && !grep.invert && !query.regex && !detector) {
+  const bool skips_binary = request.output.skip_binary && index.count({"\0", 1}) > 0;
+  auto is_binary = [&, last = kAll, binary = false](std::uint64_t document) mutable {
+    if (std::exchange(last, document) != document)
+      binary = starts_with_binary(session.reader(), document);
+    return binary;
+  };
+  if (mode == GrepMode::kQuiet && !grep.invert && !query.regex && !skips_binary) {
     options.limit = std::min<std::uint64_t>(options.limit, 1);
   }
 
@@ -107,13 +99,13 @@ int run_grep(const Request& request, Output& out) {
 
   bool selected = false;
   const auto print_line = [&](const GrepLine& line) {
-    if (detector && detector->is_binary(line.document)) return true;
+    if (skips_binary && is_binary(line.document)) return true;
     selected |= line.selected;
     printer.print_line(line);
     return true;
   };
   const auto print_document = [&](std::uint64_t document, std::uint64_t lines) {
-    if (lines > 0 && detector && detector->is_binary(document)) lines = 0;
+    if (lines > 0 && skips_binary && is_binary(document)) lines = 0;
     selected |= lines > 0;
     if (mode == GrepMode::kCounts) printer.print_document(document, lines);
     if (mode == (lines > 0 ? GrepMode::kWithMatches : GrepMode::kWithoutMatch)) {

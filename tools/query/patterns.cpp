@@ -6,7 +6,6 @@
 #include <algorithm>
 
 #include "core/match/regex/size.hpp"
-#include "io/input/pattern_file.hpp"
 #include "tools/output/output.hpp"
 
 namespace psidex::cli {
@@ -60,8 +59,6 @@ Patterns::Patterns(const Request& request)
     : request_(request),
       paths_(request.pattern_files),
       interactive_(std::ranges::count(paths_, "-") > 0 && ::isatty(STDIN_FILENO) != 0) {}
-
-Patterns::~Patterns() = default;
 
 bool Patterns::next(PatternBatch& last, bool all) {
   PatternBatch batch;

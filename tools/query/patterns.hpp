@@ -2,11 +2,8 @@
 
 #include <memory>
 
+#include "io/input/pattern_file.hpp"
 #include "tools/request/request.hpp"
-
-namespace psidex::io {
-class PatternFile;
-}
 
 namespace psidex::cli {
 
@@ -42,7 +39,6 @@ class Patterns {
  public:
   /// `request` must outlive this.
   explicit Patterns(const Request& request);
-  ~Patterns();
 
   /// Replaces `last` with the next batch, or with `all` that are left. If there are none, returns
   /// false and leaves `last` as it is.
