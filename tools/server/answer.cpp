@@ -36,11 +36,11 @@ Answer::Answer(const cli::Request& asked, ServedIndex& served, const Stop& stop,
   json_.open();
 }
 
-void Answer::page(std::string_view key, const std::function<void()>& search) {
+void Answer::page(std::string_view key, const std::function<void(Answer&)>& search) {
   options.sorted = true;
   options.likely_hits = start() + request.page_results + 1;
   json_.open_array(key);
-  search();
+  search(*this);
   json_.close();
   write_next(more_ ? std::optional(seen_) : std::nullopt);
 }

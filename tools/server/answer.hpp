@@ -17,7 +17,7 @@ class Answer final : public cli::QueryRun {
   [[nodiscard]] cli::JsonWriter& json() { return json_; }
 
   /// Calls `search`, whose results go through add() into an array under `key`.
-  void page(std::string_view key, const std::function<void()>& search);
+  void page(std::string_view key, const std::function<void(Answer&)>& search);
   /// Writes a result if it belongs to this page. Returns false past the page's end.
   bool add(const Fields& fields) override;
 

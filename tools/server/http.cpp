@@ -48,13 +48,6 @@ constexpr std::chrono::milliseconds kExitTime{1600};
 /// The least time between two probes of one client.
 constexpr std::chrono::milliseconds kProbeInterval{250};
 
-std::string http_date() {
-  const std::time_t now = std::time(nullptr);
-  std::tm parts{};
-  ::gmtime_r(&now, &parts);
-  return fmt::format("{:%a, %d %b %Y %H:%M:%S} GMT", parts);
-}
-
 asio::ip::address address_of(const std::string& host) {
   error_code error;
   auto address = asio::ip::make_address(host == "localhost" ? "127.0.0.1" : host, error);
@@ -284,7 +277,8 @@ class Connection : public std::enable_shared_from_this<Connection> {
                     server_.closing || server_.connections.size() > kMaxConnections;
     http::response<http::string_body> message(static_cast<http::status>(response.status),
                                               version());
-    message.set(http::field::date, http_date());
+    message.set(http::field::date,
+                fmt::format("{:%a, %d %b %Y %H:%M:%S} GMT", fmt::gmtime(std::time(nullptr))));
     message.set(http::field::content_type, std::string(response.type));
     for (const auto& [name, value] : response.headers) {
       message.set(std::string(name), std::string(value));

@@ -1,6 +1,6 @@
 #include "tools/server/request_header.hpp"
 
-#include "tools/server/authority.hpp"
+#include "tools/server/guard.hpp"
 
 namespace psidex::server {
 namespace {

@@ -22,24 +22,13 @@ void answer_count(Answer& answer) {
   json.close();
 }
 
-void answer_locate(Answer& answer) {
-  answer.page("matches", [&] { answer.add_hits(); });
-}
+void answer_locate(Answer& answer) { answer.page("matches", &Answer::add_hits); }
+void answer_documents(Answer& answer) { answer.page("documents", &Answer::add_documents); }
+void answer_repeats(Answer& answer) { answer.page("repeats", &Answer::add_repeats); }
 
 void answer_grep(Answer& answer) {
-  if (answer.request.output.line_counts) {
-    answer.page("documents", [&] { answer.add_line_counts(); });
-  } else {
-    answer.page("lines", [&] { answer.add_lines(); });
-  }
-}
-
-void answer_documents(Answer& answer) {
-  answer.page("documents", [&] { answer.add_documents(); });
-}
-
-void answer_repeats(Answer& answer) {
-  answer.page("repeats", [&] { answer.add_repeats(); });
+  if (answer.request.output.line_counts) return answer.page("documents", &Answer::add_line_counts);
+  answer.page("lines", &Answer::add_lines);
 }
 
 void answer_spans(Answer& answer) {
@@ -55,7 +44,7 @@ void answer_spans(Answer& answer) {
     length = query.length;
     return true;
   };
-  answer.page("spans", [&] {
+  answer.page("spans", [&](Answer&) {
     SpanSearch search(answer.index, answer.span_options(), {add, cover}, answer.options);
     if (!answer.query.patterns.empty()) search.append(answer.query.patterns.front());
     search.end_query();
