@@ -11,12 +11,21 @@ namespace {
 using Node = SuffixTree::Node;
 using NodeValues = std::array<std::uint64_t, 3>;
 
-Node node_of(const NodeValues& values) { return {values[0], values[1], values[2]}; }
+// The library's form of each argument, and Python's form of each result.
 
-nb::object node_values(const std::optional<Node>& node) {
-  if (!node) return nb::none();
-  return nb::make_tuple(node->begin, node->end, node->depth);
+Node from_python(const NodeValues& values) { return {values[0], values[1], values[2]}; }
+std::string_view from_python(const nb::bytes& bytes) { return view_of(bytes); }
+std::uint64_t from_python(std::uint64_t number) { return number; }
+char from_python(std::uint8_t byte) { return static_cast<char>(byte); }
+
+nb::object for_python(const Node& node) { return nb::make_tuple(node.begin, node.end, node.depth); }
+nb::object for_python(const std::optional<Node>& node) {
+  return node ? for_python(*node) : nb::none();
 }
+nb::object for_python(const Match& place) { return nb::make_tuple(place.document, place.offset); }
+nb::object for_python(const std::string& bytes) { return to_bytes(bytes); }
+nb::object for_python(const ReadCounts& reads) { return to_tuple(reads); }
+nb::object for_python(std::uint64_t number) { return nb::cast(number); }
 
 /// A SuffixTree behind a mutex, so that Python's threads may share it.
 class SharedTree {
@@ -42,65 +51,45 @@ class SharedTree {
   std::unique_ptr<SuffixTree> tree_;
 };
 
+/// The method that calls `kMember` of the tree, and takes `Arguments` from Python.
+template <auto kMember, class... Arguments>
+auto tree_method() {
+  return [](SharedTree& tree, const Arguments&... arguments) {
+    return for_python(tree.call(kMember, from_python(arguments)...));
+  };
+}
+
 /// A node's children; None if there are more than `most`.
 nb::object few_children(SharedTree& shared, const NodeValues& node, std::size_t most) {
   std::vector<Node> children;
-  shared.call(&SuffixTree::children, node_of(node), [&](const Node& child) {
+  shared.call(&SuffixTree::children, from_python(node), [&](const Node& child) {
     children.push_back(child);
     return children.size() <= most;
   });
   if (children.size() > most) return nb::none();
   nb::list made;
-  for (const Node& child : children) made.append(node_values(child));
+  for (const Node& child : children) made.append(for_python(child));
   return made;
 }
 
 }  // namespace
 
 void define_tree(nb::module_& module) {
-  using Values = const NodeValues&;
   nb::class_<SharedTree>(module, "Tree", nb::is_final())
       .def(nb::init<const OpenIndex&, std::uint64_t>())
-      .def("root", [](SharedTree& tree) { return node_values(tree.call(&SuffixTree::root)); })
-      .def("leaf", [](SharedTree& tree,
-                      std::uint64_t row) { return node_values(tree.call(&SuffixTree::leaf, row)); })
-      .def("find",
-           [](SharedTree& tree, const nb::bytes& pattern) {
-             return node_values(tree.call(&SuffixTree::find, view_of(pattern)));
-           })
-      .def("parent",
-           [](SharedTree& tree, Values node) {
-             return node_values(tree.call(&SuffixTree::parent, node_of(node)));
-           })
-      .def("child",
-           [](SharedTree& tree, Values node, std::uint8_t byte) {
-             return node_values(
-                 tree.call(&SuffixTree::child, node_of(node), static_cast<char>(byte)));
-           })
+      .def("root", tree_method<&SuffixTree::root>())
+      .def("leaf", tree_method<&SuffixTree::leaf, std::uint64_t>())
+      .def("find", tree_method<&SuffixTree::find, nb::bytes>())
+      .def("parent", tree_method<&SuffixTree::parent, NodeValues>())
+      .def("child", tree_method<&SuffixTree::child, NodeValues, std::uint8_t>())
       .def("few_children", few_children)
       .def("lowest_common_ancestor",
-           [](SharedTree& tree, Values left, Values right) {
-             return node_values(
-                 tree.call(&SuffixTree::lowest_common_ancestor, node_of(left), node_of(right)));
-           })
-      .def("suffix_link",
-           [](SharedTree& tree, Values node) {
-             return node_values(tree.call(&SuffixTree::suffix_link, node_of(node)));
-           })
-      .def("label",
-           [](SharedTree& tree, Values node, std::uint64_t offset, std::uint64_t length) {
-             return to_bytes(tree.call(&SuffixTree::label, node_of(node), offset, length));
-           })
-      .def("edge_length",
-           [](SharedTree& tree, Values node) {
-             return tree.call(&SuffixTree::edge_length, node_of(node));
-           })
-      .def("place",
-           [](SharedTree& tree, Values node) {
-             const Match place = tree.call(&SuffixTree::place, node_of(node));
-             return nb::make_tuple(place.document, place.offset);
-           })
-      .def("reads", [](SharedTree& tree) { return to_tuple(tree.call(&SuffixTree::reads)); });
+           tree_method<&SuffixTree::lowest_common_ancestor, NodeValues, NodeValues>())
+      .def("suffix_link", tree_method<&SuffixTree::suffix_link, NodeValues>())
+      .def("label", tree_method<&SuffixTree::label, NodeValues, std::uint64_t, std::uint64_t>())
+      .def("edge_length", tree_method<&SuffixTree::edge_length, NodeValues>())
+      .def("place", tree_method<&SuffixTree::place, NodeValues>())
+      .def("reads", tree_method<&SuffixTree::reads>());
 }
 
 }  // namespace psidex::python

@@ -86,13 +86,8 @@ def _entries(
 class Feed:
     """Documents on their way to the library. `warnings` are those given so far."""
 
-    def __init__(
-        self,
-        entries: Iterator[Entry],
-        records: RecordReader,
-        warnings: Iterable[str] = (),
-    ) -> None:
-        self.warnings = list(warnings)
+    def __init__(self, entries: Iterator[Entry], records: RecordReader) -> None:
+        self.warnings: list[str] = []
         self._records = records
         self._mended: Any = None
         self._chunks = self._cut(entries)
