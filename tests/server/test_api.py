@@ -2,6 +2,7 @@
 
 import base64
 import json
+import os
 import re
 from collections import Counter
 
@@ -143,6 +144,24 @@ def test_refuses_bad_queries(server, command, keys, status, cause):
     given, answer = server.post(command, keys)
     assert given == status
     assert re.search(cause, answer["error"])
+
+
+@pytest.mark.parametrize("spell", [str, os.path.relpath, "{}/".format])
+def test_errors_call_an_index_by_its_served_name(tmp_path, spell):
+    path = tmp_path / "private" / "plain.idx"
+    path.parent.mkdir()
+    psidex.build(path, documents=["some text"])
+    with Server(spell(path)) as server:
+        status, answer = server.post("repeats", {"min-length": 100})
+        assert status == 400
+        assert re.match("plain.idx/? was built without --lcp", answer["error"])
+        assert "private" not in answer["error"]
+
+        path.rename(tmp_path / "away")
+        status, answer = server.post("count", {"pattern": "text"})
+        assert status == 503
+        assert "plain.idx" in answer["error"]
+        assert "private" not in answer["error"]
 
 
 def test_takes_whole_numbers_in_any_spelling(server):

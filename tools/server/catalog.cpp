@@ -3,8 +3,10 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cstring>
 #include <random>
 
+#include "io/file_system.hpp"
 #include "io/utf8.hpp"
 #include "tools/server/http.hpp"
 
@@ -27,7 +29,24 @@ std::string base_name(const std::filesystem::path& path) {
 }  // namespace
 
 ServedIndex::ServedIndex(const std::filesystem::path& path, const OpenOptions& options)
-    : name_(base_name(path)), current_{Index(path, options), new_snapshot_number()} {}
+    : name_(base_name(path)),
+      paths_{io::absolute_path(path).string(), path.string()},
+      current_{Index(path, options), new_snapshot_number()} {}
+
+std::string ServedIndex::hide_path(std::string message) const {
+  for (std::string_view path : paths_) {
+    while (path.size() > 1 && path.ends_with('/')) path.remove_suffix(1);
+    for (std::size_t at = 0; (at = message.find(path, at)) != std::string::npos; ++at) {
+      // A short path, such as "a", also occurs inside words.
+      const std::size_t end = at + path.size();
+      if (at > 0 && message[at - 1] != ' ') continue;
+      if (end < message.size() && std::strchr(" /:;,'", message[end]) == nullptr) continue;
+      message.replace(at, path.size(), name_);
+      at += name_.size();
+    }
+  }
+  return message;
+}
 
 Snapshot ServedIndex::current() {
   const std::lock_guard lock(mutex_);
@@ -35,7 +54,7 @@ Snapshot ServedIndex::current() {
     if (current_.index.refresh()) current_.number = new_snapshot_number();
   } catch (const Error& error) {
     healthy_ = false;
-    throw Refusal(503, error.what());
+    throw Refusal(503, hide_path(error.what()));
   }
   healthy_ = true;
   return current_;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <chrono>
 #include <deque>
 #include <mutex>
@@ -25,6 +26,8 @@ class ServedIndex {
 
   /// The last component of the index's path.
   [[nodiscard]] const std::string& name() const { return name_; }
+  /// `message` with name() in place of the index's path, which is not for clients to see.
+  [[nodiscard]] std::string hide_path(std::string message) const;
   /// The index as it is now. Throws a Refusal if the index cannot be opened.
   [[nodiscard]] Snapshot current();
   /// The snapshot with this number, if it is the current one or is still kept.
@@ -43,6 +46,8 @@ class ServedIndex {
   };
 
   std::string name_;
+  /// The two ways in which the library's messages spell the path: from the root, and as given.
+  std::array<std::string, 2> paths_;
   std::mutex mutex_;
   Snapshot current_;
   std::deque<Kept> kept_;  ///< The least recently used snapshot comes first.

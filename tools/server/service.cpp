@@ -86,13 +86,16 @@ Response Service::answer(const Request& request, const Stop& stop) {
   const Route& route = *find_route(request.path);
   cli::Request query(route.command, route.scope | cli::kHttp);
   std::optional<Answer> answer;
+  ServedIndex* served = nullptr;
+  const auto told = [&](const std::exception& error) -> std::string {
+    return served != nullptr ? served->hide_path(error.what()) : error.what();
+  };
   Response response;
   try {
     stop.check();
     parse_request(request.body, query);
-    ServedIndex& served =
-        catalog_.find(query.has("index") ? std::optional(query.index) : std::nullopt);
-    route.run(answer.emplace(query, served, stop));
+    served = &catalog_.find(query.has("index") ? std::optional(query.index) : std::nullopt);
+    route.run(answer.emplace(query, *served, stop));
     response = response_of(answer->finish());
   } catch (const cli::NoSuchDocument& error) {
     response = refuse({404, error.what()});
@@ -101,14 +104,14 @@ Response Service::answer(const Request& request, const Stop& stop) {
   } catch (const Refusal& refusal) {
     response = refuse(refusal);
   } catch (const UsageError& error) {
-    response = refuse({400, cli::respell(error.what(), query.scope)});
+    response = refuse({400, cli::respell(told(error), query.scope)});
   } catch (const TimedOut&) {
     response = refuse({503, kTimedOutMessage});
   } catch (const Cancelled&) {
     response = refuse({503, kCancelledMessage});
   } catch (const std::exception& error) {
     cli::say(error.what());
-    response = refuse({500, error.what()});
+    response = refuse({500, told(error)});
   }
   if (answer) metrics_.add_reads(answer->reads());
   return response;
