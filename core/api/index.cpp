@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "core/analysis/verify/verify.hpp"
+#include "core/index/collection.hpp"
 
 namespace psidex {
 
@@ -119,9 +119,5 @@ SuffixRange Index::row_of(const Match& place, ReadCounts* reads) const {
 IndexInfo Index::info() const { return collection_->info(); }
 
 ReadCounts Index::total_reads() const { return collection_->store().totals(); }
-
-VerifyReport Index::verify(const VerifyOptions& options) const {
-  return core::verify(*collection_, options);
-}
 
 }  // namespace psidex

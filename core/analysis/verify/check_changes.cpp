@@ -1,6 +1,6 @@
-#include "core/analysis/verify/check_changes.hpp"
-
 #include <array>
+
+#include "core/analysis/verify/checks.hpp"
 
 namespace psidex::core {
 

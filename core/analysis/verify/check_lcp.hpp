@@ -15,7 +15,7 @@ class LcpCheck {
   /// Takes each row's step, in row order.
   void add(Row row, const Step& step);
   /// Call it once the steps are known to be right, so that their faults are not blamed on the
-  /// array. It also checks the minima, and which values just reach a floor above 1.
+  /// array. Also checks the stored minima and, with a floor above 1, that no value is missing.
   void finish();
 
  private:

@@ -1,11 +1,12 @@
-#include "core/analysis/verify/check_text.hpp"
-
 #include <algorithm>
+
+#include "core/analysis/verify/checks.hpp"
 
 namespace psidex::core {
 namespace {
 
-/// Names looked up in a shard. Many documents may share one, so looking up all is quadratic.
+/// About this many of a shard's names are looked up. Many documents may share a name, so looking
+/// up all names could take quadratic time.
 constexpr std::uint64_t kNamesLookedUp = 256;
 /// The q-gram table is tried on one block of text in so many.
 constexpr std::uint64_t kBlocksPerGramCheck = 32;
@@ -27,7 +28,7 @@ class BlockStream {
  public:
   BlockStream(const Shard& shard, QueryReader& reader) : shard_(shard), reader_(reader) {}
 
-  /// `position` is the end of the last one.
+  /// Returns the block at `position`, which must be the end of the previous block.
   const TextBlock& next(Position position) {
     if (next_ < begins_.size()) return blocks_[next_++];
     const TextStore& text = *shard_.text();

@@ -1,8 +1,6 @@
-#include "core/analysis/verify/check_tries.hpp"
-
 #include <fmt/format.h>
 
-#include "core/analysis/verify/multiset_hash.hpp"
+#include "core/analysis/verify/checks.hpp"
 #include "core/search/pattern.hpp"
 #include "core/structures/trie/tries.hpp"
 
@@ -23,7 +21,7 @@ class ImpliedSplits {
     }
   }
 
-  /// Takes the next row's symbol. Empty at its first occurrence.
+  /// Takes the next row's symbol. Returns nothing at the symbol's first occurrence.
   [[nodiscard]] std::optional<Split> take(Symbol symbol) {
     const auto seen = std::ranges::find(seen_.rbegin(), seen_.rend(), symbol, &Seen::symbol);
     std::optional<Split> implied;
@@ -38,88 +36,68 @@ class ImpliedSplits {
  private:
   struct Seen {
     Symbol symbol;
-    /// Of the splits since its last row.
+    /// The least of the splits since the symbol's last row.
     Split least;
   };
 
-  /// The symbol seen last is last, so the splits ascend.
+  /// In the order of the symbols' last rows, so the least splits ascend.
   std::vector<Seen> seen_;
 };
 
-class TrieCheck {
- public:
-  TrieCheck(const Shard& shard, QueryReader& reader, std::uint64_t key)
-      : shard_(shard), tries_(*shard.tries()), reader_(reader), stored_(key), implied_(key) {}
-
-  void run() {
-    add_first_rows();
-    next_trie(0);
-    ImpliedSplits implied;
-    Row row = 0;
-    shard_.counter()->scan(reader_, [&](std::span<const Step> steps) {
-      reader_.check_stop();
-      for (const Step& step : steps) {
-        if (row > 0) {
-          if (used_ == splits_.size()) next_trie(row - 1);
-          require_trie(used_ < splits_.size());
-          stored_.add(row, splits_[used_]);
-          implied.pass(splits_[used_++]);
-        }
-        ++row;
-        if (step.symbol == kSeparator) {
-          if (step.row > 0) implied_.add(step.row, kNoSplit);
-        } else if (const std::optional<Split> split = implied.take(step.symbol)) {
-          implied_.add(step.row, *split);
-        }
-      }
-    });
-    shard_.part(Role::kTrie)
-        .require(trie_ == tries_.size() && stored_ == implied_, "its tries disagree with the BWT");
-  }
-
- private:
-  /// The first row of each byte splits from the row before at once.
-  void add_first_rows() {
-    Symbol before = kSeparator;
-    for (Symbol symbol = kSeparator + 1; symbol < kSymbols; ++symbol) {
-      const RowRange rows = shard_.counter()->rows_of(reader_, symbol);
-      if (!rows.empty())
-        implied_.add(rows.begin, split_of(0, std::exchange(before, symbol), symbol));
-    }
-  }
-
-  void next_trie(Row row) {
-    const TrieEntry entry = tries_.entry(reader_, trie_);
-    splits_ = tries_.splits(reader_, trie_++);
-    used_ = 0;
-    require_trie(entry.row == row && entry.position == shard_.cell(reader_, row));
-    const Position end = shard_.documents().span_at(reader_, entry.position).end;
-    require_trie(entry.key_size == std::min(end - entry.position, TrieEntry::kKeyBytes) &&
-                 compare_text(shard_, reader_, entry.position, entry.key()) == 0 &&
-                 (splits_.empty() || entry.split == std::ranges::min(splits_)));
-  }
-
-  void require_trie(bool condition) const {
+/// Checks the entry of a trie that starts at `row`, and returns the trie's splits.
+std::vector<Split> read_trie(const Shard& shard, QueryReader& reader, std::uint64_t trie, Row row) {
+  const auto require = [&](bool condition) {
     if (condition) return;
-    shard_.part(Role::kTrie).fail(fmt::format("trie {} disagrees with its entry", trie_ - 1));
-  }
-
-  const Shard& shard_;
-  const Tries& tries_;
-  QueryReader& reader_;
-  /// (row, its split with the row before) as the tries have it, and as the BWT implies it.
-  MultisetHash stored_;
-  MultisetHash implied_;
-  /// The next trie, and the splits of the one before.
-  std::uint64_t trie_ = 0;
-  std::vector<Split> splits_;
-  std::size_t used_ = 0;
-};
+    shard.part(Role::kTrie).fail(fmt::format("trie {} disagrees with its entry", trie));
+  };
+  const TrieEntry entry = shard.tries()->entry(reader, trie);
+  std::vector<Split> splits = shard.tries()->splits(reader, trie);
+  require(entry.row == row && entry.position == shard.cell(reader, row));
+  const Position end = shard.documents().span_at(reader, entry.position).end;
+  require(entry.key_size == std::min(end - entry.position, TrieEntry::kKeyBytes) &&
+          compare_text(shard, reader, entry.position, entry.key()) == 0 &&
+          (splits.empty() ? shard.shape().length == 1 : entry.split == std::ranges::min(splits)));
+  return splits;
+}
 
 }  // namespace
 
 void check_tries(const Shard& shard, QueryReader& reader, std::uint64_t key) {
-  TrieCheck(shard, reader, key).run();
+  // Both hold each row with its split from the row before: by the tries, and by the BWT.
+  MultisetHash stored(key);
+  MultisetHash expected(key);
+  // The first row of each symbol differs from the row before in its first byte.
+  for (Symbol before = kSeparator, symbol = kSeparator + 1; symbol < kSymbols; ++symbol) {
+    const RowRange rows = shard.counter()->rows_of(reader, symbol);
+    if (!rows.empty()) expected.add(rows.begin, split_of(0, std::exchange(before, symbol), symbol));
+  }
+  std::vector<Split> splits = read_trie(shard, reader, 0, 0);
+  std::uint64_t next_trie = 1;
+  std::size_t used = 0;
+  ImpliedSplits implied;
+  Row row = 0;
+  shard.counter()->scan(reader, [&](std::span<const Step> steps) {
+    reader.check_stop();
+    for (const Step& step : steps) {
+      if (row > 0) {
+        if (used == splits.size()) {
+          splits = read_trie(shard, reader, next_trie++, row - 1);
+          used = 0;
+        }
+        stored.add(row, splits[used]);
+        implied.pass(splits[used++]);
+      }
+      ++row;
+      if (step.symbol == kSeparator) {
+        if (step.row > 0) expected.add(step.row, kNoSplit);
+      } else if (const std::optional<Split> split = implied.take(step.symbol)) {
+        expected.add(step.row, *split);
+      }
+    }
+  });
+  shard.part(Role::kTrie)
+      .require(next_trie == shard.tries()->size() && stored == expected,
+               "its tries disagree with the BWT");
 }
 
 }  // namespace psidex::core

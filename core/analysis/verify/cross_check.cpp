@@ -1,5 +1,3 @@
-#include "core/analysis/verify/cross_check.hpp"
-
 #include <fmt/format.h>
 
 #include <numeric>
@@ -7,8 +5,7 @@
 #include <random>
 
 #include "core/analysis/verify/check_lcp.hpp"
-#include "core/analysis/verify/check_text.hpp"
-#include "core/analysis/verify/check_tries.hpp"
+#include "core/analysis/verify/checks.hpp"
 
 // A is the suffix array of T exactly if LF is the stable sort of the BWT, A[LF(i)] = A[i] − 1 for
 // every row i, and BWT[i] = T[A[i] − 1]. The same holds with Ψ, the inverse of LF.
@@ -49,8 +46,8 @@ class CrossCheck {
         cells_(key_),
         stepped_cells_(key_) {}
 
-  void run(std::uint64_t sample_rate, bool has_lcp) {
-    if (has_lcp) lcp_.emplace(shard_, reader_, forward());
+  void run(const Structures& structures) {
+    if (structures.lcp) lcp_.emplace(shard_, reader_, forward());
     check_documents(shard_, reader_);
     if (shard_.text() != nullptr) histogram_ = check_text(shard_, reader_, text_symbols_);
     if (shard_.counter() == nullptr) {
@@ -58,7 +55,7 @@ class CrossCheck {
     } else {
       check_first_column();
       scan_steps();
-      if (!shard_.has_lcsa()) walk_text(sample_rate);
+      if (!shard_.has_lcsa()) walk_text(shard_.sampled() != nullptr ? structures.sample_rate : 0);
     }
     shard_.part(Role::kLocate)
         .require(cells_ == stepped_cells_, "its suffix array disagrees with the BWT");
@@ -177,7 +174,7 @@ class CrossCheck {
     shard_.part(Role::kLocate).require(listed == all, "its marks do not follow their rule");
   }
 
-  /// Without a BWT, each of its symbols is one access to the text.
+  /// Without a stored BWT, each row's symbol is read from the text.
   void derive_steps_from_text() {
     LastToFirst lf(histogram_, shard_.shape().primary_row);
     Row row = 0;
@@ -211,7 +208,7 @@ class CrossCheck {
     Position position = 0;
     do {
       if (position % kRowsCheckedAtOnce == 0) reader_.check_stop();
-      // A sample, and the rows beside it, whose own walks pass over all the unmarked ones.
+      // Locating the position of a sample and its two neighbours walks over every unmarked row.
       if (sample_rate > 0 && (position + 1) % sample_rate <= 2) {
         require_row(shard_.cell(reader_, row) == position, Role::kLocate, row);
       }
@@ -243,8 +240,7 @@ class CrossCheck {
 }  // namespace
 
 void cross_check(const Shard& shard, const Structures& structures, QueryReader& reader) {
-  CrossCheck(shard, reader)
-      .run(shard.sampled() != nullptr ? structures.sample_rate : 0, structures.lcp);
+  CrossCheck(shard, reader).run(structures);
 }
 
 }  // namespace psidex::core

@@ -1,15 +1,13 @@
-#include "core/analysis/verify/verify.hpp"
-
-#include "core/analysis/verify/check_changes.hpp"
-#include "core/analysis/verify/cross_check.hpp"
+#include "core/analysis/verify/checks.hpp"
 #include "core/structures/documents/sources.hpp"
 
-namespace psidex::core {
+namespace psidex {
+namespace core {
 namespace {
 
 constexpr std::size_t kMaxVerifyMessages = 100;
 
-/// Runs one check, and notes what it finds. A page that cannot be read is as bad as a wrong one.
+/// Runs one check, and notes what it finds. An unreadable page counts as a damaged page.
 template <class Check>
 void note_fault(VerifyReport& report, const Check& check) {
   const auto note = [&](const Error& error) {
@@ -32,9 +30,7 @@ void verify_pages(const io::PartFile& part, QueryReader& reader, VerifyReport& r
   }
 }
 
-}  // namespace
-
-VerifyReport verify(const Collection& collection, const VerifyOptions& options) {
+VerifyReport verify_collection(const Collection& collection, const VerifyOptions& options) {
   VerifyReport report;
   QueryReader reader(collection.store(), options.reads, options.stop);
   const auto check = [&](const Shard& shard, const Structures& structures) {
@@ -68,4 +64,11 @@ VerifyReport verify(const Collection& collection, const VerifyOptions& options) 
   return report;
 }
 
-}  // namespace psidex::core
+}  // namespace
+}  // namespace core
+
+VerifyReport Index::verify(const VerifyOptions& options) const {
+  return core::verify_collection(*collection_, options);
+}
+
+}  // namespace psidex

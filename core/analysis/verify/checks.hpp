@@ -1,0 +1,50 @@
+#pragma once
+
+#include "core/index/collection.hpp"
+
+// The checks of a deep verification. Each throws a DamagedIndex at the first disagreement.
+
+namespace psidex::core {
+
+/// A hash of a multiset of pairs, whatever their order. Hashes with the same key can be compared.
+class MultisetHash {
+ public:
+  explicit MultisetHash(std::uint64_t key) : key_(key) {}
+
+  void add(std::uint64_t first, std::uint64_t second) { sum_ += mix(mix(first ^ key_) + second); }
+
+  bool operator==(const MultisetHash&) const = default;
+
+ private:
+  [[nodiscard]] static std::uint64_t mix(std::uint64_t value) {
+    for (int round = 0; round < 2; ++round) value = (value ^ (value >> 32)) * 0xD6E8FEB86659FD93;
+    return value ^ (value >> 32);
+  }
+
+  std::uint64_t key_;
+  std::uint64_t sum_ = 0;
+};
+
+/// Checks a shard's suffix array, BWT, text and documents against each other. Holds nothing but the
+/// resident parts and a few buffers.
+///
+/// Arrays that are stored in different orders are compared as multisets, by sums of hashes with a
+/// fresh random key. A shard with an LCSA and a counter thus needs only one scan of each part.
+void cross_check(const Shard& shard, const Structures& structures, QueryReader& reader);
+
+/// Checks that the documents cover the text without gaps, and that a sample are found by name.
+void check_documents(const Shard& shard, QueryReader& reader);
+
+/// Checks the text's newline counts and separators against the documents, and tries the q-gram
+/// table on a sample of the text. Adds each (position, symbol) to `symbols`.
+[[nodiscard]] Histogram check_text(const Shard& shard, QueryReader& reader, MultisetHash& symbols);
+
+/// Checks a shard's tries against its BWT, suffix array and text, which must have been checked
+/// before. `key` is for a MultisetHash.
+void check_tries(const Shard& shard, QueryReader& reader, std::uint64_t key);
+
+/// Checks that each index of a shard's dead text has as many of each byte as that text, and that
+/// the provenance of each document can be read.
+void check_changes(const LiveShard& shard, const ShardEntry& entry, QueryReader& reader);
+
+}  // namespace psidex::core
