@@ -4,9 +4,7 @@
 
 #include "core/base/unicode.hpp"
 #include "core/execute/live_matches.hpp"
-#include "core/match/approximate/approximate_matcher.hpp"
-#include "core/match/literal/literal_matcher.hpp"
-#include "core/match/regex/regex_matcher.hpp"
+#include "core/match/matchers.hpp"
 #include "core/search/cost_model.hpp"
 #include "io/read_queue.hpp"
 

@@ -1,12 +1,12 @@
-#include "core/match/approximate/approximate_matcher.hpp"
-
 #include <limits>
 
 #include "core/match/approximate/scheme_search.hpp"
 #include "core/match/approximate/shift_and.hpp"
+#include "core/match/matchers.hpp"
 #include "core/search/cost_model.hpp"
 
-namespace psidex::core::sequences {
+namespace psidex::core {
+namespace sequences {
 namespace {
 
 /// A partitioned scheme that costs no more than this is taken without trying the other ways.
@@ -199,31 +199,23 @@ class ApproximateMatcher final : public Matcher {
   bool compare(Cursor& cursor, const Strand& strand, const Match& place, Mismatches& found) const {
     if (cursor.length(place.document) - place.offset < strand.size()) return false;
     cursor.reader().check_stop();
-    struct Progress {
-      const Strand& strand;
-      Mismatches& found;
-      std::size_t most;
-      std::size_t index = 0;
-    } progress{strand, found, options_.mismatches};
-    const TextSink compare_next = [&progress](std::string_view text) {
-      auto& [wanted, mismatches, most, index] = progress;
+    std::size_t index = 0;
+    const auto compare_next = [&, most = options_.mismatches](std::string_view text) {
       for (const std::uint8_t byte : io::as_bytes(text)) {
-        if (!wanted.accepts(index, byte)) {
-          if (mismatches.count == most) return false;
-          mismatches.indexes[mismatches.count++] = index;
+        if (!strand.accepts(index, byte)) {
+          if (found.count == most) return false;
+          found.indexes[found.count++] = index;
         }
         ++index;
       }
       return true;
     };
     // The chunks grow, so that an early difference decodes little.
-    for (std::size_t end = 0, chunk = 256; progress.index == end && end < strand.size();
-         chunk *= 8) {
+    for (std::size_t end = 0, chunk = 256; index == end && end < strand.size(); chunk *= 8) {
       end = std::min(end + chunk, strand.size());
-      cursor.extract(place.document, place.offset + progress.index, end - progress.index,
-                     compare_next);
+      cursor.extract(place.document, place.offset + index, end - index, std::cref(compare_next));
     }
-    return progress.index == strand.size();
+    return index == strand.size();
   }
 
   SearchSite site_;
@@ -235,9 +227,7 @@ class ApproximateMatcher final : public Matcher {
 };
 
 }  // namespace
-}  // namespace psidex::core::sequences
-
-namespace psidex::core {
+}  // namespace sequences
 
 std::unique_ptr<Matcher> match_approximately(const SearchSite& site, std::string_view pattern,
                                              const SequenceOptions& options, Goal goal,

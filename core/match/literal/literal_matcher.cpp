@@ -1,10 +1,10 @@
-#include "core/match/literal/literal_matcher.hpp"
-
 #include <fmt/format.h>
 
 #include <list>
 
 #include "core/base/unicode.hpp"
+#include "core/match/matchers.hpp"
+#include "core/match/regex/characters.hpp"
 #include "core/search/string_search.hpp"
 #include "io/utf8.hpp"
 

@@ -1,8 +1,7 @@
-#include "core/match/regex/class_syntax.hpp"
-
 #include <fmt/format.h>
 
 #include "core/base/unicode.hpp"
+#include "core/match/regex/characters.hpp"
 
 namespace psidex::core {
 namespace {

@@ -1,11 +1,10 @@
-#include "core/match/regex/regex_matcher.hpp"
-
 #include <fmt/format.h>
 
 #include <list>
 #include <map>
 
-#include "core/match/regex/class_syntax.hpp"
+#include "core/match/matchers.hpp"
+#include "core/match/regex/regex.hpp"
 #include "core/search/cost_model.hpp"
 
 // A step extends one interval by one byte, and takes about as long as verifying one candidate. So
