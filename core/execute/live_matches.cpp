@@ -17,10 +17,6 @@ constexpr std::size_t kLongStringBytes = 256;
 
 bool has_seam(const Region& region) { return region.seam != kAll && region.seam > region.offset; }
 
-void fold_letters(std::string& text) {
-  for (char& byte : text) byte = static_cast<char>(is_letter(byte) ? byte | kCaseBit : byte);
-}
-
 }  // namespace
 
 LiveCorrection::LiveCorrection(const Collection& collection, const SearchSite& site,
@@ -111,11 +107,9 @@ void LiveCorrection::add_matches_across(const Region& fragment) {
       collection_.extent(reader_, fragment.first_document).length - fragment.offset;
   std::string text = collection_.extract(reader_, fragment.first_document, fragment.offset + first,
                                          std::min(live - 1 + plain_.size(), rest) - first);
-  std::string pattern(plain_);
-  if (ignore_case_) {
-    fold_letters(text);
-    fold_letters(pattern);
-  }
+  if (ignore_case_) text = in_upper_case(std::move(text));
+  const std::string pattern =
+      ignore_case_ ? in_upper_case(std::string(plain_)) : std::string(plain_);
   for (std::size_t at = 0; at < text.size(); ++at) {
     reader_.check_stop();
     const void* next = ::memmem(&text[at], text.size() - at, pattern.data(), pattern.size());

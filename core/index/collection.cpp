@@ -201,11 +201,7 @@ std::string Collection::extract(QueryReader& reader, std::uint64_t document, std
     const Extent fragment = extent(reader, document, offset, length);
     length = std::min(length, fragment.length - offset);
     const Passage passage = fragment.passage(offset, length);
-    fragment.shard->text()->extract(reader, passage.begin, passage.end, [&](io::Bytes bytes) {
-      reader.check_stop();
-      text += io::as_text(bytes);
-      return true;
-    });
+    read_text(passage.shard, reader, passage.begin, passage.end, text);
     offset += passage.end - passage.begin;
     length -= passage.end - passage.begin;
   } while (length > 0);

@@ -36,4 +36,13 @@ const Region& LiveShard::region_at(Position position) const {
   return std::ranges::upper_bound(regions_, position, {}, &Region::begin)[-1];
 }
 
+void read_text(const Shard& shard, QueryReader& reader, Position begin, Position end,
+               std::string& out) {
+  shard.text()->extract(reader, begin, end, [&](io::Bytes bytes) {
+    reader.check_stop();
+    out += io::as_text(bytes);
+    return true;
+  });
+}
+
 }  // namespace psidex::core

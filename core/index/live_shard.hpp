@@ -71,4 +71,8 @@ class LiveShard : public Shard {
   std::span<const Region> ordered_regions_;
 };
 
+/// Appends positions [begin, end) of a shard's text to `out`.
+void read_text(const Shard& shard, QueryReader& reader, Position begin, Position end,
+               std::string& out);
+
 }  // namespace psidex::core

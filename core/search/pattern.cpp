@@ -32,13 +32,12 @@ int compare_bytes(const Shard& shard, io::PageReader& reader, Position position,
   return order;
 }
 
-/// The bytes from `position` to the end of its document.
+}  // namespace
+
 std::uint64_t room_at(const Shard& shard, io::PageReader& reader, Position position) {
   if (position >= shard.shape().length) return 0;
   return shard.documents().span_at(reader, position).end - position;
 }
-
-}  // namespace
 
 void check_pattern(std::string_view pattern) {
   if (pattern.empty()) throw UsageError("the pattern is empty");
@@ -54,10 +53,7 @@ Pattern::Pattern(std::string_view text, bool ignore_case, const Shard& shard)
       leftward_(shard.counter() != nullptr),
       either_case_(ignore_case && !shard.folded() && std::ranges::any_of(bytes_, is_letter)) {
   if (!shard.folded()) return;
-  folded_.reserve(text.size());
-  for (const std::uint8_t byte : bytes_) {
-    folded_ += static_cast<char>(is_letter(byte) ? byte & ~kCaseBit : byte);
-  }
+  folded_ = in_upper_case(std::string(text));
   bytes_ = io::as_bytes(folded_);
 }
 

@@ -17,6 +17,15 @@ inline constexpr std::uint8_t kCaseBit = 0x20;
   return (byte | kCaseBit) >= 'a' && (byte | kCaseBit) <= 'z';
 }
 
+/// Folds ASCII letters, as a folded shard does.
+[[nodiscard]] inline std::string in_upper_case(std::string text) {
+  for (char& byte : text) byte = static_cast<char>(is_letter(byte) ? byte & ~kCaseBit : byte);
+  return text;
+}
+
+/// The number of bytes from `position` to the end of its document.
+[[nodiscard]] std::uint64_t room_at(const Shard& shard, io::PageReader& reader, Position position);
+
 /// Compares the suffix at `position` with `bytes`, as memcmp does. A suffix that starts with
 /// `bytes` is equal to them.
 [[nodiscard]] int compare_text(const Shard& shard, io::PageReader& reader, Position position,

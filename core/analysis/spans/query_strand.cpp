@@ -2,8 +2,6 @@
 
 #include <algorithm>
 
-#include "core/search/pattern.hpp"
-
 namespace psidex::core::spans {
 
 QueryStrand::QueryStrand(const QueryText& text, bool reverse) : text_(text) {
@@ -33,13 +31,6 @@ void QueryStrand::move_window(std::uint64_t begin, std::uint64_t end) {
   first_ = begin - std::min(begin, 2 * kWindowBytes);
   copy(first_, std::min(length(), end + kWindowBytes), window_);
   folded_.clear();
-}
-
-void QueryStrand::fold_window() {
-  folded_ = window_;
-  for (std::uint8_t& byte : io::writable_bytes_of(folded_)) {
-    byte = is_letter(byte) ? byte & ~kCaseBit : byte;
-  }
 }
 
 }  // namespace psidex::core::spans

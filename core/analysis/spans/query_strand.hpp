@@ -5,6 +5,7 @@
 #include <string_view>
 
 #include "core/match/approximate/strand.hpp"
+#include "core/search/pattern.hpp"
 #include "io/scratch.hpp"
 
 namespace psidex::core::spans {
@@ -34,7 +35,7 @@ class QueryStrand {
   /// Bytes [begin, end), in upper case if `folded`. Valid until the next call.
   [[nodiscard]] io::Bytes view(std::uint64_t begin, std::uint64_t end, bool folded = false) {
     if (begin < first_ || end > first_ + window_.size()) move_window(begin, end);
-    if (folded && folded_.empty()) fold_window();
+    if (folded && folded_.empty()) folded_ = in_upper_case(window_);
     return io::as_bytes(folded ? folded_ : window_).subspan(begin - first_, end - begin);
   }
   /// Overwrites `out` with bytes [begin, end), however many.
@@ -42,7 +43,6 @@ class QueryStrand {
 
  private:
   void move_window(std::uint64_t begin, std::uint64_t end);
-  void fold_window();
 
   QueryText text_;
   const sequences::Complements* complements_ = nullptr;

@@ -136,19 +136,14 @@ void SuffixSearch::follow_in_text(Position position, std::uint64_t matched) {
 Position SuffixSearch::match_leftward(const Shard& shard, Position first, Position position,
                                       std::uint64_t& matched) {
   first = std::max(first, position - std::min(position, suffix_->most - matched));
-  const BytesSink gather = [&](io::Bytes bytes) {
-    text_.insert(text_.end(), bytes.begin(), bytes.end());
-    return true;
-  };
   // The chunks grow, and start where decoding can.
   for (std::uint64_t size = kSegmentBytes; position > first;
        size = std::min(4 * size, QueryStrand::kWindowBytes - kSegmentBytes)) {
-    reader_.check_stop();
     const Position from =
         std::max(first, (position - std::min(position, size)) / kSegmentBytes * kSegmentBytes);
     text_.clear();
-    shard.text()->extract(reader_, from, position, gather);
-    const io::Bytes wanted = bytes_before(matched, text_.size());
+    read_text(shard, reader_, from, position, text_);
+    const std::string_view wanted = io::as_text(bytes_before(matched, text_.size()));
     const auto same = static_cast<std::uint64_t>(
         std::mismatch(text_.rbegin(), text_.rend(), wanted.rbegin()).first - text_.rbegin());
     matched += same;

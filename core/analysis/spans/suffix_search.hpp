@@ -63,7 +63,7 @@ class SuffixSearch final : public Search {
   bool has_later_fragments_;
   const QuerySuffix* suffix_ = nullptr;
   std::array<std::uint8_t, kMaxGramLength> gram_{};
-  std::vector<std::uint8_t> text_;
+  std::string text_;
   SuffixMatch live_;
   std::uint64_t unsure_length_ = 0;
   bool may_be_longer_ = false;

@@ -40,36 +40,27 @@ void require_lcp(const Collection& collection) {
   }
 }
 
-std::uint64_t Suffixes::room_at(Position position) {
-  return shard_.documents().span_at(reader_, position).end - position;
-}
-
-std::string Suffixes::text_at(Position position, std::uint64_t count) {
+std::string Suffixes::text_of(Row row, std::uint64_t offset, std::uint64_t count) {
   std::string text;
   if (count == 0) return text;
-  shard_.text()->extract(reader_, position, position + count, [&](io::Bytes bytes) {
-    reader_.check_stop();
-    text += io::as_text(bytes);
-    return true;
-  });
+  const Position position = shard_.cell(reader_, row);
+  if (const std::uint64_t room = room_at(shard_, reader_, position); offset < room) {
+    const Position begin = position + offset;
+    read_text(shard_, reader_, begin, begin + std::min(count, room - offset), text);
+  }
   return text;
 }
 
-std::string Suffixes::text_of(Row row, std::uint64_t offset, std::uint64_t count) {
-  if (count == 0) return {};
-  const Position position = shard_.cell(reader_, row);
-  const std::uint64_t room = room_at(position);
-  return offset < room ? text_at(position + offset, std::min(count, room - offset)) : "";
-}
-
 Suffixes::Comparison Suffixes::compare(Position left, Position right, std::uint64_t limit) {
-  const std::uint64_t left_room = std::min(limit, room_at(left));
-  const std::uint64_t right_room = std::min(limit, room_at(right));
+  const std::uint64_t left_room = std::min(limit, room_at(shard_, reader_, left));
+  const std::uint64_t right_room = std::min(limit, room_at(shard_, reader_, right));
   const std::uint64_t room = std::min(left_room, right_room);
   std::uint64_t chunk = std::max(kFirstComparedChunk, floor());
   for (std::uint64_t done = 0; done < room; chunk = std::min(8 * chunk, kLongestComparedChunk)) {
-    const std::string one = text_at(left + done, std::min(chunk, room - done));
-    const std::string other = text_at(right + done, one.size());
+    std::string one;
+    std::string other;
+    read_text(shard_, reader_, left + done, left + std::min(done + chunk, room), one);
+    read_text(shard_, reader_, right + done, right + done + one.size(), other);
     const auto differs = std::ranges::mismatch(one, other).in1;
     done += static_cast<std::uint64_t>(differs - one.begin());
     if (differs != one.end()) return {done, one < other};

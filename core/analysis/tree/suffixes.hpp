@@ -3,6 +3,7 @@
 #include <string>
 
 #include "core/index/collection.hpp"
+#include "core/search/pattern.hpp"
 #include "core/structures/lcp/lcp_reader.hpp"
 
 namespace psidex::core {
@@ -29,7 +30,9 @@ class Suffixes {
         rows_(shard.shape().length) {}
 
   [[nodiscard]] std::uint64_t floor() const { return lcps_.floor(); }
-  [[nodiscard]] std::uint64_t length_of(Row row) { return room_at(shard_.cell(reader_, row)); }
+  [[nodiscard]] std::uint64_t length_of(Row row) {
+    return room_at(shard_, reader_, shard_.cell(reader_, row));
+  }
   /// Up to `count` bytes of a row's suffix, from `offset` on.
   [[nodiscard]] std::string text_of(Row row, std::uint64_t offset, std::uint64_t count);
 
@@ -48,8 +51,6 @@ class Suffixes {
     bool left_is_less;
   };
 
-  [[nodiscard]] std::uint64_t room_at(Position position);
-  [[nodiscard]] std::string text_at(Position position, std::uint64_t count);
   /// Compares at most the first `limit` bytes.
   [[nodiscard]] Comparison compare(Position left, Position right, std::uint64_t limit);
   [[nodiscard]] Row search_for(Position position);

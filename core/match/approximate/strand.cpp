@@ -4,6 +4,7 @@
 
 #include <bit>
 
+#include "core/search/pattern.hpp"
 #include "psidex/error.hpp"
 
 namespace psidex::core {
@@ -12,14 +13,13 @@ namespace {
 /// The IUPAC codes. A code's index has a bit for each of A, C, G and T that it stands for, so the
 /// complement's index is those four bits backwards.
 constexpr std::string_view kBaseCodes = "-ACMGRSVTWYHKDBN";
-constexpr char kLowerCaseBit = 0x20;
 
 bool is_small_letter(char byte) { return byte >= 'a' && byte <= 'z'; }
 char as_capital(char byte) {
-  return is_small_letter(byte) ? static_cast<char>(byte ^ kLowerCaseBit) : byte;
+  return is_small_letter(byte) ? static_cast<char>(byte ^ kCaseBit) : byte;
 }
 char in_case_of(char model, char capital) {
-  return is_small_letter(model) ? static_cast<char>(capital | kLowerCaseBit) : capital;
+  return is_small_letter(model) ? static_cast<char>(capital | kCaseBit) : capital;
 }
 
 /// The index of a byte's code; 0 for a gap, and for a byte that is no code.
@@ -92,9 +92,9 @@ Strand::Meanings Strand::meanings_under(bool iupac, bool either_case) {
       constexpr int kWeights[] = {kBaseWeight, kBaseWeight / 2, kBaseWeight / 4, 0};
       weight = kWeights[std::popcount(bases) - 1];
     }
-    if (!either_case || !is_small_letter(static_cast<char>(byte | kLowerCaseBit))) continue;
+    if (!either_case || !is_letter(byte)) continue;
     for (const char letter : std::string(accepted)) {
-      accepted += static_cast<char>(letter ^ kLowerCaseBit);
+      accepted += static_cast<char>(letter ^ kCaseBit);
     }
   }
   return meanings;
