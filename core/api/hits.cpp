@@ -68,20 +68,6 @@ bool share_patterns(const QueryContext& context, std::uint64_t results, const Ba
   return true;
 }
 
-/// Hits of several patterns, on their way to the caller's thread.
-struct PatternHits {
-  std::vector<Hit> hits;
-  /// Each pattern, and how many of the hits belong to it.
-  std::vector<std::pair<std::size_t, std::size_t>> runs;
-
-  [[nodiscard]] bool deliver(const HitSink& sink) const {
-    std::span<const Hit> rest = hits;
-    return std::ranges::all_of(runs, [&](const auto& run) {
-      return sink(run.first, std::exchange(rest, rest.subspan(run.second)).first(run.second));
-    });
-  }
-};
-
 QueryContext context_of_strings(const std::shared_ptr<const Collection>& collection,
                                 const QueryOptions& options) {
   return {collection, {.bytes = true}, options};
@@ -139,14 +125,21 @@ std::uint64_t Index::locate_hits(const Query& query, const HitSink& sink,
   };
   const auto work = [&](core::Executor& executor, std::size_t first,
                         std::span<const std::string> patterns, const io::HandOver& hand_over) {
-    core::PatternHits found;
+    // The hits wait end to end. Each run names a pattern, and how many of the hits belong to it.
+    std::vector<Hit> waiting;
+    std::vector<std::pair<std::size_t, std::size_t>> runs;
     const auto send = [&] {
-      hand_over([&report, sent = std::exchange(found, {})] { return sent.deliver(report); });
+      hand_over([&report, all = std::exchange(waiting, {}), sent = std::exchange(runs, {})] {
+        std::span<const Hit> rest = all;
+        return std::ranges::all_of(sent, [&](const auto& run) {
+          return report(run.first, std::exchange(rest, rest.subspan(run.second)).first(run.second));
+        });
+      });
     };
     executor.stream(patterns, [&](std::size_t pattern, std::span<const Hit> hits) {
-      found.hits.insert(found.hits.end(), hits.begin(), hits.end());
-      found.runs.emplace_back(first + pattern, hits.size());
-      if (found.hits.size() >= core::kBatchHitsAtOnce) send();
+      waiting.insert(waiting.end(), hits.begin(), hits.end());
+      runs.emplace_back(first + pattern, hits.size());
+      if (waiting.size() >= core::kBatchHitsAtOnce) send();
       return true;
     });
     send();

@@ -7,7 +7,8 @@
 #include "core/analysis/spans/suffix_matcher.hpp"
 #include "core/execute/planner.hpp"
 
-namespace psidex::core::spans {
+namespace psidex {
+namespace core {
 namespace {
 
 /// With this few occurrences, reading the byte after each takes fewer pages than 256 searches.
@@ -18,10 +19,15 @@ constexpr std::size_t kContinuedPatternBytes = std::size_t{4} << 20;
 
 using ByteCounts = std::array<std::uint64_t, 256>;
 
-/// Counts the pattern followed by each byte whose entry in `possible` is not 0.
-ByteCounts count_continued(const std::shared_ptr<const Collection>& collection,
-                           std::string_view pattern, const ByteCounts& possible,
-                           const QueryOptions& options) {
+/// Counts the pattern followed by each byte.
+ByteCounts search_continued(const std::shared_ptr<const Collection>& collection,
+                            std::string_view pattern, const QueryOptions& options) {
+  ByteCounts possible;
+  possible.fill(1);
+  if (pattern.size() > kPrefilterBytes) {
+    possible =
+        search_continued(collection, pattern.substr(pattern.size() - kPrefilterBytes), options);
+  }
   ByteCounts counts{};
   for (std::size_t byte = 0; byte < counts.size();) {
     std::vector<std::string> batch;
@@ -39,17 +45,6 @@ ByteCounts count_continued(const std::shared_ptr<const Collection>& collection,
     });
   }
   return counts;
-}
-
-ByteCounts search_continued(const std::shared_ptr<const Collection>& collection,
-                            std::string_view pattern, const QueryOptions& options) {
-  ByteCounts possible;
-  possible.fill(1);
-  if (pattern.size() > kPrefilterBytes) {
-    const std::string_view last = pattern.substr(pattern.size() - kPrefilterBytes);
-    possible = count_continued(collection, last, possible, options);
-  }
-  return count_continued(collection, pattern, possible, options);
 }
 
 ByteCounts read_continued(const Index& index, std::string_view pattern,
@@ -70,9 +65,7 @@ ByteCounts read_continued(const Index& index, std::string_view pattern,
 }
 
 }  // namespace
-}  // namespace psidex::core::spans
-
-namespace psidex {
+}  // namespace core
 
 NextBytes Index::next(std::string_view pattern, bool backoff, const QueryOptions& given) const {
   if (given.ignore_case)
@@ -94,11 +87,10 @@ NextBytes Index::next(std::string_view pattern, bool backoff, const QueryOptions
   }
   if (next.count == 0 && !pattern.empty()) return next;
 
-  const bool few = !pattern.empty() && next.count <= core::spans::kOccurrencesReadAlone &&
+  const bool few = !pattern.empty() && next.count <= core::kOccurrencesReadAlone &&
                    collection_->structures().locate == LocateKind::kLcsa;
-  const core::spans::ByteCounts counts =
-      few ? core::spans::read_continued(*this, pattern, options)
-          : core::spans::search_continued(collection_, pattern, options);
+  const core::ByteCounts counts = few ? core::read_continued(*this, pattern, options)
+                                      : core::search_continued(collection_, pattern, options);
   const std::uint64_t continued = std::accumulate(counts.begin(), counts.end(), std::uint64_t{0});
   if (pattern.empty()) next.count = continued + info().documents;
   if (continued > next.count) {

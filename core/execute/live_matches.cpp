@@ -44,23 +44,19 @@ LiveCorrection::LiveCorrection(const Collection& collection, const SearchSite& s
   if (candidates_.counted == 0 &&
       (candidates_.ranges.empty() ||
        (plain.size() >= kLongStringBytes && locating < static_cast<double>(plain.size())))) {
-    count_live_candidates();
+    std::uint64_t live = 0;
+    const MatchSink count = [&](std::span<const Match> places) {
+      live += places.size();
+      return true;
+    };
+    list_candidates(shard_, reader_, candidates_, kAll, [&](auto positions, const Hit&) {
+      return shard_.stream_places(reader_, positions, count);
+    });
+    candidates_ = {.counted = live};
     return;
   }
   candidates_ = {.counted = candidates_.size()};
   for (const Shard& dead : shard_.dead_indexes()) dead_counts_.push_back(make_counter(dead));
-}
-
-void LiveCorrection::count_live_candidates() {
-  std::uint64_t live = 0;
-  const MatchSink count = [&](std::span<const Match> places) {
-    live += places.size();
-    return true;
-  };
-  list_candidates(shard_, reader_, candidates_, kAll, [&](auto positions, const Hit&) {
-    return shard_.stream_places(reader_, positions, count);
-  });
-  candidates_ = {.counted = live};
 }
 
 void LiveCorrection::apply() {

@@ -21,7 +21,6 @@ class LiveCorrection {
   void apply();
 
  private:
-  void count_live_candidates();
   void add_matches_across(const Region& fragment);
 
   const Collection& collection_;

@@ -4,7 +4,6 @@
 #include <deque>
 #include <map>
 
-#include "core/analysis/spans/places.hpp"
 #include "core/analysis/spans/span_stack.hpp"
 #include "core/base/bits.hpp"
 #include "io/machine.hpp"
@@ -14,6 +13,26 @@ namespace psidex::core::spans {
 namespace {
 
 constexpr std::size_t kMaxRememberedSources = std::size_t{1} << 16;
+/// For a longer span, this many bytes are looked up, and the rest is compared with the text.
+constexpr std::uint64_t kMaxSeedBytes = std::uint64_t{1} << 20;
+
+/// Whether bytes [begin, end) of the strand stand at `place`.
+bool goes_on_at(const Collection& collection, Reader& reader, Match place, QueryStrand& strand,
+                std::uint64_t begin, std::uint64_t end) {
+  if (reader.document(place.document).length - place.offset < end - begin) return false;
+  const bool folded =
+      collection.shards()[collection.map().first_link(place.document).shard].folded();
+  reader.extract(place.document, place.offset, end - begin, [&](std::string_view text) {
+    while (!text.empty()) {
+      const std::string_view chunk = text.substr(0, QueryStrand::kWindowBytes);
+      if (chunk != io::as_text(strand.view(begin, begin + chunk.size(), folded))) return false;
+      begin += chunk.size();
+      text.remove_prefix(chunk.size());
+    }
+    return true;
+  });
+  return begin == end;
+}
 
 }  // namespace
 
@@ -90,10 +109,25 @@ class QuerySpans::Merger {
     const auto [known, added] = places_.try_emplace({strand.reverse(), found.original});
     std::vector<Match>& places = known->second;
     if (!added) return places;
+    const Index index(owner_.collection_);
+    std::string seed;
+    strand.copy(found.start, std::min(found.end, found.start + kMaxSeedBytes), seed);
+    const std::uint64_t rest = found.start + seed.size();
+    const std::uint64_t wanted = std::min(owner_.spans_.sources, found.count);
     QueryOptions options = owner_.options_;
-    options.limit = std::min(owner_.spans_.sources, found.count);
-    find_places(owner_.collection_, strand, found.start, found.end, options,
-                [&](const Match& place) { places.push_back(place); });
+    options.limit = rest < found.end ? kAll : wanted;
+    std::optional<Reader> reader;
+    if (rest < found.end) reader.emplace(index, options.stop);
+    const auto keep = [&](const Match& place) {
+      const Match after{place.document, place.offset + seed.size()};
+      if (!reader || goes_on_at(*owner_.collection_, *reader, after, strand, rest, found.end)) {
+        places.push_back(place);
+      }
+      return places.size() < wanted;
+    };
+    index.locate(
+        seed, [&](std::span<const Match> all) { return std::ranges::all_of(all, keep); }, options);
+    if (reader) *options.reads += reader->reads();
     remembered_ += places.size() + 1;
     return places;
   }
