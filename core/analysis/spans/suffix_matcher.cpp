@@ -25,9 +25,9 @@ SuffixMatch SuffixMatcher::longest(QueryStrand& strand, std::uint64_t end, std::
   std::uint64_t unsure = 0;
   bool may_be_longer = false;
   for (const SuffixSearch& search : searches_) {
-    live.keep_longest(search.live());
-    unsure = std::max(unsure, search.unsure_length());
-    may_be_longer = may_be_longer || search.may_be_longer();
+    live.keep_longest(search.live);
+    unsure = std::max(unsure, search.unsure_length);
+    may_be_longer = may_be_longer || search.may_be_longer;
   }
   const std::uint64_t stored = std::max(live.length, unsure);
   if (!may_be_longer && stored < suffix.wanted) return {stored, 0};

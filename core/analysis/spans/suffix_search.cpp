@@ -26,9 +26,9 @@ SuffixSearch::SuffixSearch(Scheduler& scheduler, const Collection& collection,
 
 void SuffixSearch::start(const QuerySuffix& suffix) {
   suffix_ = &suffix;
-  live_ = {};
-  unsure_length_ = 0;
-  may_be_longer_ = false;
+  live = {};
+  unsure_length = 0;
+  may_be_longer = false;
   if (!grows_leftward(shard_)) return search_by_lengths();
   // The other shards' searches move the strand's window, so the step needs a copy.
   const io::Bytes last = bytes_before(0, std::min<std::uint64_t>(suffix.most, gram_.size()));
@@ -78,7 +78,7 @@ void SuffixSearch::search_by_lengths() {
       tried = extend(shard_, reader_, tried, bytes_before(length - tried.length - count, count));
     }
     if (tried.rows.empty() && length <= std::min(suffix_->wanted, kOverlapBytes)) {
-      unsure_length_ = length - 1;
+      unsure_length = length - 1;
       return;
     }
     if (tried.rows.empty()) {
@@ -96,17 +96,17 @@ void SuffixSearch::conclude(const Interval& interval, bool to_text) {
   if (interval.length == 0) return;
   // A shorter match that reaches the start of its fragment also lies whole in the previous
   // fragment.
-  may_be_longer_ = has_later_fragments_ && interval.length >= kOverlapBytes;
+  may_be_longer = has_later_fragments_ && interval.length >= kOverlapBytes;
   const bool has_dead_text = live_shard_.has_dead_text();
   if (to_text || (has_dead_text && interval.length >= suffix_->wanted &&
                   interval.rows.size() <= kFewRowsInText && shard_.locator() != nullptr)) {
     // If all these rows prove dead, a shorter match may be live.
-    unsure_length_ = interval.length - 1;
+    unsure_length = interval.length - 1;
     scheduler_.add({this, interval, {}, SearchStep::Kind::kCells});
   } else if (has_dead_text) {
-    unsure_length_ = interval.length;
+    unsure_length = interval.length;
   } else {
-    live_ = {interval.length, interval.rows.size()};
+    live = {interval.length, interval.rows.size()};
   }
 }
 
@@ -129,7 +129,7 @@ void SuffixSearch::follow_in_text(Position position, std::uint64_t matched) {
         edge + match_leftward(*earlier.shard, earlier.begin, earlier.end, matched) - earlier.begin;
   }
   if (start < fragment.offset ? end > fragment.overlap_end : start < fragment.seam) {
-    live_.keep_longest({matched, 1});
+    live.keep_longest({matched, 1});
   }
 }
 

@@ -36,12 +36,12 @@ class SuffixSearch final : public Search {
   void start(const QuerySuffix& suffix);
 
   /// The longest match that is known to be live, with its count in this shard.
-  [[nodiscard]] const SuffixMatch& live() const { return live_; }
+  SuffixMatch live;
   /// Where only rows were counted and some may be dead, the shard may have further live matches of
   /// up to this length.
-  [[nodiscard]] std::uint64_t unsure_length() const { return unsure_length_; }
+  std::uint64_t unsure_length = 0;
   /// Whether a match may have run on into an earlier fragment of its document, unseen.
-  [[nodiscard]] bool may_be_longer() const { return may_be_longer_; }
+  bool may_be_longer = false;
 
  private:
   void resume(const SearchStep& step, std::span<const Extension> extensions,
@@ -64,9 +64,6 @@ class SuffixSearch final : public Search {
   const QuerySuffix* suffix_ = nullptr;
   std::array<std::uint8_t, kMaxGramLength> gram_{};
   std::string text_;
-  SuffixMatch live_;
-  std::uint64_t unsure_length_ = 0;
-  bool may_be_longer_ = false;
 };
 
 }  // namespace psidex::core::spans

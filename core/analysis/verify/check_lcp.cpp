@@ -1,8 +1,7 @@
-#include "core/analysis/verify/check_lcp.hpp"
-
 #include <fmt/format.h>
 
 #include "core/analysis/tree/suffixes.hpp"
+#include "core/analysis/verify/checks.hpp"
 
 namespace psidex::core {
 

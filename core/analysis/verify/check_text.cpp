@@ -23,34 +23,19 @@ void check_gram(const Shard& shard, QueryReader& reader, io::Bytes passage) {
                "its q-gram table disagrees with its BWT");
 }
 
-/// Reads the text in order, in the smallest blocks that have a newline count.
-class BlockStream {
- public:
-  BlockStream(const Shard& shard, QueryReader& reader) : shard_(shard), reader_(reader) {}
-
-  /// Returns the block at `position`, which must be the end of the previous block.
-  const TextBlock& next(Position position) {
-    if (next_ < begins_.size()) return blocks_[next_++];
-    const TextStore& text = *shard_.text();
-    const Position end = std::min(text.page_end(reader_, position), shard_.shape().length);
-    begins_.clear();
-    for (Position at = position; at < end && begins_.size() < blocks_.size();
-         at += kTextSegmentBytes) {
-      begins_.push_back(at);
-    }
-    begins_.empty() ? text.read_block(reader_, position, blocks_.front())
-                    : text.read_segments(reader_, begins_, blocks_);
-    next_ = 1;
-    return blocks_.front();
+/// Decodes the next few blocks from `position` into `room`, and returns them. They are the smallest
+/// blocks that have a newline count.
+std::span<const TextBlock> read_blocks(const Shard& shard, QueryReader& reader, Position position,
+                                       std::span<TextBlock> room) {
+  const Position end = std::min(shard.text()->page_end(reader, position), shard.shape().length);
+  std::vector<Position> begins;
+  for (Position at = position; at < end && begins.size() < room.size(); at += kTextSegmentBytes) {
+    begins.push_back(at);
   }
-
- private:
-  const Shard& shard_;
-  QueryReader& reader_;
-  std::vector<Position> begins_;
-  std::vector<TextBlock> blocks_{256};
-  std::size_t next_ = 0;
-};
+  begins.empty() ? shard.text()->read_block(reader, position, room.front())
+                 : shard.text()->read_segments(reader, begins, room);
+  return room.first(std::max<std::size_t>(begins.size(), 1));
+}
 
 }  // namespace
 
@@ -81,11 +66,13 @@ Histogram check_text(const Shard& shard, QueryReader& reader, MultisetHash& symb
   const std::uint64_t& newlines = histogram[symbol_of('\n')];
   DocumentSpan document;
   DocumentRecord record;
-  BlockStream stream(shard, reader);
+  std::vector<TextBlock> room(256);
+  std::span<const TextBlock> unchecked;
   Position position = 0;
   for (std::uint64_t blocks = 0; position < shard.shape().length; ++blocks) {
     reader.check_stop();
-    const TextBlock& block = stream.next(position);
+    if (unchecked.empty()) unchecked = read_blocks(shard, reader, position, room);
+    const TextBlock& block = std::exchange(unchecked, unchecked.subspan(1)).front();
     part.require(block.begin == position && block.contains(position) &&
                      block.end() <= shard.shape().length && block.newlines_before == newlines,
                  "a block's place or newline count is wrong");

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "core/index/collection.hpp"
+#include "core/structures/lcp/lcp_reader.hpp"
 
 // The checks of a deep verification. Each throws a DamagedIndex at the first disagreement.
 
@@ -46,5 +47,30 @@ void check_tries(const Shard& shard, QueryReader& reader, std::uint64_t key);
 /// Checks that each index of a shard's dead text has as many of each byte as that text, and that
 /// the provenance of each document can be read.
 void check_changes(const LiveShard& shard, const ShardEntry& entry, QueryReader& reader);
+
+/// Checks every value of a shard's LCP array against the steps along its text. Two neighbouring
+/// suffixes with the same first byte share one byte more than they do without it, and others share
+/// nothing; only the true array obeys that everywhere.
+class LcpCheck {
+ public:
+  /// `forward` tells whether the steps are Ψ or LF.
+  LcpCheck(const Shard& shard, QueryReader& reader, bool forward);
+
+  /// Takes each row's step, in row order.
+  void add(Row row, const Step& step);
+  /// Call it once the steps are known to be right, so that their faults are not blamed on the
+  /// array. Also checks the stored minima and, with a floor above 1, that no value is missing.
+  void finish();
+
+ private:
+  const Shard& shard_;
+  QueryReader& reader_;
+  bool forward_;
+  LcpReader lcps_;
+  /// For each symbol, one more than the row of the last suffix that it was put before.
+  Histogram after_last_{};
+  std::uint64_t kept_values_ = 0;
+  std::optional<Row> wrong_row_;
+};
 
 }  // namespace psidex::core

@@ -4,7 +4,6 @@
 #include <optional>
 #include <random>
 
-#include "core/analysis/verify/check_lcp.hpp"
 #include "core/analysis/verify/checks.hpp"
 
 // A is the suffix array of T exactly if LF is the stable sort of the BWT, A[LF(i)] = A[i] − 1 for
