@@ -1,5 +1,6 @@
 """Who is answered, and how much a request may take."""
 
+import re
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
@@ -60,7 +61,9 @@ def test_says_why_it_cannot_start(server, served_path, tmp_path):
     assert "cannot listen" in refusal_of(served_path, "--port", server.port)
     assert str(tmp_path) in refusal_of(tmp_path)
     assert "taken" in refusal_of(served_path, served_path)
-    assert "too small" in refusal_of(served_path, "--memory", "32M")
+    needed = re.search(r"too small.* (\d+M)", refusal_of(served_path, "--memory", "32M"))
+    with Server(served_path, "--memory", needed[1]) as advised:
+        assert advised.post("info")[0] == 200
 
 
 def test_refuses_what_is_too_large_or_not_its_own(server):

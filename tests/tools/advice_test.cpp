@@ -182,6 +182,8 @@ TEST(Advice, OnCommands) {
     {R"(printf 'a;\r\n' >f; b f; psidex grep i -E ';$')", "--crlf", "psidex grep i -E ';$' --crlf | wc -l", "1"},
     {"b t; psidex grep i 'one|two'", "-E", "psidex grep i -E 'one|two' | wc -l", "1"},
     {"mkdir d; mv t d; b d; psidex grep i one d/t", "use -g", "psidex grep i -c one -g 'd/*'", "d/t:1"},
+    {R"x(seq 20000 >f; b f; seq 9 >>f; psidex update i --no-merge --memory 32M; c --mismatches 1 "$(seq 2000)")x",
+     "'psidex merge i' joins them", R"x(psidex merge i --memory 32M; c --mismatches 1 "$(seq 2000)")x", "1"},
     {"psidex frobnicate", "'psidex --help'", "psidex --help | grep -c '^ *build '", "1"},
     {"psidex count", "'psidex count --help'", "psidex count --help | grep -c '^Usage'", "1"},
   });
