@@ -21,8 +21,9 @@ class ChannelRun final : public cli::QueryRun {
       : QueryRun(asked, on, to.stop(asked.run.stop.deadline)), channel(to) {
     if (!asked.output.explain) return;
     query.explain = [&to](const Plan& plan) {
-      const auto candidates = plan.candidates ? Record::Field(*plan.candidates) : nullptr;
-      to.tell("plan", {plan.pattern, plan.shard, plan.scans, candidates, plan.reason});
+      using Field = Record::Field;
+      to.tell("plan", {plan.pattern, plan.shard, plan.scans,
+                       plan.candidates ? Field(*plan.candidates) : Field(nullptr), plan.reason});
     };
   }
   ~ChannelRun() { channel.reads = reads(); }
