@@ -89,6 +89,11 @@ unsigned available_cores(unsigned processes) {
   return static_cast<unsigned>(std::max<std::uint64_t>(cores, 1));
 }
 
+std::uint64_t descriptor_limit() {
+  rlimit limit{};
+  return ::getrlimit(RLIMIT_NOFILE, &limit) == 0 ? limit.rlim_cur : 64;
+}
+
 std::uint64_t peak_resident_memory() {
   // getrusage would include the peak from before the last exec.
   return number_after("/proc/self/status", "VmHWM:").value_or(0) << 10;

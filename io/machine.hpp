@@ -10,6 +10,8 @@ namespace psidex::io {
 [[nodiscard]] std::uint64_t available_memory();
 /// The usable cores: at least 1, and at most an equal share of the machine among `processes`.
 [[nodiscard]] unsigned available_cores(unsigned processes = 1);
+/// The most files that the process may have open.
+[[nodiscard]] std::uint64_t descriptor_limit();
 /// The process's highest resident size so far, in bytes.
 [[nodiscard]] std::uint64_t peak_resident_memory();
 /// Returns malloc's free memory to the kernel.

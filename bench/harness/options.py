@@ -76,7 +76,7 @@ def parse(sections: dict[str, str]) -> Options:
     for flag, default, meaning in [
         ("--queries", "1000", "warm and cold: the unit of their workloads"),
         ("--documents", "10000000", "jsonl: the records"),
-        ("--shard-size", "64M", "mpi: the shards"),
+        ("--shard-size", "64M", "jobs, mpi: the shards"),
         ("--beyond", "4G", "huge: the offset that the text passes"),
         ("--pairing-bytes", "16M", "papers: each text's prefix for comparing pairings"),
         ("--soak-seconds", "600", "soak: its length"),

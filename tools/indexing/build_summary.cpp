@@ -70,6 +70,7 @@ void write_report(JsonWriter& json, const BuildReport& report) {
   json.close();
   write_input_json(json, report.input);
   json.text("transport", report.transport ? choice_name("transport", *report.transport) : "none");
+  json.number("jobs", report.jobs).text("advice", report.advice);
 }
 
 void write_report(JsonWriter& json, const UpdateReport& report) {
@@ -104,6 +105,9 @@ void say_summary(const Request& request, const BuildReport& report) {
                   report.transport
                       ? fmt::format("; transport {}", choice_name("transport", *report.transport))
                       : ""));
+  if (report.jobs > 1) say(fmt::format("built {} shards at once", report.jobs));
+  // A merge into one shard is meant to have one.
+  if (!report.advice.empty() && (!request.is(kMerge) || report.shards > 1)) say(report.advice);
   if (report.resumed_phases > 0) {
     say(fmt::format("resumed after {}", format_count(report.resumed_phases, "finished phase")));
   }

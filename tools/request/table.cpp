@@ -26,6 +26,9 @@ constexpr Option kOptions[] = {
     {kChanging, {"threads"}, number("N", 1, 4096), PSIDEX_SETS(r.build.threads), "Default: the cores available"},
     {kWriting | kUpdate, {"shard-size"}, byte_size(1), PSIDEX_SETS(r.build.shard_size),
      "Start a new shard after the document that takes one to SIZE, which bounds scratch space"},
+    {kWriting | kUpdate, {"jobs"}, number("N", 1, 4096), PSIDEX_SETS(r.build.jobs),
+     "With --shard-size, build up to N shards at once within the one --memory and --threads. "
+     "Default: as many as suit the cores, memory and disk"},
 
     Option("Input"),
     {kDecoding, {"format"}, choice("auto|text|bytes|jsonl|fasta|fastq"), PSIDEX_SETS(replacing(r, "format").format),

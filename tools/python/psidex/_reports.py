@@ -1,7 +1,7 @@
 """What writing an index reports. The fields are the keys of the JSON summaries."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from psidex._native import respell
@@ -66,6 +66,10 @@ class BuildReport:
     phases: list[PhaseReport]
     input: InputSummary
     transport: str
+    #: The most shards that were built at once.
+    jobs: int = field(default=1, kw_only=True)
+    #: If cores stood idle, a sentence that names the options which would use them.
+    advice: str = field(default="", kw_only=True)
 
 
 @dataclass(frozen=True, slots=True)
@@ -104,5 +108,6 @@ def report_fields(summary: str) -> dict[str, Any]:
     fields["phases"] = [PhaseReport(**phase) for phase in fields["phases"]]
     for key in ("notes", "warnings"):
         fields["input"][key] = [respell(each.encode()) for each in fields["input"][key]]
+    fields["advice"] = respell(fields["advice"].encode())
     fields["input"] = InputSummary(**fields["input"])
     return fields
