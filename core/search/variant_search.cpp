@@ -20,6 +20,11 @@ const CharClass* byte_class(std::uint8_t byte, bool either_case) {
   return &classes[either_case && is_letter(byte) ? 256 + (byte | kCaseBit) - 'a' : byte];
 }
 
+const CharClass* line_end_class() {
+  static const CharClass newline = {"\n"};
+  return &newline;
+}
+
 std::size_t variant_length(const ClassSequence& sequence, std::string_view text) {
   std::size_t length = 0;
   for (const CharClass* members : sequence) {
@@ -40,14 +45,18 @@ void VariantSearch::advance() {
     const std::size_t next = grows_leftward(shard_) ? classes_.size() - 1 - passed_ : passed_;
     const CharClass* const members = passed_ < classes_.size() ? classes_[next] : nullptr;
     if (!wants(members) || members == nullptr) return;
+    const bool ends_line = members == line_end_class();
     for (const Interval& interval : intervals_) {
       for (const std::string& member : *members) {
+        if (within_line_ && !ends_line && member.front() == '\n') continue;
         scheduler_.add({this, interval, io::as_bytes(member)});
+        ++pending_;
       }
     }
-    pending_ = intervals_.size() * members->size();
     intervals_.clear();
-    rows_before_ = std::exchange(rows_, 0);
+    // The separators sort first, so their rows need no search.
+    if (ends_line) intervals_.push_back({{0, shard_.shape().documents}, 1});
+    rows_before_ = std::exchange(rows_, ends_line ? shard_.shape().documents : 0);
     ++passed_;
   }
 }

@@ -16,6 +16,10 @@ using ClassSequence = std::vector<const CharClass*>;
 /// The class of one byte, or with `either_case` that of both cases of an ASCII letter.
 [[nodiscard]] const CharClass* byte_class(std::uint8_t byte, bool either_case = false);
 
+/// A newline or a document's end. It may only be the last class of a sequence, and only in a shard
+/// whose strings grow leftward.
+[[nodiscard]] const CharClass* line_end_class();
+
 /// The length of the variant that `text` starts with, or 0.
 [[nodiscard]] std::size_t variant_length(const ClassSequence& sequence, std::string_view text);
 
@@ -23,9 +27,14 @@ using ClassSequence = std::vector<const CharClass*>;
 /// which the shard's strings grow.
 class VariantSearch : public Search {
  public:
-  /// `classes` are in text order, and must outlive the search.
-  VariantSearch(const SearchSite& site, std::span<const CharClass* const> classes)
-      : Search(site), classes_(classes), intervals_{root_of(site.shard)} {}
+  /// `classes` are in text order, and must outlive the search. Variants that lie `within_line` take
+  /// a newline from no class but line_end_class().
+  VariantSearch(const SearchSite& site, std::span<const CharClass* const> classes,
+                bool within_line = false)
+      : Search(site),
+        classes_(classes),
+        within_line_(within_line),
+        intervals_{root_of(site.shard)} {}
 
   /// Schedules the next class, and then each one after it for as long as wants() agrees.
   void advance();
@@ -45,6 +54,7 @@ class VariantSearch : public Search {
               std::uint64_t length) override;
 
   std::span<const CharClass* const> classes_;
+  bool within_line_;
   std::size_t passed_ = 0;
   std::vector<Interval> intervals_;
   std::uint64_t rows_ = shard_.shape().length;

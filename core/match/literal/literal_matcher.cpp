@@ -1,5 +1,6 @@
 #include <fmt/format.h>
 
+#include <cstring>
 #include <list>
 
 #include "core/base/unicode.hpp"
@@ -88,6 +89,7 @@ class LiteralMatcher final : public Matcher {
   }
 
   void scan(const CandidateBatch& batch, HitCollector& collector) const {
+    const bool is_plain = !literal_.ignore_case && !literal_.has_unicode_variants && !folded_;
     std::array<bool, 256> may_start{};
     std::uint64_t longest = 0;
     for (const ClassSequence& form : forms_) {
@@ -101,6 +103,12 @@ class LiteralMatcher final : public Matcher {
           document, offset,
           std::min(range.length + longest, batch.cursor.length(document) - offset));
       for (std::size_t at = 0; at < range.length; ++at) {
+        if (is_plain) {
+          const void* next =
+              ::memmem(&text[at], text.size() - at, literal_.text.data(), literal_.text.size());
+          at = next != nullptr ? static_cast<const char*>(next) - text.data() : text.size();
+          if (at >= range.length) break;
+        }
         if (!may_start[static_cast<std::uint8_t>(text[at])]) continue;
         for (const ClassSequence& form : forms_) {
           const Hit hit{{document, offset + at},

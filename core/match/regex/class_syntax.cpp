@@ -42,6 +42,7 @@ std::string in_regex_syntax(std::span<const CharClass* const> classes) {
   std::string text;
   std::string literal;
   for (const CharClass* members : classes) {
+    if (members == line_end_class()) return text + escaped(literal, kSpecial) + '$';
     if (members->size() == 1) {
       literal += members->front();
     } else {

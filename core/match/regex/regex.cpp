@@ -171,6 +171,7 @@ Regex::Regex(std::span<const std::string> expressions, const Query& query, Chara
   const Tokens tokens = tokenize(alternation_);
   needs_lone_line_ = tokens.needs_lone_line;
   literals_ = required_literals_of(tokens.list, characters);
+  if (crlf_) literals_.at_line_end.parts.clear();  // A CR may stand before the newline.
 }
 
 std::optional<TextRange> Regex::find(std::string_view text, std::size_t from,

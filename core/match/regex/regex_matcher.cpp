@@ -48,12 +48,14 @@ class RegexMatcher final : public Matcher {
         budget_(std::clamp(site.shard.shape().length / kTextBytesPerPlanStep, kLeastPlanSteps,
                            kMostPlanSteps)) {
     add_searches(regex_->literals().requirement);
+    if (grows_leftward(site.shard)) add_searches(regex_->literals().at_line_end);
     advance_searches();
   }
 
   bool schedule_more() override {
     if (done_) return false;
     keep_better(best_, select(regex_->literals().requirement));
+    keep_better(best_, select(regex_->literals().at_line_end));
     done_ = !cut_short_ || allowance_ > budget_ || (best_ && best_->rows < 2 * allowance_);
     if (done_) return false;
     allowance_ *= kAllowanceGrowth;
@@ -96,10 +98,11 @@ class RegexMatcher final : public Matcher {
   /// The search from one starting place in a literal. It remembers its best length so far.
   struct PartSearch final : VariantSearch {
     PartSearch(RegexMatcher& matcher, std::span<const CharClass* const> classes)
-        : VariantSearch(matcher.site_, classes), owner(matcher) {}
+        : VariantSearch(matcher.site_, classes, /*within_line=*/true), owner(matcher) {}
 
     bool wants(const CharClass* next) override {
-      if (!passed().empty() &&
+      // A line's end alone lies in no match.
+      if (!passed().empty() && passed().front() != line_end_class() &&
           (!best || owner.cost(rows(), intervals().size()) <= owner.cost(*best))) {
         if (!best) best.emplace();
         best->parts.assign(1, {passed(), rows()});
@@ -135,7 +138,9 @@ class RegexMatcher final : public Matcher {
     const bool leftward = grows_leftward(site_.shard);
     for (std::size_t count = 1; count <= classes.size(); ++count) {
       const std::size_t skipped = leftward ? count : classes.size() - 1 - count;
-      if (count < classes.size() && classes[skipped]->size() <= kNarrowClass) continue;
+      const bool is_start = count == classes.size() || (classes[skipped]->size() > kNarrowClass &&
+                                                        classes.back() != line_end_class());
+      if (!is_start) continue;
       searches.emplace_back(*this, leftward ? classes.first(count) : classes.last(count));
     }
   }

@@ -28,6 +28,8 @@ struct Facts {
   /// Further conditions that every match meets.
   std::vector<Requirement> inner = {};
   std::uint64_t longest = kAll;
+  /// Whether every match ends where its line does.
+  bool ends_line = false;
 };
 
 Facts exactly(const std::vector<ClassSequence>& literals, std::uint64_t longest) {
@@ -91,7 +93,11 @@ class LiteralExtractor {
   Facts item(unsigned depth) {
     const Token& token = *next_++;
     if (token.kind == Kind::kOpen) return group(depth + 1);
-    if (token.kind == Kind::kAssertion) return exactly({ClassSequence{}}, 0);
+    if (token.kind == Kind::kAssertion) {
+      Facts empty = exactly({ClassSequence{}}, 0);
+      empty.ends_line = token.text == "$";
+      return empty;
+    }
     if (token.kind == Kind::kLiteral && !token.ignore_case) {
       ClassSequence literal;
       for (const std::uint8_t byte : io::as_bytes(token.text)) literal.push_back(byte_class(byte));
@@ -134,6 +140,7 @@ class LiteralExtractor {
 
   /// Turns `left` into the facts of the concatenation of `left` and `right`.
   void append(Facts& left, Facts right) {
+    left.ends_line = right.ends_line || (left.ends_line && right.longest == 0);
     left.longest =
         left.longest == kAll || right.longest == kAll ? kAll : capped(left.longest + right.longest);
     std::ranges::move(right.inner, std::back_inserter(left.inner));
@@ -170,7 +177,8 @@ class LiteralExtractor {
   }
 
   Facts either(std::vector<Facts> branches) {
-    Facts all{{}, {}, std::ranges::all_of(branches, &Facts::exact), {}, 0};
+    Facts all{{}, {}, std::ranges::all_of(branches, &Facts::exact),
+              {}, 0,  std::ranges::all_of(branches, &Facts::ends_line)};
     Requirement one{Requirement::Kind::kAnyOf};
     for (Facts& branch : branches) {
       all.longest = std::max(all.longest, branch.longest);
@@ -197,7 +205,13 @@ class LiteralExtractor {
 RequiredLiterals required_literals_of(const std::vector<Token>& tokens, Characters& characters) {
   Facts facts = LiteralExtractor(tokens, characters).group(0);
   const std::uint64_t longest = facts.longest;
-  return {requirement_of(std::move(facts)), longest};
+  Requirement at_line_end{Requirement::Kind::kAllOf};
+  if (facts.ends_line && std::ranges::count(facts.ends, ClassSequence{}) == 0) {
+    std::vector<ClassSequence> ends = facts.ends;
+    for (ClassSequence& literal : ends) literal.push_back(line_end_class());
+    require_any(at_line_end.parts, std::move(ends));
+  }
+  return {requirement_of(std::move(facts)), longest, std::move(at_line_end)};
 }
 
 }  // namespace psidex::core

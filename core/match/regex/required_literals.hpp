@@ -23,6 +23,8 @@ struct RequiredLiterals {
   Requirement requirement;
   /// The bytes of the longest match, or kAll.
   std::uint64_t longest;
+  /// If every match ends in `$`: its last literals, each followed by line_end_class().
+  Requirement at_line_end;
 };
 
 /// Every match of `(foo|bar)\d+x`, for example, contains `foo[0-9]` or `bar[0-9]`, and also

@@ -279,6 +279,8 @@ TEST(Expressions, ArePlannedByExactCounts) {
   EXPECT_EQ(plan_of("common.*[A-Z]+_RARE").reason, "looked up _RARE (2)");
   EXPECT_EQ(plan_of("(?i)x_rare|s 2999").candidates, 3U);
   EXPECT_EQ(plan_of("words [12]\\d[05]0").candidates, 40U);
+  EXPECT_EQ(plan_of("99$").reason, "looked up 99$ (30)");
+  EXPECT_EQ(plan_of("\\s+$").candidates, 0U);
   EXPECT_TRUE(plan_of("common").scans);
   EXPECT_TRUE(plan_of("RARE|.").scans);
 }
