@@ -184,6 +184,10 @@ TEST(Advice, OnCommands) {
     {"mkdir d; mv t d; b d; psidex grep i one d/t", "use -g", "psidex grep i -c one -g 'd/*'", "d/t:1"},
     {R"x(seq 20000 >f; b f; seq 9 >>f; psidex update i --no-merge --memory 32M; c --mismatches 1 "$(seq 2000)")x",
      "'psidex merge i' joins them", R"x(psidex merge i --memory 32M; c --mismatches 1 "$(seq 2000)")x", "1"},
+    {"cp t u; b t u --shard-size 1 --jobs 2 --threads 2", "with --memory 58M, 2 would",
+     "b t u --shard-size 1 --jobs 2 --threads 2 --memory 58M; c one", "4"},
+    {"mkdir d; seq 2400000 | split -b 1100000 - d/; b d --threads 2 --locate none", "with --shard-size 3M --memory 186M",
+     "b d --threads 2 --locate none --shard-size 3M --memory 186M; c 2399999", "1"},
     {"psidex frobnicate", "'psidex --help'", "psidex --help | grep -c '^ *build '", "1"},
     {"psidex count", "'psidex count --help'", "psidex count --help | grep -c '^Usage'", "1"},
   });
