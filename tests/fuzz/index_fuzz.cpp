@@ -68,10 +68,11 @@ class Victim {
     const bool is_old = !role_ && variant.size() % 2 != 0;
     const io::Path frozen = io::Path(PSIDEX_TESTS_DIRECTORY) / "frozen" / (is_old ? "v1" : "v2");
     text_ = read_whole(frozen / "texts" / "words");
-    if (role_ == core::Role::kLcp || role_ == core::Role::kTrie) {
+    const bool needs_lcp = role_ == core::Role::kLcp || role_ == core::Role::kTrie;
+    if (needs_lcp || !std::filesystem::exists(frozen / variant)) {
       // The third document ends in a long match with the first.
       BuildOptions options = test::variant(variant);
-      options.lcp = true;
+      if (needs_lcp) options.lcp = true;
       const Documents documents = {text_, random_text(5000, 256, 2), text_.substr(4000, 9000)};
       Site{files_, MemoryFiles::kRoot}.build(InputFiles(documents).paths(), options);
     } else {
@@ -88,7 +89,7 @@ class Victim {
       current.input_options = {{"text-field", "body"}, {"unpack", ""}};
       current.origins = {{0, {"/one"}}, {2, {"/two", {{"/two", "/three"}}}}};
       if (variant == "fast") {
-        // A removed document, and one in two pieces. The last shard stands in for their indexes.
+        // A removed document, and one in two fragments. The last shard stands in for their indexes.
         const core::ShardEntry counting = current.shards.back();
         current.shards.front().removals = {{{{0, 1, 29'900}}, true, counting},
                                            {{{2, 3}}, false, counting}};
