@@ -31,7 +31,11 @@ class PageReader {
   PageReader(const PageReader&) = delete;
   PageReader& operator=(const PageReader&) = delete;
   /// Adds the counts to the store's totals.
-  ~PageReader();
+  virtual ~PageReader();
+
+  /// Throws if the reader's query is cancelled or late. Every loop whose time grows with the text
+  /// or the pattern calls this. A plain reader has no query.
+  virtual void check_stop() const {}
 
   /// Returns a data page with its checksum verified. Throws DamagedIndex if there is no such page.
   [[nodiscard]] PageRef get(const PartFile& file, std::uint64_t page, Reuse reuse = Reuse::kLikely);

@@ -5,7 +5,7 @@
 #include <cstddef>
 #include <functional>
 
-// The library starts all its threads here. If the system refuses a thread, fewer do the work.
+// Parallel loops. If the system refuses a thread, fewer do the work.
 
 namespace psidex::io {
 

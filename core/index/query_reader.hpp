@@ -6,19 +6,17 @@
 namespace psidex::core {
 
 /// One thread's page reader in a query. When destroyed, it adds its counts to `reads`, if given.
-class QueryReader : public io::PageReader {
+class QueryReader final : public io::PageReader {
  public:
   QueryReader(io::PageStore& store, ReadCounts* reads, const Stop& stop = {},
               io::ReadQueue* queue = nullptr, std::size_t kept_pages = kDefaultKeptPages)
       : PageReader(store, queue, kept_pages), reads_(reads), stop_(stop) {}
-  ~QueryReader() {
+  ~QueryReader() override {
     give_up_requests();
     if (reads_ != nullptr) *reads_ += counts();
   }
 
-  /// Throws if the query is cancelled or late. Every loop whose time grows with the text or the
-  /// pattern calls this.
-  void check_stop() const { stop_.check(); }
+  void check_stop() const override { stop_.check(); }
 
   /// Counts a search step that a scheduler serves through this reader in its round number `round`.
   void note_step(std::uint64_t round) {

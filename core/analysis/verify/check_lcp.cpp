@@ -29,7 +29,7 @@ void LcpCheck::finish() {
   if (wrong_row_) {
     shard_.part(Role::kLcp).fail(fmt::format("row {} disagrees with the BWT", *wrong_row_));
   }
-  lcps_.check([&] { reader_.check_stop(); });
+  lcps_.check();
   if (lcps_.floor() == 1) return;
   std::uint64_t expected = 0;
   bool all_kept = true;

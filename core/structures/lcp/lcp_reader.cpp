@@ -224,11 +224,11 @@ void LcpReader::scan(const std::function<void(Row, std::span<const std::uint64_t
   });
 }
 
-void LcpReader::check(const std::function<void()>& check_stop) {
+void LcpReader::check() {
   for (std::size_t level = kBlocks; level < kPages + minima_.size(); ++level) {
     std::uint64_t next = 0;
     for (std::uint64_t index = 0; index < size_of(level); ++index) {
-      check_stop();
+      reader_.check_stop();
       const Group group = children_of(level, index);
       part_.require(std::exchange(next, group.end) == group.begin &&
                         least_in(level - 1, group.begin, group.end) == entry(level, index),

@@ -34,7 +34,7 @@ class LcpReader {
   /// Calls visit(first row, values) for all blocks in order, with many reads in flight.
   void scan(const std::function<void(Row, std::span<const std::uint64_t>)>& visit);
   /// Throws a DamagedIndex unless the directory and all minima agree with the values.
-  void check(const std::function<void()>& check_stop);
+  void check();
 
  private:
   /// The levels of the tree of minima: the values, blocks, pages, and then ever larger groups.

@@ -85,6 +85,7 @@ bool list_from_anchor(const SparseParts& parts, io::PageReader& reader, RowMarks
   std::vector<std::uint32_t> offsets;
   std::vector<RowRange> cells;
   for (Row first = anchor.rows.begin; first < anchor.rows.end; first += kAnchorRowsAtOnce) {
+    reader.check_stop();
     select_preceded(parts, reader, {first, std::min(first + kAnchorRowsAtOnce, anchor.rows.end)},
                     anchor.before, offsets);
     cells.clear();

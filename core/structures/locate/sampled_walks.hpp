@@ -39,6 +39,7 @@ class WalkBatch {
     std::size_t pages_ahead = 0;
     std::size_t kept = 0;
     for (std::size_t at = 0; at < walks_.size(); ++at) {
+      if (at % 1024 == 0) reader.check_stop();
       if (pages_ahead < depth && walks_.size() > 1 && reader.wants_requests()) {
         for (ahead = std::max(ahead, at); ahead < walks_.size() && pages_ahead < depth; ++ahead) {
           request(walks_[ahead] >> kNumberBits);

@@ -25,6 +25,7 @@ class LeftwardListing {
   /// Lists `ranges`, which lie `steps` LF steps from the wanted rows, and then their extensions.
   /// The suffixes of a range all start with its symbol.
   bool list(std::vector<Extension>& ranges, std::uint64_t steps) {
+    reader_.check_stop();
     if (!list_marked(ranges, steps)) return false;
     if (steps + 1 == parts_.rule.stride) return true;
     auto request_steps = reader_.requests_ahead(ranges.size(), [&](std::size_t at) {

@@ -96,6 +96,22 @@ TEST_F(Scheduling, AScanForSequencesReadsOnlyTheSelectedDocuments) {
   EXPECT_LE(reads.text, 2U);
 }
 
+TEST_F(Scheduling, WalksToSamplesStopWithinOneSweep) {
+  site_.build(InputFiles({random_text(300'000, 26, 1, 'a')}).paths(), variant("small"));
+  const Index index = site_.open({.cache_bytes = 0, .preload = true});
+  std::atomic<bool> cancel = false;
+  bool has_matches = false;
+  std::uint64_t late_reads = 0;
+  files_.before = [&](std::string_view call, const io::Path& path) {
+    if (call != "read" || !has_matches) return;
+    late_reads += cancel ? 1 : 0;
+    if (path.extension() == ".count") cancel = true;
+  };
+  const auto go_on = [&](std::span<const Match>) { return has_matches = true; };
+  EXPECT_THROW(index.locate("a", go_on, {.stop = {&cancel}}), Cancelled);
+  EXPECT_LE(late_reads, index.info().bytes.count / index.info().page_size);
+}
+
 TEST_F(Scheduling, WholeWordsReadOnlyTheEndsOfALongOccurrence) {
   const std::string word(30'000, 'a');
   const Documents documents = {std::string(300'000, 'a'), word + ' ' + word + "é " + word + '\n'};
