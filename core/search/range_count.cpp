@@ -108,8 +108,8 @@ RangeCount::Outbox RangeCount::start() {
   for (const std::unique_ptr<IndexSearch>& search : searches_) {
     for (std::uint32_t pattern = number_; pattern < terms_.size(); pattern += outbox_.size()) {
       search->start(pattern);
+      if (scheduler_.pending() > Scheduler::kMaxRoundSteps / 2) scheduler_.run();
     }
-    if (scheduler_.pending() > Scheduler::kMaxRoundSteps / 2) scheduler_.run();
   }
   return resume({});
 }
