@@ -27,6 +27,7 @@ from harness.sections import (
     shards,
     sizes,
     spans,
+    streamed,
     suffix_tree,
     tree,
     updates,
@@ -74,8 +75,9 @@ SECTIONS: dict[str, tuple[Section, str]] = {
     "papers": (papers.experiments, "The papers' experiments"),
     "estimates": (estimates.dry_run, "--dry-run against real builds"),
     "huge": (huge.huge, "One shard past 2^32 bytes, within 1G"),
+    "streamed": (streamed.streamed, "An index larger than memory, from a pipe"),
 }
-ONLY_BY_NAME = {"peers", "estimates", "huge"}
+ONLY_BY_NAME = {"peers", "estimates", "huge", "streamed"}
 
 
 def run_section(context: Context, name: str, machine: Json) -> Report:

@@ -23,6 +23,7 @@ class Options:
     documents: int
     shard_size: int
     beyond: int
+    streamed: int
     pairing_bytes: int
     soak_seconds: int
 
@@ -48,7 +49,7 @@ def parse(sections: dict[str, str]) -> Options:
     )
     add = parser.add_argument
     add("corpora", type=absolute, metavar="CORPORA_DIR", help="from bench/corpora")
-    add("sections", nargs="*", metavar="SECTION", help="default: all but peers, huge")
+    add("sections", nargs="*", metavar="SECTION", help="default: all but the longest")
     add(
         "--work",
         type=absolute,
@@ -78,6 +79,7 @@ def parse(sections: dict[str, str]) -> Options:
         ("--documents", "10000000", "jsonl: the records"),
         ("--shard-size", "64M", "jobs, mpi: the shards"),
         ("--beyond", "4G", "huge: the offset that the text passes"),
+        ("--streamed", "30G", "streamed: the least text"),
         ("--pairing-bytes", "16M", "papers: each text's prefix for comparing pairings"),
         ("--soak-seconds", "600", "soak: its length"),
     ]:

@@ -38,7 +38,9 @@ def space_in(directory: Path, process: Path) -> int:
     return 512 * sum(blocks.values())
 
 
-def watch_build(command: Command, cwd: Path, directory: Path) -> Json:
+def watch_build(
+    command: Command, cwd: Path, directory: Path, stdin: int | None = None
+) -> Json:
     """Runs a command that writes an index, with scratch space in `directory`.
 
     Returns seconds, peak_memory and peak_scratch, the kernel's count of the bytes
@@ -63,7 +65,8 @@ def watch_build(command: Command, cwd: Path, directory: Path) -> Json:
 
     start = time.perf_counter()
     pipe = subprocess.PIPE
-    with subprocess.Popen(timed, cwd=cwd, stdout=pipe, stderr=pipe) as process:
+    process = subprocess.Popen(timed, cwd=cwd, stdin=stdin, stdout=pipe, stderr=pipe)
+    with process:
         sampler = threading.Thread(target=sample, args=[process.pid])
         sampler.start()
         try:
