@@ -1,9 +1,16 @@
 psidex_find_library(PSIDEX_AIO aio libaio-dev)
 psidex_find_library(PSIDEX_XXHASH xxhash libxxhash-dev)
 
-file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+# Only libcurl's header is needed: the library is loaded when a URL is opened.
+find_path(PSIDEX_CURL_HEADERS curl/curl.h)
+if(NOT PSIDEX_CURL_HEADERS)
+  message(FATAL_ERROR "curl/curl.h is missing: install libcurl4-openssl-dev")
+endif()
+
+file(GLOB sources CONFIGURE_DEPENDS *.cpp remote/*.cpp)
 psidex_library(psidex_io ${sources})
-target_link_libraries(psidex_io PRIVATE ${PSIDEX_AIO} ${PSIDEX_XXHASH})
+target_include_directories(psidex_io SYSTEM PRIVATE ${PSIDEX_CURL_HEADERS})
+target_link_libraries(psidex_io PRIVATE ${PSIDEX_AIO} ${PSIDEX_XXHASH} ${CMAKE_DL_LIBS})
 
 include(CheckCXXSymbolExists)
 set(CMAKE_REQUIRED_LIBRARIES ${PSIDEX_XXHASH})

@@ -4,15 +4,19 @@
 
 #include "io/page_store.hpp"
 #include "io/read_queue.hpp"
+#include "io/remote/remote_reads.hpp"
 
 namespace psidex::io {
 
 PageReader::PageReader(PageStore& store, ReadQueue* queue, std::size_t kept_pages)
-    : store_(store), queue_(queue), kept_pages_(kept_pages) {}
+    : store_(store),
+      is_remote_(store.remote() != nullptr),
+      queue_(queue),
+      kept_pages_(kept_pages) {}
 
 PageReader::~PageReader() {
   give_up_requests();
-  store_.add_to_totals(counts_);
+  if (lead_ == nullptr) store_.add_to_totals(counts_);
 }
 
 void PageReader::give_up_requests() noexcept {
@@ -20,16 +24,20 @@ void PageReader::give_up_requests() noexcept {
 }
 
 std::size_t PageReader::depth() const {
+  if (is_remote_) return std::min<std::size_t>(RemoteReads::kBytesAhead / store_.page_size(), 256);
   return std::clamp<std::size_t>((std::size_t{2} << 20) / store_.page_size(), 2, 32);
 }
 
-bool PageReader::wants_requests() const { return store_.direct() || store_.reads_are_slow(); }
+bool PageReader::wants_requests() const {
+  return is_remote_ || store_.direct() || store_.reads_are_slow();
+}
 
 std::chrono::nanoseconds PageReader::latency() const { return store_.latency(); }
 
 PageRef PageReader::get(const PartFile& file, std::uint64_t page, Reuse reuse) {
   if (const Kept* kept = use_kept(file, page)) return kept->ref;
   file.require(page < file.data_pages(), "a structure points past its last page");
+  if (lead_ != nullptr) reuse = Reuse::kUnlikely;
   PageRef found = finish_request(file, page);
   if (!found) {
     if (PageRef cached = store_.cache().find(file.key(), page, reuse)) {
@@ -38,9 +46,9 @@ PageRef PageReader::get(const PartFile& file, std::uint64_t page, Reuse reuse) {
       keep(cached);
       return cached;
     }
-    found = fetch(file, page);
+    found = load(file, page);
   }
-  store_.cache().insert(file.key(), found, reuse);
+  if (lead_ == nullptr) store_.cache().insert(file.key(), found, reuse);
   keep(found);
   return found;
 }
@@ -64,6 +72,7 @@ void PageReader::request_resident(const PartFile& file, std::uint64_t page) {
 void PageReader::start_request(const PartFile& file, std::uint64_t page) {
   if (requests_.size() >= max_requests()) give_up(requests_.begin());
   ++requests_started_;
+  if (is_remote_) return remote().want(file, page);
   if (!store_.direct()) {
     store_.open(file)->will_read(page * file.page_size(), file.page_size());
     requests_.push_back({file.key(), page, nullptr});
@@ -76,10 +85,10 @@ void PageReader::start_request(const PartFile& file, std::uint64_t page) {
   requests_.push_back({file.key(), page, std::move(read)});
 }
 
-PageRef PageReader::fetch(const PartFile& file, std::uint64_t page) {
+PageRef PageReader::read(const PartFile& file, std::uint64_t page, bool fresh) {
   if (PageRef requested = finish_request(file, page)) return requested;
   auto fetched = store_.new_page(file, page);
-  const std::size_t bytes = store_.read(*fetched);
+  const std::size_t bytes = is_remote_ ? remote().read(*fetched, fresh) : store_.read(*fetched);
   count_read(*fetched);
   file.check(*fetched, bytes);
   return fetched;
@@ -152,8 +161,18 @@ void PageReader::keep(const PageRef& page) {
 void PageReader::count_read(const Page& page) noexcept {
   const PartFile& file = page.file();
   const bool resident = page.number() >= file.data_pages();
-  ++(counts_.*(resident ? &ReadCounts::resident : file.identity().use.reads));
-  counts_.bytes_read += file.page_size();
+  ReadCounts& counts = resident && lead_ != nullptr ? lead_->counts_ : counts_;
+  ++(counts.*(resident ? &ReadCounts::resident : file.identity().use.reads));
+  counts.bytes_read += file.page_size();
+}
+
+RemoteReads& PageReader::remote() {
+  if (!remote_) {
+    PageReader& query = lead_ != nullptr ? *lead_ : *this;
+    remote_ = std::make_unique<RemoteReads>(
+        *store_.remote(), query.counts_, [&query] { query.check_stop(); }, lead_ != nullptr);
+  }
+  return *remote_;
 }
 
 ReadQueue& PageReader::queue() {

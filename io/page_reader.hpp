@@ -14,6 +14,7 @@ namespace psidex::io {
 
 class PageStore;
 class ReadQueue;
+class RemoteReads;
 struct PendingRead;
 
 /// Gives one query its pages, and counts the reads. The reader pins its most recently used pages,
@@ -47,10 +48,10 @@ class PageReader {
   /// Prefetches a data page's entry in the block cache into the CPU cache.
   void prefetch(const PartFile& file, std::uint64_t page) const;
 
-  /// Like request(), for a resident page that is not loaded yet. fetch() returns the page.
+  /// Like request(), for a resident page that is not loaded yet. load() returns the page.
   void request_resident(const PartFile& file, std::uint64_t page);
 
-  /// The useful queue depth: 32 requests, or fewer if pages are very large.
+  /// The useful queue depth: 32 requests, or fewer if pages are very large, and more for a bucket.
   [[nodiscard]] std::size_t depth() const;
   [[nodiscard]] std::size_t max_requests() const { return 4 * depth(); }
 
@@ -72,7 +73,22 @@ class PageReader {
   }
 
   /// Reads a data page or a resident page from the file, bypassing psidex's caches.
-  [[nodiscard]] PageRef fetch(const PartFile& file, std::uint64_t page);
+  [[nodiscard]] PageRef fetch(const PartFile& file, std::uint64_t page) {
+    return read(file, page, true);
+  }
+  /// Like fetch(), but a page of a bucket may come from the disk cache.
+  [[nodiscard]] PageRef load(const PartFile& file, std::uint64_t page) {
+    return read(file, page, false);
+  }
+
+  [[nodiscard]] PageStore& store() const { return store_; }
+  /// Whether pages come from a bucket, where the rounds of reads matter more than their number.
+  [[nodiscard]] bool is_remote() const { return is_remote_; }
+  /// Requires is_remote().
+  [[nodiscard]] RemoteReads& remote();
+  /// Makes this unused reader rehearse the reads of `lead`, which must outlive it: see RemoteReads.
+  /// It leaves the block cache alone, and `lead` counts what is not read a second time.
+  void rehearse_for(PageReader& lead) { lead_ = &lead; }
 
   /// Raises the number of pinned pages to at least `pages`.
   void keep_more(std::size_t pages) { kept_pages_ = std::max(kept_pages_, pages); }
@@ -104,6 +120,7 @@ class PageReader {
   /// Makes a pinned page the most recently used one. Null if the page is not pinned.
   [[nodiscard]] const Kept* use_kept(const PartFile& file, std::uint64_t page);
   void link_newest(std::uint32_t number);
+  [[nodiscard]] PageRef read(const PartFile& file, std::uint64_t page, bool fresh);
   [[nodiscard]] PageRef finish_request(const PartFile& file, std::uint64_t page);
   [[nodiscard]] Requests::iterator find_request(const PartFile& file, std::uint64_t page);
   void start_request(const PartFile& file, std::uint64_t page);
@@ -113,6 +130,9 @@ class PageReader {
   [[nodiscard]] ReadQueue& queue();
 
   PageStore& store_;
+  bool is_remote_;
+  PageReader* lead_ = nullptr;
+  std::unique_ptr<RemoteReads> remote_;
   ReadQueue* queue_;
   std::unique_ptr<ReadQueue> own_queue_;
   std::size_t kept_pages_;

@@ -7,6 +7,7 @@
 #include <chrono>
 
 #include "io/part_file.hpp"
+#include "io/remote/remote_pages.hpp"
 #include "psidex/error.hpp"
 
 namespace psidex::io {
@@ -80,7 +81,9 @@ void PageStore::add_to_totals(const ReadCounts& counts) {
 
 ReadCounts PageStore::totals() const {
   const std::lock_guard lock(totals_mutex_);
-  return totals_;
+  ReadCounts totals = totals_;
+  if (remote() != nullptr) remote()->put_totals(totals);
+  return totals;
 }
 
 }  // namespace psidex::io

@@ -14,10 +14,14 @@
 
 namespace psidex::io {
 
+class RemotePages;
+
 struct StoreOptions {
   std::size_t page_size = kMinPageSize;
   std::uint64_t cache_bytes = 0;
   bool direct = false;
+  /// If set, the parts' paths are URLs, and this is where their pages come from.
+  std::shared_ptr<RemotePages> remote = {};
 };
 
 /// The state that all queries of an open index share: open files, block cache and read totals.
@@ -28,6 +32,8 @@ class PageStore {
 
   [[nodiscard]] std::size_t page_size() const { return options_.page_size; }
   [[nodiscard]] bool direct() const { return options_.direct; }
+  /// Null if the parts are files.
+  [[nodiscard]] RemotePages* remote() const { return options_.remote.get(); }
   [[nodiscard]] BlockCache& cache() { return cache_; }
 
   /// Throws DamagedIndex if the part's file is missing.
@@ -54,7 +60,7 @@ class PageStore {
   /// About how long a blocking read takes. The estimate falls at once but rises over several reads,
   /// so one interrupted read does not count.
   [[nodiscard]] std::chrono::nanoseconds latency() const {
-    return latency_.load(std::memory_order_relaxed);
+    return remote() != nullptr ? kBucketLatency : latency_.load(std::memory_order_relaxed);
   }
 
   void add_to_totals(const ReadCounts& counts);
@@ -62,6 +68,8 @@ class PageStore {
 
  private:
   static constexpr unsigned kFastReadsToForget = 256;
+  /// A bucket's is not measured, so that a query takes the same requests from run to run.
+  static constexpr std::chrono::nanoseconds kBucketLatency = std::chrono::milliseconds(30);
   using OpenFiles = std::list<std::pair<std::uint64_t, std::shared_ptr<File>>>;
 
   FileSystem& files_;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <cstring>
 #include <map>
 #include <vector>
 
@@ -38,6 +39,13 @@ struct PartIdentity {
                                                  Bytes payload) {
   const std::uint64_t place[] = {identity.shard_id, identity.kind, page};
   return checksum(payload, checksum(bytes_of(place)));
+}
+
+/// Whether a whole page ends in its checksum.
+[[nodiscard]] inline bool is_sound_page(PartIdentity identity, std::uint64_t page, Bytes bytes) {
+  std::uint64_t stored = 0;
+  std::memcpy(&stored, bytes.last(kChecksumBytes).data(), kChecksumBytes);
+  return stored == page_checksum(identity, page, bytes.first(bytes.size() - kChecksumBytes));
 }
 
 /// Names a resident section within its part. Tags 0 to 15 belong to the part's structure, and

@@ -8,6 +8,7 @@
 #include "io/file_system.hpp"
 #include "io/page_reader.hpp"
 #include "io/page_store.hpp"
+#include "io/remote/remote_reads.hpp"
 
 namespace psidex::io {
 namespace {
@@ -92,10 +93,15 @@ void PartFile::load_granules(PageReader& reader, std::uint64_t first, std::uint6
     return std::min<std::uint64_t>((end + payload - 1) / payload, page_loaded_.size());
   };
 
-  for (std::uint64_t page = first_page(first); page < end_page(last); ++page) {
+  std::uint64_t from = data_pages() + first_page(first);
+  std::uint64_t to = data_pages() + end_page(last);
+  // The wait for a bucket comes before any lock, since each query has a deadline of its own.
+  const RemoteReads::Runs gathered =
+      reader.is_remote() ? reader.remote().gather(*this, from, to) : RemoteReads::Runs();
+  for (std::uint64_t page = from - data_pages(); page < to - data_pages(); ++page) {
     const auto loading = lock_awake(page_mutexes_[page % page_mutexes_.size()]);
     if (page_loaded_[page] != 0) continue;
-    const PageRef fetched = reader.fetch(*this, layout_.data_pages + page);
+    const PageRef fetched = reader.load(*this, data_pages() + page);
     populate_memory(&resident_[page * payload], payload);
     std::memcpy(&resident_[page * payload], fetched->payload().data(), payload);
     const auto lock = lock_awake(mutex_);
@@ -124,9 +130,7 @@ void PartFile::fail(std::string_view cause) const { throw_damaged(path_, cause);
 
 void PartFile::check(Page& page, std::size_t bytes_read) const {
   page.require(bytes_read == page_size_, "the file ends before this page does");
-  std::uint64_t stored = 0;
-  std::memcpy(&stored, &page.buffer()[payload_size()], kChecksumBytes);
-  page.require(stored == page_checksum(identity_, page.number(), page.payload()),
+  page.require(is_sound_page(identity_, page.number(), page.buffer()),
                "its checksum does not match");
 }
 

@@ -41,6 +41,13 @@ class PartFile {
   /// Loads the resident pages that are not in memory yet.
   void load_resident(PageReader& reader) const;
 
+  /// Whether this is a resident page that is in memory.
+  [[nodiscard]] bool is_loaded(std::uint64_t page) const {
+    // Nothing is loaded before page_loaded_ is mapped.
+    return page >= data_pages() && loaded_bytes_ > 0 &&
+           __atomic_load_n(&page_loaded_[page - data_pages()], __ATOMIC_RELAXED) != 0;
+  }
+
   /// Let a build under a memory cap measure and unload the resident pages. During forget_resident()
   /// no other thread may use the part, and pointers into its sections become invalid.
   [[nodiscard]] std::uint64_t loaded_bytes() const { return loaded_bytes_; }

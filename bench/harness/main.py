@@ -11,6 +11,7 @@ from harness.options import parse
 from harness.process import Failure, Json, say
 from harness.report import Report
 from harness.sections import (
+    buckets,
     builds,
     compact,
     estimates,
@@ -72,6 +73,7 @@ SECTIONS: dict[str, tuple[Section, str]] = {
     "jobs": (jobs.kernel, "Building the kernel tree's shards side by side"),
     "mpi": (shards.mpi, "Building on several ranks, and what each reads"),
     "ranges": (shards.ranges, "Counting on several ranks, by shards and by range"),
+    "buckets": (buckets.rounds, "Rounds of requests to a bucket, against Lance"),
     "papers": (papers.experiments, "The papers' experiments"),
     "estimates": (estimates.dry_run, "--dry-run against real builds"),
     "huge": (huge.huge, "One shard past 2^32 bytes, within 1G"),

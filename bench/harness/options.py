@@ -26,6 +26,7 @@ class Options:
     streamed: int
     pairing_bytes: int
     soak_seconds: int
+    bucket_bytes: int
 
 
 def size(text: str) -> int:
@@ -82,6 +83,7 @@ def parse(sections: dict[str, str]) -> Options:
         ("--streamed", "30G", "streamed: the least text"),
         ("--pairing-bytes", "16M", "papers: each text's prefix for comparing pairings"),
         ("--soak-seconds", "600", "soak: its length"),
+        ("--bucket-bytes", "2G", "buckets: the most text of the kernel tree"),
     ]:
         meaning += f"; default: {default}"
         scale(flag, type=size, default=default, metavar="N", help=meaning)

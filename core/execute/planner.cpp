@@ -4,6 +4,7 @@
 
 #include "core/base/unicode.hpp"
 #include "core/execute/live_matches.hpp"
+#include "core/execute/read_ahead.hpp"
 #include "core/match/matchers.hpp"
 #include "core/search/cost_model.hpp"
 #include "io/read_queue.hpp"
@@ -67,7 +68,8 @@ class Planner::Run {
     }
     const QueryReader& reader = planner_.reader_;
     // A limit may make the later shards needless, so then the groups start small and double.
-    std::size_t most = planner_.options_.limit != kAll && visits > 1 ? 1 : kWideGroup;
+    std::size_t most =
+        planner_.options_.limit != kAll && visits > 1 && !reader.is_remote() ? 1 : kWideGroup;
     for (bool reads = reader.wants_requests(); pattern_ < patterns;
          most = std::min(2 * most, kWideGroup)) {
       const std::size_t width =
@@ -214,7 +216,10 @@ class Planner::Run {
             collection_.shards()[later.shard].locator()->request(
                 planner_.reader_, later.lookup.candidates.ranges[0].rows);
           });
+      ReadAhead ahead(context_, planner_.reader_, request_.goal, units.size(),
+                      [&](std::size_t at) -> const SearchPlan& { return units[at].plan; });
       for (std::size_t at = 0; at < units.size(); ++at) {
+        ahead.reach(at);
         SearchPlan plan = std::move(units[at].plan);
         if (plan.pattern == satisfied) continue;
         const std::size_t pattern = plan.pattern;

@@ -8,6 +8,7 @@
 #include <charconv>
 
 #include "io/file_system.hpp"
+#include "io/remote/remote_pages.hpp"
 
 namespace psidex::core {
 namespace {
@@ -61,6 +62,28 @@ std::unique_ptr<io::File> open_unless_moved(io::FileSystem& files, const io::Pat
   throw_not_an_index(directory, "it has no manifest; make one with 'psidex build'");
 }
 
+/// Nothing if the manifest still has the ETag `known`.
+std::optional<Snapshot> fetch_snapshot(const std::shared_ptr<io::RemotePages>& remote,
+                                       const io::Path& url, const std::string& known) {
+  // The bytes may have been damaged on their way, so a faulty manifest is fetched twice.
+  for (bool is_last_attempt = false;; is_last_attempt = true) {
+    const io::HttpResponse response = remote->get(kManifestName, known);
+    if (response.status == 304 && !known.empty()) return std::nullopt;
+    if (io::Bucket::is_missing(response)) {
+      throw_not_an_index(url, "it has no manifest; put one there with 'psidex publish'");
+    }
+    remote->bucket().require_success(response, "read", kManifestName);
+    try {
+      return Snapshot{decode_manifest(response.body, url / kManifestName), response.body.size(),
+                      nullptr, remote, response.header("etag")};
+    } catch (const DamagedIndex&) {
+      if (!is_last_attempt) continue;
+      if (io::as_text(response.body).starts_with(kManifestMagic)) throw;
+      throw_not_an_index(url, "its manifest was not written by psidex");
+    }
+  }
+}
+
 }  // namespace
 
 std::string part_file_name(std::uint64_t shard_number, Role role) {
@@ -97,7 +120,14 @@ Manifest read_manifest(const io::File& file) {
   return decode_manifest(bytes, file.path());
 }
 
-Snapshot take_snapshot(io::FileSystem& files, const io::Path& directory) {
+Snapshot take_snapshot(io::FileSystem& files, const io::Path& directory, std::string_view cache_dir,
+                       std::uint64_t cache_dir_bytes) {
+  if (io::is_url(directory.native())) {
+    const auto remote =
+        std::make_shared<io::RemotePages>(directory.native(), cache_dir, cache_dir_bytes);
+    if (std::optional<Snapshot> first = fetch_snapshot(remote, directory, {}))
+      return std::move(*first);
+  }
   // A writer may replace the manifest, and delete its shards, between the opening and the lock.
   for (int attempt = 0; attempt < 1000; ++attempt) {
     const auto path = find_manifest(files, directory);
@@ -116,6 +146,18 @@ Snapshot take_snapshot(io::FileSystem& files, const io::Path& directory) {
     }
   }
   io::throw_io_error("lock", directory / kManifestName, EWOULDBLOCK);
+}
+
+std::optional<Snapshot> newer_snapshot(io::FileSystem& files, const io::Path& directory,
+                                       const Snapshot& earlier) {
+  if (earlier.remote) {
+    std::optional<Snapshot> now = fetch_snapshot(earlier.remote, directory, earlier.etag);
+    if (now && now->manifest == earlier.manifest) now.reset();
+    return now;
+  }
+  const auto current = files.status(directory / kManifestName);
+  if (current && current->same_file(earlier.lock->status())) return std::nullopt;
+  return take_snapshot(files, directory);
 }
 
 }  // namespace psidex::core

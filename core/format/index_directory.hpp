@@ -9,6 +9,10 @@
 
 // The files of an index directory, and how a reader gets a consistent view of them.
 
+namespace psidex::io {
+class RemotePages;
+}  // namespace psidex::io
+
 namespace psidex::core {
 
 inline constexpr std::string_view kManifestName = "manifest";
@@ -30,15 +34,26 @@ inline constexpr std::string_view kStagingName = ".psidex-build";
 /// Whether the directory holds an index, be it damaged or too new.
 [[nodiscard]] bool holds_index(io::FileSystem& files, const io::Path& directory);
 
-/// An index's manifest at one moment. While the snapshot lives, no writer deletes its shards.
+/// An index's manifest at one moment. While the snapshot lives, no writer deletes its shards. A
+/// bucket has no locks, so there they last only for the grace period of `publish --prune`.
 struct Snapshot {
   Manifest manifest;
   std::uint64_t manifest_bytes = 0;
+  /// Null for an index at a URL, which has its page source and the manifest's ETag instead.
   std::unique_ptr<io::File> lock;
+  std::shared_ptr<io::RemotePages> remote = {};
+  std::string etag = {};
 };
 
-/// Throws NotAnIndex, IndexTooNew or DamagedIndex.
-[[nodiscard]] Snapshot take_snapshot(io::FileSystem& files, const io::Path& directory);
+/// `directory` may be a URL, for which the last two arguments are io::DiskCache::open()'s. Throws
+/// NotAnIndex, IndexTooNew or DamagedIndex.
+[[nodiscard]] Snapshot take_snapshot(io::FileSystem& files, const io::Path& directory,
+                                     std::string_view cache_dir = "none",
+                                     std::uint64_t cache_dir_bytes = 0);
+/// The index as it is now, or nothing if it is still as in `earlier`.
+[[nodiscard]] std::optional<Snapshot> newer_snapshot(io::FileSystem& files,
+                                                     const io::Path& directory,
+                                                     const Snapshot& earlier);
 
 [[nodiscard]] Manifest read_manifest(const io::File& file);
 

@@ -5,24 +5,36 @@
 #include <algorithm>
 #include <map>
 
+#include "core/index/rehearsal.hpp"
 #include "io/file_system.hpp"
+#include "io/remote/remote_pages.hpp"
 
 namespace psidex::core {
 
 Collection::Collection(io::FileSystem& files, const io::Path& directory, const OpenOptions& options,
-                       ShardShare share, const Collection* earlier)
+                       ShardShare share)
+    : Collection(files, directory, options, share,
+                 take_snapshot(files, directory, options.cache_dir, options.cache_dir_bytes),
+                 nullptr) {}
+
+Collection::Collection(io::FileSystem& files, const io::Path& directory, const OpenOptions& options,
+                       ShardShare share, Snapshot snapshot, const Collection* earlier)
     : files_(files),
       directory_(directory),
-      absolute_(earlier != nullptr ? earlier->absolute_ : io::absolute_path(directory)),
+      absolute_(earlier != nullptr ? earlier->absolute_
+                : snapshot.remote  ? directory
+                                   : io::absolute_path(directory)),
       options_(options),
-      snapshot_(take_snapshot(files, earlier != nullptr ? absolute_ : directory)),
+      snapshot_(std::move(snapshot)),
       map_(manifest().shards, directory / kManifestName) {
+  options_.cache_dir = {};  // The caller's string need not last.
+  if (snapshot_.remote) snapshot_.remote->set_shards(manifest().shards.size());
   const std::uint64_t page_size = structures().page_size;
   if (earlier != nullptr && earlier->structures().page_size != page_size) earlier = nullptr;
-  store_ = earlier != nullptr
-               ? earlier->store_
-               : std::make_shared<io::PageStore>(
-                     files, io::StoreOptions{page_size, options.cache_bytes, options.direct});
+  store_ = earlier != nullptr ? earlier->store_
+                              : std::make_shared<io::PageStore>(
+                                    files, io::StoreOptions{page_size, options.cache_bytes,
+                                                            options.direct, snapshot_.remote});
   store_->add_to_totals(
       {.resident = snapshot_.manifest_bytes / page_size, .bytes_read = snapshot_.manifest_bytes});
 
@@ -47,16 +59,31 @@ Collection::Collection(io::FileSystem& files, const io::Path& directory, const O
   io::PageReader reader(*store_);
   find_regions(reader);
   if (!options.preload) return;
-  const auto preload = [&](const Shard& shard) {
-    for (const RoleSpec& each : kRoles) shard.part(each.role).load_resident(reader);
+  std::vector<const io::PartFile*> parts;
+  const auto add_parts = [&](const Shard& shard) {
+    for (const RoleSpec& each : kRoles) parts.push_back(&shard.part(each.role));
   };
   for (const std::size_t own : share_) {
-    preload(shards_[own]);
-    std::ranges::for_each(shards_[own].dead_indexes(), preload);
+    add_parts(shards_[own]);
+    std::ranges::for_each(shards_[own].dead_indexes(), add_parts);
   }
+  if (reader.is_remote()) {
+    Rehearsal ahead(reader);
+    ahead.run(0, parts.size(), [&](std::size_t at) { parts[at]->load_resident(ahead.reader()); });
+  }
+  for (const io::PartFile* part : parts) part->load_resident(reader);
 }
 
 void Collection::find_regions(io::PageReader& reader) {
+  if (reader.is_remote()) {
+    Rehearsal ahead(reader);
+    ahead.run(0, map_.chains().size(), [&](std::size_t at) {
+      const std::vector<DocumentMap::Link>& links = map_.chains()[at].links;
+      for (std::size_t link = 0; links.size() > 1 && link < links.size(); ++link) {
+        ahead.attempt([&] { static_cast<void>(stored_extent(ahead.reader(), links[link])); });
+      }
+    });
+  }
   // For each shard, the fragments that it stores. A first fragment comes with all the later ones.
   std::vector<std::map<Position, std::vector<Region>>> fragments(shards_.size());
   for (const DocumentMap::Chain& chain : map_.chains()) {
@@ -108,9 +135,10 @@ void Collection::find_regions(io::PageReader& reader) {
 }
 
 std::shared_ptr<const Collection> Collection::reopen() const {
-  const auto current = files_.status(absolute_ / kManifestName);
-  if (current && current->same_file(snapshot_.lock->status())) return nullptr;
-  return std::make_shared<Collection>(files_, directory_, options_, ShardShare{}, this);
+  std::optional<Snapshot> newer = newer_snapshot(files_, absolute_, snapshot_);
+  if (!newer) return nullptr;
+  return std::make_shared<Collection>(files_, directory_, options_, ShardShare{}, std::move(*newer),
+                                      this);
 }
 
 IndexInfo Collection::info() const {

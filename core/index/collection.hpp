@@ -50,10 +50,13 @@ struct ShardShare {
 /// Thread-safe.
 class Collection {
  public:
-  /// With a share, queries search only the share's shards, whose documents keep their numbers. What
-  /// an `earlier` opening with the same options has cached stays cached.
+  /// `directory` may be a URL. With a share, queries search only the share's shards, whose
+  /// documents keep their numbers.
   Collection(io::FileSystem& files, const io::Path& directory, const OpenOptions& options,
-             ShardShare share = {}, const Collection* earlier = nullptr);
+             ShardShare share = {});
+  /// What an `earlier` opening with the same options has cached stays cached.
+  Collection(io::FileSystem& files, const io::Path& directory, const OpenOptions& options,
+             ShardShare share, Snapshot snapshot, const Collection* earlier);
 
   /// The index as it is now, or null if it has not changed.
   [[nodiscard]] std::shared_ptr<const Collection> reopen() const;

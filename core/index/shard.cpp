@@ -34,7 +34,7 @@ std::shared_ptr<io::PartFile> open_part(io::FileSystem& files, io::PageStore& st
                                         Role role) {
   auto part = std::make_shared<io::PartFile>(store, directory / part_file_name(entry.number, role),
                                              part_identity(entry.id, role), layout_in(entry, role));
-  check_part_size(files, *part);
+  if (store.remote() == nullptr) check_part_size(files, *part);
   return part;
 }
 
@@ -92,6 +92,14 @@ bool Shard::defers_text(std::uint64_t steps) const {
   const io::PartFile& text = part(Role::kText);
   return first_document_ > 0 && text.loaded_bytes() == 0 &&
          steps + steps_for_text_++ < text.layout().resident_bytes / text.page_size();
+}
+
+void Shard::request_text(io::PageReader& reader, Position begin, Position end) const {
+  for (std::size_t left = reader.depth(); left > 0 && begin < std::min(end, shape_.length);
+       --left) {
+    text_->request(reader, begin);
+    begin = stores_text_ ? text_->page_end(reader, begin) : end;
+  }
 }
 
 Position Shard::cell(io::PageReader& reader, Row row) const {

@@ -60,6 +60,9 @@ class Shard {
   /// have read as many pages as the model has.
   [[nodiscard]] bool defers_text(std::uint64_t steps) const;
 
+  /// Requests the pages of a range of the text, which may reach past its end.
+  void request_text(io::PageReader& reader, Position begin, Position end) const;
+
   /// One cell of the suffix array.
   [[nodiscard]] Position cell(io::PageReader& reader, Row row) const;
 
@@ -94,7 +97,8 @@ template <class Shards>
 }
 
 /// Opens one part of a shard; a part that the entry lacks is empty. Throws a DamagedIndex unless
-/// the file has the size that its layout claims, so the layout can safely size allocations.
+/// the file has the size that its layout claims, so the layout can safely size allocations. In a
+/// bucket that would take a request, so a short or missing object shows only when it is read.
 [[nodiscard]] std::shared_ptr<io::PartFile> open_part(io::FileSystem& files, io::PageStore& store,
                                                       const io::Path& directory,
                                                       const ShardEntry& entry, Role role);

@@ -17,6 +17,7 @@ constexpr std::size_t kStepsForRadixSort = 128;
 constexpr std::size_t kStepsTogether = 64;
 constexpr std::size_t kFewestStepsTogether = 4;
 constexpr std::uint64_t kStepsBetweenStopChecks = 16;
+constexpr std::size_t kMostSearchesThatGuess = 128;
 
 // A sort key has, from the top, the shard, the part, the place in the part, and the step's number.
 constexpr unsigned kStepNumberBits = std::countr_zero(Scheduler::kMaxRoundSteps);
@@ -52,9 +53,30 @@ void request_pages(const Shard& shard, io::PageReader& reader, const SearchStep&
   }
 }
 
+/// Reads what serving a step reads, or requests it where that is all that it takes.
+void rehearse_step(const Shard& shard, QueryReader& reader, const SearchStep& step) {
+  request_pages(shard, reader, step);
+  const RowRange rows = step.interval.rows;
+  if (step.kind == StepKind::kCells) {
+    const RowRange first{rows.begin, std::min(rows.end, rows.begin + Rehearsal::kMostRows)};
+    shard.locator()->locate(reader, first, [](std::span<const Position>) { return true; });
+  } else if (step.kind > StepKind::kAnyByte ||
+             (shard.counter() != nullptr && step.interval.length > 0)) {
+    return;
+  } else if (step.kind == StepKind::kAnyByte) {
+    std::vector<Extension> unused;
+    extend_all(shard, reader, step.interval, unused);
+  } else {
+    const bool is_string = step.kind == StepKind::kString;
+    static_cast<void>(
+        extend(shard, reader, step.interval, is_string ? step.bytes : step.bytes.first(1)));
+  }
+}
+
 }  // namespace
 
 void Scheduler::run() {
+  if (!pending_.empty() && pending_.back().search->reader_.is_remote()) run_remotely();
   while (!pending_.empty()) {
     ++rounds_;
     if (pending_.size() > 1) {
@@ -66,6 +88,41 @@ void Scheduler::run() {
     }
   }
   last_page_owner_ = {};
+}
+
+void Scheduler::run_remotely() {
+  Rehearsal rehearsal(pending_.front().search->reader_);
+  rehearsal_ = &rehearsal;
+  affords_guesses_ = pending_.size() <= kMostSearchesThatGuess;
+  while (!pending_.empty() || !waiting_.empty()) {
+    ++rounds_;
+    pending_.empty() ? resume_waiting() : serve_round();
+  }
+  rehearsal_ = nullptr;
+}
+
+void Scheduler::try_to_serve(const WaitingStep& next) {
+  const Search& search = *next.step.search;
+  if (search.abandoned_) return;
+  Rehearsal& rehearsal = *rehearsal_;
+  const auto rehearse = [&] {
+    const bool has_page =
+        rehearsal.attempt([&] { rehearse_step(search.shard_, rehearsal.reader(), next.step); });
+    search.rehearse(next.step, rehearsal, !has_page);
+  };
+  if (next.waits == Rehearsal::kMostWaits || rehearsal.attempt(rehearse)) return serve(next.step);
+  waiting_.push_back({next.step, next.waits + 1});
+}
+
+void Scheduler::resume_waiting() {
+  rehearsal_->wait();
+  for (const WaitingStep& next : std::exchange(waiting_, {})) {
+    if (pending_.size() > 2 * kMaxRoundSteps || rehearsal_->is_full()) {
+      pending_.push_back(next.step);
+    } else {
+      try_to_serve(next);
+    }
+  }
 }
 
 void Scheduler::serve_round() {
@@ -85,6 +142,10 @@ void Scheduler::serve_round() {
     if (pending_.size() > most_pending) {
       pending_.push_back(step);
       ++at;
+    } else if (rehearsal_ != nullptr) {
+      try_to_serve({step, 0});
+      ++at;
+      while (rehearsal_->is_full() || waiting_.size() >= kMaxRoundSteps) resume_waiting();
     } else if (step.search->reader_.wants_requests()) {
       request_ahead(order, at++);
       serve(step);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "core/index/rehearsal.hpp"
 #include "core/search/interval.hpp"
 
 namespace psidex::core {
@@ -47,6 +48,10 @@ struct SearchStep {
 /// takes all the steps that are pending, sorts them by page, and keeps the reads of the next pages
 /// in flight. So a batch reads a page at most once a round, and waits for the device once a round,
 /// however many patterns, variants and shards it has. For one thread at a time.
+///
+/// For an index in a bucket, each step is rehearsed before it is served. One that lacks a page is
+/// set aside until no other step can go on, and then one round of requests brings all that they
+/// lack.
 class Scheduler {
  public:
   /// The most steps of a round. When more are pending, searches go depth first, in small rounds.
@@ -54,11 +59,24 @@ class Scheduler {
 
   [[gnu::always_inline]] void add(const SearchStep& step) { pending_.push_back(step); }
   [[nodiscard]] std::size_t pending() const { return pending_.size(); }
+  /// Whether this run reads from a bucket, and began with so few searches that pages which they may
+  /// not need cost less than a further round.
+  [[nodiscard]] bool affords_guesses() const { return affords_guesses_; }
 
   /// Serves steps until none is pending. After an exception the scheduler is of no further use.
   void run();
 
  private:
+  struct WaitingStep {
+    SearchStep step;
+    unsigned waits;
+  };
+
+  void run_remotely();
+  /// Serves the step if it has its pages, and otherwise sets it aside.
+  void try_to_serve(const WaitingStep& next);
+  /// Waits for the pages of the steps that were set aside, and tries those again.
+  void resume_waiting();
   void serve_round();
   /// Returns the round's sort keys in page order.
   [[nodiscard]] std::span<const std::uint64_t> sort_round();
@@ -79,6 +97,10 @@ class Scheduler {
   std::vector<std::size_t> reading_;
   std::vector<Extension> extensions_;
   std::uint64_t rounds_ = 0;
+  /// Null unless run() reads from a bucket.
+  Rehearsal* rehearsal_ = nullptr;
+  std::vector<WaitingStep> waiting_;
+  bool affords_guesses_ = false;
   /// The count page of the last extension, and whose page it is. Sorted steps mostly share it.
   LastPage last_page_;
   std::pair<const Shard*, const QueryReader*> last_page_owner_;
@@ -106,6 +128,11 @@ class Search {
   /// After a step that only requested a page, there are none.
   virtual void resume(const SearchStep& step, std::span<const Extension> extensions,
                       std::uint64_t length) = 0;
+
+  /// Reads what resume() will read, as far as that is known, with the rehearsal's reader and
+  /// without changing the search. `lacks_page` tells whether the step itself has to wait.
+  virtual void rehearse(const SearchStep& /*step*/, Rehearsal& /*rehearsal*/,
+                        bool /*lacks_page*/) const {}
 
   Scheduler& scheduler_;
   const Shard& shard_;

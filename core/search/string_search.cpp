@@ -6,6 +6,11 @@ namespace psidex::core {
 namespace {
 
 constexpr std::uint64_t kMaxComparedRows = 256;
+/// The pages of so many steps are guessed at once, and up to so many bytes for each.
+constexpr std::uint64_t kGuessedSteps = 32;
+constexpr std::uint64_t kGuessedBytesOfStep = std::uint64_t{128} << 10;
+/// A shorter pattern is hardly ever compared with the text.
+constexpr std::size_t kShortestComparedPattern = 8;
 
 }  // namespace
 
@@ -29,12 +34,65 @@ void StringSearch::resume(const SearchStep& step, std::span<const Extension> ext
   if (step.kind == SearchStep::Kind::kCells) return locate(step.interval);
   if (step.kind == SearchStep::Kind::kText) return compare(step.interval.rows.begin, length);
   for (const Extension& extension : extensions) {
-    if (step.interval.length == 0 && shard_.tries() != nullptr && length + 1 < pattern_.size() &&
-        pattern_.has_one_variant()) {
+    if (step.interval.length == 0 && goes_to_tries(length)) {
       trie_search_ = std::make_unique<TrieSearch>(shard_, reader_, pattern_);
       return descend();
     }
     follow(step.branch(extension.rows, length));
+  }
+}
+
+bool StringSearch::goes_to_tries(std::uint64_t length) const {
+  return shard_.tries() != nullptr && length + 1 < pattern_.size() && pattern_.has_one_variant();
+}
+
+void StringSearch::rehearse(const SearchStep& step, Rehearsal& rehearsal, bool lacks_page) const {
+  QueryReader& reader = rehearsal.reader();
+  if (trie_search_) return trie_search_->rehearse(reader);
+  if (step.kind == SearchStep::Kind::kText) {
+    const Position start = step.interval.rows.begin;
+    return shard_.request_text(reader, start, start + pattern_.size());
+  }
+  if (step.kind == SearchStep::Kind::kCells || !grows_leftward(shard_)) return;
+  if (step.interval.length > 0) {
+    if (lacks_page && scheduler_.affords_guesses()) guess_pages(reader, step.interval.length);
+  } else if (goes_to_tries(extend(shard_, reader, step.interval, step.bytes).length)) {
+    TrieSearch(shard_, reader, pattern_).rehearse(reader);
+  } else if (shard_.lcsa_pages() != nullptr && goal_ != Goal::kRows && !guesses_all_pages() &&
+             pattern_.size() >= kShortestComparedPattern) {
+    static_cast<void>(shard_.lcsa_pages()->find(reader, 0));  // goes_to_text() will look there.
+  }
+}
+
+bool StringSearch::guesses_all_pages() const {
+  return scheduler_.affords_guesses() && shard_.grams() != nullptr && pattern_.has_one_variant() &&
+         pattern_.size() <= kGuessedSteps;
+}
+
+// A later step will start from the rows of a suffix of the pattern. Those lie within the rows of
+// any q-gram that the suffix starts with, which the resident table knows now.
+void StringSearch::guess_pages(io::PageReader& reader, std::uint64_t matched) const {
+  if (shard_.grams() == nullptr || !pattern_.has_one_variant()) return;
+  const io::PartFile& part = shard_.part(Role::kCount);
+  const io::Bytes bytes = pattern_.bytes();
+  const std::size_t unmatched = bytes.size() - matched;
+  for (std::size_t start = unmatched - 1; start > 0 && start + kGuessedSteps > unmatched; --start) {
+    RowRange rows;
+    for (std::size_t length = 1; start + length <= bytes.size(); ++length) {
+      const GramTable::Hit gram =
+          shard_.grams()->longest_suffix(reader, bytes.subspan(start, length));
+      if (gram.length < length) break;
+      rows = gram.rows;
+    }
+    const Symbol symbol = symbol_of(bytes[start - 1]);
+    if (shard_.counter()->rows_of(reader, symbol).empty()) return;
+    if (rows.empty()) rows = shard_.counter()->rows_of(reader, symbol_of(bytes[start]));
+    if (rows.empty()) return;
+    const std::uint64_t first = shard_.counter()->page_of_extend(reader, rows, symbol);
+    const std::uint64_t last =
+        shard_.counter()->page_of_extend(reader, {rows.end - 1, rows.end}, symbol);
+    if (last - first >= kGuessedBytesOfStep / part.page_size()) continue;
+    for (std::uint64_t page = first; page <= last; ++page) reader.request(part, page);
   }
 }
 
@@ -52,7 +110,7 @@ void StringSearch::follow(SearchStep branch) {
 bool StringSearch::goes_to_text(const SearchStep& branch) const {
   const RowRange rows = branch.interval.rows;
   const std::uint64_t left = pattern_.size() - branch.interval.length;
-  if (rows.size() > kMaxComparedRows ||
+  if (rows.size() > kMaxComparedRows || guesses_all_pages() ||
       !CostModel(shard_, reader_).prefers_text(rows.size(), branch.stalled, left) ||
       goal_ == Goal::kRows || !shard_.has_lcsa()) {
     return false;

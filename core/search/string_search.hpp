@@ -25,6 +25,12 @@ class StringSearch final : public Search {
  private:
   void resume(const SearchStep& step, std::span<const Extension> extensions,
               std::uint64_t length) override;
+  void rehearse(const SearchStep& step, Rehearsal& rehearsal, bool lacks_page) const override;
+  /// Whether the tries take over from the first step, which has matched `length` bytes.
+  [[nodiscard]] bool goes_to_tries(std::uint64_t length) const;
+  /// Whether guess_pages() covers the whole search, which then has no need of the text.
+  [[nodiscard]] bool guesses_all_pages() const;
+  void guess_pages(io::PageReader& reader, std::uint64_t matched) const;
   void follow(SearchStep branch);
   [[nodiscard]] bool goes_to_text(const SearchStep& branch) const;
   void locate(const Interval& interval);

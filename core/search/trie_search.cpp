@@ -1,6 +1,11 @@
 #include "core/search/trie_search.hpp"
 
 namespace psidex::core {
+namespace {
+
+constexpr std::uint64_t kMostGuessedTries = 64;
+
+}  // namespace
 
 std::optional<SearchStep> TrieSearch::advance(Search* owner) {
   const auto wait_for = [&](Next next, SearchStep::Kind kind, RowRange rows) {
@@ -25,6 +30,16 @@ std::optional<SearchStep> TrieSearch::advance(Search* owner) {
   return std::nullopt;
 }
 
+void TrieSearch::rehearse(io::PageReader& reader) const {
+  TrieSearch copy(shard_, reader, pattern_);
+  copy.next_ = next_;
+  copy.keys_ = keys_;
+  copy.found_ = found_;
+  copy.position_ = position_;
+  if (next_ == Next::kText) shard_.request_text(reader, position_, position_ + pattern_.size());
+  static_cast<void>(copy.advance(nullptr));
+}
+
 RowRange TrieSearch::matching_keys() const {
   const io::Bytes key = pattern_.bytes().first(std::min(pattern_.size(), TrieEntry::kKeyBytes));
   const auto order_of = [&](std::uint64_t trie) {
@@ -46,7 +61,15 @@ RowRange TrieSearch::matching_keys() const {
 RowRange TrieSearch::matching_by_text(RowRange keys) const {
   const auto between = [&](std::uint64_t trie) { return tries_.entry(reader_, trie - 1).split; };
   const std::uint64_t closest = closest_string(pattern_.bytes(), keys, between);
-  const Split split = split_from_text(tries_.entry(reader_, closest).position);
+  const Position position = tries_.entry(reader_, closest).position;
+  if (reader_.is_remote()) {
+    // The tries that the text will choose from are neighbours, so one request saves their round.
+    for (auto trie = keys.begin - 1; keys.size() < kMostGuessedTries && trie < keys.end; ++trie) {
+      tries_.request(reader_, trie);
+    }
+    shard_.request_text(reader_, position, position + pattern_.size());
+  }
+  const Split split = split_from_text(position);
   const RowRange alike = strings_sharing(split, closest, keys, between);
   if (split_length(split) == pattern_.size()) return alike;
   const std::uint64_t place = goes_right(pattern_.bytes(), split) ? alike.end : alike.begin;
@@ -74,11 +97,20 @@ RowRange TrieSearch::narrowed(const Tries::Found& found) const {
   return found.is_long ? tries_.narrow_long(reader_, found.rows, pattern_.bytes()) : found.rows;
 }
 
+void TrieSearch::request_rows(const Tries::Found& found) const {
+  if (!found.is_long || !reader_.is_remote()) return;
+  shard_.locator()->request(reader_, {found.rows.begin + 1, found.rows.end});
+  shard_.locator()->request(reader_, {found.rows.end - 1, found.rows.end});
+}
+
 void TrieSearch::descend() {
   found_ = tries_.descend(reader_, keys_.begin - 1, pattern_.bytes());
   if (keys_.empty()) return;
+  const Tries::Found last = tries_.descend(reader_, keys_.end - 1, pattern_.bytes());
+  request_rows(found_);
+  request_rows(last);
   const Row begin = narrowed(found_).begin;
-  const Row end = narrowed(tries_.descend(reader_, keys_.end - 1, pattern_.bytes())).end;
+  const Row end = narrowed(last).end;
   shard_.part(Role::kTrie).require(begin < end, "its tries are out of order");
   found_ = {{begin, end}};
 }

@@ -27,6 +27,9 @@ class TrieSearch {
   /// Returns nothing once the search is done.
   [[nodiscard]] std::optional<SearchStep> advance(Search* owner);
 
+  /// Reads with another reader what advance() will read, and leaves this search as it is.
+  void rehearse(io::PageReader& reader) const;
+
   [[nodiscard]] RowRange rows() const { return found_.rows; }
   /// The pattern's position, if it has only one and the search has read it.
   [[nodiscard]] std::optional<Position> only_position() const {
@@ -40,6 +43,8 @@ class TrieSearch {
   [[nodiscard]] RowRange matching_by_text(RowRange keys) const;
   [[nodiscard]] Split split_from_text(Position position) const;
   [[nodiscard]] RowRange narrowed(const Tries::Found& found) const;
+  /// Requests what narrowed() reads.
+  void request_rows(const Tries::Found& found) const;
   void descend();
 
   const Shard& shard_;

@@ -18,9 +18,9 @@ namespace psidex::cluster {
 namespace {
 
 /// The only options that count --by-range honours.
-constexpr std::string_view kRangeOptions[] = {"by-range",    "file",   "pattern", "hex",
-                                              "ignore-case", "crlf",   "limit",   "json",
-                                              "cache",       "direct", "threads", "stats"};
+constexpr std::string_view kRangeOptions[] = {
+    "by-range", "file",  "pattern", "hex",     "ignore-case", "crlf",      "limit",
+    "json",     "cache", "direct",  "threads", "stats",       "cache-dir", "cache-dir-size"};
 
 constexpr std::size_t kMatchMessageBytes = std::size_t{256} << 10;
 

@@ -13,6 +13,8 @@ This package has the program, and the static C++ libraries with their headers.")
 # The program's dependencies are read from the binary. The static libraries need more, but only
 # when something is linked with them.
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
+# These are loaded only for an index at a URL.
+set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "ca-certificates, libcurl4, libssl3")
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS "libaio-dev, libarchive-dev, libboost-iostreams-dev, \
 libfmt-dev, liblz4-dev, liblzma-dev, libre2-dev, libsimdjson-dev, libstxxl-dev, \
 libutf8proc-dev, libxxhash-dev, libzstd-dev")

@@ -7,6 +7,7 @@
 
 #include "core/format/index_directory.hpp"
 #include "core/match/regex/tokens.hpp"
+#include "io/remote/object_store.hpp"
 #include "tools/output/output.hpp"
 
 namespace psidex::cli {
@@ -65,7 +66,7 @@ bool looks_degenerate(std::string_view pattern) {
 
 const std::string& index_operand(const Request& request) {
   const std::string& first = request.index;
-  if (::access(first.c_str(), F_OK) == 0) return first;
+  if (io::is_url(first) || ::access(first.c_str(), F_OK) == 0) return first;
   for (const std::string& later : operands_from(request, 0)) {
     if (::access((io::Path(later) / core::kManifestName).c_str(), F_OK) != 0) continue;
     throw UsageError(fmt::format(

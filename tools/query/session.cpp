@@ -4,6 +4,7 @@
 
 #include "core/match/regex/tokens.hpp"
 #include "io/read_queue.hpp"
+#include "io/remote/object_store.hpp"
 #include "tools/commands.hpp"
 #include "tools/query/habits.hpp"
 
@@ -11,6 +12,11 @@ namespace psidex::cli {
 namespace {
 
 constexpr OpenOptions kOnePassOptions{.cache_bytes = std::uint64_t{1} << 20};
+
+/// For an index at a URL, fresh memory costs little beside a request.
+bool reads_pages_once(const Request& request, Access access) {
+  return access == Access::kOnePass && !io::is_url(request.index);
+}
 
 void print_plan(const Plan& plan, std::uint64_t number, bool as_json) {
   if (!as_json) {
@@ -32,6 +38,8 @@ void print_plan(const Plan& plan, std::uint64_t number, bool as_json) {
 OpenOptions open_options(const Request& request, OpenOptions defaults) {
   defaults.cache_bytes = request.cache.value_or(defaults.cache_bytes);
   defaults.direct = request.direct;
+  defaults.cache_dir = request.cache_dir;
+  defaults.cache_dir_bytes = request.cache_dir_bytes;
   return defaults;
 }
 
@@ -74,8 +82,8 @@ Session::Session(const Request& asked, Output& out, std::chrono::steady_clock::t
 Session::Session(const Request& asked, Output& out, Access access)
     : Session{asked, out, std::chrono::steady_clock::now(),
               Index(index_operand(asked),
-                    open_options(asked,
-                                 access == Access::kOnePass ? kOnePassOptions : OpenOptions{}))} {
+                    open_options(asked, reads_pages_once(asked, access) ? kOnePassOptions
+                                                                        : OpenOptions{}))} {
   io::put_off_asynchronous_reads();
   if (request.output.explain) {
     query.explain = [this](const Plan& plan) {
@@ -83,7 +91,8 @@ Session::Session(const Request& asked, Output& out, Access access)
     };
   }
   // Walks to the samples of a suffix array read pages at random, whatever the order of requests.
-  if (access == Access::kOnePass && !request.cache && index.info().locate == LocateKind::kSampled) {
+  if (reads_pages_once(request, access) && !request.cache &&
+      index.info().locate == LocateKind::kSampled) {
     earlier_reads_ = index.total_reads();
     index = Index(request.index, open_options(request));
   }

@@ -9,7 +9,7 @@
 
 namespace psidex::cli {
 
-/// `defaults`, changed by --cache and --direct.
+/// `defaults`, changed by --cache, --cache-dir and --direct. The request must outlive the result.
 [[nodiscard]] OpenOptions open_options(const Request& request, OpenOptions defaults = {});
 
 /// What a command asked and found.

@@ -93,6 +93,8 @@ struct Request {
   std::vector<std::string> operands;
   std::optional<std::uint64_t> cache;
   bool direct = false;
+  std::string cache_dir;
+  std::uint64_t cache_dir_bytes = 0;
   OutputOptions output;
 
   Query query;

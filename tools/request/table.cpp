@@ -263,6 +263,13 @@ constexpr Option kOptions[] = {
      "The block cache of all indexes together. Default: 256M, or what --memory leaves"},
     {kQuerying | kVerify | kBench | kServe | kCli, {"direct"}, kFlag, PSIDEX_SETS(r.direct),
      "Bypass the operating system's page cache"},
+    {kQuerying | kInfo | kVerify | kBench | kServe | kCli, {"cache-dir"}, path("DIR"),
+     PSIDEX_SETS(r.cache_dir),
+     "Keep the pages of an index at a URL here, or with 'none' nowhere. "
+     "Default: $XDG_CACHE_HOME/psidex"},
+    {kQuerying | kInfo | kVerify | kBench | kServe | kCli, {"cache-dir-size"}, byte_size(),
+     PSIDEX_SETS(r.cache_dir_bytes),
+     "The most that the cache directory holds. Default: as before, and at first up to 4G"},
     {kSearching | kSpans | kCli, {"threads"}, number("N", 1, 1024), PSIDEX_SETS(r.run.threads),
      "The most threads that share the patterns or the text. Default: the cores available"},
     {kSearching | kCli, {"explain"}, kFlag, PSIDEX_SETS(r.output.explain),

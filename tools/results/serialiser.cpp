@@ -56,6 +56,8 @@ void write_stats(JsonWriter& json, double seconds, const ReadCounts& reads) {
   json.decimal("seconds", seconds)
       .number("cache_hits", reads.cache_hits)
       .number("bytes_read", reads.bytes_read)
+      .number("requests", reads.requests)
+      .number("rounds", reads.rounds)
       .open("reads")
       .number("resident", reads.resident)
       .number("count", reads.count)

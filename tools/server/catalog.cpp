@@ -7,6 +7,7 @@
 #include <random>
 
 #include "io/file_system.hpp"
+#include "io/remote/object_store.hpp"
 #include "io/utf8.hpp"
 #include "tools/server/http.hpp"
 
@@ -29,8 +30,9 @@ std::string base_name(const std::filesystem::path& path) {
 }  // namespace
 
 ServedIndex::ServedIndex(const std::filesystem::path& path, const OpenOptions& options)
-    : name_(base_name(path)),
-      paths_{io::absolute_path(path).string(), path.string()},
+    : is_at_url_(io::is_url(path.native())),
+      name_(base_name(path)),
+      paths_{(is_at_url_ ? path : io::absolute_path(path)).string(), path.string()},
       current_{Index(path, options), new_snapshot_number()} {}
 
 std::string ServedIndex::hide_path(std::string message) const {
@@ -50,6 +52,7 @@ std::string ServedIndex::hide_path(std::string message) const {
 
 Snapshot ServedIndex::current() {
   const std::lock_guard lock(mutex_);
+  if (is_at_url_) return current_;
   try {
     if (current_.index.refresh()) current_.number = new_snapshot_number();
   } catch (const Error& error) {
@@ -82,6 +85,7 @@ void ServedIndex::maintain() {
     std::erase_if(kept_,
                   [](const Kept& kept) { return kept.until < std::chrono::steady_clock::now(); });
   }
+  if (is_at_url_) return refresh_from_url();
   try {
     std::ignore = current();
   } catch (const Refusal&) {
@@ -89,14 +93,27 @@ void ServedIndex::maintain() {
   }
 }
 
+void ServedIndex::refresh_from_url() {
+  if (is_refreshing_.exchange(true)) return;  // A slow store must not tie up every worker.
+  try {
+    if (Index index = current().index; index.refresh()) {
+      const std::lock_guard lock(mutex_);
+      current_ = {std::move(index), new_snapshot_number()};
+    }
+    healthy_ = true;
+  } catch (const std::exception&) {
+    healthy_ = false;  // Queries go on in the last state, as far as the caches or the store allow.
+  }
+  is_refreshing_ = false;
+}
+
 Catalog::Catalog(std::span<const std::string> paths, OpenOptions options) {
   options.cache_bytes /= paths.size();
   for (const std::string& path : paths) {
     const std::string& name = indexes_.emplace_back(path, options).name();
     if (std::ranges::count(indexes_, name, &ServedIndex::name) == 1 && io::is_utf8(name)) continue;
-    throw UsageError(fmt::format(
-        "{} would be served as '{}', which is taken or not UTF-8; serve a symbolic link to it",
-        path, name));
+    throw UsageError(fmt::format("{} would be served as '{}', which is taken or not UTF-8{}", path,
+                                 name, io::is_url(path) ? "" : "; serve a symbolic link to it"));
   }
 }
 

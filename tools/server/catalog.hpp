@@ -28,7 +28,8 @@ class ServedIndex {
   [[nodiscard]] const std::string& name() const { return name_; }
   /// `message` with name() in place of the index's path, which is not for clients to see.
   [[nodiscard]] std::string hide_path(std::string message) const;
-  /// The index as it is now. Throws a Refusal if the index cannot be opened.
+  /// The index as it is now. Throws a Refusal if the index cannot be opened. One at a URL is as
+  /// maintain() last found it, so that no query waits for the manifest.
   [[nodiscard]] Snapshot current();
   /// The snapshot with this number, if it is the current one or is still kept.
   [[nodiscard]] std::optional<Snapshot> earlier(std::uint64_t number);
@@ -45,6 +46,10 @@ class ServedIndex {
     std::chrono::steady_clock::time_point until;
   };
 
+  void refresh_from_url();
+
+  bool is_at_url_;
+  std::atomic<bool> is_refreshing_ = false;
   std::string name_;
   /// The two ways in which the library's messages spell the path: from the root, and as given.
   std::array<std::string, 2> paths_;

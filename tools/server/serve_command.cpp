@@ -6,6 +6,8 @@
 #include <fstream>
 
 #include "io/machine.hpp"
+#include "io/remote/remote_pages.hpp"
+#include "io/remote/remote_reads.hpp"
 #include "io/utf8.hpp"
 #include "tools/commands.hpp"
 #include "tools/query/session.hpp"
@@ -52,19 +54,27 @@ void share_memory(const Request& request, std::span<const std::string> paths, un
   const std::optional<std::uint64_t> memory = request.serve.memory;
   if (!memory) return;
   std::uint64_t taken = kServerBytes + server::kMaxHeldBytes + request.cache.value_or(0);
-  for (const std::string& path : paths)
-    taken += Index(path, {.cache_bytes = 0}).info().resident_bytes;
-  const std::uint64_t least = taken + asked.value_or(1) * kBytesOfQuery;
+  std::uint64_t of_query = kBytesOfQuery;
+  for (const std::string& path : paths) {
+    const std::uint64_t resident =
+        Index(path, {.cache_bytes = 0, .cache_dir = "none"}).info().resident_bytes;
+    taken += resident;
+    if (!io::is_url(path)) continue;
+    // Resident pages are held twice while they arrive.
+    taken += io::RemotePages::kKeptBytes + std::min(resident, io::RemotePages::kBulkBytes);
+    of_query = kBytesOfQuery + io::RemoteReads::kRehearsedBytes;
+  }
+  const std::uint64_t least = taken + asked.value_or(1) * of_query;
   if (*memory < least) {
     throw UsageError(fmt::format("--memory {} is too small: these indexes and options need {}M",
                                  format_size(*memory), (least >> 20) + 1));
   }
   const std::uint64_t left = *memory - taken;
   if (!asked) {
-    threads = std::clamp<std::uint64_t>((request.cache ? left : left / 3 * 2) / kBytesOfQuery, 1,
-                                        threads);
+    threads =
+        std::clamp<std::uint64_t>((request.cache ? left : left / 3 * 2) / of_query, 1, threads);
   }
-  if (!request.cache) cache = left - threads * kBytesOfQuery;
+  if (!request.cache) cache = left - threads * of_query;
 }
 
 }  // namespace

@@ -35,6 +35,11 @@ struct OpenOptions {
   bool direct = false;
   /// Load all resident parts now. Otherwise they load page by page as queries touch them.
   bool preload = false;
+  /// For an index at a URL: the directory that keeps its pages on the local disk, or "none". The
+  /// default is $XDG_CACHE_HOME/psidex. The string need last only while the index is being opened.
+  std::string_view cache_dir = {};
+  /// The most that the directory holds. With 0 it keeps its size, which at first is up to 4 GiB.
+  std::uint64_t cache_dir_bytes = 0;
 };
 
 struct Document {
@@ -133,6 +138,7 @@ using TextSink = std::function<bool(std::string_view)>;
 /// count.
 class Index {
  public:
+  /// `directory` may be a URL that starts with s3://, http:// or https://.
   explicit Index(const std::filesystem::path& directory, const OpenOptions& options = {});
   /// For psidex's own use.
   explicit Index(std::shared_ptr<const core::Collection> collection);

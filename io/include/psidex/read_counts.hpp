@@ -22,6 +22,11 @@ struct ReadCounts {
   /// Pages of the LCP array.
   std::uint64_t lcp = 0;
 
+  /// For an index at a URL: the HTTP requests sent, and the longest chain of them in which each had
+  /// to wait for the one before. A query on several threads adds up their rounds.
+  std::uint64_t requests = 0;
+  std::uint64_t rounds = 0;
+
   /// Pages fetched, resident ones included.
   [[nodiscard]] std::uint64_t pages() const {
     return resident + count + locate + text + documents + lcp;
@@ -36,6 +41,8 @@ struct ReadCounts {
     cache_hits += other.cache_hits;
     bytes_read += other.bytes_read;
     lcp += other.lcp;
+    requests += other.requests;
+    rounds += other.rounds;
     return *this;
   }
 

@@ -44,10 +44,12 @@ void translate_error(const std::exception_ptr& thrown, void*) {
   }
 }
 
-OpenIndex open_for_python(const nb::bytes& path, std::uint64_t cache, bool direct, bool preload) {
+OpenIndex open_for_python(const nb::bytes& path, std::uint64_t cache, bool direct, bool preload,
+                          const nb::bytes& cache_dir, std::uint64_t cache_dir_size) {
   const std::filesystem::path directory(view_of(path));
+  const OpenOptions options{cache, direct, preload, view_of(cache_dir), cache_dir_size};
   const WithoutGil released;
-  return {Index(directory, {cache, direct, preload})};
+  return {Index(directory, options)};
 }
 
 /// The index as it is now; None if nothing has changed.

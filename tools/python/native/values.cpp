@@ -13,7 +13,8 @@ nb::bytes to_bytes(std::string_view bytes) { return nb::bytes(bytes.data(), byte
 
 nb::tuple to_tuple(const ReadCounts& reads) {
   return nb::make_tuple(reads.resident, reads.count, reads.locate, reads.text, reads.documents,
-                        reads.lcp, reads.cache_hits, reads.bytes_read);
+                        reads.lcp, reads.cache_hits, reads.bytes_read, reads.requests,
+                        reads.rounds);
 }
 
 std::string_view view_of(nb::handle bytes) {

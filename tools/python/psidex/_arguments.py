@@ -40,9 +40,15 @@ def path_bytes(path: PathLike) -> bytes:
     return encoded
 
 
+def is_url(path: bytes) -> bool:
+    return path.startswith((b"s3://", b"http://", b"https://"))
+
+
 def absolute(path: PathLike) -> bytes:
     """The path from the root, so that a later change of directory does no harm."""
     encoded = path_bytes(path)
+    if is_url(encoded):
+        return encoded
     return encoded if os.path.isabs(encoded) else os.path.join(os.getcwdb(), encoded)
 
 

@@ -13,8 +13,8 @@ _handles: "weakref.WeakSet[Handle]" = weakref.WeakSet()
 class Handle:
     """`native` is None once closed, and while the index has to be opened anew."""
 
-    def __init__(self, path: bytes, cache: int, direct: bool, preload: bool) -> None:
-        self.arguments = (path, cache, direct, preload)
+    def __init__(self, arguments: tuple[bytes, int, bool, bool, bytes, int]) -> None:
+        self.arguments = arguments
         self.closed = False
         self.native: _native.Index | None = _native.open(*self.arguments)
         self.info = self.native.info()

@@ -12,7 +12,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from psidex import _queries
-from psidex._arguments import PathLike, Paths, Size, Text, absolute, listed, size_of
+from psidex._arguments import (
+    PathLike,
+    Paths,
+    Size,
+    Text,
+    absolute,
+    is_url,
+    listed,
+    size_of,
+)
 from psidex._documents import Documents
 from psidex._handle import Handle
 from psidex._inputs import Inputs
@@ -65,7 +74,8 @@ class Index:
 
     Any number of threads may share it, and it survives fork and pickling. `cache` is
     the size of the block cache, `direct` bypasses the operating system's cache, and
-    `preload` loads all resident parts now.
+    `preload` loads all resident parts now. `path` may be a str that starts with s3://,
+    http:// or https://. Its pages are then kept in `cache_dir`, unless that is "none".
 
     A str is taken as UTF-8, and all offsets and lengths count bytes. Every query takes
     `timeout`, `cancel` and `reads`. Those that search for patterns take all of these:
@@ -78,15 +88,31 @@ class Index:
         cache: Size = "256M",
         direct: bool = False,
         preload: bool = False,
+        cache_dir: PathLike | None = None,
+        cache_dir_size: Size = 0,
     ) -> None:
+        kept_in = b"" if cache_dir is None else absolute(cache_dir)
         self._handle = Handle(
-            absolute(path), size_of("cache", cache), bool(direct), bool(preload)
+            (
+                absolute(path),
+                size_of("cache", cache),
+                bool(direct),
+                bool(preload),
+                b"none" if cache_dir == "none" else kept_in,
+                size_of("cache_dir_size", cache_dir_size),
+            )
         )
 
     @property
     def path(self) -> Path:
         """The index's directory."""
         return Path(os.fsdecode(self._handle.arguments[0]))
+
+    @property
+    def url(self) -> str | None:
+        """The index's URL, which `path` cannot spell. None for a directory."""
+        location = self._handle.arguments[0]
+        return os.fsdecode(location) if is_url(location) else None
 
     def close(self) -> None:
         """Frees the files and the cache, once the queries under way have ended."""
@@ -113,7 +139,7 @@ class Index:
         return twin
 
     def __repr__(self) -> str:
-        return f"psidex.Index({str(self.path)!r})"
+        return f"psidex.Index({self.url or str(self.path)!r})"
 
     def count(self, pattern: Text, **options: Unpack[SearchOptions]) -> int:
         """The number of matches. Those of a fixed string may overlap."""

@@ -172,6 +172,9 @@ class ReadCounts:
     #: Pages found in the block cache, which cost no read.
     cache_hits: int = 0
     bytes_read: int = 0
+    #: For an index at a URL: the HTTP requests, and their longest chain of waits.
+    requests: int = 0
+    rounds: int = 0
 
     @property
     def pages(self) -> int:

@@ -1,0 +1,74 @@
+#include "io/remote/signature.hpp"
+
+#include <fmt/format.h>
+
+#include <array>
+#include <ctime>
+
+#include "io/remote/libraries.hpp"
+#include "io/remote/wire_text.hpp"
+
+namespace psidex::io {
+namespace {
+
+std::string digest_in_hex(std::string_view digest) {
+  std::string hex;
+  for (const std::uint8_t byte : as_bytes(digest)) {
+    for (const int half : {byte >> 4, byte & 15}) hex += "0123456789abcdef"[half];
+  }
+  return hex;
+}
+
+std::string amz_date(std::chrono::system_clock::time_point time) {
+  const std::time_t seconds = std::chrono::system_clock::to_time_t(time);
+  std::tm fields{};
+  std::array<char, 32> text{};
+  std::strftime(text.data(), text.size(), "%Y%m%dT%H%M%SZ", ::gmtime_r(&seconds, &fields));
+  return text.data();
+}
+
+}  // namespace
+
+std::string canonical_query(const UrlQuery& query) {
+  std::string text;
+  for (const auto& [name, value] : query) {
+    text += fmt::format("{}{}={}", text.empty() ? "" : "&", name, percent_encoded(value));
+  }
+  return text;
+}
+
+void sign_request(HttpRequest& request, std::string_view path, std::string_view query,
+                  const AwsCredentials& credentials, std::string_view region,
+                  std::chrono::system_clock::time_point now) {
+  const std::string date = amz_date(now);
+  const std::string day = date.substr(0, date.find('T'));
+  const std::string payload = digest_in_hex(sha256(request.body));
+  HttpHeaders& headers = request.headers;
+  headers["x-amz-date"] = date;
+  headers["x-amz-content-sha256"] = payload;
+  if (!credentials.session_token.empty())
+    headers["x-amz-security-token"] = credentials.session_token;
+
+  std::string lines;
+  std::string names;
+  for (const auto& [name, value] : headers) {
+    lines += fmt::format("{}:{}\n", name, value);
+    names += (names.empty() ? "" : ";") + name;
+  }
+  const std::string canonical =
+      fmt::format("{}\n{}\n{}\n{}\n{}\n{}", request.method, path, query, lines, names, payload);
+  const std::string scope = fmt::format("{}/{}/s3/aws4_request", day, region);
+  const std::string message = fmt::format("AWS4-HMAC-SHA256\n{}\n{}\n{}", date, scope,
+                                          digest_in_hex(sha256(as_bytes(canonical))));
+  // Each digest is the key of the next, and the last is the signature.
+  std::string digest = "AWS4" + credentials.secret_key;
+  for (const std::string_view part :
+       std::array<std::string_view, 5>{day, region, "s3", "aws4_request", message}) {
+    digest = hmac_sha256(digest, part);
+  }
+  headers["authorization"] =
+      fmt::format("AWS4-HMAC-SHA256 Credential={}/{},SignedHeaders={},Signature={}",
+                  credentials.access_key, scope, names, digest_in_hex(digest));
+}
+
+}  // namespace psidex::io
