@@ -61,12 +61,36 @@ std::uint32_t take_member(std::string_view& text) {
 }  // namespace
 
 Glob::Glob(std::string_view glob, bool double_star) {
-  using Kind = Element::Kind;
   while (double_star && glob.ends_with("/**/")) glob.remove_suffix(3);
   directories_only_ = glob.ends_with('/');
   if (directories_only_) glob.remove_suffix(1);
   has_slash_ = glob.find('/') != std::string_view::npos;
-  if (has_slash_) elements_.push_back({Kind::kDirectories});
+  if (has_slash_) elements_.push_back({Element::Kind::kDirectories});
+  read_elements(glob, double_star);
+}
+
+Glob Glob::for_text(std::string_view glob) {
+  Glob made("");
+  made.read_elements(glob, false);
+  return made;
+}
+
+std::string Glob::required_literal() const {
+  std::string longest;
+  for (auto next = elements_.begin(); next != elements_.end();) {
+    std::string run;
+    while (next != elements_.end()) {
+      const Element& element = *next++;
+      if (element.kind != Element::Kind::kCharacter || element.first >= 0x80) break;
+      run += static_cast<char>(element.first);
+    }
+    if (run.size() > longest.size()) longest = run;
+  }
+  return longest;
+}
+
+void Glob::read_elements(std::string_view glob, bool double_star) {
+  using Kind = Element::Kind;
   // After one bracket without an end, looking for the ends of the others would be quadratic.
   bool brackets_close = true;
   for (std::string_view rest = glob; !rest.empty();) {

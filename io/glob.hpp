@@ -21,6 +21,15 @@ class Glob {
   /// With `double_star`, a part `**/` stands for any number of directories, or none.
   explicit Glob(std::string_view glob, bool double_star = false);
 
+  /// A glob for matches_whole(), in which a slash is like any other character.
+  [[nodiscard]] static Glob for_text(std::string_view glob);
+  [[nodiscard]] bool matches_whole(std::string_view text) const {
+    return matches_text(text, false);
+  }
+
+  /// The longest string of ASCII that every match holds.
+  [[nodiscard]] std::string required_literal() const;
+
   [[nodiscard]] bool matches(std::string_view path, bool is_directory) const;
   /// Whether the glob matches one of the directories that lead to `path`.
   [[nodiscard]] bool matches_directory_of(std::string_view path) const;
@@ -38,6 +47,7 @@ class Glob {
     std::uint32_t most;
   };
 
+  void read_elements(std::string_view glob, bool double_star);
   /// Reads the bracket that starts `rest`. Returns false and reads nothing if it is not closed.
   bool read_bracket(std::string_view& rest);
   [[nodiscard]] bool accepts(const Element& element, std::uint32_t point) const;

@@ -5,6 +5,7 @@
 
 #include "core/base/unicode.hpp"
 #include "core/execute/executor.hpp"
+#include "core/execute/sample.hpp"
 #include "core/match/regex/tokens.hpp"
 #include "core/search/pattern.hpp"
 
@@ -73,6 +74,22 @@ QueryContext context_of_strings(const std::shared_ptr<const Collection>& collect
   return {collection, {.bytes = true}, options};
 }
 
+/// Streams a sample of each pattern's hits, up to the limit.
+void stream_samples(QueryContext& context, const HitSink& sink) {
+  const std::uint64_t seed = seed_of(context.options);
+  const std::uint64_t limit = std::exchange(context.options.limit, kAll);
+  context.options.sorted = false;
+  const std::vector<std::string>& patterns = context.query.patterns;
+  for (const std::string& pattern : patterns) check_pattern(pattern);
+  std::size_t current = 0;
+  context.number_plans(current);
+  for (; current < patterns.size(); ++current) {
+    std::vector<Hit> hits = sample_hits(context, patterns[current], seed);
+    if (hits.size() > limit) hits.resize(limit);
+    if (!hits.empty() && !sink(current, hits)) return;
+  }
+}
+
 }  // namespace
 }  // namespace core
 
@@ -116,7 +133,7 @@ std::vector<BatchCount> Index::count_batch(std::span<const std::string> patterns
 
 std::uint64_t Index::locate_hits(const Query& query, const HitSink& sink,
                                  const QueryOptions& options) const {
-  const core::QueryContext context(collection_, query, options);
+  core::QueryContext context(collection_, query, options);
   std::uint64_t reported = 0;
   const HitSink report = [&](std::size_t pattern, std::span<const Hit> hits) {
     options.stop.check();
@@ -144,7 +161,9 @@ std::uint64_t Index::locate_hits(const Query& query, const HitSink& sink,
     });
     send();
   };
-  if (!core::share_patterns(context, options.limit, work)) {
+  if (options.sample != kAll) {
+    core::stream_samples(context, report);
+  } else if (!core::share_patterns(context, options.limit, work)) {
     core::Executor(context, options).stream(query.patterns, report);
   }
   return reported;

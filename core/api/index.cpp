@@ -3,8 +3,11 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <numeric>
 
 #include "core/index/collection.hpp"
+#include "core/index/selection/field_reader.hpp"
+#include "core/index/selection/input_paths.hpp"
 
 namespace psidex {
 
@@ -48,25 +51,43 @@ Provenance Index::provenance(std::uint64_t document, ReadCounts* reads) const {
   return collection_->provenance(reader, document);
 }
 
+std::vector<Provenance> Index::provenances(std::span<const std::uint64_t> documents,
+                                           ReadCounts* reads, const Stop& stop) const {
+  core::QueryReader reader(collection_->store(), reads, stop);
+  std::vector<std::size_t> order(documents.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::sort(order, {}, [&](std::size_t at) { return documents[at]; });
+  if (order.empty()) return {};
+  // These throw unless all the numbers are of documents.
+  for (const std::size_t at : {order.front(), order.back()}) {
+    static_cast<void>(collection_->extent(reader, documents[at]));
+  }
+  const core::ShardOpener open = core::shards_of(*collection_);
+  const auto stored_place = [&](std::size_t at) {
+    const core::DocumentMap::Link link = collection_->map().first_link(documents[order[at]]);
+    const core::Shard* const shard = open(link.shard);
+    return std::pair(shard, link.stored - shard->first_document());
+  };
+  auto request = reader.requests_ahead(order.size(), [&](std::size_t at) {
+    const auto [shard, number] = stored_place(at);
+    if (shard->provenances() != nullptr) shard->provenances()->request(reader, number);
+  });
+  std::vector<Provenance> all(documents.size());
+  for (std::size_t at = 0; at < order.size(); ++at) {
+    reader.check_stop();
+    request(at);
+    const auto [shard, number] = stored_place(at);
+    const std::string stored = shard->provenance(reader, number);
+    const core::StoredProvenance record(stored);
+    all[order[at]] = {std::string(record.file), std::string(record.fields)};
+  }
+  return all;
+}
+
 std::filesystem::path Index::path_of(std::uint64_t document, ReadCounts* reads) const {
   const io::Path name = this->document(document, reads).name;
-  const auto joined = [&](const io::Path& directory) {
-    return core::BasePath{directory}.locate(name);
-  };
-  const std::vector<core::Origin>& origins = collection_->manifest().origins;
-  const auto after = std::ranges::upper_bound(origins, document, {}, &core::Origin::first_document);
-  if (after != origins.begin()) return after[-1].base_path.locate(name);
-  std::error_code unknown;
-  const auto exists_in = [&](const io::Path& directory) {
-    return std::filesystem::exists(directory / name, unknown);
-  };
-  const io::Path current = std::filesystem::current_path(unknown);
-  io::Path above = std::filesystem::weakly_canonical(collection_->directory(), unknown);
-  while (!exists_in(current) && above.has_relative_path()) {
-    above = above.parent_path();
-    if (exists_in(above)) return joined(above);
-  }
-  return joined(current);
+  const core::StoredRun run(collection_->manifest(), collection_->map(), document);
+  return core::input_path(name, run.base_path, collection_->directory());
 }
 
 std::vector<std::uint64_t> Index::find_documents(std::string_view name, ReadCounts* reads) const {

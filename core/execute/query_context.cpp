@@ -10,7 +10,7 @@ QueryContext::QueryContext(const std::shared_ptr<const Collection>& on, const Qu
     : collection(on),
       query(asked),
       options(how),
-      filter(*collection, asked.globs),
+      filter(*collection, asked),
       boundaries(query, use != LineUse::kNone),
       lines(use) {
   query.ignore_case = query.ignore_case || options.ignore_case;
@@ -24,6 +24,18 @@ QueryContext::QueryContext(const std::shared_ptr<const Collection>& on, const Qu
   }
   if (query.regex) check_expression_sizes(query, options.stop);
   if (query.regex || boundaries.is_needed()) collection->require_text();
+  if (query.where.empty()) return;
+  // A misspelt field is an error even if the patterns do not occur.
+  QueryReader reader(collection->store(), options.reads, options.stop);
+  filter.check_fields(reader);
+}
+
+void QueryContext::number_plans(const std::size_t& current) {
+  if (!query.explain) return;
+  query.explain = [&current, explain = query.explain](Plan plan) {
+    plan.pattern = current;
+    explain(plan);
+  };
 }
 
 unsigned threads_for(const QueryOptions& options, unsigned most) {

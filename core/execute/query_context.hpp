@@ -28,6 +28,10 @@ struct QueryContext {
     return !query.regex && !boundaries.is_needed() && filter.keeps_all();
   }
 
+  /// For a query whose patterns are searched for one by one: Query::explain is told that each plan
+  /// is for the pattern that `current` names at the time.
+  void number_plans(const std::size_t& current);
+
   const std::shared_ptr<const Collection>& collection;
   /// Its ignore_case includes that of the options.
   Query query;

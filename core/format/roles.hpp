@@ -22,6 +22,7 @@ enum class Role : std::uint8_t {
   kProvenance = 5,
   kSources = 6,  ///< This part belongs to the whole index, not to a shard.
   kTrie = 7,
+  kFields = 8,
 };
 
 struct RoleSpec {
@@ -41,6 +42,7 @@ inline constexpr std::array kRoles = {
     RoleSpec{Role::kProvenance, "provenance", {&ReadCounts::documents}},
     RoleSpec{Role::kSources, "sources", {&ReadCounts::documents}},
     RoleSpec{Role::kTrie, "trie", {&ReadCounts::count}},
+    RoleSpec{Role::kFields, "fields", {&ReadCounts::documents}},
 };
 
 [[nodiscard]] constexpr const RoleSpec& spec_of(Role role) {

@@ -175,7 +175,8 @@ IndexInfo Collection::info() const {
     info.bytes.locate += bytes_of(Role::kLocate);
     info.bytes.text += bytes_of(Role::kText);
     info.bytes.lcp += bytes_of(Role::kLcp);
-    info.bytes.documents += bytes_of(Role::kDocuments) + bytes_of(Role::kProvenance);
+    info.bytes.documents +=
+        bytes_of(Role::kDocuments) + bytes_of(Role::kProvenance) + bytes_of(Role::kFields);
     info.text_bytes += shard.shape().length - shard.shape().documents;
     const std::uint64_t cells = shard.locator() != nullptr ? shard.locator()->cells_per_page() : 0;
     if (cells != 0 && (info.cells_per_page == 0 || cells < info.cells_per_page)) {

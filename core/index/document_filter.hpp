@@ -1,46 +1,37 @@
 #pragma once
 
+#include <cstdint>
+#include <functional>
+#include <memory>
 #include <optional>
+#include <vector>
 
 #include "core/index/collection.hpp"
-#include "io/buffer.hpp"
-#include "io/glob.hpp"
 
 namespace psidex::core {
 
-/// The compiled form of Query::globs.
-class NameGlobs {
- public:
-  explicit NameGlobs(std::span<const std::string> globs);
-
-  [[nodiscard]] bool empty() const { return wanted_.empty() && unwanted_.empty(); }
-  [[nodiscard]] bool selects(const std::string& name) const;
-
- private:
-  struct Rule {
-    io::Glob glob;
-    bool covers_directories;  ///< Whether it takes everything in a directory that it matches.
-  };
-
-  std::vector<Rule> wanted_;
-  std::vector<Rule> unwanted_;
-};
-
 /// The documents that a query may see. Every hit, scan and listing asks here, before any limit.
-/// Thread-safe, but for keep_only().
+/// Documents are evaluated when they are first asked about, 64 at a time, and each then takes a bit
+/// of memory. Thread-safe, but for keep_only().
 class DocumentFilter {
  public:
-  /// `globs` are Query::globs.
-  DocumentFilter(const Collection& collection, std::span<const std::string> globs);
+  /// Keeps the documents that the query's `globs`, `where` and `in` select, and ignores the query's
+  /// other members. Reads nothing. Throws a UsageError for a malformed glob or condition. The first
+  /// question throws one for a field that was never kept.
+  DocumentFilter(const Collection& collection, const Query& query);
+  DocumentFilter(DocumentFilter&&) noexcept;
+  ~DocumentFilter();
 
-  [[nodiscard]] bool keeps_all() const { return globs_.empty() && !only_; }
-  /// Whether finding the kept documents takes reading every name.
+  /// Throws now what the first question would.
+  void check_fields(QueryReader& reader) const;
+
+  [[nodiscard]] bool keeps_all() const { return !selection_ && !only_; }
+  /// Whether finding the kept documents takes reading every document's name or field.
   [[nodiscard]] bool needs_names() const { return !keeps_all() && !only_; }
-  /// Reads a document's name the first time.
   [[nodiscard]] bool keeps(QueryReader& reader, std::uint64_t document) const;
-  /// Removes the hits in other documents.
+  /// Removes the hits in other documents. The pages that this needs are requested together.
   void sift(QueryReader& reader, std::vector<Hit>& hits) const;
-  /// The first kept document of [first, end), or `end`.
+  /// The first kept document of [first, end), or `end`. Reads ahead.
   [[nodiscard]] std::uint64_t next(QueryReader& reader, std::uint64_t first,
                                    std::uint64_t end) const;
   /// Visits the live text that each kept document has in a region, in order, until `visit` returns
@@ -52,10 +43,11 @@ class DocumentFilter {
   void keep_only(std::vector<std::uint64_t> documents) { only_ = std::move(documents); }
 
  private:
+  class Verdicts;
+
   const Collection& collection_;
-  NameGlobs globs_;
-  /// For each document: 0 until its name is read, and then 1 plus whether it is kept.
-  io::Buffer<std::uint8_t> verdicts_;
+  /// Null if the query selects all documents.
+  std::unique_ptr<Verdicts> selection_;
   std::optional<std::vector<std::uint64_t>> only_;
 };
 

@@ -56,6 +56,9 @@ Shard::Shard(io::FileSystem& files, io::PageStore& store, const io::Path& direct
   documents_ = std::make_unique<DocumentTable>(part(Role::kDocuments), shape_);
   if (part(Role::kProvenance).data_pages() > 0) {
     provenance_ = std::make_unique<NamePages>(part(Role::kProvenance));
+    if (part(Role::kFields).data_pages() > 0) {
+      columns_ = std::make_unique<FieldColumns>(part(Role::kFields), shape_.documents);
+    }
   }
   if (structures.count != CountKind::kNone) {
     counter_ = open_counter(structures.count, part(Role::kCount), shape_);

@@ -10,6 +10,7 @@
 #include "core/structures/count/counter.hpp"
 #include "core/structures/count/gram_table.hpp"
 #include "core/structures/documents/document_table.hpp"
+#include "core/structures/documents/field_columns.hpp"
 #include "core/structures/locate/sampled.hpp"
 #include "core/structures/trie/tries.hpp"
 #include "psidex/index.hpp"
@@ -52,6 +53,10 @@ class Shard {
   [[nodiscard]] bool stores_text() const { return stores_text_; }
   [[nodiscard]] const DocumentTable& documents() const { return *documents_; }
 
+  /// The pages of provenance(), and the same by columns. A shard with few records has no columns,
+  /// and neither has one of format version 2.
+  [[nodiscard]] const NamePages* provenances() const { return provenance_.get(); }
+  [[nodiscard]] const FieldColumns* columns() const { return columns_.get(); }
   /// The input file of a stored document that is a record, then a zero byte and its kept fields.
   [[nodiscard]] std::string provenance(io::PageReader& reader, std::uint64_t number) const;
 
@@ -84,6 +89,7 @@ class Shard {
   std::unique_ptr<TextStore> text_;
   std::unique_ptr<DocumentTable> documents_;
   std::unique_ptr<NamePages> provenance_;
+  std::unique_ptr<FieldColumns> columns_;
 };
 
 /// The shard among `shards` that was opened from the files that `entry` names, or null.

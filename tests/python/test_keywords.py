@@ -17,6 +17,9 @@ VALUES = {
     "explain": lambda plan: None,
     "progress": lambda progress: None,
     "globs": ["*"],
+    "where": "@name!=x",
+    "in_": ["data"],
+    "names_from": "names",
     "without": "absent",
     "numbers": [0],
     "memory": "+256M",
@@ -53,6 +56,8 @@ OPERANDS = {
     "count count_many count_other_forms locate locate_many grep count_lines docs next"
     " suffix_ranges find_documents": ["GAT"],
     "spans": ["GATTACA", 3],
+    "count_by": ["GAT", "@file"],
+    "provenance_many": [[1, 0]],
     "repeats": [3],
     "extract extract_pieces line_at row_of": [0, 0],
     "document provenance path_of": [0],
@@ -90,6 +95,7 @@ def test_takes_every_keyword(function, tmp_path, monkeypatch):
     name = function.__name__
     (tmp_path / "data").mkdir()
     (tmp_path / "list").write_text("data/a.jsonl\n")
+    (tmp_path / "names").write_text("data/a.jsonl#2\n")
     record = '{"id": "x", "text": "GATTACA GAT"}\n'
     (tmp_path / "data/a.jsonl").write_text(record * 2)
     operands = next((v for names, v in OPERANDS.items() if name in names.split()), [])

@@ -140,8 +140,8 @@ void set_options(Request& request, std::span<const std::pair<const Option*, std:
     const auto& last = takes_all ? each : *std::find_if(options.rbegin(), options.rend(), is_same);
     if (&last == &each) {
       request.set(*option, parse_word(option->type, word));
-    } else if (option->name == "files-from") {
-      request.refuse("--files-from takes one list");
+    } else if (option->name.ends_with("-from")) {
+      request.refuse(fmt::format("--{} takes one list", option->name));
     } else if (word != last.second) {
       request.warnings.push_back(
           fmt::format("--{} takes one value, so '{}' holds and '{}' is ignored; give it once",

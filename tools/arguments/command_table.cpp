@@ -55,6 +55,7 @@ constexpr Command kCommandTable[] = {
      "psidex count src.idx kmalloc kzalloc\n"
      "psidex count web.idx -f ngrams.txt --json\n"
      "psidex count src.idx -E 'k[mz]alloc\\(' -g '*.h'\n"
+     "psidex count web.idx apollo --where 'year>=2020' --by lang\n"
      "psidex count firmware.idx --hex 7f454c46 --stats"},
     {kLocate, "locate", "INDEX [PATTERN]", 1, 2, run_locate,
      "Print the document and offset of each match",

@@ -125,6 +125,9 @@ class RankSearch {
     if (request.output.explain) {
       throw UsageError("psidex-mpi has no --explain; psidex prints the same plans");
     }
+    if (request.has("by") || request.has("sample")) {
+      throw UsageError("psidex-mpi has neither --by nor --sample; psidex has both");
+    }
     const bool by_range = request.has("by-range");
     for (const cli::Option* option : request.given) {
       if (by_range && std::ranges::count(kRangeOptions, option->name) == 0) {

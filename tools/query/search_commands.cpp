@@ -21,6 +21,14 @@ int run_batches(const Request& request, Output& out,
 }  // namespace
 
 int run_count(const Request& request, Output& out) {
+  if (request.group_by) {
+    Patterns patterns(request);
+    PatternBatch batch;
+    patterns.next(batch, /*all=*/true);
+    Session session(request, out);
+    session.search_batch(batch, [&] { session.tally.occurrences = session.add_groups(); });
+    return session.finish();
+  }
   return run_batches(request, out, [](Session& session, const PatternBatch& batch) {
     const std::vector<std::uint64_t> counts =
         session.index.count_hits(session.query, session.options);
@@ -56,7 +64,7 @@ int run_list(const Request& request, Output& out) {
   Session session(request, out, Access::kOnePass);
   const std::uint64_t listed = session.add_documents();
   session.finish();
-  return listed > 0 || request.query.globs.empty() ? kDone : kNothingFound;
+  return listed > 0 || !request.query.selects() ? kDone : kNothingFound;
 }
 
 int run_next(const Request& request, Output& out) {

@@ -113,10 +113,13 @@ void Session::search_batch(const PatternBatch& batch, const std::function<void()
 int Session::finish() {
   out_.flush();
   const auto stop = [](std::uint64_t, std::uint64_t) { return false; };
-  if (tally.occurrences == 0 && tally.queries > 0 && !query.globs.empty() &&
-      index.documents_with({.globs = query.globs}, {}, stop) == 0) {
-    say("note: the globs select no document; 'psidex list' gives the names, and -g DIRECTORY/ "
-        "takes all below one");
+  if (tally.occurrences == 0 && tally.queries > 0 && query.selects() &&
+      index.documents_with({.globs = query.globs, .where = query.where, .in = query.in}, {},
+                           stop) == 0) {
+    say(query.where.empty() && query.in.empty()
+            ? "note: the globs select no document; 'psidex list' gives the names, and -g "
+              "DIRECTORY/ takes all below one"
+            : "note: no document is selected; 'psidex list --json' gives the files and fields");
   }
   if (tally.occurrences == 0 && !tally.forgotten.empty() && request.output.hints &&
       !request.output.quiet) {

@@ -35,6 +35,8 @@ constexpr Conflict kConflicts[] = {
     {kLocate, "bed", Relation::kExcludes, "json context"},
     {kSpans | kCli, "sources", Relation::kExcludes, "coverage"},
     {kSpans | kCli, "sources", Relation::kNeeds, "json"},
+    {kLocate | kDocs | kList | kCli | kHttp, "seed", Relation::kNeeds, "sample"},
+    {kCount, "cursor", Relation::kNeeds, "by"},
     {kUpdate | kCli, "interval", Relation::kNeeds, "watch"},
 
     {kGrep | kHttp, "count", Relation::kExcludes, PSIDEX_CONTEXT},
@@ -95,9 +97,10 @@ void Request::complete() {
           option->name));
     }
   }
-  if (is(kRemove) && removals.names.empty() && removals.globs.empty() && removals.numbers.empty()) {
-    refuse(is(kCli) ? "remove needs a NAME after the INDEX, or -g or --doc"
-                    : "remove() needs names, globs or numbers");
+  if (is(kRemove) && removals.empty()) {
+    refuse(is(kCli)
+               ? "remove needs a NAME after the INDEX, or -g, --doc, --where, --in or --names-from"
+               : "remove() needs names, globs, numbers, where, in_ or names_from");
   }
   // Python's signatures require what must be given, and its patterns are taken as they are.
   if (is(kPython)) return;

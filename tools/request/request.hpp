@@ -103,6 +103,8 @@ struct Request {
   std::vector<std::string> pattern_files;
   /// The patterns that a document of docs must not hold.
   std::vector<std::string> without;
+  /// The field of count --by.
+  std::optional<std::string> group_by;
   bool hex = false;
   std::uint64_t min_length = 0;
   std::optional<std::uint64_t> sources;
@@ -113,6 +115,7 @@ struct Request {
   /// One document, by its name, its number or both, and a range of its bytes.
   std::optional<std::string> document_name;
   std::optional<std::uint64_t> document_number;
+  std::vector<std::uint64_t> document_numbers;
   std::uint64_t offset = 0;
   std::optional<std::uint64_t> length;
   /// Rows of the suffix array, and the string depth of their node in the suffix tree.

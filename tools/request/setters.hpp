@@ -97,6 +97,24 @@ inline void add_excluded_directory(Request& request, std::string glob) {
   add_exclude(request, glob + '/');
 }
 
+inline void add_input_path(Request& request, std::string given) {
+  request.query.in_as_named = request.is(kHttp);
+  // Python's call goes on in another thread, while the caller may change its directory.
+  if (request.is(kPython) && !given.empty()) given = std::filesystem::absolute(given);
+  (request.is(kRemove) ? request.removals.in : request.query.in).push_back(std::move(given));
+}
+
+inline void set_names_from(Request& request, std::string list) {
+  // To the library an empty path means no list, and a selection beside it would then remove more.
+  if (list.empty()) request.refuse("--names-from takes a file, not an empty path");
+  request.removals.names_from = std::move(list);
+}
+
+inline void set_grouping(Request& request, std::string field) {
+  request.group_by = std::move(field);
+  request.page_results = 1000;  // To count, "limit" is a number of matches.
+}
+
 inline void add_forgotten(Request& request, std::string option) {
   std::ranges::replace(option, '_', '-');
   request.build.input.forget.push_back(std::move(option));

@@ -55,6 +55,20 @@ std::uint64_t QueryRun::add_documents() {
   return index.documents_with(query, request.without, sink, options);
 }
 
+std::uint64_t QueryRun::add_groups() {
+  const auto sink = [&](const Group& group) {
+    return add([&](RecordWriter& out) {
+      out.bytes("value", group.value);
+      // Columns have only the counts of the patterns, and no brackets.
+      const bool nests = !request.is(kCli) || request.output.json;
+      if (nests) out.number("count", group.count).open_array("counts");
+      for (const std::uint64_t count : group.counts) out.number({}, count);
+      if (nests) out.close();
+    });
+  };
+  return index.count_by(query, request.group_by.value_or(""), sink, options);
+}
+
 std::uint64_t QueryRun::add_repeats() {
   const auto sink = [&](const Repeat& repeat) {
     return add([&](RecordWriter& out) {

@@ -24,6 +24,8 @@ class QueryRun : public Serialiser {
   void add_line_counts();
   /// The results of docs and of list.
   std::uint64_t add_documents();
+  /// The groups of count --by. Returns the number of hits.
+  std::uint64_t add_groups();
   std::uint64_t add_repeats();
 
   /// JSON names a few sources of each span by default, if the index can locate.

@@ -40,6 +40,7 @@ void parse_request(const std::string& body, cli::Request& request) {
   }
   request.output.json = true;
   request.grep.max_columns = kDefaultMaxColumns;
+  request.run.seed = 0;  // The pages of a sample must come from one draw.
   std::vector<const cli::Option*> seen;
   for (const auto [name, value] : object) {
     const cli::Option* const key = cli::find_option(request.scope, name);

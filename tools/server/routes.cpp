@@ -14,6 +14,12 @@ namespace {
 constexpr std::uint64_t kExtractPageBytes = 1 << 20;
 
 void answer_count(Answer& answer) {
+  if (answer.request.group_by) {
+    std::uint64_t hits = 0;
+    answer.page("groups", [&](Answer&) { hits = answer.add_groups(); });
+    answer.json().number("count", hits);
+    return;
+  }
   const std::vector<std::uint64_t> counts = answer.index.count_hits(answer.query, answer.options);
   cli::JsonWriter& json = answer.json();
   json.number("count", std::accumulate(counts.begin(), counts.end(), std::uint64_t{0}))

@@ -36,6 +36,9 @@ void cross_check(const Shard& shard, const Structures& structures, QueryReader& 
 /// Checks that the documents cover the text without gaps, and that a sample are found by name.
 void check_documents(const Shard& shard, QueryReader& reader);
 
+/// Checks that the columns of the fields part, if there is one, agree with the provenance.
+void check_fields(const Shard& shard, QueryReader& reader);
+
 /// Checks the text's newline counts and separators against the documents, and tries the q-gram
 /// table on a sample of the text. Adds each (position, symbol) to `symbols`.
 [[nodiscard]] Histogram check_text(const Shard& shard, QueryReader& reader, MultisetHash& symbols);

@@ -48,6 +48,7 @@ class CrossCheck {
   void run(const Structures& structures) {
     if (structures.lcp) lcp_.emplace(shard_, reader_, forward());
     check_documents(shard_, reader_);
+    check_fields(shard_, reader_);
     if (shard_.text() != nullptr) histogram_ = check_text(shard_, reader_, text_symbols_);
     if (shard_.counter() == nullptr) {
       derive_steps_from_text();

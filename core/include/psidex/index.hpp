@@ -179,6 +179,11 @@ class Index {
   /// an index that can locate, and take time for each candidate.
   [[nodiscard]] std::vector<std::uint64_t> count_hits(const Query& query,
                                                       const QueryOptions& options = {}) const;
+  /// Streams the counts by the value of a kept field, @name or @file, the most frequent first, and
+  /// returns the hits of all patterns. A hit counts for each distinct element of an array. Holds
+  /// 100 MiB, and beyond that uses unnamed files in $TMPDIR.
+  std::uint64_t count_by(const Query& query, std::string_view field, const GroupSink& sink,
+                         const QueryOptions& options = {}) const;
   /// Streams each pattern's hits in turn, in any order unless `sorted`, and returns how many the
   /// sink was given.
   std::uint64_t locate_hits(const Query& query, const HitSink& sink,
@@ -188,7 +193,7 @@ class Index {
                                                 const QueryOptions& options = {}) const;
 
   /// Streams the documents that hold all of the patterns and none of `without`, in collection order
-  /// and with their number of hits. Without patterns, that is all that the globs leave. The limit
+  /// and with their number of hits. Without patterns, that is all that the query selects. The limit
   /// counts documents. Holds 40 bytes for each document of the rarest pattern.
   std::uint64_t documents_with(const Query& query, std::span<const std::string> without,
                                const DocumentSink& sink, const QueryOptions& options = {}) const;
@@ -227,6 +232,10 @@ class Index {
   [[nodiscard]] std::uint64_t document_count() const;
   [[nodiscard]] Document document(std::uint64_t number, ReadCounts* reads = nullptr) const;
   [[nodiscard]] Provenance provenance(std::uint64_t document, ReadCounts* reads = nullptr) const;
+  /// provenance() of each document. They are read in collection order, with many reads in flight.
+  [[nodiscard]] std::vector<Provenance> provenances(std::span<const std::uint64_t> documents,
+                                                    ReadCounts* reads = nullptr,
+                                                    const Stop& stop = {}) const;
   /// The document's name as a path that holds from any directory: joined to the one in which it was
   /// indexed. Format version 1 does not record that, so it is the first that has such a file of the
   /// current directory and those above the index. The file may be gone, or never have been one.

@@ -55,6 +55,11 @@ struct QueryOptions {
   /// A hint that the sink of a Query will stop after about this many hits in collection order, as
   /// for a first screen of results. Those then come sooner, and all of them somewhat later.
   std::uint64_t likely_hits = kAll;
+  /// Index::locate_hits and Index::documents_with give only this many of their results, drawn
+  /// uniformly without replacement, in collection order. The limit then applies to the sample.
+  std::uint64_t sample = kAll;
+  /// The same seed draws the same sample from the same index. By default each query draws anew.
+  std::optional<std::uint64_t> seed = {};
 };
 
 /// How one pattern is searched for in one shard.
@@ -105,6 +110,22 @@ struct Query {
   /// For whole_lines and for regular expressions, the '\r' of a "\r\n" is no part of its line. A
   /// Line still includes that byte.
   bool crlf = false;
+
+  /// Search only the documents that meet all of these conditions, each written FIELD OP VALUE.
+  /// FIELD is a kept field, @name, or @file for the input file. OP is =, !=, <, <=, >, >=, or ~ for
+  /// a glob. A field that was never kept is a UsageError.
+  std::vector<std::string> where = {};
+  /// Search only the documents from one of these files or directories, if there are any. A relative
+  /// path starts in the current directory. This, `where` and `globs` narrow each other.
+  std::vector<std::string> in = {};
+  /// `in` is compared with the names by which the files were indexed, and no directory is looked
+  /// at. This is for clients on other machines.
+  bool in_as_named = false;
+  /// For Index::documents_with: the patterns must start within this many bytes of each other.
+  std::uint64_t within = kAll;
+
+  /// Whether `globs`, `where` or `in` is given.
+  [[nodiscard]] bool selects() const { return !globs.empty() || !where.empty() || !in.empty(); }
 };
 
 /// An occurrence of a pattern.
@@ -176,11 +197,20 @@ struct GrepTotals {
   std::uint64_t lines = 0;  ///< Those selected.
 };
 
+/// The hits in the documents that have one value of a field.
+struct Group {
+  /// A string without its quotes and escapes, or else the JSON. Empty if the field is missing.
+  std::string_view value;
+  std::uint64_t count;                    ///< Of all patterns.
+  std::span<const std::uint64_t> counts;  ///< Of each pattern.
+};
+
 // What a sink is given is valid during the call. It returns false to stop the query.
 
 /// `pattern` is an index into Query::patterns.
 using HitSink = std::function<bool(std::size_t pattern, std::span<const Hit>)>;
 using LineSink = std::function<bool(const GrepLine&)>;
+using GroupSink = std::function<bool(const Group&)>;
 using DocumentSink = std::function<bool(std::uint64_t document, std::uint64_t count)>;
 
 }  // namespace psidex

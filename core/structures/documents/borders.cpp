@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <stdexcept>
+#include <vector>
 
 #include "core/base/cpu.hpp"
 
@@ -221,8 +222,30 @@ DocumentSpan Borders::span_at(io::PageReader& reader, Position position) const {
                                 : scan<std::uint32_t>(reader, bucket, position);
 }
 
+void Borders::load_together(io::PageReader& reader, std::span<const Position> positions) const {
+  const auto bucket_of = [&](std::size_t at) { return positions[at] >> layout_.shift; };
+  auto request_entry = reader.requests_ahead(positions.size(), [&](std::size_t at) {
+    entries_.request(reader, bucket_of(at) * layout_.entry_bytes);
+  });
+  std::vector<std::uint64_t> offsets(positions.size());
+  for (std::size_t at = 0; at < positions.size(); ++at) {
+    request_entry(at);
+    offsets[at] = bucket_at(reader, bucket_of(at)).first * layout_.low_bytes;
+  }
+  auto request_low = reader.requests_ahead(
+      positions.size(), [&](std::size_t at) { lows_.request(reader, offsets[at]); });
+  for (std::size_t at = 0; at < positions.size(); ++at) {
+    request_low(at);
+    static_cast<void>(lows_.at(reader, offsets[at]));
+  }
+}
+
 void Borders::matches_at(io::PageReader& reader, std::span<const Position> positions,
                          std::uint64_t first_document, Match* out) const {
+  if (shape_.documents > 1 && positions.size() > 1 && !entries_.wholly_loaded() &&
+      reader.wants_requests()) {
+    load_together(reader, positions);
+  }
   if (shape_.documents == 1) {
     // The top bit is set if any position lies past the text.
     const std::uint64_t past = with_best_instructions([=, last = shape_.length - 1] {

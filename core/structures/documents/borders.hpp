@@ -83,6 +83,8 @@ class Borders {
                                      std::uint64_t number) const;
   /// Searches a bucket that has more separators than scan() compares at once.
   [[nodiscard]] DocumentSpan search(io::PageReader& reader, Position position) const;
+  /// Loads the resident pages that the positions need, with many reads in flight.
+  void load_together(io::PageReader& reader, std::span<const Position> positions) const;
   template <class Low>
   [[nodiscard]] DocumentSpan scan(io::PageReader& reader, const Bucket& bucket,
                                   Position position) const;

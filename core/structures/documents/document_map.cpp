@@ -71,6 +71,16 @@ DocumentMap::Link DocumentMap::first_link(std::uint64_t document) const {
   return {static_cast<std::size_t>(shard), stored, 0, 0};
 }
 
+std::uint64_t DocumentMap::unchanged_from(std::uint64_t document) const {
+  const Link link = first_link(document);
+  std::uint64_t end = firsts_[link.shard + 1];
+  const auto gap = std::ranges::upper_bound(gaps_, link.stored, {}, &Gap::first);
+  if (gap != gaps_.end()) end = std::min(end, gap->first);
+  const auto place = std::ranges::lower_bound(places_, link.stored, {}, &Place::stored);
+  if (place != places_.end()) end = std::min(end, place->stored);
+  return end - link.stored;
+}
+
 bool DocumentMap::translate(Match& place) const {
   const auto found = std::ranges::lower_bound(places_, place.document, {}, &Place::stored);
   if (found != places_.end() && found->stored == place.document) {

@@ -56,6 +56,9 @@ class DocumentMap {
   [[nodiscard]] std::uint64_t numbered_before(std::uint64_t stored) const;
   /// The first fragment of a document.
   [[nodiscard]] Link first_link(std::uint64_t document) const;
+  /// How many documents from this one on follow each other in one shard, and have kept their names
+  /// and their text. 0 for a document that has a chain.
+  [[nodiscard]] std::uint64_t unchanged_from(std::uint64_t document) const;
   /// Turns an offset in a stored document into one in the collection's document. Returns false if
   /// the text there is dead.
   [[nodiscard]] bool translate(Match& place) const;

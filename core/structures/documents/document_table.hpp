@@ -39,6 +39,7 @@ class DocumentTable : public Borders {
   void record(io::PageReader& reader, std::uint64_t number, DocumentRecord& out) const {
     names_.read(reader, number, out);
   }
+  [[nodiscard]] const NamePages& names() const { return names_; }
   /// Returns the documents with this name, ascending. Reads a few pages in a shard of any size.
   [[nodiscard]] std::vector<std::uint64_t> find(io::PageReader& reader,
                                                 std::string_view name) const;

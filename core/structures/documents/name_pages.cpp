@@ -1,6 +1,7 @@
 #include "core/structures/documents/name_pages.hpp"
 
 #include <algorithm>
+#include <cstring>
 
 #include "io/varint.hpp"
 
@@ -27,7 +28,11 @@ struct NameEntry {
 
 class NameEntryReader {
  public:
-  explicit NameEntryReader(const io::Page& page) : page_(page), bytes_(page.payload()) {}
+  explicit NameEntryReader(const io::Page& page, std::size_t offset = 0)
+      : page_(page), bytes_(page.payload()), offset_(offset) {}
+
+  [[nodiscard]] std::size_t offset() const { return offset_; }
+  void set_base_length(std::uint64_t length) { base_length_ = length; }
 
   void seek_restart(std::uint64_t restart) {
     require(restart <= bytes_.size() / kRestartBytes);
@@ -56,6 +61,7 @@ class NameEntryReader {
   void require(bool condition) const { page_.require(condition, "a document's name is malformed"); }
 
   std::uint64_t varint() {
+    if (offset_ < bytes_.size() && bytes_[offset_] < 0x80) return bytes_[offset_++];
     const auto value = io::read_varint([&] {
       require(offset_ < bytes_.size());
       return bytes_[offset_++];
@@ -66,7 +72,7 @@ class NameEntryReader {
 
   const io::Page& page_;
   io::Bytes bytes_;
-  std::size_t offset_ = 0;
+  std::size_t offset_;
   std::uint64_t base_length_ = 0;
 };
 
@@ -186,6 +192,42 @@ void NamePages::read(io::PageReader& reader, std::uint64_t number, DocumentRecor
     std::memcpy(&out.name[entry.shared], &page->payload()[entry.offset], missing - entry.shared);
     missing = entry.shared;
   }
+}
+
+std::string_view NamePages::Cursor::read(io::PageReader& reader, std::uint64_t number) {
+  const std::size_t payload_size = names_.part_.payload_size();
+  if (!pages_.span().contains(number)) {
+    pages_.move_to(reader, number);
+    next_ = offset_ = 0;
+    first_ = {};
+    const NameEntry entry = NameEntryReader(pages_.page()).next();
+    if (!is_long_name(entry.tail, payload_size)) {
+      first_ = io::as_text(pages_.page().payload().subspan(entry.offset, entry.tail));
+    }
+  }
+  const std::uint64_t index = number - pages_.span().begin;
+  NameEntryReader entries(pages_.page(), index < next_ ? 0 : offset_);
+  std::uint64_t at = index < next_ ? 0 : next_;
+  if (index / kRecordsPerRestart > at / kRecordsPerRestart) {
+    entries.seek_restart(index / kRecordsPerRestart);
+    at = index - index % kRecordsPerRestart;
+  }
+  next_ = UINT64_MAX;  // If a record is malformed, the next call starts anew.
+  NameEntry entry{};
+  for (; at <= index; ++at) {
+    if (at % kRecordsPerRestart == 0) length_ = last_.assign(first_).size();
+    entries.set_base_length(length_);
+    entry = entries.next();
+    length_ = is_long_name(entry.tail, payload_size) ? 0 : entry.shared + entry.tail;
+    if (length_ == 0) continue;
+    if (length_ > last_.size()) last_.resize(2 * length_);
+    std::memcpy(&last_[entry.shared], pages_.page().payload().data() + entry.offset, entry.tail);
+  }
+  next_ = at;
+  offset_ = entries.offset();
+  if (!is_long_name(entry.tail, payload_size)) return {last_.data(), length_};
+  names_.read_long_name(reader, entry.offset, entry.tail, long_name_);
+  return long_name_;
 }
 
 void NamePages::read_long_name(io::PageReader& reader, std::uint64_t offset, std::uint64_t length,

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "core/format/page_directory.hpp"
 #include "core/structures/documents/layout.hpp"
+#include "core/structures/documents/page_cursor.hpp"
 
 // The name pages hold each document's record, in document order. A record is front-coded against
 // the previous record, or at a restart point against the page's first. A name too long for any page
@@ -41,6 +41,34 @@ class NamePages {
   explicit NamePages(const io::PartFile& part);
 
   void read(io::PageReader& reader, std::uint64_t number, DocumentRecord& out) const;
+  /// Starts reading the page of a record, if the reader wants requests.
+  void request(io::PageReader& reader, std::uint64_t number) const {
+    directory_.request(reader, number);
+  }
+
+  /// Reads names for one thread at a time. A name that follows the last one takes one step, where
+  /// read() decodes nine records on average.
+  class Cursor {
+   public:
+    /// `pages` must outlive the cursor, and hold `records` records.
+    Cursor(const NamePages& pages, std::uint64_t records)
+        : names_(pages), pages_(pages.part_, pages.directory_, records) {}
+
+    /// Valid until the next call.
+    [[nodiscard]] std::string_view read(io::PageReader& reader, std::uint64_t number);
+
+   private:
+    const NamePages& names_;
+    PageCursor pages_;
+    /// The next record: its number within the page, and its offset.
+    std::uint64_t next_ = 0;
+    std::size_t offset_ = 0;
+    /// The bases of the records: the page's first name, and the first `length_` bytes of `last_`.
+    std::string_view first_;
+    std::string last_;
+    std::size_t length_ = 0;
+    std::string long_name_;
+  };
 
  private:
   void read_long_name(io::PageReader& reader, std::uint64_t offset, std::uint64_t length,

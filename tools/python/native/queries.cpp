@@ -146,6 +146,13 @@ void ask_provenance(ChannelRun& run) {
   run.channel.give({kept.file, kept.fields});
 }
 
+void ask_provenances(ChannelRun& run) {
+  for (const Provenance& kept :
+       run.index.provenances(run.request.document_numbers, run.options.reads, run.options.stop)) {
+    if (!run.channel.give({kept.file, kept.fields})) return;
+  }
+}
+
 void ask_suffix_ranges(ChannelRun& run) {
   for (const SuffixRange& rows : run.index.suffix_ranges(run.pattern(), run.options)) {
     run.channel.give({rows.shard, rows.begin, rows.end});
@@ -186,6 +193,7 @@ struct QueryKind {
 constexpr QueryKind kQueryKinds[] = {
     {"count", cli::kCount, ask_counts},
     {"count_many", cli::kCount, ask_counts},
+    {"count_by", cli::kCount, [](ChannelRun& run) { run.add_groups(); }},
     {"count_other_forms", cli::kCount,
      [](ChannelRun& run) {
        run.channel.give({run.index.count_other_forms(run.query, run.options)});
@@ -207,6 +215,7 @@ constexpr QueryKind kQueryKinds[] = {
     {"document", 0, ask_document},
     {"find_documents", 0, ask_find_documents},
     {"provenance", 0, ask_provenance},
+    {"provenance_many", 0, ask_provenances},
     {"path_of", 0,
      [](ChannelRun& run) {
        run.give_bytes(run.index.path_of(run.document(), run.options.reads).native());

@@ -45,6 +45,7 @@ from psidex._types import (
     Coverage,
     Document,
     DocumentCount,
+    Group,
     Info,
     Line,
     Match,
@@ -156,6 +157,16 @@ class Index:
         """Each pattern's count. Threads share them, with many reads in flight."""
         rows = self._ask("count_many", bytes, options, search(patterns, options))
         return _queries.array(rows, "i8")
+
+    def count_by(
+        self, patterns: Patterns, field: str, **options: Unpack[SearchOptions]
+    ) -> Results[Group]:
+        """The matches for each value of a kept field, "@name" or "@file".
+
+        The most frequent value comes first. A match counts for each element of a list.
+        """
+        operands = search(patterns, options) | {"by": field}
+        return self._ask("count_by", Group, options, operands)
 
     def count_other_forms(
         self, patterns: Patterns, **options: Unpack[SearchOptions]
@@ -314,7 +325,7 @@ class Index:
     def documents(
         self, globs: str | Iterable[str] | None = None, **options: Unpack[ListOptions]
     ) -> Results[Document]:
-        """All documents in collection order, or those whose names the globs select."""
+        """All documents in collection order, or those that are selected."""
         return self._ask("documents", Document, options, {"globs": globs})
 
     def find_documents(
@@ -328,6 +339,15 @@ class Index:
     ) -> Provenance:
         """The file that a record came from, and its kept fields."""
         return self._one("provenance", _queries.provenance, options, place(document))
+
+    def provenance_many(
+        self, documents: Iterable[int], **options: Unpack[CallOptions]
+    ) -> list[Provenance]:
+        """provenance() of each of these document numbers, with many reads in flight."""
+        operands = {"documents": documents}
+        return list(
+            self._ask("provenance_many", _queries.provenance, options, operands)
+        )
 
     def path_of(self, document: DocumentKey, **options: Unpack[CallOptions]) -> Path:
         """The name as a path that holds from any directory. The file may be gone."""

@@ -53,6 +53,16 @@ class DocumentCount:
 
 
 @dataclass(frozen=True, slots=True)
+class Group:
+    """The matches in the documents with one value of a field: in all, and by pattern."""
+
+    #: A string as it is, any other value as JSON, and "" where the field is missing.
+    value: str
+    count: int
+    counts: tuple[int, ...]
+
+
+@dataclass(frozen=True, slots=True)
 class Provenance:
     """The file that a record came from, and its kept fields."""
 

@@ -1,0 +1,185 @@
+#include "core/execute/sample.hpp"
+
+#include <array>
+#include <iterator>
+#include <random>
+#include <tuple>
+
+#include "core/execute/executor.hpp"
+#include "core/execute/listing.hpp"
+#include "io/checksum.hpp"
+
+namespace psidex::core {
+namespace {
+
+// In the unit of Locator::cost(): the page that a drawn row reads for itself alone, and turning a
+// listed row into a hit. The choice must not depend on timings, or a seed's sample would too.
+constexpr double kDrawnRowCost = 10;
+constexpr double kListedRowCost = 0.05;
+/// A drawn row takes up to 150 bytes while it is located.
+constexpr std::uint64_t kMostRowsDrawnAtOnce = std::uint64_t{1} << 18;
+constexpr std::uint64_t kMostRowsDrawn = std::uint64_t{1} << 22;
+
+/// Draws a pattern's occurrences, without replacement, from those of all shards.
+class OccurrenceDraw {
+ public:
+  OccurrenceDraw(const QueryContext& context, std::uint64_t seed)
+      : context_(context),
+        collection_(*context.collection),
+        planner_(context, context.options),
+        verification_(context.collection, context.options),
+        random_(seed) {}
+
+  /// Passes hits to the sink until it has had the sample's size. Returns false once it is clear
+  /// that finding all hits is quicker.
+  bool run(const std::string& pattern, const HitsSink& sink) {
+    const std::uint64_t wanted = context_.options.sample;
+    const std::uint64_t most = look_up(pattern);
+    std::uint64_t found = 0;
+    const HitDestination destination{[&](std::span<const Hit> hits) {
+      found += hits.size();
+      return sink(hits);
+    }};
+    while (found < wanted) {
+      // Each further round draws a little more than the share of hits so far suggests.
+      const double needed = drawn_.empty() ? static_cast<double>(wanted)
+                                           : 1.25 * static_cast<double>(wanted - found + 2) *
+                                                 static_cast<double>(drawn_.size()) /
+                                                 static_cast<double>(found + 1);
+      if (needed + static_cast<double>(drawn_.size()) > static_cast<double>(most)) return false;
+      visit(draw(std::min(static_cast<std::uint64_t>(needed), kMostRowsDrawnAtOnce)), destination);
+    }
+    return true;
+  }
+
+ private:
+  /// Finds the occurrences in the index, and returns how many of them are worth drawing.
+  std::uint64_t look_up(const std::string& pattern) {
+    double listing = 0;
+    double drawing = kDrawnRowCost;
+    const bool are_occurrences =
+        planner_.plan({&pattern, 1}, {.avoids_scans = true}, [&](SearchPlan& plan) {
+          if (plan.lookup.kind != Lookup::Kind::kOccurrences) return Next::kNothing;
+          Candidates& candidates = plan.lookup.candidates;
+          if (candidates.listed == 0) return Next::kShard;
+          const Locator& locator = *collection_.shards()[plan.shard].locator();
+          listing += locator.cost(candidates.listed);
+          drawing = kDrawnRowCost + locator.cost(1);
+          total_ += candidates.listed;
+          std::ranges::stable_sort(candidates.ranges, {}, [](const CandidateRange& range) {
+            return std::tuple(range.rows.begin, range.length, range.reverse);
+          });
+          shards_.emplace_back(plan.shard, std::move(candidates));
+          return Next::kShard;
+        });
+    listing += kListedRowCost * static_cast<double>(total_);
+    return are_occurrences ? std::min({static_cast<std::uint64_t>(listing / drawing), total_ / 4,
+                                       kMostRowsDrawn})
+                           : 0;
+  }
+
+  /// The ranks of `count` occurrences that have not been drawn yet, ascending.
+  std::vector<std::uint64_t> draw(std::uint64_t count) {
+    std::vector<std::uint64_t> ranks;
+    while (ranks.size() < count) {
+      while (ranks.size() < count) {
+        const std::uint64_t rank = random_() % total_;
+        if (!std::ranges::binary_search(drawn_, rank)) ranks.push_back(rank);
+      }
+      std::ranges::sort(ranks);
+      ranks.erase(std::unique(ranks.begin(), ranks.end()), ranks.end());
+    }
+    std::ranges::inplace_merge(drawn_, drawn_.insert(drawn_.end(), ranks.begin(), ranks.end()));
+    return ranks;
+  }
+
+  /// Passes on those of the occurrences that are live, selected and within their boundaries.
+  void visit(std::span<const std::uint64_t> ranks, const HitDestination& destination) {
+    QueryReader& reader = planner_.reader();
+    HitSorter sorter(collection_, reader, /*alike=*/false);
+    auto rank = ranks.begin();
+    std::uint64_t first = 0;
+    const auto for_each_of_next = [&](std::uint64_t count, const auto& take) {
+      for (; rank != ranks.end() && *rank < first + count; ++rank) take(*rank - first);
+      first += count;
+    };
+    for (const auto& each : shards_) {
+      const Candidates& all = each.second;
+      Candidates some{.length = all.length};
+      for_each_of_next(all.positions.size(),
+                       [&](std::uint64_t at) { some.add(all.positions[at], Goal::kPositions); });
+      for (const CandidateRange& range : all.ranges) {
+        for_each_of_next(range.rows.size(), [&](std::uint64_t at) {
+          CandidateRange one = range;
+          one.rows = {range.rows.begin + at, range.rows.begin + at + 1};
+          some.add(one, Goal::kPositions);
+        });
+      }
+      list_in_parallel(collection_, collection_.shards()[each.first], reader, some,
+                       context_.options, [&](std::span<const Position> positions, const Hit& like) {
+                         sorter.add(each.first, positions, like);
+                         return true;
+                       });
+    }
+    const Verifier* const verifier =
+        context_.boundaries.is_needed() ? &context_.boundaries : nullptr;
+    verification_.start(destination);
+    sorter.drain([&](const Region&, std::vector<Hit>& hits) {
+      context_.filter.sift(reader, hits);
+      return verification_.add(verifier, hits);
+    });
+    verification_.finish();
+  }
+
+  const QueryContext& context_;
+  const Collection& collection_;
+  Planner planner_;
+  Verification verification_;
+  std::mt19937_64 random_;
+  /// The occurrences of each shard that has any. Their ranks count through all of these.
+  std::vector<std::pair<std::size_t, Candidates>> shards_;
+  std::uint64_t total_ = 0;
+  std::vector<std::uint64_t> drawn_;  ///< Ascending.
+};
+
+}  // namespace
+
+std::uint64_t seed_of(const QueryOptions& options) {
+  if (options.seed) return *options.seed;
+  std::random_device device;
+  return std::uint64_t{device()} << 32 | device();
+}
+
+std::vector<Hit> sample_hits(QueryContext& context, const std::string& pattern,
+                             std::uint64_t seed) {
+  context.collection->require_locate();
+  seed = io::checksum(io::as_bytes(pattern), seed);
+  Sample<Hit> sample(context.options.sample);
+  const auto add = [&](std::span<const Hit> hits) {
+    for (const Hit& hit : hits) {
+      const std::array identity = {hit.place.document, hit.place.offset,
+                                   2 * hit.length + (hit.reverse ? 1 : 0)};
+      sample.add(io::checksum(io::bytes_of(identity), seed), hit);
+    }
+    return true;
+  };
+  if (!context.query.regex) {
+    // The plans of the draw are told only if it succeeds.
+    std::vector<Plan> plans;
+    const auto explain = context.query.explain;
+    if (explain) context.query.explain = [&](const Plan& plan) { plans.push_back(plan); };
+    const bool is_drawn = OccurrenceDraw(context, seed).run(pattern, add);
+    context.query.explain = explain;
+    if (is_drawn) {
+      for (const Plan& plan : plans) explain(plan);
+      return sample.take();
+    }
+    sample = Sample<Hit>(context.options.sample);
+  }
+  Executor(context, context.options).stream({&pattern, 1}, [&](std::size_t, auto hits) {
+    return add(hits);
+  });
+  return sample.take();
+}
+
+}  // namespace psidex::core
