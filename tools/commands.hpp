@@ -47,20 +47,23 @@ using CommandRunner = std::function<int(const Request&, Output&)>;
 
 // The commands. Each returns its exit code, or throws.
 
-/// Runs any command of psidex-build: the two below, or one of run_operation().
+/// Runs any command of psidex-build: the three below, or one of run_operation().
 int run_indexing(const Request& request, Output& out);
-/// spans is in psidex-build because it reads its queries with the builder's decoders.
+/// spans and trace are in psidex-build because they read queries with the builder's decoders.
 int run_spans(const Request& request, Output& out);
+int run_trace(const Request& request, Output& out);
 /// serve is in psidex-build so that the querying program need not load a server.
 int run_serve(const Request& request, Output& out);
 
 int run_count(const Request& request, Output& out);
 int run_locate(const Request& request, Output& out);
+int run_locate_as_sam(const Request& request, Output& out);
 int run_grep(const Request& request, Output& out);
 int run_docs(const Request& request, Output& out);
 int run_next(const Request& request, Output& out);
 int run_repeats(const Request& request, Output& out);
 int run_extract(const Request& request, Output& out);
+int run_extract_as_fasta(const Request& request, Output& out);
 int run_list(const Request& request, Output& out);
 int run_info(const Request& request, Output& out);
 int run_verify(const Request& request, Output& out);

@@ -48,7 +48,7 @@ bool share_patterns(const QueryContext& context, std::uint64_t results, const Ba
   if (context.query.regex) {
     few = kMostExpressionsOfTask;
     size = std::clamp<std::size_t>(share / 8, 1, few);
-  } else if (!context.is_approximate()) {
+  } else if (!context.is_approximate() && !context.query.loose) {
     few = kFewestStringsOfTask;
     const std::uint64_t unblocked =
         kBatchHitsAtOnce * kBatchHandOversAhead / std::max<std::uint64_t>(results, 1);
@@ -226,7 +226,8 @@ std::vector<SuffixRange> Index::suffix_ranges(std::string_view pattern,
 }
 
 std::uint64_t Index::count_other_forms(const Query& query, const QueryOptions& options) const {
-  if (query.normalize || query.bytes || query.mismatches > 0 || query.both_strands || query.iupac) {
+  if (query.normalize || query.loose || query.bytes || query.mismatches > 0 || query.edits > 0 ||
+      query.both_strands || query.iupac) {
     return 0;
   }
   // Mostly no other form occurs anywhere, which the index tells at little cost.

@@ -3,9 +3,12 @@
 #include <utf8proc.h>
 
 #include <algorithm>
+#include <array>
 #include <cstdlib>
 #include <memory>
 #include <new>
+#include <utility>
+
 #include "io/utf8.hpp"
 
 namespace psidex::core {
@@ -78,6 +81,50 @@ std::vector<std::string> other_normal_forms(std::string_view text) {
 bool joins_previous(std::int32_t point) {
   // The range is Hangul's vowels and final consonants.
   return is_mark(utf8proc_category(point)) || (point >= 0x1160 && point <= 0x11FF);
+}
+
+WordRole word_role(std::int32_t point) {
+  constexpr std::pair<std::int32_t, std::int32_t> kIdeographsAndKana[] = {
+      {0x3005, 0x3007}, {0x3021, 0x30FF}, {0x31F0, 0x31FF},   {0x3400, 0x9FFF},
+      {0xF900, 0xFAFF}, {0xFF66, 0xFF9F}, {0x1AFF0, 0x1B16F}, {0x20000, 0x3FFFF}};
+  if (point < 0) return WordRole::kNone;
+  const utf8proc_category_t category = utf8proc_category(point);
+  if (is_mark(category)) return WordRole::kMark;
+  if (category < UTF8PROC_CATEGORY_LU || category > UTF8PROC_CATEGORY_NL) return WordRole::kNone;
+  for (const auto& [first, last] : kIdeographsAndKana) {
+    if (point <= last) return point >= first ? WordRole::kAlone : WordRole::kLetter;
+  }
+  return WordRole::kLetter;
+}
+
+int combining_class(std::int32_t point) { return utf8proc_get_property(point)->combining_class; }
+
+std::u32string folded_points(std::int32_t point) {
+  std::array<utf8proc_int32_t, kMaxFoldedPoints> points{};
+  int unused = 0;
+  const auto count = utf8proc_decompose_char(
+      point, points.data(), points.size(),
+      static_cast<utf8proc_option_t>(UTF8PROC_CASEFOLD | UTF8PROC_DECOMPOSE), &unused);
+  if (count <= 0 || count > std::ssize(points)) return {static_cast<char32_t>(point)};
+  return {points.begin(), points.begin() + count};
+}
+
+void append_folded(std::int32_t point, std::string& key) {
+  // As in Unicode's stream-safe format, a mark moves past no more than 30 others.
+  constexpr int kMaxMarksPassed = 30;
+  for (const char32_t part : folded_points(point)) {
+    const int own = combining_class(static_cast<std::int32_t>(part));
+    std::size_t at = key.size();
+    for (int passed = 0; own != 0 && at > 0 && passed < kMaxMarksPassed; ++passed) {
+      std::size_t start = at - 1;
+      while (io::is_utf8_continuation(key[start])) --start;
+      if (combining_class(first_character(std::string_view(key).substr(start)).point) <= own) break;
+      at = start;
+    }
+    std::uint8_t bytes[kMaxCharacterBytes];
+    key.insert(key.begin() + static_cast<std::ptrdiff_t>(at), bytes,
+               bytes + io::encode_utf8(part, bytes));
+  }
 }
 
 }  // namespace psidex::core

@@ -34,4 +34,24 @@ struct Character {
 /// Whether normalisation may compose this character with the preceding one.
 [[nodiscard]] bool joins_previous(std::int32_t point);
 
+/// What a character is to the words of a loose search.
+enum class WordRole : std::uint8_t {
+  kNone,    ///< It stands between words.
+  kLetter,  ///< A letter or a digit, which joins its neighbours.
+  kAlone,   ///< An ideograph or a kana, which is a word of its own.
+  kMark,    ///< It belongs to the character before it.
+};
+
+/// `point` may be negative, as for a byte that is not UTF-8.
+[[nodiscard]] WordRole word_role(std::int32_t point);
+
+/// Adjacent marks whose classes differ, and are not 0, mean the same in either order.
+[[nodiscard]] int combining_class(std::int32_t point);
+
+inline constexpr std::size_t kMaxFoldedPoints = 4;
+/// A character with its case folded, and in NFD.
+[[nodiscard]] std::u32string folded_points(std::int32_t point);
+/// Appends those to `key`, which is UTF-8, and keeps its marks in canonical order.
+void append_folded(std::int32_t point, std::string& key);
+
 }  // namespace psidex::core

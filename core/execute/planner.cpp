@@ -95,9 +95,7 @@ class Planner::Run {
 
  private:
   [[nodiscard]] bool ignores_case(std::string_view pattern) const {
-    if (query_.ignore_case || !query_.smart_case) return query_.ignore_case;
-    return query_.bytes ? std::ranges::none_of(pattern, [](char c) { return c >= 'A' && c <= 'Z'; })
-                        : !has_capital(pattern);
+    return core::ignores_case(query_, pattern);
   }
 
   [[nodiscard]] bool has_unicode_variants(std::string_view pattern) const {
@@ -105,20 +103,21 @@ class Planner::Run {
   }
 
   [[nodiscard]] SequenceOptions sequence_options(std::string_view pattern) const {
-    return {query_.mismatches, query_.both_strands, query_.iupac, ignores_case(pattern),
-            context_.sequence_method};
+    return sequence_options_of(query_, pattern, context_.sequence_method);
   }
 
   void check(std::string_view pattern) const {
     check_pattern(pattern);
     if (query_.regex) return;
+    if (query_.loose) return check_loose_pattern(pattern);
     if (context_.is_approximate()) {
       if (has_unicode_variants(pattern)) {
         throw UsageError(
-            "mismatches are in bytes, so they cannot ignore the case of letters beyond ASCII");
+            "mismatches and edits are in bytes, so they cannot ignore the case of letters beyond "
+            "ASCII");
       }
       check_sequence(pattern, sequence_options(pattern));
-      collection_.require_within_overlap(pattern.size());
+      collection_.require_within_overlap(pattern.size() + query_.edits);
     } else if (has_unicode_variants(pattern) && pattern.find('\n') != std::string_view::npos) {
       collection_.require_within_overlap(longest_variant(literal_of(pattern)));
     }
@@ -142,9 +141,14 @@ class Planner::Run {
     return regex;
   }
 
-  std::unique_ptr<Matcher> make_matcher(const SearchSite& site, std::size_t pattern, Goal goal) {
+  std::unique_ptr<Matcher> make_matcher(const SearchSite& site, std::size_t pattern, Goal goal,
+                                        std::span<const Region> regions = {}) {
     const std::string& text = patterns_[pattern];
     if (query_.regex) return match_regex(site, regex_for(pattern, site.shard.folded()));
+    if (query_.loose) return match_loosely(site, regions, text, context_.lines != LineUse::kNone);
+    if (query_.edits > 0) {
+      return match_with_edits(site, regions, text, sequence_options(text), context_.boundaries);
+    }
     if (context_.is_approximate()) {
       return match_approximately(site, text, sequence_options(text), goal, context_.boundaries);
     }
@@ -171,8 +175,8 @@ class Planner::Run {
     // Listed matches let a count tell the live ones from the dead by their positions.
     const bool lists =
         request_.goal == Goal::kCount && shard.has_dead_text() && shard.locator() != nullptr;
-    unit.plan.matcher =
-        make_matcher(site_of(unit, shard), pattern_, lists ? Goal::kPositions : request_.goal);
+    unit.plan.matcher = make_matcher(site_of(unit, shard), pattern_,
+                                     lists ? Goal::kPositions : request_.goal, shard.regions());
     return unit.plan.matcher->width();
   }
 
@@ -186,7 +190,8 @@ class Planner::Run {
       SearchPlan& plan = unit.plan;
       plan.lookup = plan.matcher->take_lookup();
       const LiveShard& shard = collection_.shards()[plan.shard];
-      if (!shard.has_dead_text() || request_.goal == Goal::kRows || query_.regex) continue;
+      if (!shard.has_dead_text() || request_.goal == Goal::kRows || query_.regex || query_.loose)
+        continue;
       const std::string_view text = patterns_[plan.pattern];
       const bool is_plain = !context_.is_approximate() && !has_unicode_variants(text);
       unit.correction = std::make_unique<LiveCorrection>(
@@ -203,7 +208,8 @@ class Planner::Run {
   }
 
   bool deliver_group(const PlanSink& sink) {
-    const std::size_t at_once = context_.is_approximate() ? kCostlySearchesAtOnce : group_.size();
+    const std::size_t at_once =
+        context_.is_approximate() || query_.loose ? kCostlySearchesAtOnce : group_.size();
     std::optional<std::size_t> satisfied;
     for (std::span<Unit> rest = group_; !rest.empty();
          rest = rest.subspan(std::min(at_once, rest.size()))) {
@@ -252,7 +258,7 @@ class Planner::Run {
       const bool stops_early = options.limit != kAll && context_.counts_suffice();
       if (!stops_early && scan_is_cheaper(shard, plan)) {
         plan.method = kScan;
-      } else if (request_.ordered && !query_.regex) {
+      } else if (request_.ordered && !query_.regex && lookup.hits_start_at_candidates) {
         plan.prefix_scan = CostModel(shard, planner_.reader_)
                                .prefix_to_scan(lookup.candidates.listed, options.likely_hits);
       }

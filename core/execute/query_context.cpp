@@ -19,11 +19,18 @@ QueryContext::QueryContext(const std::shared_ptr<const Collection>& on, const Qu
   }
   if (is_approximate() && (query.regex || query.normalize)) {
     throw UsageError(
-        "mismatches, both strands and degenerate bases go with neither regular expressions nor "
-        "normal forms");
+        "mismatches, edits, both strands and degenerate bases go with neither regular expressions "
+        "nor normal forms");
+  }
+  if (query.edits > 0 && query.mismatches > 0)
+    throw UsageError("give mismatches or edits, not both");
+  if (query.loose && (query.regex || is_approximate() || query.smart_case || query.whole_lines ||
+                      query.whole_words)) {
+    throw UsageError("--loose goes with no other way of matching");
   }
   if (query.regex) check_expression_sizes(query, options.stop);
-  if (query.regex || boundaries.is_needed()) collection->require_text();
+  if (query.regex || query.edits > 0 || query.loose || boundaries.is_needed())
+    collection->require_text();
   if (query.where.empty()) return;
   // A misspelt field is an error even if the patterns do not occur.
   QueryReader reader(collection->store(), options.reads, options.stop);

@@ -21,11 +21,12 @@ struct QueryContext {
 
   /// Whether the patterns go to the approximate matcher.
   [[nodiscard]] bool is_approximate() const {
-    return query.mismatches > 0 || query.both_strands || query.iupac;
+    return query.mismatches > 0 || query.edits > 0 || query.both_strands || query.iupac;
   }
   /// Whether every occurrence that the index counts is a hit.
   [[nodiscard]] bool counts_suffice() const {
-    return !query.regex && !boundaries.is_needed() && filter.keeps_all();
+    return !query.regex && query.edits == 0 && !query.loose && !boundaries.is_needed() &&
+           filter.keeps_all();
   }
 
   /// For a query whose patterns are searched for one by one: Query::explain is told that each plan

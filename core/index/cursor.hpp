@@ -21,6 +21,7 @@ class Cursor {
     return (fragment_ && fragment_document_ == document ? *fragment_ : fragment(document, 0, 0))
         .length;
   }
+  [[nodiscard]] bool folded(const Match& place) { return passage(place).shard.folded(); }
   [[nodiscard]] Provenance provenance(std::uint64_t document) {
     return collection_->provenance(reader_, document);
   }

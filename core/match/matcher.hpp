@@ -20,7 +20,13 @@ struct Lookup {
   std::uint64_t window = 0;
   /// Whether the matcher could scan in place of using these candidates.
   bool can_scan = true;
+  /// If so, a scan of the text before some place can stand in for the candidates there.
+  bool hits_start_at_candidates = true;
 };
+
+/// Adds the last live byte of each fragment that a later one continues. A matcher whose candidates
+/// lie after the starts of their hits needs these, since candidates beyond a seam are dead.
+void add_seams(std::span<const Region> regions, Candidates& candidates);
 
 /// One kind of pattern, for one pattern in one shard: first its searches in the index, and then the
 /// verification of the candidates, or a scan. A new kind of search is a new Matcher.

@@ -43,4 +43,21 @@ struct Literal {
                                                            Goal goal,
                                                            const BoundaryVerifier& boundaries);
 
+/// The matcher for a pattern with at least one edit, in a shard that has these `regions`. Otherwise
+/// as match_approximately().
+[[nodiscard]] std::unique_ptr<Matcher> match_with_edits(const SearchSite& site,
+                                                        std::span<const Region> regions,
+                                                        std::string_view pattern,
+                                                        const SequenceOptions& options,
+                                                        const BoundaryVerifier& boundaries);
+
+/// Throws a UsageError for a pattern without a word.
+void check_loose_pattern(std::string_view pattern);
+
+/// The matcher for the words of a pattern, as Query::loose defines them, in a shard that has these
+/// `regions`. With `within_lines`, a hit that runs on is cut at the end of its first line.
+[[nodiscard]] std::unique_ptr<Matcher> match_loosely(const SearchSite& site,
+                                                     std::span<const Region> regions,
+                                                     std::string_view pattern, bool within_lines);
+
 }  // namespace psidex::core

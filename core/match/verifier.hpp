@@ -45,9 +45,10 @@ class Verifier {
 /// Keeps the occurrences of fixed strings that are the whole words or lines that a query asks for.
 class BoundaryVerifier final : public Verifier {
  public:
-  /// With `within_lines`, a mismatch may not be a newline. The query must outlive the verifier.
+  /// With `within_lines`, a mismatch or an edit may not be a newline. The query must outlive the
+  /// verifier.
   BoundaryVerifier(const Query& query, bool within_lines)
-      : query_(query), rejects_newlines_(within_lines && query.mismatches > 0) {}
+      : query_(query), rejects_newlines_(within_lines && query.mismatches + query.edits > 0) {}
 
   /// False if every occurrence is a hit.
   [[nodiscard]] bool is_needed() const {

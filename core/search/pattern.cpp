@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "core/base/unicode.hpp"
 #include "psidex/index.hpp"
 
 namespace psidex::core {
@@ -45,6 +46,12 @@ void check_pattern(std::string_view pattern) {
     throw UsageError(fmt::format("a pattern of {} bytes is over the limit of {} MiB",
                                  pattern.size(), kMaxPatternBytes >> 20));
   }
+}
+
+bool ignores_case(const Query& query, std::string_view pattern) {
+  if (query.ignore_case || !query.smart_case) return query.ignore_case;
+  return query.bytes ? std::ranges::none_of(pattern, [](char c) { return c >= 'A' && c <= 'Z'; })
+                     : !has_capital(pattern);
 }
 
 Pattern::Pattern(std::string_view text, bool ignore_case, const Shard& shard)

@@ -12,6 +12,9 @@ namespace psidex::core {
 /// Throws a UsageError for a pattern that is empty or too long.
 void check_pattern(std::string_view pattern);
 
+/// Whether a fixed string of the query matches in any case.
+[[nodiscard]] bool ignores_case(const Query& query, std::string_view pattern);
+
 inline constexpr std::uint8_t kCaseBit = 0x20;
 [[nodiscard]] inline bool is_letter(std::uint8_t byte) {
   return (byte | kCaseBit) >= 'a' && (byte | kCaseBit) <= 'z';

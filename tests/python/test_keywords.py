@@ -54,7 +54,7 @@ NEEDS = {"sample_rate": {"profile": "small"}, "lcp": {"profile": "small"}}
 #: The operands of each function, after the index.
 OPERANDS = {
     "count count_many count_other_forms locate locate_many grep count_lines docs next"
-    " suffix_ranges find_documents": ["GAT"],
+    " suffix_ranges find_documents trace": ["GAT"],
     "spans": ["GATTACA", 3],
     "count_by": ["GAT", "@file"],
     "provenance_many": [[1, 0]],
@@ -108,6 +108,8 @@ def test_takes_every_keyword(function, tmp_path, monkeypatch):
         keywords = NEEDS.get(keyword, {}) | {keyword: value}
         if name in ("spans_many", "coverage"):
             keywords |= {"files": "data", "min_length": 3}
+        if name == "trace_many":
+            keywords |= {"files": "data"}
         path = f"index{number}"
         if name == "add":
             structures = ("count", "page_size", "sample_rate", "lcp", "profile")

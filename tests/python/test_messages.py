@@ -17,7 +17,7 @@ import pytest
             psidex.UsageError,
             "both_strands=True needs a pattern",
         ),
-        ({"mismatches": 4}, psidex.UsageError, "mismatches takes .* 0 to 3, not 4"),
+        ({"mismatches": 7}, psidex.UsageError, "mismatches takes .* 0 to 6, not 7"),
         ({"max_lines": -1}, psidex.UsageError, "max_lines takes a whole number"),
         ({"before": "1"}, TypeError, "before takes a whole number"),
         ({"limit": 1.0}, TypeError, "limit takes a whole number"),

@@ -94,6 +94,7 @@ def test_openapi_describes_every_answer(server):
         "docs": {"pattern": "spin", "not": "absent"},
         "list": {},
         "spans": {"text": "spin lock", "min-length": 4},
+        "trace": {"text": "spin lock spin lock"},
         "next": {"pattern": "spin"},
         "repeats": {"min-length": 50},
         "extract": {"doc": 20},

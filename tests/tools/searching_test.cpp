@@ -172,7 +172,7 @@ TEST(QueryOptions, AreNeverSilentlyIdle) {
     shell.expect_refusal("psidex " + query, "cannot go with");
   }
   shell.expect_refusal("psidex count i é -i --mismatches 1", "beyond ASCII");
-  shell.expect_refusal("psidex count i a --mismatches 4", "0 to 3");
+  shell.expect_refusal("psidex count i a --mismatches 7", "0 to 6");
 }
 
 TEST(Globs, RestrictEveryQuery) {

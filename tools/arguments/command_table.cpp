@@ -60,10 +60,11 @@ constexpr Command kCommandTable[] = {
     {kLocate, "locate", "INDEX [PATTERN]", 1, 2, run_locate,
      "Print the document and offset of each match",
      "Prints NAME, a tab and OFFSET for each match, in any order unless --sorted is given. With "
-     "-f, the pattern's line number or name and a tab come first. -E adds the match's length, and "
-     "--both-strands its strand. A name's tabs, newlines and backslashes are escaped.",
+     "-f, the pattern's line number or name and a tab come first. -E adds the match's length, "
+     "--both-strands its strand, and --edits its length and distance. A name's tabs, newlines and backslashes are escaped.",
      "psidex locate genomes.idx GATTACAGATTACA --sorted\n"
      "psidex locate web.idx 'to be or not' -i --context 40 --limit 10\n"
+     "psidex locate genomes.idx -f reads.fq --edits 4 --both-strands --sam\n"
      "psidex locate genomes.idx -f primers.fa --mismatches 2 --both-strands --bed"},
     {kGrep, "grep", "INDEX [PATTERN...]", 1, kMany, run_grep,
      "Print the lines that hold a pattern",
@@ -90,6 +91,15 @@ constexpr Command kCommandTable[] = {
      "psidex spans web.idx answer.txt --min-length 50 --json\n"
      "psidex spans web.idx test.jsonl --text-field question --min-length 50 --coverage\n"
      "psidex spans genomes.idx reads.fq.gz --min-length 31 --both-strands"},
+    {kTrace | kSpanFiles, "trace", "INDEX FILE...", 2, kMany, nullptr,
+     "Find the documents that the words of queries come from",
+     "Each FILE is read as for spans. Words are compared as by --loose. Prints QUERY, WORDS, COVERED, "
+     "SOURCE and SOURCE_COVERED, separated by tabs, for each of a query's best sources, or once with "
+     "an empty SOURCE. COVERED counts the words that lie in a match of at least --min-words words, "
+     "and SOURCE_COVERED those that the source covers alone. JSON adds the spans, and the sources' "
+     "fields and snippets.",
+     "psidex trace web.idx test.jsonl --text-field question --id-field id\n"
+     "psidex trace web.idx answer.txt --sources 10 --json"},
     {kNext, "next", "INDEX PATTERN", 2, 2, run_next,
      "Count the bytes that follow a pattern",
      "Prints BYTE in two hexadecimal digits, a tab and COUNT for each byte that follows the "
@@ -104,12 +114,13 @@ constexpr Command kCommandTable[] = {
      "an index.",
      "psidex repeats web.idx --min-length 200 --keep-first\n"
      "psidex repeats genomes.idx --min-length 1000 --json"},
-    {kExtract, "extract", "INDEX NAME [OFFSET [LENGTH]]", 1, 4, run_extract,
+    {kExtract, "extract", "INDEX NAME [OFFSET [LENGTH]]", 1, kMany, run_extract,
      "Print a document, or a part of one",
      "Prints LENGTH bytes from OFFSET and nothing else; by default the whole document. A range "
      "past the document's end is an error.",
      "psidex extract src.idx linux/README\n"
      "psidex extract genomes.idx chr1 1000000 200\n"
+     "psidex extract genomes.idx --fasta chr1:100-200 chrM\n"
      "psidex extract web.idx --doc 41"},
     {kList, "list", "INDEX", 1, 1, run_list,
      "List the documents and their lengths",

@@ -61,6 +61,7 @@ std::string_view interruption_message(const Request& request) {
 int run_indexing(const Request& request, Output& out) {
   request.say_warnings();
   if (request.is(kSpans)) return run_spans(request, out);
+  if (request.is(kTrace)) return run_trace(request, out);
   if (request.is(kServe)) return run_serve(request, out);
   std::optional<ProgressLine> line(std::in_place, !request.output.quiet);
   RecordPrinter printer(out, request.output.json);

@@ -128,6 +128,7 @@ class RankSearch {
     if (request.has("by") || request.has("sample")) {
       throw UsageError("psidex-mpi has neither --by nor --sample; psidex has both");
     }
+    if (request.output.sam) throw UsageError("psidex-mpi has no --sam; use --bed, or psidex");
     const bool by_range = request.has("by-range");
     for (const cli::Option* option : request.given) {
       if (by_range && std::ranges::count(kRangeOptions, option->name) == 0) {

@@ -31,6 +31,8 @@ constexpr std::pair<std::string_view, Scope> kTypedDicts[] = {
     {"List", kPythonQuery | kList},
     {"Span", kPythonQuery | kSpans},
     {"ManySpans", kPythonQuery | kSpans | kSpanFiles},
+    {"Trace", kPythonQuery | kTrace},
+    {"ManyTraces", kPythonQuery | kTrace | kSpanFiles},
     {"Next", kPythonQuery | kNext},
     {"Repeats", kPythonQuery | kRepeats},
     {"Verify", kPythonQuery | kVerify},

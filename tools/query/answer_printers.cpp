@@ -25,10 +25,11 @@ void print_columns(Session& session, std::string_view label, const Hit& hit) {
   columns.raw(document.name).number({}, hit.place.offset);
   if (bed) {
     columns.number({}, hit.place.offset + hit.length).raw(label).number({}, hit.mismatches);
-  } else if (request.query.regex) {
+  } else if (request.query.regex || request.query.loose || request.shows_edits()) {
     columns.number({}, hit.length);
   }
   if (bed || request.query.both_strands) columns.raw(hit.reverse ? "-" : "+");
+  if (!bed && request.shows_edits()) columns.number({}, hit.mismatches);
   if (request.output.context) {
     columns.passage({}, session.reader(), session.in_context(hit, document.length));
   }
@@ -68,6 +69,7 @@ void print_hits(Session& session, const PatternBatch& batch, std::size_t pattern
     if (session.request.output.json) {
       session.write_hit(open_json(session.printer.json, batch.origins[pattern]), hits[i],
                         batch.patterns[pattern].size());
+      session.write_cigar(session.printer.json, batch.patterns[pattern], hits[i]);
       session.printer.json.close();
     } else {
       print_columns(session, label, hits[i]);

@@ -33,6 +33,11 @@ void read_extract_operands(Request& request, const Index& index) {
 }  // namespace
 
 int run_extract(const Request& given, Output& out) {
+  if (given.output.fasta || given.bed_file) return run_extract_as_fasta(given, out);
+  if (given.operands.size() > 3) {
+    given.refuse(fmt::format("extract takes INDEX NAME [OFFSET [LENGTH]], so '{}' is one too many",
+                             given.operands[3]));
+  }
   Request request = given;
   Session session(request, out, Access::kOnePass);
   read_extract_operands(request, session.index);

@@ -89,11 +89,12 @@ void note_paths(const Request& request, const Index& index) {
 }
 
 std::string_view forgotten_option(const Query& query, std::string_view pattern) {
-  if (query.regex || query.bytes || query.iupac) return {};
+  if (query.regex || query.bytes || query.iupac || query.loose) return {};
   if (looks_degenerate(pattern)) {
     return "each letter matched only itself; --iupac reads codes such as N and Y, and U as T";
   }
-  const bool may_be_regex = !query.normalize && !query.both_strands && query.mismatches == 0;
+  const bool may_be_regex =
+      !query.normalize && !query.both_strands && query.mismatches + query.edits == 0;
   if (may_be_regex && looks_like_expression(pattern)) {
     return "patterns are fixed strings; -E reads them as regular expressions";
   }

@@ -40,6 +40,7 @@ int run_count(const Request& request, Output& out) {
 }
 
 int run_locate(const Request& request, Output& out) {
+  if (request.output.sam) return run_locate_as_sam(request, out);
   return run_batches(request, out, [](Session& session, const PatternBatch& batch) {
     const auto print = [&](std::size_t pattern, std::span<const Hit> hits) {
       print_hits(session, batch, pattern, hits);

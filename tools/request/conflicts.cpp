@@ -28,15 +28,22 @@ struct Conflict {
 // The rows apply in order. An option that one row overrides takes no part in the later rows.
 // clang-format off
 constexpr Conflict kConflicts[] = {
-    {kSearching, "regex", Relation::kExcludes, "fixed-strings hex mismatches both-strands iupac"},
-    {kSearching, "normalize", Relation::kExcludes, "hex mismatches both-strands iupac"},
+    {kSearching, "regex", Relation::kExcludes, "fixed-strings hex mismatches edits both-strands iupac"},
+    {kSearching, "normalize", Relation::kExcludes, "hex mismatches edits both-strands iupac"},
+    {kSearching, "loose", Relation::kExcludes,
+     "regex mismatches edits both-strands iupac smart-case word-regexp line-regexp sam"},
+    {kSearching, "edits", Relation::kExcludes, "mismatches"},
     {kSearching | kHttp, "ignore-case", Relation::kExcludes, "smart-case"},
     {kSearching | kCli, "ignore-case", Relation::kOpposes, "smart-case"},
     {kLocate, "bed", Relation::kExcludes, "json context"},
+    {kLocate, "sam", Relation::kExcludes, "json context bed regex"},
+    {kExtract, "fasta", Relation::kExcludes, "json doc"},
+    {kExtract, "bed", Relation::kExcludes, "json doc"},
     {kSpans | kCli, "sources", Relation::kExcludes, "coverage"},
     {kSpans | kCli, "sources", Relation::kNeeds, "json"},
     {kLocate | kDocs | kList | kCli | kHttp, "seed", Relation::kNeeds, "sample"},
     {kCount, "cursor", Relation::kNeeds, "by"},
+    {kTrace | kCli, "context", Relation::kNeeds, "json"},
     {kUpdate | kCli, "interval", Relation::kNeeds, "watch"},
 
     {kGrep | kHttp, "count", Relation::kExcludes, PSIDEX_CONTEXT},
@@ -89,6 +96,9 @@ void check_conflicts(Request& request) {
 
 void Request::complete() {
   check_conflicts(*this);
+  if (is(kCli) && has("exact-end") && !has("mismatches") && !has("edits")) {
+    warnings.emplace_back("--exact-end has no effect without --mismatches or --edits");
+  }
   for (const Option* option : given) {
     const bool reads_files = (option->scope & kSpanFiles) != 0 && !option->name.ends_with("-field");
     if (supplied_bytes && (reads_files || option->name == "files-from")) {

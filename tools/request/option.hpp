@@ -30,8 +30,9 @@ enum : Scope {
   kRemove = 1 << 8, kCount = 1 << 9, kLocate = 1 << 10, kGrep = 1 << 11, kDocs = 1 << 12,
   kSpans = 1 << 13, kNext = 1 << 14, kRepeats = 1 << 15, kExtract = 1 << 16, kList = 1 << 17,
   kInfo = 1 << 18, kVerify = 1 << 19, kServe = 1 << 20, kBench = 1 << 21, kGenerate = 1 << 22,
+  kTrace = Scope{1} << 50,
 
-  kSpanFiles = 1 << 23,    ///< Beside kSpans, where the queries are read from files.
+  kSpanFiles = 1 << 23,    ///< Beside kSpans or kTrace, where the queries are read from files.
   kUpdateOnce = 1 << 24,   ///< Beside kUpdate, in Python's update() but not its watch().
   kCountLines = 1 << 25,   ///< Python's count_lines().
   kPythonQuery = 1 << 26,  ///< Every method of Python's Index.

@@ -20,6 +20,8 @@ struct OutputOptions {
   /// Whether a search without a match may suggest another option.
   bool hints = true;
   bool bed = false;
+  bool sam = false;
+  bool fasta = false;
   /// The bytes shown on either side of a hit of locate.
   std::optional<std::uint64_t> context;
   bool coverage = false;
@@ -72,6 +74,8 @@ struct Request {
   [[nodiscard]] bool is(Scope any) const { return (scope & any) != 0; }
   /// Whether the option was given. A flag that is false was not.
   [[nodiscard]] bool has(std::string_view option) const;
+  /// Whether hits are shown with their edits. On the command line, `--edits 0` shows them too.
+  [[nodiscard]] bool shows_edits() const { return query.edits > 0 || (is(kCli) && has("edits")); }
 
   /// Throws a UsageError that spells flags as the front does, and points to the front's help.
   [[noreturn]] void refuse(std::string_view problem) const;
@@ -108,6 +112,8 @@ struct Request {
   bool hex = false;
   std::uint64_t min_length = 0;
   std::optional<std::uint64_t> sources;
+  /// Its sources and its selection are not used.
+  TraceOptions trace;
   bool backoff = false;
   bool keep_first = false;
   bool deep = false;
@@ -118,6 +124,8 @@ struct Request {
   std::vector<std::uint64_t> document_numbers;
   std::uint64_t offset = 0;
   std::optional<std::uint64_t> length;
+  /// The regions of extract.
+  std::optional<std::string> bed_file;
   /// Rows of the suffix array, and the string depth of their node in the suffix tree.
   SuffixRange rows{};
   std::uint64_t depth = 0;

@@ -11,7 +11,7 @@ constexpr Scope kIngesting = kBuild | kAdd;
 constexpr Scope kChanging = kWriting | kUpdate | kRemove;
 constexpr Scope kFollowing = kUpdate | kStatus;
 constexpr Scope kDecoding = kIngesting | kSpanFiles;
-constexpr Scope kQuerying = kSearching | kExtract | kList | kSpans | kNext | kRepeats;
+constexpr Scope kQuerying = kSearching | kExtract | kList | kSpans | kTrace | kNext | kRepeats;
 constexpr Scope kPaged = kLocate | kGrep | kDocs | kList | kSpans | kRepeats;
 
 // clang-format off
@@ -131,8 +131,14 @@ constexpr Option kOptions[] = {
     {kSearching, {"line-regexp", 'x', "whole_lines"}, kFlag, PSIDEX_SETS(r.query.whole_lines), "Match only whole lines"},
     {kSearching, {"crlf"}, kFlag, PSIDEX_SETS(r.query.crlf), "CRLF ends a line, for --line-regexp and $"},
     {kSearching, {"normalize"}, kFlag, PSIDEX_SETS(r.query.normalize), "Match a pattern's composed and decomposed forms"},
+    {kSearching, {"loose"}, kFlag, PSIDEX_SETS(r.query.loose),
+     "Compare words, and ignore case, normal form and all that stands between words"},
     {kSearching, {"mismatches"}, number("K", 0, kMaxMismatches), PSIDEX_SETS(r.query.mismatches),
-     "Allow up to K substituted bytes, at most 3"},
+     "Allow up to K substituted bytes, at most 6"},
+    {kSearching, {"edits"}, number("K", 0, kMaxEdits), PSIDEX_SETS(r.query.edits),
+     "Allow up to K substituted, inserted or deleted bytes, at most 6"},
+    {kSearching, {"exact-end"}, number(), PSIDEX_SETS(r.query.exact_end),
+     "Allow no mismatch or edit in the pattern's last N bytes, such as a PAM or a primer's 3' end"},
     {kSearching | kSpans, {"both-strands"}, kFlag, PSIDEX_SETS(r.query.both_strands), "Also match the reverse complement"},
     {kSearching, {"iupac"}, kFlag, PSIDEX_SETS(r.query.iupac), "Patterns may hold degenerate bases, and U equals T"},
     {kNext, {"backoff"}, kFlag, PSIDEX_SETS(r.backoff), "Use the pattern's longest suffix that occurs"},
@@ -148,6 +154,19 @@ constexpr Option kOptions[] = {
     {kSpans | kCli | kHttp, {"sources"}, number("N", 0, 100'000, 100), PSIDEX_SETS(r.sources),
      "In JSON, the most occurrences named for a span. Default: 3, if the index can locate"},
 
+    Option("Tracing"),
+    {kTrace | kHttp, {"text"}, required(text()),
+     [](Request& r, std::string query) { if (!query.empty()) r.query.patterns = {std::move(query)}; }, "The query"},
+    {kTrace | kHttp, {"hex"}, kFlag, PSIDEX_SETS(r.hex), "The query is written in hexadecimal"},
+    {kTrace, {"min-words"}, number("N", 1), PSIDEX_SETS(r.trace.min_words),
+     "Leave out matches of fewer words. A shorter query must match whole. Default: 8"},
+    {kTrace | kCli, {"sources"}, text("K|all"), set_trace_sources, "How many of a query's best sources to give. Default: 1"},
+    {kTrace | kHttp, {"sources"}, number("K", 1, 100), PSIDEX_SETS(r.sources), "How many of the best sources to give. Default: 1"},
+    {kTrace, {"max-occurrences"}, number("N", 1, kUnbounded, 100'000), PSIDEX_SETS(r.trace.max_occurrences),
+     "Read only a sample of a passage that occurs more often. Default: 1000, or no limit where all sources are asked for"},
+    {kTrace, {"context"}, number("N", 0, kUnbounded, 1000), PSIDEX_SETS(r.output.context),
+     "The bytes that a snippet shows on either side of its match. Default: 40"},
+
     Option("Repeats"),
     {kRepeats, {"min-length"}, required(number("N", 1)), PSIDEX_SETS(r.min_length), "The length of the strings that count"},
     {kRepeats, {"keep-first"}, kFlag, PSIDEX_SETS(r.keep_first), "Leave out each string's first occurrence"},
@@ -157,7 +176,7 @@ constexpr Option kOptions[] = {
      "Also the documents whose names match; or after a !, do not"},
     {kRemove, {"doc", 0, "numbers"}, many(number("NUMBER")), PSIDEX_SETS(r.removals.numbers),
      "Also the document of this number, from 0"},
-    {kSearching | kList, {"glob", 'g', "globs"}, many(text("GLOB")), PSIDEX_SETS(r.query.globs),
+    {kSearching | kList | kTrace, {"glob", 'g', "globs"}, many(text("GLOB")), PSIDEX_SETS(r.query.globs),
      "Only documents whose names match; or after a !, do not"},
     {kSearching | kList | kCli | kHttp, {"include"}, many(text("GLOB")), add_include, "The same as --glob GLOB"},
     {kSearching | kList | kCli | kHttp, {"exclude"}, many(text("GLOB")), add_exclude, "The same as --glob '!GLOB'"},
@@ -227,7 +246,12 @@ constexpr Option kOptions[] = {
     {kLocate | kCli | kHttp, {"context"}, number("N", 0, kUnbounded, 32 << 10), PSIDEX_SETS(r.output.context),
      "Add a field: the match with N bytes on either side"},
     {kLocate | kCli, {"bed"}, kFlag, PSIDEX_SETS(r.output.bed),
-     "Print BED6: document, start, end, the pattern's name, mismatches and strand"},
+     "Print BED6: document, start, end, the pattern's name, mismatches or edits, and strand"},
+    {kLocate | kCli, {"sam"}, kFlag, PSIDEX_SETS(r.output.sam), "Print SAM, with its header"},
+    {kExtract | kCli, {"fasta"}, kFlag, PSIDEX_SETS(r.output.fasta),
+     "The operands are regions such as chr1:100-200, which are printed as samtools faidx prints them"},
+    {kExtract | kCli, {"bed"}, path("FILE"), PSIDEX_SETS(r.bed_file),
+     "Print the regions of a BED file as FASTA, each on its strand; - is standard input"},
     {kGrep | kCli, {"files-with-matches", 'l'}, kFlag, PSIDEX_SETS(r.output.files_with_matches),
      "Print only the names of matching documents"},
     {kGrep | kCli, {"files-without-match", 'L'}, kFlag, PSIDEX_SETS(r.output.files_without_match),
@@ -288,7 +312,7 @@ constexpr Option kOptions[] = {
     {kQuerying | kInfo | kVerify | kBench | kServe | kCli, {"cache-dir-size"}, byte_size(),
      PSIDEX_SETS(r.cache_dir_bytes),
      "The most that the cache directory holds. Default: as before, and at first up to 4G"},
-    {kSearching | kSpans | kCli, {"threads"}, number("N", 1, 1024), PSIDEX_SETS(r.run.threads),
+    {kSearching | kSpans | kTrace | kCli, {"threads"}, number("N", 1, 1024), PSIDEX_SETS(r.run.threads),
      "The most threads that share the patterns or the text. Default: the cores available"},
     {kSearching | kCli, {"explain"}, kFlag, PSIDEX_SETS(r.output.explain),
      "Tell standard error what is looked up for each pattern and shard, or why it is scanned"},
@@ -323,7 +347,7 @@ constexpr Option kOptions[] = {
      "True, False, or a function that takes each Progress"},
     {kSearching | kPython, {"explain"}, object("Callable[[Plan], object]"), nullptr, "A function that takes each Plan"},
     {kSearching | kPython, {"sorted"}, kFlag, PSIDEX_SETS(r.run.sorted), "Matches come in collection order"},
-    {kSearching | kSpans | kPython, {"threads"}, number("N", 0, 1024), PSIDEX_SETS(r.run.threads),
+    {kSearching | kSpans | kTrace | kPython, {"threads"}, number("N", 0, 1024), PSIDEX_SETS(r.run.threads),
      "The most threads that work on the query. 0, the default, stands for the cores available"},
     {kGrep | kPython, {"max-columns"}, number(), PSIDEX_SETS(r.grep.max_columns),
      "Cut longer lines to N bytes around the first match"},

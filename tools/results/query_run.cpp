@@ -17,9 +17,13 @@ QueryRun::QueryRun(const Request& asked, Index on, const Stop& stop)
 }
 
 void QueryRun::add_hits() {
-  const auto sink = [&](std::size_t, std::span<const Hit> hits) {
-    return std::ranges::all_of(
-        hits, [&](const Hit& hit) { return add([&](RecordWriter& out) { write_hit(out, hit); }); });
+  const auto sink = [&](std::size_t pattern, std::span<const Hit> hits) {
+    return std::ranges::all_of(hits, [&](const Hit& hit) {
+      return add([&](RecordWriter& out) {
+        write_hit(out, hit);
+        write_cigar(out, query.patterns[pattern], hit);
+      });
+    });
   };
   index.locate_hits(query, sink, options);
 }

@@ -121,7 +121,10 @@ void Serialiser::write_match(RecordWriter& out, const Hit& hit, bool with_length
   out.number("offset", hit.place.offset);
   if (all || with_length) out.number("length", hit.length);
   if (all || request.query.both_strands) out.strand(hit.reverse);
-  if (all || request.query.mismatches > 0 || (request.is(kCli) && request.has("mismatches"))) {
+  if (request.shows_edits()) {
+    out.number("edits", hit.mismatches);
+  } else if (all || request.query.mismatches > 0 ||
+             (request.is(kCli) && request.has("mismatches"))) {
     out.number("mismatches", hit.mismatches);
   }
 }
@@ -129,12 +132,18 @@ void Serialiser::write_match(RecordWriter& out, const Hit& hit, bool with_length
 void Serialiser::write_hit(RecordWriter& out, const Hit& hit, std::uint64_t pattern_length) {
   const CachedDocument& document = cached(hit.place.document);
   out.bytes("name", document.name).number("document", hit.place.document);
-  write_match(out, hit, request.query.regex || hit.length != pattern_length);
+  write_match(out, hit,
+              request.query.regex || request.query.loose || request.shows_edits() ||
+                  hit.length != pattern_length);
   if (request.output.context) {
     const Passage context = in_context(hit, document.length);
     out.number("context_offset", context.begin).passage("context", reader(), context);
   }
   out.provenance(document.provenance);
+}
+
+void Serialiser::write_cigar(RecordWriter& out, std::string_view pattern, const Hit& hit) {
+  if (request.shows_edits()) out.text("cigar", reader().cigar(request.query, pattern, hit));
 }
 
 void Serialiser::write_line(RecordWriter& out, const GrepLine& line) {

@@ -36,6 +36,8 @@ class Serialiser {
                       std::optional<std::uint64_t> matches);
   /// The command line leaves out a hit's length where that equals `pattern_length`.
   void write_hit(RecordWriter& out, const Hit& hit, std::uint64_t pattern_length = kAll);
+  /// Writes nothing unless the request shows edits.
+  void write_cigar(RecordWriter& out, std::string_view pattern, const Hit& hit);
   /// `line.hits` must be all the hits that are to be listed.
   void write_line(RecordWriter& out, const GrepLine& line);
   void write_span(RecordWriter& out, const Span& span);

@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include "io/utf8.hpp"
+#include "tools/results/traces.hpp"
 #include "tools/server/answer.hpp"
 
 namespace psidex::server {
@@ -59,6 +60,12 @@ void answer_spans(Answer& answer) {
   answer.json().number("covered", covered).number("length", length);
 }
 
+void answer_trace(Answer& answer) {
+  const std::string text = answer.query.patterns.empty() ? "" : answer.query.patterns.front();
+  cli::write_trace(answer, answer.json(),
+                   answer.index.trace(text, cli::trace_options(answer), answer.options));
+}
+
 void answer_next(Answer& answer) {
   const std::string& pattern = answer.query.patterns.front();
   cli::write_next_bytes(answer.json(),
@@ -103,6 +110,7 @@ constexpr Route kRoutes[] = {
     {"list", cli::kList, answer_documents},     {"spans", cli::kSpans, answer_spans},
     {"next", cli::kNext, answer_next},          {"repeats", cli::kRepeats, answer_repeats},
     {"extract", cli::kExtract, answer_extract}, {"info", cli::kInfo, answer_info},
+    {"trace", cli::kTrace, answer_trace},
 };
 
 }  // namespace

@@ -17,6 +17,7 @@
 #include "psidex/repeats.hpp"
 #include "psidex/spans.hpp"
 #include "psidex/structures.hpp"
+#include "psidex/trace.hpp"
 
 namespace psidex {
 
@@ -217,6 +218,10 @@ class Index {
   /// SpanSearch streams them, takes many queries at once, and says which `options` apply.
   [[nodiscard]] std::vector<Span> spans(std::string_view query, const SpanOptions& spans,
                                         const QueryOptions& options = {}) const;
+  /// The passages of `query` whose words occur, and the documents that cover most of it.
+  /// TraceSearch takes many queries at once, and says which `options` apply.
+  [[nodiscard]] Trace trace(std::string_view query, const TraceOptions& trace = {},
+                            const QueryOptions& options = {}) const;
   /// What follows the occurrences of a pattern; with `backoff`, those of its longest suffix that
   /// occurs. The empty string occurs before every byte and every document's end. Of `options`,
   /// `limit` and `sorted` do not apply, and `ignore_case` is a UsageError.
@@ -267,6 +272,7 @@ class Index {
   friend class Reader;
   friend class SuffixTree;
   friend class SpanSearch;
+  friend class TraceSearch;
   std::shared_ptr<const core::Collection> collection_;
 };
 
@@ -291,6 +297,11 @@ class Reader {
   /// The line that holds the byte at `place`; a '\n' belongs to the line that it ends. The ends of
   /// a long line are found without decoding all of it.
   [[nodiscard]] Line line_at(const Match& place);
+
+  /// How a hit of a fixed string of `query` aligns with it, as a CIGAR such as "9=1X4=1D8=". It
+  /// runs along the document, as in SAM: I is a byte that only the pattern has, and D one that it
+  /// lacks.
+  [[nodiscard]] std::string cigar(const Query& query, std::string_view pattern, const Hit& hit);
 
   /// Starts reading the text at `place`, for a call that follows soon.
   void prefetch(const Match& place);

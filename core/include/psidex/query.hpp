@@ -23,8 +23,9 @@ inline constexpr std::uint64_t kAll = std::numeric_limits<std::uint64_t>::max();
 /// The longest pattern. A longer one is refused with a UsageError.
 inline constexpr std::uint64_t kMaxPatternBytes = std::uint64_t{16} << 20;
 
-/// The most that Query::mismatches may be.
-inline constexpr unsigned kMaxMismatches = 3;
+/// The most that Query::mismatches and Query::edits may be.
+inline constexpr unsigned kMaxMismatches = 6;
+inline constexpr unsigned kMaxEdits = kMaxMismatches;
 
 /// When a query gives up. What its sink got until then is right.
 struct Stop {
@@ -93,7 +94,7 @@ struct Query {
   /// Also match each pattern's composed and decomposed forms (NFC and NFD).
   bool normalize = false;
 
-  /// Up to this many bytes of a fixed string, at most 3, may be substituted.
+  /// Up to this many bytes of a fixed string, at most 6, may be substituted.
   unsigned mismatches = 0;
   /// Also match the reverse complement.
   bool both_strands = false;
@@ -110,6 +111,16 @@ struct Query {
   /// For whole_lines and for regular expressions, the '\r' of a "\r\n" is no part of its line. A
   /// Line still includes that byte.
   bool crlf = false;
+
+  /// In place of mismatches: up to this many bytes, at most 6, may be substituted, inserted or
+  /// deleted. Of the alignments that share a start or an end, only the best can be a hit.
+  unsigned edits = 0;
+  /// No mismatch or edit lies in the pattern's last so many bytes.
+  std::uint64_t exact_end = 0;
+  /// Compare words: runs of letters and digits, or single ideographs or kana, with their marks.
+  /// Case, normal form and all that stands between words are ignored. Index::grep gives the line in
+  /// which a hit starts, and cuts the hit at that line's end.
+  bool loose = false;
 
   /// Search only the documents that meet all of these conditions, each written FIELD OP VALUE.
   /// FIELD is a kept field, @name, or @file for the input file. OP is =, !=, <, <=, >, >=, or ~ for
@@ -140,8 +151,8 @@ struct Match {
 struct Hit {
   Match place;
   std::uint64_t length;
-  bool reverse = false;  ///< It is of the reverse complement.
-  std::uint8_t mismatches = 0;
+  bool reverse = false;         ///< It is of the reverse complement.
+  std::uint8_t mismatches = 0;  ///< With Query::edits, the edit distance.
 
   auto operator<=>(const Hit&) const = default;  // NOLINT(modernize-use-nullptr)
 };

@@ -23,8 +23,9 @@ class ApproximateMatcher final : public Matcher {
                      const SequenceOptions& options, Goal goal, const BoundaryVerifier& boundaries)
       : site_(site), options_(options), goal_(goal), boundaries_(boundaries) {
     sides_.reserve(2);
-    sides_.push_back({Strand(pattern, false, options, site.shard)});
-    if (options.both_strands) sides_.push_back({Strand(pattern, true, options, site.shard)});
+    sides_.push_back({Strand(pattern, false, options, site.shard.folded())});
+    if (options.both_strands)
+      sides_.push_back({Strand(pattern, true, options, site.shard.folded())});
     const SequenceMethod method = options.method;
     const bool has_text = site.shard.text() != nullptr;
     // Degenerate bases that match at one position in 64 would keep a search busy for long, while a
@@ -144,9 +145,10 @@ class ApproximateMatcher final : public Matcher {
   }
 
   void try_scheme(Side& side, bool backtracks, double limit) {
-    side.trial = std::make_unique<SchemeSearch>(
-        site_, SearchScheme(side.strand, site_.shard, options_.mismatches, backtracks), goal_,
-        limit);
+    using enum SearchScheme::Kind;
+    const SearchScheme scheme(side.strand, site_, options_.mismatches,
+                              backtracks ? kBacktracking : kMismatches);
+    side.trial = std::make_unique<SchemeSearch>(site_, scheme, goal_, limit);
   }
 
   void verify_candidates(const CandidateBatch& batch, std::vector<Hit>& hits) const {
@@ -188,8 +190,9 @@ class ApproximateMatcher final : public Matcher {
         cursor.text(first.document, first.offset + scanner.begin(), starts + width - 1);
     scanner.scan(text, [&](std::size_t at, unsigned mismatches) {
       const Match place{first.document, first.offset + at};
-      Mismatches found{width < strand.size() ? 0 : mismatches};
-      if (width < strand.size() && !compare(cursor, strand, place, found)) return;
+      const bool needs_more = width < strand.size() || options_.exact_end > 0;
+      Mismatches found{needs_more ? 0 : mismatches};
+      if (needs_more && !compare(cursor, strand, place, found)) return;
       hits.push_back(
           {place, strand.size(), strand.reverse(), static_cast<std::uint8_t>(found.count)});
     });
@@ -203,7 +206,7 @@ class ApproximateMatcher final : public Matcher {
     const auto compare_next = [&, most = options_.mismatches](std::string_view text) {
       for (const std::uint8_t byte : io::as_bytes(text)) {
         if (!strand.accepts(index, byte)) {
-          if (found.count == most) return false;
+          if (found.count == most || strand.is_exact(index)) return false;
           found.indexes[found.count++] = index;
         }
         ++index;

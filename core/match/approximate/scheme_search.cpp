@@ -17,27 +17,18 @@ constexpr std::size_t kMaxCandidateRanges = std::size_t{1} << 20;
 SchemeSearch::SchemeSearch(const SearchSite& site, const SearchScheme& scheme, Goal goal,
                            double limit)
     : Search(site), scheme_(scheme), goal_(goal), limit_(limit) {
+  if (scheme.expected_steps() > limit) {
+    abandon();
+    return;
+  }
   for (unsigned search = 0; search < scheme.searches(); ++search) start(search);
   if (cost_ > limit_) abandon();
 }
 
-/// The first places go to the q-gram table together, as far as they are exact and not degenerate.
 void SchemeSearch::start(unsigned search) {
-  const std::size_t places = scheme_.places(search);
-  std::size_t exact = 0;
-  while (grows_leftward(shard_) && exact < std::min(places, kMaxGramLength) &&
-         scheme_.allowed(search, places - 1 - exact) == 0 &&
-         scheme_.strand().accepted(places - 1 - exact).size() == 1) {
-    ++exact;
-  }
-  const SearchStep root{this,
-                        root_of(shard_),
-                        scheme_.strand().bytes().subspan(places - exact, exact),
-                        SearchStep::Kind::kString,
-                        0,
-                        0,
-                        search};
-  exact > 1 ? scheduler_.add(root) : follow(root);
+  const io::Bytes gram = grows_leftward(shard_) ? scheme_.gram(search) : io::Bytes{};
+  const SearchStep root{this, root_of(shard_), gram, SearchStep::Kind::kString, 0, 0, search};
+  gram.size() > 1 ? scheduler_.add(root) : follow(root);
 }
 
 void SchemeSearch::resume(const SearchStep& step, std::span<const Extension> extensions,
@@ -68,11 +59,13 @@ void SchemeSearch::resume(const SearchStep& step, std::span<const Extension> ext
       costs.prefers_text(rows, branch.stalled, std::min<std::size_t>(left, branch.stalled + 1U))) {
     return add_candidates(branch, left);
   }
-  branch.bytes = scheme_.strand().accepted(scheme_.index_of(left - 1));
-  branch.kind = branch.mismatches < scheme_.allowed(branch.tag, left - 1)
-                    ? SearchStep::Kind::kAnyByte
-                : branch.bytes.size() == 1 ? SearchStep::Kind::kString
-                                           : SearchStep::Kind::kOneOf;
+  const std::size_t index = scheme_.index_of(left - 1);
+  branch.bytes = scheme_.strand().accepted(index);
+  branch.kind =
+      branch.mismatches < scheme_.allowed(branch.tag, left - 1) && !scheme_.strand().is_exact(index)
+          ? SearchStep::Kind::kAnyByte
+      : branch.bytes.size() == 1 ? SearchStep::Kind::kString
+                                 : SearchStep::Kind::kOneOf;
   scheduler_.add(branch);
   cost_ += costs.extension(rows);
 }

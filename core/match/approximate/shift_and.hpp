@@ -18,9 +18,15 @@ class ShiftAnd {
   /// Calls found(index, mismatches) for each index of `text` at which the window matches.
   template <class Found>
   void scan(std::string_view text, const Found& found) const {
+    most_ < 4 ? scan_with<4>(text, found) : scan_with<kMaxMismatches + 1>(text, found);
+  }
+
+ private:
+  template <std::size_t kWords, class Found>
+  void scan_with(std::string_view text, const Found& found) const {
     // Bit i of word k: the text so far ends in the window's first i + 1 positions, with at most k
     // mismatches.
-    std::array<std::uint64_t, kMaxMismatches + 1> alive{};
+    std::array<std::uint64_t, kWords> alive{};
     const std::uint64_t whole = std::uint64_t{1} << (width_ - 1);
     for (std::size_t at = 0; at < text.size(); ++at) {
       const std::uint64_t accepting = accepting_[static_cast<std::uint8_t>(text[at])];
@@ -37,7 +43,6 @@ class ShiftAnd {
     }
   }
 
- private:
   unsigned most_;
   std::size_t width_;
   std::size_t end_;

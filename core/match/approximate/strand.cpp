@@ -43,10 +43,20 @@ sequences::Complements complements_under(bool rna) {
 
 }  // namespace
 
+SequenceOptions sequence_options_of(const Query& query, std::string_view pattern,
+                                    SequenceMethod method) {
+  return {std::max(query.mismatches, query.edits),
+          query.both_strands,
+          query.iupac,
+          ignores_case(query, pattern),
+          method,
+          query.exact_end};
+}
+
 void check_sequence(std::string_view pattern, const SequenceOptions& options) {
   if (options.mismatches > kMaxMismatches) {
-    throw UsageError(
-        fmt::format("{} mismatches are over the limit of {}", options.mismatches, kMaxMismatches));
+    throw UsageError(fmt::format("{} mismatches or edits are over the limit of {}",
+                                 options.mismatches, kMaxMismatches));
   }
   if (!options.iupac && !options.both_strands) return;
   for (std::size_t index = 0; index < pattern.size(); ++index) {
@@ -100,9 +110,8 @@ Strand::Meanings Strand::meanings_under(bool iupac, bool either_case) {
   return meanings;
 }
 
-Strand::Strand(std::string_view pattern, bool reverse, const SequenceOptions& options,
-               const Shard& shard)
-    : bytes_(pattern), reverse_(reverse) {
+Strand::Strand(std::string_view pattern, bool reverse, const SequenceOptions& options, bool folded)
+    : bytes_(pattern), reverse_(reverse), exact_(std::min(options.exact_end, pattern.size())) {
   if (reverse) {
     BasePairing pairing;
     pairing.see(pattern);
@@ -110,7 +119,6 @@ Strand::Strand(std::string_view pattern, bool reverse, const SequenceOptions& op
   }
   static const Meanings all[2][2] = {{meanings_under(false, false), meanings_under(false, true)},
                                      {meanings_under(true, false), meanings_under(true, true)}};
-  const bool folded = shard.folded();
   meanings_ = &all[options.iupac ? 1 : 0][options.ignore_case && !folded ? 1 : 0];
   if (folded) std::ranges::transform(bytes_, bytes_.begin(), as_capital);
   for (std::size_t index = 0; index < size(); ++index) weight_ += weight(index);

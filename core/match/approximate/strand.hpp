@@ -18,6 +18,7 @@ enum class SequenceMethod : std::uint8_t {
 };
 
 struct SequenceOptions {
+  /// For the edit matcher, these are edits.
   unsigned mismatches = 0;
   bool both_strands = false;
   bool iupac = false;
@@ -25,7 +26,13 @@ struct SequenceOptions {
   bool ignore_case = false;
   /// A shard that lacks what the method needs backtracks.
   SequenceMethod method = SequenceMethod::kCheapest;
+  /// The pattern's last so many bytes have no error.
+  std::uint64_t exact_end = 0;
 };
+
+[[nodiscard]] SequenceOptions sequence_options_of(
+    const Query& query, std::string_view pattern,
+    SequenceMethod method = SequenceMethod::kCheapest);
 
 /// Throws a UsageError for too many mismatches, or for a byte that the options need to be a base.
 void check_sequence(std::string_view pattern, const SequenceOptions& options);
@@ -58,11 +65,19 @@ class Strand {
   /// The information in one base.
   static constexpr int kBaseWeight = 4;
 
-  Strand(std::string_view pattern, bool reverse, const SequenceOptions& options,
-         const Shard& shard);
+  /// `folded` tells whether the text was folded to upper case.
+  Strand(std::string_view pattern, bool reverse, const SequenceOptions& options, bool folded);
 
   [[nodiscard]] std::size_t size() const { return bytes_.size(); }
   [[nodiscard]] bool reverse() const { return reverse_; }
+
+  /// Errors may lie only at positions [inexact_begin, inexact_end). The pattern's exact end is the
+  /// start of its reverse complement.
+  [[nodiscard]] std::size_t inexact_begin() const { return reverse_ ? exact_ : 0; }
+  [[nodiscard]] std::size_t inexact_end() const { return size() - (reverse_ ? 0 : exact_); }
+  [[nodiscard]] bool is_exact(std::size_t index) const {
+    return index < inexact_begin() || index >= inexact_end();
+  }
 
   /// The strand as the shard stores it: in upper case if the text is folded.
   [[nodiscard]] io::Bytes bytes() const { return io::as_bytes(bytes_); }
@@ -94,6 +109,7 @@ class Strand {
 
   std::string bytes_;
   bool reverse_;
+  std::size_t exact_;
   const Meanings* meanings_;
   std::uint64_t weight_ = 0;
 };

@@ -66,7 +66,8 @@ std::vector<Found> brute_force(const Documents& documents, const std::string& pa
       for (std::size_t offset = 0; offset + strand.size() <= text.size(); ++offset) {
         unsigned wrong = 0;
         for (std::size_t index = 0; index < strand.size() && wrong <= options.mismatches; ++index) {
-          wrong += agree(index, text[offset + index]) ? 0 : 1;
+          const std::size_t from_end = reverse != 0 ? index : strand.size() - 1 - index;
+          wrong += agree(index, text[offset + index]) ? 0 : from_end < options.exact_end ? 99 : 1;
         }
         if (wrong <= options.mismatches) found.emplace_back(number, offset, reverse != 0, wrong);
       }
@@ -131,7 +132,8 @@ class SequenceSearch : public testing::TestWithParam<Variant> {
                                 .ignore_case = options.ignore_case,
                                 .mismatches = options.mismatches,
                                 .both_strands = options.both_strands,
-                                .iupac = options.iupac},
+                                .iupac = options.iupac,
+                                .exact_end = options.exact_end},
                                how);
     context.sequence_method = options.method;
     core::Executor executor(context, how);
@@ -166,8 +168,10 @@ class SequenceSearch : public testing::TestWithParam<Variant> {
   std::size_t check(const Documents& documents, bool bases, int rounds, bool folded = false) {
     std::size_t matches = 0;
     for (int round = 0; round < rounds && !HasFailure(); ++round) {
-      SequenceOptions options{static_cast<unsigned>(random_() % 4), bases && random_() % 2 == 0,
-                              bases && random_() % 2 == 0, random_() % 3 == 0};
+      SequenceOptions options{static_cast<unsigned>(random_() % (round % 5 == 4 ? 7 : 4)),
+                              bases && random_() % 2 == 0, bases && random_() % 2 == 0,
+                              random_() % 3 == 0};
+      options.exact_end = random_() % 3 == 0 ? random_() % 8 : 0;
       const std::string pattern = pattern_from(documents, options, random_);
       core::check_sequence(pattern, options);
       SequenceOptions meant = options;
@@ -290,7 +294,7 @@ INSTANTIATE_TEST_SUITE_P(Fast, LongGenome, testing::Values(variants().front()),
 TEST(SequencePattern, MustBeBasesWhereTheOptionsNeedThem) {
   EXPECT_NO_THROW(core::check_sequence("acgtuRYSWKMBDHVN-.", {3, true, true}));
   EXPECT_NO_THROW(core::check_sequence("any text\n", {3}));
-  EXPECT_THROW(core::check_sequence("ACGT", {4}), UsageError);
+  EXPECT_THROW(core::check_sequence("ACGT", {7}), UsageError);
   EXPECT_THROW(core::check_sequence("ACXT", {0, true}), UsageError);
   EXPECT_THROW(core::check_sequence(std::string("AC\0", 3), {0, false, true}), UsageError);
 }

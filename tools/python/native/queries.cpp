@@ -5,6 +5,7 @@
 #include "tools/python/native/calls.hpp"
 #include "tools/python/native/gil.hpp"
 #include "tools/results/query_run.hpp"
+#include "tools/results/traces.hpp"
 
 // Each query gives Records, from which psidex/_index.py makes the classes of psidex/_types.py.
 
@@ -78,17 +79,32 @@ void ask_line_at(ChannelRun& run) {
   run.add([&](cli::RecordWriter& out) { run.write_line(out, whole); });
 }
 
-/// Passes the documents that Python supplies to a span search, as its queries.
+/// Passes the documents that Python supplies to a SpanSearch or a TraceSearch, as its queries.
+template <class Search>
 class QueryFeeder final : public DocumentWriter {
  public:
-  explicit QueryFeeder(SpanSearch& search) : search_(search) {}
+  explicit QueryFeeder(Search& search) : search_(search) {}
 
   void append(std::string_view bytes) override { search_.append(bytes); }
   void end_document(std::string_view name, const Provenance&) override { search_.end_query(name); }
 
  private:
-  SpanSearch& search_;
+  Search& search_;
 };
+
+/// Runs a search on the call's queries: those of an iterable, one text, or those of files.
+void answer_queries(ChannelRun& run, auto search) {
+  QueryFeeder feeder(search);
+  if (run.request.supplied_bytes) {
+    run.channel.pull_documents(feeder);
+  } else if (run.request.operands.empty()) {
+    feeder.write({}, run.pattern());
+  } else {
+    read_queries(search, run.index, run.request.operands, run.request.build.input,
+                 [&](std::string_view message) { run.channel.warn(message); });
+  }
+  search.flush();
+}
 
 /// Gives a record for each query: its spans if those are wanted, and then its coverage.
 template <bool kWithSpans>
@@ -108,17 +124,16 @@ void ask_spans(ChannelRun& run) {
       return true;
     };
   }
-  SpanSearch search(run.index, run.span_options(), std::move(sinks), run.options);
-  QueryFeeder feeder(search);
-  if (run.request.supplied_bytes) {
-    run.channel.pull_documents(feeder);
-  } else if (run.request.operands.empty()) {
-    feeder.write({}, run.pattern());
-  } else {
-    read_queries(search, run.index, run.request.operands, run.request.build.input,
-                 [&](std::string_view message) { run.channel.warn(message); });
-  }
-  search.flush();
+  answer_queries(run, SpanSearch(run.index, run.span_options(), std::move(sinks), run.options));
+}
+
+void ask_traces(ChannelRun& run) {
+  const auto give = [&](const Trace& trace) {
+    Record record{trace.name, trace.number, Record::Bytes{trace.text}};
+    cli::write_trace(run, record, trace);
+    return run.channel.give(std::move(record));
+  };
+  answer_queries(run, TraceSearch(run.index, cli::trace_options(run), give, run.options));
 }
 
 void ask_next(ChannelRun& run) {
@@ -207,6 +222,8 @@ constexpr QueryKind kQueryKinds[] = {
     {"spans", cli::kSpans, ask_spans<true>},
     {"spans_many", cli::kSpans | cli::kSpanFiles, ask_spans<true>},
     {"coverage", cli::kSpans | cli::kSpanFiles, ask_spans<false>},
+    {"trace", cli::kTrace, ask_traces},
+    {"trace_many", cli::kTrace | cli::kSpanFiles, ask_traces},
     {"next", cli::kNext, ask_next},
     {"repeats", cli::kRepeats, [](ChannelRun& run) { run.add_repeats(); }},
     {"verify", cli::kVerify, ask_verify},

@@ -34,6 +34,7 @@ from psidex._reports import (
     Progress,
     UpdateReport,
 )
+from psidex._traces import Trace, TraceMatch, TraceSource, TraceSpan
 from psidex._tree import Node, SuffixTree
 from psidex._types import (
     Coverage,
@@ -92,6 +93,10 @@ __all__ = [
     "SuffixRange",
     "SuffixTree",
     "TimedOut",
+    "Trace",
+    "TraceMatch",
+    "TraceSource",
+    "TraceSpan",
     "UpdateReport",
     "UsageError",
     "VerifyReport",

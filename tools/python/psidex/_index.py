@@ -9,7 +9,7 @@ import json
 import os
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 from psidex import _queries
 from psidex._arguments import (
@@ -34,13 +34,16 @@ from psidex._options import (
     ListOptions,
     LocateOptions,
     ManySpansOptions,
+    ManyTracesOptions,
     NextOptions,
     RepeatsOptions,
     SearchOptions,
     SpanOptions,
+    TraceOptions,
     VerifyOptions,
 )
 from psidex._queries import place, search
+from psidex._traces import Trace, TraceMaker, source_limit
 from psidex._types import (
     Coverage,
     Document,
@@ -264,6 +267,36 @@ class Index:
         source = Inputs(files, queries, options)
         operands = source.operands() | {"min_length": min_length}
         return self._ask("coverage", Coverage, options, operands, source.feed)
+
+    def trace(
+        self,
+        query: Text,
+        *,
+        sources: int | Literal["all"] = 1,
+        **options: Unpack[TraceOptions],
+    ) -> Trace:
+        """The passages of `query` whose words occur, and its best `sources`.
+
+        Words are compared as with loose=True. For a str, start and end count characters.
+        """
+        make = TraceMaker()
+        make.note(0, query)
+        operands = {"pattern": [query], "sources": source_limit(sources)}
+        return self._one("trace", make, options, operands)
+
+    def trace_many(
+        self,
+        queries: Documents | None = None,
+        *,
+        files: Paths | None = None,
+        sources: int | Literal["all"] = 1,
+        **options: Unpack[ManyTracesOptions],
+    ) -> Results[Trace]:
+        """trace() of each query, lazily and in order. They are given as to spans_many()."""
+        make = TraceMaker()
+        source = Inputs(files, make.noting(queries), options)
+        operands = source.operands() | {"sources": source_limit(sources)}
+        return self._ask("trace_many", make, options, operands, source.feed)
 
     def next(self, pattern: Text, **options: Unpack[NextOptions]) -> NextBytes:
         """What follows the pattern, or with `backoff` its longest suffix that occurs."""

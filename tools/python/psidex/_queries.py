@@ -34,7 +34,7 @@ MATCH_ROW = {
 CELL_ROW = [("document", "i8"), ("offset", "i8")]
 
 #: The queries that are never tried on the caller's thread first. See native/job.hpp.
-_NO_ATTEMPT = frozenset(("spans_many", "coverage", "verify", "children"))
+_NO_ATTEMPT = frozenset(("spans_many", "coverage", "trace_many", "verify", "children"))
 
 
 def start(

@@ -15,6 +15,13 @@ class Match:
     #: Whether it is of the pattern's reverse complement.
     reverse: bool = False
     mismatches: int = 0
+    #: How it aligns with the pattern, from locate() with `edits`.
+    cigar: str | None = None
+
+    @property
+    def edits(self) -> int:
+        """The edit distance, which `mismatches` also holds."""
+        return self.mismatches
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,0 +1,185 @@
+#include "core/analysis/trace/occurrences.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <tuple>
+#include <unordered_map>
+
+namespace psidex::core {
+namespace {
+
+// The sources that are read whole: how many at least and at most, and up to which size.
+constexpr std::uint64_t kFewestCompletedSources = 3;
+constexpr std::uint64_t kMostCompletedSources = 16;
+constexpr std::uint64_t kMaxCompletedSourceBytes = std::uint64_t{1} << 20;
+
+}  // namespace
+
+Occurrences::Occurrences(std::string_view query, std::uint64_t min_words)
+    : words_(split_words(query)),
+      window_size_(std::min(words_.size(), min_words)),
+      estimates_(words_.empty() ? 0 : words_.size() - window_size_ + 1),
+      common_(estimates_.size()),
+      exhausted_(estimates_.size()) {}
+
+bool Occurrences::knows(const Match& place, std::size_t word) const {
+  const Match farthest{place.document, place.offset + longest_bytes_};
+  for (auto at = found_.upper_bound(place); at != found_.end() && at->first <= farthest; ++at) {
+    const Occurrence& match = at->second;
+    if (word < match.first || word >= match.last) continue;
+    const std::size_t index = word - match.first;
+    if (place.offset >= (index == 0 ? match.place.offset : match.ends[index - 1]) &&
+        place.offset < match.ends[index]) {
+      return true;
+    }
+  }
+  return false;
+}
+
+void Occurrences::extend(WordReader& reader, const Match& place, std::size_t word, double weight) {
+  reader.open(place.document);
+  Word middle;
+  if (!reader.at(place.offset, middle) || middle.key != words_[word].key ||
+      knows({place.document, middle.begin}, word)) {
+    return;
+  }
+  Occurrence match{{place.document, middle.begin}, word, word + 1, weight, {middle.end}};
+  for (Word left = middle;
+       match.first > 0 && reader.previous(left) && left.key == words_[match.first - 1].key;
+       --match.first) {
+    match.place.offset = left.begin;
+    match.ends.push_back(left.end);
+  }
+  std::ranges::reverse(match.ends);
+  for (; match.last < words_.size() && reader.next(middle) && middle.key == words_[match.last].key;
+       ++match.last) {
+    match.ends.push_back(middle.end);
+  }
+  if (match.last - match.first < window_size_) return;
+  for (std::size_t window = match.first; window + window_size_ <= match.last; ++window) {
+    if (common_[window]) match.weight = 1;
+  }
+  for (std::size_t window = match.first; window + window_size_ <= match.last; ++window) {
+    estimates_[window] += match.weight;
+  }
+  const Match end{place.document, match.ends.back()};
+  longest_bytes_ = std::max(longest_bytes_, end.offset - match.place.offset);
+  found_.emplace(end, std::move(match));
+}
+
+void Occurrences::set_exhausted(std::size_t first, std::size_t last) {
+  for (; first < last; ++first) exhausted_[first] = true;
+}
+
+bool Occurrences::holds_exhausted(const Occurrence& match) const {
+  for (std::size_t window = match.first; window + window_size_ <= match.last; ++window) {
+    if (exhausted_[window]) return true;
+  }
+  return false;
+}
+
+std::uint64_t Occurrences::keep_longest(std::vector<const Occurrence*>& matches) {
+  std::ranges::sort(matches, [](const Occurrence* a, const Occurrence* b) {
+    return std::tie(a->first, b->last, a->place) < std::tie(b->first, a->last, b->place);
+  });
+  std::uint64_t covered = 0;
+  std::size_t reached = 0;
+  std::size_t kept = 0;
+  for (const Occurrence* match : matches) {
+    if (match->last <= reached) continue;
+    covered += match->last - std::max(match->first, reached);
+    reached = match->last;
+    matches[kept++] = match;
+  }
+  matches.resize(kept);
+  return covered;
+}
+
+std::vector<Occurrences::Source> Occurrences::by_document() const {
+  std::vector<Source> all;
+  for (const auto& [end, match] : found_) {
+    if (all.empty() || all.back().document != end.document) all.push_back({end.document, {}});
+    all.back().matches.push_back(&match);
+  }
+  for (Source& source : all) {
+    source.covered = keep_longest(source.matches);
+    std::vector<const Occurrence*> rare = source.matches;
+    std::erase_if(rare, [&](const Occurrence* match) { return !holds_exhausted(*match); });
+    source.covered_rarely = keep_longest(rare);
+  }
+  return all;
+}
+
+void Occurrences::complete_best_sources(Cursor& cursor, WordReader& reader, std::uint64_t sources) {
+  std::unordered_map<std::string_view, std::vector<std::size_t>> sampled_by_first_word;
+  for (std::size_t window = 0; window < windows(); ++window) {
+    if (!exhausted_[window]) sampled_by_first_word[words_[window].key].push_back(window);
+  }
+  if (sampled_by_first_word.empty()) return;
+  std::vector<Source> best = by_document();
+  std::ranges::stable_sort(best, std::greater{}, &Source::covered_rarely);
+  best.resize(
+      std::min(best.size(), std::clamp(sources, kFewestCompletedSources, kMostCompletedSources)));
+  for (const Source& source : best) {
+    if (source.covered_rarely == 0 || source.covered == words_.size() ||
+        cursor.length(source.document) > kMaxCompletedSourceBytes) {
+      continue;
+    }
+    // One match of a window is enough for a source, and a new match raises the estimate.
+    const std::vector<double> before = estimates_;
+    reader.open(source.document);
+    Word word;
+    for (bool more = reader.at(0, word); more; more = reader.next(word)) {
+      const auto sampled = sampled_by_first_word.find(word.key);
+      if (sampled == sampled_by_first_word.end()) continue;
+      cursor.reader().check_stop();
+      for (const std::size_t window : sampled->second) {
+        if (estimates_[window] <= before[window]) {
+          extend(reader, {source.document, word.begin}, window);
+        }
+      }
+    }
+  }
+}
+
+TraceMatch Occurrences::describe(const Occurrence& match) const {
+  return {words_[match.first].begin, words_[match.last - 1].end, match.place,
+          match.ends.back() - match.place.offset};
+}
+
+void Occurrences::conclude(std::uint64_t sources, Trace& trace) const {
+  trace.words = words_.size();
+  trace.exhaustive = std::find(exhausted_.begin(), exhausted_.end(), false) == exhausted_.end();
+
+  std::vector<const Occurrence*> spans;
+  // For each range of words, its matches and the sum of their weights.
+  std::map<std::pair<std::size_t, std::size_t>, std::pair<std::uint64_t, double>> counts;
+  for (const auto& [end, match] : found_) {
+    spans.push_back(&match);
+    auto& [count, weight] = counts[{match.first, match.last}];
+    ++count;
+    weight += match.weight;
+  }
+  trace.covered = keep_longest(spans);
+  for (const Occurrence* span : spans) {
+    const auto [count, weight] = counts[{span->first, span->last}];
+    const bool exact = holds_exhausted(*span);
+    trace.spans.push_back({describe(*span), span->last - span->first,
+                           exact ? count : static_cast<std::uint64_t>(std::llround(weight)),
+                           exact});
+  }
+
+  std::vector<Source> best = by_document();
+  std::ranges::stable_sort(best, std::greater{}, [](const Source& source) {
+    return std::pair(source.covered, source.covered_rarely);
+  });
+  best.resize(std::min(best.size(), sources));
+  for (const Source& source : best) {
+    trace.sources.push_back({source.document, source.covered, {}});
+    for (const Occurrence* match : source.matches) {
+      trace.sources.back().matches.push_back(describe(*match));
+    }
+  }
+}
+
+}  // namespace psidex::core
