@@ -32,9 +32,8 @@ struct FrameSlots {
 [[nodiscard]] std::unique_ptr<Counter> open_bwt_pages(const FrameCodec& codec,
                                                       const io::PartFile& part,
                                                       const ShardShape& shape);
-[[nodiscard]] std::unique_ptr<CountEncoder> make_bwt_encoder(const FrameCodec& codec,
-                                                             io::PartWriter& part,
-                                                             const ShardShape& shape,
-                                                             const Histogram& histogram);
+/// Codes ranges of `range_rows` rows on up to `threads` threads.
+void write_bwt_pages(const FrameCodec& codec, io::PartWriter& part, const BwtSource& bwt,
+                     unsigned threads, std::uint64_t range_rows);
 
 }  // namespace psidex::core::counting

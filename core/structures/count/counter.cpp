@@ -1,5 +1,6 @@
 #include "core/structures/count/counter.hpp"
 
+#include <algorithm>
 #include <stdexcept>
 #include <utility>
 
@@ -28,11 +29,21 @@ std::unique_ptr<Counter> open_counter(CountKind kind, const io::PartFile& part,
   return counting::open_bwt_pages(frame_codec_of(kind), part, shape);
 }
 
-std::unique_ptr<CountEncoder> make_count_encoder(CountKind kind, io::PartWriter& part,
-                                                 const ShardShape& shape,
-                                                 const Histogram& histogram) {
-  if (kind == CountKind::kPsi) return counting::make_psi_encoder(part, shape, histogram);
-  return counting::make_bwt_encoder(frame_codec_of(kind), part, shape, histogram);
+void BwtSource::scan(RowRange rows,
+                     const std::function<void(std::span<const Symbol>)>& sink) const {
+  constexpr std::uint64_t kRowsAtOnce = std::uint64_t{128} << 10;
+  for (std::vector<Symbol> symbols; !rows.empty(); rows.begin += symbols.size()) {
+    symbols.resize(std::min(rows.size(), kRowsAtOnce));
+    read(rows.begin, symbols);
+    sink(symbols);
+  }
+}
+
+void write_counter(CountKind kind, io::PartWriter& part, const BwtSource& bwt, unsigned threads,
+                   std::uint64_t range_pages) {
+  if (kind == CountKind::kPsi) return counting::write_psi(part, bwt);
+  counting::write_bwt_pages(frame_codec_of(kind), part, bwt, threads,
+                            range_pages * part.payload_size());
 }
 
 }  // namespace psidex::core

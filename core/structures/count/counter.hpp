@@ -100,23 +100,27 @@ class Counter {
                     const std::function<void(std::span<const Step>)>& sink) const = 0;
 };
 
-/// Writes a count part from the BWT. Holds at most 6 MiB with pages of up to 64 KiB, and 16 MiB
-/// with the largest.
-class CountEncoder {
- public:
-  virtual ~CountEncoder() = default;
+/// The BWT from which a count part is written.
+struct BwtSource {
+  ShardShape shape;
+  const Histogram& histogram;
+  /// Fills the span with the symbols from a row on. Must be thread-safe.
+  std::function<void(Row, std::span<Symbol>)> read;
 
-  /// Appends the BWT symbols of the next rows.
-  virtual void add(std::span<const Symbol> symbols) = 0;
-  /// Completes the structure. The caller finishes the part.
-  virtual void finish() = 0;
+  /// Streams the symbols of `rows`, in order.
+  void scan(RowRange rows, const std::function<void(std::span<const Symbol>)>& sink) const;
 };
+
+/// The BWT is coded in independent ranges, each with a row for every byte of this many pages.
+inline constexpr std::uint64_t kCountRangePages = 1024;
 
 /// `kind` must not be kNone. The part must outlive the result. Opening reads nothing.
 [[nodiscard]] std::unique_ptr<Counter> open_counter(CountKind kind, const io::PartFile& part,
                                                     const ShardShape& shape);
-[[nodiscard]] std::unique_ptr<CountEncoder> make_count_encoder(CountKind kind, io::PartWriter& part,
-                                                               const ShardShape& shape,
-                                                               const Histogram& histogram);
+
+/// Writes a count part, which the caller finishes. Its bytes do not depend on `threads`. Each
+/// thread holds at most 7 MiB with pages of up to 64 KiB, and 17 MiB with the largest.
+void write_counter(CountKind kind, io::PartWriter& part, const BwtSource& bwt, unsigned threads = 1,
+                   std::uint64_t range_pages = kCountRangePages);
 
 }  // namespace psidex::core

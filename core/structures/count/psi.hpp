@@ -34,8 +34,6 @@ struct PsiPageHeader {
 static_assert(sizeof(PsiPageHeader) == 24);
 
 [[nodiscard]] std::unique_ptr<Counter> open_psi(const io::PartFile& part, const ShardShape& shape);
-[[nodiscard]] std::unique_ptr<CountEncoder> make_psi_encoder(io::PartWriter& part,
-                                                             const ShardShape& shape,
-                                                             const Histogram& histogram);
+void write_psi(io::PartWriter& part, const BwtSource& bwt);
 
 }  // namespace psidex::core::counting

@@ -136,7 +136,7 @@ class PsiPageWriter {
 };
 
 /// Distributes the BWT's runs by symbol, and then reads the runs back one symbol at a time.
-class PsiEncoder final : public CountEncoder {
+class PsiEncoder {
  public:
   PsiEncoder(io::PartWriter& part, const ShardShape& shape, const Histogram& histogram)
       : part_(part), shape_(shape), pool_(part.scratch(), kPsiSpoolBytes) {
@@ -145,7 +145,7 @@ class PsiEncoder final : public CountEncoder {
     for (std::size_t symbol = 0; symbol < kSymbols; ++symbol) spools_.emplace_back(pool_);
   }
 
-  void add(std::span<const Symbol> symbols) override {
+  void add(std::span<const Symbol> symbols) {
     for (const Symbol symbol : symbols) {
       const Row row = run_.end();
       // The primary row is Ψ(0), and row 0 has a key of its own, so the primary row is left out.
@@ -158,7 +158,7 @@ class PsiEncoder final : public CountEncoder {
     }
   }
 
-  void finish() override {
+  void finish() {
     start_run(run_.end(), kSeparator);
     PsiPageWriter pages(part_, shape_.directory);
     pages.add({0, 1});
@@ -199,9 +199,10 @@ class PsiEncoder final : public CountEncoder {
 
 }  // namespace
 
-std::unique_ptr<CountEncoder> make_psi_encoder(io::PartWriter& part, const ShardShape& shape,
-                                               const Histogram& histogram) {
-  return std::make_unique<PsiEncoder>(part, shape, histogram);
+void write_psi(io::PartWriter& part, const BwtSource& bwt) {
+  PsiEncoder encoder(part, bwt.shape, bwt.histogram);
+  bwt.scan({0, bwt.shape.length}, [&](std::span<const Symbol> symbols) { encoder.add(symbols); });
+  encoder.finish();
 }
 
 }  // namespace psidex::core::counting

@@ -54,9 +54,10 @@ class CounterTest : public testing::TestWithParam<CountKind> {
 
   static const io::PartFile& write(test::Bench& bench, const Bwt& bwt,
                                    DirectoryKind directory = DirectoryKind::kRam,
-                                   std::size_t chunk = 5000) {
+                                   unsigned threads = 1,
+                                   std::uint64_t range_pages = kCountRangePages) {
     return bench.part(core::Role::kCount, [&](io::PartWriter& writer) {
-      encode(GetParam(), writer, bwt, directory, chunk);
+      encode(GetParam(), writer, bwt, directory, threads, range_pages);
     });
   }
 
@@ -177,6 +178,20 @@ TEST_P(CounterTest, SpansManyPagesWithinTheReadBounds) {
   }
 }
 
+TEST_P(CounterTest, CodesRangesAlikeOnAnyThreads) {
+  static const Bwt bwt = varied_bwt(150'000, 5);
+  test::Bench bench(io::kMinPageSize);
+  // The last range is noise of more frames than a group has.
+  for (const std::uint64_t range_pages : {3, 70}) {
+    const io::PartFile& part = write(bench, bwt, DirectoryKind::kRam, 3, range_pages);
+    const io::PartFile& alone = write(bench, bwt, DirectoryKind::kRam, 1, range_pages);
+    EXPECT_TRUE(test::read_file(alone.path()) == test::read_file(part.path()));
+    const auto counter = open_counter(GetParam(), part, bwt.shape());
+    check_extend(bench, *counter, bwt, 2, 300);
+    check_steps(bench, *counter, bwt, 1009);
+  }
+}
+
 TEST_P(CounterTest, HoldsMoreEqualRowsThanOneTreeDoes) {
   std::vector<Symbol> symbols(2'200'000, symbol_of('a'));
   symbols.front() = kSeparator;
@@ -197,10 +212,7 @@ TEST_P(CounterTest, WritesTheSameBytesAndAnswersOnThePortablePath) {
   const auto counter = open_counter(GetParam(), part, bwt.shape());
   check_steps(bench, *counter, bwt, 1);
   use_wide_instructions = false;
-  for (const std::size_t chunk : {std::size_t{1}, bwt.symbols.size()}) {
-    const io::PartFile& again = write(bench, bwt, DirectoryKind::kRam, chunk);
-    EXPECT_TRUE(test::read_file(again.path()) == test::read_file(part.path())) << chunk;
-  }
+  EXPECT_TRUE(test::read_file(write(bench, bwt).path()) == test::read_file(part.path()));
   check_extend(bench, *counter, bwt, 2, 500);
   check_steps(bench, *counter, bwt, 7);
 }
@@ -217,7 +229,7 @@ TEST_P(CounterTest, RequestsExactlyThePagesThatItGets) {
   test::Bench bench;
   const io::Path path = bench.directory / "direct";
   io::PartWriter writer(bench.scratch, path, {}, io::kMinPageSize);
-  encode(GetParam(), writer, bwt, DirectoryKind::kRam, 5000);
+  encode(GetParam(), writer, bwt, DirectoryKind::kRam);
   // Requests do nothing while reads come from the operating system's cache.
   io::PageStore store(io::system_files(), {io::kMinPageSize, 0, true});
   const io::PartFile part(store, path, {}, writer.finish());

@@ -12,7 +12,7 @@ namespace {
 
 const io::PartFile& write_with_grams(test::Bench& bench, const Bwt& bwt) {
   const auto write = [&](io::PartWriter& writer) {
-    encode(CountKind::kWavelet, writer, bwt, DirectoryKind::kRam, 5000);
+    encode(CountKind::kWavelet, writer, bwt, DirectoryKind::kRam);
   };
   const auto counter =
       open_counter(CountKind::kWavelet, bench.part(core::Role::kCount, write), bwt.shape());

@@ -55,14 +55,11 @@ inline const std::vector<Sample>& hard_samples() {
 }
 
 inline void encode(CountKind kind, io::PartWriter& writer, const Bwt& bwt, DirectoryKind directory,
-                   std::size_t chunk) {
-  const auto encoder = make_count_encoder(kind, writer, bwt.shape(directory), bwt.histogram);
-  for (std::span<const Symbol> rest = bwt.symbols; !rest.empty();) {
-    const std::size_t count = std::min(chunk, rest.size());
-    encoder->add(rest.first(count));
-    rest = rest.subspan(count);
-  }
-  encoder->finish();
+                   unsigned threads = 1, std::uint64_t range_pages = kCountRangePages) {
+  const auto read = [&](Row first, std::span<Symbol> out) {
+    std::copy_n(&bwt.symbols[first], out.size(), out.begin());
+  };
+  write_counter(kind, writer, {bwt.shape(directory), bwt.histogram, read}, threads, range_pages);
 }
 
 /// Whether `query` reports damage.

@@ -137,9 +137,10 @@ TEST(SelfIndex, WalksWithTheStoredCounters) {
   const SelfIndexParts parts(bench, documents, oracle, 7);
   for (const CountKind kind : {CountKind::kRle, CountKind::kPsi}) {
     const io::PartFile& part = bench.part(core::Role::kCount, [&](io::PartWriter& writer) {
-      const auto encoder = core::make_count_encoder(kind, writer, parts.shape, oracle.histogram);
-      encoder->add(oracle.bwt);
-      encoder->finish();
+      const auto read = [&](core::Row first, std::span<core::Symbol> out) {
+        std::copy_n(&oracle.bwt[first], out.size(), out.begin());
+      };
+      core::write_counter(kind, writer, {parts.shape, oracle.histogram, read});
     });
     const auto counter = core::open_counter(kind, part, parts.shape);
     io::PageReader reader(bench.store);
