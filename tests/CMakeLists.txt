@@ -31,6 +31,8 @@ foreach(folder IN LISTS folders)
                        DISCOVERY_TIMEOUT 60)
 endforeach()
 
+target_sources(test_threads PRIVATE io/input/compressors.cpp)
+
 # An oracle for regular expressions that shares no code with RE2.
 psidex_find_library(PSIDEX_PCRE2 pcre2-8 libpcre2-dev)
 target_link_libraries(test_core_match PRIVATE ${PSIDEX_PCRE2})

@@ -126,6 +126,7 @@ void ArchiveReader::prepare_zip(const DecoderBudget& budget) {
       end->directory_bytes <= budget.memory() / 8 / kMemoryPerDirectoryByte) {
     directory_ = end;
     directory_memory_ = end->directory_bytes * kMemoryPerDirectoryByte;
+    if (budget.watch) budget.watch(directory_memory_);
     start_ = offset_ = end->base;
     archive_read_support_format_zip_seekable(handle_.get());
     archive_read_set_seek_callback(handle_.get(), on_seek);

@@ -201,6 +201,7 @@ void DecoderBudget::Layer::fill(std::uint64_t window, std::uint64_t filled, std:
   const std::uint64_t others = budget_.held_ - held_;
   held_ = std::min(window, filled);
   budget_.held_ = others + held_;
+  if (budget_.watch) budget_.watch(budget_.held_);
   if (budget_.held_ <= budget_.window_memory_) return;
   if (budget_.is_fixed_) {
     throw UsageError(fmt::format(

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <string_view>
 
 #include "io/input/byte_stream.hpp"
@@ -19,6 +20,9 @@ class DecoderBudget {
       : window_memory_(window_memory), is_fixed_(is_fixed) {}
 
   [[nodiscard]] std::uint64_t memory() const { return window_memory_; }
+
+  /// If set, is called with the bytes that the decoders hold, or are about to. It may wait.
+  std::function<void(std::uint64_t)> watch;
 
   /// One decoder's claim on the budget, released on destruction.
   class Layer {

@@ -26,9 +26,9 @@ bool is_opened_to_estimate(const FoundInput& input, const InputOptions& options)
   return options.format != InputFormat::kBytes && input.status.size >= kInspectedFileBytes;
 }
 
-/// Throws a BadInput if the file has to be read and is unreadable.
+/// Throws a BadInput if the file has to be read and is unreadable. Without `scratch` it reads none.
 SizeEstimate estimate_size(const FoundInput& input, const InputOptions& options,
-                           const Scratch& scratch) {
+                           const Scratch* scratch) {
   InputFormat sliceable = InputFormat::kAuto;
   const std::uint64_t size = input.status.size;
   bool compressed = false;
@@ -36,10 +36,10 @@ SizeEstimate estimate_size(const FoundInput& input, const InputOptions& options,
   std::uint64_t certain = size / 4 - (size >= 4 ? 1 : 0);
   if (options.format == InputFormat::kBytes) {
     certain = size;
-  } else if (!is_opened_to_estimate(input, options)) {
+  } else if (scratch == nullptr || !is_opened_to_estimate(input, options)) {
     compressed = without_compression_suffix(input.name) != input.name;
   } else {
-    ByteStream stream(open_source(input.path(), &scratch), input.name);
+    ByteStream stream(open_source(input.path(), scratch), input.name);
     compressed =
         is_compressed(stream) || (options.unpack && stream.peek().starts_with("PK\x03\x04"));
     const std::uint32_t first = stream.peek().empty() ? 0 : byte_at(stream.peek(), 0);
@@ -95,6 +95,7 @@ void InputList::add(const FoundInput& input) {
   input.push_to(list_);
   if (input.stamp.settles > newest_.settles) newest_ = input.stamp;
   if (input.kind != InputKind::kFile) previews_.emplace_back();
+  stats_.pipes = previews_.size();
   if (ranks.count > 1) {
     if (input.kind != InputKind::kFile && stats_.format == InputFormat::kAuto) {
       throw UsageError(
@@ -104,10 +105,11 @@ void InputList::add(const FoundInput& input) {
     if (number % ranks.count != ranks.number) return;
   }
   try {
-    const SizeEstimate estimate = estimate_size(input, options_, context_.scratch);
+    const SizeEstimate estimate = estimate_size(input, options_, &context_.scratch);
     stats_.stored_bytes += input.status.size;
     stats_.expected_bytes += estimate.expected_bytes;
     stats_.certain_bytes += estimate.certain_bytes;
+    stats_.compressed_files += estimate.expected_bytes > input.status.size ? 1 : 0;
     if (ranks.count > 1 && is_opened_to_estimate(input, options_)) estimates_[number] = estimate;
   } catch (const BadInput&) {
     return;  // Inputs::read() will meet the same error and report it.
@@ -196,9 +198,9 @@ std::vector<InputSplit> InputList::plan(std::uint64_t size) {
   for (std::uint64_t number = 0; number < stats_.files; ++number) {
     const FoundInput input = FoundInput::pop_from(list_);
     input.push_to(list_);
-    SizeEstimate estimate = is_opened_to_estimate(input, options_)
-                                ? estimates_[number]
-                                : estimate_size(input, options_, context_.scratch);
+    // One process keeps no estimates. It judges a file by its name, and so slices none.
+    const bool is_kept = context_.ranks.count > 1 && is_opened_to_estimate(input, options_);
+    SizeEstimate estimate = is_kept ? estimates_[number] : estimate_size(input, options_, nullptr);
     if (stats_.format == InputFormat::kFastq) estimate.expected_bytes /= 2;
     // Without an explicit format, FASTA and FASTQ files may be mixed.
     if (options_.format == InputFormat::kAuto ? !are_compatible(estimate.sliceable, stats_.format)
@@ -219,6 +221,12 @@ std::vector<InputSplit> InputList::plan(std::uint64_t size) {
     splits.push_back(plan.pop<InputSplit>());
   }
   return splits;
+}
+
+void InputList::take_split(InputList& whole, const InputSplit& split) {
+  vote_ = whole.vote_;
+  taken_count_ = split.first;
+  while (whole.take(split.end)) whole.taken_.push_to(list_);
 }
 
 bool InputList::take(std::uint64_t end) {

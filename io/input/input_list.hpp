@@ -59,6 +59,8 @@ class InputList {
 
   /// See Inputs::plan().
   [[nodiscard]] std::vector<InputSplit> plan(std::uint64_t size);
+  /// Moves the next inputs of `whole`, which are those of `split`, to this empty list.
+  void take_split(InputList& whole, const InputSplit& split);
   /// Waits until any further change to a listed file must alter its Stamp.
   void wait_for_stamps() const { newest_.wait(); }
 

@@ -109,6 +109,17 @@ class Inputs::State {
 
   std::vector<InputSplit> plan(std::uint64_t size) { return list_.plan(size); }
 
+  std::unique_ptr<State> detach(const InputSplit& split, InputStats& stats) {
+    InputContext context = context_;
+    context.remembered = {};
+    auto part = std::make_unique<State>(options_, std::move(context), stats);
+    stats = stats_;
+    part->list_.take_split(list_, split);
+    return part;
+  }
+
+  std::function<void(std::uint64_t)> watch_memory;
+
   void read(const InputSplit& split, const Relay& relay, DocumentSink& sink, const Around& around,
             const std::function<void(std::string_view)>& warn, Message& report) {
     InputContext context = context_;
@@ -211,7 +222,7 @@ class Inputs::State {
       sink.roll_back();
     };
     Unpacker unpacker(options_, selection_, results.summary, results.tally, context_.memory,
-                      {read_file, unreadable});
+                      {read_file, unreadable, {}, watch_memory});
     const std::function<bool()> read_input = [&] {
       is_whole = true;
       unpacker.visit(input.name, input.traits,
@@ -321,6 +332,7 @@ Inputs::Inputs(const std::function<void(const Found&)>& find, InputFormat format
   state_->take(find, format, has_main_files);
 }
 
+Inputs::Inputs() = default;
 Inputs::~Inputs() = default;
 
 const InputStats& Inputs::stats() const { return stats_; }
@@ -335,6 +347,16 @@ InputSummary Inputs::read(DocumentSink& sink, const Around& around) {
 }
 
 std::vector<InputSplit> Inputs::plan(std::uint64_t size) { return state_->plan(size); }
+
+std::unique_ptr<Inputs> Inputs::detach(const InputSplit& split) {
+  std::unique_ptr<Inputs> part(new Inputs);
+  part->state_ = state_->detach(split, part->stats_);
+  return part;
+}
+
+void Inputs::watch_memory(std::function<void(std::uint64_t)> watch) {
+  state_->watch_memory = std::move(watch);
+}
 
 void Inputs::read(const InputSplit& split, const Relay& relay, DocumentSink& sink,
                   const Around& around, const std::function<void(std::string_view)>& warn,

@@ -62,6 +62,8 @@ struct InputStats {
   bool folded = false;
   /// False if no option or file determined the format, so that it is a default.
   bool is_settled = false;
+  std::uint64_t compressed_files = 0;
+  std::uint64_t pipes = 0;
 };
 
 /// Under skip_unreadable, counts the input and warns. Otherwise throws an InputError with advice.
@@ -91,11 +93,17 @@ class Inputs {
   /// Streams every document into the sink, and frees its memory at the end. Call it once.
   InputSummary read(DocumentSink& sink, const Around& around = {});
 
-  // A cluster uses the following instead of read(). All ranks call plan(), and each reads some
-  // input splits. One rank passes all reports to add_report() in order, and calls finish().
+  // Several ranks or threads use the following instead of read(). Every process calls plan(), and
+  // reads some input splits. One passes all reports to add_report() in order, and calls finish().
 
-  /// Returns input splits of about `size` bytes of text, the same on every rank.
+  /// Returns input splits of about `size` bytes of text, the same on every rank. Only a cluster
+  /// slices files.
   [[nodiscard]] std::vector<InputSplit> plan(std::uint64_t size);
+  /// Moves the next split, which holds no pipe, to Inputs that another thread can read. This may
+  /// run beside add_report().
+  [[nodiscard]] std::unique_ptr<Inputs> detach(const InputSplit& split);
+  /// Has `watch` called with the bytes that the decoders hold, as that grows. It may wait.
+  void watch_memory(std::function<void(std::uint64_t)> watch);
   /// Reads a split, which must come after all that this rank has read. `warn` is called for each
   /// skipped input. Fills `report` with counts and diagnostics, even if it throws an InputError.
   void read(const InputSplit& split, const Relay& relay, DocumentSink& sink, const Around& around,
@@ -107,6 +115,8 @@ class Inputs {
 
  private:
   class State;
+  Inputs();
+
   InputStats stats_;
   std::unique_ptr<State> state_;
 };

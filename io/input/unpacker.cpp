@@ -22,7 +22,9 @@ Unpacker::Unpacker(const InputOptions& options, Selection& selection, InputSumma
       summary_(summary),
       tally_(tally),
       budget_(std::max(memory, kReaderOverheadBytes + kMinWindowBytes) - kReaderOverheadBytes),
-      visitor_(std::move(visitor)) {}
+      visitor_(std::move(visitor)) {
+  budget_.watch = visitor_.watch_memory;
+}
 
 void Unpacker::visit(const std::string& name, PathTraits traits,
                      const std::function<std::unique_ptr<ByteSource>(FileDiagnostics&)>& open) {

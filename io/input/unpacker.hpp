@@ -17,6 +17,8 @@ class Unpacker {
     std::function<void(const BadInput&, bool is_archive)> unreadable;
     /// If set, called before each member. Returning false stops the archive.
     std::function<bool()> wants_more;
+    /// See DecoderBudget::watch.
+    std::function<void(std::uint64_t)> watch_memory;
   };
 
   /// Skipped files are counted in `summary`, and diagnostics go to `tally`. The references must
