@@ -201,17 +201,12 @@ TEST_P(Trees, ThatPassADeepCheckAnswerRightly) {
   std::mt19937 random(1);
   std::size_t found = 0;
   for (std::size_t round = 0; round < 40; ++round) {
-    std::string forged = whole;
-    std::size_t place = random() % whole.size();
-    while (whole[place] == 0) place = random() % whole.size();
-    forged[place] = static_cast<char>(forged[place] ^ 1 << random() % 8);
-    sign_pages(forged, identity, io::kMinPageSize);
-    files_.write(path, forged);
+    files_.write(path, with_flipped_bit(whole, identity, random));
     const Index index = site_.open();
     const std::vector<std::string> faults = index.verify({.deep = true}).messages;
     if (faults.empty()) {
-      EXPECT_EQ(wrong_operation(index, plain, 8), "") << place;
-      EXPECT_EQ(repeats_of(index, 8), repeats_in(documents, 8)) << place;
+      EXPECT_EQ(wrong_operation(index, plain, 8), "") << round;
+      EXPECT_EQ(repeats_of(index, 8), repeats_in(documents, 8)) << round;
     } else {
       EXPECT_NE(faults[0].find(".lcp"), std::string::npos) << faults[0];
       ++found;

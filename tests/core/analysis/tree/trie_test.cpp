@@ -198,21 +198,16 @@ TEST_F(Tries, ThatPassADeepCheckAnswerRightly) {
   std::mt19937 random(1);
   std::size_t found = 0;
   for (std::size_t round = 0; round < 60; ++round) {
-    std::string forged = whole;
-    std::size_t place = random() % whole.size();
-    while (whole[place] == 0) place = random() % whole.size();
-    forged[place] ^= static_cast<char>(1 << random() % 8);
-    sign_pages(forged, identity, io::kMinPageSize);
-    files_.write(path, forged);
+    files_.write(path, with_flipped_bit(whole, identity, random));
     const Index index = site_.open();
     const bool passes = index.verify({.deep = true}).faults == 0;
     found += passes ? 0 : 1;
     for (std::size_t number = 0; number < patterns.size(); ++number) {
       try {
         const std::uint64_t count = index.count(patterns[number]);
-        EXPECT_TRUE(!passes || count == expected[number].count) << place;
+        EXPECT_TRUE(!passes || count == expected[number].count) << round;
       } catch (const DamagedIndex&) {
-        EXPECT_FALSE(passes) << place;
+        EXPECT_FALSE(passes) << round;
       }
     }
   }
