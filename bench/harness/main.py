@@ -63,11 +63,13 @@ SECTIONS: dict[str, tuple[Section, str]] = {
     "jsonl": (formats.jsonl, "Many JSONL documents within 256M"),
     "selection": (selection.records, "Filters, groups and samples of many records"),
     "build": (builds.linux, "Building linux.txt within 256M"),
+    "compact-build": (compact.linux, "The same with the compact profile"),
     "repeats": (suffix_tree.repeats, "--lcp and repeats on linux.txt within 256M"),
     "grep": (tree.grep, "grep in the kernel tree"),
     "trace": (tracing.kernel, "Tracing questions in the kernel tree"),
     "first": (processes.first_locate, "A first locate in the kernel tree, from disk"),
     "regex": (expressions.kernel, "Regular expressions in the kernel tree"),
+    "hard": (expressions.hard, "Searches with millions of candidates in the kernel tree"),
     "compact-tree": (compact.kernel, "The compact profile on the kernel tree"),
     "serve": (serving.speed, "The server on the kernel tree"),
     "soak": (serving.soak, "The server under 64 clients, while update runs"),
@@ -83,7 +85,7 @@ SECTIONS: dict[str, tuple[Section, str]] = {
     "papers": (papers.experiments, "The papers' experiments"),
     "estimates": (estimates.dry_run, "--dry-run against real builds"),
     "huge": (huge.huge, "One shard past 2^32 bytes, within 1G"),
-    "streamed": (streamed.streamed, "An index larger than memory, from a pipe"),
+    "streamed": (streamed.streamed, "A collection larger than memory, from a pipe"),
 }
 ONLY_BY_NAME = {"peers", "estimates", "huge", "streamed"}
 

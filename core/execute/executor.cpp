@@ -136,7 +136,9 @@ bool Executor::list(const SearchPlan& plan, std::uint64_t limit, const HitsSink&
   QueryReader& reader = planner_.reader();
   const bool keeps_all = context_.filter.keeps_all();
   std::vector<Hit> hits;
+  std::vector<Position> selected;
   const auto take = [&](std::span<const Position> positions, const Hit& like) {
+    if (plan.selected != nullptr) positions = plan.selected->sift(positions, selected);
     if (places && keeps_all) return shard.stream_places(reader, positions, places);
     return shard.stream_places(reader, positions, [&](std::span<const Match> found) {
       hits.assign(found.size(), like);
@@ -158,7 +160,9 @@ void Executor::add_candidates(const SearchPlan& plan, std::span<const Region> re
   };
   const bool wants_all = std::ranges::all_of(shard.regions(), is_wanted);
   std::vector<Position> wanted;
+  std::vector<Position> selected;
   const auto add = [&](std::span<const Position> positions, const Hit& like) {
+    if (plan.selected != nullptr) positions = plan.selected->sift(positions, selected);
     if (!wants_all) {
       wanted.clear();
       std::ranges::copy_if(positions, std::back_inserter(wanted),
@@ -168,7 +172,7 @@ void Executor::add_candidates(const SearchPlan& plan, std::span<const Region> re
     return true;
   };
   // A plain listing keeps to its bound on reads, which threads would exceed.
-  if (plan.method == PlanMethod::kList) {
+  if (plan.method == PlanMethod::kList && plan.selected == nullptr) {
     list_candidates(shard, planner_.reader(), plan.lookup.candidates, kAll, std::cref(add));
   } else {
     list_in_parallel(collection, shard, planner_.reader(), plan.lookup.candidates, options_,

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "core/execute/selected_text.hpp"
 #include "core/match/matcher.hpp"
 
 namespace psidex::core {
@@ -22,6 +23,8 @@ struct SearchPlan {
   /// Whether the plan is for a later shard, and is made ahead of its turn because that shard holds
   /// fragments of earlier documents.
   bool is_ahead = false;
+  /// Null unless the planner has found the text that the filter selects.
+  const SelectedText* selected = nullptr;
 
   /// An upper bound on the hits, or kAll.
   [[nodiscard]] std::uint64_t estimate() const {

@@ -47,6 +47,7 @@ class Planner::Run {
         patterns_(patterns),
         request_(request),
         queue_(collection_.store()) {
+    planner.selected_.clear();
     for (const std::string& pattern : patterns) check(pattern);
     if (!request.ordered || !collection_.map().has_seams()) return;
     std::set<std::size_t> later;
@@ -141,10 +142,15 @@ class Planner::Run {
     return regex;
   }
 
-  std::unique_ptr<Matcher> make_matcher(const SearchSite& site, std::size_t pattern, Goal goal,
+  std::unique_ptr<Matcher> make_matcher(const SearchSite& site, const SearchPlan& plan, Goal goal,
                                         std::span<const Region> regions = {}) {
-    const std::string& text = patterns_[pattern];
-    if (query_.regex) return match_regex(site, regex_for(pattern, site.shard.folded()));
+    const std::string& text = patterns_[plan.pattern];
+    if (query_.regex) {
+      return match_regex(site, regex_for(plan.pattern, site.shard.folded()),
+                         [this, shard = plan.shard](std::uint64_t candidates) {
+                           return selected_bytes(shard, candidates, true);
+                         });
+    }
     if (query_.loose) return match_loosely(site, regions, text, context_.lines != LineUse::kNone);
     if (query_.edits > 0) {
       return match_with_edits(site, regions, text, sequence_options(text), context_.boundaries);
@@ -175,7 +181,7 @@ class Planner::Run {
     // Listed matches let a count tell the live ones from the dead by their positions.
     const bool lists =
         request_.goal == Goal::kCount && shard.has_dead_text() && shard.locator() != nullptr;
-    unit.plan.matcher = make_matcher(site_of(unit, shard), pattern_,
+    unit.plan.matcher = make_matcher(site_of(unit, shard), unit.plan,
                                      lists ? Goal::kPositions : request_.goal, shard.regions());
     return unit.plan.matcher->width();
   }
@@ -196,9 +202,8 @@ class Planner::Run {
       const bool is_plain = !context_.is_approximate() && !has_unicode_variants(text);
       unit.correction = std::make_unique<LiveCorrection>(
           collection_, site_of(unit, shard), plan, request_.goal, is_plain ? text : "",
-          ignores_case(text), [&](const Shard& dead) {
-            return make_matcher(site_of(unit, dead), plan.pattern, Goal::kCount);
-          });
+          ignores_case(text),
+          [&](const Shard& dead) { return make_matcher(site_of(unit, dead), plan, Goal::kCount); });
     }
     if (collection_.is_compact()) return;
     planner_.scheduler_.run();
@@ -263,29 +268,44 @@ class Planner::Run {
                                .prefix_to_scan(lookup.candidates.listed, options.likely_hits);
       }
     }
+    if (const auto found = planner_.selected_.find(plan.shard); found != planner_.selected_.end()) {
+      plan.selected = &found->second;
+    }
     if (plan.method == kScan || plan.prefix_scan > 0) plan.matcher->prepare_scan();
   }
 
+  /// The bytes of a shard that the filter selects. They count as all, unless finding them costs
+  /// less than visiting the candidates.
+  [[nodiscard]] std::uint64_t selected_bytes(std::size_t number, std::uint64_t candidates,
+                                             bool reads_text) const {
+    const LiveShard& shard = collection_.shards()[number];
+    const DocumentFilter& filter = context_.filter;
+    const std::uint64_t length = shard.shape().length;
+    const CostModel costs(shard, planner_.reader_);
+    if (filter.keeps_all() ||
+        (filter.needs_names() && !planner_.selected_.contains(number) &&
+         costs.naming() >=
+             costs.locating(candidates) + costs.visiting(candidates, reads_text, length))) {
+      return length;
+    }
+    return planner_.selected_.try_emplace(number, collection_, filter, shard, planner_.reader_)
+        .first->second.bytes();
+  }
+
   [[nodiscard]] bool scan_is_cheaper(const LiveShard& shard, const SearchPlan& plan) const {
-    const std::uint64_t candidates = plan.lookup.candidates.listed;
+    const Candidates& candidates = plan.lookup.candidates;
+    if (candidates.listed <= kCandidatesAlwaysVisited) return false;
     const bool reads_text =
         plan.method == SearchPlan::Method::kVerify || context_.lines == LineUse::kDecoded;
-    const DocumentFilter& filter = context_.filter;
-    if (candidates <= kCandidatesAlwaysVisited || (!reads_text && filter.keeps_all())) return false;
     const CostModel costs(shard, planner_.reader_);
-    std::uint64_t selected = shard.shape().length;
-    if (!filter.keeps_all() &&
-        (!filter.needs_names() ||
-         costs.naming() < costs.visiting(candidates, reads_text, selected))) {
-      selected = 0;
-      for (const Region& region : shard.regions()) {
-        filter.for_each(planner_.reader_, region, [&](const Hit& range) {
-          selected += range.length;
-          return true;
-        });
-      }
-    }
-    return costs.scanning(selected) < costs.visiting(candidates, reads_text, selected);
+    const std::uint64_t selected = selected_bytes(plan.shard, candidates.listed, reads_text);
+    const double left_for_listing =
+        costs.scanning(selected) - costs.visiting(candidates.listed, reads_text, selected);
+    // A plain listing keeps to its bound on reads, unless its walks prove too long.
+    const bool is_plain = !reads_text && context_.filter.keeps_all();
+    if (!is_plain && costs.locating(candidates.listed) > left_for_listing) return true;
+    const std::optional<double> sampled = costs.sample_listing(candidates, left_for_listing);
+    return sampled && *sampled > left_for_listing;
   }
 
   Planner& planner_;

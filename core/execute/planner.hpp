@@ -1,5 +1,7 @@
 #pragma once
 
+#include <map>
+
 #include "core/execute/plan.hpp"
 #include "core/execute/query_context.hpp"
 #include "core/match/regex/regex.hpp"
@@ -53,6 +55,8 @@ class Planner {
   QueryReader reader_;
   Scheduler scheduler_;
   Characters characters_;
+  /// By shard, for the current call of plan().
+  std::map<std::size_t, SelectedText> selected_;
 };
 
 }  // namespace psidex::core

@@ -31,8 +31,10 @@ struct Literal {
 /// The matcher for a regular expression. It counts parts of the expression's required literals in
 /// the index, and takes as candidates the fewest rows that still lie in every match. The counting
 /// takes at most a small share of a scan's time, plus a few steps for each class of a literal.
-[[nodiscard]] std::unique_ptr<Matcher> match_regex(const SearchSite& site,
-                                                   std::shared_ptr<const Regex> regex);
+/// Given the candidates, `selected_bytes` tells how much of the shard such a scan would read.
+[[nodiscard]] std::unique_ptr<Matcher> match_regex(
+    const SearchSite& site, std::shared_ptr<const Regex> regex,
+    std::function<std::uint64_t(std::uint64_t candidates)> selected_bytes);
 
 /// The matcher for a pattern with substituted bytes, on both strands, or with degenerate bases. The
 /// pattern has passed check_sequence(), and `boundaries` must outlive the matcher.

@@ -100,15 +100,26 @@ bool CostModel::weigh_text(std::uint64_t rows, std::uint64_t stalled,
          static_cast<double>(steps_ahead) * step;
 }
 
+std::optional<double> CostModel::sample_listing(const Candidates& candidates,
+                                                double tolerable) const {
+  if (candidates.ranges.empty()) return std::nullopt;
+  const RowRange largest = std::ranges::max(candidates.ranges, {}, [](const CandidateRange& range) {
+                             return range.rows.size();
+                           }).rows;
+  const double share = fraction(largest.size(), candidates.listed);
+  const std::optional<double> cost =
+      shard_.locator()->sample_cost(reader_, largest, tolerable * share);
+  return cost ? std::optional(*cost / share) : std::nullopt;
+}
+
 double CostModel::visiting(std::uint64_t candidates, bool reads_text,
                            std::uint64_t selected) const {
   const auto count = static_cast<double>(candidates);
   const auto length = static_cast<double>(shard_.shape().length);
   const double visit = shard_.stores_text() ? kVisitBytes : kRecoveredVisitBytes;
   const double decoded = reads_text ? std::min(count * visit, length * kMostVisitsOverScan) : 0;
-  return locating(candidates) +
-         scanned_byte() *
-             (count * kSortedCandidateBytes + decoded * fraction(selected, shard_.shape().length));
+  return scanned_byte() * (count * kSortedCandidateBytes + decoded) *
+         fraction(selected, shard_.shape().length);
 }
 
 double CostModel::naming() const {
@@ -118,7 +129,8 @@ double CostModel::naming() const {
 std::uint64_t CostModel::prefix_to_scan(std::uint64_t candidates, std::uint64_t wanted) const {
   if (wanted >= candidates) return 0;
   // A scan that finds too few hits then adds at most half to the time.
-  const double bytes = visiting(candidates, false, 0) / scanned_byte() / 2;
+  const double listing = locating(candidates) + visiting(candidates, false, shard_.shape().length);
+  const double bytes = listing / scanned_byte() / 2;
   const std::uint64_t gap = shard_.shape().length / candidates;
   return kPrefixMargin * static_cast<double>(wanted * gap) < bytes
              ? static_cast<std::uint64_t>(bytes)

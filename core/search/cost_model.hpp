@@ -1,6 +1,9 @@
 #pragma once
 
+#include <optional>
+
 #include "core/index/shard.hpp"
+#include "core/search/candidates.hpp"
 
 namespace psidex::core {
 
@@ -10,7 +13,7 @@ class CostModel {
  public:
   /// The reader's history tells how the device behaves: how often a page is missing from the cache,
   /// how many steps share a read and a round, and how long a read takes.
-  CostModel(const Shard& shard, const QueryReader& reader) : shard_(shard), reader_(reader) {}
+  CostModel(const Shard& shard, QueryReader& reader) : shard_(shard), reader_(reader) {}
 
   /// The processor's time for extending an interval of so many rows, for locating so many rows, for
   /// comparing `bytes` of text at each of so many rows, and for scanning so many bytes. What the
@@ -35,8 +38,13 @@ class CostModel {
     return weigh_text(rows, stalled, steps_ahead);
   }
 
-  /// The cost of listing `candidates` in collection order, and with `reads_text` of decoding the
-  /// text at those that lie in the `selected` bytes of the shard.
+  /// The cost of listing the candidates, where it depends on the text before them and may pass
+  /// `tolerable`. It comes from a sample of their largest range.
+  [[nodiscard]] std::optional<double> sample_listing(const Candidates& candidates,
+                                                     double tolerable) const;
+
+  /// The cost of sorting those of the listed `candidates` that lie in the `selected` bytes of the
+  /// shard, and with `reads_text` of decoding the text at each.
   [[nodiscard]] double visiting(std::uint64_t candidates, bool reads_text,
                                 std::uint64_t selected) const;
 
@@ -58,7 +66,7 @@ class CostModel {
   [[nodiscard]] double scanned_byte() const;
 
   const Shard& shard_;
-  const QueryReader& reader_;
+  QueryReader& reader_;
 };
 
 }  // namespace psidex::core

@@ -7,11 +7,12 @@ import sys
 import tempfile
 from pathlib import Path
 
+from harness import peers
 from harness.context import AMPLE_MEMORY, Context, Index
-from harness.options import REPOSITORY
+from harness.options import MIB, REPOSITORY
 from harness.process import Json, race, run
 from harness.report import Report, at_most, digits, quantity, ratio_at_most
-from harness.sections.common import check_against_scan
+from harness.sections.common import add_memory, check_against_scan, describe_build
 from harness.sections.expressions import FIVE_WORDS, SEARCHES
 from harness.sections.tree import LONG_ROUNDS, lines_of
 
@@ -84,6 +85,16 @@ def texts(context: Context, report: Report) -> None:
         add_listings(report, name, figures)
     head = ["Text", "Count", "Locate", "Text", "Resident"]
     report.table("Each structure over the text:", head, rows)
+
+
+def linux(context: Context, report: Report) -> None:
+    text = context.text("linux")
+    index = context.index("linux-compact", text, [*FLAGS, "256M"], timed=True)
+    peer = ("libdivsufsort", peers.sort_time(context, "linux").facts["seconds"])
+    report.add("Whole build", index.facts["seconds"], "s", ratio_at_most(1), peer)
+    add_memory(report, text.name, index, 256 * MIB)
+    describe_build(report, text.name, index)
+    check_against_scan(context, report, index, text, 16)
 
 
 def kernel(context: Context, report: Report) -> None:

@@ -21,10 +21,12 @@ class Search:
     flag: str = ""
     #: Whether ripgrep must be told that \w and \s are ASCII, as they are to RE2.
     ascii: bool = False
+    #: The directory of the tree that is searched, if not all of it.
+    scope: str = ""
 
     @property
     def name(self) -> str:
-        return f"{self.flag} {self.pattern}".strip()
+        return f"{self.flag} {self.pattern} {self.scope}".strip()
 
     @property
     def has_rare_literal(self) -> bool:
@@ -33,9 +35,11 @@ class Search:
     def commands(self, psidex: Path, index: Path) -> dict[str, Command]:
         flags = self.flag.split()
         for_ripgrep = "(?-u)" * self.ascii + self.pattern
+        top = f"linux/{self.scope}".rstrip("/")
+        globs = ["-g", f"{top}/**"] if self.scope else []
         commands: dict[str, Command] = {
-            "ripgrep": ["rg", "--no-config", "-uuu", "-n", *flags, for_ripgrep, "linux"],
-            "psidex": [psidex, "grep", index, "-E", *flags, self.pattern],
+            "ripgrep": ["rg", "--no-config", "-uuu", "-n", *flags, for_ripgrep, top],
+            "psidex": [psidex, "grep", index, "-E", *flags, self.pattern, *globs],
         }
         if self.pattern == FIVE_WORDS:
             return {name: [*words, "--threads", 2] for name, words in commands.items()}
@@ -58,6 +62,14 @@ SEARCHES = [
     Search(r"\p{Greek}"),
     Search(FIVE_WORDS, ascii=True),
 ]
+#: Searches whose rarest string has millions of matches.
+HARD_SEARCHES = [
+    Search("ret", "-w", ascii=True, scope="net"),
+    Search("ret", "-w", ascii=True, scope="mm"),
+    Search("0x[0-9a-fA-F]{16}"),
+    Search("0x[0-9a-fA-F]{16}", scope="net"),
+    Search(r"\s+$", ascii=True),
+]
 
 
 def race_search(context: Context, report: Report, index: Path, search: Search) -> float:
@@ -75,9 +87,9 @@ def race_search(context: Context, report: Report, index: Path, search: Search) -
     seconds = race(commands, corpora, output, rounds)
     report.data.setdefault("seconds", {})[search.name] = seconds
     what = f"`{search.name}`, {len(ours):,} lines".replace("|", r"\|")
-    if search.pattern == FIVE_WORDS:
+    if search.pattern == FIVE_WORDS or search in HARD_SEARCHES:
         ripgrep = ("ripgrep", seconds["ripgrep"])
-        what += ", a scan on two threads"
+        what += ", a scan on two threads" * (search.pattern == FIVE_WORDS)
         report.add(what, seconds["psidex"], "s", ratio_at_most(2), ripgrep)
         return seconds["ripgrep"] / seconds["psidex"]
     for peer, bound in {"ripgrep": 20, "csearch": 1}.items():
@@ -103,3 +115,8 @@ def kernel(context: Context, report: Report) -> None:
         "times",
         at_least(10),
     )
+
+
+def hard(context: Context, report: Report) -> None:
+    for search in HARD_SEARCHES:
+        race_search(context, report, context.tree_index().path, search)

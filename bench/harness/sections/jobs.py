@@ -3,6 +3,7 @@
 import filecmp
 import shutil
 
+from harness import peers
 from harness.context import Context, Index
 from harness.options import MIB
 from harness.report import Report, at_most, quantity, ratio_at_most
@@ -15,7 +16,8 @@ OUTSIDE_PHASES = ["read", "publish"]
 
 def kernel(context: Context, report: Report) -> None:
     size = context.options.shard_size
-    flags = ["--format", "bytes", "--memory", "256M", "--shard-size", str(size)]
+    flags = ["--format", "bytes", "--profile", "compact", "--memory", "256M"]
+    flags += ["--shard-size", str(size)]
 
     def build(threads: int, jobs: int) -> Index:
         return context.index(
@@ -25,13 +27,14 @@ def kernel(context: Context, report: Report) -> None:
             timed=True,
         )
 
-    serial, threaded, parallel = build(1, 1), build(2, 1), build(2, 2)
+    serial, parallel = build(1, 1), build(2, 2)
     report.notes.append(f"The shards have {quantity(size, 'B')} of text.")
     report.add("One thread", serial.facts["seconds"], "s")
-    report.add("One job on two threads", threaded.facts["seconds"], "s")
     peer = ("one thread", serial.facts["seconds"])
     seconds = parallel.facts["seconds"]
     report.add("Two jobs", seconds, "s", ratio_at_most(1 / 1.85), peer)
+    peer = ("libdivsufsort", peers.sort_time(context, "linux").facts["seconds"])
+    report.add("Two jobs", seconds, "s", ratio_at_most(0.8), peer)
     add_memory(report, "Two jobs", parallel, 256 * MIB)
 
     # On one thread no two phases overlap, so their times add up.
@@ -46,5 +49,5 @@ def kernel(context: Context, report: Report) -> None:
     names = sorted(path.name for path in serial.path.iterdir())
     same, _, _ = filecmp.cmpfiles(serial.path, parallel.path, names, shallow=False)
     report.agree(same == names, "two jobs write the same bytes as one")
-    for index in [serial, threaded, parallel]:
+    for index in [serial, parallel]:
         shutil.rmtree(index.directory)

@@ -1,4 +1,4 @@
-"""An index larger than the machine's memory, built from a pipe within 1G."""
+"""A collection larger than the machine's memory, built from a pipe within 1G."""
 
 import json
 import os

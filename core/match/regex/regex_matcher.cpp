@@ -2,15 +2,18 @@
 
 #include <list>
 #include <map>
+#include <set>
 
 #include "core/match/matchers.hpp"
 #include "core/match/regex/regex.hpp"
 #include "core/search/cost_model.hpp"
+#include "core/search/rightward_search.hpp"
 
 // A step extends one interval by one byte, and takes about as long as verifying one candidate. So
 // the search for a literal stops where more steps would cost more than the candidates they could
 // spare. All searches run together. Each has a small allowance of steps at first, which grows from
-// stage to stage while the best selection still costs more than that.
+// stage to stage while the best selection still costs more than that. If it has very many rows even
+// then, its literals are narrowed to the right.
 
 namespace psidex::core {
 namespace {
@@ -22,6 +25,11 @@ constexpr std::uint64_t kLeastPlanSteps = 4096;
 constexpr std::uint64_t kMostPlanSteps = std::uint64_t{1} << 18;
 constexpr std::uint64_t kTextBytesPerPlanStep = 24576;
 constexpr std::uint64_t kPlanStepsPerClass = 16;
+// Narrowing to the right may take a step for so many selected bytes, and for so many candidates.
+constexpr std::uint64_t kTextBytesPerRightwardStep = 2048;
+constexpr std::uint64_t kCandidatesPerRightwardStep = 8;
+constexpr std::uint64_t kMostRightwardSteps = std::uint64_t{1} << 20;
+constexpr std::uint64_t kLeastRightwardSteps = 256;
 /// A class with more members multiplies the intervals faster than it shrinks them.
 constexpr std::size_t kNarrowClass = 4;
 /// Expressions with matches up to this long are verified in windows, whatever the lines' lengths.
@@ -32,6 +40,8 @@ struct Selection {
   struct Part {
     std::span<const CharClass* const> classes;
     std::uint64_t rows;
+    /// Whether the rows also hold rare strings that have passed only some of the classes.
+    bool is_partial = false;
   };
 
   std::vector<Part> parts;
@@ -41,10 +51,12 @@ struct Selection {
 
 class RegexMatcher final : public Matcher {
  public:
-  RegexMatcher(const SearchSite& site, std::shared_ptr<const Regex> regex)
+  RegexMatcher(const SearchSite& site, std::shared_ptr<const Regex> regex,
+               std::function<std::uint64_t(std::uint64_t)> selected_bytes)
       : site_(site),
         costs_(site.shard, site.reader),
         regex_(std::move(regex)),
+        selected_bytes_(std::move(selected_bytes)),
         budget_(std::clamp(site.shard.shape().length / kTextBytesPerPlanStep, kLeastPlanSteps,
                            kMostPlanSteps)) {
     add_searches(regex_->literals().requirement);
@@ -53,11 +65,14 @@ class RegexMatcher final : public Matcher {
   }
 
   bool schedule_more() override {
-    if (done_) return false;
+    if (done_) return advance_rightward();
     keep_better(best_, select(regex_->literals().requirement));
     keep_better(best_, select(regex_->literals().at_line_end));
     done_ = !cut_short_ || allowance_ > budget_ || (best_ && best_->rows < 2 * allowance_);
-    if (done_) return false;
+    if (done_) {
+      if (best_ && grows_leftward(site_.shard)) start_rightward(*best_);
+      return advance_rightward();
+    }
     allowance_ *= kAllowanceGrowth;
     advance_searches();
     return true;
@@ -85,8 +100,8 @@ class RegexMatcher final : public Matcher {
     std::string text = scans ? "a scan is quicker than visiting the rarest part, " : "looked up ";
     const std::vector<Selection::Part>& parts = best_->parts;
     for (std::size_t i = 0; i < std::min(parts.size(), kMaxListed); ++i) {
-      text += fmt::format("{}{} ({})", i > 0 ? ", " : "", in_regex_syntax(parts[i].classes),
-                          parts[i].rows);
+      text += fmt::format("{}{}{} ({})", i > 0 ? ", " : "", parts[i].is_partial ? "starts of " : "",
+                          in_regex_syntax(parts[i].classes), parts[i].rows);
     }
     if (parts.size() > kMaxListed) text += fmt::format(" and {} more", parts.size() - kMaxListed);
     return text;
@@ -97,8 +112,11 @@ class RegexMatcher final : public Matcher {
  private:
   /// The search from one starting place in a literal. It remembers its best length so far.
   struct PartSearch final : VariantSearch {
-    PartSearch(RegexMatcher& matcher, std::span<const CharClass* const> classes)
-        : VariantSearch(matcher.site_, classes, /*within_line=*/true), owner(matcher) {}
+    PartSearch(RegexMatcher& matcher, std::span<const CharClass* const> classes,
+               std::span<const CharClass* const> literal)
+        : VariantSearch(matcher.site_, classes, /*within_line=*/true),
+          owner(matcher),
+          whole(literal) {}
 
     bool wants(const CharClass* next) override {
       // A line's end alone lies in no match.
@@ -124,6 +142,7 @@ class RegexMatcher final : public Matcher {
     }
 
     RegexMatcher& owner;
+    std::span<const CharClass* const> whole;
     std::uint64_t spent = 0;
     std::optional<Selection> best;
   };
@@ -141,7 +160,7 @@ class RegexMatcher final : public Matcher {
       const bool is_start = count == classes.size() || (classes[skipped]->size() > kNarrowClass &&
                                                         classes.back() != line_end_class());
       if (!is_start) continue;
-      searches.emplace_back(*this, leftward ? classes.first(count) : classes.last(count));
+      searches.emplace_back(*this, leftward ? classes.first(count) : classes.last(count), classes);
     }
   }
 
@@ -150,6 +169,41 @@ class RegexMatcher final : public Matcher {
     for (auto& [literal, searches] : searches_) {
       for (PartSearch& search : searches) search.advance();
     }
+  }
+
+  /// Goes on to the right from each of the selection's parts that ends before its literal does.
+  void start_rightward(const Selection& selection) {
+    std::uint64_t steps =
+        std::min(selection.rows / kCandidatesPerRightwardStep, kMostRightwardSteps);
+    if (steps < kLeastRightwardSteps) return;
+    std::set<const CharClass* const*> starts;
+    for (const Selection::Part& part : selection.parts) starts.insert(part.classes.data());
+    for (auto& [literal, searches] : searches_) {
+      for (PartSearch& search : searches) {
+        if (!search.best || literal.back() == line_end_class()) continue;
+        const Selection::Part part = search.best->parts.front();
+        const std::span classes(part.classes.data(), search.whole.data() + search.whole.size());
+        if (classes.size() == part.classes.size() || starts.erase(classes.data()) == 0) continue;
+        steps = std::min(steps, selected_bytes_(selection.rows) / kTextBytesPerRightwardStep);
+        const std::uint64_t share = steps / selection.parts.size();
+        rightward_.emplace_back(&search, std::make_unique<RightwardSearch>(site_, classes, share));
+        budget_ += share;
+      }
+    }
+  }
+
+  bool advance_rightward() {
+    bool scheduled = false;
+    for (const auto& [from, search] : rightward_) scheduled |= search->advance();
+    if (scheduled || rightward_.empty()) return scheduled;
+    for (const auto& [from, search] : std::exchange(rightward_, {})) {
+      Selection narrowed{.ranges = search->ranges()};
+      for (const RowRange rows : narrowed.ranges) narrowed.rows += rows.size();
+      narrowed.parts = {{search->passed(), narrowed.rows, true}};
+      if (narrowed.rows < from->best->rows) keep_better(from->best, narrowed);
+    }
+    keep_better(best_, select(regex_->literals().requirement));
+    return false;
   }
 
   /// The cheapest rows that meet `requirement`, by what the searches have counted so far.
@@ -213,7 +267,9 @@ class RegexMatcher final : public Matcher {
   SearchSite site_;
   CostModel costs_;
   std::shared_ptr<const Regex> regex_;
+  std::function<std::uint64_t(std::uint64_t)> selected_bytes_;
   std::map<ClassSequence, std::list<PartSearch>> searches_;
+  std::vector<std::pair<PartSearch*, std::unique_ptr<RightwardSearch>>> rightward_;
   /// The steps that all searches may still take, and that each may have taken by this stage's end.
   std::uint64_t budget_;
   std::uint64_t allowance_ = kFirstAllowance;
@@ -226,8 +282,9 @@ class RegexMatcher final : public Matcher {
 
 }  // namespace
 
-std::unique_ptr<Matcher> match_regex(const SearchSite& site, std::shared_ptr<const Regex> regex) {
-  return std::make_unique<RegexMatcher>(site, std::move(regex));
+std::unique_ptr<Matcher> match_regex(const SearchSite& site, std::shared_ptr<const Regex> regex,
+                                     std::function<std::uint64_t(std::uint64_t)> selected_bytes) {
+  return std::make_unique<RegexMatcher>(site, std::move(regex), std::move(selected_bytes));
 }
 
 }  // namespace psidex::core

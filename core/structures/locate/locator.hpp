@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <memory>
+#include <optional>
 #include <span>
 
 #include "core/base/types.hpp"
@@ -30,6 +31,12 @@ class Locator {
 
   /// Estimates the time that list() takes for this many rows, in steps of backward search.
   [[nodiscard]] virtual double cost(std::uint64_t rows) const = 0;
+  /// Where that time depends on the text before the rows, and may pass `tolerable`: estimates it
+  /// from a sample of the rows, which reads some of the pages that list() would.
+  [[nodiscard]] virtual std::optional<double> sample_cost(io::PageReader&, RowRange /*rows*/,
+                                                          double /*tolerable*/) const {
+    return std::nullopt;
+  }
 
   /// The fewest cells that any full page holds (B), or 0 if cells are not stored in pages.
   [[nodiscard]] virtual std::uint64_t cells_per_page() const = 0;

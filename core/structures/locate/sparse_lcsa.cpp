@@ -16,6 +16,8 @@ constexpr std::uint64_t kCellsWorthSkipping = 256;
 /// A range is listed leftward if at least one of so many rows is marked. Most such ranges are those
 /// of whole words, which seldom have an inner anchor.
 constexpr std::uint64_t kRowsPerMarkOfWords = 8;
+/// The steps that a leftward listing spends on each range: for its marks, cells and extensions.
+constexpr double kListedRangeCost = 2;
 
 class SparseLcsa final : public Locator {
  public:
@@ -25,12 +27,7 @@ class SparseLcsa final : public Locator {
     if (rows.empty()) return true;
     const std::unique_ptr<RowMarks> marks = parts_.marks(reader);
     CellListing listing(parts_, reader, sink, rows.size());
-    std::optional<InnerAnchor> anchor;
-    if (parts_.rule.has_anchors && parts_.text != nullptr && rows.size() >= kLeastInnerAnchorRows &&
-        marks->within(rows).size() < rows.size() / kRowsPerMarkOfWords) {
-      anchor = find_inner_anchor(parts_, reader, rows, cell(reader, rows.begin),
-                                 cell(reader, rows.end - 1));
-    }
+    const std::optional<InnerAnchor> anchor = inner_anchor(reader, *marks, rows);
     return (anchor ? list_from_anchor(parts_, reader, *marks, *anchor, listing)
                    : list_leftward(parts_, reader, *marks, rows, listing)) &&
            listing.finish();
@@ -59,11 +56,33 @@ class SparseLcsa final : public Locator {
     return parts_.kept->cost(rows) + 2 * steps * steps * std::sqrt(static_cast<double>(rows));
   }
 
+  [[nodiscard]] std::optional<double> sample_cost(io::PageReader& reader, RowRange rows,
+                                                  double tolerable) const override {
+    const double most = kListedRangeCost * static_cast<double>(rows.size() * parts_.rule.stride);
+    if (!parts_.rule.has_anchors || rows.empty() || most <= tolerable) return std::nullopt;
+    const std::unique_ptr<RowMarks> marks = parts_.marks(reader);
+    if (const std::optional<InnerAnchor> anchor = inner_anchor(reader, *marks, rows)) {
+      return parts_.kept->cost(anchor->rows.size());
+    }
+    return parts_.kept->cost(rows.size()) +
+           kListedRangeCost * estimate_leftward_ranges(parts_, reader, *marks, rows);
+  }
+
   [[nodiscard]] std::uint64_t cells_per_page() const override {
     return parts_.kept->cells_per_page();
   }
 
  private:
+  [[nodiscard]] std::optional<InnerAnchor> inner_anchor(io::PageReader& reader, RowMarks& marks,
+                                                        RowRange rows) const {
+    if (!parts_.rule.has_anchors || parts_.text == nullptr || rows.size() < kLeastInnerAnchorRows ||
+        marks.within(rows).size() >= rows.size() / kRowsPerMarkOfWords) {
+      return std::nullopt;
+    }
+    return find_inner_anchor(parts_, reader, rows, cell(reader, rows.begin),
+                             cell(reader, rows.end - 1));
+  }
+
   [[nodiscard]] Position cell(io::PageReader& reader, Row row) const {
     Position position = 0;
     look_up(reader, walk(reader, row, {&position, 1}), {&position, 1});

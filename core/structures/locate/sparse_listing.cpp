@@ -1,6 +1,7 @@
 #include "core/structures/locate/sparse_listing.hpp"
 
 #include <algorithm>
+#include <utility>
 
 namespace psidex::core {
 namespace {
@@ -12,6 +13,7 @@ constexpr std::uint64_t kListedCellsWorthSkipping = 64;
 /// The extensions of one level are gathered until there are this many, and are then sorted by row,
 /// so that neighbours share their pages and blocks.
 constexpr std::size_t kRangesAtOnce = 8192;
+constexpr std::uint64_t kSampledWalks = 32;
 
 /// A row lies in one range of each level, so whole ranges can step even if some of their rows are
 /// listed already. No row is listed twice: within a stride it meets one mark, or else a second one
@@ -173,6 +175,36 @@ bool list_leftward(const SparseParts& parts, io::PageReader& reader, RowMarks& m
   std::vector<Extension> ranges = parts.rule.has_anchors ? by_first_symbol(parts, reader, rows)
                                                          : std::vector{Extension{kSeparator, rows}};
   return LeftwardListing(parts, reader, marks, listing).list(ranges, 0);
+}
+
+// A range of k rows lies on the walks of about k rows, so each of those counts for 1/k of it.
+double estimate_leftward_ranges(const SparseParts& parts, io::PageReader& reader, RowMarks& marks,
+                                RowRange rows) {
+  struct Walk {
+    Row row;
+    RowRange range;
+  };
+  std::vector<Walk> walks;
+  walks.reserve(kSampledWalks);
+  for (std::uint64_t walk = 0; walk < kSampledWalks; ++walk) {
+    walks.push_back({rows.begin + (2 * walk + 1) * rows.size() / (2 * kSampledWalks), rows});
+  }
+  double shares = 0;
+  for (std::uint64_t steps = 0; steps < parts.rule.stride; ++steps) {
+    for (const Walk& walk : walks) {
+      marks.request(walk.row);
+      parts.counter.request_step(reader, walk.row);
+    }
+    for (const Walk& walk : std::exchange(walks, {})) {
+      shares += 1 / static_cast<double>(walk.range.size());
+      if (marks.at(walk.row).is_set) continue;
+      const Step step = parts.counter.step(reader, walk.row);
+      if (step.symbol == kSeparator) continue;
+      const RowRange range = parts.counter.extend(reader, walk.range, step.symbol);
+      if (!range.empty()) walks.push_back({step.row, range});
+    }
+  }
+  return shares / kSampledWalks * static_cast<double>(rows.size());
 }
 
 }  // namespace psidex::core

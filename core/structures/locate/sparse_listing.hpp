@@ -64,6 +64,10 @@ class CellListing {
 bool list_leftward(const SparseParts& parts, io::PageReader& reader, RowMarks& marks, RowRange rows,
                    CellListing& listing);
 
+/// Estimates R for list_leftward(), from the walks of a few of the non-empty `rows`.
+[[nodiscard]] double estimate_leftward_ranges(const SparseParts& parts, io::PageReader& reader,
+                                              RowMarks& marks, RowRange rows);
+
 /// An anchor within the string that all suffixes of a range start with.
 struct InnerAnchor {
   /// The string's bytes before the anchor.

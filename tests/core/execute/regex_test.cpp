@@ -285,6 +285,25 @@ TEST(Expressions, ArePlannedByExactCounts) {
   EXPECT_TRUE(plan_of("RARE|.").scans);
 }
 
+TEST(Expressions, AreNarrowedToTheRightOfACommonStart) {
+  // Random digits keep the searches from the expression's end from finishing.
+  std::string text;
+  for (std::uint64_t line = 0; line < 60'000; ++line) {
+    text += line % 2000 == 0 ? "0x" + random_text(7 + line % 3, 6, line, '0') + "\n"
+            : line % 3 == 0  ? "0x10L " + random_text(90, 6, line, '0') + "\n"
+                             : "0x1, 0x22; 0x0\n";
+  }
+  const Documents documents = {text, "0x0123012", "0x01230123"};
+  const OneIndex built(documents);
+  for (const std::string expression : {"0x[0-5]{8}", "(0x|x1)[0-5]{8}\\b"}) {
+    Plan plan{};
+    const Query query{
+        .patterns = {expression}, .regex = true, .explain = [&](const Plan& made) { plan = made; }};
+    EXPECT_TRUE(hits_of(built.open(), query) == regex_hits(documents, expression, query));
+    EXPECT_LT(plan.candidates.value_or(kAll), 100U) << plan.reason;
+  }
+}
+
 TEST(Expressions, ArePlannedWithinABudget) {
   const Documents documents = {random_text(20'000, 3, 1, 'a'), "abc\n"};
   const OneIndex built(documents);
