@@ -4,6 +4,7 @@
 
 #include "core/format/index_directory.hpp"
 #include "core/structures/locate/sparse_lcsa.hpp"
+#include "io/page_store.hpp"
 
 namespace psidex::core {
 namespace {
