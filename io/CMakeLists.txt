@@ -28,7 +28,11 @@ psidex_find_library(PSIDEX_LZ4 lz4 liblz4-dev)
 psidex_find_library(PSIDEX_LZMA lzma liblzma-dev)
 psidex_find_library(PSIDEX_ZSTD zstd libzstd-dev)
 file(GLOB sources CONFIGURE_DEPENDS input/*.cpp)
-psidex_library(psidex_input ${sources})
+# The decoder of Parquet and Arrow becomes a string literal.
+file(READ input/table_decoder.py script)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS input/table_decoder.py)
+configure_file(input/table_decoder_script.cpp.in table_decoder_script.cpp @ONLY)
+psidex_library(psidex_input ${sources} ${CMAKE_CURRENT_BINARY_DIR}/table_decoder_script.cpp)
 target_link_libraries(psidex_input PUBLIC psidex_io PRIVATE Boost::iostreams simdjson::simdjson
   ${PSIDEX_ARCHIVE} ${PSIDEX_LZ4} ${PSIDEX_LZMA} ${PSIDEX_ZSTD})
 psidex_optimise_lightly(psidex_input 2)

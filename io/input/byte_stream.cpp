@@ -19,9 +19,10 @@ std::unique_ptr<ByteSource> memory_source(Bytes content) {
   });
 }
 
-ByteStream::ByteStream(std::unique_ptr<ByteSource> source, std::string name)
+ByteStream::ByteStream(std::unique_ptr<ByteSource> source, std::string name, Unit unit)
     : source_(std::move(source)),
       name_(std::move(name)),
+      unit_(unit),
       buffer_(std::make_unique_for_overwrite<char[]>(kStreamCapacity + kSlack)),
       ahead_(buffer_.get(), 0) {}
 
@@ -59,12 +60,16 @@ bool ByteStream::skip_nuls() {
   return position() > start;
 }
 
+std::string ByteStream::place(std::uint64_t line) const {
+  return fmt::format("{}, {} {}", name_, unit_ == Unit::kLine ? "line" : "row", line);
+}
+
 void ByteStream::fail(std::string_view cause) const {
   throw BadInput(fmt::format("{}: {}", name_, cause));
 }
 
 void ByteStream::fail(std::uint64_t line, std::string_view cause) const {
-  throw BadRecord(fmt::format("{}, line {}: {}", name_, line, cause));
+  throw BadRecord(fmt::format("{}: {}", place(line), cause));
 }
 
 std::uint64_t little_endian_value(std::string_view bytes) {

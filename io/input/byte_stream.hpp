@@ -63,12 +63,18 @@ class ByteStream {
   /// This many bytes past any view may be read.
   static constexpr std::size_t kSlack = 64;
 
-  ByteStream(std::unique_ptr<ByteSource> source, std::string name);
+  /// What a line stands for in messages. A stream of rows has one JSON object for each row.
+  enum class Unit : std::uint8_t { kLine, kRow };
+
+  ByteStream(std::unique_ptr<ByteSource> source, std::string name, Unit unit = Unit::kLine);
   /// `content` must outlive this.
   ByteStream(Bytes content, std::string name)
       : ByteStream(memory_source(content), std::move(name)) {}
 
   [[nodiscard]] const std::string& name() const { return name_; }
+  [[nodiscard]] Unit unit() const { return unit_; }
+  /// "<name>, line <line>", or the same of a row.
+  [[nodiscard]] std::string place(std::uint64_t line) const;
   [[nodiscard]] const ByteSource& source() const { return *source_; }
   /// The bytes skipped so far.
   [[nodiscard]] std::uint64_t position() const { return delivered_ - ahead_.size(); }
@@ -87,13 +93,14 @@ class ByteStream {
   /// Consumes `prefix` if the stream continues with it.
   bool skip_prefix(std::string_view prefix);
   /// Consumes the bytes before the first of `stops`, and calls `see` with each chunk of them.
-  /// Returns
-  /// false if the stream ends first.
+  /// Returns false if the stream ends first.
   template <class See>
   bool skip_until(std::string_view stops, const See& see) {
     while (!peek().empty()) {
-      const auto length =
-          static_cast<std::size_t>(std::ranges::find_first_of(ahead_, stops) - ahead_.begin());
+      const std::size_t length =
+          stops.size() == 1
+              ? std::min(ahead_.find(stops.front()), ahead_.size())
+              : static_cast<std::size_t>(std::ranges::find_first_of(ahead_, stops) - ahead_.begin());
       see(ahead_.substr(0, length));
       skip(length);
       if (!ahead_.empty()) return true;
@@ -107,7 +114,7 @@ class ByteStream {
 
   /// Throws a BadInput that reads "<name>: <cause>".
   [[noreturn]] void fail(std::string_view cause) const;
-  /// Throws a BadRecord that reads "<name>, line <line>: <cause>".
+  /// Throws a BadRecord that reads "<place>: <cause>".
   [[noreturn]] void fail(std::uint64_t line, std::string_view cause) const;
 
  private:
@@ -115,6 +122,7 @@ class ByteStream {
 
   std::unique_ptr<ByteSource> source_;
   std::string name_;
+  Unit unit_;
   std::unique_ptr<char[]> buffer_;
   std::string_view ahead_;
   std::uint64_t delivered_ = 0;

@@ -229,6 +229,10 @@ bool may_be_compressed(std::string_view start) {
   });
 }
 
+std::string_view compression_name(std::uint8_t compression) {
+  return compression == 0 ? "" : kCompressions[compression - 1].name;
+}
+
 std::string_view without_compression_suffix(std::string_view name) {
   const std::string_view suffix = name.substr(std::min(name.rfind('.'), name.size()));
   const bool is_known = suffix == ".bgz" || suffix == ".zstd" ||
@@ -242,6 +246,9 @@ ByteStream decompress(ByteStream stream, DecoderBudget& budget, FileDiagnostics&
     if (starts_with_long_frames(stream)) pass_skippable_frames(stream);
     const Compression* compression = find_compression(stream.sample(), rest);
     if (compression == nullptr) return stream;
+    if (diagnostics.compression == 0) {
+      diagnostics.compression = static_cast<std::uint8_t>(compression - kCompressions + 1);
+    }
     auto source =
         std::make_unique<DecompressedSource>(std::move(stream), *compression, budget, diagnostics);
     stream = ByteStream(std::move(source), name);

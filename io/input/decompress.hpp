@@ -55,6 +55,9 @@ class DecoderBudget {
 /// False if the first four or more bytes of a stream rule out compression.
 [[nodiscard]] bool may_be_compressed(std::string_view start);
 
+/// The name of FileDiagnostics::compression, such as "gzip". Empty for none.
+[[nodiscard]] std::string_view compression_name(std::uint8_t compression);
+
 /// `name` without an ending such as ".gz".
 [[nodiscard]] std::string_view without_compression_suffix(std::string_view name);
 

@@ -3,8 +3,11 @@
 #include <algorithm>
 
 #include "io/input/archive.hpp"
+#include "io/input/csv.hpp"
 #include "io/input/encoding.hpp"
+#include "io/input/file_names.hpp"
 #include "io/input/sequences.hpp"
+#include "io/input/wet.hpp"
 
 namespace psidex::io {
 namespace {
@@ -30,9 +33,7 @@ constexpr std::pair<std::string_view, Diagnostic> kOpaqueMagics[] = {
     {"\x02\x21\x4c\x18", Diagnostic::kOtherCompression},      // lz4 -l
     {"\xff\x06\0\0sNaPpY"sv, Diagnostic::kOtherCompression},
     {"\x82SNAPPY\0"sv, Diagnostic::kOtherCompression},
-    {"PAR1", Diagnostic::kTable},
-    {"ARROW1\0\0"sv, Diagnostic::kTable},
-    {"Obj\x01", Diagnostic::kTable},                          // Avro
+    {"Obj\x01", Diagnostic::kOtherTable},                     // Avro
     {"BAM\x01", Diagnostic::kBinarySequences},
     {"CRAM\x03", Diagnostic::kBinarySequences},
     {"\x43\x27\x41\x1a", Diagnostic::kBinarySequences},       // 2bit
@@ -45,7 +46,7 @@ constexpr std::pair<std::string_view, Diagnostic> kOpaqueEndings[] = {
     {".zz", Diagnostic::kOtherCompression}, {".zlib", Diagnostic::kOtherCompression},
     {".deflate", Diagnostic::kOtherCompression}, {".snappy", Diagnostic::kOtherCompression},
     {".zip", Diagnostic::kOtherArchive},
-    {".arrow", Diagnostic::kTable}, {".orc", Diagnostic::kTable}, {".cram", Diagnostic::kBinarySequences},
+    {".arrow", Diagnostic::kTable}, {".orc", Diagnostic::kOtherTable}, {".cram", Diagnostic::kBinarySequences},
 };
 // clang-format on
 
@@ -88,8 +89,37 @@ bool has_jsonl_shape(std::string_view sample) {
   return records >= 2;
 }
 
+InputFormat table_format(std::string_view sample) {
+  if (sample.starts_with("PAR1") && sample.find('\0') != std::string_view::npos) {
+    return InputFormat::kParquet;
+  }
+  // A stream starts with a marker, its schema's length, and the offset of the schema's root.
+  const bool is_stream = sample.starts_with("\xff\xff\xff\xff") && sample.size() >= 16 &&
+                         byte_at(sample, 4) % 8 == 0 && sample[7] == 0 && sample[8] != 0 &&
+                         byte_at(sample, 8) % 4 == 0 && sample.substr(9, 3) == "\0\0\0"sv;
+  return is_stream || sample.starts_with("ARROW1\0\0"sv) ? InputFormat::kArrow : InputFormat::kAuto;
+}
+
+InputFormat detect_rows(std::string_view name, std::string_view sample,
+                        const std::vector<WantedField>* fields) {
+  if (const InputFormat table = table_format(sample); table != InputFormat::kAuto) return table;
+  const InputFormat named = row_format_by_name(name);
+  if (sample.starts_with(kWarcVersion)) {
+    // A WARC file of whole responses has no such records.
+    const bool has_text = sample.find("\nWARC-Type: conversion") != std::string_view::npos;
+    return has_text || named == InputFormat::kWet ? InputFormat::kWet : InputFormat::kAuto;
+  }
+  // A damaged table should be an error, and not plain text.
+  if (named == InputFormat::kParquet) return named;
+  if (fields == nullptr) return InputFormat::kAuto;
+  std::string_view rest = sample;
+  if (take_line(rest).find_first_of("{[") == 0 || has_json_name(name)) return InputFormat::kAuto;
+  return named != InputFormat::kAuto ? named : csv_format(sample, *fields);
+}
+
 std::optional<Diagnostic> opaque_kind(std::string_view name, std::string_view sample) {
   if (starts_like_archive(name, sample)) return Diagnostic::kPacked;
+  if (table_format(sample) != InputFormat::kAuto) return Diagnostic::kTable;
   // Plain text may begin with the same letters as a magic number.
   const auto is_binary = [&] {
     return sample.find('\0') != std::string_view::npos || has_many_controls(sample);

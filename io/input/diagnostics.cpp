@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <utility>
 
 namespace psidex::io {
@@ -20,6 +21,10 @@ constexpr std::string_view kRecordsAsText =
     "looked like JSON records, FASTA or FASTQ but went in as plain text, with escapes and line "
     "breaks as they are; --format jsonl, fasta or fastq says what is in the way, --include leaves "
     "other files out, and --format text ends this message";
+
+constexpr std::string_view kRowsAsText =
+    "looked like CSV, TSV or WARC but went in as one document, with its quotes and headers; --format "
+    "csv, tsv or wet reads its records, and --format text ends this message";
 
 // clang-format off
 constexpr auto kDiagnosticSpecs = std::to_array<DiagnosticSpec>({
@@ -48,9 +53,8 @@ constexpr auto kDiagnosticSpecs = std::to_array<DiagnosticSpec>({
      "unpack it first, or leave it out with --exclude"},
     {kWarning, "file", "held a kind of compression that psidex cannot decode, indexed as its raw "
      "bytes; decompress it first, or leave it out with --exclude"},
-    {kWarning, "file", "held a Parquet, Arrow, ORC or Avro table, indexed as its raw bytes; export "
-     "it as JSONL first, or leave it out with --exclude. The Python package reads Parquet, if no "
-     "other kind of file is among the inputs"},
+    {kWarning, "file", "held a Parquet or Arrow table, indexed as its raw bytes; --format parquet or "
+     "arrow reads its rows, if --include leaves other files out"},
     {kWarning, "file", "held sequences as BAM, CRAM, 2bit or SRA, indexed as its raw bytes; convert "
      "it to FASTA or FASTQ first, or leave it out with --exclude"},
     {kWarning, "file", "held a PDF, indexed as its raw bytes; take its text out with pdftotext "
@@ -87,6 +91,23 @@ constexpr auto kDiagnosticSpecs = std::to_array<DiagnosticSpec>({
     {kWarning, "folder", "followed its ignore files alone, since git is not installed or refuses to "
      "list it: core.excludesFile is not read, and a tracked file that a rule matches is left out"},
     {kNote, ".git folder", "went into the index, with git's own files; --gitignore leaves it out"},
+    {kNote, "file", kRowsAsText},
+    {kWarning, "file", kRowsAsText},
+    {kWarning, "file", "held an ORC or Avro table, indexed as its raw bytes; convert it to Parquet "
+     "first, or leave it out with --exclude"},
+    {kWarning, "bad record", "fell to --skip-bad-records, left out"},
+    {kWarning, "file", "had a bad record whose open quote took in further lines, left out with it; "
+     "those may be records, so close the quote"},
+    {kWarning, "file", "had lines above its header, such as a title, left out; if they are rows, add "
+     "a header"},
+    {kNote, "file", "had its header again between the rows, left out"},
+    {kWarning, "file", "had a cell that starts with a quote but is not quoted as in CSV, so quotes "
+     "were taken as text from there on; if cells are quoted, mend that one"},
+    {kWarning, "file", "held WARC records of other types than conversion, left out; --format text "
+     "indexes whole files"},
+    {kWarning, "file", "made pyarrow take more memory than --memory leaves for it; write the file "
+     "with smaller pages or batches"},
+    {kWarning, "file", "had a FASTA header of over 8 KiB, whose description was cut there"},
 });
 // clang-format on
 static_assert(kDiagnosticSpecs.size() == kDiagnostics);
@@ -95,7 +116,7 @@ constexpr std::array kSummaryCounts = {
     &InputSummary::files,           &InputSummary::excluded,       &InputSummary::links_skipped,
     &InputSummary::special_skipped, &InputSummary::index_skipped,  &InputSummary::unreadable,
     &InputSummary::not_utf8,        &InputSummary::unmarked_utf16, &InputSummary::lone_surrogates,
-    &InputSummary::side_files,      &InputSummary::ignored};
+    &InputSummary::side_files,      &InputSummary::ignored, &InputSummary::bad_records};
 
 constexpr std::size_t index_of(Diagnostic diagnostic) {
   return static_cast<std::size_t>(diagnostic);
@@ -134,8 +155,26 @@ void add_warning(InputSummary& summary, const std::string& sentence) {
   summary.warnings.push_back(sentence);
 }
 
+void FileDiagnostics::count_record_without_text(const ByteStream& stream, std::uint64_t line) {
+  if (counts_[index_of(Diagnostic::kNoText)]++ > 0) return;
+  stream.place(line).copy(first_without_text_.data(), first_without_text_.size() - 1,
+                          stream.name().size());
+}
+
+void FileDiagnostics::count_bad_record(std::string_view fault, std::string_view name) {
+  if (counts_[index_of(Diagnostic::kBadRecord)]++ > 0) return;
+  fault.remove_prefix(std::min(name.size(), fault.size()));
+  fault = fault.substr(0, std::min(fault.find("; "), fault.find(" (")));
+  fault.copy(first_bad_record_.data(), first_bad_record_.size() - 1);
+}
+
+std::string_view FileDiagnostics::detail(Diagnostic diagnostic) const {
+  if (diagnostic == Diagnostic::kNoText) return first_without_text_.data();
+  return diagnostic == Diagnostic::kBadRecord ? first_bad_record_.data() : "";
+}
+
 void FileDiagnostics::add(const FileDiagnostics& later) {
-  if (!has(Diagnostic::kNoText)) first_line_without_text = later.first_line_without_text;
+  if (!has(Diagnostic::kNoText)) first_without_text_ = later.first_without_text_;
   lone_surrogates += later.lone_surrogates;
   text_bytes += later.text_bytes;
   for (std::size_t index = 0; index < kDiagnostics; ++index) {
@@ -171,15 +210,13 @@ void DiagnosticTally::add(Diagnostic diagnostic, const std::string& example, std
 void DiagnosticTally::add(const std::string& name, const FileDiagnostics& diagnostics) {
   lone_surrogates_ += diagnostics.lone_surrogates;
   text_bytes_ += diagnostics.text_bytes;
-  if (diagnostics.has(Diagnostic::kRecordsAsText)) record_bytes_ += diagnostics.text_bytes;
+  if (diagnostics.has(Diagnostic::kRecordsAsText) || diagnostics.has(Diagnostic::kRowsAsText)) {
+    record_bytes_ += diagnostics.text_bytes;
+  }
   for (std::size_t index = 0; index < kDiagnostics; ++index) {
     const auto diagnostic = static_cast<Diagnostic>(index);
     if (!diagnostics.has(diagnostic)) continue;
-    add(diagnostic,
-        diagnostic == Diagnostic::kNoText
-            ? fmt::format("{}, line {}", name, diagnostics.first_line_without_text)
-            : name,
-        diagnostics.count(diagnostic));
+    add(diagnostic, name + std::string(diagnostics.detail(diagnostic)), diagnostics.count(diagnostic));
   }
 }
 
@@ -187,11 +224,14 @@ void DiagnosticTally::report(InputSummary& summary) const {
   summary.not_utf8 += kinds_[index_of(Diagnostic::kNotUtf8)].count;
   summary.unmarked_utf16 += kinds_[index_of(Diagnostic::kUnmarkedUtf16)].count;
   summary.lone_surrogates += lone_surrogates_;
+  summary.bad_records += kinds_[index_of(Diagnostic::kBadRecord)].count;
   std::array<Kind, kDiagnostics> kinds = kinds_;
   // Warn only if records are most of the text, and not for a few fixtures in a source tree.
   if (2 * record_bytes_ > text_bytes_) {
     std::swap(kinds[index_of(Diagnostic::kRecordsAsText)],
               kinds[index_of(Diagnostic::kMostlyRecordsAsText)]);
+    std::swap(kinds[index_of(Diagnostic::kRowsAsText)],
+              kinds[index_of(Diagnostic::kMostlyRowsAsText)]);
   }
   for (std::size_t index = 0; index < kDiagnostics; ++index) {
     const auto& [count, example] = kinds[index];

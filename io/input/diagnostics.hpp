@@ -6,6 +6,7 @@
 #include <string_view>
 #include <vector>
 
+#include "io/input/byte_stream.hpp"
 #include "io/message.hpp"
 #include "psidex/input.hpp"
 
@@ -52,8 +53,19 @@ enum class Diagnostic : std::uint8_t {
   kBeforeZip,
   kWithoutGit,
   kGitDirectory,
+  kRowsAsText,
+  kMostlyRowsAsText,
+  kOtherTable,
+  kBadRecord,
+  kOpenQuote,
+  kAboveHeader,
+  kRepeatedHeader,
+  kQuotesAsText,
+  kOtherWarcRecords,
+  kDecoderMemory,
+  kLongDescription,
 };
-inline constexpr std::size_t kDiagnostics = static_cast<std::size_t>(Diagnostic::kGitDirectory) + 1;
+inline constexpr std::size_t kDiagnostics = static_cast<std::size_t>(Diagnostic::kLongDescription) + 1;
 
 /// The predicate of a diagnostic's message, with the remedy: "held ...; --encoding converts it".
 [[nodiscard]] std::string_view diagnostic_text(Diagnostic diagnostic);
@@ -77,19 +89,24 @@ class FileDiagnostics {
     ++lone_surrogates;
     note(Diagnostic::kLoneSurrogates);
   }
-  void count_record_without_text(std::uint64_t line) {
-    if (counts_[static_cast<std::size_t>(Diagnostic::kNoText)]++ == 0)
-      first_line_without_text = line;
-  }
+  void count_record_without_text(const ByteStream& stream, std::uint64_t line);
+  /// `fault` is the message of a BadRecord about the file `name`.
+  void count_bad_record(std::string_view fault, std::string_view name);
+  /// What follows the file's name in the example of a diagnostic, such as ", line 3".
+  [[nodiscard]] std::string_view detail(Diagnostic diagnostic) const;
   /// Merges the diagnostics of a later slice of the same file.
   void add(const FileDiagnostics& later);
 
   std::uint64_t lone_surrogates = 0;
-  std::uint64_t first_line_without_text = 0;
   /// The length of a file that was read as text.
   std::uint64_t text_bytes = 0;
+  /// The file's outermost compression, for compression_name(). 0 for none.
+  std::uint8_t compression = 0;
 
  private:
+  /// These end in a zero byte. They are arrays because the object is sent between ranks as it is.
+  std::array<char, 32> first_without_text_{};
+  std::array<char, 256> first_bad_record_{};
   std::array<std::uint64_t, kDiagnostics> counts_{};
 };
 

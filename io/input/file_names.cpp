@@ -36,6 +36,8 @@ const NameList kSideEndings = {
     // Descriptions.
     "_assembly_report.txt", "_assembly_stats.txt"};
 const NameList kSideNames = {"_success",
+                             "_metadata",
+                             "_common_metadata",
                              "thumbs.db",
                              "desktop.ini",
                              "dataset_info.json",
@@ -54,7 +56,7 @@ const NameList kSideNames = {"_success",
 const NameList kSideStems = {"readme",       "license",  "licence",   "copying",     "copyright",
                              "notice",       "authors",  "changelog", "citation",    "datasheet",
                              "dataset_card", "checksum", "md5sum",    "md5checksum", "sha1sum",
-                             "sha256sum",    "sha512sum"};
+                             "sha256sum",    "sha512sum", "_started_", "_committed_"};
 const NameList kProseEndings = {".md", ".txt", ".rst", ".html", ".pdf", ".cff", ".bib", ".0"};
 
 }  // namespace
@@ -69,6 +71,15 @@ InputFormat format_by_name(std::string_view name) {
              : InputFormat::kText;
 }
 
+InputFormat row_format_by_name(std::string_view name) {
+  const std::string plain = plain_file_name(name);
+  if (plain.ends_with(".csv")) return InputFormat::kCsv;
+  if (ends_with_any(plain, {".tsv", ".tab"})) return InputFormat::kTsv;
+  if (plain.ends_with(".wet")) return InputFormat::kWet;
+  if (plain.ends_with(".parquet")) return InputFormat::kParquet;
+  return ends_with_any(plain, {".arrow", ".feather"}) ? InputFormat::kArrow : InputFormat::kAuto;
+}
+
 bool has_json_name(std::string_view name) {
   return ends_with_any(plain_file_name(name), {".json", ".jsonl", ".ndjson"});
 }
@@ -81,7 +92,10 @@ bool has_archive_name(std::string_view name) {
 bool is_side_file(std::string_view path) {
   for (std::string_view rest = path; !rest.empty();) {
     const std::string_view part = rest.substr(0, rest.find('/'));
-    if ((part.starts_with('.') && part != "." && part != "..") || part == "__MACOSX") return true;
+    if ((part.starts_with('.') && part != "." && part != "..") || part == "__MACOSX" ||
+        part == "_temporary" || part == "_delta_log" || part == "_spark_metadata") {
+      return true;
+    }
     rest.remove_prefix(std::min(part.size() + 1, rest.size()));
   }
   const std::string name = plain_file_name(path);

@@ -11,13 +11,27 @@ namespace psidex::io {
 [[nodiscard]] inline bool holds_sequences(InputFormat format) {
   return format == InputFormat::kFasta || format == InputFormat::kFastq;
 }
+[[nodiscard]] inline bool is_delimited(InputFormat format) {
+  return format == InputFormat::kCsv || format == InputFormat::kTsv;
+}
+[[nodiscard]] inline bool is_table(InputFormat format) {
+  return format == InputFormat::kParquet || format == InputFormat::kArrow;
+}
+/// Whether the field options apply to the format.
+[[nodiscard]] inline bool has_fields(InputFormat format) {
+  return format == InputFormat::kJsonl || format == InputFormat::kWet || is_delimited(format) ||
+         is_table(format);
+}
 [[nodiscard]] inline bool holds_records(InputFormat format) {
-  return format == InputFormat::kJsonl || holds_sequences(format);
+  return has_fields(format) || holds_sequences(format);
 }
 /// Whether files of the two formats can be records of one index.
 [[nodiscard]] inline bool are_compatible(InputFormat a, InputFormat b) {
-  return a == b || (holds_sequences(a) && holds_sequences(b));
+  return a == b || (holds_sequences(a) && holds_sequences(b)) || (has_fields(a) && has_fields(b));
 }
+
+/// kCsv, kTsv, kWet, kParquet or kArrow for a name such as a.csv.gz, and otherwise kAuto.
+[[nodiscard]] InputFormat row_format_by_name(std::string_view name);
 
 /// kJsonl, kFasta or kFastq for a name such as a.jsonl.gz or b.fna, and otherwise kText.
 [[nodiscard]] InputFormat format_by_name(std::string_view name);

@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 
 #include "io/checksum.hpp"
-#include "io/input/detect_format.hpp"
 #include "io/input/file_names.hpp"
 #include "io/input/listed_file.hpp"
 #include "io/input/slices.hpp"
@@ -46,6 +45,7 @@ SizeEstimate estimate_size(const FoundInput& input, const InputOptions& options,
     if (first > 0 && first < 0x80 && options.encoding.empty()) certain = size;
     if (input.traits.wanted && !input.traits.side) sliceable = sliceable_format(stream, options);
   }
+  compressed = compressed || (options.format != InputFormat::kBytes && input.name.ends_with(".parquet"));
   return {size * (compressed ? kGuessedCompressionRatio : 1), compressed ? 0 : certain, sliceable};
 }
 
@@ -85,7 +85,6 @@ InputList::InputList(const InputOptions& options, const InputContext& context, S
       selection_(selection),
       reader_(reader),
       stats_(stats),
-      text_fields_(text_fields_of(options)),
       pool_(context.scratch, kInputListBlockBytes),
       list_(pool_) {}
 
@@ -123,9 +122,7 @@ void InputList::take_vote(const FoundInput& input) {
   const auto vote_on = [&](ByteStream content, bool side, FileDiagnostics& diagnostics) {
     if (!vote_.is_open(side)) return;
     ByteStream stream = reader_.decode(std::move(content), diagnostics);
-    vote_.cast(detect_format(format_by_name(stream.name()), stream.sample(), text_fields_,
-                             context_.scratch),
-               side);
+    vote_.cast(reader_.detect(stream), side);
   };
   // An unreadable file casts no vote. Inputs::read() reports it.
   InputSummary uncounted;
@@ -257,9 +254,10 @@ std::unique_ptr<ByteSource> InputList::open_pipe(const FoundInput& input) const 
 }
 
 bool InputList::fits_format(ByteStream& stream) const {
-  return are_compatible(
-      detect_format(InputFormat::kText, stream.sample(), text_fields_, context_.scratch),
-      stats_.format);
+  // Spark's _metadata and _common_metadata are in Parquet's format, and hold no rows.
+  const InputFormat format = reader_.detect(stream, /*by_name=*/false);
+  return are_compatible(format, stats_.format) &&
+         !(format == InputFormat::kParquet && stream.name().ends_with("_metadata"));
 }
 
 }  // namespace psidex::io

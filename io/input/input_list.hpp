@@ -16,9 +16,10 @@ struct FormatVote {
   void cast(InputFormat format, bool side) {
     InputFormat& so_far = side ? of_side_files : of_main_files;
     if (format == InputFormat::kAuto || so_far == format) return;
-    so_far = so_far == InputFormat::kAuto     ? format
-             : are_compatible(so_far, format) ? InputFormat::kFasta
-                                              : InputFormat::kText;
+    so_far = so_far == InputFormat::kAuto      ? format
+             : !are_compatible(so_far, format) ? InputFormat::kText
+             : holds_sequences(format)         ? InputFormat::kFasta
+                                               : InputFormat::kJsonl;
   }
   /// Whether another side file, or another main file, could change the result.
   [[nodiscard]] bool is_open(bool side) const {
@@ -89,7 +90,6 @@ class InputList {
   Selection& selection_;
   const DocumentReader& reader_;
   InputStats& stats_;
-  std::vector<std::string> text_fields_;
   FormatVote vote_;
   /// The stamp of the file that changed last.
   Stamp newest_;

@@ -6,14 +6,15 @@
 #include <array>
 
 #include "io/input/encoding.hpp"
+#include "io/input/file_names.hpp"
 #include "io/input/json_fields.hpp"
 
 namespace psidex::io {
 namespace {
 
 /// In the order of InputFormat.
-constexpr std::array<std::string_view, 6> kFormatNames = {"auto",  "text",  "bytes",
-                                                          "jsonl", "fasta", "fastq"};
+constexpr auto kFormatNames = std::to_array<std::string_view>(
+    {"auto", "text", "bytes", "jsonl", "fasta", "fastq", "csv", "tsv", "wet", "parquet", "arrow"});
 
 /// An option that an index remembers. One of the three members is set, or none for the format.
 struct RememberedOption {
@@ -29,6 +30,7 @@ constexpr RememberedOption kRememberedOptions[] = {
     {.name = "exclude", .list = &InputOptions::exclude},
     {.name = "follow-links", .flag = &InputOptions::follow_links},
     {.name = "skip-unreadable", .flag = &InputOptions::skip_unreadable},
+    {.name = "skip-bad-records", .flag = &InputOptions::skip_bad_records},
     {.name = "encoding", .text = &InputOptions::encoding},
     {.name = "text-field", .list = &InputOptions::text_fields},
     {.name = "id-field", .text = &InputOptions::id_field},
@@ -59,8 +61,8 @@ std::string_view contradiction(const InputOptions& options) {
     if (options.unpack) return "--unpack cannot go with --format bytes, which changes nothing";
   }
   if ((names_text_fields(options) || !options.id_field.empty() || !options.keep_fields.empty()) &&
-      options.format != InputFormat::kAuto && options.format != InputFormat::kJsonl) {
-    return "--text-field, --id-field and --keep-field go with --format jsonl only";
+      options.format != InputFormat::kAuto && !has_fields(options.format)) {
+    return "--text-field, --id-field and --keep-field go with --format jsonl, csv, tsv, wet, parquet and arrow only";
   }
   return {};
 }

@@ -32,24 +32,19 @@ class CommittingSink final : public DocumentSink {
   DocumentSink& sink_;
 };
 
-/// Whether a parser that has failed here ran into the end of an unfinished last line.
-bool is_cut_short(ByteStream& stream) {
-  // The parser stops before an incomplete token, of which a surrogate pair is the longest.
-  constexpr std::size_t kLongestToken = 12;
-  const std::string_view rest = stream.peek(kLongestToken);
-  return rest.size() < kLongestToken && rest.find('\n') == std::string_view::npos;
-}
-
 }  // namespace
 
 void skip_or_throw(const BadInput& error, bool is_archive, const InputOptions& options,
                    const InputContext& context, InputSummary& summary) {
   if (!options.skip_unreadable) {
-    const bool may_be_text = dynamic_cast<const BadRecord*>(&error) != nullptr &&
-                             !names_json_fields(to_remember(options));
+    const bool is_record = dynamic_cast<const BadRecord*>(&error) != nullptr;
+    const bool may_be_text = is_record && !names_json_fields(to_remember(options));
+    const bool may_skip = is_record && !options.skip_bad_records;
     throw InputError(
-        fmt::format("{}; {}--skip-unreadable goes on without this input", error.what(),
-                    may_be_text ? "--format text indexes every line as it is, and " : ""));
+        fmt::format("{}; {}{}--skip-unreadable goes on without this input", error.what(),
+                    may_be_text ? "--format text indexes every line as it is, " : "",
+                    may_skip ? "--skip-bad-records leaves out such records, and "
+                    : may_be_text ? "and " : ""));
   }
   ++summary.unreadable;
   if (!context.warn) return;
@@ -65,9 +60,11 @@ class Inputs::State {
         context_(std::move(context)),
         stats_(stats),
         selection_(options_),
-        reader_(options_, context_.scratch),
+        reader_(options_, context_.scratch, true, context_.memory),
         list_(options_, context_, selection_, reader_, stats) {
-    stats.format = names_json_fields(given_) ? InputFormat::kJsonl : options_.format;
+    // kJsonl then stands for any format with fields; see DocumentReader::format_of().
+    const bool is_implied = options_.format == InputFormat::kAuto && names_json_fields(given_);
+    stats.format = is_implied ? InputFormat::kJsonl : options_.format;
   }
 
   void find(const std::vector<std::string>& paths) {
@@ -124,7 +121,7 @@ class Inputs::State {
             const std::function<void(std::string_view)>& warn, Message& report) {
     InputContext context = context_;
     context.warn = warn;
-    DocumentReader reader(options_, context_.scratch, split.first == 0 && split.from == 0);
+    DocumentReader reader(options_, context_.scratch, split.first == 0 && split.from == 0, context_.memory);
     InputSummary summary;
     DiagnosticTally tally;
     FileDiagnostics of_slice;
@@ -173,7 +170,8 @@ class Inputs::State {
   }
 
   InputSummary finish() {
-    summary_.format = stats_.format;
+    summary_.format =
+        reader_.first_format() != InputFormat::kAuto ? reader_.first_format() : stats_.format;
     tally_.report(summary_);
     is_part_ ? note_missing_fields() : note_ineffective_options();
     if (context_.warn) std::ranges::for_each(summary_.warnings, context_.warn);
@@ -202,14 +200,9 @@ class Inputs::State {
         diagnostics = {};
         return;
       }
-      try {
-        results.reader.read(stream, stats_.format, target, diagnostics);
-      } catch (const BadRecord&) {
-        const bool is_member = stream.name() != input.name;
-        if (!context_.follows_files || is_member || !is_cut_short(stream)) throw;
-        target.drop_document();
-        diagnostics.note(Diagnostic::kCutRecord);
-      }
+      const bool is_member = stream.name() != input.name;
+      results.reader.read(stream, stats_.format, target, diagnostics,
+                          {.may_grow = context_.follows_files && !is_member});
       ++results.summary.files;
       target.commit();
     };
@@ -270,8 +263,9 @@ class Inputs::State {
           !remembers_text_field && !jsonl->left_out().empty()) {
         summary_.notes.push_back(fmt::format(
             "each record's \"text\" was indexed, and the fields {} were left out; --text-field "
-            "takes more of them, and --format text whole files",
-            jsonl->left_out().text()));
+            "takes more of them, and {}",
+            jsonl->left_out().text(),
+            is_table(summary_.format) ? "--keep-field stores them" : "--format text whole files"));
       }
     } else if (summary_.files > 0 && names_json_fields(remembered)) {
       add_warning(

@@ -1,6 +1,9 @@
 #include "io/input/json_fields.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
+#include <cstdint>
 
 namespace psidex::io {
 namespace {
@@ -13,6 +16,19 @@ FieldNode& child_of(FieldNode& parent, std::string_view key) {
 }
 
 }  // namespace
+
+void append_json_escaped(std::string& out, std::string_view text) {
+  const auto is_special = [](std::uint8_t byte) { return byte < ' ' || byte == '"' || byte == '\\'; };
+  for (;;) {
+    const auto plain = static_cast<std::size_t>(std::ranges::find_if(text, is_special) - text.begin());
+    out += text.substr(0, plain);
+    if (plain == text.size()) return;
+    const std::size_t known = std::string_view("\n\"\t\\\r").find(text[plain]);
+    out += known != std::string_view::npos ? std::string{'\\', "n\"t\\r"[known]}
+                                           : fmt::format("\\u{:04x}", static_cast<int>(text[plain]));
+    text.remove_prefix(plain + 1);
+  }
+}
 
 bool is_plain_key(std::string_view field) {
   return field.find('.') == std::string_view::npos && !field.ends_with("[]");

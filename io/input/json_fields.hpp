@@ -36,6 +36,9 @@ struct FieldNode {
   std::vector<FieldNode> elements;
 };
 
+/// Appends `text` as the inside of a JSON string. Bytes beyond ASCII stay as they are.
+void append_json_escaped(std::string& out, std::string_view text);
+
 /// Whether `field` can only be a top-level key.
 [[nodiscard]] bool is_plain_key(std::string_view field);
 

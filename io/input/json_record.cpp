@@ -82,6 +82,7 @@ ScannedRecord::ScannedRecord(JsonScanner scanner, const RecordPlan& plan, SpoolP
 
 void ScannedRecord::read() {
   read_members(plan_.root, 0);
+  is_closed_ = true;
   for (const auto& [node, cause] : wrong_) {
     if (node->literal || is_needed(*node)) refuse_record(cause);
   }
@@ -168,8 +169,12 @@ void ScannedRecord::read_wanted(const FieldNode& node) {
     }
   };
   if (scanner_.peek() != '"') return scanner_.read_number(take);
+  const std::uint64_t begin = scanner_.position();
   for (std::uint64_t lone = scanner_.read_string(take); lone > 0; --lone) {
     diagnostics_.count_lone_surrogate();
+  }
+  for (const std::size_t field : node.fields) {
+    if (locates_ && wants(field)) fields_[field].places.push_back({begin, scanner_.position()});
   }
   if (!utf8.valid()) diagnostics_.note(Diagnostic::kNotUtf8);
 }

@@ -8,6 +8,7 @@
 #include "io/input/document_sink.hpp"
 #include "io/input/json_fields.hpp"
 #include "io/input/json_scanner.hpp"
+#include "io/input/record_layout.hpp"
 #include "io/message.hpp"
 #include "io/spool.hpp"
 
@@ -50,17 +51,23 @@ class ScannedRecord {
     bool from_literal = false;
     std::uint64_t strings = 0;
     Spool waiting;
+    /// The places of the strings, after locate_strings().
+    std::vector<ByteRange> places;
   };
 
   /// If `unwanted` is not null, it receives the paths of the values that are left out.
   ScannedRecord(JsonScanner scanner, const RecordPlan& plan, SpoolPool& pool, DocumentSink& sink,
                 FileDiagnostics& diagnostics, FieldList* unwanted);
 
+  void locate_strings() { locates_ = true; }
+
   /// Appends the record's text to the sink. Throws a JsonScanner::Fault.
   void read();
 
   [[nodiscard]] const std::vector<Field>& fields() const { return fields_; }
   [[nodiscard]] const std::string& id() const { return id_; }
+  /// Whether the record's closing brace has been read, even if a Fault followed.
+  [[nodiscard]] bool is_closed() const { return is_closed_; }
   /// The top-level keys so far.
   [[nodiscard]] const FieldList& keys() const { return keys_; }
   /// The line ends within the record.
@@ -85,6 +92,8 @@ class ScannedRecord {
   FileDiagnostics& diagnostics_;
   FieldList* unwanted_;
   bool first_is_direct_;
+  bool locates_ = false;
+  bool is_closed_ = false;
   std::size_t max_key_bytes_ = FieldList::kMaxKeyBytes;
   std::vector<Field> fields_;
   std::string id_;

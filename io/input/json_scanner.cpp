@@ -73,6 +73,7 @@ char JsonScanner::peek() {
   for (;; skip(1)) {
     const char byte = next_byte();
     if (byte == '\n' && !stream_.peek().empty()) {
+      if (ends_before_record_ && stream_.peek(2).starts_with("\n{")) return kEnd;
       ++lines_;
       line_start_ = stream_.position() + 1;
     } else if (byte != ' ' && byte != '\t' && byte != '\r') {

@@ -29,6 +29,10 @@ class JsonScanner {
   /// A record longer than `max_bytes` throws a Fault. `kept`, unless null, observes every token.
   JsonScanner(ByteStream& stream, std::uint64_t max_bytes, KeptFields* kept = nullptr);
 
+  /// Makes the record end before any line that starts with '{', where the next one most likely
+  /// starts. Otherwise a record that is cut short may take that line for its own.
+  void end_before_next_record() { ends_before_record_ = true; }
+
   /// The next byte after any blanks and line ends.
   [[nodiscard]] char peek();
   /// Skips `token` if peek() gives it.
@@ -50,6 +54,7 @@ class JsonScanner {
   [[nodiscard]] std::string_view next_kind();
   /// The line ends passed so far.
   [[nodiscard]] std::uint64_t lines() const { return lines_; }
+  [[nodiscard]] std::uint64_t position() const { return stream_.position(); }
 
  private:
   [[nodiscard]] char next_byte();
@@ -65,6 +70,7 @@ class JsonScanner {
   std::uint64_t start_;
   std::uint64_t max_bytes_;
   KeptFields* kept_;
+  bool ends_before_record_ = false;
   std::uint64_t lines_ = 0;
   std::uint64_t line_start_ = start_;
   std::string decoded_;

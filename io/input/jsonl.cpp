@@ -39,17 +39,17 @@ JsonlReader::JsonlReader(const JsonlOptions& options, Scratch& scratch)
 }
 
 RecordPlace JsonlReader::read(ByteStream& stream, DocumentSink& sink, FileDiagnostics& diagnostics,
-                              const RecordRange& range) {
-  Cursor cursor{stream, sink, diagnostics, range.first.line, range.first.records};
+                              const RecordRange& range, RecordLayout* layout) {
+  Cursor cursor{stream, sink, diagnostics, layout, range.first.line, range.first.records};
   while (skip_gap(cursor) && range.first.offset + stream.position() < range.end) {
-    if (stream.skip_prefix("[")) {
+    if (skip_array_start(cursor)) {
       read_array(cursor);
     } else {
       read_record(cursor);
     }
     cursor.starts_line = false;
   }
-  if (cursor.has_other_fields && options_.is_guessed && !has_json_name(stream.name())) {
+  if (cursor.has_other_fields && options_.is_guessed && stream.unit() == ByteStream::Unit::kLine && !has_json_name(stream.name())) {
     diagnostics.note(Diagnostic::kOtherFields);
   }
   return {range.first.offset + stream.position(), cursor.line, cursor.records};
@@ -78,6 +78,15 @@ void JsonlReader::add_seen(Message& message) {
   records_ += records;
   message.merge_flags(found_);
   if (kept_) kept_->add_found(message);
+}
+
+bool JsonlReader::skip_array_start(Cursor& cursor) const {
+  if (options_.skip_bad_records && cursor.stream.peek().starts_with('[')) {
+    // A line such as "[INFO] started" is one bad record.
+    std::string_view rest = cursor.stream.sample().substr(1);
+    if (take_line(rest).find_first_of("{]") != 0) return false;
+  }
+  return cursor.stream.skip_prefix("[");
 }
 
 void JsonlReader::read_array(Cursor& cursor) {
@@ -118,11 +127,13 @@ bool JsonlReader::skip_gap(Cursor& cursor) {
 
 void JsonlReader::read_record(Cursor& cursor) {
   const std::uint64_t line = cursor.line;
-  const std::optional<bool> short_text = read_short_record(cursor);
-  if (!(short_text ? *short_text : read_any_record(cursor))) {
-    cursor.diagnostics.count_record_without_text(line);
-  }
+  if (cursor.layout != nullptr) *cursor.layout = {{cursor.stream.position()}};
+  std::optional<bool> has_text = read_short_record(cursor);
+  if (!has_text.has_value()) has_text = read_any_record(cursor);
+  if (cursor.layout != nullptr) cursor.layout->record.end = cursor.stream.position();
   ++cursor.records;
+  if (!has_text.has_value()) return cursor.sink.drop_document();
+  if (!*has_text) cursor.diagnostics.count_record_without_text(cursor.stream, line);
   if (plan_.paths.size() == plan_.texts) {
     name_.assign(cursor.stream.name()).append("#");
     name_ += std::to_string(cursor.in_array ? cursor.records : line);
@@ -135,7 +146,9 @@ void JsonlReader::read_record(Cursor& cursor) {
 }
 
 std::optional<bool> JsonlReader::read_short_record(Cursor& cursor) {
-  if (!simd_ || records_ == 0 || !cursor.starts_line || cursor.in_array) return std::nullopt;
+  if (!simd_ || records_ == 0 || !cursor.starts_line || cursor.in_array || cursor.layout != nullptr) {
+    return std::nullopt;
+  }
   std::string_view line = cursor.stream.peek();
   std::size_t length = line.find('\n');
   if (length == std::string_view::npos) {
@@ -166,12 +179,36 @@ std::optional<bool> JsonlReader::read_short_record(Cursor& cursor) {
   return has_text;
 }
 
-bool JsonlReader::read_any_record(Cursor& cursor) {
+void JsonlReader::refuse_or_skip(Cursor& cursor, const ScannedRecord& record,
+                                 std::string_view cause) const {
+  ByteStream& stream = cursor.stream;
+  const std::string where =
+      record.lines() == 0 ? "" : fmt::format("on line {}, ", cursor.line + record.lines());
+  const std::string fault = fmt::format("{}{} ({})", where, cause, fields_found(record.keys()));
+  if (!options_.skip_bad_records || (cursor.in_array && !record.is_closed())) {
+    stream.fail(cursor.line, fault);
+  }
+  cursor.diagnostics.count_bad_record(stream.place(cursor.line) + ": " + fault, stream.name());
+  cursor.line += record.lines();
+  if (record.is_closed()) return;
+  // A record on one line ends with it, and one over several lines before the next unindented '{'.
+  const auto ignore = [](std::string_view) {};
+  stream.skip_until("\r\n", ignore);
+  while (record.lines() > 0 && stream.skip_until("\n", ignore) &&
+         !stream.peek(2).starts_with("\n{")) {
+    stream.skip(1);
+    ++cursor.line;
+  }
+}
+
+std::optional<bool> JsonlReader::read_any_record(Cursor& cursor) {
   if (records_ == 0) left_out_ = {};
   if (kept_) kept_->clear();
-  ScannedRecord record({cursor.stream, options_.max_record_bytes, kept_ ? &*kept_ : nullptr}, plan_,
-                       pool_, cursor.sink, cursor.diagnostics,
+  JsonScanner scanner(cursor.stream, options_.max_record_bytes, kept_ ? &*kept_ : nullptr);
+  if (options_.skip_bad_records && !cursor.in_array) scanner.end_before_next_record();
+  ScannedRecord record(std::move(scanner), plan_, pool_, cursor.sink, cursor.diagnostics,
                        records_ == 0 ? &left_out_ : nullptr);
+  if (cursor.layout != nullptr) record.locate_strings();
   const auto has_text = [&] {
     return std::ranges::any_of(std::span(record.fields()).first(plan_.texts),
                                [](const auto& field) { return field.strings > 0; });
@@ -180,16 +217,17 @@ bool JsonlReader::read_any_record(Cursor& cursor) {
     record.read();
   } catch (const JsonScanner::Fault& fault) {
     found_text_ = found_text_ || has_text();
-    const std::string where =
-        record.lines() == 0 ? "" : fmt::format("on line {}, ", cursor.line + record.lines());
-    cursor.stream.fail(cursor.line,
-                       fmt::format("{}{} ({})", where, fault.cause, fields_found(record.keys())));
+    refuse_or_skip(cursor, record, fault.cause);
+    return std::nullopt;
   }
   for (std::size_t field = 0; field < plan_.texts; ++field) {
     if (record.fields()[field].present) found_[field] = true;
+    for (const ByteRange& place : record.fields()[field].places) {
+      cursor.layout->texts.push_back({place, true, field});
+    }
   }
   if (records_ == 0) {
-    first_place_ = fmt::format("{}, line {}", cursor.stream.name(), cursor.line);
+    first_place_ = cursor.stream.place(cursor.line);
     first_keys_ = record.keys();
   }
   found_text_ = found_text_ || has_text();

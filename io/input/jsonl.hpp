@@ -29,6 +29,8 @@ struct JsonlOptions {
   bool comes_first = true;
   /// No option asked for records, so the user may want the files as plain text.
   bool is_guessed = false;
+  /// Count a bad record, drop its document, and go on. Invalid JSON within an array still throws.
+  bool skip_bad_records = false;
 };
 
 /// Makes a document of each JSON object, whether objects stand one per line, span lines, or are
@@ -41,7 +43,7 @@ class JsonlReader {
   /// `stream` is UTF-8, and at the start of `range`. Returns the position after the range. A bad
   /// record throws a BadRecord, possibly after part of its text has been appended. Never commits.
   RecordPlace read(ByteStream& stream, DocumentSink& sink, FileDiagnostics& diagnostics,
-                   const RecordRange& range = {});
+                   const RecordRange& range = {}, RecordLayout* layout = nullptr);
 
   /// Pass this reader's statistics to a reader with the same options on another rank. add_seen()
   /// treats them as later records, and throws if kMaxRecordsBeforeText is reached.
@@ -66,6 +68,7 @@ class JsonlReader {
     ByteStream& stream;
     DocumentSink& sink;
     FileDiagnostics& diagnostics;
+    RecordLayout* layout;
     std::uint64_t line = 1;
     std::uint64_t records = 0;
     bool starts_line = true;
@@ -74,12 +77,16 @@ class JsonlReader {
     bool has_other_fields = false;
   };
 
+  [[nodiscard]] bool skip_array_start(Cursor& cursor) const;
   void read_array(Cursor& cursor);
   void read_record(Cursor& cursor);
   /// Each appends one record's text, stores its id in name_, and returns whether it had text.
   /// read_short_record() returns nothing, and consumes nothing, if simdjson cannot take the record.
   std::optional<bool> read_short_record(Cursor& cursor);
-  bool read_any_record(Cursor& cursor);
+  /// read_any_record() returns nothing for a bad record that it has skipped.
+  std::optional<bool> read_any_record(Cursor& cursor);
+  /// Throws a BadRecord, or under skip_bad_records moves past the record.
+  void refuse_or_skip(Cursor& cursor, const ScannedRecord& record, std::string_view cause) const;
   /// Skips white space, and the byte-order marks of concatenated files. Returns false at the end.
   static bool skip_gap(Cursor& cursor);
 

@@ -12,15 +12,18 @@
 
 namespace psidex::io {
 
-PatternFile::PatternFile(const std::string& path, std::size_t max_bytes, Say say)
+PatternFile::PatternFile(const std::string& path, std::size_t max_bytes, Say say, bool skip_bad_records)
     : lines_(open_list(path, nullptr), LineReader::Items::kPatterns, max_bytes),
       max_bytes_(max_bytes),
       say_(std::move(say)),
-      may_be_records_(path != "-" || ::isatty(STDIN_FILENO) == 0) {}
+      may_be_records_(path != "-" || ::isatty(STDIN_FILENO) == 0),
+      skip_bad_records_(skip_bad_records) {}
 
 std::optional<PatternLine> PatternFile::next() {
   if (std::exchange(may_be_records_, false)) look_for_records();
-  if (records_ && records_->next(*this)) return std::exchange(record_, {});
+  while (records_ && records_->next(*this)) {
+    if (record_.line != 0) return std::exchange(record_, {});
+  }
   if (std::optional<std::string> bytes = lines_.next()) {
     note_doubts(*bytes);
     return PatternLine{lines_.line(), std::move(*bytes), {}, lines_.ended_in_cr()};
@@ -28,6 +31,11 @@ std::optional<PatternLine> PatternFile::next() {
   for (const Diagnostic diagnostic : {Diagnostic::kTrailingData, Diagnostic::kNoEndMarker}) {
     if (lines_.diagnostics().has(diagnostic))
       tell(fmt::format("warning: {} {}", name(), diagnostic_text(diagnostic)));
+  }
+  if (const std::uint64_t count = lines_.diagnostics().count(Diagnostic::kBadRecord)) {
+    const std::string first =
+        name() + std::string(lines_.diagnostics().detail(Diagnostic::kBadRecord));
+    tell("warning: " + diagnostic_message(Diagnostic::kBadRecord, count, first));
   }
   lines_.diagnostics() = {};
   if (lines_.decoded().position() == 0) tell(fmt::format("warning: {} holds no pattern", name()));
@@ -48,7 +56,7 @@ void PatternFile::look_for_records() {
     }
     return;
   }
-  records_.emplace(lines_.decoded(), format, true, lines_.diagnostics());
+  records_.emplace(lines_.decoded(), format, true, lines_.diagnostics(), skip_bad_records_);
   if (is_named) return;
   tell(
       fmt::format("note: {} is read as {}, a pattern a record; -e or --hex searches for its "

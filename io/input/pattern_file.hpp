@@ -28,7 +28,9 @@ class PatternFile final : private DocumentSink {
   using Say = std::function<void(std::string_view)>;
 
   /// "-" is standard input. A line is returned as soon as it has been typed there.
-  PatternFile(const std::string& path, std::size_t max_bytes, Say say = {});
+  /// With `skip_bad_records`, a malformed FASTA or FASTQ record is left out with a warning.
+  PatternFile(const std::string& path, std::size_t max_bytes, Say say = {},
+              bool skip_bad_records = false);
   /// Reads `content`, which must outlive this. Messages call it `name`.
   PatternFile(Bytes content, const std::string& name, std::size_t max_bytes, Say say = {})
       : lines_({content, name}, LineReader::Items::kPatterns, max_bytes),
@@ -49,11 +51,13 @@ class PatternFile final : private DocumentSink {
   }
   void append(Bytes bytes) override;
   void end_document(std::string_view name) override;
+  void drop_document() override { record_ = {}; }
 
   LineReader lines_;
   std::size_t max_bytes_;
   Say say_;
   bool may_be_records_ = true;
+  bool skip_bad_records_ = false;
   std::optional<SequenceReader> records_;
   PatternLine record_;
   bool noted_blanks_ = false;

@@ -6,10 +6,14 @@
 #include <array>
 #include <utility>
 
+#include "io/input/json_fields.hpp"
 #include "io/utf8.hpp"
 
 namespace psidex::io {
 namespace {
+
+/// Even with every byte escaped, this stays within the limit on kept fields.
+constexpr std::size_t kMaxDescriptionBytes = std::size_t{8} << 10;
 
 /// Maps each byte of a sequence to its indexed form, or to 0 for white space, '>' and NUL.
 using ResidueTable = std::array<std::uint8_t, 256>;
@@ -61,14 +65,40 @@ bool goes_on_like_fastq(std::string_view rest, bool cut) {
 }  // namespace
 
 SequenceReader::SequenceReader(ByteStream& stream, InputFormat format, bool keep_case,
-                               FileDiagnostics& diagnostics)
+                               FileDiagnostics& diagnostics, bool skip_bad_records)
     : stream_(stream),
       fastq_(format == InputFormat::kFastq),
       residues_((keep_case ? kKeptResidues : kFoldedResidues).data()),
-      diagnostics_(diagnostics) {}
+      diagnostics_(diagnostics),
+      skip_bad_records_(skip_bad_records) {}
 
-bool SequenceReader::next(DocumentSink& sink) {
+bool SequenceReader::next(DocumentSink& sink, RecordLayout* layout) {
   if (!skip_gap()) return false;
+  const std::uint64_t start = stream_.position();
+  if (layout != nullptr) layout->record.begin = start;
+  bool is_bad = false;
+  try {
+    read_record(sink);
+  } catch (const BadRecord& fault) {
+    if (!skip_bad_records_) throw;
+    diagnostics_.count_bad_record(fault.what(), stream_.name());
+    skip_bad_record(start);
+    is_bad = true;
+  }
+  if (layout != nullptr) layout->record.end = stream_.position();
+  if (!is_bad && !fastq_) sink.describe(provenance());
+  is_bad ? sink.drop_document() : sink.end_document(name_);
+  return true;
+}
+
+RecordPlace SequenceReader::read(DocumentSink& sink, const RecordRange& range,
+                                 RecordLayout* layout) {
+  line_ = range.first.line;
+  while (skip_gap() && range.first.offset + stream_.position() < range.end) next(sink, layout);
+  return {range.first.offset + stream_.position(), line_};
+}
+
+void SequenceReader::read_record(DocumentSink& sink) {
   read_header();
   length_ = 0;
   while (skip_gap() && stream_.peek().front() != (fastq_ ? '+' : '>')) {
@@ -77,14 +107,31 @@ bool SequenceReader::next(DocumentSink& sink) {
   }
   flush(sink);
   if (fastq_) skip_qualities();
-  sink.end_document(name_);
-  return true;
 }
 
-RecordPlace SequenceReader::read(DocumentSink& sink, const RecordRange& range) {
-  line_ = range.first.line;
-  while (skip_gap() && range.first.offset + stream_.position() < range.end) next(sink);
-  return {range.first.offset + stream_.position(), line_};
+bool SequenceReader::is_at_header() {
+  if (!stream_.peek().starts_with(fastq_ ? '@' : '>')) return false;
+  return !fastq_ || sequence_format(stream_.sample(), false) == InputFormat::kFastq;
+}
+
+void SequenceReader::skip_bad_record(std::uint64_t start) {
+  used_ = 0;
+  if (!fastq_ || stream_.position() == start) skip_line();
+  while (skip_gap() && !is_at_header()) skip_line();
+}
+
+std::string SequenceReader::provenance() const {
+  const std::size_t first = description_.find_first_not_of(" \t");
+  if (first == std::string::npos) return stream_.name();
+  std::string_view rest = description_;
+  rest = rest.substr(first, rest.find_last_not_of(" \t") + 1 - first);
+  std::string text = stream_.name() + '\0' + R"({"description": ")";
+  for (const bool is_valid = is_utf8(rest); !rest.empty();) {
+    const std::size_t length = is_valid ? rest.size() : utf8_length(rest);
+    length == 0 ? void(text += "\\ufffd") : append_json_escaped(text, rest.substr(0, length));
+    rest.remove_prefix(std::max<std::size_t>(length, 1));
+  }
+  return text + "\"}";
 }
 
 bool SequenceReader::skip_line_end() {
@@ -134,7 +181,13 @@ void SequenceReader::read_header() {
     }
     name_ += chunk;
   });
-  skip_line();
+  description_.clear();
+  stream_.skip_until("\r\n", [&](std::string_view chunk) {
+    if (fastq_) return;
+    const std::size_t room = kMaxDescriptionBytes - description_.size();
+    if (chunk.size() > room) diagnostics_.note(Diagnostic::kLongDescription);
+    description_ += chunk.substr(0, room);
+  });
 }
 
 void SequenceReader::read_sequence_line(DocumentSink& sink) {
@@ -167,6 +220,8 @@ void SequenceReader::skip_qualities() {
   skip_line();
   std::uint64_t qualities = 0;
   while (qualities < length_ && skip_line_end()) {
+    // Too few qualities must not cost the next read too.
+    if (skip_bad_records_ && qualities > 0 && is_at_header()) break;
     stream_.skip_until("\r\n", [&](std::string_view chunk) {
       qualities +=
           std::ranges::count_if(chunk, [](char byte) { return byte != ' ' && byte != '\t'; });

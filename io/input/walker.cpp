@@ -141,7 +141,12 @@ void Walker::visit_entry(const std::string& name) {
     return;
   }
   const bool is_link = S_ISLNK(info.st_mode);
-  if (is_link && (!options_.follow_links || ::stat(place().c_str(), &info) != 0)) {
+  // In Hugging Face's cache, each table of a data set is a link.
+  const bool follows =
+      options_.follow_links ||
+      (is_link && name.ends_with(".parquet") &&
+       (options_.format == InputFormat::kAuto || options_.format == InputFormat::kParquet));
+  if (is_link && (!follows || ::stat(place().c_str(), &info) != 0)) {
     if (options_.follow_links && errno != ELOOP) return report("follow the link", errno);
     ++summary_.links_skipped;
   } else if (lists_file(forbidden_, identity_of(info)) || (is_link && is_forbidden(place()))) {

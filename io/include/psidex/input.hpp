@@ -8,12 +8,20 @@ namespace psidex {
 
 /// How the bytes of an input become documents.
 enum class InputFormat : std::uint8_t {
-  kAuto,   ///< kJsonl, kFasta or kFastq when every input but side files is one, else kText.
+  /// Records when every input but side files holds them, and otherwise kText. CSV and TSV count as
+  /// records only if an option names a field.
+  kAuto,
   kText,   ///< One document per file, decompressed and with byte-order marks honoured.
   kBytes,  ///< One document per file, unchanged.
   kJsonl,  ///< One document per record.
   kFasta,  ///< One document per record.
   kFastq,  ///< One document per read.
+  kCsv,    ///< One document per row. The header shows the delimiter: ',', ';', '|' or a tab.
+  kTsv,    ///< One document per row.
+  kWet,    ///< One document per "conversion" record.
+  /// One document per row. These two need Python with pyarrow: $PSIDEX_PYTHON, or python3.
+  kParquet,
+  kArrow,
 };
 
 /// Which files a build reads, and how it decodes them. The index remembers all but files_from and
@@ -32,10 +40,10 @@ struct InputOptions {
   bool skip_unreadable = false;
   /// The iconv name of the encoding of files that have no byte-order mark. Empty: no conversion.
   std::string encoding;
-  /// The JSON field that holds a record's text: a key, or a path such as `doc.text` or
+  /// The field that holds a record's text: a key, or a path such as `doc.text` or
   /// `messages[].content`.
   std::string text_field = "text";
-  /// The JSON field that names a record. Empty: records are named PATH#LINE.
+  /// The field that names a record. Empty: records are named PATH#LINE, and rows PATH#ROW.
   std::string id_field;
   /// Keep the case of sequences. Otherwise they, and patterns, are folded to upper case.
   bool keep_case = false;
@@ -49,8 +57,10 @@ struct InputOptions {
   /// For add(): remembered options to ignore in this call, by their names on the command line, such
   /// as "exclude" or "text-field".
   std::vector<std::string> forget;
-  /// JSON fields whose values are stored but not searched; see Provenance.
+  /// Fields whose values are stored but not searched; see Provenance.
   std::vector<std::string> keep_fields;
+  /// Leave out a malformed record, and go on with its file. A warning counts such records.
+  bool skip_bad_records = false;
 };
 
 /// What a build read, and what it left out.
@@ -72,6 +82,7 @@ struct InputSummary {
   std::vector<std::string> warnings;
   std::uint64_t side_files = 0;  ///< Indexes, checksums, READMEs and the like beside records.
   std::uint64_t ignored = 0;     ///< Files and directories left out under gitignore.
+  std::uint64_t bad_records = 0;  ///< Left out under skip_bad_records.
 };
 
 }  // namespace psidex

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <sys/types.h>
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace psidex::io {
+
+/// A child process that is connected by a socket. It is killed unless wait() was called.
+class ChildProcess {
+ public:
+  /// The command is looked up in PATH. The child has the socket as its standard stream `stream`,
+  /// and /dev/null as the other two. If it cannot be started, the socket is at its end.
+  ChildProcess(std::vector<std::string> command, std::vector<std::string> environment, int stream);
+  ChildProcess(const ChildProcess&) = delete;
+  ChildProcess& operator=(const ChildProcess&) = delete;
+  ~ChildProcess();
+
+  [[nodiscard]] int socket() const { return socket_; }
+  /// Does nothing if the child has ended, which the next read of the socket shows.
+  void send(std::string_view bytes) const;
+  /// The exit code, or −1 if there is none.
+  int wait();
+
+ private:
+  pid_t id_ = 0;
+  int socket_;
+};
+
+}  // namespace psidex::io

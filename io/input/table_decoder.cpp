@@ -1,0 +1,274 @@
+#include "io/input/table_decoder.hpp"
+
+#include <fmt/format.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <array>
+#include <cstdlib>
+#include <mutex>
+#include <utility>
+#include <vector>
+
+#include "io/input/child_process.hpp"
+#include "io/input/detect_format.hpp"
+#include "io/input/file_source.hpp"
+#include "io/input/input_options.hpp"
+#include "io/input/json_fields.hpp"
+#include "io/input/rows.hpp"
+
+namespace psidex::io {
+namespace {
+
+/// What Python and pyarrow take before they have read anything.
+constexpr std::uint64_t kInterpreterMemory = std::uint64_t{80} << 20;
+/// Usual pages and record batches fit into this.
+constexpr std::uint64_t kLeastTableMemory = std::uint64_t{64} << 20;
+
+/// Reads the script from standard input. No module may come from the working directory.
+constexpr const char* kPythonBootstrap =
+    "import sys; sys.path[:] = filter(None, sys.path); read = sys.stdin.buffer.read; "
+    "exec(read(int.from_bytes(read(8), 'little')))";
+
+std::mutex preferred_python_mutex;
+std::string preferred_python;
+
+std::vector<std::string> python_candidates() {
+  if (const char* named = std::getenv("PSIDEX_PYTHON"); named != nullptr && *named != '\0') {
+    return {named};
+  }
+  std::vector<std::string> candidates;
+  if (const std::lock_guard lock(preferred_python_mutex); !preferred_python.empty()) {
+    candidates.push_back(preferred_python);
+  }
+  // In a virtual environment, the interpreter lies beside the psidex command.
+  std::error_code unknown;
+  Path beside = std::filesystem::read_symlink("/proc/self/exe", unknown);
+  if (std::filesystem::exists(beside.replace_filename("python3"), unknown) && beside.is_absolute()) {
+    candidates.push_back(beside);
+  }
+  candidates.emplace_back("python3");
+  return candidates;
+}
+
+std::vector<std::string> python_environment() {
+  std::vector<std::string> variables = {"PYTHONSAFEPATH=1", "OPENBLAS_NUM_THREADS=1",
+                                        "ARROW_DEFAULT_MEMORY_POOL=system"};
+  for (char** each = environ; *each != nullptr; ++each) {
+    const std::string_view variable = *each;
+    const std::string_view key = variable.substr(0, variable.find('=') + 1);
+    if (std::none_of(variables.begin(), variables.begin() + 3,
+                     [&](const std::string& own) { return own.starts_with(key); })) {
+      variables.emplace_back(variable);
+    }
+  }
+  return variables;
+}
+
+std::string quoted_json(std::string_view text) {
+  std::string json = "\"";
+  append_json_escaped(json, text);
+  return json + '"';
+}
+
+/// The top-level keys that the paths lead into, as a JSON array.
+std::string columns_json(const std::vector<std::string>& paths) {
+  std::string json;
+  for (const FieldNode& column : FieldNode::of(paths).members) {
+    json.append(json.empty() ? "" : ",").append(quoted_json(column.key));
+  }
+  return '[' + json + ']';
+}
+
+std::string_view table_format_name(InputFormat format) {
+  return format == InputFormat::kParquet ? "Parquet" : "Arrow";
+}
+
+}  // namespace
+
+void prefer_python(std::string path) {
+  const std::lock_guard lock(preferred_python_mutex);
+  preferred_python = std::move(path);
+}
+
+TableFile::TableFile(ByteStream& stream, InputFormat format, Scratch& scratch)
+    : stream_(stream), format_(format), size_(stream.source().seekable_size()) {
+  const std::string_view sample = stream.sample();
+  if (stream.position() > 0 || table_format(sample) != format) {
+    stream.fail(fmt::format("it is no {} file{}", table_format_name(format),
+                            sample.starts_with("version https://git-lfs")
+                                ? ", but a pointer of Git LFS; 'git lfs pull' fetches the file"
+                                : ""));
+  }
+  if (size_ > 0) return;
+  copy_ = scratch.create();
+  for (std::string_view chunk = stream.peek(); !chunk.empty(); chunk = stream.peek()) {
+    copy_->write(std::exchange(size_, size_ + chunk.size()), as_bytes(chunk));
+    stream.skip(chunk.size());
+  }
+}
+
+void TableFile::read(std::uint64_t offset, MutableBytes out) const {
+  if (copy_) return copy_->read(offset, out);
+  if (stream_.source().read_at(offset, out) < out.size()) stream_.fail("it shrank while it was read");
+}
+
+/// The process, and the messages to and from it.
+class TableDecoder::Connection {
+ public:
+  struct Heading {
+    char kind = '\0';
+    std::uint64_t length = 0;
+  };
+
+  Connection(const std::string& python, const Scratch& scratch)
+      : child({python, "-c", kPythonBootstrap}, python_environment(), STDIN_FILENO),
+        stream(source_from([source = open_descriptor(child.socket(), python, &scratch)](
+                               MutableBytes out) -> std::size_t {
+                 try {
+                   return source->read(out);
+                 } catch (const BadInput&) {
+                   return 0;  // The process ended without reading all that was sent.
+                 }
+               }),
+               python) {
+    send(table_decoder_script());
+  }
+
+  void send_length(std::uint64_t length) const { child.send(as_text(bytes_of(std::array{length}))); }
+  void send(std::string_view message) const {
+    send_length(message.size());
+    child.send(message);
+  }
+
+  /// The kind is 0 if the process has ended.
+  [[nodiscard]] Heading next() {
+    constexpr std::size_t kHeadingBytes = 9;
+    const std::string_view bytes = stream.peek(kHeadingBytes);
+    if (bytes.size() < kHeadingBytes) return {};
+    stream.skip(kHeadingBytes);
+    return {bytes.front(), little_endian_value(bytes.substr(1, kHeadingBytes - 1))};
+  }
+  /// The content of a short message.
+  [[nodiscard]] std::string take(std::uint64_t length) {
+    std::string content(stream.peek(std::min<std::uint64_t>(length, ByteStream::kWindow))
+                            .substr(0, length));
+    stream.discard(length);
+    return content;
+  }
+
+  ChildProcess child;
+  ByteStream stream;
+};
+
+TableDecoder::TableDecoder(const InputOptions& options, const Scratch& scratch,
+                           std::uint64_t memory)
+    : options_(options),
+      scratch_(scratch),
+      data_memory_(std::max(memory, kInterpreterMemory + kLeastTableMemory) - kInterpreterMemory) {}
+
+TableDecoder::~TableDecoder() = default;
+
+void TableDecoder::start(const TableFile& table, bool rewrites) {
+  if (is_busy_) connection_.reset();
+  left_ = 0;
+  std::string tried;
+  for (const std::string& python : connection_ ? std::vector<std::string>() : python_candidates()) {
+    auto connection = std::make_unique<Connection>(python, scratch_);
+    const auto [kind, length] = connection->next();
+    if (kind == 'D') {
+      connection_ = std::move(connection);
+      break;
+    }
+    tried += fmt::format("{}{}: {}", tried.empty() ? "" : "; ", python,
+                         kind == 'E' ? connection->take(length) : "it does not run");
+  }
+  if (!connection_) {
+    scratch_.check_cancelled();
+    throw UsageError(fmt::format(
+        "{} is {} file, and reading it needs Python with pyarrow; 'pip install pyarrow' installs "
+        "that, and PSIDEX_PYTHON names another interpreter ({})",
+        table.stream_.name(), table.format_ == InputFormat::kParquet ? "a Parquet" : "an Arrow",
+        tried));
+  }
+  is_busy_ = true;
+  const std::string& id = options_.id_field;
+  connection_->send(fmt::format(
+      R"({{"name":{},"format":"{}","size":{},"memory":{},"texts":{},"ids":{},"kept":{},"rewrites":{}}})",
+      quoted_json(table.stream_.name()), table_format_name(table.format_), table.size_, data_memory_,
+      columns_json(text_fields_of(options_)), id.empty() ? "[]" : columns_json({id}),
+      columns_json(options_.keep_fields), rewrites));
+}
+
+void TableDecoder::serve_read(const TableFile& table, std::string_view request) {
+  std::uint64_t offset = std::min(little_endian_value(request.substr(0, 8)), table.size_);
+  std::uint64_t left = std::min(little_endian_value(request.substr(8, 8)), table.size_ - offset);
+  if (left > data_memory_) {
+    const std::uint64_t needed = ((left + kInterpreterMemory) >> 20) + 16;
+    throw UsageError(fmt::format(
+        "{}: a page or batch of {} MiB does not fit the memory cap; raise --memory to {}M ({}M "
+        "with --shard-size), or write the file with smaller ones",
+        table.stream_.name(), left >> 20, needed, 4 * needed));
+  }
+  connection_->send_length(left);
+  for (std::string chunk; left > 0; offset += chunk.size(), left -= chunk.size()) {
+    chunk.resize(std::min<std::uint64_t>(left, 4 * ByteStream::kWindow));
+    table.read(offset, writable_bytes_of(chunk));
+    connection_->child.send(chunk);
+  }
+}
+
+std::string_view TableDecoder::receive(const TableFile& table, Spool* edits,
+                                       FileDiagnostics& diagnostics) {
+  const auto fail_at_end = [&] {
+    scratch_.check_cancelled();
+    table.stream_.fail("pyarrow stopped while it read the file, which may be corrupt");
+  };
+  while (is_busy_ && left_ == 0) {
+    const auto [kind, length] = connection_->next();
+    if (kind == 'W') {
+      left_ = length;
+    } else if (const std::string content = connection_->take(length);
+               kind == 'R' && content.size() == 16) {
+      serve_read(table, content);
+    } else if (kind == 'N' && edits != nullptr) {
+      const std::uint64_t count = std::min<std::uint64_t>(edits->size(), 4 * ByteStream::kWindow);
+      connection_->send_length(count);
+      drain(*edits, count, [&](std::string_view chunk) { connection_->child.send(chunk); });
+    } else if (kind == 'M') {
+      diagnostics.note(Diagnostic::kDecoderMemory);
+    } else if (kind == 'D' || kind == 'E') {
+      is_busy_ = false;
+      if (kind == 'E') table.stream_.fail(content);
+      if (!table.copy_) table.stream_.source().check_unchanged();
+    } else {
+      fail_at_end();
+    }
+  }
+  if (!is_busy_) return {};
+  const std::string_view chunk = connection_->stream.peek().substr(0, left_);
+  if (chunk.empty()) fail_at_end();
+  connection_->stream.skip(chunk.size());
+  left_ -= chunk.size();
+  return chunk;
+}
+
+ByteStream TableDecoder::rows(const TableFile& table, FileDiagnostics& diagnostics) {
+  start(table, false);
+  const auto read = [&, pending = std::string_view()](MutableBytes out) mutable {
+    if (pending.empty()) pending = receive(table, nullptr, diagnostics);
+    const std::size_t count = pending.copy(reinterpret_cast<char*>(out.data()), out.size());
+    pending.remove_prefix(count);
+    return count;
+  };
+  return {source_from(read), table.stream_.name(), ByteStream::Unit::kRow};
+}
+
+void TableDecoder::rewrite(const TableFile& table, Spool& edits,
+                           const std::function<void(std::string_view)>& write,
+                           FileDiagnostics& diagnostics) {
+  start(table, true);
+  for (std::string_view chunk; !(chunk = receive(table, &edits, diagnostics)).empty();) write(chunk);
+}
+
+}  // namespace psidex::io
