@@ -98,9 +98,9 @@ class ByteStream {
   bool skip_until(std::string_view stops, const See& see) {
     while (!peek().empty()) {
       const std::size_t length =
-          stops.size() == 1
-              ? std::min(ahead_.find(stops.front()), ahead_.size())
-              : static_cast<std::size_t>(std::ranges::find_first_of(ahead_, stops) - ahead_.begin());
+          stops.size() == 1 ? std::min(ahead_.find(stops.front()), ahead_.size())
+                            : static_cast<std::size_t>(std::ranges::find_first_of(ahead_, stops) -
+                                                       ahead_.begin());
       see(ahead_.substr(0, length));
       skip(length);
       if (!ahead_.empty()) return true;

@@ -37,7 +37,8 @@ ChildProcess::ChildProcess(std::vector<std::string> command, std::vector<std::st
   ::posix_spawn_file_actions_init(&actions);
   ::posix_spawn_file_actions_adddup2(&actions, ends[1], stream);
   for (const int other : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO}) {
-    if (other != stream) ::posix_spawn_file_actions_addopen(&actions, other, "/dev/null", O_RDWR, 0);
+    if (other != stream)
+      ::posix_spawn_file_actions_addopen(&actions, other, "/dev/null", O_RDWR, 0);
   }
   if (::posix_spawnp(&id_, words[0], &actions, nullptr, words.data(), variables.data()) != 0)
     id_ = 0;

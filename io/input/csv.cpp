@@ -24,7 +24,7 @@ constexpr std::string_view kEndOfFileMark = "\x1a";
 class CellScanner {
  public:
   struct Cell {
-    ByteRange range;
+    OffsetRange range;
     bool quoted = false;
     bool ends_row = false;
   };
@@ -48,9 +48,11 @@ class CellScanner {
     }
     cell.ends_row = stream_.peek().empty() || skip_line_end();
     if (!cell.ends_row && !stream_.skip_prefix({stops_, 1})) {
-      fail_at_quote("text follows a cell's closing quote; a quote within a cell is written \"\", "
-                    "and not \\\"");
+      fail_at_quote(
+          "text follows a cell's closing quote; a quote within a cell is written \"\", "
+          "and not \\\"");
     }
+    if (!cell.ends_row && is_spaced) stream_.skip_prefix(" ");
     return cell;
   }
 
@@ -66,6 +68,8 @@ class CellScanner {
   std::uint64_t quote_line = 0;
   /// Set from the first quote on that shows a TSV file to be written without quoting.
   bool quotes_are_text = false;
+  /// Whether a space after a delimiter belongs to the delimiter.
+  bool is_spaced = false;
 
  private:
   bool skip_to_opening_quote() {
@@ -124,11 +128,13 @@ struct CsvHeader {
   char delimiter = ',';
   std::vector<std::string> names;
   /// The header in the file, with its line end.
-  ByteRange range;
+  OffsetRange range;
   /// The line after it, and the rows before it that are not blank.
   std::uint64_t next_line = 1;
   std::size_t rows_above = 0;
   bool has_text = false;
+  /// Whether a space follows each of its delimiters, as in "id, text".
+  bool is_spaced = true;
 };
 
 /// The first row that names a text field, or else the first of the widest rows.
@@ -141,6 +147,7 @@ CsvHeader find_header(std::string_view sample, char delimiter, std::size_t max_r
     CsvHeader row{.delimiter = delimiter, .range = {stream.position()}, .rows_above = above};
     try {
       for (bool ended = false; !ended;) {
+        if (!row.names.empty() && !stream.peek().starts_with(' ')) row.is_spaced = false;
         std::string& name = row.names.emplace_back();
         ended = cells.next([&](std::string_view chunk) { name += chunk; }).ends_row;
       }
@@ -153,7 +160,7 @@ CsvHeader find_header(std::string_view sample, char delimiter, std::size_t max_r
     // Excel takes a first line such as "sep=;" for the delimiter.
     const bool is_hint = row.range.begin == 0 && row.range.end <= 7 && sample.starts_with("sep=");
     if (is_hint || std::ranges::all_of(row.names, [](const std::string& name) {
-          return without_blanks(name).empty();
+          return without_padding(name).empty();
         })) {
       continue;
     }
@@ -199,9 +206,10 @@ class CsvParser final : public RowParser {
     std::string_view sample = stream.sample();
     if (!header_.has_text && !take_line(sample).empty()) refuse_header(fields.front());
     for (const WantedField& field : fields) assign_column(field);
-    while (!columns_.empty() && without_blanks(header_.names[columns_.size() - 1]).empty()) {
+    while (!columns_.empty() && without_padding(header_.names[columns_.size() - 1]).empty()) {
       columns_.pop_back();
     }
+    cells_.is_spaced = header_.is_spaced && header_.delimiter != '\t';
     if (header_.rows_above > 0) diagnostics.note(Diagnostic::kAboveHeader);
     if (columns_.size() > 1) {
       header_line_ = stream.sample().substr(header_.range.begin, header_.range.size());
@@ -276,7 +284,7 @@ class CsvParser final : public RowParser {
       if (is_text) row.begin_text(field->name);
       value_.clear();
       cell = cells_.next([&](std::string_view chunk) {
-        if (filled <= count && !without_blanks(chunk).empty()) filled = count + 1;
+        if (filled <= count && !without_padding(chunk).empty()) filled = count + 1;
         if (is_text) return row.append_text(chunk);
         // JsonlReader refuses a value that is longer than this.
         if (field != nullptr) value_ += chunk.substr(0, 2 * kMaxKeptBytes - value_.size());
@@ -285,7 +293,7 @@ class CsvParser final : public RowParser {
         row.end_text();
         layout.texts.push_back({cell.range, cell.quoted, *field->text});
       } else if (field != nullptr) {
-        row.add_value(field->name, cell.quoted ? value_ : without_blanks(value_));
+        row.add_value(field->name, cell.quoted ? value_ : without_padding(value_));
       }
     }
     is_within_row_ = false;

@@ -25,8 +25,9 @@ namespace psidex::io {
 [[nodiscard]] InputFormat detect_rows(std::string_view name, std::string_view sample,
                                       const std::vector<WantedField>* fields);
 
-/// For other files. Returns a file's format, or kAuto if the file is blank. `named` is the format that its name
-/// suggests. JSON counts as records if an early record has a string in one of `text_fields`.
+/// For other files. Returns a file's format, or kAuto if the file is blank. `named` is the format
+/// that its name suggests. JSON counts as records if an early record has a string in one of
+/// `text_fields`.
 [[nodiscard]] InputFormat detect_format(InputFormat named, std::string_view sample,
                                         const std::vector<std::string>& text_fields,
                                         Scratch& scratch);

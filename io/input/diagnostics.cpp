@@ -23,7 +23,8 @@ constexpr std::string_view kRecordsAsText =
     "other files out, and --format text ends this message";
 
 constexpr std::string_view kRowsAsText =
-    "looked like CSV, TSV or WARC but went in as one document, with its quotes and headers; --format "
+    "looked like CSV, TSV or WARC but went in as one document, with its quotes and headers; "
+    "--format "
     "csv, tsv or wet reads its records, and --format text ends this message";
 
 // clang-format off
@@ -116,7 +117,7 @@ constexpr std::array kSummaryCounts = {
     &InputSummary::files,           &InputSummary::excluded,       &InputSummary::links_skipped,
     &InputSummary::special_skipped, &InputSummary::index_skipped,  &InputSummary::unreadable,
     &InputSummary::not_utf8,        &InputSummary::unmarked_utf16, &InputSummary::lone_surrogates,
-    &InputSummary::side_files,      &InputSummary::ignored, &InputSummary::bad_records};
+    &InputSummary::side_files,      &InputSummary::ignored,        &InputSummary::bad_records};
 
 constexpr std::size_t index_of(Diagnostic diagnostic) {
   return static_cast<std::size_t>(diagnostic);
@@ -216,8 +217,14 @@ void DiagnosticTally::add(const std::string& name, const FileDiagnostics& diagno
   for (std::size_t index = 0; index < kDiagnostics; ++index) {
     const auto diagnostic = static_cast<Diagnostic>(index);
     if (!diagnostics.has(diagnostic)) continue;
-    add(diagnostic, name + std::string(diagnostics.detail(diagnostic)), diagnostics.count(diagnostic));
+    add(diagnostic, name + std::string(diagnostics.detail(diagnostic)),
+        diagnostics.count(diagnostic));
   }
+}
+
+std::string DiagnosticTally::message(Diagnostic diagnostic) const {
+  const auto& [count, example] = kinds_[index_of(diagnostic)];
+  return count == 0 ? "" : diagnostic_message(diagnostic, count, example);
 }
 
 void DiagnosticTally::report(InputSummary& summary) const {

@@ -65,7 +65,8 @@ enum class Diagnostic : std::uint8_t {
   kDecoderMemory,
   kLongDescription,
 };
-inline constexpr std::size_t kDiagnostics = static_cast<std::size_t>(Diagnostic::kLongDescription) + 1;
+inline constexpr std::size_t kDiagnostics =
+    static_cast<std::size_t>(Diagnostic::kLongDescription) + 1;
 
 /// The predicate of a diagnostic's message, with the remedy: "held ...; --encoding converts it".
 [[nodiscard]] std::string_view diagnostic_text(Diagnostic diagnostic);
@@ -115,6 +116,8 @@ class DiagnosticTally {
  public:
   void add(const std::string& name, const FileDiagnostics& diagnostics);
   void add(Diagnostic diagnostic, const std::string& example, std::uint64_t count = 1);
+  /// The message about one kind of diagnostic. Empty if there was none.
+  [[nodiscard]] std::string message(Diagnostic diagnostic) const;
   /// Fills in the summary's counts of encodings, and appends to its notes and warnings.
   void report(InputSummary& summary) const;
 

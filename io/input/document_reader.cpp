@@ -181,14 +181,14 @@ void DocumentReader::read_rows(ByteStream& stream, InputFormat format, DocumentS
 
 JsonlReader& DocumentReader::started_jsonl() {
   if (jsonl_) return *jsonl_;
-  return jsonl_.emplace(JsonlOptions{.text_fields = text_fields_of(options_),
-                                     .id_field = options_.id_field,
-                                     .keep_fields = options_.keep_fields,
-                                     .comes_first = comes_first_,
-                                     .is_guessed =
-                                         options_.format == InputFormat::kAuto && !names_fields_,
-                                     .skip_bad_records = options_.skip_bad_records},
-                        scratch_);
+  return jsonl_.emplace(
+      JsonlOptions{.text_fields = text_fields_of(options_),
+                   .id_field = options_.id_field,
+                   .keep_fields = options_.keep_fields,
+                   .comes_first = comes_first_,
+                   .is_guessed = options_.format == InputFormat::kAuto && !names_fields_,
+                   .skip_bad_records = options_.skip_bad_records},
+      scratch_);
 }
 
 void DocumentReader::push_seen(Message& message) const {

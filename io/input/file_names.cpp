@@ -53,9 +53,9 @@ const NameList kSideNames = {"_success",
                              "sequence_report.jsonl",
                              "data_summary.tsv"};
 /// Prefixes of names, as in LICENSE-MIT and README.md.
-const NameList kSideStems = {"readme",       "license",  "licence",   "copying",     "copyright",
-                             "notice",       "authors",  "changelog", "citation",    "datasheet",
-                             "dataset_card", "checksum", "md5sum",    "md5checksum", "sha1sum",
+const NameList kSideStems = {"readme",       "license",   "licence",   "copying",     "copyright",
+                             "notice",       "authors",   "changelog", "citation",    "datasheet",
+                             "dataset_card", "checksum",  "md5sum",    "md5checksum", "sha1sum",
                              "sha256sum",    "sha512sum", "_started_", "_committed_"};
 const NameList kProseEndings = {".md", ".txt", ".rst", ".html", ".pdf", ".cff", ".bib", ".0"};
 

@@ -45,7 +45,8 @@ SizeEstimate estimate_size(const FoundInput& input, const InputOptions& options,
     if (first > 0 && first < 0x80 && options.encoding.empty()) certain = size;
     if (input.traits.wanted && !input.traits.side) sliceable = sliceable_format(stream, options);
   }
-  compressed = compressed || (options.format != InputFormat::kBytes && input.name.ends_with(".parquet"));
+  compressed =
+      compressed || (options.format != InputFormat::kBytes && input.name.ends_with(".parquet"));
   return {size * (compressed ? kGuessedCompressionRatio : 1), compressed ? 0 : certain, sliceable};
 }
 

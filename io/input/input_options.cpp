@@ -62,7 +62,8 @@ std::string_view contradiction(const InputOptions& options) {
   }
   if ((names_text_fields(options) || !options.id_field.empty() || !options.keep_fields.empty()) &&
       options.format != InputFormat::kAuto && !has_fields(options.format)) {
-    return "--text-field, --id-field and --keep-field go with --format jsonl, csv, tsv, wet, parquet and arrow only";
+    return "--text-field, --id-field and --keep-field go with --format jsonl, csv, tsv, wet, "
+           "parquet and arrow only";
   }
   return {};
 }

@@ -40,11 +40,12 @@ void skip_or_throw(const BadInput& error, bool is_archive, const InputOptions& o
     const bool is_record = dynamic_cast<const BadRecord*>(&error) != nullptr;
     const bool may_be_text = is_record && !names_json_fields(to_remember(options));
     const bool may_skip = is_record && !options.skip_bad_records;
-    throw InputError(
-        fmt::format("{}; {}{}--skip-unreadable goes on without this input", error.what(),
-                    may_be_text ? "--format text indexes every line as it is, " : "",
-                    may_skip ? "--skip-bad-records leaves out such records, and "
-                    : may_be_text ? "and " : ""));
+    throw InputError(fmt::format("{}; {}{}--skip-unreadable goes on without this input",
+                                 error.what(),
+                                 may_be_text ? "--format text indexes every line as it is, " : "",
+                                 may_skip      ? "--skip-bad-records leaves out such records, and "
+                                 : may_be_text ? "and "
+                                               : ""));
   }
   ++summary.unreadable;
   if (!context.warn) return;
@@ -121,7 +122,8 @@ class Inputs::State {
             const std::function<void(std::string_view)>& warn, Message& report) {
     InputContext context = context_;
     context.warn = warn;
-    DocumentReader reader(options_, context_.scratch, split.first == 0 && split.from == 0, context_.memory);
+    DocumentReader reader(options_, context_.scratch, split.first == 0 && split.from == 0,
+                          context_.memory);
     InputSummary summary;
     DiagnosticTally tally;
     FileDiagnostics of_slice;

@@ -18,14 +18,18 @@ FieldNode& child_of(FieldNode& parent, std::string_view key) {
 }  // namespace
 
 void append_json_escaped(std::string& out, std::string_view text) {
-  const auto is_special = [](std::uint8_t byte) { return byte < ' ' || byte == '"' || byte == '\\'; };
+  const auto is_special = [](std::uint8_t byte) {
+    return byte < ' ' || byte == '"' || byte == '\\';
+  };
   for (;;) {
-    const auto plain = static_cast<std::size_t>(std::ranges::find_if(text, is_special) - text.begin());
+    const auto plain =
+        static_cast<std::size_t>(std::ranges::find_if(text, is_special) - text.begin());
     out += text.substr(0, plain);
     if (plain == text.size()) return;
     const std::size_t known = std::string_view("\n\"\t\\\r").find(text[plain]);
-    out += known != std::string_view::npos ? std::string{'\\', "n\"t\\r"[known]}
-                                           : fmt::format("\\u{:04x}", static_cast<int>(text[plain]));
+    out += known != std::string_view::npos
+               ? std::string{'\\', "n\"t\\r"[known]}
+               : fmt::format("\\u{:04x}", static_cast<int>(text[plain]));
     text.remove_prefix(plain + 1);
   }
 }

@@ -52,7 +52,7 @@ class ScannedRecord {
     std::uint64_t strings = 0;
     Spool waiting;
     /// The places of the strings, after locate_strings().
-    std::vector<ByteRange> places;
+    std::vector<OffsetRange> places;
   };
 
   /// If `unwanted` is not null, it receives the paths of the values that are left out.

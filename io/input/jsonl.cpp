@@ -49,7 +49,8 @@ RecordPlace JsonlReader::read(ByteStream& stream, DocumentSink& sink, FileDiagno
     }
     cursor.starts_line = false;
   }
-  if (cursor.has_other_fields && options_.is_guessed && stream.unit() == ByteStream::Unit::kLine && !has_json_name(stream.name())) {
+  if (cursor.has_other_fields && options_.is_guessed && stream.unit() == ByteStream::Unit::kLine &&
+      !has_json_name(stream.name())) {
     diagnostics.note(Diagnostic::kOtherFields);
   }
   return {range.first.offset + stream.position(), cursor.line, cursor.records};
@@ -146,7 +147,8 @@ void JsonlReader::read_record(Cursor& cursor) {
 }
 
 std::optional<bool> JsonlReader::read_short_record(Cursor& cursor) {
-  if (!simd_ || records_ == 0 || !cursor.starts_line || cursor.in_array || cursor.layout != nullptr) {
+  if (!simd_ || records_ == 0 || !cursor.starts_line || cursor.in_array ||
+      cursor.layout != nullptr) {
     return std::nullopt;
   }
   std::string_view line = cursor.stream.peek();
@@ -222,7 +224,7 @@ std::optional<bool> JsonlReader::read_any_record(Cursor& cursor) {
   }
   for (std::size_t field = 0; field < plan_.texts; ++field) {
     if (record.fields()[field].present) found_[field] = true;
-    for (const ByteRange& place : record.fields()[field].places) {
+    for (const OffsetRange& place : record.fields()[field].places) {
       cursor.layout->texts.push_back({place, true, field});
     }
   }

@@ -12,7 +12,8 @@
 
 namespace psidex::io {
 
-PatternFile::PatternFile(const std::string& path, std::size_t max_bytes, Say say, bool skip_bad_records)
+PatternFile::PatternFile(const std::string& path, std::size_t max_bytes, Say say,
+                         bool skip_bad_records)
     : lines_(open_list(path, nullptr), LineReader::Items::kPatterns, max_bytes),
       max_bytes_(max_bytes),
       say_(std::move(say)),

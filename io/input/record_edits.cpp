@@ -45,8 +45,8 @@ void append_escaped(std::string& out, std::string_view text, bool quoted, InputF
 
 /// Whether a cell that had no quotes would now be misread without them.
 bool needs_quotes(std::string_view before, std::string_view after, bool is_whole_row) {
-  return (without_blanks(after).starts_with('"') && !without_blanks(before).starts_with('"')) ||
-         (is_whole_row && without_blanks(after).empty());
+  return (without_padding(after).starts_with('"') && !without_padding(before).starts_with('"')) ||
+         (is_whole_row && without_padding(after).empty());
 }
 
 /// Corrects a WARC record's Content-Length, and drops its digests.
@@ -81,7 +81,7 @@ std::string_view take_line_end(ByteStream& stream) {
 void TextCutter::feed(std::string_view chunk, const std::function<void(std::string_view)>& keep) {
   while (!chunk.empty()) {
     while (!cuts_.empty() && cuts_.front().end <= offset_) cuts_ = cuts_.subspan(1);
-    const ByteRange cut = cuts_.empty() ? ByteRange{UINT64_MAX, UINT64_MAX} : cuts_.front();
+    const OffsetRange cut = cuts_.empty() ? OffsetRange{UINT64_MAX, UINT64_MAX} : cuts_.front();
     const bool is_kept = offset_ < cut.begin;
     const std::string_view part = chunk.substr(0, (is_kept ? cut.begin : cut.end) - offset_);
     if (is_kept) keep(part);
@@ -91,7 +91,7 @@ void TextCutter::feed(std::string_view chunk, const std::function<void(std::stri
 }
 
 std::string cut_record(std::string_view record, const RecordLayout& layout, InputFormat format,
-                       std::span<const ByteRange> cuts) {
+                       std::span<const OffsetRange> cuts) {
   const auto written = [&](const RecordLayout::Text& text) {
     return record.substr(text.range.begin - layout.record.begin, text.range.size());
   };
@@ -117,8 +117,10 @@ std::string cut_record(std::string_view record, const RecordLayout& layout, Inpu
     copied = begin + text.range.size();
     const bool is_whole_row =
         begin == 0 && record.find_first_not_of("\r\n", copied) == std::string_view::npos;
-    const bool quoted = text.quoted || (format != InputFormat::kWet &&
-                                        needs_quotes(written(text), rest, is_whole_row));
+    // A space after a comma may be taken for a part of the delimiter.
+    const bool quoted =
+        text.quoted || (format == InputFormat::kCsv && rest.starts_with(' ')) ||
+        (format != InputFormat::kWet && needs_quotes(written(text), rest, is_whole_row));
     append_escaped(out, rest, quoted, format);
   }
   out += record.substr(copied);
@@ -126,7 +128,7 @@ std::string cut_record(std::string_view record, const RecordLayout& layout, Inpu
 }
 
 void cut_sequence(ByteStream& record, InputFormat format, std::uint64_t length,
-                  std::span<const ByteRange> cuts,
+                  std::span<const OffsetRange> cuts,
                   const std::function<void(std::string_view)>& write) {
   const bool is_fasta = format == InputFormat::kFasta;
   std::string_view line_end;
@@ -149,9 +151,9 @@ void cut_sequence(ByteStream& record, InputFormat format, std::uint64_t length,
     };
     for (std::uint64_t seen = 0; seen < length && !record.peek().empty();) {
       record.skip_prefix(kUtf8Mark);
-      const bool is_comment = is_fasta && without_blanks(record.peek()).starts_with(';');
+      const bool is_comment = is_fasta && without_padding(record.peek()).starts_with(';');
       record.skip_until("\r\n", [&](std::string_view chunk) {
-        while (!is_comment && !(chunk = without_blanks(chunk)).empty()) {
+        while (!is_comment && !(chunk = without_padding(chunk)).empty()) {
           const std::string_view symbols = chunk.substr(0, chunk.find_first_of(" \t"));
           cutter.feed(symbols, wrap);
           seen += symbols.size();

@@ -7,7 +7,7 @@
 namespace psidex::io {
 
 /// Bytes [begin, end) of a stream or of a document.
-struct ByteRange {
+struct OffsetRange {
   std::uint64_t begin = 0;
   std::uint64_t end = 0;
 
@@ -19,7 +19,7 @@ struct ByteRange {
 struct RecordLayout {
   /// One of the values that the document joins by newlines, as it is written in the stream.
   struct Text {
-    ByteRange range;
+    OffsetRange range;
     /// Whether the range starts and ends with the quotes of a JSON string or a CSV cell.
     bool quoted = false;
     /// The number of its text field.
@@ -27,7 +27,7 @@ struct RecordLayout {
   };
 
   /// After a BadRecord in CSV, `end` is UINT64_MAX unless the row has its line end.
-  ByteRange record;
+  OffsetRange record;
   /// Those of one field are in the stream's order. Empty for FASTA and FASTQ.
   std::vector<Text> texts;
 };

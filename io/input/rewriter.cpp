@@ -136,7 +136,7 @@ class JsonCopier final : public RecordCopier {
 
   void finish() override {
     RecordCopier::finish();
-    write(blanks_);
+    write(blanks_ + (in_array_ ? "]" : ""));
   }
 
  private:

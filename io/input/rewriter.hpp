@@ -20,7 +20,7 @@ struct ParsedDocument {
 };
 
 /// The ranges to cut out of a document, ascending and apart.
-using Cuts = std::vector<ByteRange>;
+using Cuts = std::vector<OffsetRange>;
 
 /// Writes input files again in their own format and compression, without some of their documents
 /// and without parts of the others. Text that was converted from another encoding stays in UTF-8.
@@ -34,8 +34,8 @@ class Rewriter {
   /// record that has cuts. A longer such record is a UsageError.
   Rewriter(DocumentReader& reader, Scratch& scratch, std::uint64_t memory);
 
-  /// Parses a file from an Unpacker as DocumentReader::read() does, and passes `write` the new file.
-  /// Bad records that are skipped, and a last record that is cut short, are left out.
+  /// Parses a file from an Unpacker as DocumentReader::read() does, and passes `write` the new
+  /// file. Bad records that are skipped, and a last record that is cut short, are left out.
   void rewrite(ByteStream content, InputFormat format, FileDiagnostics& diagnostics,
                const Decide& decide, const Write& write);
 

@@ -8,7 +8,8 @@
 namespace psidex::io {
 namespace {
 
-/// JSON's grammar of numbers, except that an exponent needs its sign: "12e45" is more likely a hash.
+/// JSON's grammar of numbers, except that an exponent needs its sign: "12e45" is more likely a
+/// hash.
 bool reads_as_number(std::string_view text) {
   const auto take_one_of = [&](std::string_view bytes) {
     const bool found = !text.empty() && bytes.find(text.front()) != std::string_view::npos;
@@ -40,14 +41,14 @@ std::vector<WantedField> wanted_fields(const InputOptions& options) {
   return fields;
 }
 
-std::string_view without_blanks(std::string_view text) {
+std::string_view without_padding(std::string_view text) {
   text.remove_prefix(std::min(text.find_first_not_of(" \t\r"), text.size()));
   return text.substr(0, text.find_last_not_of(" \t\r") + 1);
 }
 
 bool is_same_name(std::string_view left, std::string_view right) {
   const auto lower = [](char byte) { return byte >= 'A' && byte <= 'Z' ? byte + 'a' - 'A' : byte; };
-  return std::ranges::equal(without_blanks(left), without_blanks(right), {}, lower, lower);
+  return std::ranges::equal(without_padding(left), without_padding(right), {}, lower, lower);
 }
 
 void RowWriter::write_key(std::string_view key) {

@@ -27,7 +27,7 @@ struct WantedField {
 
 /// Whether two names differ at most in ASCII case and in the blanks around them.
 [[nodiscard]] bool is_same_name(std::string_view left, std::string_view right);
-[[nodiscard]] std::string_view without_blanks(std::string_view text);
+[[nodiscard]] std::string_view without_padding(std::string_view text);
 
 /// Writes one row as a line of JSON. A long row waits in scratch space.
 class RowWriter {

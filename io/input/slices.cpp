@@ -42,7 +42,8 @@ bool was_rewritten(const FoundInput& input) {
 }  // namespace
 
 InputFormat sliceable_format(ByteStream& stream, const InputOptions& options) {
-  if (options.skip_unreadable || options.skip_bad_records || !options.encoding.empty() || is_compressed(stream)) {
+  if (options.skip_unreadable || options.skip_bad_records || !options.encoding.empty() ||
+      is_compressed(stream)) {
     return InputFormat::kAuto;
   }
   const std::string_view sample = stream.sample();

@@ -44,7 +44,8 @@ std::vector<std::string> python_candidates() {
   // In a virtual environment, the interpreter lies beside the psidex command.
   std::error_code unknown;
   Path beside = std::filesystem::read_symlink("/proc/self/exe", unknown);
-  if (std::filesystem::exists(beside.replace_filename("python3"), unknown) && beside.is_absolute()) {
+  if (std::filesystem::exists(beside.replace_filename("python3"), unknown) &&
+      beside.is_absolute()) {
     candidates.push_back(beside);
   }
   candidates.emplace_back("python3");
@@ -110,7 +111,8 @@ TableFile::TableFile(ByteStream& stream, InputFormat format, Scratch& scratch)
 
 void TableFile::read(std::uint64_t offset, MutableBytes out) const {
   if (copy_) return copy_->read(offset, out);
-  if (stream_.source().read_at(offset, out) < out.size()) stream_.fail("it shrank while it was read");
+  if (stream_.source().read_at(offset, out) < out.size())
+    stream_.fail("it shrank while it was read");
 }
 
 /// The process, and the messages to and from it.
@@ -135,7 +137,9 @@ class TableDecoder::Connection {
     send(table_decoder_script());
   }
 
-  void send_length(std::uint64_t length) const { child.send(as_text(bytes_of(std::array{length}))); }
+  void send_length(std::uint64_t length) const {
+    child.send(as_text(bytes_of(std::array{length})));
+  }
   void send(std::string_view message) const {
     send_length(message.size());
     child.send(message);
@@ -151,8 +155,8 @@ class TableDecoder::Connection {
   }
   /// The content of a short message.
   [[nodiscard]] std::string take(std::uint64_t length) {
-    std::string content(stream.peek(std::min<std::uint64_t>(length, ByteStream::kWindow))
-                            .substr(0, length));
+    std::string content(
+        stream.peek(std::min<std::uint64_t>(length, ByteStream::kWindow)).substr(0, length));
     stream.discard(length);
     return content;
   }
@@ -195,8 +199,8 @@ void TableDecoder::start(const TableFile& table, bool rewrites) {
   const std::string& id = options_.id_field;
   connection_->send(fmt::format(
       R"({{"name":{},"format":"{}","size":{},"memory":{},"texts":{},"ids":{},"kept":{},"rewrites":{}}})",
-      quoted_json(table.stream_.name()), table_format_name(table.format_), table.size_, data_memory_,
-      columns_json(text_fields_of(options_)), id.empty() ? "[]" : columns_json({id}),
+      quoted_json(table.stream_.name()), table_format_name(table.format_), table.size_,
+      data_memory_, columns_json(text_fields_of(options_)), id.empty() ? "[]" : columns_json({id}),
       columns_json(options_.keep_fields), rewrites));
 }
 
@@ -268,7 +272,8 @@ void TableDecoder::rewrite(const TableFile& table, Spool& edits,
                            const std::function<void(std::string_view)>& write,
                            FileDiagnostics& diagnostics) {
   start(table, true);
-  for (std::string_view chunk; !(chunk = receive(table, &edits, diagnostics)).empty();) write(chunk);
+  for (std::string_view chunk; !(chunk = receive(table, &edits, diagnostics)).empty();)
+    write(chunk);
 }
 
 }  // namespace psidex::io

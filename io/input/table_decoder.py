@@ -55,10 +55,17 @@ def send_error(cause: str) -> None:
     send(b"E", printable.strip().encode())
 
 
+class WithoutPandas:
+    """Hides pandas, with which pyarrow would start slowly and take far more memory."""
+
+    def find_spec(self, name: str, path: object, target: object = None, /) -> None:
+        if name == "pandas":
+            raise ModuleNotFoundError(name)
+
+
 # The library decides what an interruption means.
 signal.signal(signal.SIGINT, signal.SIG_IGN)
-# With pandas, pyarrow would start slowly and convert times differently.
-sys.modules["pandas"] = None  # type: ignore[assignment]
+sys.meta_path.insert(0, WithoutPandas())
 try:
     import pyarrow as pa
     import pyarrow.compute as pc
@@ -79,6 +86,9 @@ class Input(io.RawIOBase):
         self.size = size
         self.offset = 0
 
+    def readable(self) -> bool:
+        return True
+
     def seek(self, offset: int, whence: int = 0, /) -> int:
         self.offset = offset + (0, self.offset, self.size)[whence]
         return self.offset
@@ -94,6 +104,9 @@ class Input(io.RawIOBase):
 
 
 class Output(io.RawIOBase):
+    def writable(self) -> bool:
+        return True
+
     def write(self, content: Any, /) -> int:
         if len(content) > 0:
             send(b"W", content)
@@ -152,7 +165,9 @@ def nanosecond_texts(array: Any) -> list[str | None]:
         return text[: seconds.end()] + digits + text[seconds.end() :]
 
     pairs = zip(times.to_pylist(), counts)
-    return [None if count is None else text_of(time, count % 1000) for time, count in pairs]
+    return [
+        None if count is None else text_of(time, count % 1000) for time, count in pairs
+    ]
 
 
 def objects(names: list[str], columns: list[list[str]], end: str = "") -> list[str]:
@@ -198,7 +213,9 @@ def encode_leaves(array: Any, raw: bool) -> list[str]:
     elif pa.types.is_integer(kind):
         dump = str
     else:
-        dump = json.JSONEncoder(ensure_ascii=False, default=lambda v: plain(v, raw)).encode
+        dump = json.JSONEncoder(
+            ensure_ascii=False, default=lambda v: plain(v, raw)
+        ).encode
     return ["null" if value is None else dump(value) for value in values]
 
 
@@ -211,7 +228,9 @@ def longest_entry(array: Any) -> int:
     if pa.types.is_struct(kind):
         return sum(map(longest_entry, array.flatten()))
     if is_list(kind):
-        return longest_entry(array.values) * max(len(array.values) // (len(array) or 1), 1)
+        return longest_entry(array.values) * max(
+            len(array.values) // (len(array) or 1), 1
+        )
     if not pa.types.is_dictionary(kind) or kind.value_type.num_buffers != 3:
         return 0
     return pc.max(pc.binary_length(array.dictionary)).as_py() or 0
@@ -262,7 +281,9 @@ class ParquetTable:
             may_expand = chunk.total_uncompressed_size * MOST_BATCH_ROWS > BATCH_BYTES
             if is_coded and may_expand and chunk.physical_type == "BYTE_ARRAY":
                 coded = self.open(metadata=self.reader.metadata, read_dictionary=[path])
-                column = next(each for each in columns if f"{path}.".startswith(f"{each}."))
+                column = next(
+                    each for each in columns if f"{path}.".startswith(f"{each}.")
+                )
                 # The first rows come with the whole dictionary.
                 for batch in coded.iter_batches(64, [group], [column], False):
                     total += sum(map(longest_entry, batch.columns)) * facts.num_rows
@@ -305,7 +326,9 @@ class ArrowTable:
         words = (start[at : at + 4] for at in range(0, len(start), 8))
         codec = next((ARROW_CODECS[word] for word in words if word in ARROW_CODECS), None)
         options = pa.ipc.IpcWriteOptions(
-            compression=codec, use_threads=False, emit_dictionary_deltas=not self.is_stream
+            compression=codec,
+            use_threads=False,
+            emit_dictionary_deltas=not self.is_stream,
         )
         new_table = pa.ipc.new_stream if self.is_stream else pa.ipc.new_file
         return new_table(output, schema, options=options)
@@ -333,7 +356,9 @@ def send_rows(table: Any, task: dict[str, Any]) -> None:
     unwanted = [name for name in [*stored, *folders] if name not in wanted]
     start = "{" + "".join(quoted(name) + ":null," for name in unwanted)
     has_text = any(name in stored for name in task["texts"])
-    for batch in table.batches([name for name in stored if name in wanted or not has_text]):
+    for batch in table.batches(
+        [name for name in stored if name in wanted or not has_text]
+    ):
         if not has_text:
             raise Refusal(
                 f'it has no column "{task["texts"][-1]}"; name the right one with'
@@ -395,10 +420,14 @@ def graft(array: Any, changes: dict[int, Any]) -> Any:
         return pa.array(values, pa.large_binary()).cast(kind, safe=False)
     if pa.types.is_struct(kind):
         members = [
-            graft(array.field(n), {index: pairs[n][1] for index, pairs in changes.items()})
+            graft(
+                array.field(n), {index: pairs[n][1] for index, pairs in changes.items()}
+            )
             for n in range(kind.num_fields)
         ]
-        return pa.StructArray.from_arrays(members, fields=list(kind), mask=array.is_null())
+        return pa.StructArray.from_arrays(
+            members, fields=list(kind), mask=array.is_null()
+        )
     if pa.types.is_fixed_size_list(kind):
         return graft(array.cast(pa.list_(kind.value_field)), changes).cast(kind)
     if isinstance(kind, pa.BaseExtensionType):
@@ -426,7 +455,8 @@ def send_table(table: Any, task: dict[str, Any]) -> None:
     output = pa.output_stream(pa.PythonFile(Output(), "w"), buffer_size=BATCH_BYTES)
     with output, table.writer(output, schema) as writer:
         for batch in table.batches(schema.names):
-            kept, changes = [], {}
+            kept: list[int] = []
+            changes = {}
             while edit and edit[0] < first + batch.num_rows:
                 if edit[1]:
                     changes[len(kept)] = dict(edit[1])
@@ -441,7 +471,9 @@ def send_table(table: Any, task: dict[str, Any]) -> None:
                 own = {index: row.get(field.name) for index, row in changes.items()}
                 column = column if column.type == field.type else column.cast(field.type)
                 columns.append(
-                    graft(column.take(indices), own if field.name in task["texts"] else {})
+                    graft(
+                        column.take(indices), own if field.name in task["texts"] else {}
+                    )
                 )
             held.append(pa.RecordBatch.from_arrays(columns, schema=schema))
             held_bytes += held[-1].nbytes

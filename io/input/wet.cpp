@@ -47,7 +47,7 @@ class WetParser final : public RowParser {
   struct Header {
     std::string name;
     std::string value;
-    ByteRange range;
+    OffsetRange range;
   };
 
   [[nodiscard]] bool starts_record() {
@@ -77,19 +77,19 @@ class WetParser final : public RowParser {
         stream_.fail(record_line_, fmt::format("the headers are longer than the limit of {} bytes",
                                                kMaxWarcHeaderBytes));
       }
-      if (without_blanks(text).empty()) return;
+      if (without_padding(text).empty()) return;
       if (begin > start) add_header(text, begin);
     }
   }
 
   void add_header(std::string_view text, std::uint64_t begin) {
     if ((text.front() == ' ' || text.front() == '\t') && !headers_.empty()) {
-      headers_.back().value.append(" ").append(without_blanks(text));
+      headers_.back().value.append(" ").append(without_padding(text));
       return;
     }
     const std::size_t colon = text.find(':');
     if (colon == std::string_view::npos) stream_.fail(line_ - 1, "a header has no ':'");
-    const std::string_view value = without_blanks(text.substr(colon + 1));
+    const std::string_view value = without_padding(text.substr(colon + 1));
     begin += value.data() - text.data();
     headers_.push_back(
         {std::string(text.substr(0, colon)), std::string(value), {begin, begin + value.size()}});
@@ -112,14 +112,14 @@ class WetParser final : public RowParser {
 
   /// Returns the block's place, and consumes the line ends after it.
   template <class See>
-  ByteRange read_block(const See& see) {
+  OffsetRange read_block(const See& see) {
     const std::string& digits = required("Content-Length");
     std::uint64_t left = 0;
     const auto [end, error] = std::from_chars(digits.data(), digits.data() + digits.size(), left);
     if (error != std::errc() || end != digits.data() + digits.size()) {
       stream_.fail(record_line_, "the record's Content-Length is no number");
     }
-    const ByteRange block{stream_.position(), stream_.position() + left};
+    const OffsetRange block{stream_.position(), stream_.position() + left};
     while (left > 0) {
       const std::string_view chunk = stream_.peek().substr(0, left);
       if (chunk.empty()) stream_.fail(record_line_, "the file ends within the record");
@@ -130,7 +130,8 @@ class WetParser final : public RowParser {
     }
     skip_line_ends();
     // What follows may also be the start of a record that is still being written.
-    if (!kWarcVersion.starts_with(stream_.peek(kWarcVersion.size()).substr(0, kWarcVersion.size()))) {
+    if (!kWarcVersion.starts_with(
+            stream_.peek(kWarcVersion.size()).substr(0, kWarcVersion.size()))) {
       stream_.fail(record_line_, "the record does not end where its Content-Length says");
     }
     return block;
@@ -160,7 +161,7 @@ class WetParser final : public RowParser {
       }
     }
     if (block != nullptr) row.begin_text(block->name);
-    const ByteRange range = read_block([&](std::string_view chunk) {
+    const OffsetRange range = read_block([&](std::string_view chunk) {
       if (block != nullptr) row.append_text(chunk);
     });
     if (block != nullptr) row.end_text();

@@ -49,6 +49,7 @@ VALUES = {
     "drop": "data",
     "files_from": "list",
     "tmp": ".",
+    "align": "word",
 }
 NEEDS = {"sample_rate": {"profile": "small"}, "lcp": {"profile": "small"}}
 #: The operands of each function, after the index.
@@ -119,6 +120,8 @@ def test_takes_every_keyword(function, tmp_path, monkeypatch):
             psidex.build(path, "data")
         if name == "watch":
             (tmp_path / f"data/{number}.jsonl").write_text(record)
+        if name == "export":
+            operands = [f"out{number}"]
         target = psidex.Index("index") if is_method else path
         result = function(target, *operands, **keywords)
         if isinstance(result, psidex.Results):

@@ -53,7 +53,7 @@ def test_the_advice_of_the_library_works_as_it_is_spelled(tmp_path):
     with pytest.raises(
         psidex.UsageError, match="without lcp=True; 'psidex merge .* --lcp'"
     ):
-        list(psidex.Index(path).repeats(2))
+        psidex.SuffixTree(psidex.Index(path))
 
 
 def test_warnings_and_reports_name_the_keyword(tmp_path):

@@ -1,13 +1,12 @@
-"""Building from files, iterables and Parquet, and changing an index."""
+"""Building from files and iterables, and changing an index."""
 
+import datetime
 import io
-import json
 import subprocess
 import sys
+import uuid
 
 import psidex
-import pyarrow
-import pyarrow.parquet
 import pytest
 
 
@@ -61,7 +60,7 @@ def test_a_failing_iterable_leaves_the_index_as_it_was(path, tmp_path):
     [
         ({"documents": "text"}, TypeError, "iterable of texts"),
         ({"documents": [("name", None)]}, TypeError, "'name' is NoneType"),
-        ({"documents": [{"body": "x"}]}, psidex.InputError, "fields found: body"),
+        ({"documents": [{"body": "x"}]}, psidex.InputError, 'fields found: "body"'),
         ({"documents": ["x"], "unpack": True}, psidex.UsageError, "does not apply"),
         ({"documents": ["x"], "profile": "tiny"}, psidex.UsageError, "tiny"),
         ({"documents": ["x"], "memory": "32M"}, psidex.UsageError, "too little"),
@@ -112,37 +111,30 @@ def test_follows_files(path, tmp_path, monkeypatch):
     }
 
 
-def test_reads_parquet_like_jsonl(path, tmp_path):
+def test_reads_mappings_like_jsonl(path):
     rows = [
-        {"id": f"r{n}", "turns": [{"say": f"é{n}"}, {"say": "b"}], "meta": {"n": n}}
-        for n in range(3000)
+        {
+            "id": uuid.UUID(int=1),
+            "turns": iter([{"say": b"\xff", "with": object()}, {"say": "é"}]),
+            "meta": {"blob": b"\xff", "day": datetime.date(2024, 2, 29)},
+            "unused": object(),
+        }
     ]
-    (tmp_path / "data").mkdir()
-    (tmp_path / "data/README.md").write_text("A side file.")
-    for name, part in [("0.parquet", rows[:2500]), ("1.parquet", rows[2500:])]:
-        table = pyarrow.Table.from_pylist(part)
-        pyarrow.parquet.write_table(table, tmp_path / "data" / name, 700)
-    (tmp_path / "rows.jsonl").write_text("\n".join(map(json.dumps, rows)))
-    fields = {"text_field": "turns[].say", "id_field": "id", "keep_field": "meta.n"}
-    report = psidex.build(path, tmp_path / "data", **fields)
-    psidex.build(tmp_path / "twin", tmp_path / "rows.jsonl", **fields)
-    assert (report.input.format, report.input.files) == ("parquet", 2)
-    assert contents(path) == contents(tmp_path / "twin")
-    assert contents(path)["r7"] == "é7\nb".encode()
-    kept = psidex.Provenance(str(tmp_path / "data/1.parquet"), {"meta.n": 2999})
-    assert psidex.Index(path).provenance("r2999") == kept
-
-
-def test_refuses_bad_parquet(path, tmp_path):
-    table = tmp_path / "rows.parquet"
-    pyarrow.parquet.write_table(pyarrow.table({"body": ["x"]}), table)
-    with pytest.raises(psidex.InputError, match="columns found: body"):
-        psidex.build(path, table)
-    with pytest.raises(psidex.UsageError, match="cannot be mixed"):
-        psidex.build(path, [table, __file__], text_field="body")
-    table.write_bytes(table.read_bytes()[:-20])
-    with pytest.raises(psidex.InputError, match="rows.parquet"):
-        psidex.build(path, table, text_field="body")
+    fields = {"text_field": "turns[].say", "id_field": "id", "keep_field": "meta"}
+    psidex.build(path, documents=rows, **fields)
+    assert contents(path) == {str(uuid.UUID(int=1)): b"\xff\n\xc3\xa9"}
+    kept = {"meta": {"blob": "/w==", "day": "2024-02-29"}}
+    assert psidex.Index(path).provenance(0) == psidex.Provenance(None, kept)
+    with pytest.raises(psidex.InputError, match="row 1: .* no field"):
+        psidex.add(path, documents=[{"turns": []}])
+    with pytest.warns(psidex.PsidexWarning, match="null or missing text"):
+        psidex.add(
+            path,
+            documents=[
+                {"id": 2, "meta": 1, "turns": None},
+                rows[0] | {"id": 3, "turns": [{"say": "a"}]},
+            ],
+        )
 
 
 def test_streams_within_the_cap(path):

@@ -151,11 +151,11 @@ def test_refuses_bad_queries(server, command, keys, status, cause):
 def test_errors_call_an_index_by_its_served_name(tmp_path, spell):
     path = tmp_path / "private" / "plain.idx"
     path.parent.mkdir()
-    psidex.build(path, documents=["some text"])
+    psidex.build(path, documents=["some text"], locate="none", text="none")
     with Server(spell(path)) as server:
         status, answer = server.post("repeats", {"min-length": 100})
         assert status == 400
-        assert re.match("plain.idx/? was built without --lcp", answer["error"])
+        assert re.match("plain.idx/? only counts", answer["error"])
         assert "private" not in answer["error"]
 
         path.rename(tmp_path / "away")

@@ -87,7 +87,7 @@ TEST(Advice, OnRecords) {
     {R"(printf '>a\nAC\n' >f.fa; cp t README; b f.fa README)", "--format text", "b f.fa README --format text; c one", "2"},
     {hidden, "name it as an input", "b d/a.fa d/.b.fa; c AC", "2"},
     {hidden, "--exclude", "b d --exclude .b.fa 2>&1 | grep -c 'left out 1 path'", "1"},
-    {"b t --id-field id --format text", "--format jsonl only", R"(echo '{"text":"a","id":1}' | b - --id-field id --format jsonl; c a)", "1"},
+    {"b t --id-field id --format text", "go with --format jsonl,", R"(echo '{"text":"a","id":1}' | b - --id-field id --format jsonl; c a)", "1"},
   });
 }
 
@@ -140,14 +140,6 @@ TEST(Advice, OnStructures) {
      "b t --locate none --text korder; psidex extract i t", "one two one two"},
     {"cp t u; b t u --locate none --text none; psidex remove i u", "--text korder",
      "b t u --locate none --text korder; psidex remove i u --memory 32M; c one", "2"},
-    {"b t; psidex repeats i --min-length 7", "'psidex merge i --lcp'",
-     "psidex merge i --lcp --memory 32M; psidex repeats i --min-length 7 | wc -l", "2"},
-    {"cp t u; b t --lcp; a u; psidex repeats i --min-length 16", "'psidex merge i --lcp'",
-     "psidex merge i --lcp --memory 32M; psidex repeats i --min-length 16 | wc -l", "2"},
-    {"cp t u; b t u --lcp; psidex remove i u; psidex repeats i --min-length 7", "'psidex merge i --lcp'",
-     "psidex merge i --lcp --memory 32M; psidex repeats i --min-length 7 | wc -l", "2"},
-    {R"(printf '>a\nGATTACA\n' >f.fa; b f.fa --lcp; a t --format text; psidex repeats i --min-length 7)",
-     "--lcp --keep-case", "b f.fa t --lcp --keep-case; psidex repeats i --min-length 7 | wc -l", "2"},
   });
 }
 

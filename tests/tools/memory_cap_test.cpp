@@ -104,6 +104,10 @@ INSTANTIATE_TEST_SUITE_P(
         CappedRun{32, 1, {"build x words noise --dry-run", "build x words noise", "merge x"}},
         CappedRun{32, 2, {"build x words noise --shard-size 1M", "merge x --lcp --count trie"}},
         CappedRun{32, 3, {"build x words noise noise", "remove x words", "update x"}},
+        CappedRun{
+            33,
+            2,
+            {"build x words noise", "repeats x --min-length 20", "export x o --cut-repeats 50"}},
         CappedRun{85, 3, {"build x words noise words noise --shard-size 1M --jobs 3"}},
         CappedRun{32, 16, {"build x words noise", "merge x --profile small"}},
         CappedRun{74, 16, {"build x words noise", "merge x"}}),

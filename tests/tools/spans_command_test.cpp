@@ -82,9 +82,7 @@ TEST_F(SpansCommand, NextPrintsWhatFollows) {
   shell.expect_refusal("psidex next i ''", "empty");
 }
 
-TEST_F(SpansCommand, RepeatsPrintsStretchesOrNamesTheCommandThatPreparesTheIndex) {
-  shell.expect_refusal("psidex repeats i --min-length 4", "'psidex merge i --lcp' adds it");
-  shell.ok("psidex merge i --lcp -q");
+TEST_F(SpansCommand, RepeatsPrintsRanges) {
   EXPECT_EQ(shell.ok("psidex repeats i --min-length 4"),
             "t/a\t0\t4\nt/a\t10\t19\nt/b\t0\t9\nt/b\t17\t21\n");
   EXPECT_EQ(shell.ok("psidex repeats i --min-length 5 --keep-first --json"),
@@ -93,10 +91,11 @@ TEST_F(SpansCommand, RepeatsPrintsStretchesOrNamesTheCommandThatPreparesTheIndex
   EXPECT_EQ(shell.run("psidex repeats i --min-length 10").code, 1);
   shell.expect_refusal("psidex repeats i", "--min-length");
   shell.expect_refusal("psidex repeats i --min-length 0", "--min-length");
-  shell.ok("echo more >c && psidex add i c -q");
-  shell.expect_refusal("psidex repeats i --min-length 4", "'psidex merge i --lcp' makes them one");
-  shell.ok("psidex build counts t -q --locate none");
-  shell.expect_refusal("psidex repeats counts --min-length 4", "--locate none");
+  shell.ok("echo quick bro >c && psidex add i c -q");
+  EXPECT_EQ(shell.ok("psidex repeats i --min-length 9 --keep-first --align word | tail -n1"),
+            "c\t0\t9\n");
+  shell.ok("psidex build counts t -q --locate none --text none");
+  shell.expect_refusal("psidex repeats counts --min-length 4", "--text korder");
 }
 
 }  // namespace

@@ -110,10 +110,17 @@ constexpr Command kCommandTable[] = {
      "List the passages that the collection repeats",
      "Prints NAME, START and END, separated by tabs and in collection order, for each maximal "
      "passage that is covered by strings of N bytes that occur at least twice. START counts from "
-     "0, and END is exclusive. It needs one shard with the LCP array, which merge --lcp makes of "
-     "an index.",
+     "0, and END is exclusive. It reads all the text, and takes up to three times its size in "
+     "scratch space.",
      "psidex repeats web.idx --min-length 200 --keep-first\n"
      "psidex repeats genomes.idx --min-length 1000 --json"},
+    {kExport, "export", "INDEX DIRECTORY", 2, 2, nullptr,
+     "Write the inputs again, without what was removed",
+     "Each input file is written below DIRECTORY under its own name, in its own format and "
+     "compression and with every field, but only with the documents that are selected and were not "
+     "removed. No file is replaced, and an input that has changed since it was indexed is an error.",
+     "psidex export web.idx clean --cut-repeats 200\n"
+     "psidex export web.idx english --where lang=en"},
     {kExtract, "extract", "INDEX NAME [OFFSET [LENGTH]]", 1, kMany, run_extract,
      "Print a document, or a part of one",
      "Prints LENGTH bytes from OFFSET and nothing else; by default the whole document. A range "

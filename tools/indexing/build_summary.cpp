@@ -23,6 +23,7 @@ void write_input_json(JsonWriter& json, const InputSummary& input) {
       .number("lone_surrogates", input.lone_surrogates)
       .number("side_files", input.side_files)
       .number("ignored", input.ignored)
+      .number("bad_records", input.bad_records)
       .open_array("notes");
   for (const std::string& note : input.notes) json.text({}, note);
   json.close().open_array("warnings");
@@ -44,6 +45,7 @@ std::string left_out(const InputSummary& input) {
   add(input.special_skipped, "special file", "");
   add(input.index_skipped, "path", " of the index itself");
   add(input.unreadable, "unreadable input", "");
+  add(input.bad_records, "bad record", "");
   return list;
 }
 
@@ -88,6 +90,21 @@ void write_report(JsonWriter& json, const BuildEstimate& estimate) {
       .number("memory", estimate.memory)
       .number("scratch", estimate.scratch)
       .number("index", estimate.index);
+}
+
+void write_report(JsonWriter& json, const ExportReport& report) {
+  json.number("files", report.files)
+      .number("documents", report.documents)
+      .number("text_bytes", report.text_bytes)
+      .number("cut_bytes", report.cut_bytes)
+      .decimal("seconds", report.seconds);
+}
+
+void say_summary(const Request& request, const ExportReport& report) {
+  say(fmt::format("wrote {}, {}, to {} in {}{}", format_count(report.documents, "document"),
+                  format_size(report.text_bytes), format_count(report.files, "file"),
+                  format_duration(report.seconds),
+                  request.min_length > 0 ? "; cut " + format_size(report.cut_bytes) : ""));
 }
 
 void say_summary(const Request& request, const BuildReport& report) {
@@ -153,6 +170,7 @@ void print_summary(const Request& request, const Report& report, Output& out) {
   }
   if (request.output.quiet) return;
   if (const auto* built = std::get_if<BuildReport>(&report)) return say_summary(request, *built);
+  if (const auto* done = std::get_if<ExportReport>(&report)) return say_summary(request, *done);
   say_summary(request, std::get<UpdateReport>(report));
 }
 

@@ -9,6 +9,10 @@ void run_operation(const Request& request, const OperationHooks& hooks) {
   options.cancel = hooks.cancel;
   options.on_warning = hooks.warning;
   if (request.is(kStatus)) return status(index, hooks.change, following);
+  if (request.is(kExport)) {
+    return hooks.report(
+        export_to(index, request.operands.at(0), {request.query, request.min_length, options}));
+  }
   if (request.watch) return watch(index, request.interval, hooks.report, following);
   if (request.dry_run) {
     return hooks.report(request.supplied_bytes ? estimate_from(index, hooks.documents, options)

@@ -3,11 +3,12 @@
 #include <variant>
 
 #include "psidex/document_source.hpp"
+#include "psidex/export.hpp"
 #include "tools/request/request.hpp"
 
 namespace psidex::cli {
 
-using Report = std::variant<BuildReport, UpdateReport, BuildEstimate>;
+using Report = std::variant<BuildReport, UpdateReport, BuildEstimate, ExportReport>;
 
 /// A front's side of run_operation().
 struct OperationHooks {
@@ -22,7 +23,7 @@ struct OperationHooks {
   DocumentSource documents = {};
 };
 
-/// Runs a request of build, add, merge, status, update or remove.
+/// Runs a request of build, add, merge, status, update, remove or export.
 void run_operation(const Request& request, const OperationHooks& hooks);
 
 }  // namespace psidex::cli

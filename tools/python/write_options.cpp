@@ -43,6 +43,7 @@ constexpr std::pair<std::string_view, Scope> kTypedDicts[] = {
     {"Status", kStatus},
     {"Update", kUpdate | kUpdateOnce},
     {"Watch", kUpdate},
+    {"Export", kExport},
 };
 
 void write_typed_dict(std::ostream& out, std::string_view name, Scope scope) {

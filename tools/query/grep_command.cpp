@@ -84,6 +84,7 @@ int run_grep(const Request& request, Output& out) {
   }
 
   Patterns patterns(request);
+  patterns.screen_with(index);
   PatternBatch batch;
   grep.more_patterns = [&, next = query](std::vector<std::string>& into) mutable {
     if (!patterns.next(batch)) return false;

@@ -44,12 +44,20 @@ class Patterns {
   /// false and leaves `last` as it is.
   bool next(PatternBatch& last, bool all = false);
 
+  /// Under --skip-bad-records, also leaves out the patterns of files that a search of `index` would
+  /// refuse. `index` must outlive this.
+  void screen_with(const Index& index) { index_ = &index; }
+
   /// Whether someone types the patterns, and so waits for each answer.
   [[nodiscard]] bool interactive() const { return interactive_; }
 
  private:
   /// Appends a pattern of the files to `batch`. Returns false at their end.
   bool read_pattern(PatternBatch& batch);
+  /// Throws an InputError about a pattern, or under --skip-bad-records counts it.
+  void reject(const PatternOrigin& origin, std::string_view problem);
+  /// Removes the patterns that the index refuses.
+  void screen(PatternBatch& batch);
 
   const Request& request_;
   /// Once a file is open, its name in messages replaces its path.
@@ -58,6 +66,9 @@ class Patterns {
   std::size_t next_given_ = 0;
   std::size_t next_path_ = 0;
   std::unique_ptr<io::PatternFile> file_;
+  const Index* index_ = nullptr;
+  std::uint64_t skipped_ = 0;
+  std::string first_skipped_;
 };
 
 }  // namespace psidex::cli

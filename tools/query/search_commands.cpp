@@ -11,6 +11,7 @@ int run_batches(const Request& request, Output& out,
                 void (*search)(Session&, const PatternBatch&)) {
   Patterns patterns(request);
   Session session(request, out);
+  patterns.screen_with(session.index);
   for (PatternBatch batch; patterns.next(batch);) {
     session.search_batch(batch, [&] { search(session, batch); });
     if (patterns.interactive()) out.flush();
@@ -53,8 +54,9 @@ int run_locate(const Request& request, Output& out) {
 int run_docs(const Request& request, Output& out) {
   Patterns patterns(request);
   PatternBatch batch;
-  patterns.next(batch, /*all=*/true);
   Session session(request, out);
+  patterns.screen_with(session.index);
+  patterns.next(batch, /*all=*/true);
   session.search_batch(batch, [&] { session.tally.occurrences = session.add_documents(); });
   session.query.patterns = request.without;
   session.tally.add_queries(session.index, session.query, session.options);

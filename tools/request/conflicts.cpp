@@ -102,9 +102,8 @@ void Request::complete() {
   for (const Option* option : given) {
     const bool reads_files = (option->scope & kSpanFiles) != 0 && !option->name.ends_with("-field");
     if (supplied_bytes && (reads_files || option->name == "files-from")) {
-      refuse(fmt::format(
-          "--{} does not apply to Parquet files, or to documents from an iterable; leave it out",
-          option->name));
+      refuse(fmt::format("--{} does not apply to documents from an iterable; leave it out",
+                         option->name));
     }
   }
   if (is(kRemove) && removals.empty()) {
@@ -112,6 +111,7 @@ void Request::complete() {
                ? "remove needs a NAME after the INDEX, or -g, --doc, --where, --in or --names-from"
                : "remove() needs names, globs, numbers, where, in_ or names_from");
   }
+  if (is(kRepeats) && is(kCli) && has("memory") && !cache) cache = build.memory / 8;
   // Python's signatures require what must be given, and its patterns are taken as they are.
   if (is(kPython)) return;
   for (const Option& option : all_options()) {

@@ -39,6 +39,7 @@ enum : Scope {
   kOperand = 1 << 27,      ///< What the Python package passes apart from its caller's keywords.
   kMpiBuild = 1 << 28,     ///< Beside kBuild, in psidex-mpi.
   kMpiCount = 1 << 29,     ///< Beside kCount, in psidex-mpi.
+  kExport = Scope{1} << 40,
 
   kFronts = kCli | kHttp | kPython,
   kCommands = ~kFronts,

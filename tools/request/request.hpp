@@ -116,6 +116,7 @@ struct Request {
   TraceOptions trace;
   bool backoff = false;
   bool keep_first = false;
+  Align align = Align::kByte;
   bool deep = false;
 
   /// One document, by its name, its number or both, and a range of its bytes.

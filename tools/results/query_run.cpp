@@ -79,7 +79,14 @@ std::uint64_t QueryRun::add_repeats() {
       write_name(out, repeat.document).number("start", repeat.begin).number("end", repeat.end);
     });
   };
-  return index.repeats(request.min_length, sink, {request.keep_first, options.reads, options.stop});
+  // The command's cap also covers the block cache and the program itself.
+  constexpr std::uint64_t kCommandMemory = std::uint64_t{8} << 20;
+  const BuildOptions& given = request.build;
+  const std::uint64_t beside = request.is(kCli) ? kCommandMemory + request.cache.value_or(0) : 0;
+  const std::uint64_t memory = given.memory == 0 ? 0 : std::max(given.memory, beside + 1) - beside;
+  return index.repeats(request.min_length, sink,
+                       {request.keep_first, options.reads, options.stop, request.align, memory,
+                        request.is(kHttp) ? options.threads : given.threads, given.tmp});
 }
 
 SpanOptions QueryRun::span_options() const {

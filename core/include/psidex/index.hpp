@@ -209,9 +209,8 @@ class Index {
                          const QueryOptions& options = {}) const;
 
   /// Streams, in collection order, the maximal ranges that are covered by strings of
-  /// `min_length` bytes that occur at least twice, and returns how many the sink was given. Needs
-  /// BuildOptions::lcp, and one shard without removed text. Holds 64 MiB; beyond 256 MiB of text,
-  /// up to 4 bytes for each repeated one go through an unnamed file in $TMPDIR.
+  /// `min_length` bytes that occur at least twice, and returns how many the sink was given. Reads
+  /// all the text. Beyond 1 MiB of it, unnamed scratch files take up to about three times its size.
   std::uint64_t repeats(std::uint64_t min_length, const RepeatSink& sink,
                         const RepeatOptions& options = {}) const;
   /// The substrings of `query` that occur and lie in no longer such substring, by ascending start.

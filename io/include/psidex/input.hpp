@@ -80,8 +80,8 @@ struct InputSummary {
   std::vector<std::string> notes;
   /// The notes that can make an answer misleading. Each was also passed to on_warning.
   std::vector<std::string> warnings;
-  std::uint64_t side_files = 0;  ///< Indexes, checksums, READMEs and the like beside records.
-  std::uint64_t ignored = 0;     ///< Files and directories left out under gitignore.
+  std::uint64_t side_files = 0;   ///< Indexes, checksums, READMEs and the like beside records.
+  std::uint64_t ignored = 0;      ///< Files and directories left out under gitignore.
   std::uint64_t bad_records = 0;  ///< Left out under skip_bad_records.
 };
 

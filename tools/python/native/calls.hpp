@@ -49,5 +49,7 @@ struct OpenIndex {
 
 /// Defines the class Tree, whose nodes are tuples (begin, end, depth).
 void define_tree(nb::module_& module);
+/// Defines the class Records, which applies the field options to JSON.
+void define_records(nb::module_& module);
 
 }  // namespace psidex::python

@@ -30,7 +30,8 @@ cli::Value value_of(const cli::Request& request, const cli::Option& option, nb::
   const Kind kind = option.type.kind;
   const bool is_bool = PyBool_Check(value.ptr());
   // The options of a build also take a number as a string, and a string as a number.
-  const bool is_of_build = (option.scope & cli::kWriting) != 0;
+  const bool is_of_build =
+      (option.scope & cli::kWriting) != 0 || kind == Kind::kSize || kind == Kind::kChoice;
   if (kind == Kind::kFlag) {
     // The string "false" would be true. The flags of a build, such as force, must equal a bool.
     const bool fits = is_of_build ? value.equal(nb::bool_(true)) || value.equal(nb::bool_(false))

@@ -1,7 +1,5 @@
 #include "external/shard/settings.hpp"
-#include "io/glob.hpp"
-#include "io/input/file_names.hpp"
-#include "io/input/jsonl.hpp"
+#include "io/input/table_decoder.hpp"
 #include "tools/python/native/calls.hpp"
 #include "tools/python/native/gil.hpp"
 #include "tools/results/serialiser.hpp"
@@ -95,9 +93,9 @@ void define_module(nb::module_& module) {
       .def("is_in_use", [](const OpenIndex& open) { return *open.calls > 0; });
 
   define_tree(module);
+  define_records(module);
   module.attr("MIN_BUILD_MEMORY") = kMinBuildMemory;
   module.attr("PROGRAM_MEMORY") = external::kProgramMemory;
-  module.attr("MAX_RECORDS_BEFORE_TEXT") = io::kMaxRecordsBeforeText;
   module.def("open", open_for_python);
   module.def("start", [](const nb::str& name, const nb::dict& options, const nb::dict& operands) {
     return new Job(writing_work(name.c_str(), options, operands), false);
@@ -109,10 +107,8 @@ void define_module(nb::module_& module) {
   module.def("respell", [](const nb::bytes& message) {
     return to_str(cli::respell(view_of(message), cli::kPython | cli::kCommands));
   });
-  module.def("is_side_file", [](const nb::bytes& path) { return io::is_side_file(view_of(path)); });
-  module.def("glob_matches", [](const nb::bytes& glob, const nb::bytes& path, bool is_directory) {
-    return io::glob_matches(std::string(view_of(glob)), std::string(view_of(path)), is_directory);
-  });
+  module.def("prefer_python",
+             [](const nb::bytes& path) { io::prefer_python(std::string(view_of(path))); });
   module.def("version", [] { return to_str(version()); });
 }
 

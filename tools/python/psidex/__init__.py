@@ -28,6 +28,7 @@ from psidex._jobs import Results
 from psidex._reports import (
     BuildReport,
     Estimate,
+    ExportReport,
     FileChange,
     InputSummary,
     PhaseReport,
@@ -54,7 +55,17 @@ from psidex._types import (
     SuffixRange,
     VerifyReport,
 )
-from psidex._writing import add, build, estimate, merge, remove, status, update, watch
+from psidex._writing import (
+    add,
+    build,
+    estimate,
+    export,
+    merge,
+    remove,
+    status,
+    update,
+    watch,
+)
 
 __version__ = _native.version()
 __all__ = [
@@ -66,6 +77,7 @@ __all__ = [
     "DocumentCount",
     "Error",
     "Estimate",
+    "ExportReport",
     "FileChange",
     "Group",
     "Index",
@@ -103,6 +115,7 @@ __all__ = [
     "add",
     "build",
     "estimate",
+    "export",
     "merge",
     "remove",
     "status",

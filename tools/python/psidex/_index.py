@@ -307,9 +307,12 @@ class Index:
     ) -> Results[Repeat]:
         """The passages covered by strings of `min_length` bytes that occur twice or more.
 
-        `keep_first` leaves out each string's first occurrence. The index must be one
-        shard, built or merged with lcp=True.
+        `keep_first` leaves out each string's first occurrence, and `align` shrinks the
+        passages to whole characters, words or lines. `memory` is what the search adds to
+        the process, with or without a "+".
         """
+        if isinstance(memory := options.get("memory"), str):
+            options["memory"] = memory.removeprefix("+")
         return self._ask("repeats", Repeat, options, {"min_length": min_length})
 
     def extract(

@@ -42,5 +42,5 @@ class Budget:
             return None
         return (
             f"the process took {peak // MIB}M, above the cap of {self.cap // MIB}M; the"
-            " cap cannot bind what Python code and pyarrow allocate during the call"
+            " cap cannot bind what Python code allocates during the call"
         )

@@ -48,6 +48,7 @@ class InputSummary:
     ignored: int
     notes: list[str]
     warnings: list[str]
+    bad_records: int = field(default=0, kw_only=True)
 
 
 @dataclass(frozen=True, slots=True)
@@ -92,6 +93,17 @@ class Estimate:
     memory: int
     scratch: int
     index: int
+
+
+@dataclass(frozen=True, slots=True)
+class ExportReport:
+    """What export() wrote. `cut_bytes` is the text that it cut as repeats."""
+
+    files: int
+    documents: int
+    text_bytes: int
+    cut_bytes: int
+    seconds: float
 
 
 @dataclass(frozen=True, slots=True)

@@ -19,6 +19,7 @@ from psidex._memory import Budget
 from psidex._options import (
     AddOptions,
     BuildOptions,
+    ExportOptions,
     MergeOptions,
     RemoveOptions,
     StatusOptions,
@@ -29,6 +30,7 @@ from psidex._progress import ProgressLine
 from psidex._reports import (
     BuildReport,
     Estimate,
+    ExportReport,
     FileChange,
     Progress,
     UpdateReport,
@@ -52,8 +54,8 @@ def build(
 ) -> BuildReport:
     """Builds an index, which appears whole or not at all.
 
-    `inputs` are files and directory trees, or Parquet files. Or else `documents` is any
-    iterable of (name, text), (name, text, fields), bare texts or records, and is read
+    `inputs` are files and directory trees, of text or records. Or else `documents` is
+    any iterable of (name, text), (name, text, fields), bare texts or records, and is read
     once, on this thread. A text is str, bytes, an iterable of those, or an open file.
 
     The options are those of `psidex build --help`, with underscores: memory="256M",
@@ -114,7 +116,7 @@ def status(index: PathLike, **options: Unpack[StatusOptions]) -> list[FileChange
 def update(index: PathLike, **options: Unpack[UpdateOptions]) -> UpdateReport:
     """Brings an index up to date with its input files.
 
-    Documents from an iterable or from Parquet files stay as they are. `moved` maps
+    Documents from an iterable stay as they are. `moved` maps
     inputs to their new places, `drop` names those that are no longer wanted, and
     merge=False leaves the merging of shards to a later update. With `rehash` every file
     is read, even one whose size and times are unchanged.
@@ -144,6 +146,19 @@ def remove(
     """
     [report] = _start("remove", index, options, _update_report, names=names)
     return report
+
+
+def export(
+    index: PathLike, directory: PathLike, **options: Unpack[ExportOptions]
+) -> ExportReport:
+    """Writes the input files again below `directory`, in their own formats.
+
+    Documents that were removed or are not selected are left out, and with
+    cut_repeats=N so are all copies but the first of each passage of N bytes. No file is
+    replaced, and an input that has changed since it was indexed is an InputError.
+    """
+    [summary] = _start("export", index, options, json.loads, inputs=absolute(directory))
+    return ExportReport(**summary)
 
 
 def _update_report(summary: str) -> UpdateReport:
@@ -181,8 +196,7 @@ def _index(name: str, index: PathLike, options: Any, source: Inputs) -> BuildRep
     if source.feed:
         fields["input"] = replace(
             summary,
-            format="parquet" if source.tables else "documents",
-            files=len(source.tables),
+            format="documents",
             notes=source.feed.warnings + summary.notes,
             warnings=source.feed.warnings + summary.warnings,
         )
@@ -198,7 +212,7 @@ def _start(
     **operands: Any,
 ) -> Results[T]:
     await_lingering()
-    progress = options.get("progress")
+    progress = options.get("progress", False if name == "export" else None)
     line = ProgressLine(False if callable(progress) else progress)
     show = progress if callable(progress) else line.show
     budget = None

@@ -5,10 +5,8 @@
 #include <algorithm>
 #include <random>
 
-#include "core/analysis/tree/position_set.hpp"
 #include "core/format/index_directory.hpp"
 #include "support/indexes.hpp"
-#include "support/query_oracle.hpp"
 #include "support/sign_pages.hpp"
 #include "support/texts.hpp"
 
@@ -178,13 +176,6 @@ TEST_P(Trees, AgreeWithBruteForceOnHardTexts) {
     SCOPED_TRACE(name);
     const Index index = build(documents, GetParam());
     EXPECT_EQ(wrong_operation(index, PlainTree(documents), 20), "");
-    // A self-index keeps the values from 8 up.
-    for (const std::size_t length : {1, 7, 8, 9, 400, 401}) {
-      for (const bool keep_first : {false, true}) {
-        EXPECT_EQ(repeats_of(index, length, keep_first), repeats_in(documents, length, keep_first))
-            << length << (keep_first ? ", keeping the first" : "");
-      }
-    }
     EXPECT_EQ(index.verify({.deep = true}).messages, std::vector<std::string>());
   }
 }
@@ -206,7 +197,6 @@ TEST_P(Trees, ThatPassADeepCheckAnswerRightly) {
     const std::vector<std::string> faults = index.verify({.deep = true}).messages;
     if (faults.empty()) {
       EXPECT_EQ(wrong_operation(index, plain, 8), "") << round;
-      EXPECT_EQ(repeats_of(index, 8), repeats_in(documents, 8)) << round;
     } else {
       EXPECT_NE(faults[0].find(".lcp"), std::string::npos) << faults[0];
       ++found;
@@ -225,7 +215,6 @@ TEST_F(Trees, SpanPagesAndLevelsOfMinima) {
   const core::Manifest manifest = core::take_snapshot(files_, site_.index).manifest;
   ASSERT_TRUE(manifest.shards[0].parts.at(core::Role::kLcp).sections.contains(1));
   EXPECT_EQ(wrong_operation(index, PlainTree(documents), 150), "");
-  EXPECT_EQ(repeats_of(index, 12, true), repeats_in(documents, 12, true));
   EXPECT_EQ(index.verify({.deep = true}).messages, std::vector<std::string>());
 }
 
@@ -256,10 +245,6 @@ TEST_F(Trees, ComeWithAMergeAndAreOneAShard) {
   EXPECT_EQ(second.place(node), (Match{1, 4}));
   EXPECT_THROW(static_cast<void>(second.leaf(8)), UsageError);
   EXPECT_THROW((SuffixTree{site_.open(), 2}), UsageError);
-  EXPECT_THROW(static_cast<void>(repeats_of(site_.open(), 3)), UsageError);
-  site_.merge();
-  EXPECT_EQ(repeats_of(site_.open(), 3), repeats_in(documents, 3));
-  EXPECT_EQ(site_.open().repeats(3, [](const Repeat&) { return false; }), 1U);
 }
 
 TEST_F(Trees, AreRefusedFromARemovalUntilAMerge) {
@@ -269,31 +254,8 @@ TEST_F(Trees, AreRefusedFromARemovalUntilAMerge) {
   EXPECT_EQ(difference(site_.open(), kept), "");
   EXPECT_EQ(site_.open().count("banana"), 0U);
   EXPECT_THROW(SuffixTree{site_.open()}, UsageError);
-  EXPECT_THROW(static_cast<void>(repeats_of(site_.open(), 3)), UsageError);
   site_.merge();
   EXPECT_EQ(wrong_operation(site_.open(), PlainTree(kept), 8), "");
-  EXPECT_EQ(repeats_of(site_.open(), 3), repeats_in(kept, 3));
-}
-
-TEST(PositionSet, SortsPositionsThatWaitInScratchSpace) {
-  Bench bench;
-  constexpr std::uint64_t kLength = 300'001;
-  core::PositionSet set(bench.scratch, kLength, 17);
-  std::vector<bool> added(kLength);
-  std::mt19937_64 random(1);
-  for (std::uint64_t count = 0; count < kLength; ++count) {
-    const std::uint64_t position = count == 0 ? kLength - 1 : random() % kLength;
-    set.add(position);
-    added[position] = true;
-  }
-  std::vector<bool> drained;
-  set.drain([&](core::Position begin, core::Position end) {
-    const bool ascends = drained.size() <= begin;
-    drained.resize(begin, false);
-    drained.resize(end, true);
-    return ascends;
-  });
-  EXPECT_TRUE(drained == added);
 }
 
 }  // namespace
