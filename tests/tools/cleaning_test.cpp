@@ -64,6 +64,7 @@ TEST_F(Cleaning, TheRestOfAFastaHeaderIsKept) {
   const std::string listed = ok("b g.fa; psidex list i --json");
   EXPECT_TRUE(contains(listed, R"("fields": {"description": "E. \"coli\"\tK\ufffd"}})")) << listed;
   EXPECT_TRUE(listed.ends_with("\"file\": \"g.fa\"}\n")) << listed;
+  EXPECT_EQ(ok("c AC --where 'description~*coli*'"), "1\n");
 }
 
 TEST_F(Cleaning, BadRecordsAreLeftOutOfBuildsUpdatesAndQueries) {
@@ -114,6 +115,13 @@ TEST_F(Cleaning, KeepDeletedStillFollowsEditsAndRemovals) {
         psidex remove i d/c -q; printf 'title\nnew\n' >d/a; rm d/b; mv d/c d/f; echo other >d/e)");
   EXPECT_EQ(ok("u --keep-deleted; c old new gone secret lost other"), "0 1 1 0 1 1\n");
   EXPECT_EQ(ok("psidex remove i d/b -q; u --keep-deleted --drop d; c new gone"), "1 0\n");
+}
+
+TEST_F(Cleaning, ExportTakesASelection) {
+  shell.write("d/a.csv", "text,year\na,2019\nb,2024\n");
+  shell.write("d/b.csv", "text,year\nc,2025\n");
+  EXPECT_EQ(ok("b d --keep-field year; x --where 'year>2020' --in d/a.csv; cat o/d/*"),
+            "text,year\nb,2024\n");
 }
 
 TEST_F(Cleaning, ExportKeepsEveryCompression) {

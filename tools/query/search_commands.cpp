@@ -25,8 +25,9 @@ int run_count(const Request& request, Output& out) {
   if (request.group_by) {
     Patterns patterns(request);
     PatternBatch batch;
-    patterns.next(batch, /*all=*/true);
     Session session(request, out);
+    patterns.screen_with(session.index);
+    patterns.next(batch, /*all=*/true);
     session.search_batch(batch, [&] { session.tally.occurrences = session.add_groups(); });
     return session.finish();
   }
