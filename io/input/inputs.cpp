@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <stdexcept>
 
+#include "io/input/detect_format.hpp"
 #include "io/input/document_reader.hpp"
 #include "io/input/input_list.hpp"
 #include "io/input/slices.hpp"
@@ -197,6 +198,10 @@ class Inputs::State {
     CommittingSink committing(sink);
     DocumentSink& target = options_.skip_unreadable ? sink : committing;
     const auto read_file = [&](ByteStream content, bool side, FileDiagnostics& diagnostics) {
+      // The process that decodes a table may take all of the memory.
+      if (watch_memory && table_format(content.sample()) != InputFormat::kAuto) {
+        watch_memory(UINT64_MAX);
+      }
       ByteStream stream = results.reader.decode(std::move(content), diagnostics);
       if (side && leaves_out(stream, !input.in_tree && stream.name() == input.name, results)) {
         diagnostics = {};
