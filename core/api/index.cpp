@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include "core/index/collection.hpp"
+#include "core/index/rehearsal.hpp"
 #include "core/index/selection/field_reader.hpp"
 #include "core/index/selection/input_paths.hpp"
 
@@ -93,6 +94,12 @@ std::filesystem::path Index::path_of(std::uint64_t document, ReadCounts* reads) 
 std::vector<std::uint64_t> Index::find_documents(std::string_view name, ReadCounts* reads) const {
   core::QueryReader reader(collection_->store(), reads);
   const core::DocumentMap& map = collection_->map();
+  if (reader.is_remote()) {
+    core::Rehearsal ahead(reader);
+    ahead.run(0, collection_->shards().size(), [&](std::size_t at) {
+      static_cast<void>(collection_->shards()[at].documents().find(ahead.reader(), name));
+    });
+  }
   std::vector<std::uint64_t> numbers;
   for (const core::Shard& shard : collection_->shards()) {
     for (const std::uint64_t number : shard.documents().find(reader, name)) {

@@ -9,6 +9,8 @@ namespace {
 
 /// The text that is fetched on either side of a candidate, which mostly holds its line and context.
 constexpr Position kTextAroundCandidate = 1024;
+/// Each attempt repeats the listing's steps so far, so they must be few.
+constexpr double kMostRehearsedSteps = 8192;
 
 }  // namespace
 
@@ -54,7 +56,8 @@ void ReadAhead::rehearse(const SearchPlan& plan) {
   };
   // A long listing keeps many requests in flight by itself, so only its start is rehearsed.
   const std::uint64_t wanted = std::min(candidates.listed, context_.options.limit);
-  if (wanted <= Rehearsal::kMostRows && wanted <= context_.options.likely_hits) {
+  if (wanted <= Rehearsal::kMostRows && wanted <= context_.options.likely_hits &&
+      shard.locator()->cost(wanted) <= kMostRehearsedSteps) {
     list_candidates(shard, reader, candidates, wanted, visit);
   } else if (!candidates.ranges.empty()) {
     shard.locator()->request(reader, candidates.ranges.front().rows);

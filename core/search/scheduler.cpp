@@ -53,10 +53,18 @@ void request_pages(const Shard& shard, io::PageReader& reader, const SearchStep&
   }
 }
 
-/// Reads what serving a step reads, or requests it where that is all that it takes.
-void rehearse_step(const Shard& shard, QueryReader& reader, const SearchStep& step) {
-  request_pages(shard, reader, step);
+/// Reads what serving a step reads, or requests it where that is all that it takes. A request for a
+/// missing page is much cheaper than a read, which throws.
+void rehearse_step(const Shard& shard, Rehearsal& rehearsal, const SearchStep& step) {
+  QueryReader& reader = rehearsal.reader();
   const RowRange rows = step.interval.rows;
+  const bool has_pages = rehearsal.attempt([&] {
+    request_pages(shard, reader, step);
+    if (step.kind == StepKind::kCells && rows.size() > 1) {
+      shard.locator()->request(reader, {rows.end - 1, rows.end});
+    }
+  });
+  if (!has_pages) return;
   if (step.kind == StepKind::kCells) {
     const RowRange first{rows.begin, std::min(rows.end, rows.begin + Rehearsal::kMostRows)};
     shard.locator()->locate(reader, first, [](std::span<const Position>) { return true; });
@@ -107,7 +115,7 @@ void Scheduler::try_to_serve(const WaitingStep& next) {
   Rehearsal& rehearsal = *rehearsal_;
   const auto rehearse = [&] {
     const bool has_page =
-        rehearsal.attempt([&] { rehearse_step(search.shard_, rehearsal.reader(), next.step); });
+        rehearsal.attempt([&] { rehearse_step(search.shard_, rehearsal, next.step); });
     search.rehearse(next.step, rehearsal, !has_page);
   };
   if (next.waits == Rehearsal::kMostWaits || rehearsal.attempt(rehearse)) return serve(next.step);

@@ -48,12 +48,12 @@ bool StringSearch::goes_to_tries(std::uint64_t length) const {
 
 void StringSearch::rehearse(const SearchStep& step, Rehearsal& rehearsal, bool lacks_page) const {
   QueryReader& reader = rehearsal.reader();
-  if (trie_search_) return trie_search_->rehearse(reader);
   if (step.kind == SearchStep::Kind::kText) {
     const Position start = step.interval.rows.begin;
-    return shard_.request_text(reader, start, start + pattern_.size());
+    shard_.request_text(reader, start, start + pattern_.size());
   }
-  if (step.kind == SearchStep::Kind::kCells || !grows_leftward(shard_)) return;
+  if (trie_search_ && !lacks_page) trie_search_->rehearse(reader);
+  if (step.kind > SearchStep::Kind::kAnyByte || !grows_leftward(shard_)) return;
   if (step.interval.length > 0) {
     if (lacks_page && scheduler_.affords_guesses()) guess_pages(reader, step.interval.length);
   } else if (goes_to_tries(extend(shard_, reader, step.interval, step.bytes).length)) {

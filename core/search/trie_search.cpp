@@ -19,7 +19,8 @@ std::optional<SearchStep> TrieSearch::advance(Search* owner) {
   if (next_ == Next::kTries) {
     descend();
     if (!keys_.empty()) return std::nullopt;
-    return wait_for(Next::kCell, SearchStep::Kind::kCells, found_.rows);
+    const RowRange first{found_.rows.begin, found_.rows.begin + 1};
+    return wait_for(Next::kCell, SearchStep::Kind::kCells, found_.is_long ? found_.rows : first);
   }
   if (next_ == Next::kCell) {
     found_.rows = narrowed(found_);
@@ -36,7 +37,6 @@ void TrieSearch::rehearse(io::PageReader& reader) const {
   copy.keys_ = keys_;
   copy.found_ = found_;
   copy.position_ = position_;
-  if (next_ == Next::kText) shard_.request_text(reader, position_, position_ + pattern_.size());
   static_cast<void>(copy.advance(nullptr));
 }
 

@@ -87,8 +87,6 @@ struct HttpTransfer::State {
   std::atomic<bool> is_cancelled = false;
 };
 
-namespace {
-
 using SharedTransfer = std::shared_ptr<HttpTransfer::State>;
 
 /// One attempt at a transfer, as a handle of `multi`.
@@ -213,8 +211,6 @@ class HttpAttempt {
   std::size_t sent_ = 0;
   TransferClock::time_point progress_ = TransferClock::now();
 };
-
-}  // namespace
 
 class HttpLoop {
  public:

@@ -75,8 +75,8 @@ std::shared_ptr<PageRun> RemotePages::find(std::uint64_t file, std::uint64_t pag
 std::shared_ptr<PageRun> RemotePages::start(const PartFile& part, std::uint64_t first,
                                             std::uint64_t end, RoundClock::Time now,
                                             const StopCheck& stop) {
-  const std::shared_ptr<PageRun> run(new PageRun{
-      key_of(part), part.path().filename(), part.identity(), part.page_size(), first, end, now});
+  std::shared_ptr<PageRun> run(new PageRun{key_of(part), part.path().filename(), part.identity(),
+                                           part.page_size(), first, end, now});
   run->transfer =
       bucket_.start_range(run->name, run->range(), stop,
                           [identity = run->identity, first, size = run->page_size](Bytes pages) {

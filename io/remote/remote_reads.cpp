@@ -13,8 +13,8 @@ constexpr std::uint64_t kMostRequestBytes = std::uint64_t{2} << 20;
 /// Unwanted pages are read too if that saves a request, up to so much a gap and so much a round.
 constexpr std::uint64_t kMostGapBytes = std::uint64_t{64} << 10;
 constexpr std::uint64_t kGapBytesOfRound = RemoteReads::kRehearsedBytes / 3;
-/// Reading ahead starts after this many consecutive pages.
-constexpr std::uint64_t kPagesOfSequence = 4;
+/// A page that starts its part or follows a fetched one brings at least this much with it.
+constexpr std::uint64_t kLeastReadAheadBytes = std::uint64_t{256} << 10;
 constexpr std::uint64_t kMostReadAheadBytes = std::uint64_t{8} << 20;
 
 /// The readers of a query take turns on its thread, so their rounds add up to the thread's.
@@ -70,7 +70,8 @@ std::uint64_t RemoteReads::read_ahead(const PartFile& file, std::uint64_t page) 
     if (!before) break;
     first = before->first;
   }
-  return page - first < kPagesOfSequence ? 1 : std::min(page - first, most);
+  if (first == page && page > 0) return 1;
+  return std::clamp(2 * (page - first), kLeastReadAheadBytes / file.page_size(), most);
 }
 
 RemoteReads::Runs RemoteReads::send() {

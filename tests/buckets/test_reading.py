@@ -211,6 +211,10 @@ def test_rounds(collection, web, structures, shards, warm, cold):
     lines, costs = stats("grep", url, RARE, "--cache-dir", "none")
     assert lines == collection.grep(RARE)
     assert costs["rounds"] <= counting["rounds"] + 5
+    name, text = list(collection.texts.items())[-1]
+    extracted, costs = stats("extract", url, name, "--cache-dir", "none")
+    assert extracted == text
+    assert costs["rounds"] <= 6
 
 
 def test_rounds_are_those_that_the_server_sees(web):

@@ -28,6 +28,11 @@ class LeftwardListing {
   /// The suffixes of a range all start with its symbol.
   bool list(std::vector<Extension>& ranges, std::uint64_t steps) {
     reader_.check_stop();
+    // In a bucket, a page that the marks may make needless costs less than a round of its own.
+    for (std::size_t at = 0; reader_.is_remote() && at < std::min(ranges.size(), reader_.depth());
+         ++at) {
+      parts_.counter.request_step(reader_, ranges[at].rows.begin);
+    }
     if (!list_marked(ranges, steps)) return false;
     if (steps + 1 == parts_.rule.stride) return true;
     auto request_steps = reader_.requests_ahead(ranges.size(), [&](std::size_t at) {
