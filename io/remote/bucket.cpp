@@ -231,7 +231,8 @@ std::pair<std::string, int> Bucket::cause_of(const HttpResponse& response) const
     if (code != known) continue;
     return {fmt::format("{} ({})", fmt::format(fmt::runtime(text), key->origin), answer), EACCES};
   }
-  if (status != 401 && status != 403) return {"the server answers " + answer, EIO};
+  if (status != 401 && status != 403)
+    return {"the server answers " + answer, status == 404 ? ENOENT : EIO};
   // S3 tells that an object is missing only to those who may list the bucket.
   return {fmt::format("access is denied, or there is no such object ({}); {}{}", answer,
                       key->access_key.empty() ? "no credentials were sent: " : "the key is from ",

@@ -87,6 +87,10 @@ class BucketStore final : public ObjectStore {
     return response.header("etag");
   }
 
+  void copy(std::string_view key, std::string_view source) override {
+    copy_on_server({"PUT", key}, key, source);
+  }
+
   void remove(std::string_view key) override { remove_if_present({"DELETE", key}, key); }
 
   std::string create_upload(std::string_view key) override {
@@ -104,6 +108,15 @@ class BucketStore final : public ObjectStore {
     const HttpResponse response = call_s3({"PUT", key, query, {}, data});
     bucket_.require_success(response, "write", key);
     return response.header("etag");
+  }
+
+  std::string copy_part(std::string_view key, std::string_view upload, unsigned number,
+                        std::string_view source, std::uint64_t offset,
+                        std::uint64_t size) override {
+    const UrlQuery query = {{"partNumber", std::to_string(number)},
+                            {"uploadId", std::string(upload)}};
+    const std::string range = fmt::format("bytes={}-{}", offset, offset + size - 1);
+    return copy_on_server({"PUT", key, query, {{"x-amz-copy-source-range", range}}}, key, source);
   }
 
   void complete_upload(std::string_view key, std::string_view upload,
@@ -143,6 +156,18 @@ class BucketStore final : public ObjectStore {
           fmt::format("{} can only be read; writing and listing need an s3:// URL", url({})));
     }
     return call(request);
+  }
+
+  /// Returns the copy's ETag.
+  std::string copy_on_server(BucketRequest request, std::string_view key, std::string_view source) {
+    request.headers["x-amz-copy-source"] =
+        percent_encoded(source.substr(source.find('/') + 2), "/");
+    const HttpResponse response = call_s3(request);
+    const std::string action = fmt::format("copy {} to", source);
+    bucket_.require_success(response, action, key);
+    std::string etag = xml_text(as_text(response.body), "ETag");
+    require_sense(!etag.empty(), action, key);
+    return etag;
   }
 
   void remove_if_present(const BucketRequest& request, std::string_view key) {

@@ -48,7 +48,8 @@ struct Precondition {
 ///
 /// Calls block, and are thread-safe. Time-outs, 5xx, throttling and cut bodies are tried again with
 /// back-off. Other failures, and the last attempt's, throw an IoError that names the object's URL
-/// and the cause, and never a secret. Its code is EACCES if the store refuses the credentials.
+/// and the cause, and never a secret. Its code is EACCES if the store refuses the credentials, and
+/// ENOENT for a missing bucket or upload.
 class ObjectStore {
  public:
   virtual ~ObjectStore() = default;
@@ -70,6 +71,8 @@ class ObjectStore {
   /// answer was lost has written the object, so a caller that cares reads the object back.
   virtual std::optional<std::string> put(std::string_view key, Bytes data,
                                          const Precondition& precondition = {}) = 0;
+  /// Has the server copy an object of at most 5 GiB from `source`, which is s3://BUCKET/KEY.
+  virtual void copy(std::string_view key, std::string_view source) = 0;
   /// Does nothing if there is no such object.
   virtual void remove(std::string_view key) = 0;
 
@@ -79,6 +82,10 @@ class ObjectStore {
   /// part's ETag.
   [[nodiscard]] virtual std::string put_part(std::string_view key, std::string_view upload,
                                              unsigned number, Bytes data) = 0;
+  /// Like put_part(), with a range of `source` as for copy().
+  [[nodiscard]] virtual std::string copy_part(std::string_view key, std::string_view upload,
+                                              unsigned number, std::string_view source,
+                                              std::uint64_t offset, std::uint64_t size) = 0;
   /// `etags` are those of parts 1, 2 and so on.
   virtual void complete_upload(std::string_view key, std::string_view upload,
                                const std::vector<std::string>& etags) = 0;

@@ -1,11 +1,10 @@
 import itertools
 import json
-import os
 from pathlib import Path
 
 import pytest
 from proxy import Proxy
-from s3_server import REGION, USER, S3Server
+from s3_server import REGION, S3Server, set_environment
 
 
 class Bucket:
@@ -66,21 +65,7 @@ def bucket(s3):
 
 @pytest.fixture(autouse=True)
 def proxy(s3, monkeypatch, tmp_path):
-    """A proxy before the S3 server. The environment sends psidex there with USER's key, and hides
-    the credentials and the cache of whoever runs the tests."""
-    for name in list(os.environ):
-        if name.startswith("AWS_") or name.lower().endswith("_proxy"):
-            monkeypatch.delenv(name)
+    """A proxy before the S3 server, to which the environment sends psidex."""
     with Proxy(s3.address) as running:
-        for name, value in {
-            "AWS_ENDPOINT_URL": running.url,
-            "AWS_REGION": REGION,
-            "AWS_ACCESS_KEY_ID": USER.access_key,
-            "AWS_SECRET_ACCESS_KEY": USER.secret_key,
-            "AWS_CONFIG_FILE": tmp_path / "aws-config",
-            "AWS_SHARED_CREDENTIALS_FILE": tmp_path / "aws-credentials",
-            "AWS_EC2_METADATA_DISABLED": "true",
-            "XDG_CACHE_HOME": tmp_path / "cache",
-        }.items():
-            monkeypatch.setenv(name, str(value))
+        set_environment(monkeypatch, running.url, tmp_path)
         yield running

@@ -112,6 +112,7 @@ def refusal(method, target, headers, body):
 
 def serve():
     """Prints the port, and serves until standard input ends."""
+    import flask
     from moto.moto_server.werkzeug_app import create_backend_app
     from werkzeug.datastructures import EnvironHeaders
     from werkzeug.serving import make_server
@@ -141,12 +142,39 @@ def serve():
         with turn:
             return moto(environ, start_response)
 
+    @moto.errorhandler(KeyError)
+    def no_such_upload(error):
+        """moto does not look whether a part's upload exists."""
+        if error.args[0] != flask.request.args.get("uploadId"):
+            raise error
+        answer = s3_error(404, "NoSuchUpload", "There is no such upload.")
+        return answer.body, answer.status, answer.headers
+
     logging.getLogger("werkzeug").setLevel(logging.ERROR)
     server = make_server("127.0.0.1", 0, application, threaded=True)
     threading.Thread(target=server.serve_forever, daemon=True).start()
     print(server.server_port, flush=True)
     sys.stdin.read()
     os._exit(0)
+
+
+def set_environment(monkeypatch, url, directory):
+    """Sends psidex to `url` with USER's key, and hides the credentials and the cache of
+    whoever runs the tests."""
+    for name in list(os.environ):
+        if name.startswith("AWS_") or name.lower().endswith("_proxy"):
+            monkeypatch.delenv(name)
+    for name, value in {
+        "AWS_ENDPOINT_URL": url,
+        "AWS_REGION": REGION,
+        "AWS_ACCESS_KEY_ID": USER.access_key,
+        "AWS_SECRET_ACCESS_KEY": USER.secret_key,
+        "AWS_CONFIG_FILE": directory / "aws-config",
+        "AWS_SHARED_CREDENTIALS_FILE": directory / "aws-credentials",
+        "AWS_EC2_METADATA_DISABLED": "true",
+        "XDG_CACHE_HOME": directory / "cache",
+    }.items():
+        monkeypatch.setenv(name, str(value))
 
 
 class S3Server:

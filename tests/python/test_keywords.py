@@ -50,8 +50,10 @@ VALUES = {
     "files_from": "list",
     "tmp": ".",
     "align": "word",
+    "pending": None,  # It needs a bucket.
 }
 NEEDS = {"sample_rate": {"profile": "small"}, "lcp": {"profile": "small"}}
+NEEDS["grace"] = {"prune": True}
 #: The operands of each function, after the index.
 OPERANDS = {
     "count count_many count_other_forms locate locate_many grep count_lines docs next"
@@ -64,6 +66,8 @@ OPERANDS = {
     "document provenance path_of": [0],
     "suffixes": [psidex.SuffixRange(0, 0, 1)],
     "build add estimate": ["data"],
+    "join": ["index0"],
+    "publish": ["copy"],
     "remove": ["data/a.jsonl#1"],
 }
 FUNCTIONS = [

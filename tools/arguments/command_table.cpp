@@ -48,6 +48,20 @@ constexpr Command kCommandTable[] = {
      "Structures that are not named stay as they are.",
      "psidex merge logs.idx --memory 1G\n"
      "psidex merge logs.idx --profile small"},
+    {kJoin, "join", "INDEX [OTHER...]", 1, kMany, nullptr,
+     "Append other indexes to an index, without indexing again",
+     "INDEX is made if need be, and changes in one atomic step. The others stay as they are, and "
+     "must have its structures. Each may be a directory or s3://BUCKET/PREFIX. Files are linked "
+     "within a file system, and copied by the server between buckets.",
+     "psidex join all.idx january.idx february.idx\n"
+     "psidex join s3://corpora/web.idx --pending crawl-1 --pending crawl-2"},
+    {kPublish, "publish", "INDEX URL", 2, 2, nullptr,
+     "Copy one state of an index to a bucket or a directory",
+     "URL is s3://BUCKET/PREFIX or a directory, and any index there is replaced. Only the missing "
+     "shards are sent, and the manifest goes last, so readers see the old state or the new. INDEX "
+     "may change meanwhile. An interrupted run goes on when it is started again.",
+     "psidex publish web.idx s3://corpora/web.idx --prune\n"
+     "psidex publish logs.idx /backup/logs.idx"},
     {kCount, "count", "INDEX [PATTERN...]", 1, kMany, run_count,
      "Count the occurrences of patterns",
      "Prints one number a line, in the patterns' order. Overlapping matches of a fixed string "

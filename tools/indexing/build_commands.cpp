@@ -53,6 +53,7 @@ struct Interruption {
 std::string_view interruption_message(const Request& request) {
   if (request.watch) return "stopped";
   if (request.is(kExport)) return "interrupted; no file is half written";
+  if (request.is(kCopying)) return "interrupted; run the same command to go on";
   if (request.is(kWriting)) return "interrupted; run the same command with --resume to go on";
   return "interrupted; the index is whole, and 'psidex status' tells whether it is up to date";
 }

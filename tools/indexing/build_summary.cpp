@@ -107,6 +107,33 @@ void say_summary(const Request& request, const ExportReport& report) {
                   request.min_length > 0 ? "; cut " + format_size(report.cut_bytes) : ""));
 }
 
+void write_report(JsonWriter& json, const CopyReport& report) {
+  json.number("documents", report.documents)
+      .number("shards", report.shards)
+      .number("index_bytes", report.index_bytes)
+      .number("copied_files", report.copied_files)
+      .number("copied_bytes", report.copied_bytes)
+      .number("pruned_bytes", report.pruned_bytes)
+      .number("unused_bytes", report.unused_bytes)
+      .decimal("seconds", report.seconds);
+}
+
+void say_summary(const Request& request, const CopyReport& report) {
+  const std::string& place = request.is(kJoin) ? request.index : request.operands.front();
+  const std::string& pending = request.publish.pending;
+  say(fmt::format("{} {} {} in {}, {}; copied {}, {}, in {}", place,
+                  pending.empty() ? "holds" : fmt::format("keeps as '{}'", pending),
+                  format_count(report.documents, "document"), format_count(report.shards, "shard"),
+                  format_size(report.index_bytes), format_count(report.copied_files, "file"),
+                  format_size(report.copied_bytes), format_duration(report.seconds)));
+  if (request.is(kJoin) || !pending.empty()) return;
+  if (report.pruned_bytes > 0) say("pruned " + format_size(report.pruned_bytes));
+  if (report.unused_bytes > 0) {
+    say(fmt::format("{} there are unused; --prune deletes them after the grace period",
+                    format_size(report.unused_bytes)));
+  }
+}
+
 void say_summary(const Request& request, const BuildReport& report) {
   const InputSummary& input = report.input;
   const std::string source = input.files == 0
@@ -171,6 +198,7 @@ void print_summary(const Request& request, const Report& report, Output& out) {
   if (request.output.quiet) return;
   if (const auto* built = std::get_if<BuildReport>(&report)) return say_summary(request, *built);
   if (const auto* done = std::get_if<ExportReport>(&report)) return say_summary(request, *done);
+  if (const auto* copied = std::get_if<CopyReport>(&report)) return say_summary(request, *copied);
   say_summary(request, std::get<UpdateReport>(report));
 }
 

@@ -1,6 +1,20 @@
 #include "tools/indexing/operation.hpp"
 
 namespace psidex::cli {
+namespace {
+
+CopyReport run_copy(const Request& request, const BuildOptions& options) {
+  const auto with_resources = [&](auto own) {
+    own.copy = {options.memory,      options.tmp,        options.threads,
+                options.on_progress, options.on_warning, options.cancel};
+    return own;
+  };
+  return request.is(kJoin)
+             ? join(request.index, request.operands, with_resources(request.join))
+             : publish(request.index, request.operands.at(0), with_resources(request.publish));
+}
+
+}  // namespace
 
 void run_operation(const Request& request, const OperationHooks& hooks) {
   const std::filesystem::path index = request.index;
@@ -19,6 +33,7 @@ void run_operation(const Request& request, const OperationHooks& hooks) {
                                                : estimate(index, request.operands, options));
   }
   options.on_progress = hooks.progress;
+  if (request.is(kCopying)) return hooks.report(run_copy(request, options));
   if (request.is(kUpdate)) return hooks.report(update(index, following));
   if (request.is(kRemove)) return hooks.report(remove(index, request.removals, options));
   if (request.is(kMerge)) return hooks.report(merge(index, options));

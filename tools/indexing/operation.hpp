@@ -8,7 +8,7 @@
 
 namespace psidex::cli {
 
-using Report = std::variant<BuildReport, UpdateReport, BuildEstimate, ExportReport>;
+using Report = std::variant<BuildReport, UpdateReport, BuildEstimate, ExportReport, CopyReport>;
 
 /// A front's side of run_operation().
 struct OperationHooks {
@@ -23,7 +23,7 @@ struct OperationHooks {
   DocumentSource documents = {};
 };
 
-/// Runs a request of build, add, merge, status, update, remove or export.
+/// Runs a request of build, add, merge, status, update, remove, export, join or publish.
 void run_operation(const Request& request, const OperationHooks& hooks);
 
 }  // namespace psidex::cli

@@ -44,6 +44,8 @@ constexpr std::pair<std::string_view, Scope> kTypedDicts[] = {
     {"Update", kUpdate | kUpdateOnce},
     {"Watch", kUpdate},
     {"Export", kExport},
+    {"Join", kJoin},
+    {"Publish", kPublish},
 };
 
 void write_typed_dict(std::ostream& out, std::string_view name, Scope scope) {

@@ -45,6 +45,7 @@ constexpr Conflict kConflicts[] = {
     {kCount, "cursor", Relation::kNeeds, "by"},
     {kTrace | kCli, "context", Relation::kNeeds, "json"},
     {kUpdate | kCli, "interval", Relation::kNeeds, "watch"},
+    {kPublish, "grace", Relation::kNeeds, "prune"},
 
     {kGrep | kHttp, "count", Relation::kExcludes, PSIDEX_CONTEXT},
     {kGrep | kCli, "limit", Relation::kExcludes, "invert-match files-without-match"},

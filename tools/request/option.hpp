@@ -41,6 +41,9 @@ enum : Scope {
   kMpiCount = 1 << 29,     ///< Beside kCount, in psidex-mpi.
   kExport = Scope{1} << 40,
 
+  kJoin = Scope{1} << 48, kPublish = Scope{1} << 49,
+  kCopying = kJoin | kPublish,
+
   kFronts = kCli | kHttp | kPython,
   kCommands = ~kFronts,
   kWriting = kBuild | kAdd | kMerge,

@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "psidex/index.hpp"
+#include "psidex/publish.hpp"
 #include "psidex/update.hpp"
 #include "tools/request/option.hpp"
 
@@ -139,6 +140,9 @@ struct Request {
   /// Its member `build` is not used.
   UpdateOptions update;
   Removals removals;
+  /// Their members `copy` are not used.
+  PublishOptions publish;
+  JoinOptions join;
   bool dry_run = false;
   bool watch = false;
   std::chrono::milliseconds interval{2000};

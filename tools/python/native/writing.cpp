@@ -1,3 +1,4 @@
+#include "external/api/list_inputs.hpp"
 #include "tools/commands.hpp"
 #include "tools/indexing/build_summary.hpp"
 #include "tools/indexing/progress_line.hpp"
@@ -29,9 +30,25 @@ void run_writing(const cli::Request& request, Channel& channel) {
        .documents = [&](DocumentWriter& writer) { channel.pull_documents(writer); }});
 }
 
+/// Gives the name and the size of each file, and last their format.
+void run_listing(const cli::Request& request, Channel& channel) {
+  BuildOptions options = request.build;
+  options.cancel = channel.stop().cancel;
+  options.on_warning = [&](std::string_view message) { channel.warn(message); };
+  const auto give = [&](const std::string& name, std::uint64_t size) {
+    channel.give({name, size});
+  };
+  const InputFormat format = external::list_inputs(request.index, request.operands, options, give);
+  give(std::string(cli::choice_name("format", format)), 0);
+}
+
 }  // namespace
 
 Work writing_work(std::string_view name, const nb::dict& options, const nb::dict& operands) {
+  if (name == "list_inputs") {
+    const auto request = request_of("build", cli::kBuild, options, operands);
+    return [request](Channel& channel) { run_listing(*request, channel); };
+  }
   const cli::Command* command = cli::find_command(name == "estimate" ? "build"
                                                   : name == "watch"  ? "update"
                                                                      : name);

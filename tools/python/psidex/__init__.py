@@ -10,6 +10,7 @@ with psidex.Index("web.idx") as index:
 """
 
 from psidex import _native
+from psidex._copying import CopyReport, join, publish
 from psidex._errors import (
     Cancelled,
     DamagedIndex,
@@ -71,6 +72,7 @@ __version__ = _native.version()
 __all__ = [
     "BuildReport",
     "Cancelled",
+    "CopyReport",
     "Coverage",
     "DamagedIndex",
     "Document",
@@ -116,7 +118,9 @@ __all__ = [
     "build",
     "estimate",
     "export",
+    "join",
     "merge",
+    "publish",
     "remove",
     "status",
     "update",
