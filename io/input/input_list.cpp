@@ -25,6 +25,8 @@ bool is_opened_to_estimate(const FoundInput& input, const InputOptions& options)
   return options.format != InputFormat::kBytes && input.status.size >= kInspectedFileBytes;
 }
 
+bool is_parquet(const FoundInput& input) { return input.name.ends_with(".parquet"); }
+
 /// Throws a BadInput if the file has to be read and is unreadable. Without `scratch` it reads none.
 SizeEstimate estimate_size(const FoundInput& input, const InputOptions& options,
                            const Scratch* scratch) {
@@ -45,8 +47,7 @@ SizeEstimate estimate_size(const FoundInput& input, const InputOptions& options,
     if (first > 0 && first < 0x80 && options.encoding.empty()) certain = size;
     if (input.traits.wanted && !input.traits.side) sliceable = sliceable_format(stream, options);
   }
-  compressed =
-      compressed || (options.format != InputFormat::kBytes && input.name.ends_with(".parquet"));
+  compressed = compressed || (options.format != InputFormat::kBytes && is_parquet(input));
   return {size * (compressed ? kGuessedCompressionRatio : 1), compressed ? 0 : certain, sliceable};
 }
 
@@ -109,7 +110,8 @@ void InputList::add(const FoundInput& input) {
     stats_.stored_bytes += input.status.size;
     stats_.expected_bytes += estimate.expected_bytes;
     stats_.certain_bytes += estimate.certain_bytes;
-    stats_.compressed_files += estimate.expected_bytes > input.status.size ? 1 : 0;
+    // Further readers do not help with tables, which are decoded one at a time.
+    if (estimate.expected_bytes > input.status.size && !is_parquet(input)) ++stats_.compressed_files;
     if (ranks.count > 1 && is_opened_to_estimate(input, options_)) estimates_[number] = estimate;
   } catch (const BadInput&) {
     return;  // Inputs::read() will meet the same error and report it.
