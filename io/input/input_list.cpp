@@ -111,7 +111,8 @@ void InputList::add(const FoundInput& input) {
     stats_.expected_bytes += estimate.expected_bytes;
     stats_.certain_bytes += estimate.certain_bytes;
     // Further readers do not help with tables, which are decoded one at a time.
-    if (estimate.expected_bytes > input.status.size && !is_parquet(input)) ++stats_.compressed_files;
+    if (estimate.expected_bytes > input.status.size && !is_parquet(input))
+      ++stats_.compressed_files;
     if (ranks.count > 1 && is_opened_to_estimate(input, options_)) estimates_[number] = estimate;
   } catch (const BadInput&) {
     return;  // Inputs::read() will meet the same error and report it.
