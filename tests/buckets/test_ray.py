@@ -4,9 +4,11 @@ import json
 import os
 import random
 import tempfile
+import warnings
 from pathlib import Path
 
 import psidex
+import pyarrow.parquet
 import pytest
 from proxy import Proxy
 from s3_server import set_environment
@@ -135,3 +137,22 @@ def test_builds_a_dataset(bucket, tmp_path):
         assert report.shards > 1 and steps[-1].fraction == 1
         assert answers(place) == answers(tmp_path / "whole")
     assert set(os.listdir(tmp_path)) == {"rows.idx", "whole"}
+
+
+def test_tasks_read_their_files_as_one_process_does(tmp_path):
+    tree = tmp_path / "tree"
+    tree.mkdir()
+    pyarrow.parquet.write_table(pyarrow.Table.from_pylist(records(3)), tree / "a.parquet")
+    (tree / "b.jsonl").write_text('{"text": "needle"}\n')
+    (tree / "c.jsonl").write_text("")
+    psidex.build(tmp_path / "whole", tree)
+    psidex.ray.build(tmp_path / "records", tree, shard_size=1)
+    assert answers(tmp_path / "records") == answers(tmp_path / "whole")
+
+    (tree / "a.parquet").unlink()
+    (tree / "d.c").write_text("int needle;\n")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", psidex.PsidexWarning)
+        psidex.build(tmp_path / "whole", tree, force=True)
+        psidex.ray.build(tmp_path / "records", tree, shard_size=1, force=True)
+    assert answers(tmp_path / "records") == answers(tmp_path / "whole")

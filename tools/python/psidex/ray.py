@@ -131,7 +131,7 @@ def _groups(items: Iterable[tuple[T, int]], options: dict[str, Any]) -> Iterator
     group: list[T] = []
     total = 0
     for item, size in items:
-        if total >= limit:
+        if total >= limit and size > 0:  # Empty files alone would show no format.
             yield group
             group, total = [], 0
         group.append(item)
@@ -149,8 +149,8 @@ def _share_files(index: str, inputs: Paths, options: dict[str, Any]) -> list[_Sh
     if not files:
         raise psidex.InputError("the inputs hold no file to index")
     options.pop("files_from", None)
-    # Some of the files alone could be taken for another format than all of them are.
-    if format in ("text", "jsonl"):
+    # Some of the files alone could be taken for records, where all of them are not.
+    if format == "text":
         options["format"] = format
     directory = os.getcwd()
 
@@ -201,6 +201,7 @@ def _build_share(
     )
     shutil.rmtree(work, ignore_errors=True)  # An attempt that was killed leaves it.
     os.mkdir(work, 0o700)
+    directory = os.open(".", os.O_PATH)  # Later tasks of this worker expect it.
     try:
         with warnings.catch_warnings(record=True) as said:
             warnings.simplefilter("always", psidex.PsidexWarning)
@@ -212,6 +213,8 @@ def _build_share(
                 os.makedirs(run.directory(), exist_ok=True)
                 psidex.publish(built, run.directory(task), progress=False)
     finally:
+        os.fchdir(directory)
+        os.close(directory)
         shutil.rmtree(work, ignore_errors=True)
     return [str(each.message) for each in said if each.category is psidex.PsidexWarning]
 
