@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <utility>
 
 #include "core/execute/group_table.hpp"
 #include "core/index/selection/field_reader.hpp"
@@ -9,8 +10,13 @@ namespace core {
 namespace {
 
 constexpr std::size_t kGroupingMemory = std::size_t{24} << 20;
+constexpr std::size_t kMostBatchedElements = 4096;
+constexpr std::size_t kMostBatchedBytes = std::size_t{256} << 10;
+/// Each element may add a row to the table, with a count for each pattern.
+constexpr std::size_t kMostBatchedCounts = std::size_t{1} << 18;
 
-/// Adds hits to the groups of their documents' values.
+/// Adds hits to the groups of their documents' values. The hits of one pattern are first added up
+/// for a batch of values, which then go into the table together.
 class GroupCollector {
  public:
   GroupCollector(const Collection& collection, const std::string& field, std::size_t patterns,
@@ -20,38 +26,38 @@ class GroupCollector {
         reader_(collection.store(), options.reads, options.stop),
         scratch_(collection.files(), io::temporary_directory()),
         table_(patterns, kGroupingMemory, scratch_, options.stop),
-        values_(field, [this](FieldValue value) { return rows_of(value); }) {
+        most_batched_(std::min(kMostBatchedElements, kMostBatchedCounts / (patterns + 1))),
+        values_(field, [this](FieldValue value) { return add_to_batch(value); }) {
     require_kept({&field, 1}, collection.manifest(), collection.directory(), open_, reader_);
   }
 
   /// Is quickest if the hits come in collection order.
   void add(std::size_t pattern, std::span<const Hit> hits) {
+    if (pattern != pattern_) flush();
+    pattern_ = pattern;
     auto request = reader_.requests_ahead(hits.size(), [&](std::size_t at) {
       values_at(hits[at].place.document).request(reader_, hits[at].place.document);
     });
     for (std::size_t at = 0, end = 0; at < hits.size(); at = end) {
       const std::uint64_t document = hits[at].place.document;
       while (end < hits.size() && hits[end].place.document == document) ++end;
-      if (table_.is_full() || lists_.size() > kMostListedRows) {
-        table_.spill();
-        lists_.clear();
-        values_.forget();
-      }
       request(at);
-      const std::uint32_t found = values_at(document).read(reader_, document);
-      const std::span<const std::uint32_t> rows =
-          found < kFirstList ? std::span(&found, 1)
-                             : std::span<const std::uint32_t>(&lists_[found - kFirstList + 1],
-                                                              lists_[found - kFirstList]);
-      for (const std::uint32_t row : rows) table_.add(row, pattern, end - at);
+      const std::uint32_t value = values_at(document).read(reader_, document);
+      batch_[value].hits += end - at;
+      if (element_ends_.size() > most_batched_ || bytes_.size() > kMostBatchedBytes) flush();
     }
   }
 
-  void drain(const GroupSink& sink) { table_.drain(sink); }
+  void drain(const GroupSink& sink) {
+    flush();
+    table_.drain(sink);
+  }
 
  private:
-  static constexpr std::uint32_t kFirstList = std::uint32_t{1} << 31;
-  static constexpr std::size_t kMostListedRows = std::size_t{1} << 20;
+  struct BatchedValue {
+    std::size_t elements;
+    std::uint64_t hits;
+  };
 
   FieldReader& values_at(std::uint64_t document) {
     if (!values_.run().holds(document)) {
@@ -61,19 +67,36 @@ class GroupCollector {
     return values_;
   }
 
-  /// The value's one row, or kFirstList plus the place of its rows in lists_.
-  std::uint32_t rows_of(FieldValue value) {
-    rows_.clear();
+  /// Returns the value's place in the batch.
+  std::uint32_t add_to_batch(FieldValue value) {
+    const std::size_t earlier = element_ends_.size();
     ElementReader elements(value);
-    for (FieldElement element; elements.next(element);)
-      rows_.push_back(table_.row_of(element.text));
-    if (rows_.size() == 1) return rows_.front();
-    std::ranges::sort(rows_);
-    rows_.erase(std::unique(rows_.begin(), rows_.end()), rows_.end());
-    const auto place = static_cast<std::uint32_t>(lists_.size());
-    lists_.push_back(static_cast<std::uint32_t>(rows_.size()));
-    lists_.insert(lists_.end(), rows_.begin(), rows_.end());
-    return kFirstList + place;
+    for (FieldElement element; elements.next(element);) {
+      element_ends_.push_back((bytes_ += element.text).size());
+    }
+    batch_.push_back({element_ends_.size() - earlier, 0});
+    return static_cast<std::uint32_t>(batch_.size() - 1);
+  }
+
+  void flush() {
+    if (table_.is_full()) table_.spill();
+    std::vector<std::string_view> elements(element_ends_.size());
+    for (std::size_t at = 0, begin = 0; at < elements.size(); begin = element_ends_[at++]) {
+      elements[at] = std::string_view(bytes_).substr(begin, element_ends_[at] - begin);
+    }
+    std::vector<std::uint32_t> rows = table_.rows_of(elements);
+    std::span<std::uint32_t> rest = rows;
+    for (const BatchedValue& value : batch_) {
+      const auto own = std::exchange(rest, rest.subspan(value.elements)).first(value.elements);
+      if (own.size() > 1) std::ranges::sort(own);
+      for (std::size_t at = 0; at < own.size(); ++at) {
+        if (at == 0 || own[at] != own[at - 1]) table_.add(own[at], pattern_, value.hits);
+      }
+    }
+    batch_.clear();
+    element_ends_.clear();
+    bytes_.clear();
+    values_.forget();
   }
 
   const Collection& collection_;
@@ -81,10 +104,13 @@ class GroupCollector {
   QueryReader reader_;
   io::Scratch scratch_;
   GroupTable table_;
+  std::size_t most_batched_;
   FieldReader values_;
-  /// For each array, its number of distinct elements and then their rows.
-  std::vector<std::uint32_t> lists_;
-  std::vector<std::uint32_t> rows_;
+  std::size_t pattern_ = 0;
+  std::vector<BatchedValue> batch_;
+  /// The elements of the batch's values, end to end.
+  std::string bytes_;
+  std::vector<std::size_t> element_ends_;
 };
 
 }  // namespace

@@ -190,9 +190,13 @@ std::uint64_t Index::documents_with(const Query& query, std::span<const std::str
     sample.add(io::checksum(io::bytes_of(std::array{document}), seed), {document, count});
     return true;
   });
-  for (const auto& [document, count] : sample.take()) {
-    if (!report(document, count)) break;
-  }
+  const auto drawn = sample.take();
+  const auto give = [&](std::size_t first, std::size_t end) {
+    while (first < end && report(drawn[first].first, drawn[first].second)) ++first;
+    return first == end;
+  };
+  core::give_sample(
+      context, drawn.size(), [&](std::size_t at) { return drawn[at].first; }, give);
   return reported;
 }
 

@@ -86,7 +86,11 @@ void stream_samples(QueryContext& context, const HitSink& sink) {
   for (; current < patterns.size(); ++current) {
     std::vector<Hit> hits = sample_hits(context, patterns[current], seed);
     if (hits.size() > limit) hits.resize(limit);
-    if (!hits.empty() && !sink(current, hits)) return;
+    const auto document_at = [&](std::size_t at) { return hits[at].place.document; };
+    const auto give = [&](std::size_t first, std::size_t end) {
+      return sink(current, std::span(hits).subspan(first, end - first));
+    };
+    if (!give_sample(context, hits.size(), document_at, give)) return;
   }
 }
 

@@ -14,6 +14,10 @@ constexpr std::size_t kGroupRunBlockBytes = std::size_t{32} << 10;
 /// sorted.
 constexpr std::size_t kBytesPerGroupRow = 48;
 
+std::uint32_t group_hash(std::string_view value) {
+  return static_cast<std::uint32_t>(io::checksum(io::as_bytes(value)));
+}
+
 void push_group(io::Spool& run, const Group& group) {
   run.push_text(group.value);
   run.push(group.count);
@@ -59,13 +63,40 @@ std::uint32_t& GroupTable::slot_of(std::string_view value, std::uint32_t hash) {
 }
 
 std::uint32_t GroupTable::row_of(std::string_view value) {
+  return row_of(value, group_hash(value));
+}
+
+std::vector<std::uint32_t> GroupTable::rows_of(std::span<const std::string_view> values) {
+  constexpr std::size_t kAtOnce = 32;
+  std::vector<std::uint32_t> found(values.size());
+  std::ranges::transform(values, found.begin(), group_hash);
+  for (std::size_t first = 0; first < values.size(); first += kAtOnce) {
+    const auto hashes = std::span(found).subspan(first, std::min(kAtOnce, values.size() - first));
+    const std::size_t mask = slots_.size() - 1;
+    for (const std::uint32_t hash : hashes) __builtin_prefetch(&slots_[hash & mask]);
+    for (const std::uint32_t hash : hashes) {
+      if (slots_[hash & mask] != 0) __builtin_prefetch(&rows_[slots_[hash & mask] - 1]);
+    }
+    for (const std::uint32_t hash : hashes) {
+      if (slots_[hash & mask] == 0) continue;
+      const std::size_t row = slots_[hash & mask] - 1;
+      __builtin_prefetch(values_.data() + rows_[row].offset);
+      __builtin_prefetch(counts_.data() + row * patterns_);
+    }
+    for (std::size_t at = first; at < first + hashes.size(); ++at) {
+      found[at] = row_of(values[at], found[at]);
+    }
+  }
+  return found;
+}
+
+std::uint32_t GroupTable::row_of(std::string_view value, std::uint32_t hash) {
   if (2 * rows_.size() >= slots_.size()) {
     slots_.assign(2 * slots_.size(), 0);
     for (std::uint32_t row = 0; row < rows_.size(); ++row) {
       slot_of(value_of(rows_[row]), rows_[row].hash) = row + 1;
     }
   }
-  const auto hash = static_cast<std::uint32_t>(io::checksum(io::as_bytes(value)));
   std::uint32_t& slot = slot_of(value, hash);
   if (slot == 0) {
     rows_.push_back({values_.size(), static_cast<std::uint32_t>(value.size()), hash});

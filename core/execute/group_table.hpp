@@ -23,6 +23,8 @@ class GroupTable {
 
   /// The row of a value, which is added if it is new. Valid until spill().
   [[nodiscard]] std::uint32_t row_of(std::string_view value);
+  /// row_of() each value. In a large table this is quicker, since the cache misses overlap.
+  [[nodiscard]] std::vector<std::uint32_t> rows_of(std::span<const std::string_view> values);
   void add(std::uint32_t row, std::size_t pattern, std::uint64_t count) {
     counts_[row * patterns_ + pattern] += count;
   }
@@ -48,6 +50,7 @@ class GroupTable {
   }
   /// The slot that holds a value, or the free one where it belongs.
   [[nodiscard]] std::uint32_t& slot_of(std::string_view value, std::uint32_t hash);
+  [[nodiscard]] std::uint32_t row_of(std::string_view value, std::uint32_t hash);
   /// Streams the rows, and empties the table.
   void take_rows(Order order, const GroupSink& sink);
   void write_run(Order order);

@@ -7,6 +7,7 @@
 
 #include "core/execute/executor.hpp"
 #include "core/execute/listing.hpp"
+#include "core/index/rehearsal.hpp"
 #include "io/checksum.hpp"
 
 namespace psidex::core {
@@ -180,6 +181,25 @@ std::vector<Hit> sample_hits(QueryContext& context, const std::string& pattern,
     return add(hits);
   });
   return sample.take();
+}
+
+bool give_sample(const QueryContext& context, std::size_t count,
+                 const std::function<std::uint64_t(std::size_t)>& document_at,
+                 const std::function<bool(std::size_t first, std::size_t end)>& give) {
+  const Collection& collection = *context.collection;
+  QueryReader reader(collection.store(), context.options.reads, context.options.stop);
+  if (!reader.is_remote()) return count == 0 || give(0, count);
+  Rehearsal ahead(reader);
+  DocumentRecord record;
+  const auto fetch = [&](std::size_t at) {
+    ahead.attempt([&] { collection.name(ahead.reader(), document_at(at), record); });
+    static_cast<void>(collection.provenance(ahead.reader(), document_at(at)));
+  };
+  for (std::size_t first = 0, end = 0; first < count; first = end) {
+    end = ahead.run(first, count, fetch);
+    if (!give(first, end)) return false;
+  }
+  return true;
 }
 
 }  // namespace psidex::core

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <functional>
 #include <string>
 #include <utility>
 #include <vector>
@@ -56,5 +57,12 @@ class Sample {
 /// those are live and selected, all hits are found. The options must have no limit.
 [[nodiscard]] std::vector<Hit> sample_hits(QueryContext& context, const std::string& pattern,
                                            std::uint64_t seed);
+
+/// Calls give(first, end) for consecutive ranges of a sample of `count` results, until it returns
+/// false. In a bucket, the names and the provenance of each range's documents are fetched together
+/// first, since the caller would take a round for each.
+bool give_sample(const QueryContext& context, std::size_t count,
+                 const std::function<std::uint64_t(std::size_t)>& document_at,
+                 const std::function<bool(std::size_t first, std::size_t end)>& give);
 
 }  // namespace psidex::core

@@ -25,7 +25,8 @@ int run_count(const Request& request, Output& out) {
   if (request.group_by) {
     Patterns patterns(request);
     PatternBatch batch;
-    Session session(request, out);
+    const bool is_alone = request.query.patterns.size() == 1 && request.pattern_files.empty();
+    Session session(request, out, is_alone ? Access::kOnePass : Access::kRandom);
     patterns.screen_with(session.index);
     patterns.next(batch, /*all=*/true);
     session.search_batch(batch, [&] { session.tally.occurrences = session.add_groups(); });

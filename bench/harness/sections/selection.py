@@ -86,8 +86,9 @@ def records(context: Context, report: Report) -> None:
     )
 
     for field in "lang", "@file", "host", "id":
+        rounds = 1 if field == "id" else 3
         grouping = psidex("count", FREQUENT, "--by", field)
-        taken = race({field: grouping}, index.directory, output, rounds=3)[field]
+        taken = race({field: grouping}, index.directory, output, rounds)[field]
         # Each id is a group, so its time is that of sorting and printing them.
         target = None if field == "id" else at_least(5e6)
         report.add(f"`count --by {field}`", count / taken, "matches/s", target)

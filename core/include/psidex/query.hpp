@@ -210,7 +210,7 @@ struct GrepTotals {
 
 /// The hits in the documents that have one value of a field.
 struct Group {
-  /// A string without its quotes and escapes, or else the JSON. Empty if the field is missing.
+  /// A string without its quotes and escapes, or else the JSON. Empty if missing or null.
   std::string_view value;
   std::uint64_t count;                    ///< Of all patterns.
   std::span<const std::uint64_t> counts;  ///< Of each pattern.

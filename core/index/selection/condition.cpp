@@ -104,6 +104,7 @@ Condition::Condition(std::string_view text, std::size_t& glob_bytes) {
     value_ = value_.substr(1, value_.size() - 2);
   } else {
     number_ = Decimal::parse(value_);
+    is_null_ = value_ == "null";
   }
   if (!found->first.ends_with('~')) return;
   for (const std::string& glob : expand_braces(value_, glob_bytes)) {
@@ -126,7 +127,7 @@ bool Condition::accepts_element(const FieldElement& element) const {
     return (!is_absent && std::ranges::any_of(globs_, matches)) == (accepted_ == kEqual);
   }
   const bool orders = accepted_ != kEqual && accepted_ != kUnequal;
-  if (orders && is_absent) return false;
+  if (is_absent) return !orders && (is_null_ || value_.empty()) == (accepted_ == kEqual);
   // A table's numbers may come as strings, so those are ordered as numbers too. But the strings
   // "1.1" and "1.10" are not equal.
   const std::optional<Decimal> number =

@@ -48,6 +48,8 @@ class Condition {
   std::string value_;
   /// Set if VALUE is a number, and has no quotes.
   std::optional<Decimal> number_;
+  /// Whether VALUE is null, and has no quotes.
+  bool is_null_ = false;
   /// For ~ and !~, the alternatives that VALUE's braces stand for.
   std::vector<io::Glob> globs_;
 };

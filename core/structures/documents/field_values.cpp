@@ -16,8 +16,11 @@ bool is_json_punctuation(char byte) {
 
 /// The offset after the string whose opening quote is at `at`.
 std::size_t end_of_json_string(std::string_view json, std::size_t at) {
-  for (++at; at < json.size() && json[at] != '"'; ++at) at += json[at] == '\\' ? 1 : 0;
-  return std::min(at + 1, json.size());
+  while ((at = json.find('"', at + 1)) != std::string_view::npos) {
+    const std::size_t backslashes = at - 1 - json.find_last_not_of('\\', at - 1);
+    if (backslashes % 2 == 0) return at + 1;
+  }
+  return json.size();
 }
 
 /// Removes the next value from `rest`, and returns it. Empty if there is none. With `into_arrays`,
@@ -102,7 +105,7 @@ bool ElementReader::next(FieldElement& out) {
   }
   const std::string_view json = take_json_value(value_.bytes, /*into_arrays=*/true);
   if (json.empty() || json == "null") {
-    out = {kAbsent, json};
+    out = {kAbsent, {}};
   } else if (json[0] == '"') {
     out = {kText, unquote_json(json, unescaped_)};
   } else {

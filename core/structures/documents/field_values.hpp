@@ -55,7 +55,7 @@ struct FieldValue {
 /// What conditions compare, and what counts are grouped by.
 struct FieldElement {
   enum class Kind : std::uint8_t {
-    kAbsent,  ///< null, a missing field or an empty array. Only null has a text.
+    kAbsent,  ///< null, a missing field or an empty array. Its text is empty.
     kNumber,
     kText,  ///< A string without its quotes and escapes, or the JSON of a boolean or an object.
   };

@@ -39,6 +39,8 @@ TEST(Conditions, CompareNumbersExactlyAndAllElseByBytes) {
       {"true", "n=true"},
       {"null", "n=null"},
       {"", "n="},
+      {"null", "n="},
+      {"", "n!='null'"},
       {"[]", "n!=a"},
       {R"([1,["a]",{"b":[2]}]])", "n=a]"},
       {R"([1,["a]",{"b":[2]}]])", R"(n={"b":[2]})"},

@@ -63,7 +63,7 @@ class DocumentCount:
 class Group:
     """The matches in the documents with one value of a field: in all, and by pattern."""
 
-    #: A string as it is, any other value as JSON, and "" where the field is missing.
+    #: A string as it is, any other value as JSON, and "" where it is missing or None.
     value: str
     count: int
     counts: tuple[int, ...]
