@@ -24,6 +24,8 @@ TEST_F(TraceCommand, PrintsTheBestSources) {
   EXPECT_EQ(shell.ok("psidex trace i q --min-words 3 --sources all"),
             "q\t8\t7\tb\t5\nq\t8\t7\ta\t4\n");
   EXPECT_EQ(shell.ok("psidex trace i q --min-words 3 -g a"), "q\t8\t4\ta\t4\n");
+  EXPECT_EQ(shell.ok("psidex trace i q --min-words 3 --where url=u --in c.jsonl"),
+            "q\t8\t4\ta\t4\n");
   const Outcome none = shell.run("psidex trace i q");
   EXPECT_EQ(none.code, 1);
   EXPECT_EQ(none.out, "q\t8\t0\t\t0\n");
