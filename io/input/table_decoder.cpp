@@ -189,7 +189,7 @@ void TableDecoder::start(const TableFile& table, bool rewrites) {
   }
   if (!connection_) {
     scratch_.check_cancelled();
-    throw UsageError(fmt::format(
+    throw PyarrowMissing(fmt::format(
         "{} is {} file, and reading it needs Python with pyarrow; 'pip install pyarrow' installs "
         "that, and PSIDEX_PYTHON names another interpreter ({})",
         table.stream_.name(), table.format_ == InputFormat::kParquet ? "a Parquet" : "an Arrow",

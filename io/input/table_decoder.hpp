@@ -8,12 +8,19 @@
 #include "io/input/byte_stream.hpp"
 #include "io/input/diagnostics.hpp"
 #include "io/spool.hpp"
+#include "psidex/error.hpp"
 #include "psidex/input.hpp"
 
 // Parquet and Arrow are decoded by pyarrow, in a child process that runs table_decoder.py. That
 // script is compiled into the library, and describes the protocol.
 
 namespace psidex::io {
+
+/// No interpreter has pyarrow.
+class PyarrowMissing : public UsageError {
+ public:
+  using UsageError::UsageError;
+};
 
 /// Names the interpreter to try first, as the Python package does. $PSIDEX_PYTHON overrides it.
 void prefer_python(std::string path);
@@ -40,7 +47,7 @@ class TableFile {
 };
 
 /// Runs the decoder for one table at a time. The process starts at the first table, and stays for
-/// the next. Throws a UsageError if no Python has pyarrow, and a BadInput for a bad table.
+/// the next. Throws PyarrowMissing, and a BadInput for a bad table.
 class TableDecoder {
  public:
   /// The references must outlive this. `memory` is for the process, with its interpreter.

@@ -65,3 +65,11 @@ def test_warnings_and_reports_name_the_keyword(tmp_path):
 
 def test_the_help_lists_the_keywords():
     assert "whole_words: Match only whole words" in psidex.Index.__doc__
+
+
+def test_parquet_without_pyarrow_is_an_import_error(tmp_path, monkeypatch):
+    (tmp_path / "t.parquet").write_bytes(b"PAR1" + bytes(100) + b"PAR1")
+    monkeypatch.setenv("PSIDEX_PYTHON", "absent")
+    with pytest.raises(ImportError, match="pip install pyarrow") as caught:
+        psidex.build(tmp_path / "i", [tmp_path / "t.parquet"])
+    assert isinstance(caught.value, psidex.UsageError)

@@ -21,6 +21,8 @@ void translate_error(const std::exception_ptr& thrown, void*) {
     std::rethrow_exception(thrown);
   } catch (const cli::NoSuchDocument& error) {
     raise_in_python("NoSuchDocument", error);
+  } catch (const io::PyarrowMissing& error) {
+    raise_in_python("PyarrowMissing", error);
   } catch (const UsageError& error) {
     raise_in_python("UsageError", error);
   } catch (const InputError& error) {

@@ -17,6 +17,10 @@ class NoSuchDocument(UsageError, LookupError):
     """No document has that name or number."""
 
 
+class PyarrowMissing(UsageError, ImportError):
+    """An input is Parquet or Arrow, and no interpreter has pyarrow."""
+
+
 class InputError(Error, ValueError):
     """An input is unreadable, truncated, malformed or over a limit."""
 
