@@ -24,7 +24,6 @@ import struct
 import sys
 from collections.abc import Callable, Iterator
 from itertools import pairwise
-from json.encoder import encode_basestring as quoted
 from typing import Any
 from urllib.parse import unquote
 
@@ -34,6 +33,8 @@ ROW_GROUP_BYTES = 16 << 20
 ARROW_FILE_MAGIC = b"ARROW1"
 ARROW_CODECS = {b"\x04\x22\x4d\x18": "lz4", b"\x28\xb5\x2f\xfd": "zstd"}
 
+# Older type stubs lack this function, which json.dumps() calls for a string.
+quoted: Callable[[str], str] = vars(json.encoder)["encode_basestring"]
 outgoing = io.BufferedWriter(io.FileIO(0, "w", closefd=False))
 
 

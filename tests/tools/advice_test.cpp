@@ -161,7 +161,7 @@ TEST(Advice, OnCommands) {
      "as 'psidex build' does with --shard-size", "psidex status i --memory 68M; c one", "1"},
     {"b t; psidex update i --interval 1", "needs --watch",
      "echo new >>t; psidex update i --interval 1 --watch --memory 32M & until c new >/dev/null; do kill -0 $!; sleep .1; done; kill $!; wait $! || :; c new", "1"},
-    {"cp t u; b t u; psidex remove i", "-g or --doc", "psidex remove i --doc 1 --memory 32M; psidex list i", "t\t16"},
+    {"cp t u; b t u; psidex remove i", "-g, --doc", "psidex remove i --doc 1 --memory 32M; psidex list i", "t\t16"},
     {"b t t; psidex extract i t", "--doc NUMBER: 0, 1", "psidex extract i --doc 1", "one two one two"},
     {"b t; psidex extract i", "--doc NUMBER", "psidex extract i --doc 0", "one two one two"},
     {"b t --lcp; psidex repeats i", "--min-length N", "psidex repeats i --min-length 7 | wc -l", "2"},

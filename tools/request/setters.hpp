@@ -142,7 +142,8 @@ inline void set_line_context(Request& request, std::uint64_t lines) {
   if (!request.has("after-context")) request.grep.after = lines;
 }
 
-inline void set_trace_sources(Request& request, std::string sources) {
+inline void set_trace_sources(Request& request, std::string given) {
+  const std::string sources = std::move(given);
   request.sources = sources == "all" ? kAll : parse_number(sources).value_or(0);
   if (request.sources == 0U) request.refuse("--sources takes a whole number from 1, or all");
 }

@@ -8,6 +8,7 @@ import re
 import sys
 import tempfile
 from pathlib import Path
+from typing import Any
 
 from harness.context import AMPLE_MEMORY, Context
 from harness.options import REPOSITORY
@@ -129,7 +130,8 @@ def sassy(context: Context, report: Report) -> None:
                     json.loads, run([*locate, "--json"], directory).splitlines()
                 )
             ]
-            found = sites(ours, [tuple(each) for each in answer["matches"]], records)
+            theirs: list[Any] = [tuple(each) for each in answer["matches"]]
+            found = sites(ours, theirs, records)
             report.agree(
                 len(found) >= count and all(own == other for own, other in found),
                 f"{what}: both find {len(found):,} sites, each with the same least distance",
