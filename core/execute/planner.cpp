@@ -303,7 +303,9 @@ class Planner::Run {
         costs.scanning(selected) - costs.visiting(candidates.listed, reads_text, selected);
     // A plain listing keeps to its bound on reads, unless its walks prove too long.
     const bool is_plain = !reads_text && context_.filter.keeps_all();
-    if (!is_plain && costs.locating(candidates.listed) > left_for_listing) return true;
+    // Beside a scan of a small selection, the dictionary's pages can be most of a listing's time.
+    const double loading = context_.filter.keeps_all() ? 0 : costs.loading(candidates.listed);
+    if (!is_plain && costs.locating(candidates.listed) + loading > left_for_listing) return true;
     const std::optional<double> sampled = costs.sample_listing(candidates, left_for_listing);
     return sampled && *sampled > left_for_listing;
   }

@@ -33,6 +33,10 @@ constexpr double kMostVisitsOverScan = 1.5;
 /// ranges of [A-Z]_RESUME load 445 pages more than the one range of _RESUME.
 constexpr std::uint64_t kMostRangeOverhead = 32;
 constexpr std::uint64_t kTextBytesPerRangeOverhead = std::uint64_t{32} << 20;
+/// There, the 1.7 million rows of `ret` load 4,400 pages, each into memory that is new to the
+/// process.
+constexpr std::uint64_t kRowsPerLoadedPage = 384;
+constexpr double kLoadedPageCost = 100;
 
 /// Hits are spread unevenly, so a prefix is scanned only if it should hold this many times enough.
 constexpr double kPrefixMargin = 4;
@@ -98,6 +102,14 @@ bool CostModel::weigh_text(std::uint64_t rows, std::uint64_t stalled,
       shard_.lcsa_pages() != nullptr ? locating(rows) + page : locating(rows) * step;
   return cells + static_cast<double>(rows) * row + 2 * round + kReadsWorthSaving * page <
          static_cast<double>(steps_ahead) * step;
+}
+
+double CostModel::loading(std::uint64_t rows) const {
+  const io::PartFile& part = shard_.part(Role::kLocate);
+  const std::uint64_t resident = part.layout().resident_bytes;
+  const std::uint64_t missing = resident - std::min<std::uint64_t>(resident, part.loaded_bytes());
+  return kLoadedPageCost *
+         static_cast<double>(std::min(missing / part.page_size(), rows / kRowsPerLoadedPage));
 }
 
 std::optional<double> CostModel::sample_listing(const Candidates& candidates,

@@ -38,6 +38,9 @@ class CostModel {
     return weigh_text(rows, stalled, steps_ahead);
   }
 
+  /// What listing so many rows spends on pages of the dictionary that are not loaded yet.
+  [[nodiscard]] double loading(std::uint64_t rows) const;
+
   /// The cost of listing the candidates, where it depends on the text before them and may pass
   /// `tolerable`. It comes from a sample of their largest range.
   [[nodiscard]] std::optional<double> sample_listing(const Candidates& candidates,

@@ -156,7 +156,8 @@ def test_the_command_imports_nothing_from_the_working_directory():
         with open(f"{module}.py", "w") as file:
             file.write("raise SystemExit")
     with open("data/a.parquet", "rb") as table:
-        subprocess.run(["psidex", "build", "index", "-", "-q"], stdin=table, check=True)
+        command = [f"{sys.prefix}/bin/psidex", "build", "index", "-", "-q"]
+        subprocess.run(command, stdin=table, check=True)
     assert psidex.Index("index").count("needle") == 3
 
 

@@ -35,6 +35,8 @@ class Search:
     def commands(self, psidex: Path, index: Path) -> dict[str, Command]:
         flags = self.flag.split()
         for_ripgrep = "(?-u)" * self.ascii + self.pattern
+        # RE2's \s lacks the vertical tab, with which two binary files end a line.
+        for_ripgrep = for_ripgrep.replace(r"\s+$", r"[\s&&[^\v]]+$")
         top = f"linux/{self.scope}".rstrip("/")
         globs = ["-g", f"{top}/**"] if self.scope else []
         commands: dict[str, Command] = {
