@@ -156,8 +156,9 @@ def test_the_command_imports_nothing_from_the_working_directory():
         with open(f"{module}.py", "w") as file:
             file.write("raise SystemExit")
     with open("data/a.parquet", "rb") as table:
-        command = [f"{sys.prefix}/bin/psidex", "build", "index", "-", "-q"]
-        subprocess.run(command, stdin=table, check=True)
+        command = ["psidex", "build", "index", "-", "-q"]
+        environment = os.environ | {"PATH": f"{sys.prefix}/bin"}
+        subprocess.run(command, stdin=table, env=environment, check=True)
     assert psidex.Index("index").count("needle") == 3
 
 
