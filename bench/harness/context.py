@@ -2,6 +2,7 @@
 
 import json
 import os
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -66,6 +67,16 @@ class Context:
 
         entry = self.cache.entry(f"{name}-prefix", [text, length], make)
         return entry.directory / text.name
+
+    def python_with(self, name: str, *requirements: str) -> Path:
+        """The interpreter of a cached environment that has these packages."""
+
+        def install(directory: Path) -> Json:
+            run([sys.executable, "-m", "venv", directory])
+            run([directory / "bin/pip", "install", *requirements])
+            return {}
+
+        return self.cache.entry(name, [], install).directory / "bin/python"
 
     def measure(self, *arguments: str | Path | int) -> Json:
         """Runs psidex-measure, and returns its groups of figures by name."""

@@ -279,12 +279,7 @@ def add_shards(report: Report, store: Store, sample: Sample) -> None:
 
 
 def add_lance(report: Report, store: Store, sample: Sample) -> None:
-    def install(directory: Path) -> Json:
-        run([sys.executable, "-m", "venv", directory])
-        run([directory / "bin/pip", "install", "pylance==15.*"])
-        return {}
-
-    python = store.context.cache.entry("pylance", [], install).directory / "bin/python"
+    python = store.context.python_with("pylance", "pylance==15.*")
     probe = REPOSITORY / "bench/lance_bucket_peer.py"
     run([python, probe, "build", store.root / "bucket/lance", sample.listing])
     names = sample.rare_names(sample.index("trie", 1))[:4]

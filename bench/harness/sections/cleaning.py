@@ -3,7 +3,6 @@
 import json
 import os
 import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
@@ -25,14 +24,8 @@ REPEAT_LENGTH = 200
 
 
 def parquet(context: Context, report: Report) -> None:
-    def install(directory: Path) -> Json:
-        run([sys.executable, "-m", "venv", directory])
-        run([directory / "bin/pip", "install", "pyarrow"])
-        return {}
-
     if "PSIDEX_PYTHON" not in os.environ:
-        environment = context.cache.entry("pyarrow", [], install).directory
-        os.environ["PSIDEX_PYTHON"] = str(environment / "bin/python")
+        os.environ["PSIDEX_PYTHON"] = str(context.python_with("pyarrow", "pyarrow"))
     for lines in ROW_LINES:
         compare_builds(context, report, lines)
 

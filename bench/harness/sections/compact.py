@@ -3,7 +3,6 @@
 import json
 import random
 import statistics
-import sys
 import tempfile
 from pathlib import Path
 
@@ -122,11 +121,6 @@ def kernel(context: Context, report: Report) -> None:
 
 
 def lance(context: Context, report: Report) -> None:
-    def install(directory: Path) -> Json:
-        run([sys.executable, "-m", "venv", directory])
-        run([directory / "bin/pip", "install", "pylance==15.*"])
-        return {}
-
     sources = context.text("sources")
 
     def write_documents(directory: Path) -> Json:
@@ -137,7 +131,7 @@ def lance(context: Context, report: Report) -> None:
                 print(json.dumps({"text": text}), file=file)
         return {}
 
-    python = context.cache.entry("pylance", [], install).directory / "bin/python"
+    python = context.python_with("pylance", "pylance==15.*")
     entry = context.cache.entry("source-documents", [sources], write_documents)
     source = entry.directory / "documents.jsonl"
     with tempfile.TemporaryDirectory(dir=context.options.work) as directory:

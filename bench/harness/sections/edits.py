@@ -5,14 +5,13 @@ import json
 import os
 import random
 import re
-import sys
 import tempfile
 from pathlib import Path
 from typing import Any
 
 from harness.context import AMPLE_MEMORY, Context
 from harness.options import REPOSITORY
-from harness.process import Command, Json, files_in, race, run
+from harness.process import Command, files_in, race, run
 from harness.report import Report, ratio_at_least
 from harness.sections.sequences import COMPLEMENTS, write_fasta
 
@@ -81,12 +80,7 @@ def sassy(context: Context, report: Report) -> None:
     source = context.corpus("dna")
     index = context.index("dna", source, ["--memory", AMPLE_MEMORY])
 
-    def install(directory: Path) -> Json:
-        run([sys.executable, "-m", "venv", directory])
-        run([directory / "bin/pip", "install", "sassy-rs==0.3.*"])
-        return {}
-
-    python = context.cache.entry("sassy", [], install).directory / "bin/python"
+    python = context.python_with("sassy", "sassy-rs==0.3.*")
     fasta = "\n".join(
         gzip.decompress(each.read_bytes()).decode() for each in files_in(source)
     )
