@@ -274,8 +274,8 @@ class Planner::Run {
     if (plan.method == kScan || plan.prefix_scan > 0) plan.matcher->prepare_scan();
   }
 
-  /// The bytes of a shard that the filter selects. They count as all, unless finding them costs
-  /// less than visiting the candidates.
+  /// The bytes of a shard that the filter selects. Returns the shard's whole length if evaluating
+  /// the filter for every document would cost more than visiting the candidates.
   [[nodiscard]] std::uint64_t selected_bytes(std::size_t number, std::uint64_t candidates,
                                              bool reads_text) const {
     const LiveShard& shard = collection_.shards()[number];

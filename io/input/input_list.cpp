@@ -199,7 +199,8 @@ std::vector<InputSplit> InputList::plan(std::uint64_t size) {
   for (std::uint64_t number = 0; number < stats_.files; ++number) {
     const FoundInput input = FoundInput::pop_from(list_);
     input.push_to(list_);
-    // One process keeps no estimates. It judges a file by its name, and so slices none.
+    // Only a cluster stores estimates_. A single process estimates each size from the file's name
+    // and length, which marks no file as sliceable.
     const bool is_kept = context_.ranks.count > 1 && is_opened_to_estimate(input, options_);
     SizeEstimate estimate = is_kept ? estimates_[number] : estimate_size(input, options_, nullptr);
     if (stats_.format == InputFormat::kFastq) estimate.expected_bytes /= 2;
