@@ -6,8 +6,7 @@
 
 namespace psidex::test {
 
-/// Counts a test's faults by kind and outcome, and prints the figures that docs/reliability.md
-/// gives.
+/// Counts a test's faults by kind and outcome, and prints them in lines that start with "tally:".
 class Tally {
  public:
   ~Tally() {
