@@ -14,17 +14,20 @@ namespace {
 
 /// The searches of a group run together, and are about this many steps wide. The wider a group is,
 /// the more of its steps share a read. But while hardly any step reads, a group whose state fits
-/// the processor's cache is quicker. Approximate searches branch, and gain from a wide group even
-/// then.
+/// the processor's cache is quicker. Searches that branch gain from a wide group even then.
 constexpr std::size_t kWideGroup = Scheduler::kMaxRoundSteps / 2;
 constexpr std::size_t kCachedGroup = 2048;
 constexpr std::uint64_t kStepsPerNegligibleRead = 64;
 /// Patterns that read as if alone each pin pages, so a group of them only fills the device's queue
 /// this many times.
 constexpr std::size_t kQueuesOfLonePatterns = 8;
-/// The later stages of approximate searches may hold many candidates, so only a few run together.
+/// The later stages of searches that branch may hold many candidates, so only a few run together.
 constexpr std::size_t kCostlySearchesAtOnce = 8;
 constexpr std::uint64_t kCandidatesAlwaysVisited = 256;
+
+bool branches(const Matcher& matcher) {
+  return matcher.footprint() == Matcher::Footprint::kBranching;
+}
 
 }  // namespace
 
@@ -48,7 +51,7 @@ class Planner::Run {
         request_(request),
         queue_(collection_.store()) {
     planner.selected_.clear();
-    for (const std::string& pattern : patterns) check(pattern);
+    for (std::size_t pattern = 0; pattern < patterns.size(); ++pattern) check(pattern);
     if (!request.ordered || !collection_.map().has_seams()) return;
     std::set<std::size_t> later;
     for (const std::size_t shard : collection_.share()) {
@@ -60,32 +63,26 @@ class Planner::Run {
   }
 
   bool run(const PlanSink& sink) {
+    if (has_no_work()) return true;
     const std::size_t patterns = request_.as_alternation ? 1 : patterns_.size();
     const std::size_t visits = ahead_.size() + collection_.share().size();
-    if (visits == 0 || planner_.options_.limit == 0) {
-      for (; query_.regex && pattern_ < patterns; ++pattern_)
-        static_cast<void>(regex_for(pattern_, false));
-      return true;
-    }
     const QueryReader& reader = planner_.reader_;
     // A limit may make the later shards needless, so then the groups start small and double.
     std::size_t most =
         planner_.options_.limit != kAll && visits > 1 && !reader.is_remote() ? 1 : kWideGroup;
     for (bool reads = reader.wants_requests(); pattern_ < patterns;
          most = std::min(2 * most, kWideGroup)) {
-      const std::size_t width =
-          std::min(most, !request_.reads.empty() ? kQueuesOfLonePatterns * reader.depth()
-                         : reads || context_.is_approximate() ? kWideGroup
-                                                              : kCachedGroup);
       const std::uint64_t steps = reader.steps();
       const std::uint64_t pages = reader.counts().count;
       group_.clear();
-      for (std::size_t used = 0; used < width && pattern_ < patterns;) {
-        used += start_unit();
+      for (std::size_t used = 0, width = 1; used < width && pattern_ < patterns;) {
+        const Matcher& matcher = start_unit();
+        used += matcher.width();
+        width = std::min(most, group_width(matcher, reads));
         if (++visit_ < visits) continue;
         visit_ = 0;
         ++pattern_;
-        if (query_.regex) break;  // A compiled expression may take megabytes.
+        if (matcher.footprint() == Matcher::Footprint::kCompiled) break;
       }
       planner_.scheduler_.run();
       reads = kStepsPerNegligibleRead * (reader.counts().count - pages) > reader.steps() - steps;
@@ -95,6 +92,16 @@ class Planner::Run {
   }
 
  private:
+  [[nodiscard]] bool has_no_work() const {
+    return collection_.share().empty() || planner_.options_.limit == 0;
+  }
+
+  /// `reads` tells whether the last group's steps had to read pages.
+  [[nodiscard]] std::size_t group_width(const Matcher& matcher, bool reads) const {
+    if (!request_.reads.empty()) return kQueuesOfLonePatterns * planner_.reader_.depth();
+    return reads || branches(matcher) ? kWideGroup : kCachedGroup;
+  }
+
   [[nodiscard]] bool ignores_case(std::string_view pattern) const {
     return core::ignores_case(query_, pattern);
   }
@@ -107,11 +114,16 @@ class Planner::Run {
     return sequence_options_of(query_, pattern, context_.sequence_method);
   }
 
-  void check(std::string_view pattern) const {
+  /// Only this and make_matcher() tell the kinds of pattern apart.
+  void check(std::size_t number) {
+    const std::string_view pattern = patterns_[number];
     check_pattern(pattern);
-    if (query_.regex) return;
-    if (query_.loose) return check_loose_pattern(pattern);
-    if (context_.is_approximate()) {
+    if (query_.regex) {
+      // An expression is checked when it is compiled, which otherwise waits for its matcher.
+      if (has_no_work()) regex_for(request_.as_alternation ? 0 : number, false);
+    } else if (query_.loose) {
+      check_loose_pattern(pattern);
+    } else if (context_.is_approximate()) {
       if (has_unicode_variants(pattern)) {
         throw UsageError(
             "mismatches and edits are in bytes, so they cannot ignore the case of letters beyond "
@@ -165,8 +177,8 @@ class Planner::Run {
     return {planner_.scheduler_, shard, unit.own_reader ? *unit.own_reader : planner_.reader_};
   }
 
-  /// Starts the next pattern and shard, and returns the width of its search.
-  std::size_t start_unit() {
+  /// Starts the next pattern and shard.
+  const Matcher& start_unit() {
     const bool is_ahead = visit_ < ahead_.size();
     const std::size_t number =
         is_ahead ? ahead_[visit_] : collection_.share()[visit_ - ahead_.size()];
@@ -183,7 +195,7 @@ class Planner::Run {
         request_.goal == Goal::kCount && shard.has_dead_text() && shard.locator() != nullptr;
     unit.plan.matcher = make_matcher(site_of(unit, shard), unit.plan,
                                      lists ? Goal::kPositions : request_.goal, shard.regions());
-    return unit.plan.matcher->width();
+    return *unit.plan.matcher;
   }
 
   /// Takes the searches of some units to their end.
@@ -196,13 +208,10 @@ class Planner::Run {
       SearchPlan& plan = unit.plan;
       plan.lookup = plan.matcher->take_lookup();
       const LiveShard& shard = collection_.shards()[plan.shard];
-      if (!shard.has_dead_text() || request_.goal == Goal::kRows || query_.regex || query_.loose)
-        continue;
-      const std::string_view text = patterns_[plan.pattern];
-      const bool is_plain = !context_.is_approximate() && !has_unicode_variants(text);
+      if (!shard.has_dead_text() || request_.goal == Goal::kRows) continue;
       unit.correction = std::make_unique<LiveCorrection>(
-          collection_, site_of(unit, shard), plan, request_.goal, is_plain ? text : "",
-          ignores_case(text),
+          collection_, site_of(unit, shard), plan, request_.goal, plan.lookup.plain,
+          ignores_case(plan.lookup.plain),
           [&](const Shard& dead) { return make_matcher(site_of(unit, dead), plan, Goal::kCount); });
     }
     if (collection_.is_compact()) return;
@@ -214,7 +223,7 @@ class Planner::Run {
 
   bool deliver_group(const PlanSink& sink) {
     const std::size_t at_once =
-        context_.is_approximate() || query_.loose ? kCostlySearchesAtOnce : group_.size();
+        branches(*group_.front().plan.matcher) ? kCostlySearchesAtOnce : group_.size();
     std::optional<std::size_t> satisfied;
     for (std::span<Unit> rest = group_; !rest.empty();
          rest = rest.subspan(std::min(at_once, rest.size()))) {
@@ -263,7 +272,7 @@ class Planner::Run {
       const bool stops_early = options.limit != kAll && context_.counts_suffice();
       if (!stops_early && scan_is_cheaper(shard, plan)) {
         plan.method = kScan;
-      } else if (request_.ordered && !query_.regex && lookup.hits_start_at_candidates) {
+      } else if (request_.ordered && lookup.hits_start_at_candidates) {
         plan.prefix_scan = CostModel(shard, planner_.reader_)
                                .prefix_to_scan(lookup.candidates.listed, options.likely_hits);
       }

@@ -22,6 +22,8 @@ struct Lookup {
   bool can_scan = true;
   /// If so, a scan of the text before some place can stand in for the candidates there.
   bool hits_start_at_candidates = true;
+  /// The pattern, if its occurrences are that fixed string and differ at most in ASCII's case.
+  std::string_view plain = {};
 };
 
 /// Adds the last live byte of each fragment that a later one continues. A matcher whose candidates
@@ -32,6 +34,13 @@ void add_seams(std::span<const Region> regions, Candidates& candidates);
 /// verification of the candidates, or a scan. A new kind of search is a new Matcher.
 class Matcher : public Verifier {
  public:
+  /// What decides, beside width(), how many patterns' matchers run together.
+  enum class Footprint : std::uint8_t {
+    kSmall,
+    kBranching,  ///< The searches branch, and their later stages may hold many candidates.
+    kCompiled,   ///< The pattern may take megabytes, which the matchers of all shards share.
+  };
+
   /// Schedules the next stage of the searches, and returns false if there is none. The caller runs
   /// the scheduler between the calls. Constructing a matcher schedules its first stage.
   virtual bool schedule_more() { return false; }
@@ -47,6 +56,7 @@ class Matcher : public Verifier {
 
   /// About how many steps the first stage has pending at once, which bounds a batch's memory.
   [[nodiscard]] virtual std::size_t width() const = 0;
+  [[nodiscard]] virtual Footprint footprint() const { return Footprint::kSmall; }
 };
 
 }  // namespace psidex::core

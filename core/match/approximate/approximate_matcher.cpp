@@ -118,6 +118,7 @@ class ApproximateMatcher final : public Matcher {
   }
 
   std::size_t width() const override { return 24 + sides_[0].strand.size() / 16; }
+  Footprint footprint() const override { return Footprint::kBranching; }
 
  private:
   /// The stage whose searches were scheduled last.

@@ -106,6 +106,7 @@ class EditMatcher final : public Matcher {
   }
 
   std::size_t width() const override { return 64 + size_ / 16; }
+  Footprint footprint() const override { return Footprint::kBranching; }
 
  private:
   struct Buffers {

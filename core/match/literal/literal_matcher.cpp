@@ -42,7 +42,8 @@ class LiteralMatcher final : public Matcher {
   }
 
   Lookup take_lookup() override {
-    Lookup lookup{.can_scan = literal_.text.size() <= kMaxScannedLiteralBytes};
+    Lookup lookup{.can_scan = literal_.text.size() <= kMaxScannedLiteralBytes,
+                  .plain = literal_.has_unicode_variants ? "" : literal_.text};
     if (string_search_) lookup.candidates = std::move(string_search_->found());
     for (const VariantSearch& search : variant_searches_) {
       for (const auto [rows, length] : search.intervals()) {

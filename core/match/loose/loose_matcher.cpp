@@ -119,6 +119,7 @@ class LooseMatcher final : public Matcher {
   std::size_t width() const override {
     return kBranchesPerWord * word_searches_.size() + words_.size();
   }
+  Footprint footprint() const override { return Footprint::kBranching; }
 
  private:
   /// A step of Knuth, Morris and Pratt's search, with words for symbols.

@@ -81,7 +81,7 @@ class RegexMatcher final : public Matcher {
   Lookup take_lookup() override {
     searches_.clear();
     if (!best_) return {Lookup::Kind::kNothing};
-    Lookup lookup{Lookup::Kind::kCandidates};
+    Lookup lookup{.kind = Lookup::Kind::kCandidates, .hits_start_at_candidates = false};
     std::ranges::sort(best_->ranges, {}, &RowRange::begin);
     for (const RowRange rows : best_->ranges) lookup.candidates.add({rows}, Goal::kPositions);
     in_windows_ = best_->rows > 0 && windows_are_shorter_than_lines();
@@ -108,6 +108,7 @@ class RegexMatcher final : public Matcher {
   }
 
   std::size_t width() const override { return kFirstAllowance + 4 * searches_.size(); }
+  Footprint footprint() const override { return Footprint::kCompiled; }
 
  private:
   /// The search from one starting place in a literal. It remembers its best length so far.
