@@ -113,12 +113,58 @@ class GroupCollector {
   std::vector<std::size_t> element_ends_;
 };
 
+/// Adds up the groups of files by the entries of the deepest folder that holds all those files.
+class FolderCollector {
+ public:
+  FolderCollector(const Collection& collection, std::size_t patterns, const Stop& stop)
+      : scratch_(collection.files(), io::temporary_directory()), totals_(patterns), stop_(stop) {}
+
+  void add(const Group& file) {
+    if (!table_ || !file.value.starts_with(folder_)) widen(file.value);
+    add_to_entry(file.value, file.counts);
+    std::ranges::transform(totals_, file.counts, totals_.begin(), std::plus());
+  }
+
+  void drain(const GroupSink& sink) {
+    if (table_) table_->drain(sink);
+  }
+
+ private:
+  /// Moves up to the folder that holds `path` too. All earlier files lie in one entry of that.
+  void widen(std::string_view path) {
+    const std::string earlier = table_ ? folder_ : std::string(path);
+    const std::string_view shared(path.begin(), std::ranges::mismatch(path, earlier).in1);
+    folder_ = shared.substr(0, shared.rfind('/') + 1);
+    table_ = std::make_unique<GroupTable>(totals_.size(), kGroupingMemory / 4, scratch_, stop_);
+    add_to_entry(earlier, totals_);
+  }
+
+  void add_to_entry(std::string_view path, std::span<const std::uint64_t> counts) {
+    if (table_->is_full()) table_->spill();
+    // "./" is no entry of its own.
+    const std::size_t from =
+        folder_.size() + (path.substr(folder_.size()).starts_with("./") ? 2 : 0);
+    const std::string_view entry = path.substr(0, std::min(path.find('/', from), path.size()) + 1);
+    for (std::size_t pattern = 0; pattern < counts.size(); ++pattern) {
+      if (counts[pattern] > 0) table_->add(table_->row_of(entry), pattern, counts[pattern]);
+    }
+  }
+
+  io::Scratch scratch_;
+  std::vector<std::uint64_t> totals_;
+  Stop stop_;
+  std::string folder_;  ///< Empty, or ends in a slash.
+  std::unique_ptr<GroupTable> table_;
+};
+
 }  // namespace
 }  // namespace core
 
 std::uint64_t Index::count_by(const Query& query, std::string_view field, const GroupSink& sink,
                               const QueryOptions& options) const {
-  core::GroupCollector groups(*collection_, std::string(field), query.patterns.size(), options);
+  const bool by_folder = field == "@folder";
+  core::GroupCollector groups(*collection_, std::string(by_folder ? core::kFileField : field),
+                              query.patterns.size(), options);
   QueryOptions in_order = options;
   in_order.sorted = true;
   in_order.sample = in_order.likely_hits = kAll;
@@ -127,7 +173,16 @@ std::uint64_t Index::count_by(const Query& query, std::string_view field, const 
     return true;
   };
   const std::uint64_t hits = locate_hits(query, add, in_order);
-  groups.drain(sink);
+  if (!by_folder) {
+    groups.drain(sink);
+    return hits;
+  }
+  core::FolderCollector folders(*collection_, query.patterns.size(), options.stop);
+  groups.drain([&](const Group& file) {
+    folders.add(file);
+    return true;
+  });
+  folders.drain(sink);
   return hits;
 }
 
