@@ -136,6 +136,11 @@ def test_openapi_describes_every_answer(server):
         ("locate", {"pattern": "x", "limit": 10_001}, 400, "10000"),
         ("locate", {"pattern": "x", "cursor": "x"}, 400, "cursor"),
         ("locate", {"pattern": "x", "cursor": "1-5"}, 409, "start again"),
+        ("locate", {"pattern": "x", "state": "0"}, 409, "latest"),
+        ("locate", {"pattern": "x", "offset": 1}, 400, 'need "doc"'),
+        ("locate", {"pattern": "x", "doc": 0, "sample": 1}, 400, "cannot go with"),
+        ("locate", {"pattern": "x", "doc": 99}, 404, "no document 99"),
+        ("extract", {"name": "x", "hex": True}, 400, '"name" is not hexadecimal'),
         ("extract", {"name": "../code.idx/manifest"}, 404, "no document"),
         ("extract", {"doc": 0, "offset": 10**9}, 400, "offset"),
         ("build", {}, 404, "no such path"),
@@ -238,3 +243,69 @@ def test_serves_several_indexes_and_follows_them(served_path, tmp_path):
         (tmp_path / "away").rename(tmp_path / "live.idx")
         assert server.ask("count", keys)["count"] == 1
         assert server.request("GET", "/health")[0] == 200
+
+
+def test_names_the_state_and_answers_from_it(tmp_path):
+    index = tmp_path / "index"
+    psidex.build(index, documents={"a": "one"})
+    with Server(index) as server:
+        first = server.ask("info")["state"]
+        assert server.ask("list")["state"] == first
+    with Server(index) as server:
+        assert server.ask("info", {"state": first})["state"] == first
+        psidex.build(index, documents={"a": "two"}, force=True)
+        second = server.ask("info")["state"]
+        psidex.build(index, documents={"a": "six"}, force=True)
+        third = server.ask("info", {"state": "latest"})["state"]
+        assert len({first, second, third}) == 3
+        psidex.add(index, documents={"b": "ten"})
+        assert server.ask("info")["documents"] == 2
+        for state, text in (first, "one"), (third, "six"):
+            answer = server.ask("extract", {"name": "a", "state": state})
+            assert (answer["state"], answer["text"]) == (state, text)
+        # A state is kept only for those who ask.
+        assert server.post("info", {"state": second})[0] == 409
+
+
+def test_a_cursor_outlives_the_server(server, served_path):
+    keys = {"pattern": "entry", "limit": 3}
+    keys["cursor"] = server.ask("locate", keys)["next"]
+    with Server(served_path) as other:
+        assert (
+            other.ask("locate", keys)["matches"] == server.ask("locate", keys)["matches"]
+        )
+
+
+@pytest.mark.parametrize("profile", ["fast", "balanced", "compact", "small"])
+def test_locates_in_a_range_of_one_document(tmp_path, profile):
+    names = [b"twin", b"twin", b"caf\xe9", b' "a*" ', b"1.0", b"1"]
+    texts = [b"ab" * number + b" aab" * 20 for number in range(len(names))]
+    documents = [("gone", "ab"), *zip(names, texts, strict=True)]
+    index = tmp_path / "index"
+    with pytest.warns(psidex.PsidexWarning, match="twin"):
+        psidex.build(index, documents=documents, profile=profile, shard_size=200)
+    psidex.remove(index, "gone")
+    with Server(index) as server:
+        for number, text in enumerate(texts):
+            starts = [found.start() for found in re.finditer(b"ab", text)]
+            for offset, length in (0, None), (4, 30), (5, 0), (60, 2**64 - 1), (999, 1):
+                keys = {
+                    "pattern": "ab",
+                    "doc": number,
+                    "offset": offset,
+                    "length": length,
+                }
+                matches = server.all("locate", keys | {"limit": 7}, "matches")
+                end = len(text) if length is None else offset + length
+                assert [(each["document"], each["offset"]) for each in matches] == [
+                    (number, start) for start in starts if offset <= start < end
+                ]
+        named = server.ask("extract", {"name": names[2].hex(), "hex": True})
+        assert named["text"].encode() == texts[2]
+
+
+def test_counts_the_matches_of_a_cut_line(slow_path):
+    line = " ".join(map(str, range(300_000)))
+    with Server(slow_path) as server:
+        [found] = server.ask("grep", {"pattern": "7 ", "max-columns": 50})["lines"]
+    assert len(found["matches"]) < found["line_matches"] == line.count("7 ")

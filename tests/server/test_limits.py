@@ -41,6 +41,13 @@ def test_checks_host_and_origin(server, headers, status):
     assert server.post("info", headers=headers)[0] == status
 
 
+def test_gives_another_origin_only_the_files_of_the_page(server):
+    paths = ["/", "/app.js", "/api/indexes", "/metrics", "/health"]
+    headers = {"Origin": "https://search.example"}
+    statuses = [server.request("GET", path, headers=headers)[0] for path in paths]
+    assert statuses == [200, 200, 403, 403, 403]
+
+
 def test_needs_a_token_beyond_loopback(served_path, tmp_path):
     assert "needs a token" in refusal_of(served_path, "--host", "0.0.0.0")
     token = tmp_path / "token"

@@ -135,6 +135,7 @@ struct Request {
   /// The server's paging.
   std::uint64_t page_results = 100;
   std::optional<std::string> cursor;
+  std::optional<std::string> state;
 
   BuildOptions build;
   /// Its member `build` is not used.

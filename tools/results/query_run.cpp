@@ -31,14 +31,19 @@ void QueryRun::add_hits() {
 void QueryRun::add_lines() {
   // The library passes a line with very many hits several times, each time with the next hits.
   std::vector<Hit> hits;
+  std::uint64_t hits_of_line = 0;
   const auto sink = [&](GrepLine line) {
     if (line.first) hits.clear();
+    hits_of_line = (line.first ? 0 : hits_of_line) + line.hits.size();
     std::ranges::copy_if(line.hits, std::back_inserter(hits), [&](const Hit& hit) {
       return !request.is(kHttp) ||
              (hit.place.offset <= line.end && hits.size() < kMaxServedHitsOfLine);
     });
     line.hits = hits;
-    return !line.last || add([&](RecordWriter& out) { write_line(out, line); });
+    return !line.last || add([&](RecordWriter& out) {
+      write_line(out, line);
+      if (request.is(kHttp)) out.number("line_matches", hits_of_line);
+    });
   };
   index.grep(query, sink, request.grep, options);
 }

@@ -9,18 +9,25 @@ namespace {
 
 /// A page ends with the result that takes it past this size.
 constexpr std::size_t kPageBytes = std::size_t{2} << 20;
+constexpr const char* kLatestState = "latest";
 
 }  // namespace
 
 Answer::Position Answer::position_of(const cli::Request& asked, ServedIndex& served) {
-  if (!asked.cursor) return {served.current(), 0};
+  if (!asked.cursor) {
+    const std::string state = asked.state.value_or(kLatestState);
+    std::optional<Snapshot> snapshot =
+        state == kLatestState ? served.current() : served.earlier(state);
+    if (!snapshot) throw Refusal(409, "the index is no longer in that state; ask for \"latest\"");
+    if (asked.state) served.keep(*snapshot);
+    return {std::move(*snapshot), 0};
+  }
   const std::vector<std::string_view> parts = cli::split(*asked.cursor, '-');
-  const auto number = cli::parse_number(parts.front());
   const std::uint64_t start = cli::parse_number(parts.back()).value_or(kAll);
-  if (parts.size() != 2 || !number || start > kAll / 2) {
+  if (parts.size() != 2 || start > kAll / 2) {
     asked.refuse("\"cursor\" takes the \"next\" of the page before");
   }
-  std::optional<Snapshot> snapshot = served.earlier(*number);
+  std::optional<Snapshot> snapshot = served.earlier(parts.front());
   if (!snapshot)
     throw Refusal(409, "the index has changed since the page before; start again without a cursor");
   return {std::move(*snapshot), start};
@@ -30,7 +37,7 @@ Answer::Answer(const cli::Request& asked, ServedIndex& served, const Stop& stop)
     : Answer(asked, served, stop, position_of(asked, served)) {}
 
 Answer::Answer(const cli::Request& asked, ServedIndex& served, const Stop& stop, Position position)
-    : QueryRun(asked, position.snapshot.index, stop),
+    : QueryRun(asked, Index(position.snapshot.collection), stop),
       served_(served),
       position_(std::move(position)) {
   json_.open();
@@ -56,12 +63,13 @@ bool Answer::add(const Fields& fields) {
 
 void Answer::write_next(std::optional<std::uint64_t> start) {
   if (start) served_.keep(position_.snapshot);
-  start ? json_.text("next", fmt::format("{}-{}", position_.snapshot.number, *start))
+  start ? json_.text("next", fmt::format("{}-{}", position_.snapshot.state, *start))
         : json_.null("next");
 }
 
 std::string Answer::finish() {
   const std::chrono::duration<double> taken = std::chrono::steady_clock::now() - began_;
+  json_.text("state", position_.snapshot.state);
   cli::write_stats(json_, taken.count(), reads());
   json_.close();
   out_.flush();

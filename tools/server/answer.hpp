@@ -7,7 +7,7 @@ namespace psidex::server {
 
 /// Builds the JSON object that answers one query.
 ///
-/// Paging keeps no state but the snapshot of the index. A cursor holds that snapshot's number and a
+/// Paging keeps nothing but the snapshot of the index. A cursor holds that snapshot's state and a
 /// count of results, and the query runs again and skips that many results.
 class Answer final : public cli::QueryRun {
  public:
@@ -25,7 +25,7 @@ class Answer final : public cli::QueryRun {
   [[nodiscard]] std::uint64_t start() const { return position_.start; }
   void write_next(std::optional<std::uint64_t> start);
 
-  /// Adds the query's costs, and returns the object.
+  /// Adds the index's state and the query's costs, and returns the object.
   [[nodiscard]] std::string finish();
 
  private:

@@ -4,8 +4,9 @@
 
 #include <algorithm>
 #include <cstring>
-#include <random>
 
+#include "core/index/collection.hpp"
+#include "io/checksum.hpp"
 #include "io/file_system.hpp"
 #include "io/remote/object_store.hpp"
 #include "io/utf8.hpp"
@@ -17,11 +18,6 @@ namespace {
 constexpr std::size_t kMaxKeptSnapshots = 16;
 constexpr std::chrono::minutes kSnapshotLifetime{2};
 
-std::uint64_t new_snapshot_number() {
-  static std::atomic<std::uint64_t> last = std::uint64_t{std::random_device()()} << 16;
-  return ++last;
-}
-
 std::string base_name(const std::filesystem::path& path) {
   const std::filesystem::path whole = std::filesystem::absolute(path).lexically_normal();
   return (whole.has_filename() ? whole : whole.parent_path()).filename();
@@ -29,11 +25,15 @@ std::string base_name(const std::filesystem::path& path) {
 
 }  // namespace
 
+Snapshot::Snapshot(std::shared_ptr<const core::Collection> opened)
+    : collection(std::move(opened)),
+      state(fmt::format("{:016x}", io::checksum(core::encode_manifest(collection->manifest())))) {}
+
 ServedIndex::ServedIndex(const std::filesystem::path& path, const OpenOptions& options)
     : is_at_url_(io::is_url(path.native())),
       name_(base_name(path)),
       paths_{(is_at_url_ ? path : io::absolute_path(path)).string(), path.string()},
-      current_{Index(path, options), new_snapshot_number()} {}
+      current_(std::make_shared<core::Collection>(io::system_files(), path, options)) {}
 
 std::string ServedIndex::hide_path(std::string message) const {
   for (std::string_view path : paths_) {
@@ -54,7 +54,7 @@ Snapshot ServedIndex::current() {
   const std::lock_guard lock(mutex_);
   if (is_at_url_) return current_;
   try {
-    if (current_.index.refresh()) current_.number = new_snapshot_number();
+    if (auto newer = current_.collection->reopen()) current_ = Snapshot(std::move(newer));
   } catch (const Error& error) {
     healthy_ = false;
     throw Refusal(503, hide_path(error.what()));
@@ -63,18 +63,18 @@ Snapshot ServedIndex::current() {
   return current_;
 }
 
-std::optional<Snapshot> ServedIndex::earlier(std::uint64_t number) {
+std::optional<Snapshot> ServedIndex::earlier(std::string_view state) {
   const std::lock_guard lock(mutex_);
-  if (current_.number == number) return current_;
+  if (current_.state == state) return current_;
   for (const Kept& kept : kept_) {
-    if (kept.snapshot.number == number) return kept.snapshot;
+    if (kept.snapshot.state == state) return kept.snapshot;
   }
   return std::nullopt;
 }
 
 void ServedIndex::keep(const Snapshot& snapshot) {
   const std::lock_guard lock(mutex_);
-  std::erase_if(kept_, [&](const Kept& kept) { return kept.snapshot.number == snapshot.number; });
+  std::erase_if(kept_, [&](const Kept& kept) { return kept.snapshot.state == snapshot.state; });
   if (kept_.size() == kMaxKeptSnapshots) kept_.pop_front();
   kept_.push_back({snapshot, std::chrono::steady_clock::now() + kSnapshotLifetime});
 }
@@ -96,9 +96,10 @@ void ServedIndex::maintain() {
 void ServedIndex::refresh_from_url() {
   if (is_refreshing_.exchange(true)) return;  // A slow store must not tie up every worker.
   try {
-    if (Index index = current().index; index.refresh()) {
+    if (auto newer = current().collection->reopen()) {
+      Snapshot snapshot(std::move(newer));
       const std::lock_guard lock(mutex_);
-      current_ = {std::move(index), new_snapshot_number()};
+      current_ = std::move(snapshot);
     }
     healthy_ = true;
   } catch (const std::exception&) {

@@ -14,9 +14,11 @@ namespace psidex::server {
 
 /// An index as it was at one moment.
 struct Snapshot {
-  Index index;
-  /// Differs for each state of each index, and from one run of the server to the next.
-  std::uint64_t number;
+  explicit Snapshot(std::shared_ptr<const core::Collection> opened);
+
+  std::shared_ptr<const core::Collection> collection;
+  /// A hash of the manifest, so every run of every server gives one state the same name.
+  std::string state;
 };
 
 /// An index that is served. It is reopened whenever a writer has changed it. Thread-safe.
@@ -31,9 +33,9 @@ class ServedIndex {
   /// The index as it is now. Throws a Refusal if the index cannot be opened. One at a URL is as
   /// maintain() last found it, so that no query waits for the manifest.
   [[nodiscard]] Snapshot current();
-  /// The snapshot with this number, if it is the current one or is still kept.
-  [[nodiscard]] std::optional<Snapshot> earlier(std::uint64_t number);
-  /// Keeps a snapshot for a while, so that the pages of one result all come from that snapshot.
+  /// The snapshot of this state, if it is the current one or is still kept.
+  [[nodiscard]] std::optional<Snapshot> earlier(std::string_view state);
+  /// Keeps a snapshot for a while, so that a client's further requests can be answered from it.
   void keep(const Snapshot& snapshot);
   /// Drops expired and outdated snapshots, since writers cannot delete a shard while it is open.
   void maintain();

@@ -17,6 +17,12 @@ std::string host_name(std::string_view authority) {
   return std::string(host_in(authority).value_or(authority));
 }
 
+bool is_among(const std::vector<std::string>& hosts, std::string_view authority) {
+  return std::ranges::any_of(hosts, [&](const std::string& host) {
+    return equal_in_any_case(host_name(host), host_name(authority));
+  });
+}
+
 bool names_loopback(const std::string& name) {
   in_addr address{};
   return equal_in_any_case(name, "localhost") || name == "[::1]" ||
@@ -44,20 +50,18 @@ std::optional<std::string_view> host_in(std::string_view authority) {
   return host;
 }
 
-void Guard::check_source(const Request& request) const {
-  const auto is_allowed = [&](const std::string& host) {
-    return std::ranges::any_of(hosts, [&](const std::string& allowed) {
-      return equal_in_any_case(host_name(allowed), host_name(host));
-    });
-  };
-  if (checks_host && !names_loopback(host_name(request.host)) && !is_allowed(request.host)) {
+void Guard::check_host(const Request& request) const {
+  if (checks_host && !names_loopback(host_name(request.host)) && !is_among(hosts, request.host)) {
     throw Refusal(
         403,
         "the Host header names another machine; ask for localhost, or serve with --allow-host");
   }
+}
+
+void Guard::check_origin(const Request& request) const {
   if (request.origin.empty()) return;
   const std::string site = request.origin.substr(request.origin.rfind('/') + 1);
-  if (!equal_in_any_case(site, request.host) && !is_allowed(site)) {
+  if (!equal_in_any_case(site, request.host) && !is_among(hosts, site)) {
     throw Refusal(
         403, "the request comes from another site's page; behind a proxy, serve with --allow-host");
   }

@@ -20,9 +20,11 @@ struct Guard {
   bool checks_host = true;
   std::vector<std::string> hosts;
 
-  /// Checks the Host header, and that no other site's page sent the request. Every request needs
-  /// this.
-  void check_source(const Request& request) const;
+  /// Checks the Host header. Every request needs this.
+  void check_host(const Request& request) const;
+  /// Checks that no other site's page sent the request. Only the page's own files do without this,
+  /// so that behind a proxy the page loads and can show the refusal of its queries.
+  void check_origin(const Request& request) const;
   /// Checks the token. Every request whose response reveals anything of the indexes needs this.
   void check_token(const Request& request) const;
 };

@@ -62,6 +62,10 @@ void parse_request(const std::string& body, cli::Request& request) {
     }
   }
   request.complete();
+  if (request.hex && request.document_name) {
+    const std::string problem = cli::decode_pattern(*request.document_name, request);
+    if (!problem.empty()) request.refuse("\"name\" " + problem);
+  }
 }
 
 }  // namespace psidex::server

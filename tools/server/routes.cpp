@@ -29,7 +29,38 @@ void answer_count(Answer& answer) {
   json.close();
 }
 
-void answer_locate(Answer& answer) { answer.page("matches", &Answer::add_hits); }
+/// Adds the hits that start in the request's range of one document.
+void add_hits_in_range(Answer& answer) {
+  const cli::Request& request = answer.request;
+  const Match begin{answer.document(), request.offset};
+  const Match end{begin.document,
+                  begin.offset + std::min(request.length.value_or(kAll), kAll - begin.offset)};
+  // The name narrows the search. Other documents may have it too.
+  answer.query.where.push_back(
+      fmt::format("@name=\"{}\"", answer.reader().document(begin.document).name));
+  const auto add = [&](const Hit& hit) {
+    return hit.place < begin || (hit.place < end && answer.add([&](cli::RecordWriter& json) {
+             answer.write_hit(json, hit);
+             answer.write_cigar(json, answer.query.patterns.front(), hit);
+           }));
+  };
+  const auto sink = [&](std::size_t, std::span<const Hit> hits) {
+    return std::ranges::all_of(hits, add);
+  };
+  answer.index.locate_hits(answer.query, sink, answer.options);
+}
+
+void answer_locate(Answer& answer) {
+  const cli::Request& request = answer.request;
+  if (request.document_number) {
+    if (request.has("sample")) request.refuse(R"("doc" cannot go with "sample")");
+    return answer.page("matches", add_hits_in_range);
+  }
+  if (request.has("offset") || request.length)
+    request.refuse(R"("offset" and "length" need "doc")");
+  answer.page("matches", &Answer::add_hits);
+}
+
 void answer_documents(Answer& answer) { answer.page("documents", &Answer::add_documents); }
 void answer_repeats(Answer& answer) { answer.page("repeats", &Answer::add_repeats); }
 

@@ -27,6 +27,11 @@ Response response_of(std::string body, std::string_view type = "application/json
            {"Cache-Control", "no-store"}}};
 }
 
+/// Empty unless the path is that of one of the search page's files.
+std::string_view page_file(const std::string& path) {
+  return built_in_file(path == "/" ? "page/index.html" : "page" + path);
+}
+
 std::string_view media_type(std::string_view name) {
   if (name.ends_with(".js")) return "text/javascript; charset=utf-8";
   if (name.ends_with(".css")) return "text/css; charset=utf-8";
@@ -37,7 +42,8 @@ std::string_view media_type(std::string_view name) {
 
 std::optional<Response> Service::screen(const Request& request, const Load& load) {
   try {
-    guard_.check_source(request);
+    guard_.check_host(request);
+    if (page_file(request.path).empty()) guard_.check_origin(request);
     const bool is_query = find_route(request.path) != nullptr;
     if (is_query && request.method == "POST") {
       guard_.check_token(request);
@@ -77,7 +83,7 @@ Response Service::get(const Request& request, const Load& load) {
       json.close();
     }));
   }
-  const std::string_view file = built_in_file(path == "/" ? "page/index.html" : "page" + path);
+  const std::string_view file = page_file(path);
   if (file.empty()) throw Refusal(404, "there is no such path; /openapi.json lists them");
   return response_of(std::string(file), media_type(path));
 }
