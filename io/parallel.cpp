@@ -99,8 +99,12 @@ class StepRelay {
 
   void hand_over(Turn& turn, Step step) {
     std::unique_lock lock(mutex_);
-    room_.wait(lock, [&] { return stopped_ || turn.steps.size() < ahead_; });
+    room_.wait(lock, [&] {
+      return stopped_ ||
+             (step ? turn.steps.size() < ahead_ : &turn == &turns_[served_ % turns_.size()]);
+    });
     if (stopped_) throw StepsUnwanted{this};
+    if (!step) return;
     turn.steps.push_back(std::move(step));
     news_.notify_one();
   }
@@ -147,7 +151,7 @@ bool parallel_in_order(std::size_t count, unsigned workers, std::size_t ahead,
   try {
     if (threads.empty()) {
       const HandOver run_now = [&](const Step& step) {
-        if (!step()) throw StepsUnwanted{&relay};
+        if (step && !step()) throw StepsUnwanted{&relay};
       };
       for (std::size_t index = 0; index < count; ++index) task(index, 0, run_now);
     } else if (!relay.serve()) {

@@ -54,6 +54,19 @@ TEST(ParallelInOrder, RunsTheStepsInOrderUpToAStopOrAFailure) {
   }
 }
 
+TEST(ParallelInOrder, ATaskCanWaitForItsTurn) {
+  for (const unsigned workers : {0, 1, 5}) {
+    std::atomic<std::size_t> steps = 0;
+    EXPECT_FALSE(parallel_in_order(50, workers, 3, [&](std::size_t task, unsigned, auto hand_over) {
+      if (task % 3 == 0) {
+        hand_over(nullptr);
+        EXPECT_EQ(steps, task);
+      }
+      hand_over([&] { return ++steps < 40; });
+    }));
+  }
+}
+
 TEST(ParallelInOrder, AStopPassesThroughAnInnerCall) {
   int steps = 0;
   EXPECT_FALSE(parallel_in_order(2, 0, 1, [&](std::size_t, unsigned, const HandOver& outer) {
