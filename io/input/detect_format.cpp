@@ -110,7 +110,7 @@ InputFormat detect_rows(std::string_view name, std::string_view sample,
     return has_text || named == InputFormat::kWet ? InputFormat::kWet : InputFormat::kAuto;
   }
   // A damaged table should be an error, and not plain text.
-  if (named == InputFormat::kParquet) return named;
+  if (is_table(named)) return named;
   if (fields == nullptr) return InputFormat::kAuto;
   std::string_view rest = sample;
   if (take_line(rest).find_first_of("{[") == 0 || has_json_name(name)) return InputFormat::kAuto;

@@ -106,8 +106,6 @@ constexpr auto kDiagnosticSpecs = std::to_array<DiagnosticSpec>({
      "were taken as text from there on; if cells are quoted, mend that one"},
     {kWarning, "file", "held WARC records of other types than conversion, left out; --format text "
      "indexes whole files"},
-    {kWarning, "file", "made pyarrow take more memory than --memory leaves for it; write the file "
-     "with smaller pages or batches"},
     {kWarning, "file", "had a FASTA header of over 8 KiB, whose description was cut there"},
 });
 // clang-format on

@@ -62,7 +62,6 @@ enum class Diagnostic : std::uint8_t {
   kRepeatedHeader,
   kQuotesAsText,
   kOtherWarcRecords,
-  kDecoderMemory,
   kLongDescription,
 };
 inline constexpr std::size_t kDiagnostics =

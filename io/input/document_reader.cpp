@@ -72,13 +72,14 @@ bool is_cut_short(ByteStream& stream, InputFormat format, const RecordLayout& la
 }  // namespace
 
 DocumentReader::DocumentReader(const InputOptions& options, Scratch& scratch, bool comes_first,
-                               std::uint64_t memory)
+                               std::uint64_t memory, DecoderBudget::Origin origin)
     : options_(options),
       scratch_(scratch),
       comes_first_(comes_first),
       names_fields_(names_json_fields(to_remember(options))),
       fields_(wanted_fields(options)),
-      tables_(options, scratch, memory) {}
+      budget_(memory, origin),
+      tables_(options, scratch, budget_) {}
 
 ByteStream DocumentReader::decode(ByteStream content, FileDiagnostics& diagnostics) const {
   if (options_.format == InputFormat::kBytes) return content;
@@ -123,7 +124,9 @@ void DocumentReader::parse(ByteStream& stream, InputFormat format, DocumentSink&
   RecordLayout& layout = mode.layout != nullptr ? *mode.layout : unused;
   try {
     if (is_table(format)) {
-      read_table(stream, format, target, diagnostics);
+      TableFile table(stream, format, tables_);
+      ByteStream rows = table.rows();
+      read_records(rows, InputFormat::kJsonl, target, diagnostics, {});
     } else if (is_delimited(format) || format == InputFormat::kWet) {
       read_rows(stream, format, target, diagnostics, layout);
     } else {
@@ -146,13 +149,6 @@ RecordPlace DocumentReader::read_records(ByteStream& stream, InputFormat format,
   }
   return SequenceReader(stream, format, options_.keep_case, diagnostics, options_.skip_bad_records)
       .read(sink, range, layout);
-}
-
-void DocumentReader::read_table(ByteStream& stream, InputFormat format, DocumentSink& sink,
-                                FileDiagnostics& diagnostics) {
-  const TableFile table(stream, format, scratch_);
-  ByteStream rows = tables_.rows(table, diagnostics);
-  read_records(rows, InputFormat::kJsonl, sink, diagnostics, {});
 }
 
 void DocumentReader::read_rows(ByteStream& stream, InputFormat format, DocumentSink& sink,

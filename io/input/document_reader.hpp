@@ -20,10 +20,11 @@ struct ReadMode {
 /// Parses the decompressed content of a build's files into documents.
 class DocumentReader {
  public:
-  /// Both references must outlive the reader. See JsonlOptions for `comes_first`, and TableDecoder
-  /// for `memory`.
+  /// Both references must outlive the reader. See JsonlOptions for `comes_first`, and DecoderBudget
+  /// for `memory` and `origin`.
   DocumentReader(const InputOptions& options, Scratch& scratch, bool comes_first = true,
-                 std::uint64_t memory = 0);
+                 std::uint64_t memory = 0,
+                 DecoderBudget::Origin origin = DecoderBudget::Origin::kBuild);
 
   /// The content in UTF-8, unless the format is kBytes. `diagnostics` must outlive the result.
   [[nodiscard]] ByteStream decode(ByteStream content, FileDiagnostics& diagnostics) const;
@@ -59,13 +60,13 @@ class DocumentReader {
   [[nodiscard]] const std::optional<JsonlReader>& jsonl() const { return jsonl_; }
   /// The format of the first file that had records with fields, or kAuto.
   [[nodiscard]] InputFormat first_format() const { return first_format_; }
+  /// The Unpacker that feeds this reader must share its budget.
+  [[nodiscard]] DecoderBudget& budget() { return budget_; }
   [[nodiscard]] TableDecoder& tables() { return tables_; }
 
  private:
   [[nodiscard]] JsonlReader& started_jsonl();
   void read_text(ByteStream& stream, DocumentSink& sink, FileDiagnostics& diagnostics) const;
-  void read_table(ByteStream& stream, InputFormat format, DocumentSink& sink,
-                  FileDiagnostics& diagnostics);
   void read_rows(ByteStream& stream, InputFormat format, DocumentSink& sink,
                  FileDiagnostics& diagnostics, RecordLayout& layout);
 
@@ -76,6 +77,7 @@ class DocumentReader {
   std::vector<WantedField> fields_;
   std::optional<JsonlReader> jsonl_;
   InputFormat first_format_ = InputFormat::kAuto;
+  DecoderBudget budget_;
   TableDecoder tables_;
 };
 

@@ -80,6 +80,10 @@ InputFormat row_format_by_name(std::string_view name) {
   return ends_with_any(plain, {".arrow", ".feather"}) ? InputFormat::kArrow : InputFormat::kAuto;
 }
 
+bool has_compressed_name(std::string_view name) {
+  return without_compression_suffix(name) != name || name.ends_with(".parquet");
+}
+
 bool has_json_name(std::string_view name) {
   return ends_with_any(plain_file_name(name), {".json", ".jsonl", ".ndjson"});
 }

@@ -36,6 +36,11 @@ namespace psidex::io {
 /// kJsonl, kFasta or kFastq for a name such as a.jsonl.gz or b.fna, and otherwise kText.
 [[nodiscard]] InputFormat format_by_name(std::string_view name);
 
+/// Whether a name ends as a.gz or a.parquet does. Such a file's text is guessed to be
+/// kGuessedCompressionRatio times its size.
+[[nodiscard]] bool has_compressed_name(std::string_view name);
+inline constexpr std::uint64_t kGuessedCompressionRatio = 4;
+
 /// Whether a name ends in .json, .jsonl or .ndjson, before any suffix such as .gz.
 [[nodiscard]] bool has_json_name(std::string_view name);
 

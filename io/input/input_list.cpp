@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "io/checksum.hpp"
+#include "io/input/detect_format.hpp"
 #include "io/input/file_names.hpp"
 #include "io/input/listed_file.hpp"
 #include "io/input/slices.hpp"
@@ -18,14 +19,11 @@ constexpr std::uint64_t kMaxPreviewBytes = std::uint64_t{16} << 20;
 
 /// Files from this size on are worth opening for a better estimate.
 constexpr std::uint64_t kInspectedFileBytes = std::uint64_t{1} << 20;
-constexpr std::uint64_t kGuessedCompressionRatio = 4;
 
 /// Whether estimate_size() reads the file's start.
 bool is_opened_to_estimate(const FoundInput& input, const InputOptions& options) {
   return options.format != InputFormat::kBytes && input.status.size >= kInspectedFileBytes;
 }
-
-bool is_parquet(const FoundInput& input) { return input.name.ends_with(".parquet"); }
 
 /// Throws a BadInput if the file has to be read and is unreadable. Without `scratch` it reads none.
 SizeEstimate estimate_size(const FoundInput& input, const InputOptions& options,
@@ -38,16 +36,15 @@ SizeEstimate estimate_size(const FoundInput& input, const InputOptions& options,
   if (options.format == InputFormat::kBytes) {
     certain = size;
   } else if (scratch == nullptr || !is_opened_to_estimate(input, options)) {
-    compressed = without_compression_suffix(input.name) != input.name;
+    compressed = has_compressed_name(input.name);
   } else {
     ByteStream stream(open_source(input.path(), scratch), input.name);
-    compressed =
-        is_compressed(stream) || (options.unpack && stream.peek().starts_with("PK\x03\x04"));
+    compressed = is_compressed(stream) || table_format(stream.sample()) == InputFormat::kParquet ||
+                 (options.unpack && stream.peek().starts_with("PK\x03\x04"));
     const std::uint32_t first = stream.peek().empty() ? 0 : byte_at(stream.peek(), 0);
     if (first > 0 && first < 0x80 && options.encoding.empty()) certain = size;
     if (input.traits.wanted && !input.traits.side) sliceable = sliceable_format(stream, options);
   }
-  compressed = compressed || (options.format != InputFormat::kBytes && is_parquet(input));
   return {size * (compressed ? kGuessedCompressionRatio : 1), compressed ? 0 : certain, sliceable};
 }
 
@@ -97,6 +94,10 @@ void InputList::add(const FoundInput& input) {
   if (input.stamp.settles > newest_.settles) newest_ = input.stamp;
   if (input.kind != InputKind::kFile) previews_.emplace_back();
   stats_.pipes = previews_.size();
+  if (stats_.format == InputFormat::kAuto && is_table(row_format_by_name(input.name))) {
+    if (first_table_.empty()) first_table_ = input.name;
+    table_bytes_ += input.status.size;
+  }
   if (ranks.count > 1) {
     if (input.kind != InputKind::kFile && stats_.format == InputFormat::kAuto) {
       throw UsageError(
@@ -110,9 +111,7 @@ void InputList::add(const FoundInput& input) {
     stats_.stored_bytes += input.status.size;
     stats_.expected_bytes += estimate.expected_bytes;
     stats_.certain_bytes += estimate.certain_bytes;
-    // Further readers do not help with tables, which are decoded one at a time.
-    if (estimate.expected_bytes > input.status.size && !is_parquet(input))
-      ++stats_.compressed_files;
+    if (estimate.expected_bytes > input.status.size) ++stats_.compressed_files;
     if (ranks.count > 1 && is_opened_to_estimate(input, options_)) estimates_[number] = estimate;
   } catch (const BadInput&) {
     return;  // Inputs::read() will meet the same error and report it.
@@ -131,7 +130,8 @@ void InputList::take_vote(const FoundInput& input) {
   // An unreadable file casts no vote. Inputs::read() reports it.
   InputSummary uncounted;
   DiagnosticTally unreported;
-  Unpacker unpacker(options_, selection_, uncounted, unreported, context_.memory,
+  DecoderBudget budget(context_.memory);
+  Unpacker unpacker(options_, selection_, uncounted, unreported, budget,
                     {vote_on, [](const BadInput&, bool) {}, [&] { return vote_.is_open(false); }});
   try {
     unpacker.visit(input.name, input.traits, [&](FileDiagnostics& diagnostics) {
@@ -158,6 +158,14 @@ void InputList::settle() {
   if (context_.ranks.count > 1) merge_ranks();
   stats_.is_settled = stats_.format != InputFormat::kAuto || vote_.has_main_files();
   if (stats_.format == InputFormat::kAuto) stats_.format = vote_.result();
+  // A few tables in a source tree get a warning, as PDF files do.
+  if (stats_.format == InputFormat::kText && 2 * table_bytes_ > stats_.stored_bytes) {
+    throw InputError(fmt::format(
+        "{0} is a table, but other inputs hold no records; --include '*{1}' reads the tables' "
+        "rows, "
+        "--exclude '*{1}' leaves them out, and --format text indexes every file as it is",
+        first_table_, first_table_.substr(without_compression_suffix(first_table_).rfind('.'))));
+  }
   stats_.folded = holds_sequences(stats_.format) && !options_.keep_case;
   if (stats_.format == InputFormat::kFastq) stats_.expected_bytes /= 2;
   if (holds_records(stats_.format) || options_.skip_unreadable || options_.unpack)

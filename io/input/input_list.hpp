@@ -91,6 +91,9 @@ class InputList {
   const DocumentReader& reader_;
   InputStats& stats_;
   FormatVote vote_;
+  /// The files that are named like Parquet or Arrow, while the format is open.
+  std::string first_table_;
+  std::uint64_t table_bytes_ = 0;
   /// The stamp of the file that changed last.
   Stamp newest_;
   SpoolPool pool_;

@@ -5,7 +5,6 @@
 #include <algorithm>
 #include <stdexcept>
 
-#include "io/input/detect_format.hpp"
 #include "io/input/document_reader.hpp"
 #include "io/input/input_list.hpp"
 #include "io/input/slices.hpp"
@@ -125,6 +124,7 @@ class Inputs::State {
     context.warn = warn;
     DocumentReader reader(options_, context_.scratch, split.first == 0 && split.from == 0,
                           context_.memory);
+    reader.budget().watch = watch_memory;
     InputSummary summary;
     DiagnosticTally tally;
     FileDiagnostics of_slice;
@@ -198,10 +198,6 @@ class Inputs::State {
     CommittingSink committing(sink);
     DocumentSink& target = options_.skip_unreadable ? sink : committing;
     const auto read_file = [&](ByteStream content, bool side, FileDiagnostics& diagnostics) {
-      // The process that decodes a table may take all of the memory.
-      if (watch_memory && table_format(content.sample()) != InputFormat::kAuto) {
-        watch_memory(UINT64_MAX);
-      }
       ByteStream stream = results.reader.decode(std::move(content), diagnostics);
       if (side && leaves_out(stream, !input.in_tree && stream.name() == input.name, results)) {
         diagnostics = {};
@@ -221,8 +217,8 @@ class Inputs::State {
       skip_or_throw(error, is_archive, options_, results.context, results.summary);
       sink.roll_back();
     };
-    Unpacker unpacker(options_, selection_, results.summary, results.tally, context_.memory,
-                      {read_file, unreadable, {}, watch_memory});
+    Unpacker unpacker(options_, selection_, results.summary, results.tally, results.reader.budget(),
+                      {read_file, unreadable});
     const std::function<bool()> read_input = [&] {
       is_whole = true;
       unpacker.visit(input.name, input.traits,

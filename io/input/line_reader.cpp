@@ -11,7 +11,8 @@ namespace psidex::io {
 
 LineReader::LineReader(ByteStream stream, Items items, std::size_t max_bytes,
                        std::uint64_t window_memory)
-    : budget_(window_memory, items == Items::kPatterns),
+    : budget_(window_memory, items == Items::kPatterns ? DecoderBudget::Origin::kFixed
+                                                       : DecoderBudget::Origin::kBuild),
       stream_(std::move(stream)),
       items_(items),
       max_bytes_(max_bytes) {}

@@ -192,7 +192,7 @@ class WetCopier final : public RecordCopier {
   }
 };
 
-/// Makes the edits that TableDecoder::rewrite() takes, from the rows as JSON.
+/// Makes the edits that TableFile::rewrite() takes, from the rows as JSON.
 class RowLister final : public RecordCopier {
  public:
   using RecordCopier::RecordCopier;
@@ -228,15 +228,14 @@ void Rewriter::rewrite(ByteStream content, InputFormat format, FileDiagnostics& 
   const std::uint64_t max_record_bytes = memory_ / 2 / kCopiesOfCutRecord;
 
   if (is_table(format)) {
-    const TableFile table(stream, format, scratch_);
+    TableFile table(stream, format, reader_.tables());
     Spool edits(pool);
     const Write list = [&](std::string_view bytes) { edits.write(as_bytes(bytes)); };
     Compressor listing({}, 0, list);
-    ByteStream rows = reader_.tables().rows(table, diagnostics);
+    ByteStream rows = table.rows();
     RowLister lister({rows, InputFormat::kJsonl, decide, listing, pool, max_record_bytes});
     reader_.parse(lister.tee, InputFormat::kJsonl, lister, diagnostics, {false, &lister.layout});
-    const Write compress = [&](std::string_view bytes) { out.write(bytes); };
-    reader_.tables().rewrite(table, edits, compress, diagnostics);
+    table.rewrite(edits, [&](std::string_view bytes) { out.write(bytes); });
   } else {
     // Excel takes a CSV file for UTF-8 only if it has the mark.
     if (had_mark && stream.position() > 0) out.write(kUtf8Mark);

@@ -23,7 +23,7 @@ namespace {
 /// What Python and pyarrow take before they have read anything.
 constexpr std::uint64_t kInterpreterMemory = std::uint64_t{80} << 20;
 /// Usual pages and record batches fit into this.
-constexpr std::uint64_t kLeastTableMemory = std::uint64_t{64} << 20;
+constexpr std::uint64_t kLeastTableMemory = std::uint64_t{32} << 20;
 
 /// Reads the script from standard input. No module may come from the working directory.
 constexpr const char* kPythonBootstrap =
@@ -92,38 +92,15 @@ void prefer_python(std::string path) {
   preferred_python = std::move(path);
 }
 
-TableFile::TableFile(ByteStream& stream, InputFormat format, Scratch& scratch)
-    : stream_(stream), format_(format), size_(stream.source().seekable_size()) {
-  const std::string_view sample = stream.sample();
-  if (stream.position() > 0 || table_format(sample) != format) {
-    stream.fail(fmt::format("it is no {} file{}", table_format_name(format),
-                            sample.starts_with("version https://git-lfs")
-                                ? ", but a pointer of Git LFS; 'git lfs pull' fetches the file"
-                                : ""));
-  }
-  if (size_ > 0) return;
-  copy_ = scratch.create();
-  for (std::string_view chunk = stream.peek(); !chunk.empty(); chunk = stream.peek()) {
-    copy_->write(std::exchange(size_, size_ + chunk.size()), as_bytes(chunk));
-    stream.skip(chunk.size());
-  }
-}
-
-void TableFile::read(std::uint64_t offset, MutableBytes out) const {
-  if (copy_) return copy_->read(offset, out);
-  if (stream_.source().read_at(offset, out) < out.size())
-    stream_.fail("it shrank while it was read");
-}
-
 /// The process, and the messages to and from it.
-class TableDecoder::Connection {
+class TableDecoder::Process {
  public:
   struct Heading {
     char kind = '\0';
     std::uint64_t length = 0;
   };
 
-  Connection(const std::string& python, const Scratch& scratch)
+  Process(const std::string& python, const Scratch& scratch)
       : child({python, "-c", kPythonBootstrap}, python_environment(), STDIN_FILENO),
         stream(source_from([source = open_descriptor(child.socket(), python, &scratch)](
                                MutableBytes out) -> std::size_t {
@@ -165,115 +142,142 @@ class TableDecoder::Connection {
   ByteStream stream;
 };
 
-TableDecoder::TableDecoder(const InputOptions& options, const Scratch& scratch,
-                           std::uint64_t memory)
-    : options_(options),
-      scratch_(scratch),
-      data_memory_(std::max(memory, kInterpreterMemory + kLeastTableMemory) - kInterpreterMemory) {}
+TableDecoder::TableDecoder(const InputOptions& options, Scratch& scratch, DecoderBudget& budget)
+    : options_(options), scratch_(scratch), claim_(budget) {}
 
 TableDecoder::~TableDecoder() = default;
 
-void TableDecoder::start(const TableFile& table, bool rewrites) {
-  if (is_busy_) connection_.reset();
-  left_ = 0;
+TableFile::TableFile(ByteStream& stream, InputFormat format, TableDecoder& decoder)
+    : stream_(stream), format_(format), decoder_(decoder), size_(stream.source().seekable_size()) {
+  const std::string_view sample = stream.sample();
+  if (stream.position() > 0 || table_format(sample) != format) {
+    stream.fail(fmt::format("it is no {} file{}", table_format_name(format),
+                            sample.starts_with("version https://git-lfs")
+                                ? ", but a pointer of Git LFS; 'git lfs pull' fetches the file"
+                                : ""));
+  }
+  if (size_ > 0) return;
+  copy_ = decoder.scratch_.create();
+  for (std::string_view chunk = stream.peek(); !chunk.empty(); chunk = stream.peek()) {
+    copy_->write(std::exchange(size_, size_ + chunk.size()), as_bytes(chunk));
+    stream.skip(chunk.size());
+  }
+}
+
+TableFile::~TableFile() {
+  if (is_busy_) decoder_.process_.reset();
+  decoder_.claim_.shrink_to(decoder_.process_ ? kInterpreterMemory : 0);
+}
+
+void TableFile::start_process() {
   std::string tried;
-  for (const std::string& python : connection_ ? std::vector<std::string>() : python_candidates()) {
-    auto connection = std::make_unique<Connection>(python, scratch_);
-    const auto [kind, length] = connection->next();
+  for (const std::string& python : python_candidates()) {
+    auto process = std::make_unique<TableDecoder::Process>(python, decoder_.scratch_);
+    const auto [kind, length] = process->next();
     if (kind == 'D') {
-      connection_ = std::move(connection);
-      break;
+      decoder_.process_ = std::move(process);
+      return;
     }
     tried += fmt::format("{}{}: {}", tried.empty() ? "" : "; ", python,
-                         kind == 'E' ? connection->take(length) : "it does not run");
+                         kind == 'E' ? process->take(length) : "it does not run");
   }
-  if (!connection_) {
-    scratch_.check_cancelled();
-    throw PyarrowMissing(fmt::format(
-        "{} is {} file, and reading it needs Python with pyarrow; 'pip install pyarrow' installs "
-        "that, and PSIDEX_PYTHON names another interpreter ({})",
-        table.stream_.name(), table.format_ == InputFormat::kParquet ? "a Parquet" : "an Arrow",
-        tried));
-  }
-  is_busy_ = true;
-  const std::string& id = options_.id_field;
-  connection_->send(fmt::format(
-      R"({{"name":{},"format":"{}","size":{},"memory":{},"texts":{},"ids":{},"kept":{},"rewrites":{}}})",
-      quoted_json(table.stream_.name()), table_format_name(table.format_), table.size_,
-      data_memory_, columns_json(text_fields_of(options_)), id.empty() ? "[]" : columns_json({id}),
-      columns_json(options_.keep_fields), rewrites));
+  decoder_.scratch_.check_cancelled();
+  throw PyarrowMissing(fmt::format(
+      "{} is {} file, and reading it needs Python with pyarrow; 'pip install pyarrow' installs "
+      "that, and PSIDEX_PYTHON names another interpreter ({})",
+      stream_.name(), format_ == InputFormat::kParquet ? "a Parquet" : "an Arrow", tried));
 }
 
-void TableDecoder::serve_read(const TableFile& table, std::string_view request) {
-  std::uint64_t offset = std::min(little_endian_value(request.substr(0, 8)), table.size_);
-  std::uint64_t left = std::min(little_endian_value(request.substr(8, 8)), table.size_ - offset);
-  if (left > data_memory_) {
-    const std::uint64_t needed = ((left + kInterpreterMemory) >> 20) + 16;
-    throw UsageError(fmt::format(
-        "{}: a page or batch of {} MiB does not fit the memory cap; raise --memory to {}M ({}M "
-        "with --shard-size), or write the file with smaller ones",
-        table.stream_.name(), left >> 20, needed, 4 * needed));
+void TableFile::start_task(bool rewrites) {
+  DecoderBudget::Claim& claim = decoder_.claim_;
+  if (constexpr std::uint64_t kLeast = kInterpreterMemory + kLeastTableMemory;
+      claim.room() < kLeast) {
+    claim.refuse(fmt::format("{}: pyarrow, which needs {} MiB,", stream_.name(), kLeast >> 20),
+                 kLeast, "convert the file to JSONL");
   }
-  connection_->send_length(left);
+  data_memory_ = claim.room() - kInterpreterMemory;
+  claim.hold(claim.room());
+  if (!decoder_.process_) start_process();
+  is_busy_ = true;
+  const InputOptions& options = decoder_.options_;
+  const std::string& id = options.id_field;
+  decoder_.process_->send(fmt::format(
+      R"({{"name":{},"format":"{}","size":{},"memory":{},"texts":{},"ids":{},"kept":{},"rewrites":{}}})",
+      quoted_json(stream_.name()), table_format_name(format_), size_, data_memory_,
+      columns_json(text_fields_of(options)), id.empty() ? "[]" : columns_json({id}),
+      columns_json(options.keep_fields), rewrites));
+}
+
+void TableFile::refuse_data(std::uint64_t bytes) const {
+  decoder_.claim_.refuse(stream_.name() + ": a page or batch of it", kInterpreterMemory + bytes,
+                         "write the file with smaller ones");
+}
+
+void TableFile::serve_read(std::string_view request) {
+  std::uint64_t offset = std::min(little_endian_value(request.substr(0, 8)), size_);
+  std::uint64_t left = std::min(little_endian_value(request.substr(8, 8)), size_ - offset);
+  if (left > data_memory_) refuse_data(2 * left + kLeastTableMemory);
+  decoder_.process_->send_length(left);
   for (std::string chunk; left > 0; offset += chunk.size(), left -= chunk.size()) {
     chunk.resize(std::min<std::uint64_t>(left, 4 * ByteStream::kWindow));
-    table.read(offset, writable_bytes_of(chunk));
-    connection_->child.send(chunk);
+    if (copy_) {
+      copy_->read(offset, writable_bytes_of(chunk));
+    } else if (stream_.source().read_at(offset, writable_bytes_of(chunk)) < chunk.size()) {
+      stream_.fail("it shrank while it was read");
+    }
+    decoder_.process_->child.send(chunk);
   }
 }
 
-std::string_view TableDecoder::receive(const TableFile& table, Spool* edits,
-                                       FileDiagnostics& diagnostics) {
+std::string_view TableFile::receive(Spool* edits) {
+  TableDecoder::Process& process = *decoder_.process_;
   const auto fail_at_end = [&] {
-    scratch_.check_cancelled();
-    table.stream_.fail("pyarrow stopped while it read the file, which may be corrupt");
+    decoder_.scratch_.check_cancelled();
+    stream_.fail("pyarrow stopped while it read the file, which may be corrupt");
   };
   while (is_busy_ && left_ == 0) {
-    const auto [kind, length] = connection_->next();
+    const auto [kind, length] = process.next();
     if (kind == 'W') {
       left_ = length;
-    } else if (const std::string content = connection_->take(length);
+    } else if (const std::string content = process.take(length);
                kind == 'R' && content.size() == 16) {
-      serve_read(table, content);
+      serve_read(content);
     } else if (kind == 'N' && edits != nullptr) {
       const std::uint64_t count = std::min<std::uint64_t>(edits->size(), 4 * ByteStream::kWindow);
-      connection_->send_length(count);
-      drain(*edits, count, [&](std::string_view chunk) { connection_->child.send(chunk); });
+      process.send_length(count);
+      drain(*edits, count, [&](std::string_view chunk) { process.child.send(chunk); });
     } else if (kind == 'M') {
-      diagnostics.note(Diagnostic::kDecoderMemory);
+      refuse_data(2 * data_memory_ + little_endian_value(content.substr(0, 8)));
     } else if (kind == 'D' || kind == 'E') {
       is_busy_ = false;
-      if (kind == 'E') table.stream_.fail(content);
-      if (!table.copy_) table.stream_.source().check_unchanged();
+      if (kind == 'E') stream_.fail(content);
+      if (!copy_) stream_.source().check_unchanged();
     } else {
       fail_at_end();
     }
   }
   if (!is_busy_) return {};
-  const std::string_view chunk = connection_->stream.peek().substr(0, left_);
+  const std::string_view chunk = process.stream.peek().substr(0, left_);
   if (chunk.empty()) fail_at_end();
-  connection_->stream.skip(chunk.size());
+  process.stream.skip(chunk.size());
   left_ -= chunk.size();
   return chunk;
 }
 
-ByteStream TableDecoder::rows(const TableFile& table, FileDiagnostics& diagnostics) {
-  start(table, false);
-  const auto read = [&, pending = std::string_view()](MutableBytes out) mutable {
-    if (pending.empty()) pending = receive(table, nullptr, diagnostics);
+ByteStream TableFile::rows() {
+  start_task(false);
+  const auto read = [this, pending = std::string_view()](MutableBytes out) mutable {
+    if (pending.empty()) pending = receive(nullptr);
     const std::size_t count = pending.copy(reinterpret_cast<char*>(out.data()), out.size());
     pending.remove_prefix(count);
     return count;
   };
-  return {source_from(read), table.stream_.name(), ByteStream::Unit::kRow};
+  return {source_from(read), stream_.name(), ByteStream::Unit::kRow};
 }
 
-void TableDecoder::rewrite(const TableFile& table, Spool& edits,
-                           const std::function<void(std::string_view)>& write,
-                           FileDiagnostics& diagnostics) {
-  start(table, true);
-  for (std::string_view chunk; !(chunk = receive(table, &edits, diagnostics)).empty();)
-    write(chunk);
+void TableFile::rewrite(Spool& edits, const std::function<void(std::string_view)>& write) {
+  start_task(true);
+  for (std::string_view chunk; !(chunk = receive(&edits)).empty();) write(chunk);
 }
 
 }  // namespace psidex::io

@@ -5,8 +5,7 @@
 #include <string>
 #include <string_view>
 
-#include "io/input/byte_stream.hpp"
-#include "io/input/diagnostics.hpp"
+#include "io/input/decompress.hpp"
 #include "io/spool.hpp"
 #include "psidex/error.hpp"
 #include "psidex/input.hpp"
@@ -28,56 +27,62 @@ void prefer_python(std::string path);
 /// The text of table_decoder.py.
 [[nodiscard]] std::string_view table_decoder_script();
 
-/// A table with random access. Content that is piped, compressed or a member of an archive is
-/// copied to scratch space first.
-class TableFile {
- public:
-  /// `format` is kParquet or kArrow. Throws a BadInput if the content starts otherwise. Nothing of
-  /// `stream` has been consumed, and it must outlive this.
-  TableFile(ByteStream& stream, InputFormat format, Scratch& scratch);
-
- private:
-  friend class TableDecoder;
-  void read(std::uint64_t offset, MutableBytes out) const;
-
-  ByteStream& stream_;
-  InputFormat format_;
-  std::uint64_t size_;
-  std::unique_ptr<ScratchFile> copy_;
-};
-
-/// Runs the decoder for one table at a time. The process starts at the first table, and stays for
-/// the next. Throws PyarrowMissing, and a BadInput for a bad table.
+/// The process that decodes tables, one at a time. It starts at the first TableFile and stays for
+/// the next. The budget is charged with its interpreter for so long, and while a TableFile is open
+/// with all that is left. The process cannot take more than that.
 class TableDecoder {
  public:
-  /// The references must outlive this. `memory` is for the process, with its interpreter.
-  TableDecoder(const InputOptions& options, const Scratch& scratch, std::uint64_t memory);
+  /// The references must outlive this.
+  TableDecoder(const InputOptions& options, Scratch& scratch, DecoderBudget& budget);
   ~TableDecoder();
 
-  /// The rows as JSON lines, with the columns that the field options lead into. The arguments must
-  /// outlive the result.
-  [[nodiscard]] ByteStream rows(const TableFile& table, FileDiagnostics& diagnostics);
+ private:
+  friend class TableFile;
+  class Process;
+
+  const InputOptions& options_;
+  Scratch& scratch_;
+  DecoderBudget::Claim claim_;
+  std::unique_ptr<Process> process_;
+};
+
+/// One Parquet or Arrow file. Content that is piped, compressed or a member of an archive is copied
+/// to scratch space first. Throws PyarrowMissing, a UsageError for too little memory, and a
+/// BadInput for a bad table.
+class TableFile {
+ public:
+  /// `format` is kParquet or kArrow. Nothing of `stream` has been consumed. The references must
+  /// outlive this.
+  TableFile(ByteStream& stream, InputFormat format, TableDecoder& decoder);
+  TableFile(const TableFile&) = delete;
+  TableFile& operator=(const TableFile&) = delete;
+  ~TableFile();
+
+  /// The rows as JSON lines, with the columns that the field options lead into. The result must not
+  /// outlive this, and must be read to its end before the next call.
+  [[nodiscard]] ByteStream rows();
 
   /// Passes `write` the bytes of a table in the same format, with the rows that `edits` lists. That
   /// has a line for each row to keep, in order: its number from 0, and if its text is to change, a
   /// space and the changed line of rows().
-  void rewrite(const TableFile& table, Spool& edits,
-               const std::function<void(std::string_view)>& write, FileDiagnostics& diagnostics);
+  void rewrite(Spool& edits, const std::function<void(std::string_view)>& write);
 
  private:
-  class Connection;
-
-  void start(const TableFile& table, bool rewrites);
+  void start_process();
+  void start_task(bool rewrites);
   /// The next bytes of the result, which stay valid until the next call. Empty at its end.
-  [[nodiscard]] std::string_view receive(const TableFile& table, Spool* edits,
-                                         FileDiagnostics& diagnostics);
-  void serve_read(const TableFile& table, std::string_view request);
+  [[nodiscard]] std::string_view receive(Spool* edits);
+  void serve_read(std::string_view request);
+  [[noreturn]] void refuse_data(std::uint64_t bytes) const;
 
-  const InputOptions& options_;
-  const Scratch& scratch_;
-  std::uint64_t data_memory_;
-  std::unique_ptr<Connection> connection_;
-  /// Whether the process is within a table.
+  ByteStream& stream_;
+  InputFormat format_;
+  TableDecoder& decoder_;
+  std::uint64_t size_;
+  std::unique_ptr<ScratchFile> copy_;
+  /// What the process may take beside its interpreter.
+  std::uint64_t data_memory_ = 0;
+  /// Whether the process is within a task.
   bool is_busy_ = false;
   /// The bytes of the current message that are yet to be received.
   std::uint64_t left_ = 0;

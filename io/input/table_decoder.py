@@ -2,12 +2,12 @@
 
 Standard input is a socket. The library sends messages as a length of 8 bytes and the
 content, and this script the same after a letter. A task is a JSON object, and ends with
-D or E. The script opens no file.
+D, E or M. The script opens no input file.
 
     R  asks for the bytes at an offset and a length, of 8 bytes each
     N  asks for the next bytes of the edits, which are empty at their end
     W  gives the next bytes of the result
-    M  reports that pyarrow took more memory than the task allows
+    M  reports that the memory is used up, with the bytes refused; the script then ends
     D  reports that the task is done, or at the start that pyarrow is there
     E  reports an error, with its cause
 """
@@ -19,6 +19,7 @@ import datetime
 import io
 import json
 import re
+import resource
 import signal
 import struct
 import sys
@@ -32,6 +33,8 @@ MOST_BATCH_ROWS = 4096
 ROW_GROUP_BYTES = 16 << 20
 ARROW_FILE_MAGIC = b"ARROW1"
 ARROW_CODECS = {b"\x04\x22\x4d\x18": "lz4", b"\x28\xb5\x2f\xfd": "zstd"}
+#: Arrow reports some failed allocations as errors of other kinds.
+OUT_OF_MEMORY = "bad_alloc|alloc of size|[Oo]ut of memory|not enough memory|MemoryError"
 
 # Older type stubs lack this function, which json.dumps() calls for a string.
 quoted: Callable[[str], str] = vars(json.encoder)["encode_basestring"]
@@ -155,7 +158,9 @@ def nanosecond_texts(array: Any) -> list[str | None]:
     else:
         coarse = pa.time64("us") if pa.types.is_time(kind) else pa.duration("us")
     counts = array.cast(pa.int64()).to_pylist()
-    times = pa.array([each and each // 1000 for each in counts], pa.int64()).cast(coarse)
+    times = pa.array([each and each // 1000 for each in counts], pa.int64()).cast(
+        coarse
+    )
 
     def text_of(time: Any, nanoseconds: int) -> str:
         text: str = plain(time, False)
@@ -325,7 +330,9 @@ class ArrowTable:
         # pyarrow does not tell the codec, but each compressed buffer starts with its magic.
         start = self.file.read_at(0, BATCH_BYTES)
         words = (start[at : at + 4] for at in range(0, len(start), 8))
-        codec = next((ARROW_CODECS[word] for word in words if word in ARROW_CODECS), None)
+        codec = next(
+            (ARROW_CODECS[word] for word in words if word in ARROW_CODECS), None
+        )
         options = pa.ipc.IpcWriteOptions(
             compression=codec,
             use_threads=False,
@@ -343,7 +350,9 @@ def partitions_of(name: str) -> dict[str, str]:
         if is_partition and text == "__HIVE_DEFAULT_PARTITION__":
             columns[key] = "null"
         elif is_partition:
-            columns[key] = text if re.fullmatch("-?[1-9][0-9]*|0", text) else quoted(text)
+            columns[key] = (
+                text if re.fullmatch("-?[1-9][0-9]*|0", text) else quoted(text)
+            )
     return columns
 
 
@@ -400,7 +409,10 @@ def unshared(field: Any, is_text: bool) -> Any:
     elif pa.types.is_struct(kind):
         kind = pa.struct([unshared(member, is_text) for member in kind])
     elif pa.types.is_map(kind):
-        key, item = unshared(kind.key_field, is_text), unshared(kind.item_field, is_text)
+        key, item = (
+            unshared(kind.key_field, is_text),
+            unshared(kind.item_field, is_text),
+        )
         kind = pa.map_(key, item, kind.keys_sorted)
     elif is_list(kind):
         make = pa.list_ if pa.types.is_list(kind) else pa.large_list
@@ -470,7 +482,9 @@ def send_table(table: Any, task: dict[str, Any]) -> None:
             columns = []
             for field, column in zip(fields, batch.columns):
                 own = {index: row.get(field.name) for index, row in changes.items()}
-                column = column if column.type == field.type else column.cast(field.type)
+                column = (
+                    column if column.type == field.type else column.cast(field.type)
+                )
                 columns.append(
                     graft(
                         column.take(indices), own if field.name in task["texts"] else {}
@@ -485,29 +499,40 @@ def send_table(table: Any, task: dict[str, Any]) -> None:
             writer.write_table(pa.Table.from_batches(held))
 
 
+def data_bytes() -> int:
+    """The memory of this process, as RLIMIT_DATA counts it."""
+    with open("/proc/self/statm") as pages:
+        return int(pages.read().split()[5]) * resource.getpagesize()
+
+
 def run(task: dict[str, Any]) -> None:
-    pool = pa.default_memory_pool()
-    allowed = max(task["memory"], pool.max_memory())
     open_table = ParquetTable if task["format"] == "Parquet" else ArrowTable
-    (send_table if task["rewrites"] else send_rows)(open_table(Input(task["size"])), task)
-    if pool.max_memory() > allowed:
-        send(b"M")
-    pool.release_unused()
+    (send_table if task["rewrites"] else send_rows)(
+        open_table(Input(task["size"])), task
+    )
 
 
 def serve() -> None:
+    at_rest = data_bytes()
+    given, hard = resource.getrlimit(resource.RLIMIT_DATA)
     send(b"D")
     while True:
         task = json.loads(receive().decode("utf-8", "surrogateescape"))
+        limit = min(at_rest + task["memory"], given % (1 << 63))
+        resource.setrlimit(resource.RLIMIT_DATA, (limit, hard))
         try:
             run(task)
             send(b"D")
         except Refusal as refusal:
             send_error(str(refusal))
         except Exception as error:
-            verb = "rewrite" if task["rewrites"] else "read"
             cause = str(error) or type(error).__name__
+            if isinstance(error, MemoryError) or re.search(OUT_OF_MEMORY, cause):
+                size = re.search(r"of size (\d{1,15})\b", cause)
+                return send(b"M", struct.pack("<Q", int(size[1]) if size else 0))
+            verb = "rewrite" if task["rewrites"] else "read"
             send_error(f"pyarrow cannot {verb} it as {task['format']}: {cause}")
+        pa.default_memory_pool().release_unused()
 
 
 serve()

@@ -1,30 +1,18 @@
 #include "io/input/unpacker.hpp"
 
-#include <algorithm>
-
 #include "io/input/archive.hpp"
 #include "io/input/file_names.hpp"
 
 namespace psidex::io {
-namespace {
-
-/// The memory for streams, parsers and the list of files, apart from the decompressors' windows.
-constexpr std::uint64_t kReaderOverheadBytes = std::uint64_t{2} << 20;
-/// bzip2 needs this much at its highest level.
-constexpr std::uint64_t kMinWindowBytes = std::uint64_t{4} << 20;
-
-}  // namespace
 
 Unpacker::Unpacker(const InputOptions& options, Selection& selection, InputSummary& summary,
-                   DiagnosticTally& tally, std::uint64_t memory, Visitor visitor)
+                   DiagnosticTally& tally, DecoderBudget& budget, Visitor visitor)
     : options_(options),
       selection_(selection),
       summary_(summary),
       tally_(tally),
-      budget_(std::max(memory, kReaderOverheadBytes + kMinWindowBytes) - kReaderOverheadBytes),
-      visitor_(std::move(visitor)) {
-  budget_.watch = visitor_.watch_memory;
-}
+      budget_(budget),
+      visitor_(std::move(visitor)) {}
 
 void Unpacker::visit(const std::string& name, PathTraits traits,
                      const std::function<std::unique_ptr<ByteSource>(FileDiagnostics&)>& open) {

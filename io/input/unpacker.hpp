@@ -17,14 +17,12 @@ class Unpacker {
     std::function<void(const BadInput&, bool is_archive)> unreadable;
     /// If set, called before each member. Returning false stops the archive.
     std::function<bool()> wants_more;
-    /// See DecoderBudget::watch.
-    std::function<void(std::uint64_t)> watch_memory;
   };
 
   /// Skipped files are counted in `summary`, and diagnostics go to `tally`. The references must
-  /// outlive the unpacker. The decoders hold at most `memory` bytes, or 6 MiB if that is more.
+  /// outlive the unpacker.
   Unpacker(const InputOptions& options, Selection& selection, InputSummary& summary,
-           DiagnosticTally& tally, std::uint64_t memory, Visitor visitor);
+           DiagnosticTally& tally, DecoderBudget& budget, Visitor visitor);
 
   /// `open` returns the input's bytes. The source may keep the reference that `open` receives.
   void visit(const std::string& name, PathTraits traits,
@@ -37,7 +35,7 @@ class Unpacker {
   Selection& selection_;
   InputSummary& summary_;
   DiagnosticTally& tally_;
-  DecoderBudget budget_;
+  DecoderBudget& budget_;
   Visitor visitor_;
 };
 

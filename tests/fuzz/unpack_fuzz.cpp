@@ -31,7 +31,8 @@ std::optional<std::vector<Reading::Document>> unpacked(io::Bytes content, bool s
     }
   };
   try {
-    io::Unpacker(options, selection, summary, tally, 0,
+    io::DecoderBudget budget(0);
+    io::Unpacker(options, selection, summary, tally, budget,
                  {read, [](const io::BadInput& error, bool) { throw io::BadInput(error); }})
         .visit("in", {}, [&](io::FileDiagnostics&) {
           return std::make_unique<Trickle>(content, slowly ? 7 : content.size());

@@ -5,6 +5,7 @@ import decimal
 import gzip
 import json
 import os
+import re
 import subprocess
 import sys
 
@@ -179,3 +180,49 @@ print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
     )
     assert json.loads(summary)["input"]["bad_records"] == 3000
     assert int(kibibytes) < 200 << 10
+
+
+def command(*words):
+    return subprocess.run(["psidex", *words, "-q"], capture_output=True, text=True)
+
+
+def test_names_the_memory_that_pyarrow_needs():
+    pq.write_table(pa.table({"text": ["a"]}), "data/a.parquet")
+    build = ["build", "index", "data", "--force", "--skip-unreadable"]
+    said = command(*build, "--memory=64M").stderr
+    more, sharded = map(
+        int, re.search(r"by (\d+)M or more \((\d+)M with", said).groups()
+    )
+    assert command(*build, f"--memory={64 + more - 1}M").returncode == 2
+    assert command(*build, f"--memory={64 + more}M").returncode == 0
+    pq.write_table(pa.table({"text": ["b"]}), "data/b.parquet")
+    assert f"({sharded}M with" in command("update", "index", "--memory=256M").stderr
+    assert command("update", "index", f"--memory={sharded}M").returncode == 0
+    said = command("export", "index", "out", "--memory=64M").stderr
+    more = int(re.search(r"by (\d+)M or more, or", said)[1])
+    assert command("export", "index", "out", f"--memory={64 + more}M").returncode == 0
+
+
+@pytest.mark.parametrize("write", [pq.write_table, pyarrow.feather.write_feather])
+def test_refuses_a_page_that_outgrows_the_memory_when_decompressed(write):
+    write(
+        pa.table({"text": ["a"], "more": ["b" * 60_000_000]}),
+        "data/0",
+        compression="zstd",
+    )
+    fields = ["--keep-field=more", "--skip-bad-records", "--skip-unreadable"]
+    refused = command("build", "index", "data", "--memory=128M", *fields)
+    assert refused.returncode == 2
+    assert "data/0: a page or batch of it does not fit the memory cap" in refused.stderr
+
+
+def test_an_abandoned_table_gives_its_memory_back():
+    table = pa.table({"text": ["a", "b"], "id": [None, "b"]})
+    pq.write_table(table, "data/0.parquet")
+    pq.write_table(table[1:], "data/1.parquet")
+    with gzip.open("data/2.jsonl.gz", "wt") as file:
+        file.write('{"id": "c", "text": "c"}')
+    pq.write_table(table[1:], "data/3.parquet")
+    with pytest.warns(psidex.PsidexWarning):
+        psidex.build("index", "data", id_field="id", skip_unreadable=True)
+    assert [text for _, text, _ in listing()] == [b"b", b"c", b"b"]

@@ -55,8 +55,17 @@ TEST_F(Cleaning, WetIsRecognised) {
 
 TEST_F(Cleaning, ATableWithoutPyarrowSaysWhatToInstall) {
   shell.write("t.parquet", std::string("PAR1\x15\0\x15", 7));
-  refused("PSIDEX_PYTHON=absent b t.parquet --skip-unreadable", "pip install pyarrow");
+  refused("PSIDEX_PYTHON=absent psidex build i t.parquet --memory 256M --skip-unreadable",
+          "pip install pyarrow");
   refused("echo version https://git-lfs.example/spec >t.parquet; b t.parquet", "git lfs pull");
+  refused("mv t.parquet t.arrow; b t.arrow", "git lfs pull");
+}
+
+TEST_F(Cleaning, TablesAmongTextAreAnErrorUnlessTheyAreASmallPart) {
+  shell.write("d/t.parquet", std::string("PAR1\x15\0\x15", 7));
+  refused("echo a >d/load.py; b d", "--include '*.parquet'");
+  EXPECT_EQ(ok("b d --exclude '*.parquet'; c a PAR1"), "1 0\n");
+  EXPECT_TRUE(contains(said("seq 9 >d/load.py; b d"), "indexed as its raw bytes"));
 }
 
 TEST_F(Cleaning, TheRestOfAFastaHeaderIsKept) {

@@ -35,13 +35,13 @@ struct Decoding {
     CollectingSink sink;
     io::Selection selection(options);
     io::DiagnosticTally tally;
-    io::DocumentReader reader(options, test_scratch());
+    io::DocumentReader reader(options, test_scratch(), true, memory);
     const auto read = [&](io::ByteStream file, bool, io::FileDiagnostics& diagnostics) {
       io::ByteStream stream = reader.decode(std::move(file), diagnostics);
       reader.read(stream, options.format, sink, diagnostics);
       decoded.diagnostics = diagnostics;
     };
-    io::Unpacker(options, selection, decoded.summary, tally, memory,
+    io::Unpacker(options, selection, decoded.summary, tally, reader.budget(),
                  {read, [](const io::BadInput& error, bool) { throw io::BadInput(error); }})
         .visit(name, {}, [&](io::FileDiagnostics&) {
           return std::make_unique<TrickleSource>(content, step);
