@@ -219,13 +219,19 @@ class Inputs::State {
     };
     Unpacker unpacker(options_, selection_, results.summary, results.tally, results.reader.budget(),
                       {read_file, unreadable});
+    // An update may read an input several times, and only the last reading counts.
+    std::optional<std::pair<InputSummary, DiagnosticTally>> before;
     const std::function<bool()> read_input = [&] {
+      if (before) std::tie(results.summary, results.tally) = *before;
       is_whole = true;
       unpacker.visit(input.name, input.traits,
                      [&](FileDiagnostics& diagnostics) { return list_.open_taken(diagnostics); });
       return is_whole;
     };
-    while (list_.take(end)) around ? around(input, read_input) : void(read_input());
+    while (list_.take(end)) {
+      if (context_.follows_files) before.emplace(results.summary, results.tally);
+      around ? around(input, read_input) : void(read_input());
+    }
   }
 
   /// Beside records, a side file is kept only if it holds records and the user `named` it. Hidden
