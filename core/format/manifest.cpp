@@ -47,6 +47,7 @@ void write_changes(const ShardEntry& shard, RecordWriter& out) {
       if (removal.of_overlaps) out.number(skip);
     }
     removal.index.write(out);
+    out.number(removal.grace);
   }
   out.number(shard.fragments.size());
   for (const Fragment& fragment : shard.fragments) {
@@ -57,7 +58,7 @@ void write_changes(const ShardEntry& shard, RecordWriter& out) {
   }
 }
 
-void read_changes(ShardEntry& shard, RecordReader& in) {
+void read_changes(ShardEntry& shard, RecordReader& in, std::uint64_t version) {
   const std::uint64_t documents = shard.shape.documents;
   for (std::uint64_t left = in.list_length(); left > 0; --left) {
     Removal& removal = shard.removals.emplace_back();
@@ -69,6 +70,7 @@ void read_changes(ShardEntry& shard, RecordReader& in) {
       removal.excerpts.push_back({first, end, removal.of_overlaps ? in.number() : 0});
     }
     removal.index = ShardEntry::read(in, DirectoryKind::kRam);
+    if (version > 2) removal.grace = in.number();
   }
   for (std::uint64_t left = in.list_length(); left > 0; --left) {
     shard.fragments.push_back({in.number(documents - 1), in.number(UINT64_MAX / 2),
@@ -208,6 +210,11 @@ std::vector<std::uint8_t> encode_manifest(const Manifest& manifest) {
     out.number(manifest.sources->id);
     out.parts(manifest.sources->parts);
   }
+  out.number(manifest.dormant.size());
+  for (const auto& [shard, grace] : manifest.dormant) {
+    shard.write(out);
+    out.number(grace);
+  }
   const std::uint64_t page_size = manifest.structures.page_size;
   out.bytes.resize(divide_up(out.bytes.size() + io::kChecksumBytes, page_size) * page_size);
   const std::size_t covered = out.bytes.size() - io::kChecksumBytes;
@@ -240,7 +247,7 @@ Manifest decode_manifest(io::Bytes bytes, const io::Path& file) {
   for (std::uint64_t left = in.list_length(); left > 0; --left) {
     manifest.shards.push_back(
         ShardEntry::read(in, manifest.structures.directory, manifest.version));
-    if (version > 1) read_changes(manifest.shards.back(), in);
+    if (version > 1) read_changes(manifest.shards.back(), in, version);
     length += manifest.shards.back().shape.length;
     in.require(length <= UINT64_MAX / 2);
   }
@@ -255,6 +262,9 @@ Manifest decode_manifest(io::Bytes bytes, const io::Path& file) {
   if (in.number(1) != 0) {
     manifest.sources = {
         .number = in.number(UINT64_MAX / 2), .id = in.number(), .parts = in.parts()};
+  }
+  for (std::uint64_t left = version > 2 ? in.list_length() : 0; left > 0; --left) {
+    manifest.dormant.push_back({ShardEntry::read(in, manifest.structures.directory), in.number()});
   }
   return manifest;
 }

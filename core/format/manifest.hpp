@@ -104,8 +104,20 @@ struct Removal {
   bool of_overlaps = false;
   /// Built with Structures::for_removals().
   ShardEntry index;
+  /// Merges spare this text, which may be revived, until so many more bytes have died or been
+  /// indexed. Queries ignore it.
+  std::uint64_t grace = 0;
 
   bool operator==(const Removal&) const = default;
+};
+
+/// A shard whose documents are all dead, but may be revived. Queries do not open it.
+struct DormantShard {
+  ShardEntry shard;
+  /// As in a Removal. The shard is dropped when this runs out.
+  std::uint64_t grace = 0;
+
+  bool operator==(const DormantShard&) const = default;
 };
 
 /// Options by their names on the command line. A name is listed once for each of its values.
@@ -146,6 +158,7 @@ struct Manifest {
   std::optional<ShardEntry> sources;
   /// The format version that the manifest was read in. Writing always gives kFormatVersion.
   std::uint32_t version = kFormatVersion;
+  std::vector<DormantShard> dormant;
 
   bool operator==(const Manifest&) const = default;
 };
@@ -157,6 +170,7 @@ void for_each_entry(AnyManifest& manifest, const Visit& visit) {
     visit(shard);
     for (auto& removal : shard.removals) visit(removal.index);
   }
+  for (auto& dormant : manifest.dormant) visit(dormant.shard);
   if (manifest.sources) visit(*manifest.sources);
 }
 

@@ -184,6 +184,9 @@ IndexInfo Collection::info() const {
     }
   }
   info.text_bytes -= std::min(info.text_bytes, info.dead_bytes);
+  for (const auto& [shard, grace] : manifest().dormant) {
+    info.dead_bytes += shard.shape.length - shard.shape.documents;
+  }
   return info;
 }
 

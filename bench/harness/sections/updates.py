@@ -17,6 +17,7 @@ from harness.watch import watch_build
 
 CAP = ["--memory", "256M"]
 ROUNDS = 1000
+BRANCH_FILES = 1000
 RECORD_FILES = 1000
 RECORDS_A_FILE = 10_000
 
@@ -34,6 +35,31 @@ def edit(files: list[Path], mark: str) -> None:
         text = file.read_bytes()
         middle = text.find(b"\n", len(text) // 2) + 1
         file.write_bytes(text[:middle] + f"/* {mark} */\n".encode() + text[middle:])
+
+
+def switch_branches(context: Context, report: Report, directory: Path) -> None:
+    """Switches twice to a branch that edits some files, and each time back."""
+    files = random.Random(3).sample(files_in(directory / "linux"), BRANCH_FILES)
+    trunk = [file.read_bytes() for file in files]
+    edit(files, "on a branch")
+    branch = [file.read_bytes() for file in files]
+    peer = None
+    for what, texts in [
+        (f"A switch to a branch that edits {BRANCH_FILES:,} files", branch),
+        ("The switch back", trunk),
+        ("To the branch again", branch),
+        ("And back again", trunk),
+    ]:
+        for file, text in zip(files, texts, strict=True):
+            file.write_bytes(text)
+        facts = watched(context, directory, "update", "index")
+        indexed = facts["summary"]["text_bytes"]
+        report.add(f"{what}: text indexed", indexed, "B", at_most(0) if peer else None)
+        report.add(f"{what}: time", facts["seconds"], "s", None, peer)
+        peer = peer or ("the first switch", facts["seconds"])
+        count = context.query("count", directory / "index", "/* on a branch */")
+        marks = BRANCH_FILES if texts is branch else 0
+        report.agree(int(count) == marks, f"{marks:,} edits are counted")
 
 
 def update_in_rounds(context: Context, report: Report, directory: Path) -> None:
@@ -94,6 +120,7 @@ def tree(context: Context, report: Report) -> None:
         peer = ("the whole build", build["seconds"])
         what = f"100 files changed, {size}"
         report.add(what, facts["seconds"], "s", ratio_at_most(0.01), peer)
+        switch_branches(context, report, directory)
         update_in_rounds(context, report, directory)
 
 

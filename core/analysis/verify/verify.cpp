@@ -33,21 +33,29 @@ void verify_pages(const io::PartFile& part, QueryReader& reader, VerifyReport& r
 VerifyReport verify_collection(const Collection& collection, const VerifyOptions& options) {
   VerifyReport report;
   QueryReader reader(collection.store(), options.reads, options.stop);
-  const auto check = [&](const Shard& shard, const Structures& structures) {
+  const auto check = [&](const Shard& shard, const Structures& structures, QueryReader& pages) {
     const std::uint64_t faults_before = report.faults;
-    for (const RoleSpec& each : kRoles) verify_pages(shard.part(each.role), reader, report);
+    for (const RoleSpec& each : kRoles) verify_pages(shard.part(each.role), pages, report);
     if (options.deep && report.faults == faults_before) {
-      note_fault(report, [&] { cross_check(shard, structures, reader); });
+      note_fault(report, [&] { cross_check(shard, structures, pages); });
     }
   };
   for (std::size_t number = 0; number < collection.shards().size(); ++number) {
     const LiveShard& shard = collection.shards()[number];
-    check(shard, collection.structures());
+    check(shard, collection.structures(), reader);
     for (const Shard& removed : shard.dead_indexes()) {
-      check(removed, collection.structures().for_removals());
+      check(removed, collection.structures().for_removals(), reader);
     }
     if (!options.deep || report.faults > 0) continue;
     note_fault(report, [&] { check_changes(shard, collection.manifest().shards[number], reader); });
+  }
+  for (const DormantShard& dormant : collection.manifest().dormant) {
+    note_fault(report, [&] {
+      const Shard shard(collection.files(), collection.store(), collection.absolute(),
+                        collection.structures(), dormant.shard, 0);
+      QueryReader own(collection.store(), options.reads, options.stop);
+      check(shard, collection.structures(), own);
+    });
   }
   if (const std::optional<ShardEntry>& sources = collection.manifest().sources) {
     note_fault(report, [&] {
@@ -56,9 +64,10 @@ VerifyReport verify_collection(const Collection& collection, const VerifyOptions
       QueryReader own(collection.store(), options.reads, options.stop);
       verify_pages(*part, own, report);
       if (!options.deep || report.faults > 0) return;
-      SourcesReader(*part, own, collection.documents()).for_each([&](std::uint64_t, SourceFile&) {
-        own.check_stop();
-      });
+      SourcesReader table(*part, own, collection.documents());
+      table.for_each([&](std::uint64_t, SourceFile&) { own.check_stop(); });
+      table.for_each_tombstone([&](Tombstone&) { own.check_stop(); });
+      table.for_each_former([&](const FormerFile&) { own.check_stop(); });
     });
   }
   return report;

@@ -19,6 +19,17 @@ std::vector<std::uint8_t> framed(RecordWriter& record) {
   return bytes;
 }
 
+void write_content(const Content& content, RecordWriter& out) {
+  for (const std::uint64_t number : {static_cast<std::uint64_t>(content.kind), content.documents,
+                                     content.bytes, content.hash, content.prefix_hash}) {
+    out.number(number);
+  }
+}
+
+Content read_content(RecordReader& in) {
+  return {in.choice(Content::Kind::kPartial), in.number(), in.number(), in.number(), in.number()};
+}
+
 }  // namespace
 
 RecordWriter SourceFile::encode() const {
@@ -26,11 +37,9 @@ RecordWriter SourceFile::encode() const {
   out.bytes.reserve(name.size() + 2 * kLeastSourceBytes);
   out.number(batch);
   out.text(name);
-  for (const std::uint64_t number :
-       {stamp, static_cast<std::uint64_t>(content.kind), content.documents, content.bytes,
-        content.hash, content.prefix_hash, runs.size()}) {
-    out.number(number);
-  }
+  out.number(stamp);
+  write_content(content, out);
+  out.number(runs.size());
   for (const auto [first, end] : runs) {
     out.number(first);
     out.number(end - first);
@@ -40,11 +49,7 @@ RecordWriter SourceFile::encode() const {
 }
 
 SourceFile SourceFile::decode(RecordReader& in) {
-  SourceFile file{
-      in.number(),
-      in.text(),
-      in.number(),
-      {in.choice(Content::Kind::kPartial), in.number(), in.number(), in.number(), in.number()}};
+  SourceFile file{in.number(), in.text(), in.number(), read_content(in)};
   for (std::uint64_t left = in.list_length(); left > 0; --left) {
     const std::uint64_t first = in.number(UINT64_MAX / 2);
     file.runs.push_back({first, first + in.number(UINT64_MAX / 2)});
@@ -60,7 +65,7 @@ std::uint64_t SourceFile::removed() const {
 }
 
 SourcesWriter::SourcesWriter(io::Scratch& scratch)
-    : scratch_(scratch), pool_(scratch, kSourcesBlockBytes), files_(pool_), tombstones_(pool_) {}
+    : scratch_(scratch), pool_(scratch, kSourcesBlockBytes) {}
 
 void SourcesWriter::append(RecordWriter& record, io::Spool& spool) {
   const std::vector<std::uint8_t> bytes = framed(record);
@@ -80,6 +85,15 @@ void SourcesWriter::add(const Tombstone& tombstone) {
   }
   out.text(tombstone.name);
   append(out, tombstones_);
+}
+
+void SourcesWriter::add(const FormerFile& former) {
+  RecordWriter out;
+  out.number(former.file);
+  write_content(former.content, out);
+  out.number(former.shard);
+  out.number(former.first);
+  append(out, formers_);
 }
 
 SourceFile SourcesWriter::pop() {
@@ -112,12 +126,14 @@ ShardEntry SourcesWriter::write(const Sources& sources, const io::Path& path,
   ShardEntry entry{.id = io::checksum(header, hash_ + page_size)};
   io::PartWriter part(scratch_, path, part_identity(entry.id, Role::kSources), page_size);
   std::vector<std::uint64_t> ends = {header.size() + files_.size()};
-  if (!tombstones_.empty()) ends.push_back(ends.front() + tombstones_.size());
+  for (const io::Spool* more : {&tombstones_, &formers_})
+    ends.push_back(ends.back() + more->size());
+  while (ends.size() > 1 && ends.back() == ends[ends.size() - 2]) ends.pop_back();
   part.set_parameters(ends);
   std::vector<std::uint8_t> page;
   io::Spool first(pool_);
   first.write(header);
-  for (io::Spool* records : {&first, &files_, &tombstones_}) {
+  for (io::Spool* records : {&first, &files_, &tombstones_, &formers_}) {
     while (!records->empty()) {
       const std::size_t filled = page.size();
       page.resize(std::min(filled + records->size(), part.payload_size()));
@@ -136,9 +152,11 @@ SourcesReader::SourcesReader(const io::PartFile& part, io::PageReader& reader,
       reader_(reader),
       documents_(documents),
       bytes_(part.parameter(0)),
+      tombstones_end_(part.parameter(part.layout().parameters.size() > 1 ? 1 : 0)),
       end_(part.layout().parameters.back()),
       in_({}, part.path()) {
-  part.require(bytes_ <= end_ && end_ <= part.data_pages() * part.payload_size(),
+  part.require(bytes_ <= tombstones_end_ && tombstones_end_ <= end_ &&
+                   end_ <= part.data_pages() * part.payload_size(),
                "it is longer than its pages");
   RecordReader& in = read_record(first_file_);
   sources_ = {{}, in.number(1) != 0, in.number(), in.number()};
@@ -189,11 +207,23 @@ void SourcesReader::for_each(const std::function<void(std::uint64_t, SourceFile&
 }
 
 void SourcesReader::for_each_tombstone(const std::function<void(Tombstone&)>& visit) {
-  for (std::uint64_t next = bytes_; next < end_;) {
+  for (std::uint64_t next = bytes_; next < tombstones_end_;) {
     RecordReader& in = read_record(next);
     Tombstone tombstone{in.number(), in.number(), in.number(), in.number(), in.text()};
     visit(tombstone);
   }
+}
+
+void SourcesReader::for_each_former(const std::function<void(const FormerFile&)>& visit) {
+  for (std::uint64_t next = tombstones_end_; next < end_;) {
+    RecordReader& in = read_record(next);
+    visit({in.number(), read_content(in), in.number(), in.number()});
+  }
+}
+
+void SourcesReader::copy_history(SourcesWriter& out) {
+  for_each_tombstone([&](const Tombstone& tombstone) { out.add(tombstone); });
+  for_each_former([&](const FormerFile& former) { out.add(former); });
 }
 
 }  // namespace psidex::core

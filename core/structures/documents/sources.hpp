@@ -11,8 +11,8 @@
 #include "psidex/input.hpp"
 
 // The part that says where an index's documents came from: a Sources, a SourceFile for each input
-// file, and a Tombstone for each removed document. Each is a record with a length prefix, in one
-// stream that runs through the pages.
+// file, a Tombstone for each removed document, and the FormerFiles. Each is a record with a length
+// prefix, in one stream that runs through the pages.
 
 namespace psidex::core {
 
@@ -52,6 +52,8 @@ struct Sources {
 
 /// The documents that a file gave.
 struct Content {
+  static constexpr std::size_t kPrefixBytes = 4096;
+
   enum class Kind : std::uint8_t {
     kWhole,    ///< One that has the file's name.
     kSeveral,  ///< Records, members, or none at all.
@@ -63,8 +65,10 @@ struct Content {
   std::uint64_t bytes = 0;
   /// A hash of all text, and with kSeveral of the names, lengths and kept fields too.
   std::uint64_t hash = 0;
-  /// A hash of the first document's first 4,096 bytes, by which a renamed file is recognised.
+  /// A hash of the first document's first kPrefixBytes, by which a renamed file is recognised.
   std::uint64_t prefix_hash = 0;
+
+  bool operator==(const Content&) const = default;
 };
 
 /// Documents [first, end) of the collection.
@@ -83,6 +87,7 @@ struct SourceFile {
   /// How many tombstones name this file. A writer that predates tombstones leaves 0.
   std::uint64_t tombstones = 0;
 
+  [[nodiscard]] bool is_whole() const { return content.kind == Content::Kind::kWhole; }
   /// How many of the file's documents were removed.
   [[nodiscard]] std::uint64_t removed() const;
   [[nodiscard]] RecordWriter encode() const;
@@ -103,22 +108,34 @@ struct Tombstone {
   std::string name;
 };
 
+/// What a file held before it changed or went, and where a shard stores that text.
+struct FormerFile {
+  /// A hash of the file's batch and name, as in Tombstone::file.
+  std::uint64_t file = 0;
+  Content content;
+  /// The shard's id, and the first of the file's documents there. The others follow it.
+  std::uint64_t shard = 0;
+  std::uint64_t first = 0;
+};
+
 /// Whether the sources part that this entry names has any tombstones.
 [[nodiscard]] inline bool has_tombstones(const ShardEntry& sources) {
   const auto part = sources.parts.find(Role::kSources);
-  return part != sources.parts.end() && part->second.parameters.size() > 1;
+  return part != sources.parts.end() && part->second.parameters.size() > 1 &&
+         part->second.parameters[1] > part->second.parameters[0];
 }
 
 /// The least size of a record.
 inline constexpr std::uint64_t kLeastSourceBytes = 32;
 
-/// Collects file records and tombstones in scratch space, in any order. Holds 256 KiB.
+/// Collects records in scratch space, in any order of their kinds. Holds 384 KiB.
 class SourcesWriter {
  public:
   explicit SourcesWriter(io::Scratch& scratch);
 
   void add(const SourceFile& file);
   void add(const Tombstone& tombstone);
+  void add(const FormerFile& former);
   /// Takes out the oldest file, which must exist.
   [[nodiscard]] SourceFile pop();
   /// Writes the part to `path`, and returns its entry without a number. Call it once.
@@ -130,8 +147,9 @@ class SourcesWriter {
 
   io::Scratch& scratch_;
   io::SpoolPool pool_;
-  io::Spool files_;
-  io::Spool tombstones_;
+  io::Spool files_{pool_};
+  io::Spool tombstones_{pool_};
+  io::Spool formers_{pool_};
   std::uint64_t hash_ = 0;
 };
 
@@ -143,13 +161,16 @@ class SourcesReader {
   SourcesReader(const io::PartFile& part, io::PageReader& reader, std::uint64_t documents);
 
   [[nodiscard]] const Sources& sources() const { return sources_; }
-  /// The stream's length, without the tombstones.
+  /// Where the files' records end.
   [[nodiscard]] std::uint64_t bytes() const { return bytes_; }
   /// The file at a position that for_each() gave. No file has position 0.
   [[nodiscard]] SourceFile at(std::uint64_t position) { return read_file(position); }
   void for_each(const std::function<void(std::uint64_t position, SourceFile&)>& visit);
-  [[nodiscard]] bool has_tombstones() const { return end_ > bytes_; }
+  [[nodiscard]] bool has_tombstones() const { return tombstones_end_ > bytes_; }
   void for_each_tombstone(const std::function<void(Tombstone&)>& visit);
+  void for_each_former(const std::function<void(const FormerFile&)>& visit);
+  /// Copies the tombstones and the former files.
+  void copy_history(SourcesWriter& out);
 
  private:
   /// Each of these moves `position` past what it reads.
@@ -161,6 +182,7 @@ class SourcesReader {
   io::PageReader& reader_;
   std::uint64_t documents_;
   std::uint64_t bytes_;
+  std::uint64_t tombstones_end_;
   std::uint64_t end_;
   std::uint64_t first_file_ = 0;
   Sources sources_;
