@@ -1,32 +1,47 @@
 #include <gtest/gtest.h>
 
-#include <cerrno>
-
-#include "faults/tally.hpp"
+#include "support/faults.hpp"
 #include "support/indexes.hpp"
 #include "support/texts.hpp"
-#include "support/watched_files.hpp"
 
 namespace psidex::test {
 namespace {
 
-/// An update that removes, renames, adds and merges; or a removal.
-class ChangeFaults : public testing::TestWithParam<bool> {
+/// "update" removes, renames, adds and merges. "switch" goes back to some files of a dormant shard
+/// and of a removal, and leaves another shard dormant.
+class ChangeFaults : public testing::TestWithParam<std::string> {
  protected:
   ChangeFaults() {
-    for (const char* name : {"a", "b", "c"}) tree_.write(name, wordy_text(700, name[0]));
+    const auto write = [&](std::string_view names, std::size_t length) {
+      for (const char name : names) tree_.write({name}, wordy_text(length, name));
+    };
+    const bool switches = GetParam() == "switch";
+    write("a", switches ? 100 : 1500);
+    write("bc", 700);
+    if (switches) write("d", 100);
     Site{start_}.build({tree_.path()}, variant("fast"));
+    if (switches) {
+      for (const std::size_t length : {101, 102}) {
+        write("ad", length);
+        Site{start_}.update();
+      }
+      write("a", 100);
+      write("d", 101);
+    } else {
+      tree_.write("a", "changed");
+      std::filesystem::rename(tree_ / "b", tree_ / "renamed");
+    }
     old_ = state_of(start_);
-    tree_.write("a", "changed");
-    std::filesystem::rename(tree_ / "b", tree_ / "renamed");
     const auto files = start_.after(Crash::kKill);
-    change(*files);
+    const UpdateReport report = change(*files);
+    EXPECT_EQ(report.build.text_bytes, GetParam() == "update" ? 7U : 0U);
+    EXPECT_EQ(report.merged_shards > 0, GetParam() == "update");
     new_ = state_of(*files);
     EXPECT_NE(old_, new_);
   }
 
-  void change(io::FileSystem& files) const {
-    GetParam() ? Site{files}.update() : Site{files}.remove({{tree_ / "c"}});
+  UpdateReport change(io::FileSystem& files) const {
+    return GetParam() == "remove" ? Site{files}.remove({{tree_ / "c"}}) : Site{files}.update();
   }
 
   /// The documents, and a count, of an index that is whole.
@@ -58,64 +73,22 @@ class ChangeFaults : public testing::TestWithParam<bool> {
   MemoryFiles start_;
   std::string old_;
   std::string new_;
-  Tally tally_;
 };
 
 TEST_P(ChangeFaults, EveryCallFailsInTurn) {
-  for (std::uint64_t failing = 0; !HasFailure(); ++failing) {
-    const auto memory = start_.after(Crash::kKill);
-    WatchedFiles files(*memory);
-    std::atomic<std::uint64_t> calls = 0;
-    io::Path failed;
-    files.before = [&](std::string_view call, const io::Path& path) {
-      if (calls++ == failing)
-        io::throw_io_error(call, failed = path, call == "write" ? ENOSPC : EIO);
-    };
-    std::string message;
-    try {
-      change(files);
-    } catch (const Error& error) {
-      message = error.what();
-    }
-    if (calls <= failing) break;
-    SCOPED_TRACE(testing::Message() << failed << ": " << message);
-    const bool is_new = expect_old_or_new(*memory, failing % 4 == 0);
-    tally_.add(is_new ? "failed call, new index" : "failed call, old index");
-    EXPECT_TRUE(message.empty() || message.find(failed) != std::string::npos);
-    EXPECT_EQ(is_new, message.empty() || message.find("has been written") != std::string::npos ||
-                          message.find("is up to date") != std::string::npos);
-  }
+  fail_each_call(
+      start_, [&](io::FileSystem& files) { change(files); },
+      [&](MemoryFiles& files, auto call) { return expect_old_or_new(files, call % 4 == 0); });
 }
 
 TEST_P(ChangeFaults, ACrashAtEveryStepLeavesTheOldIndexOrTheNew) {
-  const auto memory = start_.after(Crash::kKill);
-  WatchedFiles files(*memory);
-  std::uint64_t seed = 0;
-  const auto crash_now = [&](bool acknowledged) {
-    for (const Crash crash :
-         {Crash::kKill, Crash::kLoseAll, Crash::kKeepNames, Crash::kRandom, Crash::kRandom}) {
-      if (HasFailure()) return;
-      ++seed;
-      const bool is_new = expect_old_or_new(*memory->after(crash, seed), seed % 7 == 0);
-      tally_.add(std::string(crash == Crash::kKill ? "kill" : "power loss") +
-                 (is_new ? ", new index" : ", old index"));
-      EXPECT_TRUE(is_new || !acknowledged);
-    }
-  };
-  files.before = [&](std::string_view call, const io::Path& path) {
-    if (call == "read" || call == "examine" || call == "list" ||
-        path.filename() == ".psidex-build") {
-      return;
-    }
-    SCOPED_TRACE(std::string(call) + " " + path.string());
-    crash_now(false);
-  };
-  change(files);
-  crash_now(true);
+  crash_at_each_step(
+      start_, [&](io::FileSystem& files) { change(files); },
+      [&](MemoryFiles& files, auto crash) { return expect_old_or_new(files, crash % 7 == 0); });
 }
 
-INSTANTIATE_TEST_SUITE_P(Faults, ChangeFaults, testing::Bool(),
-                         [](const auto& instance) { return instance.param ? "update" : "remove"; });
+INSTANTIATE_TEST_SUITE_P(Faults, ChangeFaults, testing::Values("update", "remove", "switch"),
+                         [](const auto& instance) { return instance.param; });
 
 TEST(ChangedIndex, HasEveryPageOfItsFurtherPartsVerified) {
   const TempDir tree;

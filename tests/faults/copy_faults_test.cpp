@@ -1,9 +1,7 @@
 #include <gtest/gtest.h>
 
-#include <cerrno>
-
 #include "external/api/copying.hpp"
-#include "faults/tally.hpp"
+#include "support/faults.hpp"
 #include "support/indexes.hpp"
 #include "support/texts.hpp"
 #include "support/watched_files.hpp"
@@ -60,14 +58,12 @@ class CopyFaults : public testing::TestWithParam<CopyScenario> {
   }
 
   /// Returns whether it is the new state. Either way, a second run leaves that and nothing else.
-  bool expect_old_or_new(MemoryFiles& files, bool try_again) {
+  bool expect_old_or_new(MemoryFiles& files) {
     const std::string state = state_of(files);
     EXPECT_TRUE(state == old_ || state == new_) << state;
-    if (try_again) {
-      copy(files);
-      EXPECT_TRUE(Site{files}.contents() == finished_);
-      EXPECT_TRUE((Site{files, kFirst}.contents() == Site{start_, kFirst}.contents()));
-    }
+    copy(files);
+    EXPECT_TRUE(Site{files}.contents() == finished_);
+    EXPECT_TRUE((Site{files, kFirst}.contents() == Site{start_, kFirst}.contents()));
     return state == new_;
   }
 
@@ -80,53 +76,16 @@ class CopyFaults : public testing::TestWithParam<CopyScenario> {
   std::string old_;
   std::string new_;
   std::map<std::string, std::string> finished_;
-  Tally tally_;
 };
 
 TEST_P(CopyFaults, EveryCallFailsInTurn) {
-  for (std::uint64_t failing = 0; !HasFailure(); ++failing) {
-    const auto memory = start_.after(Crash::kKill);
-    WatchedFiles files(*memory);
-    std::uint64_t calls = 0;
-    io::Path failed;
-    files.before = [&](std::string_view call, const io::Path& path) {
-      if (calls++ == failing) io::throw_io_error(call, failed = path, EIO);
-    };
-    std::string message;
-    try {
-      copy(files);
-    } catch (const Error& error) {
-      message = error.what();
-    }
-    if (calls <= failing) break;
-    SCOPED_TRACE(testing::Message() << failed << ": " << message);
-    const bool is_new = expect_old_or_new(*memory, true);
-    tally_.add(is_new ? "failed call, new index" : "failed call, old index");
-    EXPECT_TRUE(message.empty() ? is_new : message.find(failed) != std::string::npos);
-  }
+  fail_each_call(
+      start_, copy, [&](MemoryFiles& files, auto) { return expect_old_or_new(files); }, false);
 }
 
 TEST_P(CopyFaults, ACrashAtEveryStepLeavesTheOldIndexOrTheNew) {
-  const auto memory = start_.after(Crash::kKill);
-  WatchedFiles files(*memory);
-  std::uint64_t seed = 0;
-  const auto crash_now = [&](bool acknowledged) {
-    for (const Crash crash :
-         {Crash::kKill, Crash::kLoseAll, Crash::kKeepNames, Crash::kRandom, Crash::kRandom}) {
-      if (HasFailure()) return;
-      const bool is_new = expect_old_or_new(*memory->after(crash, ++seed), true);
-      tally_.add(std::string(crash == Crash::kKill ? "kill" : "power loss") +
-                 (is_new ? ", new index" : ", old index"));
-      EXPECT_TRUE(is_new || !acknowledged);
-    }
-  };
-  files.before = [&](std::string_view call, const io::Path& path) {
-    if (call == "read" || call == "examine" || call == "list") return;
-    SCOPED_TRACE(std::string(call) + " " + path.string());
-    crash_now(false);
-  };
-  copy(files);
-  crash_now(true);
+  crash_at_each_step(start_, copy,
+                     [&](MemoryFiles& files, auto) { return expect_old_or_new(files); });
 }
 
 INSTANTIATE_TEST_SUITE_P(Faults, CopyFaults,

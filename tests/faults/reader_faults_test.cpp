@@ -4,10 +4,10 @@
 #include <random>
 
 #include "core/format/index_directory.hpp"
-#include "faults/tally.hpp"
 #include "support/indexes.hpp"
 #include "support/query_oracle.hpp"
 #include "support/sign_pages.hpp"
+#include "support/tally.hpp"
 #include "support/texts.hpp"
 #include "support/watched_files.hpp"
 

@@ -1,10 +1,7 @@
 #include <gtest/gtest.h>
 
-#include <atomic>
-#include <cerrno>
-
 #include "core/format/index_directory.hpp"
-#include "faults/tally.hpp"
+#include "support/faults.hpp"
 #include "support/indexes.hpp"
 #include "support/texts.hpp"
 #include "support/watched_files.hpp"
@@ -59,7 +56,6 @@ class WriterFaults : public testing::TestWithParam<Scenario> {
     }
     return true;
   }
-  [[nodiscard]] bool is_new(MemoryFiles& files) const { return holds(files, new_); }
   [[nodiscard]] bool is_old(MemoryFiles& files) {
     if (GetParam().change == Change::kBuild) return !files.status(kIndex);
     if (GetParam().links || files.status(kIndex / core::kManifestName)) {
@@ -71,12 +67,15 @@ class WriterFaults : public testing::TestWithParam<Scenario> {
                                       core::take_snapshot(start_, kIndex).manifest;
   }
 
-  /// The index is the old one, and a resumed change makes it the new one with nothing left over.
-  void expect_old_and_resumable(MemoryFiles& files) {
-    ASSERT_TRUE(is_old(files));
+  /// Returns whether the index is the new one. Otherwise it is the old one, and a resumed change
+  /// makes it the new one with nothing left over.
+  bool expect_new_or_resumable(MemoryFiles& files) {
+    if (holds(files, new_)) return true;
+    EXPECT_TRUE(is_old(files));
     change(files, true);
-    ASSERT_TRUE(Site{files}.contents() == new_);
-    ASSERT_EQ(files.list(MemoryFiles::kRoot).size(), 1U);
+    EXPECT_TRUE(Site{files}.contents() == new_);
+    EXPECT_EQ(files.list(MemoryFiles::kRoot).size(), 1U);
+    return false;
   }
 
   static inline const io::Path kIndex = MemoryFiles::kRoot / "index";
@@ -85,70 +84,18 @@ class WriterFaults : public testing::TestWithParam<Scenario> {
   BuildOptions options_ = variant(GetParam().variant);
   MemoryFiles start_;
   std::map<std::string, std::string> new_;
-  Tally tally_;
 };
 
 TEST_P(WriterFaults, EveryCallFailsInTurn) {
-  for (std::uint64_t failing = 0;; ++failing) {
-    const auto memory = start_.after(Crash::kKill);
-    WatchedFiles files(*memory);
-    std::atomic<std::uint64_t> calls = 0;
-    std::string failed_call;
-    io::Path failed_path;
-    files.before = [&](std::string_view call, const io::Path& path) {
-      if (calls++ != failing) return;
-      failed_call = call;
-      failed_path = path;
-      io::throw_io_error(call, path, call == "write" ? ENOSPC : EIO);
-    };
-    std::string message;
-    try {
-      change(files, false);
-    } catch (const Error& error) {
-      message = error.what();
-    }
-    if (failed_call.empty()) break;
-    SCOPED_TRACE(testing::Message() << failed_call << " " << failed_path << ": " << message);
-    tally_.add("failed " + failed_call + (message.empty() ? ", right result" : ", error"));
-    if (!message.empty()) {
-      ASSERT_NE(message.find(failed_path), std::string::npos);
-    }
-    if (message.empty() || message.find("has been written") != std::string::npos) {
-      ASSERT_TRUE(is_new(*memory));
-    } else {
-      ASSERT_NO_FATAL_FAILURE(expect_old_and_resumable(*memory));
-    }
-  }
+  fail_each_call(
+      start_, [&](io::FileSystem& files) { change(files, false); },
+      [&](MemoryFiles& files, auto) { return expect_new_or_resumable(files); });
 }
 
 TEST_P(WriterFaults, ACrashAtEveryStepLeavesTheOldIndexOrTheNew) {
-  const auto memory = start_.after(Crash::kKill);
-  WatchedFiles files(*memory);
-  std::uint64_t seed = 0;
-  const auto crash_now = [&](bool acknowledged) {
-    for (const Crash crash : {Crash::kKill, Crash::kLoseAll, Crash::kKeepNames, Crash::kRandom,
-                              Crash::kRandom, Crash::kRandom}) {
-      if (HasFailure()) return;
-      const auto survivor = memory->after(crash, ++seed);
-      const bool published = is_new(*survivor);
-      tally_.add(std::string(crash == Crash::kKill ? "kill" : "power loss") +
-                 (published ? ", new index" : ", old index"));
-      EXPECT_TRUE(published || !acknowledged);
-      if (!published) expect_old_and_resumable(*survivor);
-    }
-  };
-  files.before = [&](std::string_view call, const io::Path& path) {
-    const bool changes_nothing = call == "read" || call == "examine" || call == "list";
-    // Scratch files have no name, so no crash sees them.
-    if (changes_nothing || path == MemoryFiles::kRoot / "index.psidex-build" ||
-        path == kIndex / ".psidex-build") {
-      return;
-    }
-    SCOPED_TRACE(std::string(call) + " " + path.string());
-    crash_now(false);
-  };
-  change(files, false);
-  crash_now(true);
+  crash_at_each_step(
+      start_, [&](io::FileSystem& files) { change(files, false); },
+      [&](MemoryFiles& files, auto) { return expect_new_or_resumable(files); });
 }
 
 INSTANTIATE_TEST_SUITE_P(
