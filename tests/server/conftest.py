@@ -1,8 +1,13 @@
+import os
 import random
+import shutil
 
 import psidex
 import pytest
+from playwright.sync_api import expect, sync_playwright
 from serving import Server
+
+expect.set_options(timeout=30_000)
 
 MARKUP = """<script>window.hacked = 1</script><img src=x onerror="window.hacked = 1">"""
 
@@ -42,3 +47,40 @@ def slow_path(tmp_path_factory):
 def server(served_path):
     with Server(served_path) as running:
         yield running
+
+
+@pytest.fixture(scope="module")
+def browser():
+    # The browser's own services find no host, and the manual's example host is loopback.
+    hosts = "MAP search.example.org 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+    with sync_playwright() as playwright:
+        launched = playwright.chromium.launch(
+            executable_path=shutil.which("chromium") or "chromium is not installed",
+            args=["--disable-gpu", "--no-proxy-server", f"--host-resolver-rules={hosts}"],
+            chromium_sandbox=os.geteuid() != 0,
+        )
+        yield launched
+        launched.close()
+
+
+@pytest.fixture
+def page(browser):
+    """An empty tab. Fails on any error of a script, breach of the policy or load from elsewhere."""
+    faults = []
+
+    def on_message(message):
+        if message.type == "error" and "Failed to load resource" not in message.text:
+            faults.append(message.text)
+
+    def on_request(request):
+        if not request.url.startswith(
+            ("http://127.0.0.1:", "https://search.example.org:")
+        ):
+            faults.append(request.url)
+
+    with browser.new_context(ignore_https_errors=True) as context:
+        context.on("console", on_message)
+        context.on("weberror", lambda error: faults.append(error.error))
+        context.on("request", on_request)
+        yield context.new_page()
+    assert faults == []

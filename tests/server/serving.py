@@ -38,8 +38,8 @@ def responses_on(connection: socket.socket) -> list[Response]:
 
 
 class Server:
-    def __init__(self, *arguments):
-        command = [PROGRAM, "serve", "--port", "0", *map(str, arguments)]
+    def __init__(self, *arguments, port=0):
+        command = [PROGRAM, "serve", "--port", str(port), *map(str, arguments)]
         self.process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
         self.url = self.process.stdout.readline().strip()
         self.port = urlsplit(self.url).port
@@ -48,6 +48,9 @@ class Server:
         return self
 
     def __exit__(self, *exception):
+        self.stop()
+
+    def stop(self):
         with self.process:
             self.process.send_signal(signal.SIGTERM)
             try:

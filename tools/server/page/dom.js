@@ -24,20 +24,33 @@ export function element(tag, className, children) {
   return made;
 }
 
-/**
- * A row of text beside its number. With `href` it is a link.
- * @param {number | string} number @param {(Node | string)[]} content @param {string} [href]
- */
-export function row(number, content, href) {
-  const made = element(href ? "a" : "div", "line", [element("span", "", content)]);
-  made.dataset.number = String(number);
-  if (href) made.setAttribute("href", href);
+/** @param {string} className @param {(Node | string)[]} children @param {() => void} press */
+export function button(className, children, press) {
+  const made = element("button", className, children);
+  made.addEventListener("click", () => press());
   return made;
+}
+
+/**
+ * A row that links to a match, beside the number of its line. With `offset` it ends in that.
+ * @param {number | string} number @param {(Node | string)[]} content @param {string} href @param {number} [offset]
+ */
+export function row(number, content, href, offset) {
+  const made = element("a", "line", [element("span", "", content)]);
+  made.dataset.number = String(number);
+  made.href = href;
+  if (offset !== undefined) made.dataset.place = `byte ${figure(offset)}`;
+  return made;
+}
+
+/** @param {number} number */
+export function figure(number) {
+  return number.toLocaleString("en");
 }
 
 /** @param {number} count @param {string} one @param {string} [many] */
 export function counted(count, one, many = `${one}s`) {
-  return `${count.toLocaleString("en")} ${count === 1 ? one : many}`;
+  return `${figure(count)} ${count === 1 ? one : many}`;
 }
 
 /** @param {number} bytes */
@@ -48,43 +61,11 @@ export function size(bytes) {
     : `${(bytes / 1024 ** power).toFixed(1)} ${"KMGTP"[power - 1]}iB`;
 }
 
-/** The time and the reads of queries that ran side by side. @param {import("./api.js").Costs[]} answers */
+/** The time and the reads of a view's queries. @param {import("./api.js").Answer[]} answers */
 export function costs(...answers) {
-  const milliseconds = 1000 * Math.max(...answers.map((answer) => answer.seconds));
+  const milliseconds = 1000 * answers.reduce((sum, answer) => sum + answer.seconds, 0);
   const pages = answers
     .flatMap((answer) => Object.values(answer.reads))
     .reduce((sum, each) => sum + each);
   return `${milliseconds.toFixed(milliseconds < 10 ? 1 : 0)} ms · ${counted(pages, "page")} read`;
-}
-
-/** A view's line of status, and its one piece of work at a time. */
-export class Status {
-  #work = new AbortController();
-
-  /** @param {string} id */
-  constructor(id) {
-    this.line = byId(id, HTMLElement);
-  }
-
-  /** @param {string} text */
-  say(text, isError = false) {
-    this.line.textContent = text;
-    this.line.classList.toggle("error", isError);
-  }
-
-  /** Gives up all work so far. */
-  reset() {
-    this.#work.abort();
-    this.#work = new AbortController();
-  }
-
-  /** Shows what `work` throws, unless it was given up. @param {(signal: AbortSignal) => Promise<void>} work */
-  async run(work) {
-    const { signal } = this.#work;
-    try {
-      await work(signal);
-    } catch (error) {
-      if (!signal.aborted) this.say(error instanceof Error ? error.message : String(error), true);
-    }
-  }
 }

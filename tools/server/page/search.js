@@ -1,160 +1,216 @@
 // The lines that hold a pattern, as it is typed.
 
-import { ask, Refusal } from "./api.js";
-import { byId, costs, counted, element, row, Status } from "./dom.js";
-import * as state from "./state.js";
-import { bytesOf, marked, nameOf, withoutReturn } from "./text.js";
+import * as address from "./address.js";
+import { hasStatus } from "./api.js";
+import { byId, costs, counted, element, row } from "./dom.js";
+import * as filters from "./filters.js";
+import { Task } from "./task.js";
+import { bytesOf, heading, MARGIN, MarkedText } from "./text.js";
 
-const LINES_AT_ONCE = 50;
+const ROWS_AT_ONCE = 50;
 const COLUMNS = 300;
-const SWITCHES = ["case", "word", "regex"];
+/** The bytes on either side of a further match of a long line. */
+const CONTEXT = 50;
+/** Each switch, and those that cannot go with it. @type {Record<string, string[]>} */
+const SWITCHES = {
+  case: ["loose"],
+  word: ["loose"],
+  regex: ["loose", "edits"],
+  loose: ["case", "word", "regex", "edits"],
+  edits: ["regex", "loose"],
+};
 
 const pattern = byId("pattern", HTMLInputElement);
 const path = byId("path", HTMLInputElement);
+const edits = byId("edits", HTMLSelectElement);
 const results = byId("results", HTMLElement);
-const more = byId("more", HTMLButtonElement);
-const status = new Status("search-status");
+const inView = new IntersectionObserver((entries) => {
+  const last = entries.at(-1);
+  if (last?.isIntersecting && last.target instanceof HTMLElement) last.target.click();
+});
+export const task = new Task("search", search);
 
-/** The query whose results are shown, as JSON. */
+/** The address whose results are shown, and its query. */
 let asked = "";
-/** @type {string | null} */
-let cursor = null;
-/** @type {HTMLElement | undefined} */
-let lastFocused;
+let query = { ...address.matching(), ...filters.selection() };
+/** Whether Enter was pressed before the results came. */
+let opensFirst = false;
 
-function query() {
-  return {
-    ...state.index(),
-    pattern: state.get("q"),
-    "ignore-case": !state.get("case"),
-    "word-regexp": Boolean(state.get("word")),
-    regex: Boolean(state.get("regex")),
-    // A bare word is any part of a path.
-    glob: state
-      .get("path")
-      .split(/\s+/)
-      .filter(Boolean)
-      .flatMap((glob) => {
-        const [, not, word] = glob.match(/^(!?)([^*?[{\\!]+)$/) ?? [];
-        return word ? [`${not}*${word}*`, `${not}**/*${word}*/**`] : glob;
-      }),
-  };
+/** @param {import("./api.js").Named} named @param {import("./api.js").Match} match */
+function linkTo(named, match) {
+  return address.link(address.ofMatch(task.state, named, match), asked);
 }
 
-/** @param {import("./api.js").Answers["grep"]} answer */
-function append(answer) {
-  for (const line of answer.lines) {
-    let card = results.lastElementChild;
-    if (card?.getAttribute("data-document") !== String(line.document)) {
-      card = results.appendChild(element("section", "card", [element("h2", "", [nameOf(line)])]));
-      card.setAttribute("data-document", String(line.document));
+/** A button for the matches that a cut line does not show. @param {import("./api.js").Line} line */
+function restOf(line) {
+  const end = line.line_offset + line.line_length;
+  let from = (line.matches.at(-1)?.offset ?? 0) + 1;
+  let left = line.line_matches - line.matches.length;
+  const label = () => `${counted(left, "more match", "more matches")} in this line`;
+  const more = task.more(label(), async (ask) => {
+    // The matches just before and after the new rows are needed for their marks.
+    const offset = Math.max(from - CONTEXT, line.line_offset);
+    const { matches } = await ask("locate", {
+      ...query,
+      doc: line.document,
+      offset,
+      length: end + 1 - offset,
+      context: CONTEXT + MARGIN,
+      limit: ROWS_AT_ONCE + 3 * CONTEXT,
+    });
+    const next = matches.filter((hit) => hit.offset >= from).slice(0, ROWS_AT_ONCE);
+    for (const hit of next) {
+      const bytes = bytesOf(hit.context, hit.context_base64);
+      const text = new MarkedText(bytes, hit.context_offset ?? 0, matches, [hit]);
+      const stop = hit.offset + Math.min(hit.length, COLUMNS) + CONTEXT;
+      const content = text.excerpt(hit.offset - CONTEXT, stop, line.line_offset, end);
+      more.before(row("", content, linkTo(line, hit), hit.offset));
+      from = hit.offset + 1;
     }
-    const bytes = bytesOf(line.text, line.text_base64);
-    const content = marked(withoutReturn(bytes), line.offset, line.matches);
-    if (line.offset > line.line_offset) content.unshift(element("span", "cut", ["…"]));
-    if (line.offset + bytes.length < line.line_offset + line.line_length)
-      content.push(element("span", "cut", ["…"]));
-    card.append(
-      row(
-        line.line,
-        content,
-        state.documentLink(line, line.matches[0] ?? { offset: line.offset, length: 0 }),
-      ),
-    );
-  }
-  cursor = answer.next;
-  more.hidden = !cursor;
+    left -= next.length;
+    return left > 0 && next.length > 0 ? label() : "";
+  });
+  return more;
 }
 
-/** @param {AbortSignal} signal @param {string | null} from */
-function lines(signal, from) {
-  return ask(
-    "grep",
-    { ...JSON.parse(asked), limit: LINES_AT_ONCE, "max-columns": COLUMNS, cursor: from },
-    signal,
+/** @param {HTMLElement} list @param {import("./api.js").Line} line */
+function appendLine(list, line) {
+  let card = list.lastElementChild;
+  if (card?.getAttribute("data-document") !== String(line.document)) {
+    card = list.appendChild(element("section", "card", [heading(line)]));
+    card.setAttribute("data-document", String(line.document));
+    filters.offerFields(Object.keys(line.fields ?? {}));
+  }
+  const bytes = bytesOf(line.text, line.text_base64);
+  const content = new MarkedText(bytes, line.offset, line.matches).excerpt(
+    line.offset,
+    line.offset + bytes.length,
+    line.line_offset,
+    line.line_offset + line.line_length,
   );
+  const first = line.matches[0] ?? { offset: line.offset, length: 0 };
+  const isCut = bytes.length < line.line_length;
+  card.append(row(line.line, content, linkTo(line, first), isCut ? first.offset : undefined));
+  if (line.line_matches > line.matches.length) card.append(restOf(line));
+}
+
+/** Shows the first lines, and a button for the rest. @param {import("./api.js").Ask} ask */
+async function showLines(ask) {
+  const list = element("div", "", []);
+  /** @type {string | null} */
+  let cursor = null;
+  /** @param {import("./api.js").Ask} ask */
+  const load = async (ask) => {
+    const keys = { ...query, limit: ROWS_AT_ONCE, "max-columns": COLUMNS, cursor };
+    const page = await ask("grep", keys);
+    for (const line of page.lines) appendLine(list, line);
+    cursor = page.next;
+    return page;
+  };
+  const first = await load(ask);
+  const more = task.more("More lines", async (ask) => ((await load(ask)).next ? "More lines" : ""));
+  results.replaceChildren(list, first.next ? more : "");
+  results.inert = false;
+  inView.observe(more);
+  byId("search-scroll", HTMLElement).scrollTop = 0;
+  return first;
+}
+
+/** Whether two matches can share bytes, as those of "XX" do in "XXX". */
+function mayOverlap() {
+  if (query.regex || query.edits) return !query.regex;
+  const folded = query["ignore-case"] ? query.pattern.toLowerCase() : query.pattern;
+  const text = query.loose ? folded.replace(/[^\p{L}\p{N}]/gu, "") : folded;
+  for (let length = 1; length < text.length; ++length) {
+    if (text.endsWith(text.slice(0, length))) return true;
+  }
+  return false;
+}
+
+/** @param {import("./api.js").Ask} ask @param {import("./api.js").Answer} [lines] */
+async function showTotal(ask, lines) {
+  task.say("Counting…");
+  const total = await ask("count", query);
+  const { where, in: folder } = query;
+  let found = total.count ? counted(total.count, "match", "matches") : "No match";
+  if (total.count > 1 && mayOverlap()) found += ", overlaps included";
+  if (!total.count && (where.length > 0 || folder)) {
+    const { documents } = await ask("list", { where, in: folder, limit: 1 });
+    found = documents.length > 0 ? "No match in the selected documents" : filters.whyEmpty();
+  }
+  const cost = lines ? costs(lines, total) : `${costs(total)} · This index only counts`;
+  task.say(`${found} · ${cost}`);
 }
 
 function search() {
-  const keys = query();
-  if (JSON.stringify(keys) === asked) return;
-  asked = JSON.stringify(keys);
-  status.reset();
-  status.say(keys.pattern ? "Searching…" : "");
-  cursor = null;
-  more.hidden = true;
-  byId("keys", HTMLElement).hidden = keys.pattern !== "";
-  if (!keys.pattern) return results.replaceChildren();
-  results.classList.add("stale");
-  status.run(async (signal) => {
-    const first = await lines(signal, null).finally(() => {
-      if (signal.aborted) return;
+  asked = location.hash;
+  query = { ...address.matching(), ...filters.selection() };
+  opensFirst = false;
+  task.reset(address.get("index"));
+  inView.disconnect();
+  filters.show();
+  byId("keys", HTMLElement).hidden = query.pattern !== "";
+  results.inert = true;
+  if (!query.pattern) return results.replaceChildren();
+  task.run(async (ask) => {
+    task.say("Searching…");
+    const lines = await showLines(ask).catch(async (error) => {
+      if (!hasStatus(error, 400) || (await ask("info")).structures.locate !== "none") throw error;
       results.replaceChildren();
-      results.classList.remove("stale");
+      results.inert = false;
+      return undefined;
     });
-    byId("search-scroll", HTMLElement).scrollTop = 0;
-    append(first);
     // The total of an expression may take much longer than its first lines.
-    status.say(`Counting… · ${costs(first)}`);
-    const total = await ask("count", keys, signal);
-    status.say(
-      `${total.count ? counted(total.count, "match", "matches") : "No match"} · ${costs(first, total)}`,
-    );
+    task.run((ask) => showTotal(ask, lines));
+    if (address.keys(asked).has("by")) task.run(filters.countBy(task, query, asked));
+    if (opensFirst) openFirst();
   });
 }
 
-function loadMore() {
-  const from = cursor;
-  cursor = null;
-  if (!from) return;
-  status.run((signal) =>
-    lines(signal, from).then(append, (error) => {
-      if (!(error instanceof Refusal && error.status === 409)) throw error;
-      // The index has changed since the first lines came.
-      asked = "";
-      search();
-    }),
-  );
+function openFirst() {
+  const first = results.querySelector("a.line");
+  if (first instanceof HTMLElement && location.hash === asked) first.click();
+}
+
+/** Opens the first result, unless the answer has failed or is out of date. */
+function submit() {
+  if (task.hasFailed) return search();
+  opensFirst = results.inert;
+  if (opensFirst) return;
+  const pressedAt = location.hash;
+  task.run(async () => {
+    const { isOutdated } = await task.check();
+    if (location.hash === pressedAt) (isOutdated ? search : openFirst)();
+  });
 }
 
 /** @param {string} name One of the switches. */
-export function toggle(name) {
-  state.set({ [name]: state.get(name) ? "" : 1 });
+export function toggle(name, value = address.get(name) ? "" : "1") {
+  const others = value ? (SWITCHES[name] ?? []) : [];
+  address.set({ ...Object.fromEntries(others.map((other) => [other, ""])), [name]: value });
   show();
 }
 
 export function show() {
-  if (pattern.value !== state.get("q")) pattern.value = state.get("q");
-  if (path.value !== state.get("path")) path.value = state.get("path");
-  for (const name of SWITCHES)
-    byId(name, HTMLElement).ariaPressed = String(Boolean(state.get(name)));
-  search();
+  if (pattern.value !== address.get("q")) pattern.value = address.get("q");
+  if (path.value !== address.get("path")) path.value = address.get("path");
+  edits.value = address.get("edits");
+  for (const each of document.querySelectorAll("#search .switch")) {
+    each.ariaPressed = String(Boolean(address.get(each.id)));
+  }
+  if (location.hash !== asked) search();
 }
 
-/** Returns to the result that was opened, unless the `box` is wanted. */
-export function focus(box = false) {
-  if (!box && lastFocused?.isConnected) return lastFocused.focus();
-  pattern.focus();
-  if (box) pattern.select();
+for (const [key, input] of Object.entries({ q: pattern, path })) {
+  input.addEventListener("input", () => {
+    address.set({ [key]: input.value });
+    search();
+  });
+  input.addEventListener("keydown", (event) => {
+    if (event.key === "Enter" && !event.isComposing) submit();
+  });
 }
-
-pattern.addEventListener("input", () => {
-  state.set({ q: pattern.value });
-  search();
-});
-pattern.addEventListener("keydown", (event) => {
-  if (event.key !== "Enter" || event.isComposing) return;
-  if (!status.line.classList.contains("error")) return results.querySelector("a")?.click();
-  asked = "";
-  search();
-});
-path.addEventListener("input", () => {
-  state.set({ path: path.value });
-  search();
-});
-for (const name of SWITCHES) byId(name, HTMLElement).addEventListener("click", () => toggle(name));
-results.addEventListener("focusin", (event) => {
-  if (event.target instanceof HTMLElement) lastFocused = event.target;
-});
-more.addEventListener("click", loadMore);
-new IntersectionObserver((entries) => entries.at(-1)?.isIntersecting && loadMore()).observe(more);
+for (const each of document.querySelectorAll("#search .switch")) {
+  each.addEventListener("click", () => toggle(each.id));
+}
+edits.addEventListener("change", () => toggle("edits", edits.value));

@@ -4,6 +4,10 @@ import { element } from "./dom.js";
 
 const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
 
+export const NEWLINE = 10;
+/** The most bytes of a UTF-8 character that can lie beyond a cut. */
+export const MARGIN = 3;
+
 /** @param {string | undefined} text @param {string} [base64] */
 export function bytesOf(text, base64 = "") {
   return text === undefined
@@ -29,43 +33,93 @@ export function nameOf(named) {
   return shown(bytesOf(named.name, named.name_base64));
 }
 
-/** The nearest start of a character, from `at` in the direction of `step`. @param {Uint8Array} bytes @param {number} at @param {1 | -1} step */
-export function characterEdge(bytes, at, step) {
-  for (let edge = at; Math.abs(edge - at) < 4 && edge >= 0; edge += step) {
-    if (((bytes[edge] ?? 0) & 0xc0) !== 0x80) return edge;
-  }
-  return at;
+/** A record's file and kept fields. With `linked`, web addresses are links. @param {import("./api.js").Named} named */
+export function fieldsOf(named, linked = false) {
+  const fields = Object.entries(named.fields ?? {}).filter(([, value]) => (value ?? "") !== "");
+  if (named.file && !named.name?.startsWith(named.file)) fields.push(["file", named.file]);
+  const items = fields.map(([key, value]) => {
+    const text = shown(bytesOf(typeof value === "string" ? value : JSON.stringify(value)));
+    const isLink = linked && /^https?:\/\/\S+$/.test(text);
+    const made = element(isLink ? "a" : "span", "", [element("i", "", [`${key} `]), text]);
+    made.title = text;
+    return isLink ? Object.assign(made, { href: text, target: "_blank" }) : made;
+  });
+  return element("span", "fields", items);
 }
 
-/** A line of a Windows file ends in a byte that need not be seen. @param {Uint8Array} line */
-export function withoutReturn(line) {
-  return line.at(-1) === 13 ? line.subarray(0, -1) : line;
+/** The heading of a document. @param {import("./api.js").Named} named */
+export function heading(named) {
+  return element("div", "heading", [element("h2", "", [nameOf(named)]), fieldsOf(named, true)]);
 }
 
 /**
- * The bytes, which start at `offset`, with the matches marked. Those that overlap share a mark.
- * @param {Uint8Array} bytes @param {number} offset @param {import("./api.js").Match[]} matches Ascending.
+ * The start and the end of the UTF-8 character that `at` cuts in two. Otherwise both are `at`.
+ * @param {Uint8Array} bytes @param {number} at @returns {[number, number]}
  */
-export function marked(bytes, offset, matches) {
-  /** @type {(HTMLElement | string)[]} */
-  const nodes = [];
-  /** @type {HTMLElement | undefined} */
-  let mark;
-  let done = 0;
-  for (const match of matches) {
-    const start = Math.max(characterEdge(bytes, match.offset - offset, -1), 0);
-    const end = Math.min(
-      characterEdge(bytes, match.offset - offset + match.length, 1),
-      bytes.length,
-    );
-    if (end <= Math.max(start, done)) continue;
-    if (!mark || start >= done) {
-      mark = element("mark", "", []);
-      mark.dataset.offset = String(match.offset);
-      nodes.push(shown(bytes.subarray(done, start)), mark);
+export function characterAround(bytes, at) {
+  const continues = (/** @type {number} */ place) => ((bytes[place] ?? 0) & 0xc0) === 0x80;
+  let [start, end] = [at, at];
+  while (continues(start) && at - start < MARGIN) --start;
+  // A character's first byte has as many leading ones as the character has bytes.
+  const length = Math.min(Math.clz32(~(bytes[start] ?? 0) << 24), MARGIN + 1);
+  while (continues(end) && end < start + length) ++end;
+  return start < at && at < end && end === start + length ? [start, end] : [at, at];
+}
+
+/** Bytes of a document with their matches. All its offsets are those of the document. */
+export class MarkedText {
+  #bytes;
+  #offset;
+  /** For each byte: 0, 1 in a match, or 2 in a chosen one. */
+  #levels;
+
+  /**
+   * @param {Uint8Array} bytes @param {number} offset Of the first byte.
+   * @param {import("./api.js").Match[]} matches @param {import("./api.js").Match[]} [chosen]
+   */
+  constructor(bytes, offset, matches, chosen = []) {
+    this.#bytes = bytes;
+    this.#offset = offset;
+    this.#levels = new Uint8Array(bytes.length);
+    for (const [level, layer] of [matches, chosen].entries()) {
+      for (const match of layer.filter((each) => each.length > 0)) {
+        const [start] = this.#around(match.offset);
+        this.#levels.fill(level + 1, start, this.#around(match.offset + match.length)[1]);
+      }
     }
-    mark.append(shown(bytes.subarray(Math.max(start, done), end)));
-    done = end;
   }
-  return [...nodes, shown(bytes.subarray(done))];
+
+  /** characterAround() an offset, within the bytes and counted from the first. @param {number} at */
+  #around(at) {
+    const inside = Math.min(Math.max(at - this.#offset, 0), this.#bytes.length);
+    return characterAround(this.#bytes, inside);
+  }
+
+  /** The text from `begin` to `end`, in whole characters and without a final CR. */
+  nodes(begin = 0, end = Infinity) {
+    let [[from], [, to]] = [this.#around(begin), this.#around(end)];
+    if (this.#bytes[to - 1] === 13 && (this.#bytes[to] ?? NEWLINE) === NEWLINE) --to;
+    const nodes = [];
+    for (let stop = from; from < to; from = stop) {
+      const level = this.#levels[from];
+      while (stop < to && this.#levels[stop] === level) ++stop;
+      const text = shown(this.#bytes.subarray(from, stop));
+      const mark = level ? element("mark", level > 1 ? "chosen" : "", [text]) : undefined;
+      mark?.setAttribute("data-offset", String(this.#offset + from));
+      nodes.push(mark ?? text);
+    }
+    return nodes;
+  }
+
+  /**
+   * nodes() within a longer text that runs from `first` to `last`, with "…" for what is left out.
+   * @param {number} begin @param {number} end @param {number} first @param {number} last
+   */
+  excerpt(begin, end, first, last) {
+    // The word joiner keeps a line from breaking after the first "…".
+    const cut = (/** @type {boolean} */ isCut) =>
+      isCut ? element("span", "cut", ["…\u2060"]) : "";
+    const nodes = this.nodes(Math.max(begin, first), Math.min(end, last));
+    return [cut(begin > first), ...nodes, cut(end < last)];
+  }
 }
