@@ -57,6 +57,19 @@ TEST_F(Branches, AreIndexedOnlyAtTheFirstSwitch) {
       "../copy");
 }
 
+TEST_F(Branches, FilesOfAPipedListComeBackAfterTheyWereMissingOrUnreadable) {
+  git(R"(seq 999 | gzip >../whole.gz; cp ../whole.gz z.gz
+         { git ls-files; echo z.gz; } | psidex build --force .psidex --files-from - -q)");
+  const std::string built = indexed_lines();
+  git("git switch -q topic; head -c 99 ../whole.gz >z.gz");
+  for (int round = 0; round < 2; ++round) git("psidex update .psidex --skip-unreadable -q");
+  EXPECT_EQ(git("psidex status .psidex"), "A\tz.gz\n");
+  git("git switch -q main; cp ../whole.gz z.gz");
+  EXPECT_EQ(git("psidex status .psidex | grep -v ^M | sort | xargs"), "A 0/3.c A 2/2.c A z.gz\n");
+  EXPECT_EQ(json_number(git("psidex update .psidex --json"), "text_bytes"), 0U);
+  EXPECT_TRUE(indexed_lines() == built);
+}
+
 TEST_F(Branches, AKilledUpdateLeavesOneBranchOrTheOther) {
   switch_to("fix");
   for (int round = 0; round < 6; ++round) {
