@@ -44,7 +44,7 @@ Document Index::document(std::uint64_t number, ReadCounts* reads) const {
   const core::Extent fragment = collection_->extent(reader, number);
   core::DocumentRecord record;
   collection_->record(reader, number, fragment, record);
-  return {std::move(record.name), fragment.length};
+  return {std::move(record.name), collection_->document_length(fragment.length)};
 }
 
 Provenance Index::provenance(std::uint64_t document, ReadCounts* reads) const {
@@ -133,6 +133,7 @@ void Index::suffixes(const SuffixRange& range, const MatchSink& sink, ReadCounts
 }
 
 SuffixRange Index::row_of(const Match& place, ReadCounts* reads) const {
+  collection_->require_bytes();
   if (collection_->structures().locate != LocateKind::kSampled) {
     throw UsageError(fmt::format("{} has no inverse suffix array; build it with --locate sampled",
                                  collection_->directory().string()));

@@ -339,6 +339,7 @@ class Planner::Run {
 
 bool Planner::plan(std::span<const std::string> patterns, const PlanRequest& request,
                    const PlanSink& sink) {
+  if (!patterns.empty()) context_.collection->require_bytes();
   return Run(*this, patterns, request).run(sink);
 }
 

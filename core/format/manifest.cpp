@@ -15,6 +15,7 @@ constexpr std::uint64_t kHasGramTable = 1;
 constexpr std::uint64_t kHasLcp = 2;
 constexpr std::uint64_t kStrideUnit = 4;
 constexpr std::uint64_t kHasAnchors = kStrideUnit * kMaxStride;
+constexpr std::uint64_t kHasTokens = 2 * kHasAnchors;
 
 Structures read_structures(RecordReader& in) {
   Structures structures;
@@ -24,13 +25,19 @@ Structures read_structures(RecordReader& in) {
   structures.text = in.choice(TextKind::kKOrder);
   structures.directory = in.choice(DirectoryKind::kDisk);
   structures.sample_rate = in.number();
-  const std::uint64_t extras = in.number(kHasAnchors | kHasLcp | kHasGramTable);
+  const std::uint64_t flags = in.number(2 * kHasTokens - 1);
+  const std::uint64_t extras = flags % kHasTokens;
+  in.require(extras <= (kHasAnchors | kHasLcp | kHasGramTable));
   structures.has_anchors = (extras & kHasAnchors) != 0;
   structures.stride = structures.has_anchors ? kAnchoredStride : extras / kStrideUnit + 1;
   structures.gram_table = (extras & kHasGramTable) != 0;
   structures.lcp = (extras & kHasLcp) != 0;
   structures.build_options.resize(in.list_length());
   for (std::uint64_t& option : structures.build_options) option = in.number();
+  if ((flags & kHasTokens) != 0) {
+    structures.tokens = TokenizerInfo{in.text(), in.number(), in.number()};
+    if (in.number(1) != 0) structures.tokens->end_id = static_cast<TokenId>(in.number(UINT32_MAX));
+  }
   in.require(structures.conflict().empty());
   return structures;
 }
@@ -106,6 +113,7 @@ std::string_view Structures::conflict() const {
            "--count plain, wavelet, rrr, rle or runs";
   }
   if (lcp && locate == LocateKind::kNone) return "--lcp needs --locate lcsa or --locate sampled";
+  if (tokens && count == CountKind::kNone) return "a token index cannot have --count none";
   if (gram_table && count == CountKind::kNone) return "a q-gram table needs a counting structure";
   return {};
 }
@@ -117,10 +125,16 @@ void Structures::write(RecordWriter& out) const {
   out.number(static_cast<std::uint64_t>(text));
   out.number(static_cast<std::uint64_t>(directory));
   out.number(sample_rate);
-  out.number((gram_table ? kHasGramTable : 0) | (lcp ? kHasLcp : 0) |
+  out.number((gram_table ? kHasGramTable : 0) | (lcp ? kHasLcp : 0) | (tokens ? kHasTokens : 0) |
              (has_anchors ? kHasAnchors : (stride - 1) * kStrideUnit));
   out.number(build_options.size());
   for (const std::uint64_t option : build_options) out.number(option);
+  if (!tokens) return;
+  out.text(tokens->name);
+  out.number(tokens->fingerprint);
+  out.number(tokens->vocabulary);
+  out.number(tokens->end_id ? 1 : 0);
+  if (tokens->end_id) out.number(*tokens->end_id);
 }
 
 void ShardEntry::write(RecordWriter& out) const {

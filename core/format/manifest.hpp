@@ -34,6 +34,8 @@ struct Structures {
   std::uint64_t stride = 1;
   /// Whether the stride, which is then kAnchoredStride, starts anew at each anchor.
   bool has_anchors = false;
+  /// Set if the documents are tokens, in the code of token_code.hpp.
+  std::optional<TokenizerInfo> tokens = {};
 
   /// Why these structures cannot work together; empty if they can.
   [[nodiscard]] std::string_view conflict() const;

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <map>
 
+#include "core/base/token_code.hpp"
 #include "core/index/rehearsal.hpp"
 #include "io/file_system.hpp"
 #include "io/remote/remote_pages.hpp"
@@ -187,6 +188,8 @@ IndexInfo Collection::info() const {
   for (const auto& [shard, grace] : manifest().dormant) {
     info.dead_bytes += shard.shape.length - shard.shape.documents;
   }
+  info.tokenizer = structures().tokens;
+  info.tokens = info.tokenizer ? info.text_bytes / kTokenBytes : 0;
   return info;
 }
 
@@ -263,13 +266,27 @@ Provenance Collection::provenance(io::PageReader& reader, std::uint64_t document
   return {stored.substr(0, end), stored.substr(std::min(end + 1, stored.size()))};
 }
 
+std::uint64_t Collection::document_length(std::uint64_t bytes) const {
+  return structures().tokens ? bytes / kTokenBytes : bytes;
+}
+
+void Collection::require_bytes() const {
+  if (!structures().tokens) return;
+  throw UsageError(fmt::format(
+      "{} is an index of tokens and holds no text; query it with TokenIndex in Python or C++, or "
+      "with the server's /api/token-count and its other token routes",
+      directory_.string()));
+}
+
 void Collection::require_locate() const {
+  require_bytes();
   if (structures().locate != LocateKind::kNone) return;
   throw UsageError(fmt::format("{} was built with --locate none, so it cannot locate matches",
                                directory_.string()));
 }
 
 void Collection::require_text() const {
+  require_bytes();
   if (structures().has_text()) return;
   throw UsageError(fmt::format("{} only counts and holds no text; build it with --text korder",
                                directory_.string()));

@@ -94,7 +94,12 @@ class Collection {
   void name(io::PageReader& reader, std::uint64_t document, DocumentRecord& out) const;
   [[nodiscard]] Provenance provenance(io::PageReader& reader, std::uint64_t document) const;
 
-  /// Throw a UsageError if the index was built without what the query needs.
+  /// Stored bytes as a Document::length.
+  [[nodiscard]] std::uint64_t document_length(std::uint64_t bytes) const;
+
+  /// Throw a UsageError if the index was built without what a query of bytes needs. All three
+  /// refuse a token index.
+  void require_bytes() const;
   void require_locate() const;
   void require_text() const;
   /// For searches that cannot follow a match from one fragment of a document into the next. Throws

@@ -39,7 +39,7 @@ void Cursor::describe(std::uint64_t number, const Extent& within) {
   line_.reset();
   DocumentRecord record{std::move(document_.name)};
   collection_->record(reader_, number, within, record);
-  document_ = {std::move(record.name), within.length};
+  document_ = {std::move(record.name), collection_->document_length(within.length)};
   described_offset_ = within.offset;
   newlines_before_fragment_ = record.newlines_before;
   document_number_ = number;

@@ -11,6 +11,7 @@ namespace psidex::core {
 namespace {
 
 void check_for_ranges(const Collection& collection, const Query& query) {
+  collection.require_bytes();
   const std::string index = collection.directory().string();
   if (collection.structures().count == CountKind::kNone) {
     throw UsageError(

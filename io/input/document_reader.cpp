@@ -8,6 +8,7 @@
 #include "io/input/file_names.hpp"
 #include "io/input/input_options.hpp"
 #include "io/input/sequences.hpp"
+#include "io/input/token_files.hpp"
 #include "io/input/wet.hpp"
 #include "io/utf8.hpp"
 
@@ -82,7 +83,7 @@ DocumentReader::DocumentReader(const InputOptions& options, Scratch& scratch, bo
       tables_(options, scratch, budget_) {}
 
 ByteStream DocumentReader::decode(ByteStream content, FileDiagnostics& diagnostics) const {
-  if (options_.format == InputFormat::kBytes) return content;
+  if (options_.format == InputFormat::kBytes || holds_token_ids(options_.format)) return content;
   const std::string_view sample = content.sample();
   if (opaque_kind(content.name(), sample)) return content;
   return decode_text(std::move(content), sample, options_.encoding, diagnostics);
@@ -109,6 +110,7 @@ InputFormat DocumentReader::format_of(ByteStream& stream, InputFormat format) co
 
 void DocumentReader::parse(ByteStream& stream, InputFormat format, DocumentSink& sink,
                            FileDiagnostics& diagnostics, const ReadMode& mode) {
+  if (holds_token_ids(format)) return read_token_file(stream, options_, sink);
   if (!holds_records(format)) sink.describe("");
   if (format == InputFormat::kBytes) return copy_document(stream, sink, [](std::string_view) {});
   if (format == InputFormat::kText) return read_text(stream, sink, diagnostics);

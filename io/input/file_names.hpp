@@ -17,6 +17,9 @@ namespace psidex::io {
 [[nodiscard]] inline bool is_table(InputFormat format) {
   return format == InputFormat::kParquet || format == InputFormat::kArrow;
 }
+[[nodiscard]] inline bool holds_token_ids(InputFormat format) {
+  return format == InputFormat::kU16 || format == InputFormat::kU32;
+}
 /// Whether the field options apply to the format.
 [[nodiscard]] inline bool has_fields(InputFormat format) {
   return format == InputFormat::kJsonl || format == InputFormat::kWet || is_delimited(format) ||

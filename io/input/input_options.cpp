@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <array>
+#include <charconv>
 
 #include "io/input/encoding.hpp"
 #include "io/input/file_names.hpp"
@@ -13,15 +14,17 @@ namespace psidex::io {
 namespace {
 
 /// In the order of InputFormat.
-constexpr auto kFormatNames = std::to_array<std::string_view>(
-    {"auto", "text", "bytes", "jsonl", "fasta", "fastq", "csv", "tsv", "wet", "parquet", "arrow"});
+constexpr auto kFormatNames =
+    std::to_array<std::string_view>({"auto", "text", "bytes", "jsonl", "fasta", "fastq", "csv",
+                                     "tsv", "wet", "parquet", "arrow", "u16", "u32"});
 
-/// An option that an index remembers. One of the three members is set, or none for the format.
+/// An option that an index remembers. One of the four members is set, or none for the format.
 struct RememberedOption {
   std::string_view name;
   bool InputOptions::*flag = nullptr;
   std::string InputOptions::*text = nullptr;
   std::vector<std::string> InputOptions::*list = nullptr;
+  std::optional<std::uint32_t> InputOptions::*number = nullptr;
 };
 
 constexpr RememberedOption kRememberedOptions[] = {
@@ -38,6 +41,7 @@ constexpr RememberedOption kRememberedOptions[] = {
     {.name = "keep-case", .flag = &InputOptions::keep_case},
     {.name = "unpack", .flag = &InputOptions::unpack},
     {.name = "gitignore", .flag = &InputOptions::gitignore},
+    {.name = "separator", .number = &InputOptions::separator},
 };
 
 const RememberedOption& remembered_option(std::string_view name) {
@@ -60,6 +64,13 @@ std::string_view contradiction(const InputOptions& options) {
       return "--encoding cannot go with --format bytes, which changes nothing";
     if (options.unpack) return "--unpack cannot go with --format bytes, which changes nothing";
   }
+  // In an add(), the format may be left to the index.
+  if (options.separator && options.format != InputFormat::kAuto && !holds_token_ids(options.format))
+    return "--separator goes with --format u16 and u32 only";
+  if (options.format == InputFormat::kU16 && options.separator > UINT16_MAX)
+    return "--separator is beyond 65535, so --format u16 cannot hold it";
+  if (holds_token_ids(options.format) && !options.encoding.empty())
+    return "--encoding cannot go with --format u16 or u32";
   if ((names_text_fields(options) || !options.id_field.empty() || !options.keep_fields.empty()) &&
       options.format != InputFormat::kAuto && !has_fields(options.format)) {
     return "--text-field, --id-field and --keep-field go with --format jsonl, csv, tsv, wet, "
@@ -103,13 +114,15 @@ NamedOptions to_remember(const InputOptions& given) {
   InputOptions options = given;
   if (names_text_fields(given)) options.text_fields = text_fields_of(given);
   NamedOptions named;
-  for (const auto& [name, flag, text, list] : kRememberedOptions) {
+  for (const auto& [name, flag, text, list, number] : kRememberedOptions) {
     if (flag != nullptr) {
       if (options.*flag) named.emplace_back(name, "");
     } else if (text != nullptr) {
       if (!(options.*text).empty()) named.emplace_back(name, options.*text);
     } else if (list != nullptr) {
       for (const std::string& value : options.*list) named.emplace_back(name, value);
+    } else if (number != nullptr) {
+      if (const auto value = options.*number) named.emplace_back(name, std::to_string(*value));
     } else if (options.format != InputFormat::kAuto) {
       named.emplace_back(name, kFormatNames.at(static_cast<std::size_t>(options.format)));
     }
@@ -135,6 +148,9 @@ InputOptions with_options(InputOptions options, const NamedOptions& more) {
       options.*option.text = value;
     } else if (option.list != nullptr) {
       (options.*option.list).push_back(value);
+    } else if (option.number != nullptr) {
+      std::from_chars(value.data(), value.data() + value.size(),
+                      (options.*option.number).emplace());
     } else {
       const auto* const found = std::ranges::find(kFormatNames, value);
       if (found == kFormatNames.end())

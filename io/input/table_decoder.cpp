@@ -1,18 +1,12 @@
 #include "io/input/table_decoder.hpp"
 
 #include <fmt/format.h>
-#include <unistd.h>
 
 #include <algorithm>
-#include <array>
-#include <cstdlib>
-#include <mutex>
 #include <utility>
 #include <vector>
 
-#include "io/input/child_process.hpp"
 #include "io/input/detect_format.hpp"
-#include "io/input/file_source.hpp"
 #include "io/input/input_options.hpp"
 #include "io/input/json_fields.hpp"
 #include "io/input/rows.hpp"
@@ -24,47 +18,6 @@ namespace {
 constexpr std::uint64_t kInterpreterMemory = std::uint64_t{80} << 20;
 /// Usual pages and record batches fit into this.
 constexpr std::uint64_t kLeastTableMemory = std::uint64_t{32} << 20;
-
-/// Reads the script from standard input. No module may come from the working directory.
-constexpr const char* kPythonBootstrap =
-    "import sys; sys.path[:] = filter(None, sys.path); read = sys.stdin.buffer.read; "
-    "exec(read(int.from_bytes(read(8), 'little')))";
-
-std::mutex preferred_python_mutex;
-std::string preferred_python;
-
-std::vector<std::string> python_candidates() {
-  if (const char* named = std::getenv("PSIDEX_PYTHON"); named != nullptr && *named != '\0') {
-    return {named};
-  }
-  std::vector<std::string> candidates;
-  if (const std::lock_guard lock(preferred_python_mutex); !preferred_python.empty()) {
-    candidates.push_back(preferred_python);
-  }
-  // In a virtual environment, the interpreter lies beside the psidex command.
-  std::error_code unknown;
-  Path beside = std::filesystem::read_symlink("/proc/self/exe", unknown);
-  if (std::filesystem::exists(beside.replace_filename("python3"), unknown) &&
-      beside.is_absolute()) {
-    candidates.push_back(beside);
-  }
-  candidates.emplace_back("python3");
-  return candidates;
-}
-
-std::vector<std::string> python_environment() {
-  std::vector<std::string> variables = {"PYTHONSAFEPATH=1", "OPENBLAS_NUM_THREADS=1",
-                                        "ARROW_DEFAULT_MEMORY_POOL=system"};
-  for (char** each = environ; *each != nullptr; ++each) {
-    const std::string_view variable = *each;
-    const std::string_view key = variable.substr(0, variable.find('=') + 1);
-    if (std::none_of(variables.begin(), variables.begin() + 3,
-                     [&](const std::string& own) { return own.starts_with(key); })) {
-      variables.emplace_back(variable);
-    }
-  }
-  return variables;
-}
 
 std::string quoted_json(std::string_view text) {
   std::string json = "\"";
@@ -86,61 +39,6 @@ std::string_view table_format_name(InputFormat format) {
 }
 
 }  // namespace
-
-void prefer_python(std::string path) {
-  const std::lock_guard lock(preferred_python_mutex);
-  preferred_python = std::move(path);
-}
-
-/// The process, and the messages to and from it.
-class TableDecoder::Process {
- public:
-  struct Heading {
-    char kind = '\0';
-    std::uint64_t length = 0;
-  };
-
-  Process(const std::string& python, const Scratch& scratch)
-      : child({python, "-c", kPythonBootstrap}, python_environment(), STDIN_FILENO),
-        stream(source_from([source = open_descriptor(child.socket(), python, &scratch)](
-                               MutableBytes out) -> std::size_t {
-                 try {
-                   return source->read(out);
-                 } catch (const BadInput&) {
-                   return 0;  // The process ended without reading all that was sent.
-                 }
-               }),
-               python) {
-    send(table_decoder_script());
-  }
-
-  void send_length(std::uint64_t length) const {
-    child.send(as_text(bytes_of(std::array{length})));
-  }
-  void send(std::string_view message) const {
-    send_length(message.size());
-    child.send(message);
-  }
-
-  /// The kind is 0 if the process has ended.
-  [[nodiscard]] Heading next() {
-    constexpr std::size_t kHeadingBytes = 9;
-    const std::string_view bytes = stream.peek(kHeadingBytes);
-    if (bytes.size() < kHeadingBytes) return {};
-    stream.skip(kHeadingBytes);
-    return {bytes.front(), little_endian_value(bytes.substr(1, kHeadingBytes - 1))};
-  }
-  /// The content of a short message.
-  [[nodiscard]] std::string take(std::uint64_t length) {
-    std::string content(
-        stream.peek(std::min<std::uint64_t>(length, ByteStream::kWindow)).substr(0, length));
-    stream.discard(length);
-    return content;
-  }
-
-  ChildProcess child;
-  ByteStream stream;
-};
 
 TableDecoder::TableDecoder(const InputOptions& options, Scratch& scratch, DecoderBudget& budget)
     : options_(options), scratch_(scratch), claim_(budget) {}
@@ -171,17 +69,8 @@ TableFile::~TableFile() {
 
 void TableFile::start_process() {
   std::string tried;
-  for (const std::string& python : python_candidates()) {
-    auto process = std::make_unique<TableDecoder::Process>(python, decoder_.scratch_);
-    const auto [kind, length] = process->next();
-    if (kind == 'D') {
-      decoder_.process_ = std::move(process);
-      return;
-    }
-    tried += fmt::format("{}{}: {}", tried.empty() ? "" : "; ", python,
-                         kind == 'E' ? process->take(length) : "it does not run");
-  }
-  decoder_.scratch_.check_cancelled();
+  decoder_.process_ = PythonScript::start(table_decoder_script(), decoder_.scratch_, tried);
+  if (decoder_.process_) return;
   throw PyarrowMissing(fmt::format(
       "{} is {} file, and reading it needs Python with pyarrow; 'pip install pyarrow' installs "
       "that, and PSIDEX_PYTHON names another interpreter ({})",
@@ -230,7 +119,7 @@ void TableFile::serve_read(std::string_view request) {
 }
 
 std::string_view TableFile::receive(Spool* edits) {
-  TableDecoder::Process& process = *decoder_.process_;
+  PythonScript& process = *decoder_.process_;
   const auto fail_at_end = [&] {
     decoder_.scratch_.check_cancelled();
     stream_.fail("pyarrow stopped while it read the file, which may be corrupt");

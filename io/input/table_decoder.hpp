@@ -6,6 +6,7 @@
 #include <string_view>
 
 #include "io/input/decompress.hpp"
+#include "io/input/python_script.hpp"
 #include "io/spool.hpp"
 #include "psidex/error.hpp"
 #include "psidex/input.hpp"
@@ -21,9 +22,6 @@ class PyarrowMissing : public UsageError {
   using UsageError::UsageError;
 };
 
-/// Names the interpreter to try first, as the Python package does. $PSIDEX_PYTHON overrides it.
-void prefer_python(std::string path);
-
 /// The text of table_decoder.py.
 [[nodiscard]] std::string_view table_decoder_script();
 
@@ -38,12 +36,11 @@ class TableDecoder {
 
  private:
   friend class TableFile;
-  class Process;
 
   const InputOptions& options_;
   Scratch& scratch_;
   DecoderBudget::Claim claim_;
-  std::unique_ptr<Process> process_;
+  std::unique_ptr<PythonScript> process_;
 };
 
 /// One Parquet or Arrow file. Content that is piped, compressed or a member of an archive is copied

@@ -51,6 +51,8 @@ VALUES = {
     "tmp": ".",
     "align": "word",
     "pending": None,  # It needs a bucket.
+    "tokenizer": None,  # These two are for an index of tokens.
+    "separator": None,
 }
 NEEDS = {"sample_rate": {"profile": "small"}, "lcp": {"profile": "small"}}
 NEEDS["grace"] = {"prune": True}
@@ -88,7 +90,7 @@ def keywords_of(function):
         name: each.annotation
         for name, each in parameters.items()
         if each.kind == each.KEYWORD_ONLY
-        and name not in ("documents", "files", "min_length")
+        and name not in ("documents", "tokens", "files", "min_length")
     }
     return named | typing.get_type_hints(getattr(_options, options))
 

@@ -103,7 +103,7 @@ def test_openapi_describes_every_answer(server):
     posts = {
         path.removeprefix("/api/"): methods["post"]
         for path, methods in described["paths"].items()
-        if "post" in methods
+        if "post" in methods and not path.startswith("/api/token-")
     }
     assert posts.keys() == examples.keys()
     for command, keys in examples.items():
@@ -191,7 +191,7 @@ def test_keeps_to_the_ranges_that_openapi_gives(server):
     needed = {"pattern": "GATTACA", "text": "spin", "min-length": 100}
     limits = []
     for path, methods in paths.items():
-        if "post" not in methods:
+        if "post" not in methods or path.startswith("/api/token-"):
             continue
         command = path.removeprefix("/api/")
         schema = methods["post"]["requestBody"]["content"]["application/json"]["schema"]

@@ -39,6 +39,12 @@ void write_info_table(const IndexInfo& info, Output& out) {
   row("documents", info.bytes.documents, "");
   row("total", info.bytes.total, "");
   row("resident", info.resident_bytes, "in memory, once all is loaded");
+  if (info.tokenizer) {
+    const std::string& name = info.tokenizer->name;
+    out.write(fmt::format(
+        "\n{} of {}, each stored as 3 bytes of text\n", format_count(info.tokens, "token"),
+        name.empty() ? "an unnamed tokenizer" : escaped(name, {.controls = out.terminal()})));
+  }
   if (info.dead_bytes > 0) {
     out.write(fmt::format("\n{} of removed or replaced text stay on disk until a merge\n",
                           format_size(info.dead_bytes)));

@@ -42,6 +42,9 @@ enum : Scope {
   kExport = Scope{1} << 40,
 
   kJoin = Scope{1} << 48, kPublish = Scope{1} << 49,
+  // The server's token routes, by the keys that they take.
+  kTokenIds = Scope{1} << 56, kTokenProb = Scope{1} << 57, kTokenNtd = Scope{1} << 58,
+  kTokenCnf = Scope{1} << 59, kTokenSearch = Scope{1} << 60, kTokenSpans = Scope{1} << 61,
   kCopying = kJoin | kPublish,
 
   kFronts = kCli | kHttp | kPython,
@@ -85,6 +88,8 @@ struct ValueType {
   /// Whether each of several values counts. Otherwise the last one does.
   bool repeatable = false;
   bool required = false;
+  /// For a key of the server whose route parses the JSON itself: its entry in schemas.json.
+  std::string_view schema = {};
 
   [[nodiscard]] double maximum(Scope scope) const {
     return (scope & kHttp) != 0 && http_max < max ? http_max : max;

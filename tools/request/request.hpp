@@ -60,6 +60,16 @@ struct ServeOptions {
   std::optional<std::uint64_t> memory;
 };
 
+/// The keys of the server's token routes.
+struct TokenOptions {
+  std::string ids;  ///< A sequence or a CNF, as JSON.
+  TokenId next = 0;
+  std::optional<TokenId> end_id;
+  std::uint64_t max_distance = 100;
+  std::uint64_t matches = 1;
+  std::uint64_t length = 1000;
+};
+
 /// One call from any front. A front passes each option to set(), and then calls complete(). A
 /// command reads the members that concern it; the option table says which option sets which.
 struct Request {
@@ -152,6 +162,7 @@ struct Request {
 
   BenchOptions bench;
   ServeOptions serve;
+  TokenOptions tokens;
 };
 
 /// Decodes a pattern in place, and returns what is wrong with it, such as "is empty", if anything.

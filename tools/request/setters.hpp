@@ -36,6 +36,9 @@ constexpr Typed<std::string> text(std::string_view placeholder = "TEXT",
 constexpr Typed<std::string> path(std::string_view placeholder) {
   return {{Kind::kPath, placeholder, "PathLike"}};
 }
+constexpr Typed<std::string> json(std::string_view schema) {
+  return {{.kind = Kind::kText, .placeholder = "JSON", .schema = schema}};
+}
 constexpr Typed<bool> object(std::string_view annotation) {
   return {{Kind::kObject, "", annotation}};
 }
@@ -108,6 +111,12 @@ inline void set_names_from(Request& request, std::string list) {
   // To the library an empty path means no list, and a selection beside it would then remove more.
   if (list.empty()) request.refuse("--names-from takes a file, not an empty path");
   request.removals.names_from = std::move(list);
+}
+
+inline void set_tokenizer(Request& request, std::string name) {
+  // To the library an empty name means an index of bytes.
+  if (name.empty()) request.refuse("--tokenizer takes a name or a file, not an empty one");
+  request.build.tokenizer = std::move(name);
 }
 
 inline void set_grouping(Request& request, std::string field) {

@@ -41,6 +41,13 @@ void write_info(JsonWriter& json, const IndexInfo& info) {
       .number("dead_bytes", info.dead_bytes)
       .number("stride", info.stride)
       .boolean("anchors", info.anchors);
+  if (const std::optional<TokenizerInfo>& tokenizer = info.tokenizer) {
+    json.number("tokens", info.tokens).open("tokenizer").text("name", tokenizer->name);
+    json.text("fingerprint", fmt::format("{:016x}", tokenizer->fingerprint));
+    json.number("vocabulary", tokenizer->vocabulary);
+    tokenizer->end_id ? json.number("eos_token_id", *tokenizer->end_id) : json.null("eos_token_id");
+    json.close();
+  }
   if (info.input_options) {
     json.open_array("input_options");
     for (const auto& [name, value] : *info.input_options) {

@@ -25,7 +25,9 @@ void describe_response(cli::JsonWriter& json, std::string_view status, std::stri
 void describe_key(cli::JsonWriter& json, const cli::Option& key, cli::Scope scope) {
   const cli::ValueType& type = key.type;
   json.open(key.name).text("description", cli::respell(key.help, scope));
-  if (type.repeatable) {
+  if (!type.schema.empty()) {
+    json.text("$ref", fmt::format("#/components/schemas/{}", type.schema));
+  } else if (type.repeatable) {
     json.raw("type", R"(["string", "array"])").raw("items", R"({"type": "string"})");
   } else if (type.kind == cli::Kind::kNumber) {
     json.text("type", "integer").decimal("minimum", type.min, 0);
@@ -67,8 +69,9 @@ void write_openapi(cli::JsonWriter& json) {
       .close();
   json.raw("security", R"([{}, {"token": []}])").open("paths");
   for (const Route& route : all_routes()) {
-    open_operation(json, fmt::format("/api/{}", route.command),
-                   cli::find_command(route.command)->summary, &route);
+    open_operation(
+        json, fmt::format("/api/{}", route.command),
+        route.summary.empty() ? cli::find_command(route.command)->summary : route.summary, &route);
     describe_response(json, "200", "The answer", route.command);
     json.close().close().close();
   }

@@ -12,6 +12,7 @@ namespace {
 constexpr std::uint64_t kDefaultMaxColumns = 1000;
 
 void set_key(cli::Request& request, const cli::Option& key, simdjson::dom::element value) {
+  if (!key.type.schema.empty()) return request.set(key, simdjson::minify(value));
   if (bool flag = false; value.get(flag) == simdjson::SUCCESS) return request.set(key, flag);
   if (std::uint64_t number = 0; value.get(number) == simdjson::SUCCESS)
     return request.set(key, number);

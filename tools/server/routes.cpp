@@ -8,6 +8,7 @@
 #include "io/utf8.hpp"
 #include "tools/results/traces.hpp"
 #include "tools/server/answer.hpp"
+#include "tools/server/token_routes.hpp"
 
 namespace psidex::server {
 namespace {
@@ -146,13 +147,21 @@ constexpr Route kRoutes[] = {
 
 }  // namespace
 
-std::span<const Route> all_routes() { return kRoutes; }
+std::span<const Route> all_routes() {
+  static const std::vector<Route> all = [] {
+    std::vector<Route> routes(std::begin(kRoutes), std::end(kRoutes));
+    routes.insert(routes.end(), token_routes().begin(), token_routes().end());
+    return routes;
+  }();
+  return all;
+}
 
 const Route* find_route(std::string_view path) {
   constexpr std::string_view kPrefix = "/api/";
   if (!path.starts_with(kPrefix)) return nullptr;
-  const auto* found = std::ranges::find(kRoutes, path.substr(kPrefix.size()), &Route::command);
-  return found != std::end(kRoutes) ? found : nullptr;
+  const std::span<const Route> routes = all_routes();
+  const auto found = std::ranges::find(routes, path.substr(kPrefix.size()), &Route::command);
+  return found != routes.end() ? &*found : nullptr;
 }
 
 }  // namespace psidex::server

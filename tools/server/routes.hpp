@@ -11,6 +11,8 @@ struct Route {
   std::string_view command;
   cli::Scope scope;
   void (*run)(Answer&);
+  /// Only for a route that is no command of the program.
+  std::string_view summary = {};
 };
 
 [[nodiscard]] std::span<const Route> all_routes();

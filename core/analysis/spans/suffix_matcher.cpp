@@ -12,6 +12,7 @@ SuffixMatcher::SuffixMatcher(std::shared_ptr<const Collection> collection,
       options_(options),
       wanted_(wanted),
       reader_(collection_->store(), options.reads, options.stop, nullptr, kPagesPinnedBySearch) {
+  collection_->require_bytes();
   for (const LiveShard& shard : collection_->shards()) {
     searches_.emplace_back(scheduler_, *collection_, shard, reader_);
   }

@@ -47,6 +47,9 @@ void check_fields(const Shard& shard, QueryReader& reader);
 /// before. `key` is for a MultisetHash.
 void check_tries(const Shard& shard, QueryReader& reader, std::uint64_t key);
 
+/// Checks that each document of a token index is as long as whole tokens, with a lead for each.
+void check_tokens(const Shard& shard, QueryReader& reader);
+
 /// Checks that each index of a shard's dead text has as many of each byte as that text, and that
 /// the provenance of each document can be read.
 void check_changes(const LiveShard& shard, const ShardEntry& entry, QueryReader& reader);

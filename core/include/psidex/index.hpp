@@ -45,7 +45,7 @@ struct OpenOptions {
 
 struct Document {
   std::string name;
-  std::uint64_t length = 0;
+  std::uint64_t length = 0;  ///< In bytes, or in a token index in tokens.
 };
 
 /// Where a record of JSON, FASTA or FASTQ came from. Both are empty for a document that is a whole
@@ -107,6 +107,9 @@ struct IndexInfo {
   std::uint64_t stride = 1;
   /// Whether the stride starts anew at positions chosen by their content, as in Profile::kCompact.
   bool anchors = false;
+  /// Set for a token index, which TokenIndex searches. Its text_bytes are three for each token.
+  std::optional<TokenizerInfo> tokenizer = {};
+  std::uint64_t tokens = 0;
 };
 
 struct VerifyOptions {
@@ -272,6 +275,7 @@ class Index {
   friend class SuffixTree;
   friend class SpanSearch;
   friend class TraceSearch;
+  friend class TokenIndex;
   std::shared_ptr<const core::Collection> collection_;
 };
 

@@ -1,6 +1,8 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
+#include <string>
 
 // The values of these enumerations are stored in the manifest and never change.
 
@@ -35,6 +37,24 @@ enum class TextKind : std::uint8_t {
 enum class DirectoryKind : std::uint8_t {
   kRam = 0,
   kDisk = 1,  ///< Less memory, and one more read for each page looked up.
+};
+
+using TokenId = std::uint32_t;
+/// The greatest id that a token index can hold.
+inline constexpr TokenId kMaxTokenId = (1 << 21) - 2;
+
+/// What a token index records of its tokenizer. An index of bare ids has only the last member.
+struct TokenizerInfo {
+  /// Its name at Hugging Face, or the absolute path of its file.
+  std::string name;
+  /// A hash of its vocabulary and of how it cuts a fixed text, so copies under other names agree.
+  std::uint64_t fingerprint = 0;
+  /// All its ids are below this.
+  std::uint64_t vocabulary = 0;
+  /// Its token for the end of a text, or else the separator of the input files.
+  std::optional<TokenId> end_id = {};
+
+  bool operator==(const TokenizerInfo& other) const { return fingerprint == other.fingerprint; }
 };
 
 }  // namespace psidex

@@ -161,7 +161,7 @@ SourcesReader::SourcesReader(const io::PartFile& part, io::PageReader& reader,
   RecordReader& in = read_record(first_file_);
   sources_ = {{}, in.number(1) != 0, in.number(), in.number()};
   for (std::uint64_t batches = in.list_length(); batches > 0; --batches) {
-    Batch batch{BasePath::read(in), in.pairs(), in.choice(InputFormat::kArrow), {}, in.text()};
+    Batch batch{BasePath::read(in), in.pairs(), in.choice(InputFormat::kU32), {}, in.text()};
     for (std::uint64_t roots = in.list_length(); roots > 0; --roots) {
       batch.roots.push_back({in.text(), in.number()});
     }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -22,6 +23,10 @@ enum class InputFormat : std::uint8_t {
   /// One document per row. These two need Python with pyarrow: $PSIDEX_PYTHON, or python3.
   kParquet,
   kArrow,
+  /// Token ids of 16 or 32 bits, the lowest byte first. In a .npy file the header gives the width,
+  /// and each row of a matrix ends a document.
+  kU16,
+  kU32,
 };
 
 /// Which files a build reads, and how it decodes them. The index remembers all but files_from and
@@ -61,6 +66,8 @@ struct InputOptions {
   std::vector<std::string> keep_fields;
   /// Leave out a malformed record, and go on with its file. A warning counts such records.
   bool skip_bad_records = false;
+  /// The id that divides a file of token ids into documents, and is not indexed.
+  std::optional<std::uint32_t> separator = {};
 };
 
 /// What a build read, and what it left out.

@@ -49,6 +49,8 @@ struct OpenIndex {
 
 /// Defines the class Tree, whose nodes are tuples (begin, end, depth).
 void define_tree(nb::module_& module);
+/// Adds the queries of a token index, which are methods of their own to be quick.
+void define_tokens(nb::class_<OpenIndex>& index);
 /// Defines the class Records, which applies the field options to JSON.
 void define_records(nb::module_& module);
 

@@ -81,8 +81,9 @@ void define_module(nb::module_& module) {
       .def("wait", &Job::wait)
       .def("reads", &Job::reads);
 
-  nb::class_<OpenIndex>(module, "Index", nb::is_final())
-      .def("count", quick_count, nb::arg("pattern").none())
+  nb::class_<OpenIndex> index(module, "Index", nb::is_final());
+  define_tokens(index);
+  index.def("count", quick_count, nb::arg("pattern").none())
       .def("start",
            [](const OpenIndex& open, const nb::str& name, const nb::dict& options,
               const nb::dict& operands, bool attempt) {

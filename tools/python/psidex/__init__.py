@@ -36,6 +36,7 @@ from psidex._reports import (
     Progress,
     UpdateReport,
 )
+from psidex._tokens import TokenIndex
 from psidex._traces import Trace, TraceMatch, TraceSource, TraceSpan
 from psidex._tree import Node, SuffixTree
 from psidex._types import (
@@ -107,6 +108,7 @@ __all__ = [
     "SuffixRange",
     "SuffixTree",
     "TimedOut",
+    "TokenIndex",
     "Trace",
     "TraceMatch",
     "TraceSource",

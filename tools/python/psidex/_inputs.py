@@ -10,6 +10,7 @@ from psidex._arguments import Paths, listed, path_bytes
 from psidex._documents import Documents, Feed, Records
 from psidex._errors import UsageError
 from psidex._memory import MIB
+from psidex._token_arrays import TokenArrays, as_documents
 
 # The library reads Parquet and Arrow with the pyarrow of this interpreter.
 _native.prefer_python(os.fsencode(sys.executable or ""))
@@ -28,7 +29,13 @@ class Inputs:
         options: Any,
         remembered: Callable[[], Mapping[str, Any]] = dict,
         first_number: Callable[[], int] = int,
+        tokens: TokenArrays | None = None,
     ) -> None:
+        self._has_ids = tokens is not None
+        if tokens is not None:
+            if documents is not None:
+                raise UsageError("give either documents or tokens, and not both")
+            documents = as_documents(tokens, first_number)
         # Both Python and the library read these, so an iterator would not do.
         for name in options.keys() & {"text_field", "keep_field"}:
             options[name] = listed(options[name]) or None
@@ -48,4 +55,6 @@ class Inputs:
 
     def operands(self) -> dict[str, Any]:
         """What tells the native module where the documents come from."""
-        return {"supplied_bytes": 0} if self.feed else {"inputs": self.paths}
+        if not self.feed:
+            return {"inputs": self.paths}
+        return {"supplied_bytes": 0, "token_ids": self._has_ids or None}

@@ -174,6 +174,10 @@ class Info:
     input_options: tuple[tuple[str, str], ...] | None
     stride: int = 1
     anchors: bool = False
+    #: Of a token index: its tokens, and the tokenizer's name, fingerprint, vocabulary
+    #: and eos_token_id.
+    tokens: int | None = None
+    tokenizer: dict[str, Any] | None = None
 
 
 @dataclass(slots=True)

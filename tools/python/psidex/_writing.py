@@ -36,6 +36,7 @@ from psidex._reports import (
     UpdateReport,
     report_fields,
 )
+from psidex._token_arrays import TokenArrays
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -50,6 +51,7 @@ def build(
     inputs: Paths | None = None,
     *,
     documents: Documents | None = None,
+    tokens: TokenArrays | None = None,
     **options: Unpack[BuildOptions],
 ) -> BuildReport:
     """Builds an index, which appears whole or not at all.
@@ -58,13 +60,18 @@ def build(
     any iterable of (name, text), (name, text, fields), bare texts or records, and is read
     once, on this thread. A text is str, bytes, an iterable of those, or an open file.
 
+    With `tokenizer` the index holds tokens, for TokenIndex. So it does with `tokens`, an
+    iterable of (name, ids), (name, ids, fields) or bare ids, as lists or arrays.
+
     The options are those of `psidex build --help`, with underscores: memory="256M",
     force=True, text_field="body", profile="small". `memory` caps this whole process,
     and "+256M" means so much beyond what it holds. `progress` is True, False or a
     function that takes each Progress; by default it shows in terminals and notebooks.
     `cancel` is a threading.Event.
     """
-    return _index("build", index, options, Inputs(inputs, documents, options))
+    return _index(
+        "build", index, options, Inputs(inputs, documents, options, tokens=tokens)
+    )
 
 
 def add(
@@ -72,6 +79,7 @@ def add(
     inputs: Paths | None = None,
     *,
     documents: Documents | None = None,
+    tokens: TokenArrays | None = None,
     **options: Unpack[AddOptions],
 ) -> BuildReport:
     """Adds to an index in one atomic step. The arguments are as for build().
@@ -85,6 +93,7 @@ def add(
         options,
         lambda: _remembered_fields(index, forgotten),
         lambda: _next_number(index),
+        tokens,
     )
     return _index("add", index, options, source)
 
@@ -94,10 +103,11 @@ def estimate(
     inputs: Paths | None = None,
     *,
     documents: Documents | None = None,
+    tokens: TokenArrays | None = None,
     **options: Unpack[BuildOptions],
 ) -> Estimate:
     """What build() would need with the same arguments. It uses up an iterator."""
-    source = Inputs(inputs, documents, options)
+    source = Inputs(inputs, documents, options, tokens=tokens)
     [summary] = _start("estimate", index, options, json.loads, source)
     return Estimate(**summary)
 

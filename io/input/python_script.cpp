@@ -1,0 +1,118 @@
+#include "io/input/python_script.hpp"
+
+#include <fmt/format.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <array>
+#include <cstdlib>
+#include <mutex>
+#include <utility>
+#include <vector>
+
+#include "io/input/file_source.hpp"
+
+namespace psidex::io {
+namespace {
+
+/// Reads the script from standard input. No module may come from the working directory.
+constexpr const char* kPythonBootstrap =
+    "import sys; sys.path[:] = filter(None, sys.path); read = sys.stdin.buffer.read; "
+    "exec(read(int.from_bytes(read(8), 'little')))";
+
+std::mutex preferred_python_mutex;
+std::string preferred_python;
+
+std::vector<std::string> python_candidates() {
+  if (const char* named = std::getenv("PSIDEX_PYTHON"); named != nullptr && *named != '\0') {
+    return {named};
+  }
+  std::vector<std::string> candidates;
+  if (const std::lock_guard lock(preferred_python_mutex); !preferred_python.empty()) {
+    candidates.push_back(preferred_python);
+  }
+  // In a virtual environment, the interpreter lies beside the psidex command.
+  std::error_code unknown;
+  Path beside = std::filesystem::read_symlink("/proc/self/exe", unknown);
+  if (std::filesystem::exists(beside.replace_filename("python3"), unknown) &&
+      beside.is_absolute()) {
+    candidates.push_back(beside);
+  }
+  candidates.emplace_back("python3");
+  return candidates;
+}
+
+std::vector<std::string> python_environment() {
+  std::vector<std::string> variables = {"PYTHONSAFEPATH=1", "OPENBLAS_NUM_THREADS=1",
+                                        "ARROW_DEFAULT_MEMORY_POOL=system"};
+  for (char** each = environ; *each != nullptr; ++each) {
+    const std::string_view variable = *each;
+    const std::string_view key = variable.substr(0, variable.find('=') + 1);
+    if (std::none_of(variables.begin(), variables.begin() + 3,
+                     [&](const std::string& own) { return own.starts_with(key); })) {
+      variables.emplace_back(variable);
+    }
+  }
+  return variables;
+}
+
+}  // namespace
+
+void prefer_python(std::string path) {
+  const std::lock_guard lock(preferred_python_mutex);
+  preferred_python = std::move(path);
+}
+
+std::unique_ptr<PythonScript> PythonScript::start(std::string_view script, const Scratch& scratch,
+                                                  std::string& tried) {
+  for (const std::string& python : python_candidates()) {
+    auto running = std::make_unique<PythonScript>(python, script, scratch);
+    const auto [kind, length] = running->next();
+    if (kind == 'D') return running;
+    tried += fmt::format("{}{}: {}", tried.empty() ? "" : "; ", python,
+                         kind == 'E' ? running->take(length) : "it does not run");
+  }
+  scratch.check_cancelled();
+  return nullptr;
+}
+
+PythonScript::PythonScript(const std::string& python, std::string_view script,
+                           const Scratch& scratch)
+    : child({python, "-c", kPythonBootstrap}, python_environment(), STDIN_FILENO),
+      stream(source_from([source = open_descriptor(child.socket(), python, &scratch)](
+                             MutableBytes out) -> std::size_t {
+               try {
+                 return source->read(out);
+               } catch (const BadInput&) {
+                 return 0;  // The process ended without reading all that was sent.
+               }
+             }),
+             python) {
+  send(script);
+}
+
+void PythonScript::send_length(std::uint64_t length) const {
+  child.send(as_text(bytes_of(std::array{length})));
+}
+
+void PythonScript::send(std::string_view message) const {
+  send_length(message.size());
+  child.send(message);
+}
+
+PythonScript::Heading PythonScript::next() {
+  constexpr std::size_t kHeadingBytes = 9;
+  const std::string_view bytes = stream.peek(kHeadingBytes);
+  if (bytes.size() < kHeadingBytes) return {};
+  stream.skip(kHeadingBytes);
+  return {bytes.front(), little_endian_value(bytes.substr(1, kHeadingBytes - 1))};
+}
+
+std::string PythonScript::take(std::uint64_t length) {
+  std::string content(
+      stream.peek(std::min<std::uint64_t>(length, ByteStream::kWindow)).substr(0, length));
+  stream.discard(length);
+  return content;
+}
+
+}  // namespace psidex::io

@@ -1,0 +1,1 @@
+../../../io/input/tokenizer.py
