@@ -19,6 +19,11 @@ struct Interval {
 
 [[nodiscard]] inline bool grows_leftward(const Shard& shard) { return shard.counter() != nullptr; }
 
+/// Whether one step gives all extensions of an interval. Otherwise each takes a search of its own.
+[[nodiscard]] inline bool has_bwt(const Shard& shard) {
+  return grows_leftward(shard) && shard.count_kind() != CountKind::kPsi;
+}
+
 /// Grows the string of `from` by as many of `bytes` as one step can take, and at least one.
 /// `bytes` are in text order, so a string that grows leftward takes their end. The result's rows
 /// are empty if the longer string does not occur.

@@ -12,20 +12,38 @@ namespace {
 constexpr std::uint64_t kFewestCompletedSources = 3;
 constexpr std::uint64_t kMostCompletedSources = 16;
 constexpr std::uint64_t kMaxCompletedSourceBytes = std::uint64_t{1} << 20;
+constexpr std::size_t kWordsPerBlock = 64;
+
+// The budget holds this many short matches, or max_occurrences if that is more, and a few copies
+// of the whole query.
+constexpr std::uint64_t kFewestHeldMatches = 100'000;
+constexpr std::uint64_t kBytesOfShortMatch = 320;
+constexpr std::uint64_t kBytesHeldPerWord = 32;
+/// What a match takes for each of its blocks, beside the ends of its words.
+constexpr std::uint64_t kBytesPerBlockOfMatch = 176;
+
+std::uint64_t budget_for_matches(const TraceOptions& options, std::size_t words) {
+  const std::uint64_t matches = std::max(options.max_occurrences, kFewestHeldMatches);
+  return matches > UINT32_MAX ? kAll : matches * kBytesOfShortMatch + words * kBytesHeldPerWord;
+}
 
 }  // namespace
 
-Occurrences::Occurrences(std::string_view query, std::uint64_t min_words)
-    : words_(split_words(query)),
-      window_size_(std::min(words_.size(), min_words)),
+Occurrences::Occurrences(std::string_view query, const TraceOptions& options)
+    : options_(options),
+      words_(split_words(query)),
+      window_size_(std::min(words_.size(), options.min_words)),
       estimates_(words_.empty() ? 0 : words_.size() - window_size_ + 1),
       common_(estimates_.size()),
-      exhausted_(estimates_.size()) {}
+      exhausted_(estimates_.size()),
+      room_(budget_for_matches(options, words_.size())) {}
 
 bool Occurrences::knows(const Match& place, std::size_t word) const {
-  const Match farthest{place.document, place.offset + longest_bytes_};
-  for (auto at = found_.upper_bound(place); at != found_.end() && at->first <= farthest; ++at) {
-    const Occurrence& match = at->second;
+  const std::size_t block = word / kWordsPerBlock;
+  const std::pair farthest(block, Match{place.document, place.offset + longest_bytes_});
+  for (auto at = by_block_.upper_bound({block, place});
+       at != by_block_.end() && at->first <= farthest; ++at) {
+    const Occurrence& match = *at->second;
     if (word < match.first || word >= match.last) continue;
     const std::size_t index = word - match.first;
     if (place.offset >= (index == 0 ? match.place.offset : match.ends[index - 1]) &&
@@ -56,23 +74,41 @@ void Occurrences::extend(WordReader& reader, const Match& place, std::size_t wor
     match.ends.push_back(middle.end);
   }
   if (match.last - match.first < window_size_) return;
-  for (std::size_t window = match.first; window + window_size_ <= match.last; ++window) {
+  bool has_new_window = false;
+  for (std::size_t window = match.first; window < end_window(match); ++window) {
     if (common_[window]) match.weight = 1;
+    has_new_window |= estimates_[window] == 0;
   }
-  for (std::size_t window = match.first; window + window_size_ <= match.last; ++window) {
+  if (!is_full() || has_new_window) keep(std::move(match));
+}
+
+void Occurrences::keep(Occurrence added) {
+  const Occurrence& match = found_.emplace_back(std::move(added));
+  for (std::size_t window = match.first; window < end_window(match); ++window)
     estimates_[window] += match.weight;
+  Match end = match.place;
+  for (std::size_t word = match.first; word < match.last;) {
+    const std::size_t block = word / kWordsPerBlock;
+    word = std::min((block + 1) * kWordsPerBlock, match.last);
+    const std::uint64_t begin = std::exchange(end.offset, match.ends[word - 1 - match.first]);
+    longest_bytes_ = std::max(longest_bytes_, end.offset - begin);
+    by_block_.emplace(std::pair(block, end), &match);
+    room_ -= std::min(room_, kBytesPerBlockOfMatch);
   }
-  const Match end{place.document, match.ends.back()};
-  longest_bytes_ = std::max(longest_bytes_, end.offset - match.place.offset);
-  found_.emplace(end, std::move(match));
+  room_ -= std::min(room_, match.ends.capacity() * sizeof match.ends[0]);
+}
+
+bool Occurrences::settle_as_common(std::size_t window) {
+  return common_[window] =
+             estimates_[window] > (is_full() ? 0 : static_cast<double>(max_occurrences()));
 }
 
 void Occurrences::set_exhausted(std::size_t first, std::size_t last) {
-  for (; first < last; ++first) exhausted_[first] = true;
+  for (; !is_full() && first < last; ++first) exhausted_[first] = true;
 }
 
 bool Occurrences::holds_exhausted(const Occurrence& match) const {
-  for (std::size_t window = match.first; window + window_size_ <= match.last; ++window) {
+  for (std::size_t window = match.first; window < end_window(match); ++window) {
     if (exhausted_[window]) return true;
   }
   return false;
@@ -96,12 +132,11 @@ std::uint64_t Occurrences::keep_longest(std::vector<const Occurrence*>& matches)
 }
 
 std::vector<Occurrences::Source> Occurrences::by_document() const {
+  std::map<std::uint64_t, std::vector<const Occurrence*>> matches;
+  for (const Occurrence& match : found_) matches[match.place.document].push_back(&match);
   std::vector<Source> all;
-  for (const auto& [end, match] : found_) {
-    if (all.empty() || all.back().document != end.document) all.push_back({end.document, {}});
-    all.back().matches.push_back(&match);
-  }
-  for (Source& source : all) {
+  for (auto& [document, own] : matches) {
+    Source& source = all.emplace_back(Source{document, std::move(own)});
     source.covered = keep_longest(source.matches);
     std::vector<const Occurrence*> rare = source.matches;
     std::erase_if(rare, [&](const Occurrence* match) { return !holds_exhausted(*match); });
@@ -110,16 +145,16 @@ std::vector<Occurrences::Source> Occurrences::by_document() const {
   return all;
 }
 
-void Occurrences::complete_best_sources(Cursor& cursor, WordReader& reader, std::uint64_t sources) {
+void Occurrences::complete_best_sources(Cursor& cursor, WordReader& reader) {
   std::unordered_map<std::string_view, std::vector<std::size_t>> sampled_by_first_word;
   for (std::size_t window = 0; window < windows(); ++window) {
     if (!exhausted_[window]) sampled_by_first_word[words_[window].key].push_back(window);
   }
-  if (sampled_by_first_word.empty()) return;
+  if (sampled_by_first_word.empty() || options_.sources == 0) return;
   std::vector<Source> best = by_document();
   std::ranges::stable_sort(best, std::greater{}, &Source::covered_rarely);
-  best.resize(
-      std::min(best.size(), std::clamp(sources, kFewestCompletedSources, kMostCompletedSources)));
+  best.resize(std::min(
+      best.size(), std::clamp(options_.sources, kFewestCompletedSources, kMostCompletedSources)));
   for (const Source& source : best) {
     if (source.covered_rarely == 0 || source.covered == words_.size() ||
         cursor.length(source.document) > kMaxCompletedSourceBytes) {
@@ -147,14 +182,14 @@ TraceMatch Occurrences::describe(const Occurrence& match) const {
           match.ends.back() - match.place.offset};
 }
 
-void Occurrences::conclude(std::uint64_t sources, Trace& trace) const {
+void Occurrences::conclude(Trace& trace) const {
   trace.words = words_.size();
   trace.exhaustive = std::find(exhausted_.begin(), exhausted_.end(), false) == exhausted_.end();
 
   std::vector<const Occurrence*> spans;
   // For each range of words, its matches and the sum of their weights.
   std::map<std::pair<std::size_t, std::size_t>, std::pair<std::uint64_t, double>> counts;
-  for (const auto& [end, match] : found_) {
+  for (const Occurrence& match : found_) {
     spans.push_back(&match);
     auto& [count, weight] = counts[{match.first, match.last}];
     ++count;
@@ -173,7 +208,7 @@ void Occurrences::conclude(std::uint64_t sources, Trace& trace) const {
   std::ranges::stable_sort(best, std::greater{}, [](const Source& source) {
     return std::pair(source.covered, source.covered_rarely);
   });
-  best.resize(std::min(best.size(), sources));
+  best.resize(std::min(best.size(), options_.sources));
   for (const Source& source : best) {
     trace.sources.push_back({source.document, source.covered, {}});
     for (const Occurrence* match : source.matches) {

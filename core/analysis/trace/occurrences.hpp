@@ -1,5 +1,6 @@
 #pragma once
 
+#include <deque>
 #include <map>
 #include <vector>
 
@@ -11,13 +12,19 @@ namespace psidex::core {
 /// The matches that have been found of one query's words, each extended as far as it goes. A
 /// *window* is as many consecutive words of the query as a match must have, and is numbered as its
 /// first word is.
+///
+/// Unless TraceOptions::max_occurrences is kAll, the matches have a budget of memory. Once that is
+/// spent, only a window's first match is kept, and no further window is exhausted.
 class Occurrences {
  public:
-  Occurrences(std::string_view query, std::uint64_t min_words);
+  /// The options must outlive the object.
+  Occurrences(std::string_view query, const TraceOptions& options);
 
   [[nodiscard]] const std::vector<Word>& words() const { return words_; }
   [[nodiscard]] std::size_t window_size() const { return window_size_; }
   [[nodiscard]] std::size_t windows() const { return estimates_.size(); }
+  [[nodiscard]] std::uint64_t max_occurrences() const { return options_.max_occurrences; }
+  [[nodiscard]] bool is_full() const { return room_ == 0; }
 
   /// Whether a known match has the query's word number `word` at `place`, or next after it.
   [[nodiscard]] bool knows(const Match& place, std::size_t word) const;
@@ -25,20 +32,18 @@ class Occurrences {
   /// matches, of which the others were not sampled.
   void extend(WordReader& reader, const Match& place, std::size_t word, double weight = 1);
 
-  /// Whether the matches so far stand for more than `limit` occurrences of a window. If so, its
-  /// later matches stand only for themselves, so that no occurrence is counted by two samples.
-  [[nodiscard]] bool settle_as_common(std::size_t window, std::uint64_t limit) {
-    return common_[window] = estimates_[window] > static_cast<double>(limit);
-  }
+  /// Whether the matches so far stand for too many occurrences of a window. If so, its later
+  /// matches stand only for themselves, so that no occurrence is counted by two samples.
+  [[nodiscard]] bool settle_as_common(std::size_t window);
   /// Notes that all occurrences of the windows [first, last) are known.
   void set_exhausted(std::size_t first, std::size_t last);
 
   /// A sample misses most documents. So this reads the best few that hold a rare passage, and adds
   /// their matches of the sampled windows.
-  void complete_best_sources(Cursor& cursor, WordReader& reader, std::uint64_t sources);
+  void complete_best_sources(Cursor& cursor, WordReader& reader);
 
   /// Fills in all that `trace` has beyond the query.
-  void conclude(std::uint64_t sources, Trace& trace) const;
+  void conclude(Trace& trace) const;
 
  private:
   /// The query's words [first, last), which start at `place`.
@@ -60,6 +65,11 @@ class Occurrences {
     std::uint64_t covered_rarely = 0;
   };
 
+  void keep(Occurrence added);
+  /// One past the last window that a match holds. The first is `match.first`.
+  [[nodiscard]] std::size_t end_window(const Occurrence& match) const {
+    return match.last - window_size_ + 1;
+  }
   [[nodiscard]] std::vector<Source> by_document() const;
   [[nodiscard]] bool holds_exhausted(const Occurrence& match) const;
   [[nodiscard]] TraceMatch describe(const Occurrence& match) const;
@@ -67,15 +77,21 @@ class Occurrences {
   /// by their starts. Returns the words that they cover.
   static std::uint64_t keep_longest(std::vector<const Occurrence*>& matches);
 
+  const TraceOptions& options_;
   std::vector<Word> words_;
   std::size_t window_size_;
   /// For each window.
   std::vector<double> estimates_;
   std::vector<bool> common_;
   std::vector<bool> exhausted_;
-  /// By where they end.
-  std::multimap<Match, Occurrence> found_;
+  std::deque<Occurrence> found_;
+  /// The query's words are cut into blocks. This has each match once for each block that it
+  /// reaches, by the block's number and by where the match's words in that block end.
+  std::multimap<std::pair<std::size_t, Match>, const Occurrence*> by_block_;
+  /// The most text that one entry of by_block_ stands for.
   std::uint64_t longest_bytes_ = 0;
+  /// What is left of the budget, in bytes.
+  std::uint64_t room_;
 };
 
 }  // namespace psidex::core

@@ -3,20 +3,18 @@
 #include <algorithm>
 
 #include "core/analysis/trace/tracer.hpp"
-#include "io/parallel.hpp"
 
 namespace psidex {
 namespace {
 
-// A batch, and a thread's task within it, are measured by their queries' texts, names and entries.
-constexpr std::size_t kTraceBatchBytes = std::size_t{8} << 20;
-constexpr std::size_t kLeastTraceTaskBytes = std::size_t{4} << 10;
-constexpr std::size_t kMostTraceTaskBytes = std::size_t{96} << 10;
-constexpr std::size_t kTraceTasksPerThread = 4;
-
-std::size_t bytes_of_query(const Trace& trace) {
-  return sizeof trace + trace.name.size() + trace.text.size();
-}
+/// Queries wait until their texts, names and entries take this much.
+constexpr std::size_t kWaitingQueryBytes = std::size_t{8} << 20;
+// The more windows a batch has, the more of its seeds share a pivot. Its memory grows with the
+// shards too, so these are for one shard. A long query takes less, as a server's queries must.
+constexpr std::size_t kWindowsOfBatch = 65536;
+constexpr std::size_t kSlicesOfBatch = 4;
+constexpr std::size_t kFewestWindowsOfSlice = 64;
+constexpr std::size_t kTraceTasksPerThread = 16;
 
 }  // namespace
 
@@ -46,52 +44,76 @@ class TraceSearch::State {
       throw UsageError(fmt::format("the query '{}' is over the limit of {} MiB; trace its parts",
                                    name, kMaxPatternBytes >> 20));
     }
-    Trace& trace = batch_.emplace_back();
+    Trace& trace = waiting_.emplace_back();
     trace.number = queries_++;
     trace.name = name;
     trace.text = std::exchange(current_, {});
-    batch_bytes_ += bytes_of_query(trace);
-    if (batch_bytes_ >= kTraceBatchBytes) flush();
+    waiting_bytes_ += sizeof trace + trace.name.size() + trace.text.size();
+    if (waiting_bytes_ >= kWaitingQueryBytes) flush();
     return !stopped_;
   }
 
   void flush() {
-    std::vector<Trace> batch = std::exchange(batch_, {});
-    const unsigned wanted = core::threads_for(context_.options);
-    const std::size_t size =
-        std::clamp(std::exchange(batch_bytes_, 0) / wanted / kTraceTasksPerThread,
-                   kLeastTraceTaskBytes, kMostTraceTaskBytes);
-    if (batch.empty() || stopped_) return;
-    std::vector<std::size_t> ends = {0};
-    for (std::size_t query = 0, bytes = 0; query < batch.size(); ++query) {
-      bytes += bytes_of_query(batch[query]);
-      if (bytes < size && query + 1 < batch.size()) continue;
-      ends.push_back(query + 1);
-      bytes = 0;
+    std::vector<Trace> traces = std::exchange(waiting_, {});
+    waiting_bytes_ = 0;
+    if (traces.empty() || stopped_) return;
+    if (!seams_) seams_ = core::read_seam_words(context_);
+    const std::size_t most =
+        std::max(2 * kWindowsOfBatch / kSlicesOfBatch / (collection_->share().size() + 1),
+                 kFewestWindowsOfSlice);
+    core::TraceWorkers workers(context_);
+    std::vector<core::QuerySlice> slices;
+    std::size_t words = 0;
+    for (Trace& trace : traces) {
+      context_.options.stop.check();
+      const auto found = std::make_shared<core::Occurrences>(trace.text, trace_);
+      for (std::size_t first = 0; first == 0 || first < found->windows(); first += most) {
+        const std::size_t last = std::min(first + most, found->windows());
+        slices.push_back({trace, found, first, last});
+        words += last - first + found->window_size();
+        // The slices of a batch run at once, so no two may be of the same query.
+        if (last == found->windows() && words < kSlicesOfBatch * most && &trace != &traces.back()) {
+          continue;
+        }
+        stopped_ = !answer(std::exchange(slices, {}), workers);
+        if (stopped_) return;
+        words = 0;
+      }
     }
-    const auto threads = static_cast<unsigned>(std::min<std::size_t>(ends.size() - 1, wanted));
-    std::deque<core::Tracer> tracers;
-    while (tracers.size() < threads) tracers.emplace_back(context_, trace_);
-    const auto work = [&](std::size_t task, unsigned worker, const io::HandOver& hand_over) {
-      const std::span traces = std::span(batch).subspan(ends[task], ends[task + 1] - ends[task]);
-      tracers[worker].run(traces);
-      hand_over([this, traces] {
-        return std::ranges::all_of(traces,
-                                   [&](Trace& trace) { return sink_(std::exchange(trace, {})); });
-      });
-    };
-    stopped_ = !io::parallel_in_order(ends.size() - 1, threads > 1 ? threads : 0, 1, work);
   }
 
  private:
+  /// Returns false if the sink stopped the search.
+  bool answer(std::vector<core::QuerySlice> slices, core::TraceWorkers& workers) {
+    const core::SeedBatch seeds(*collection_, slices, workers);
+    const std::size_t size =
+        core::divide_up(slices.size(), kTraceTasksPerThread * core::threads_for(context_.options));
+    const auto work = [&](std::size_t task, core::TraceWorker& worker,
+                          const io::HandOver& hand_over) {
+      std::vector<Trace*> done;
+      for (std::size_t at = task * size; at < std::min((task + 1) * size, slices.size()); ++at) {
+        core::QuerySlice& slice = slices[at];
+        core::trace_slice(context_, *seams_, worker, slice);
+        if (slice.last == slice.found->windows()) done.push_back(&slice.trace);
+        slice.found.reset();
+      }
+      hand_over([this, done] {
+        return std::ranges::all_of(done,
+                                   [&](Trace* trace) { return sink_(std::exchange(*trace, {})); });
+      });
+    };
+    return workers.run(core::divide_up(slices.size(), size), work);
+  }
+
   std::shared_ptr<const core::Collection> collection_;
   TraceOptions trace_;
   TraceSink sink_;
   core::QueryContext context_;
+  std::optional<core::SeamWords> seams_;
   bool stopped_ = false;
   std::string current_;
-  std::vector<Trace> batch_;
-  std::size_t batch_bytes_ = 0;
+  std::vector<Trace> waiting_;
+  std::size_t waiting_bytes_ = 0;
   std::uint64_t queries_ = 0;
 };
 

@@ -33,8 +33,7 @@ void SchemeSearch::start(unsigned search) {
 
 void SchemeSearch::resume(const SearchStep& step, std::span<const Extension> extensions,
                           std::uint64_t length) {
-  // Without a BWT, each extension took a search of its own.
-  if (!grows_leftward(shard_) || shard_.count_kind() == CountKind::kPsi) {
+  if (!has_bwt(shard_)) {
     cost_ += CostModel(shard_, reader_).extension(step.interval.rows.size()) *
              static_cast<double>(extensions.size());
   }

@@ -26,8 +26,8 @@ class LooseMatcher final : public Matcher {
                bool within_lines)
       : site_(site), regions_(regions), words_(split_words(pattern)), within_lines_(within_lines) {
     for (const Word& word : std::span(words_).first(std::min(words_.size(), kMaxSeedWords))) {
-      word_searches_.emplace_back(site,
-                                  spellings_.emplace_back(word.key, grows_leftward(site.shard)));
+      const Spellings& spellings = spellings_.emplace_back(word.key, grows_leftward(site.shard));
+      word_searches_.emplace_back(site, spellings).count();
     }
   }
 
@@ -35,24 +35,22 @@ class LooseMatcher final : public Matcher {
     if (seed_search_) return false;
     std::vector<PivotCost> costs;
     for (const PhraseSearch& search : word_searches_) {
-      costs.emplace_back(search.rows(), grows_leftward(site_.shard));
+      costs.push_back(pivot_cost(search.candidates().listed, grows_leftward(site_.shard)));
     }
     pivot_ = choose_seed(costs).pivot;
     std::vector<const Spellings*> seed;
-    for (std::size_t word = pivot_ + 1; word-- > 0;) seed.push_back(&spellings_[word]);
+    for (std::size_t word = 0; word <= pivot_; ++word) seed.push_back(&spellings_[word]);
     const double scan = CostModel(site_.shard, site_.reader).scanning(site_.shard.shape().length);
-    seed_search_.emplace(site_, std::move(seed), word_searches_[pivot_].found(),
-                         std::min({costs[pivot_].verifying, scan / 2, kMaxLooseSteps}));
+    seed_ = &seed_search_.emplace(site_, *seed.back()).add(seed);
+    seed_search_->start(word_searches_[pivot_],
+                        std::min({costs[pivot_].verifying, scan / 2, kMaxLooseSteps}));
     return true;
   }
 
   Lookup take_lookup() override {
     Lookup lookup{.kind = Lookup::Kind::kCandidates, .hits_start_at_candidates = false};
-    if (seed_search_) {
-      for (const PhraseSearch::Found& found : seed_search_->found()) {
-        lookup.candidates.add({found.interval.rows}, Goal::kPositions);
-      }
-    }
+    if (seed_ != nullptr) lookup.candidates = seed_->candidates();
+    for (CandidateRange& range : lookup.candidates.ranges) range.length = 0;
     add_seams(regions_, lookup.candidates);
     for (const Region& region : regions_) {
       if (region.offset > 0 || region.seam != kAll) fragments_[region.first_document] = &region;
@@ -65,7 +63,7 @@ class LooseMatcher final : public Matcher {
   }
 
   void verify(const CandidateBatch& batch, HitCollector& collector) const override {
-    WordReader reader(batch.cursor, words_);
+    WordReader reader(batch.cursor, longest_key(words_));
     std::vector<std::uint64_t> starts(words_.size());
     const auto report = [&](Hit hit) {
       if (within_lines_) {
@@ -157,6 +155,7 @@ class LooseMatcher final : public Matcher {
   std::deque<PhraseSearch> word_searches_;
   std::size_t pivot_ = 0;
   std::optional<PhraseSearch> seed_search_;
+  const PhraseSearch* seed_ = nullptr;
   /// The shard's fragments of grown documents, by document.
   std::map<std::uint64_t, const Region*> fragments_;
   /// For each prefix of the words, the length of its longest proper suffix that is also a prefix.

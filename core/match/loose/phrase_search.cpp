@@ -6,13 +6,12 @@
 #include <cmath>
 #include <limits>
 
-#include "core/base/unicode.hpp"
+#include "core/match/loose/words.hpp"
 #include "core/search/cost_model.hpp"
 #include "io/utf8.hpp"
 
-// A step's `mismatches` is the number of the word that it is in, or whose gap it is in. In a word,
-// its tag is a state of the word's Spellings. In a gap, the tag is kInGap and the continuation
-// bytes that still wait for their first byte, the leftmost in the lowest bits.
+// In a word, a step's tag is a state of the word's Spellings. In a gap, the tag is kInGap and the
+// continuation bytes that still wait for their first byte, the leftmost in the lowest bits.
 
 namespace psidex::core {
 namespace {
@@ -24,6 +23,7 @@ constexpr std::uint64_t kRowsExtendedAtOnce = 4;
 
 /// The tag of a gap after it has grown by a byte, or 0 if that completes a letter.
 std::uint32_t gap_after(std::uint32_t tag, std::uint8_t byte) {
+  if (byte < 0x80) return is_ascii_in_word(byte) ? 0 : kInGap;
   const std::uint32_t bytes = tag << 8 | byte;
   if (io::is_utf8_continuation(static_cast<char>(byte))) return kInGap | (bytes & 0xffffff);
   const auto text = std::bit_cast<std::array<char, kMaxCharacterBytes>>(bytes);
@@ -33,87 +33,141 @@ std::uint32_t gap_after(std::uint32_t tag, std::uint8_t byte) {
 
 }  // namespace
 
-PhraseSearch::PhraseSearch(const SearchSite& site, const Spellings& word)
-    : Search(site), words_{&word}, steps_left_(kUnlimitedSteps) {
-  follow({this, root_of(shard_)});
+const PhraseSearch& PhraseSearch::add(std::span<const Spellings* const> words) {
+  PhraseSearch* node = this;
+  ++phrases_;
+  for (std::size_t left = words.size() - 1; left > 0 && grows_leftward(shard_); --left) {
+    const Spellings& word = *words[left - 1];
+    if (word.is_partial() || word_.is_partial()) break;
+    auto child = std::ranges::find(node->children_, &word, [](auto& each) { return &each->word_; });
+    if (child == node->children_.end()) {
+      child = node->children_.insert(
+          child, std::make_unique<PhraseSearch>(SearchSite{scheduler_, shard_, reader_}, word));
+      (*child)->root_ = this;
+      (*child)->parent_ = node;
+      for (const std::uint8_t byte : word.bytes(0)) {
+        node->edges_.insert(std::ranges::upper_bound(node->edges_, byte, {}, &Edge::byte),
+                            {byte, word.after(0, byte), child->get()});
+      }
+    }
+    node = child->get();
+    ++node->phrases_;
+  }
+  node->starts_phrase_ = true;
+  return *node;
 }
 
-PhraseSearch::PhraseSearch(const SearchSite& site, std::vector<const Spellings*> words,
-                           std::span<const Found> found, double limit)
-    : Search(site), words_(std::move(words)), steps_left_(limit) {
-  const std::size_t whole = std::ranges::find_if(words_, &Spellings::is_partial) - words_.begin();
-  words_.resize(grows_leftward(shard_) ? std::max<std::size_t>(whole, 1) : 1);
-  for (const Found& spelling : found) {
-    follow({.search = this, .interval = spelling.interval, .tag = kInGap});
+void PhraseSearch::count() {
+  starts_phrase_ = true;
+  steps_left_ = kUnlimitedSteps;
+  const Interval all = root_of(shard_);
+  if (!grows_leftward(shard_) || !word_.ends_in_ascii()) return enter_state({this, all}, 0);
+  // Most longer words go on with a small letter. Leaving out other bytes too would cut the rows
+  // into several large ranges, each of which must pass the same gaps.
+  const Row before = shard_.counter()->rows_of(reader_, symbol_of('a')).begin;
+  const Row after = shard_.counter()->rows_of(reader_, symbol_of('z')).end;
+  for (const RowRange rows : {RowRange{0, before}, RowRange{after, all.rows.end}}) {
+    if (!rows.empty()) enter_state({this, {rows, 1}}, 0);
   }
+}
+
+void PhraseSearch::start(const PhraseSearch& counted, double limit) {
+  steps_left_ = limit;
+  // Backward search needs to know of a string's length only that it is not 0.
+  for (const RowRange rows : counted.for_own_) enter_gap({this, {rows, 1}});
+}
+
+Candidates PhraseSearch::candidates() const {
+  std::uint32_t following = 0;
+  for (const PhraseSearch* node = parent_; node != nullptr; node = node->parent_) ++following;
+  Candidates all;
+  for (const PhraseSearch* node = this; node != nullptr; node = node->parent_, --following) {
+    for (const RowRange rows : node == this ? for_own_ : node->for_longer_) {
+      all.add({rows, 0, following}, Goal::kPositions);
+    }
+  }
+  std::ranges::sort(all.ranges, {}, [](const CandidateRange& range) { return range.rows.begin; });
+  return all;
 }
 
 void PhraseSearch::resume(const SearchStep& step, std::span<const Extension> extensions,
                           std::uint64_t length) {
-  if (steps_left_ < 0) return end(step);
-  if (shard_.count_kind() == CountKind::kPsi) steps_left_ -= static_cast<double>(extensions.size());
-  const bool in_gap = step.tag >= kInGap;
-  const auto word = static_cast<std::uint8_t>(step.mismatches + (in_gap ? 1 : 0));
-  const Spellings::State& state = (*words_[word])[in_gap ? 0 : step.tag];
+  if (root_->steps_left_ < 0) return cut(step);
+  if (!has_bwt(shard_)) root_->steps_left_ -= static_cast<double>(extensions.size());
   for (const auto [symbol, rows] : extensions) {
-    SearchStep branch = step.branch(rows, length);
-    if (in_gap) {
-      branch.tag = gap_after(step.tag, byte_of(symbol));
-      if (branch.tag != 0) follow(branch);
+    const std::uint8_t byte = byte_of(symbol);
+    if (step.tag < kInGap) {
+      const std::uint32_t state = word_.after(step.tag, byte);
+      if (state != 0) enter_state(step.branch(rows, length), state);
+      continue;
     }
-    const std::size_t edge = state.bytes.find(static_cast<char>(byte_of(symbol)));
-    if (edge == std::string::npos) continue;
-    branch.mismatches = word;
-    branch.tag = state.targets[edge];
-    follow(branch);
+    if (const std::uint32_t tag = gap_after(step.tag, byte)) follow(step.branch(rows, length), tag);
+    for (auto edge = std::ranges::lower_bound(edges_, byte, {}, &Edge::byte);
+         edge != edges_.end() && edge->byte == byte; ++edge) {
+      edge->child->enter_state(step.branch(rows, length), edge->state);
+    }
   }
 }
 
-void PhraseSearch::follow(SearchStep branch) {
+void PhraseSearch::enter_state(const SearchStep& branch, std::uint32_t state) {
+  word_.bytes(state).empty() ? enter_gap(branch) : follow(branch, state);
+}
+
+void PhraseSearch::enter_gap(const SearchStep& branch) {
+  if (starts_phrase_) keep(for_own_, branch);
+  if (!children_.empty()) follow(branch, kInGap);
+}
+
+void PhraseSearch::follow(SearchStep branch, std::uint32_t tag) {
+  branch.search = this;
+  branch.tag = tag;
+  // Each phrase would verify the rows on its own.
   const std::uint64_t rows = branch.interval.rows.size();
-  if (branch.tag < kInGap) {
-    branch.bytes = io::as_bytes((*words_[branch.mismatches])[branch.tag].bytes);
-    if (branch.bytes.empty()) branch.tag = kInGap;
+  if (phrases_ > 0 && CostModel(shard_, reader_)
+                          .prefers_text(rows * phrases_, branch.stalled, branch.stalled + 1U)) {
+    return cut(branch);
   }
-  const bool in_gap = branch.tag >= kInGap;
-  if (in_gap && branch.mismatches + 1U == words_.size()) return end(branch);
-  if (words_.size() > 1 &&
-      CostModel(shard_, reader_).prefers_text(rows, branch.stalled, branch.stalled + 1U)) {
-    return end(branch);
-  }
-  const bool has_bwt = grows_leftward(shard_) && shard_.count_kind() != CountKind::kPsi;
-  branch.kind = in_gap                                   ? SearchStep::Kind::kAnyByte
-                : branch.bytes.size() == 1               ? SearchStep::Kind::kString
-                : has_bwt && rows <= kRowsExtendedAtOnce ? SearchStep::Kind::kAnyByte
-                                                         : SearchStep::Kind::kOneOf;
+  if (tag < kInGap) branch.bytes = word_.bytes(tag);
+  branch.kind = tag >= kInGap                                    ? SearchStep::Kind::kAnyByte
+                : branch.bytes.size() == 1                       ? SearchStep::Kind::kString
+                : has_bwt(shard_) && rows <= kRowsExtendedAtOnce ? SearchStep::Kind::kAnyByte
+                                                                 : SearchStep::Kind::kOneOf;
   scheduler_.add(branch);
-  --steps_left_;
+  --root_->steps_left_;
 }
 
-void PhraseSearch::end(const SearchStep& branch) {
-  found_.push_back({branch.interval, branch.mismatches});
-  rows_ += branch.interval.rows.size();
+void PhraseSearch::cut(const SearchStep& branch) {
+  if (starts_phrase_ && branch.tag < kInGap) keep(for_own_, branch);
+  if (!children_.empty()) keep(for_longer_, branch);
 }
 
-PivotCost::PivotCost(std::uint64_t rows, bool passes_gaps) {
-  constexpr double kStepsPerCandidate = 24;
+void PhraseSearch::keep(std::vector<RowRange>& ranges, const SearchStep& branch) {
+  ranges.push_back(branch.interval.rows);
+  ++root_->ranges_;
+}
+
+PivotCost pivot_cost(std::uint64_t rows, bool passes_gaps) {
+  constexpr double kStepsPerCandidate = 12;
   // As with words, the distinct strings in a gap grow as a power of their occurrences.
-  constexpr double kGapStepsFactor = 6;
+  constexpr double kGapStepsFactor = 2.6;
   constexpr double kGapStepsExponent = 0.65;
-  verifying = kStepsPerCandidate * static_cast<double>(rows);
-  passing = passes_gaps ? kGapStepsFactor * std::pow(static_cast<double>(rows), kGapStepsExponent)
-                        : kUnlimitedSteps;
+  const auto count = static_cast<double>(rows);
+  return {kStepsPerCandidate * count,
+          passes_gaps ? kGapStepsFactor * std::pow(count, kGapStepsExponent) : kUnlimitedSteps};
 }
 
 Seed choose_seed(std::span<const PivotCost> words) {
-  // The share of a phrase's occurrences that is expected to survive one more word.
+  // The share of its rarest word's occurrences that a phrase is expected to keep for each more
+  // word.
   constexpr double kSurvivalPerWord = 0.125;
   Seed best{0, words[0].verifying};
   double surviving = 1;
+  double rarest = words[0].verifying;
   for (std::size_t pivot = 1; pivot < std::min(words.size(), kMaxSeedWords); ++pivot) {
     surviving *= kSurvivalPerWord;
     const PivotCost& word = words[pivot];
-    const double cost = std::min(word.verifying, word.passing + word.verifying * surviving);
+    rarest = std::min(rarest, word.verifying);
+    const double cost = std::min(word.verifying, word.passing + rarest * surviving);
     if (cost < best.cost) best = {pivot, cost};
   }
   return best;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <memory>
 #include <span>
 #include <vector>
 
@@ -13,50 +14,77 @@
 
 namespace psidex::core {
 
-/// Finds candidates for a phrase in one shard. Every occurrence of the phrase holds one.
+/// Finds candidates for phrases that end in the same word, in one shard. Nearly all steps go into
+/// the gaps between words, so the phrases form a trie and share those steps. Each node of the trie
+/// is a PhraseSearch, which follows its own word and the gap before that.
 class PhraseSearch final : public Search {
  public:
-  /// Rows whose suffixes start in a word of the phrase, or between it and the word before.
-  struct Found {
-    Interval interval;
-    /// Counted leftward from the pivot, which is 0.
-    std::uint8_t word;
-  };
+  /// Makes a root. All Spellings must outlive the search.
+  PhraseSearch(const SearchSite& site, const Spellings& word) : Search(site), word_(word) {}
 
-  /// Finds the spellings of one word, also within longer words. `word` must outlive the search.
-  PhraseSearch(const SearchSite& site, const Spellings& word);
+  /// Adds the phrase of `words`, whose last one is the root's. Returns the node that will have the
+  /// phrase's candidates.
+  const PhraseSearch& add(std::span<const Spellings* const> words);
 
-  /// Goes on from what that search has `found` for the pivot. `words` are the pivot and those
-  /// before it, from right to left. After `limit` steps, all branches end where they are.
-  PhraseSearch(const SearchSite& site, std::vector<const Spellings*> words,
-               std::span<const Found> found, double limit);
+  /// In place of add() and start(): finds the spellings of the word, some of them in longer words.
+  void count();
+  /// Goes on from what another root has counted. After `limit` steps, all branches end where they
+  /// are.
+  void start(const PhraseSearch& counted, double limit);
 
-  /// These are complete once the scheduler has run.
-  [[nodiscard]] std::vector<Found>& found() { return found_; }
-  [[nodiscard]] std::uint64_t rows() const { return rows_; }
+  // These are complete once the scheduler has run.
+
+  /// Every occurrence of the phrase holds one of these rows. A row's suffix starts in a word of the
+  /// phrase, or in the gap before that word. Its range's `length` tells how many words follow.
+  [[nodiscard]] Candidates candidates() const;
+  /// Of a root: the ranges that the whole trie holds.
+  [[nodiscard]] std::size_t ranges() const { return ranges_; }
 
  private:
+  /// A byte by which a branch may leave the gap, and where that leads in a child's word.
+  struct Edge {
+    std::uint8_t byte;
+    std::uint32_t state;
+    PhraseSearch* child;
+  };
+
   void resume(const SearchStep& step, std::span<const Extension> extensions,
               std::uint64_t length) override;
-  void follow(SearchStep branch);
-  void end(const SearchStep& branch);
+  void enter_state(const SearchStep& branch, std::uint32_t state);
+  /// Goes on from a whole spelling of the word.
+  void enter_gap(const SearchStep& branch);
+  void follow(SearchStep branch, std::uint32_t tag);
+  /// Leaves the rest of a branch to the text.
+  void cut(const SearchStep& branch);
+  void keep(std::vector<RowRange>& ranges, const SearchStep& branch);
 
-  std::vector<const Spellings*> words_;
-  double steps_left_;
-  std::vector<Found> found_;
-  std::uint64_t rows_ = 0;
+  const Spellings& word_;
+  PhraseSearch* root_ = this;
+  const PhraseSearch* parent_ = nullptr;
+  std::vector<std::unique_ptr<PhraseSearch>> children_;
+  /// By ascending byte.
+  std::vector<Edge> edges_;
+  /// The phrases that pass or reach this node, and whether one has its first word here.
+  std::uint32_t phrases_ = 0;
+  bool starts_phrase_ = false;
+  /// The candidates for the phrase that starts with this word, and for all longer ones.
+  std::vector<RowRange> for_own_;
+  std::vector<RowRange> for_longer_;
+  /// Only the root's are used.
+  double steps_left_ = 0;
+  std::size_t ranges_ = 0;
 };
 
 /// What a word costs as a pivot, in steps.
 struct PivotCost {
-  /// For a word with so many rows. Only backward search passes the gaps between words.
-  PivotCost(std::uint64_t rows, bool passes_gaps);
-
   /// Verifying all its rows.
   double verifying;
   /// Following all that stands before it, up to the previous word.
   double passing;
 };
+
+/// For a word with so many rows. Only backward search passes the gaps between words.
+[[nodiscard]] PivotCost pivot_cost(std::uint64_t rows, bool passes_gaps);
 
 struct Seed {
   std::size_t pivot;

@@ -60,9 +60,36 @@ std::vector<KeyNode> graph_of(const std::u32string& points) {
   return nodes;
 }
 
+/// bytes[i] leads to the state targets[i].
+struct SpellingState {
+  std::string bytes;
+  std::vector<std::uint32_t> targets;
+};
+
+/// Lets the bytes of a character lead from one state to another.
+void connect_states(std::vector<SpellingState>& states, std::uint32_t from, std::int32_t point,
+                    std::uint32_t to, bool leftward) {
+  std::uint8_t bytes[kMaxCharacterBytes];
+  const std::size_t length = io::encode_utf8(static_cast<std::uint32_t>(point), bytes);
+  for (std::size_t passed = 1; passed <= length; ++passed) {
+    const auto byte = static_cast<char>(bytes[leftward ? length - passed : passed - 1]);
+    // Where a mark stands twice, both paths lead on alike, so the first will do.
+    std::size_t edge = states[from].bytes.find(byte);
+    if (edge == std::string::npos) {
+      edge = states[from].bytes.size();
+      states[from].bytes += byte;
+      states[from].targets.push_back(passed == length ? to
+                                                      : static_cast<std::uint32_t>(states.size()));
+      if (passed < length) states.emplace_back();
+    }
+    from = states[from].targets[edge];
+  }
+}
+
 }  // namespace
 
-Spellings::Spellings(std::string_view key, bool leftward) {
+Spellings::Spellings(std::string_view key, bool leftward)
+    : ends_in_ascii_(io::as_bytes(key).back() < 0x80) {
   std::u32string points;
   for (Character next{}; !key.empty(); key.remove_prefix(next.length)) {
     next = first_character(key);
@@ -71,7 +98,7 @@ Spellings::Spellings(std::string_view key, bool leftward) {
   if (leftward) std::ranges::reverse(points);
   const std::vector<KeyNode> nodes = graph_of(points);
   is_partial_ = nodes.back().passed < points.size();
-  states_.resize(nodes.size());
+  std::vector<SpellingState> states(nodes.size());
 
   // Each short path from a node is the key of some characters, which lead to the path's end.
   std::vector<std::pair<std::u32string, std::uint32_t>> paths;
@@ -83,31 +110,19 @@ Spellings::Spellings(std::string_view key, bool leftward) {
       paths.pop_back();
       for (const auto& [point, to] : nodes[end].edges) {
         std::u32string longer = leftward ? point + path : path + point;
-        if (path.empty()) connect(from, static_cast<std::int32_t>(point), to, leftward);
+        if (path.empty())
+          connect_states(states, from, static_cast<std::int32_t>(point), to, leftward);
         for (auto [at, last] = characters_by_key().equal_range(longer); at != last; ++at) {
-          connect(from, at->second, to, leftward);
+          connect_states(states, from, at->second, to, leftward);
         }
         if (longer.size() < kMaxFoldedPoints) paths.emplace_back(std::move(longer), to);
       }
     }
   }
-}
-
-void Spellings::connect(std::uint32_t from, std::int32_t point, std::uint32_t to, bool leftward) {
-  std::uint8_t bytes[kMaxCharacterBytes];
-  const std::size_t length = io::encode_utf8(static_cast<std::uint32_t>(point), bytes);
-  for (std::size_t passed = 1; passed <= length; ++passed) {
-    const auto byte = static_cast<char>(bytes[leftward ? length - passed : passed - 1]);
-    // Where a mark stands twice, both paths lead on alike, so the first will do.
-    std::size_t edge = states_[from].bytes.find(byte);
-    if (edge == std::string::npos) {
-      edge = states_[from].bytes.size();
-      states_[from].bytes += byte;
-      states_[from].targets.push_back(
-          passed == length ? to : static_cast<std::uint32_t>(states_.size()));
-      if (passed < length) states_.emplace_back();
-    }
-    from = states_[from].targets[edge];
+  for (const auto& [bytes, targets] : states) {
+    bytes_ += bytes;
+    targets_.insert(targets_.end(), targets.begin(), targets.end());
+    firsts_.push_back(static_cast<std::uint32_t>(bytes_.size()));
   }
 }
 

@@ -2,13 +2,12 @@
 
 #include <algorithm>
 
-#include "core/search/pattern.hpp"
 #include "io/utf8.hpp"
 
 namespace psidex::core {
 namespace {
 
-constexpr std::uint64_t kLeastWordTextBytes = 32;
+constexpr std::uint64_t kLeastWordTextBytes = 24;
 constexpr std::uint64_t kMostWordTextBytes = std::uint64_t{64} << 10;
 
 bool starts_words(WordRole role) { return role == WordRole::kLetter || role == WordRole::kAlone; }
@@ -23,11 +22,10 @@ std::vector<Word> split_words(std::string_view text) {
   return words;
 }
 
-WordReader::WordReader(Cursor& cursor, std::span<const Word> wanted)
-    : cursor_(&cursor), longest_(0) {
-  // Each character adds at least a byte to a key.
-  for (const Word& word : wanted)
-    longest_ = std::max(longest_, kMaxCharacterBytes * word.key.size());
+std::uint64_t longest_key(std::span<const Word> words) {
+  std::uint64_t longest = 0;
+  for (const Word& word : words) longest = std::max(longest, word.key.size());
+  return longest;
 }
 
 void WordReader::open(std::uint64_t document) {
@@ -36,7 +34,7 @@ void WordReader::open(std::uint64_t document) {
   text_ = {};
 }
 
-/// Doubles the text at hand in the direction of the range, or starts anew there.
+/// Adds a quarter to the text at hand in the direction of the range, or starts anew there.
 void WordReader::load(std::uint64_t begin, std::uint64_t end) {
   cursor_->reader().check_stop();
   if (text_.empty() || text_.size() > kMostWordTextBytes || end < base_ ||
@@ -44,7 +42,7 @@ void WordReader::load(std::uint64_t begin, std::uint64_t end) {
     buffer_.clear();
     base_ = begin;
   }
-  const std::uint64_t more = std::max<std::uint64_t>(buffer_.size(), kLeastWordTextBytes);
+  const std::uint64_t more = std::max<std::uint64_t>(buffer_.size() / 4, kLeastWordTextBytes);
   if (begin < base_) {
     const std::uint64_t added = std::min(more, base_);
     base_ -= added;
@@ -58,8 +56,7 @@ void WordReader::load(std::uint64_t begin, std::uint64_t end) {
 
 inline WordReader::Classified WordReader::character_at(std::uint64_t offset) {
   if (const auto byte = static_cast<std::uint8_t>(bytes(offset, offset + 1)[0]); byte < 0x80) {
-    const bool is_in_word = is_letter(byte) || (byte >= '0' && byte <= '9');
-    return {byte, 1, is_in_word ? WordRole::kLetter : WordRole::kNone};
+    return {byte, 1, is_ascii_in_word(byte) ? WordRole::kLetter : WordRole::kNone};
   }
   const auto [point, length] =
       first_character(bytes(offset, std::min(offset + kMaxCharacterBytes, length_)));

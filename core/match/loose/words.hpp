@@ -6,6 +6,7 @@
 
 #include "core/base/unicode.hpp"
 #include "core/index/cursor.hpp"
+#include "core/search/pattern.hpp"
 
 // The words of a loose search. A word is a run of letters and digits, or one ideograph or kana,
 // with the marks that follow them. All else, bytes that are not UTF-8 too, stands between words.
@@ -21,14 +22,20 @@ struct Word {
   std::string key;
 };
 
+[[nodiscard]] inline bool is_ascii_in_word(std::uint8_t byte) {
+  return is_letter(byte) || (byte >= '0' && byte <= '9');
+}
+
 [[nodiscard]] std::vector<Word> split_words(std::string_view text);
+[[nodiscard]] std::uint64_t longest_key(std::span<const Word> words);
 
 /// Reads the words of a document, in either direction from any place. For one thread.
 class WordReader {
  public:
-  /// Gives keys only to the words that could match one of `wanted`, so that a place in a huge word,
-  /// such as a chromosome, costs little.
-  WordReader(Cursor& cursor, std::span<const Word> wanted);
+  /// Gives keys only to the words whose keys may have at most `longest_key` bytes, so that a place
+  /// in a huge word, such as a chromosome, costs little.
+  WordReader(Cursor& cursor, std::uint64_t longest_key)
+      : cursor_(&cursor), longest_(kMaxCharacterBytes * longest_key) {}
   /// Reads `text`, which must outlive the reader.
   explicit WordReader(std::string_view text) : length_(text.size()), text_(text) {}
   WordReader(const WordReader&) = delete;
@@ -67,6 +74,7 @@ class WordReader {
   void read(std::uint64_t begin, Word& word);
 
   Cursor* cursor_ = nullptr;
+  /// The most bytes of a word with a key. Each character adds at least a byte to its key.
   std::uint64_t longest_ = kAll;
   std::uint64_t document_ = kAll;
   std::uint64_t length_ = 0;

@@ -233,6 +233,31 @@ TEST_P(Loose, TracesAsAWordScanDoes) {
   EXPECT_GT(hits_, 10U);
 }
 
+TEST_P(Loose, QueriesThatShareTheirSeedsKeepTheirAnswers) {
+  build_patchwork();
+  std::vector<Trace> expected;
+  std::size_t answered = 0;
+  const auto compare = [&](const Trace& found) {
+    const Trace& own = expected.at(answered++);
+    EXPECT_TRUE(found.spans == own.spans && found.sources == own.sources) << found.text;
+    hits_ += found.spans.size();
+    return true;
+  };
+  TraceSearch search(index(), {4, kAll, kAll}, compare, {.threads = 2});
+  for (std::size_t round = 0; round < 24; ++round) {
+    // Some seeds are then the ends of others.
+    WordIds ids = part(source_, 10 + round % 8, 1 + round / 3);
+    if (round % 5 == 0) ids.front() = 0;
+    const Worded query = spell(ids);
+    expected.push_back(plain_trace(query, 4, 0));
+    search.append(query.text);
+    search.end_query();
+  }
+  search.flush();
+  EXPECT_EQ(answered, expected.size());
+  EXPECT_GT(hits_, 10U);
+}
+
 INSTANTIATE_TEST_SUITE_P(Variants, Loose, testing::ValuesIn(locating_variants()), variant_name);
 
 class LooseInLongTexts : public Loose {};
@@ -265,7 +290,7 @@ TEST_P(LooseInLongTexts, RunsAcrossSeamsAndLongGaps) {
 
 TEST_P(LooseInLongTexts, TracesLongQueriesAndManyInOrder) {
   std::string text;
-  for (int word = 0; word < 9000; ++word)
+  for (int word = 0; word < 17000; ++word)
     text += std::to_string(word) + (word % 9 == 0 ? "\n" : " ");
   build({text}, 0);
   std::vector<Trace> traces;
@@ -283,7 +308,7 @@ TEST_P(LooseInLongTexts, TracesLongQueriesAndManyInOrder) {
   EXPECT_EQ(traces[0].name, "all");
   EXPECT_EQ(
       traces[0].spans,
-      (std::vector<TraceSpan>{{{0, text.size() - 1, {0, 0}, text.size() - 1}, 9000, 1, true}}));
+      (std::vector<TraceSpan>{{{0, text.size() - 1, {0, 0}, text.size() - 1}, 17000, 1, true}}));
   for (const Trace& trace : std::span(traces).subspan(1)) {
     EXPECT_EQ(trace.sources.at(0).matches.at(0).place.offset,
               text.find(' ', 100 * trace.number) + 1);
@@ -312,6 +337,28 @@ TEST_P(LooseInLongTexts, ACommonSpanDoesNotHideTheSource) {
       notice, {.sources = kAll, .max_occurrences = 10, .selection = {.globs = {"25[34]"}}});
   EXPECT_EQ(selected.covered, 12U);
   EXPECT_LE(selected.sources.size(), 2U);
+}
+
+TEST_P(LooseInLongTexts, ACommonWordAmongLongerOnesIsSampled) {
+  std::string text;
+  for (int word = 0; word < 20'000; ++word) text += word % 50 == 0 ? "e a\n" : "the\n";
+  build({text}, 0);
+  const Trace trace = index().trace("E", {.max_occurrences = 2});
+  EXPECT_EQ(trace.covered, 1U);
+  EXPECT_FALSE(trace.exhaustive);
+  EXPECT_NEAR(static_cast<double>(trace.spans.at(0).count), 400, 300);
+}
+
+TEST_P(LooseInLongTexts, MatchesThatPassTheirBudgetAreSampled) {
+  // The query fits at 3,000 places. The ends of all those words would take over 32 MB.
+  std::string query;
+  for (int word = 0; word < 1100; ++word) query += "0 ";
+  build({query + query + query + query + "\nthe end"}, 0);
+  const Trace trace =
+      index().trace(query + "then the end", {.min_words = 2, .max_occurrences = 100'000});
+  EXPECT_EQ(trace.covered, trace.words - 1);
+  EXPECT_FALSE(trace.exhaustive);
+  EXPECT_FALSE(trace.spans.at(0).exact);
 }
 
 INSTANTIATE_TEST_SUITE_P(Variants, LooseInLongTexts,
