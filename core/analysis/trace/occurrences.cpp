@@ -84,8 +84,9 @@ void Occurrences::extend(WordReader& reader, const Match& place, std::size_t wor
 
 void Occurrences::keep(Occurrence added) {
   const Occurrence& match = found_.emplace_back(std::move(added));
-  for (std::size_t window = match.first; window < end_window(match); ++window)
+  for (std::size_t window = match.first; window < end_window(match); ++window) {
     estimates_[window] += match.weight;
+  }
   Match end = match.place;
   for (std::size_t word = match.first; word < match.last;) {
     const std::size_t block = word / kWordsPerBlock;
@@ -162,17 +163,19 @@ void Occurrences::complete_best_sources(Cursor& cursor, WordReader& reader) {
     }
     // One match of a window is enough for a source, and a new match raises the estimate.
     const std::vector<double> before = estimates_;
+    auto missing = sampled_by_first_word;
     reader.open(source.document);
     Word word;
-    for (bool more = reader.at(0, word); more; more = reader.next(word)) {
-      const auto sampled = sampled_by_first_word.find(word.key);
-      if (sampled == sampled_by_first_word.end()) continue;
+    for (bool more = reader.at(0, word); more && !is_full(); more = reader.next(word)) {
+      const auto windows = missing.find(word.key);
+      if (windows == missing.end()) continue;
       cursor.reader().check_stop();
-      for (const std::size_t window : sampled->second) {
+      std::erase_if(windows->second, [&](std::size_t window) {
         if (estimates_[window] <= before[window]) {
           extend(reader, {source.document, word.begin}, window);
         }
-      }
+        return estimates_[window] > before[window];
+      });
     }
   }
 }

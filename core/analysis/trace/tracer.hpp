@@ -5,7 +5,7 @@
 #include "core/analysis/trace/seeds.hpp"
 
 // The part of a trace that runs in the text. The seeds' candidates are extended there, and so give
-// every match of every window. The manual's page on tracing explains this on an example.
+// every match of every window. docs/tracing.md explains this on an example.
 
 namespace psidex::core {
 
