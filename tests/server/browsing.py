@@ -15,8 +15,11 @@ MATCH_HEIGHT = """() => {
 
 def visit(page, url, **keys):
     """Loads the page afresh, as a link from elsewhere does."""
-    page.goto("about:blank")
-    page.goto(f"{url}#{urlencode(keys)}" if keys else url)
+    link = f"{url}#{urlencode(keys)}" if keys else url
+    if page.url.partition("#")[0] != link.partition("#")[0]:
+        return page.goto(link)
+    page.evaluate("link => history.replaceState(null, '', link)", link)
+    return page.reload()
 
 
 def address_of(page):

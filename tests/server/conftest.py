@@ -50,7 +50,8 @@ def server(served_path):
 
 
 @pytest.fixture(scope="module")
-def browser():
+def window():
+    """A window of Chromium. The tests share it, since a new one costs more than a test."""
     # The browser's own services find no host, and the manual's example host is loopback.
     hosts = "MAP search.example.org 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
     with sync_playwright() as playwright:
@@ -59,12 +60,15 @@ def browser():
             args=["--disable-gpu", "--no-proxy-server", f"--host-resolver-rules={hosts}"],
             chromium_sandbox=os.geteuid() != 0,
         )
-        yield launched
+        size = {"width": 900, "height": 600}
+        context = launched.new_context(ignore_https_errors=True, viewport=size)
+        context.new_page()  # A window closes with its last tab.
+        yield context
         launched.close()
 
 
 @pytest.fixture
-def page(browser):
+def page(window):
     """An empty tab. Fails on any error of a script, breach of the policy or load from elsewhere."""
     faults = []
 
@@ -78,9 +82,11 @@ def page(browser):
         ):
             faults.append(request.url)
 
-    with browser.new_context(ignore_https_errors=True) as context:
-        context.on("console", on_message)
-        context.on("weberror", lambda error: faults.append(error.error))
-        context.on("request", on_request)
-        yield context.new_page()
+    opened = window.new_page()
+    opened.on("console", on_message)
+    opened.on("pageerror", lambda error: faults.append(error))
+    opened.on("request", on_request)
+    yield opened
+    for tab in window.pages[1:]:
+        tab.close()
     assert faults == []

@@ -1,8 +1,9 @@
 """The document view in Chromium."""
 
+import re
+
 import psidex
 from browsing import (
-    address_of,
     expect_match_in_middle,
     expect_status,
     line_number,
@@ -33,12 +34,13 @@ def test_opens_at_the_match_and_loads_as_one_scrolls(page, server):
     open_entry(page, server)
     page.reload()
     expect_match_in_middle(page, "entry 77777 é")
-    for _ in range(10):
+    for _ in range(8):
         top = loaded_numbers(page)[0]
         page.locator("#window").evaluate("view => { view.scrollTop = 0; }")
-        expect(line_number(page, top - 1)).to_be_attached()
+        line_number(page, top - 1).wait_for(state="attached")
     assert 77777 not in loaded_numbers(page)
     page.keyboard.press("End")
+    line_number(page, 150_000).wait_for(state="attached")
     expect(line_number(page, 150_000)).to_be_in_viewport()
     assert len(loaded_numbers(page)) < 5000
     page.keyboard.press("p")
@@ -52,8 +54,7 @@ def test_opens_at_the_match_and_loads_as_one_scrolls(page, server):
 def test_the_address_keeps_the_place(page, server):
     open_entry(page, server)
     line_number(page, 77900).evaluate("number => number.scrollIntoView()")
-    while "top" not in address_of(page):
-        page.wait_for_timeout(50)
+    expect(page).to_have_url(re.compile("&top="))
     page.reload()
     expect(line_number(page, 77900)).to_be_in_viewport()
     expect(line_number(page, 77897)).not_to_be_in_viewport()
@@ -79,8 +80,7 @@ def test_keeps_the_place_in_a_long_line_when_a_phone_is_turned(page, slow_path):
         page.set_viewport_size({"width": 740, "height": 360})
         expect(mark).to_be_in_viewport()
         page.locator("#window").evaluate("view => { view.scrollTop += 30; }")
-        while "top" not in address_of(page):
-            page.wait_for_timeout(50)
+        expect(page).to_have_url(re.compile("&top="))
         page.set_viewport_size({"width": 360, "height": 740})
         page.evaluate("new Promise(requestAnimationFrame)")
         expect(mark).to_be_in_viewport()

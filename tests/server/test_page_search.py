@@ -268,3 +268,4 @@ def test_fits_a_phone_in_either_theme(page, served_path, slow_path):
     assert background() != light
     page.click("#theme")
     assert background() == light
+    page.evaluate("localStorage.clear()")
