@@ -269,3 +269,14 @@ def test_fits_a_phone_in_either_theme(page, served_path, slow_path):
     page.click("#theme")
     assert background() == light
     page.evaluate("localStorage.clear()")
+
+
+def test_says_that_an_index_of_tokens_takes_no_text(page, tmp_path):
+    psidex.build(tmp_path / "i", tokens=[[1, 2, 3], [4]])
+    with Server(tmp_path / "i") as server:
+        for view, keys in {"search": {"q": "a"}, "passage": {"text": "a b"}}.items():
+            visit(page, server.url, view=view, **keys)
+            refusal = server.post("count", {"pattern": "a"})[1]["error"]
+            assert "token" in refusal
+            expect(page.locator(f"#{view}-notice")).to_have_text(refusal)
+            expect(page.locator("#about")).to_have_text("i · 2 documents · 4 tokens")
