@@ -4,8 +4,8 @@
 #include <string>
 
 #include "io/input/selection.hpp"
-#include "io/input/stamp.hpp"
 #include "io/spool.hpp"
+#include "io/stamp.hpp"
 
 namespace psidex::io {
 

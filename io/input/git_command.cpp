@@ -4,7 +4,7 @@
 
 #include <utility>
 
-#include "io/input/child_process.hpp"
+#include "io/child_process.hpp"
 #include "io/input/file_source.hpp"
 
 namespace psidex::io {

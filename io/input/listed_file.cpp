@@ -7,7 +7,7 @@
 
 #include "io/checksum.hpp"
 #include "io/input/file_source.hpp"
-#include "io/input/stamp.hpp"
+#include "io/stamp.hpp"
 
 namespace psidex::io {
 namespace {

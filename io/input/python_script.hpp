@@ -4,8 +4,8 @@
 #include <string>
 #include <string_view>
 
+#include "io/child_process.hpp"
 #include "io/input/byte_stream.hpp"
-#include "io/input/child_process.hpp"
 #include "io/scratch.hpp"
 
 namespace psidex::io {

@@ -1,4 +1,4 @@
-#include "io/input/child_process.hpp"
+#include "io/child_process.hpp"
 
 #include <fcntl.h>
 #include <spawn.h>

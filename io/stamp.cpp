@@ -1,4 +1,4 @@
-#include "io/input/stamp.hpp"
+#include "io/stamp.hpp"
 
 #include <array>
 #include <ctime>
