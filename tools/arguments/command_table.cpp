@@ -90,6 +90,14 @@ constexpr Command kCommandTable[] = {
      "psidex grep src.idx -i -C 2 'use after free'\n"
      "psidex grep src.idx -wE '[A-Z]+_RESUME' -g '*.c' -g '!drivers'\n"
      "psidex grep src.idx -l -- --no-verify"},
+    {0, "rg", "PATTERN [PATH...]", 0, kMany, nullptr,
+     "Run ripgrep, on only the files that may match",
+     "Takes ripgrep's arguments, and prints what the installed ripgrep prints. Files that are "
+     "unchanged since they were indexed, and cannot match, are not opened. The index is "
+     "$PSIDEX_INDEX, or .psidex in the searched directory or one above. A link to psidex that is "
+     "named rg does the same.",
+     "psidex rg -t c 'spin_lock\\w*' drivers/\n"
+     "PSIDEX_RG_EXPLAIN=1 psidex rg -i oom_badness"},
     {kDocs, "docs", "INDEX [PATTERN...]", 1, kMany, run_docs,
      "List the documents that hold all of some patterns",
      "Prints NAME, a tab and the number of matches for each document that holds all of the "

@@ -10,6 +10,7 @@
 
 #include "psidex/error.hpp"
 #include "tools/commands.hpp"
+#include "tools/query/rg_command.hpp"
 
 namespace {
 
@@ -29,6 +30,11 @@ constexpr const char* kBuilder = "psidex-build";
 }  // namespace
 
 int main(int argc, char** argv) {
+  // ripgrep parses its own arguments, and must inherit the signals and streams as they are.
+  const bool is_named_rg = argc > 0 && std::filesystem::path(argv[0]).filename() == "rg";
+  if (is_named_rg || (argc > 1 && std::strcmp(argv[1], "rg") == 0)) {
+    return psidex::cli::become_ripgrep({argv + (is_named_rg ? 1 : 2), argv + argc});
+  }
   return psidex::cli::run_program({argv + 1, argv + argc},
                                   [&](const auto&, auto&) -> int { become_builder(argv); });
 }

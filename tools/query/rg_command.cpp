@@ -1,0 +1,92 @@
+#include "tools/query/rg_command.hpp"
+
+#include <fcntl.h>
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <cstdlib>
+#include <cstring>
+#include <filesystem>
+
+#include "core/ripgrep/narrowing.hpp"
+#include "tools/commands.hpp"
+
+namespace psidex::cli {
+namespace {
+
+/// Lists the programs that psidex has taken for ripgrep on the way to this process, each between
+/// colons. So a script named rg that runs psidex is tried only once.
+constexpr const char* kTriedVariable = "PSIDEX_RG_TRIED";
+constexpr std::ptrdiff_t kMaxNestedSearches = 16;
+
+std::string environment_value(const char* name) {
+  const char* const value = std::getenv(name);
+  return value != nullptr ? value : "";
+}
+
+bool may_be_ripgrep(const std::string& path) {
+  std::error_code unknown;
+  return ::access(path.c_str(), X_OK) == 0 && std::filesystem::is_regular_file(path, unknown) &&
+         !std::filesystem::equivalent(path, "/proc/self/exe", unknown) &&
+         std::filesystem::canonical(path, unknown).filename() != "psidex";
+}
+
+bool is_script(const std::string& path) {
+  std::string start;
+  io::read_up_to(io::Descriptor(::open(path.c_str(), O_RDONLY | O_CLOEXEC)).get(), start, 1);
+  return !start.starts_with("\177ELF");
+}
+
+/// $PSIDEX_RG, or else the first rg in PATH that is not psidex. Empty if there is none.
+std::string find_ripgrep(const std::string& tried) {
+  std::vector<std::string> places = {environment_value("PSIDEX_RG")};
+  const std::string path = places.front().empty() ? environment_value("PATH") : "";
+  for (std::size_t at = 0, end = 0; at < path.size(); at = end + 1) {
+    end = std::min(path.find(':', at), path.size());
+    places.push_back((end > at ? path.substr(at, end - at) : ".") + "/rg");
+  }
+  // ripgrep itself may have been tried, if the command of its --pre searches too.
+  const bool may_retry = std::ranges::count(tried, ':') < 2 * kMaxNestedSearches;
+  const auto found = std::ranges::find_if(places, [&](const std::string& place) {
+    return may_be_ripgrep(place) &&
+           (tried.find(':' + place + ':') == std::string::npos || (may_retry && !is_script(place)));
+  });
+  return found != places.end() ? *found : "";
+}
+
+}  // namespace
+
+int become_ripgrep(const std::vector<std::string>& arguments) {
+  const std::string tried = environment_value(kTriedVariable);
+  const std::string ripgrep = find_ripgrep(tried);
+  if (ripgrep.empty()) {
+    say("cannot find ripgrep; install it as rg in PATH, or give its path in PSIDEX_RG");
+    return kFailed;
+  }
+  ::setenv(kTriedVariable, fmt::format("{}:{}:", tried, ripgrep).c_str(), 1);
+
+  core::RipgrepCall call{arguments};
+  if (tried.empty()) {
+    call = core::narrow_ripgrep_call(
+        ripgrep, arguments,
+        {environment_value("PSIDEX_INDEX"), environment_value("PSIDEX_RG_JSON") == "narrow"});
+    const bool on_terminal = ::isatty(STDOUT_FILENO) != 0 && ::isatty(STDERR_FILENO) != 0;
+    if (!environment_value("PSIDEX_RG_EXPLAIN").empty() || (on_terminal && call.has_bad_index)) {
+      say(call.explanation);
+    } else if (on_terminal && call.lacks_index) {
+      say("there is no index here; 'psidex build .psidex . --gitignore' at the top of the tree "
+          "makes searches quicker");
+    }
+  }
+
+  std::string name = "rg";
+  std::vector<char*> words = {name.data()};
+  for (std::string& argument : call.arguments) words.push_back(argument.data());
+  words.push_back(nullptr);
+  ::execv(ripgrep.c_str(), words.data());
+  say(fmt::format("cannot run {}: {}", ripgrep, std::strerror(errno)));
+  return kFailed;
+}
+
+}  // namespace psidex::cli
