@@ -11,6 +11,9 @@ namespace psidex::core {
 namespace {
 
 constexpr double kCostUnitsPerMicrosecond = 2;
+/// With more candidates than this for each document that is allowed, the documents are likely too
+/// many.
+constexpr std::uint64_t kMostCandidatesPerDocument = 256;
 
 [[noreturn]] void refuse_frequent_pattern() {
   throw NotNarrowed("no rare string is part of every match");
@@ -18,6 +21,7 @@ constexpr double kCostUnitsPerMicrosecond = 2;
 
 std::vector<bool> list_documents(const QueryContext& context, std::uint64_t most,
                                  double cost_left) {
+  const std::uint64_t most_listed = kMostCandidatesPerDocument * (most + 1);
   std::vector<bool> documents(context.collection->documents());
   const auto mark = [&](std::span<const Match> places) {
     for (const Match& place : places) {
@@ -33,7 +37,10 @@ std::vector<bool> list_documents(const QueryContext& context, std::uint64_t most
     const Candidates& candidates = plan.lookup.candidates;
     const CostModel costs(shard, reader);
     cost_left -= costs.locating(candidates.listed) + costs.loading(candidates.listed);
-    if (plan.method == SearchPlan::Method::kScan || cost_left < 0) refuse_frequent_pattern();
+    if (plan.method == SearchPlan::Method::kScan || cost_left < 0 ||
+        candidates.listed > most_listed) {
+      refuse_frequent_pattern();
+    }
     list_candidates(shard, reader, candidates, kAll,
                     [&](std::span<const Position> positions, const Hit&) {
                       return shard.stream_places(reader, positions, mark);

@@ -45,8 +45,7 @@ Forecast::Forecast(const std::shared_ptr<const Collection>& collection, const Ri
       most_with_watcher(collection->documents() / 6 + kCandidatesAlwaysAllowed),
       // A glob makes ripgrep search all that it matches in a candidate's directory.
       most_with_walk(collection->documents() / (search.positive_glob ? 512 : 16) +
-                     kCandidatesAlwaysAllowed),
-      walk_pays(true) {
+                     kCandidatesAlwaysAllowed) {
   const Index index(collection);
   const Workload all{collection->documents(), index.info().text_bytes};
   if (all.bytes < kSmallIndexBytes && all.files < kSmallIndexDocuments) {
@@ -77,6 +76,7 @@ Forecast::Forecast(const std::shared_ptr<const Collection>& collection, const Ri
   const double walk =
       kLoadingTime * static_cast<double>(all.files) +
       kCheckingTime * files_per_sample * static_cast<double>(listed.files) / threads;
+  may_be_tiny = listed.files == 0;
   walk_pays = theirs > 1.5 * walk && !search.max_depth;
   ripgrep_time = std::chrono::microseconds(static_cast<std::int64_t>(theirs));
   // Under --quiet ripgrep stops at the first match, and under --max-depth it may see few files.

@@ -20,7 +20,9 @@ struct Forecast {
   std::uint64_t most_with_watcher;
   std::uint64_t most_with_walk;
   /// Whether checking every file is much quicker than searching it.
-  bool walk_pays;
+  bool walk_pays = true;
+  /// Whether the directories hold none of the sample, and so perhaps only a few files.
+  bool may_be_tiny = false;
 };
 
 }  // namespace psidex::core

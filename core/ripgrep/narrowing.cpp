@@ -21,6 +21,8 @@ using std::chrono::milliseconds;
 constexpr std::uint64_t kNarrowingCacheBytes = std::uint64_t{2} << 20;
 constexpr milliseconds kPatienceWithWatcher(50);
 constexpr milliseconds kBudgetForUnicodeClass(20);
+/// About what the steps that follow the forecast take for the rarest pattern.
+constexpr double kLeastNarrowingMicroseconds = 3000;
 /// A whitelist always pays if it keeps at most this much more than it leaves out.
 constexpr Workload kNegligibleWork{64, 0};
 
@@ -31,8 +33,14 @@ std::vector<std::string> searched_directories(const RipgrepSearch& search) {
     if (::fstat(STDIN_FILENO, &info) == 0 && S_ISCHR(info.st_mode)) return {"."};
     throw NotNarrowed("ripgrep reads standard input");
   }
+  const std::string current = std::filesystem::current_path();
   std::vector<std::string> directories;
   for (const std::string& path : search.paths) {
+    // ripgrep 15 cuts the current directory off a path before it applies an --ignore-file. Here
+    // that would cut into the part that the whitelist names.
+    if (path.starts_with('/') && current.starts_with(path.ends_with('/') ? path : path + '/')) {
+      throw NotNarrowed(path + " is an absolute path above the current directory");
+    }
     if (path != "-" && ::stat(path.c_str(), &info) == 0 && S_ISDIR(info.st_mode)) {
       directories.push_back(path);
     }
@@ -75,6 +83,7 @@ class Narrowing {
 
   void run(RipgrepCall& call) {
     if (!is_watched_) require_walk_to_pay();
+    if (is_watched_ && forecast_.may_be_tiny) require_enough_files();
     const WhitelistCriteria criteria{find_candidates(), search_.follow, search_.hidden};
     std::optional<AnySearchedFile> any_file;
     if (search_.paths.empty()) any_file.emplace(ripgrep_, search_);
@@ -108,6 +117,14 @@ class Narrowing {
   void require_walk_to_pay() const {
     if (!forecast_.walk_pays)
       throw NotNarrowed("searching these files is as quick as checking them");
+  }
+
+  void require_enough_files() const {
+    const std::optional<Whitelist> all =
+        from_watcher({std::vector<bool>(collection_->documents())});
+    if (!all || all->left_out.microseconds() / forecast_.threads < kLeastNarrowingMicroseconds) {
+      throw NotNarrowed("few files are searched");
+    }
   }
 
   [[nodiscard]] std::vector<bool> find_candidates() const {

@@ -100,7 +100,7 @@ std::string completion_branch(const Command& command) {
   return fmt::format(
       "    {})\n      case $previous in\n{}"
       "        *) if [[ $current == -* ]]; then words='{}'; else {}; fi ;;\n      esac ;;\n",
-      command.name, values, names.substr(1), operands);
+      command.name, values, names, operands);
 }
 
 /// psidex(1), in roff.

@@ -30,11 +30,7 @@ constexpr const char* kBuilder = "psidex-build";
 }  // namespace
 
 int main(int argc, char** argv) {
-  // ripgrep parses its own arguments, and must inherit the signals and streams as they are.
-  const bool is_named_rg = argc > 0 && std::filesystem::path(argv[0]).filename() == "rg";
-  if (is_named_rg || (argc > 1 && std::strcmp(argv[1], "rg") == 0)) {
-    return psidex::cli::become_ripgrep({argv + (is_named_rg ? 1 : 2), argv + argc});
-  }
+  if (psidex::cli::stands_for_ripgrep(argc, argv)) return psidex::cli::become_ripgrep(argc, argv);
   return psidex::cli::run_program({argv + 1, argv + argc},
                                   [&](const auto&, auto&) -> int { become_builder(argv); });
 }

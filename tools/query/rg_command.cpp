@@ -55,9 +55,16 @@ std::string find_ripgrep(const std::string& tried) {
   return found != places.end() ? *found : "";
 }
 
+bool is_named_rg(const char* program) { return std::filesystem::path(program).filename() == "rg"; }
+
 }  // namespace
 
-int become_ripgrep(const std::vector<std::string>& arguments) {
+bool stands_for_ripgrep(int argc, char** argv) {
+  return (argc > 0 && is_named_rg(argv[0])) || (argc > 1 && std::strcmp(argv[1], "rg") == 0);
+}
+
+int become_ripgrep(int argc, char** argv) {
+  const std::vector<std::string> arguments(argv + (is_named_rg(argv[0]) ? 1 : 2), argv + argc);
   const std::string tried = environment_value(kTriedVariable);
   const std::string ripgrep = find_ripgrep(tried);
   if (ripgrep.empty()) {
