@@ -113,6 +113,24 @@ def test_fails_only_where_ripgrep_finds_no_file_to_search(tree):
         os.remove(output.name)
 
 
+def test_takes_any_spelling_of_a_directory(tree):
+    tree.write("src.c", "needle\n")
+    tree.write("srcs/a.c", "needle\n")
+    tree.write("srcs/b.c", "hay\n")
+    tree.build()
+    for path in [
+        ".",
+        "..",
+        "..//./",
+        "../srcs/",
+        f"{tree.top}/src",
+        f"{tree.top}/srcs",
+    ]:
+        assert WALK in tree.finds("needle", path, cwd="src")
+    for path in [str(tree.top), f"{tree.top}/", f"{tree.top}//", f"{tree.top}/src/"]:
+        tree.finds("needle", path, cwd="src/deep")
+
+
 def test_keeps_the_precedence_of_a_configured_ignore_file(tree):
     (tree.home / "ignore").write_text("a.c\n")
     (tree.home / "config").write_text(f"--ignore-file\n{tree.home}/ignore\n")
