@@ -1,27 +1,89 @@
 #include "core/execute/group_table.hpp"
 
 #include <algorithm>
+#include <array>
+#include <bit>
 #include <numeric>
 #include <utility>
 
+#include "core/base/bits.hpp"
 #include "io/checksum.hpp"
+#include "io/radix_sort.hpp"
 
 namespace psidex::core {
 namespace {
 
-constexpr std::size_t kGroupRunBlockBytes = std::size_t{32} << 10;
-/// Beside its value and its counts, a row has a Row, up to four slots, and a key while it is
-/// sorted.
-constexpr std::size_t kBytesPerGroupRow = 48;
+constexpr std::size_t kGroupRunBlockBytes = std::size_t{128} << 10;
+/// Beside its value and its counts, a row has a Row, up to four slots, and two GroupKeys while it
+/// is sorted.
+constexpr std::size_t kBytesPerGroupRow = 64;
+
+/// A sort key, and the number of its row.
+using GroupKey = std::array<std::uint64_t, 2>;
+
+/// Sorts stably. `spare` is at least as long as `keys`.
+void sort_group_keys(std::span<GroupKey> keys, std::span<GroupKey> spare) {
+  std::uint64_t varying = 0;
+  for (const GroupKey& key : keys) varying |= key[0] ^ keys[0][0];
+  if (varying == 0) return;
+  const unsigned first_bit = std::countr_zero(varying);
+  if (io::radix_sort(keys[0].data(), spare[0].data(), keys.size(), 2, first_bit,
+                     std::bit_width(varying) - first_bit) != keys[0].data()) {
+    std::ranges::copy(spare.first(keys.size()), keys.begin());
+  }
+}
+
+constexpr std::size_t kGroupKeyBytes = 7;
+
+/// Orders texts by their first kGroupKeyBytes. The lowest byte is the length, or 8 for more.
+std::uint64_t prefix_key(std::string_view text) {
+  if (text.size() > kGroupKeyBytes) {
+    return (__builtin_bswap64(load<std::uint64_t>(io::as_bytes(text).data())) >> 8 << 8) + 8;
+  }
+  std::uint64_t key = text.size();
+  for (std::size_t at = 0; at < text.size(); ++at) {
+    key |= std::uint64_t{static_cast<std::uint8_t>(text[at])} << 8 * (kGroupKeyBytes - at);
+  }
+  return key;
+}
+
+/// Sorts by value, where no two are equal: by the first few bytes, and then each range of ties by
+/// the next few. value_at(key) is called for ascending places of `keys`, as far as that can be.
+template <class ValueAt>
+void sort_by_value(std::span<GroupKey> keys, std::span<GroupKey> spare, const ValueAt& value_at) {
+  constexpr std::size_t kFewKeys = 64;
+  std::vector<std::pair<std::span<GroupKey>, std::size_t>> unsorted = {{keys, 0}};
+  std::array<std::pair<std::string_view, std::uint64_t>, kFewKeys> few;
+  while (!unsorted.empty()) {
+    const auto [range, depth] = unsorted.back();
+    unsorted.pop_back();
+    if (range.size() < kFewKeys) {
+      const auto end = std::ranges::transform(range, few.begin(), [&, from = depth](GroupKey& key) {
+                         return std::pair(value_at(key).substr(from), key[1]);
+                       }).out;
+      std::sort(few.begin(), end, [](auto& left, auto& right) { return left.first < right.first; });
+      for (std::size_t at = 0; at < range.size(); ++at) range[at][1] = few[at].second;
+      continue;
+    }
+    for (GroupKey& key : range) key[0] = prefix_key(value_at(key).substr(depth));
+    sort_group_keys(range, spare);
+    for (std::size_t end = range.size(), first = end; end > 0; end = first) {
+      while (first > 0 && range[first - 1][0] == range[end - 1][0]) --first;
+      if (end - first > 1) {
+        unsorted.emplace_back(range.subspan(first, end - first), depth + kGroupKeyBytes);
+      }
+    }
+  }
+}
 
 std::uint32_t group_hash(std::string_view value) {
   return static_cast<std::uint32_t>(io::checksum(io::as_bytes(value)));
 }
 
 void push_group(io::Spool& run, const Group& group) {
-  run.push_text(group.value);
-  run.push(group.count);
-  run.write(io::bytes_of(group.counts));
+  run.push(static_cast<std::uint32_t>(group.value.size()));
+  run.write(io::as_bytes(group.value));
+  for (const std::uint64_t count : group.counts) run.push(count);
 }
 
 /// The next group of a run.
@@ -29,12 +91,12 @@ struct GroupRunFront {
   /// Returns false at the run's end.
   bool advance() {
     if (run->empty()) return false;
-    value = run->pop_text();
-    count = run->pop<std::uint64_t>();
-    run->read(io::writable_bytes_of(counts));
+    value.resize(run->pop<std::uint32_t>());
+    run->read(io::writable_bytes_of(value));
+    count = 0;
+    for (std::uint64_t& each : counts) count += each = run->pop<std::uint64_t>();
     return true;
   }
-  [[nodiscard]] Group group() const { return {value, count, counts}; }
 
   io::Spool* run;
   std::vector<std::uint64_t> counts;
@@ -47,11 +109,6 @@ struct GroupRunFront {
 GroupTable::GroupTable(std::size_t patterns, std::size_t memory, io::Scratch& scratch,
                        const Stop& stop)
     : patterns_(patterns), memory_(memory), stop_(stop), pool_(scratch, kGroupRunBlockBytes) {}
-
-bool GroupTable::precedes(const Group& left, const Group& right, Order order) {
-  if (order == Order::kByCount && left.count != right.count) return left.count > right.count;
-  return left.value < right.value;
-}
 
 std::uint32_t& GroupTable::slot_of(std::string_view value, std::uint32_t hash) {
   for (std::size_t at = hash;; ++at) {
@@ -109,24 +166,31 @@ std::uint32_t GroupTable::row_of(std::string_view value, std::uint32_t hash) {
 }
 
 void GroupTable::take_rows(Order order, const GroupSink& sink) {
-  struct Key {
-    std::uint64_t count;
-    std::size_t row;
+  std::vector<GroupKey> keys(rows_.size());
+  std::vector<GroupKey> spare(rows_.size());
+  for (std::size_t row = 0; row < rows_.size(); ++row) keys[row][1] = row;
+  // GCC drops the calls of a function that only prefetches, so this one also has a result.
+  const auto value_at = [&](const GroupKey& key) {
+    if (constexpr std::ptrdiff_t kAhead = 16; &keys.back() - &key >= 2 * kAhead) {
+      __builtin_prefetch(&rows_[(&key)[2 * kAhead][1]]);
+      const std::size_t row = (&key)[kAhead][1];
+      __builtin_prefetch(values_.data() + rows_[row].offset);
+      __builtin_prefetch(values_.data() + rows_[row].offset + rows_[row].length);
+      __builtin_prefetch(counts_.data() + row * patterns_);
+    }
+    return value_of(rows_[key[1]]);
   };
-  const auto group_of = [&](const Key& key) {
-    return Group{value_of(rows_[key.row]), key.count,
-                 std::span(counts_).subspan(key.row * patterns_, patterns_)};
+  const auto group_of = [&](const GroupKey& key) {
+    const auto counts = std::span(counts_).subspan(key[1] * patterns_, patterns_);
+    return Group{value_at(key), std::accumulate(counts.begin(), counts.end(), std::uint64_t{0}),
+                 counts};
   };
-  std::vector<Key> keys;
-  keys.reserve(rows_.size());
-  for (std::size_t row = 0; row < rows_.size(); ++row) {
-    const std::span<const std::uint64_t> counts = group_of({0, row}).counts;
-    keys.push_back({std::accumulate(counts.begin(), counts.end(), std::uint64_t{0}), row});
+  sort_by_value(keys, spare, value_at);
+  if (order == Order::kByCount) {
+    for (GroupKey& key : keys) key[0] = ~group_of(key).count;
+    sort_group_keys(keys, spare);
   }
-  std::ranges::sort(keys, [&](const Key& left, const Key& right) {
-    return precedes(group_of(left), group_of(right), order);
-  });
-  for (const Key& key : keys) {
+  for (const GroupKey& key : keys) {
     stop_.check();
     if (!sink(group_of(key))) break;
   }
@@ -154,24 +218,39 @@ void GroupTable::merge_first(std::size_t count, std::deque<io::Spool>& runs, Ord
     fronts.push_back({&runs[run], std::vector<std::uint64_t>(patterns_)});
     if (fronts.back().advance()) heap.push_back(&fronts.back());
   }
-  const auto is_later = [&](const GroupRunFront* left, const GroupRunFront* right) {
-    return precedes(right->group(), left->group(), order);
+  const auto precedes = [&](const GroupRunFront* left, const GroupRunFront* right) {
+    if (order == Order::kByCount && left->count != right->count) return left->count > right->count;
+    return left->value < right->value;
   };
-  std::ranges::make_heap(heap, is_later);
-  while (!heap.empty() && sink(heap.front()->group())) {
-    stop_.check();
-    std::ranges::pop_heap(heap, is_later);
-    if (heap.back()->advance()) {
-      std::ranges::push_heap(heap, is_later);
-    } else {
+  // A sorted array is a heap. Its first run often stays first, which then takes two comparisons.
+  std::ranges::sort(heap, precedes);
+  const auto advance_first = [&] {
+    if (!heap[0]->advance()) {
+      heap[0] = heap.back();
       heap.pop_back();
     }
+    for (std::size_t at = 0, child = 1; child < heap.size(); at = child, child = 2 * at + 1) {
+      if (child + 1 < heap.size() && precedes(heap[child + 1], heap[child])) ++child;
+      if (!precedes(heap[child], heap[at])) break;
+      std::swap(heap[at], heap[child]);
+    }
+  };
+  for (GroupRunFront sum{nullptr, std::vector<std::uint64_t>(patterns_)}; !heap.empty();) {
+    stop_.check();
+    sum.value.swap(heap[0]->value);
+    sum.counts.swap(heap[0]->counts);
+    sum.count = heap[0]->count;
+    for (advance_first(); !heap.empty() && heap[0]->value == sum.value; advance_first()) {
+      sum.count += heap[0]->count;
+      std::ranges::transform(sum.counts, heap[0]->counts, sum.counts.begin(), std::plus());
+    }
+    if (!sink({sum.value, sum.count, sum.counts})) break;
   }
   runs.erase(runs.begin(), runs.begin() + static_cast<std::ptrdiff_t>(count));
 }
 
 void GroupTable::merge(std::deque<io::Spool>& runs, Order order, const GroupSink& sink) {
-  const std::size_t front_bytes = 4 * kGroupRunBlockBytes + patterns_ * sizeof(std::uint64_t);
+  const std::size_t front_bytes = 2 * kGroupRunBlockBytes + patterns_ * sizeof(std::uint64_t);
   const std::size_t fan_in = std::max<std::size_t>(memory_ / front_bytes, 2);
   while (runs.size() > fan_in) {
     io::Spool merged(pool_);
@@ -186,21 +265,25 @@ void GroupTable::merge(std::deque<io::Spool>& runs, Order order, const GroupSink
 }
 
 void GroupTable::drain(const GroupSink& sink) {
-  if (!runs_.empty()) {
-    // Equal values now follow each other, so each row is complete when the next one starts.
-    spill();
-    std::deque<io::Spool> by_value = std::exchange(runs_, {});
-    merge(by_value, Order::kByValue, [&](const Group& group) {
-      if (is_full() && group.value != value_of(rows_.back())) write_run(Order::kByCount);
-      const std::uint32_t row = row_of(group.value);
-      for (std::size_t pattern = 0; pattern < patterns_; ++pattern) {
-        add(row, pattern, group.counts[pattern]);
-      }
-      return true;
-    });
-  }
   if (runs_.empty()) return take_rows(Order::kByCount, sink);
+  spill();
+  std::deque<io::Spool> by_value = std::exchange(runs_, {});
+  // Where values abound, most have one hit. Those come in their final order already.
+  io::Spool singles(pool_);
+  merge(by_value, Order::kByValue, [&](const Group& group) {
+    if (group.count == 1) {
+      push_group(singles, group);
+      return true;
+    }
+    if (is_full()) write_run(Order::kByCount);
+    const std::uint32_t row = row_of(group.value);
+    for (std::size_t pattern = 0; pattern < patterns_; ++pattern) {
+      add(row, pattern, group.counts[pattern]);
+    }
+    return true;
+  });
   write_run(Order::kByCount);
+  runs_.push_back(std::move(singles));
   merge(runs_, Order::kByCount, sink);
 }
 

@@ -44,7 +44,6 @@ class GroupTable {
     std::uint32_t hash;
   };
 
-  [[nodiscard]] static bool precedes(const Group& left, const Group& right, Order order);
   [[nodiscard]] std::string_view value_of(const Row& row) const {
     return std::string_view(values_).substr(row.offset, row.length);
   }
@@ -54,7 +53,7 @@ class GroupTable {
   /// Streams the rows, and empties the table.
   void take_rows(Order order, const GroupSink& sink);
   void write_run(Order order);
-  /// Streams the groups of sorted runs, and takes the runs away. Equal values are not added up.
+  /// Streams the groups of sorted runs, with equal values added up, and takes the runs away.
   void merge(std::deque<io::Spool>& runs, Order order, const GroupSink& sink);
   void merge_first(std::size_t count, std::deque<io::Spool>& runs, Order order,
                    const GroupSink& sink) const;

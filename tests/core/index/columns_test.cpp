@@ -172,11 +172,14 @@ TEST(GroupTable, GivesTheSameWhenItSpills) {
     core::GroupTable table(2, memory, bench.scratch, {});
     std::map<std::string, std::vector<std::uint64_t>> sums;
     for (int left = 3000; left > 0; --left) {
-      const std::string value = std::to_string(random() % (1 + random() % 900));
+      // Values share prefixes of every length, and some differ only in zero bytes at their end.
+      const std::string value = std::string(random() % 3 * 6, '\xe9') +
+                                std::to_string(random() % (1 + random() % 400)) +
+                                std::string(random() % 3, '\0');
       const std::size_t pattern = random() % 2;
       if (table.is_full()) table.spill();
-      table.add(table.row_of(value), pattern, 3);
-      sums.try_emplace(value, 2).first->second[pattern] += 3;
+      table.add(table.row_of(value), pattern, 1 + left % 2);
+      sums.try_emplace(value, 2).first->second[pattern] += 1 + left % 2;
     }
     std::vector<std::pair<std::string, std::vector<std::uint64_t>>> expected(sums.begin(),
                                                                              sums.end());
