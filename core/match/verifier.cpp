@@ -8,6 +8,11 @@ namespace {
 constexpr std::size_t kCandidatesRequestedAhead = 24;
 /// Of a longer occurrence, only the two ends are read.
 constexpr std::uint64_t kLongestWholeOccurrence = 256;
+/// A scan decodes the unselected text between two ranges, up to these limits for one gap, and the
+/// last for all that it decodes in one go.
+constexpr std::uint64_t kLongestGap = 1024;
+constexpr std::uint64_t kMostGapDocuments = 64;
+constexpr std::uint64_t kMostGapBytes = std::uint64_t{256} << 10;
 
 }  // namespace
 
@@ -24,15 +29,21 @@ const Hit& CandidateBatch::at(std::size_t index, bool whole_line) const {
 }
 
 const Hit& CandidateBatch::range_at(std::size_t index) const {
+  if (index < decoded) return candidates[index];
+  // Decoding a short gap is quicker than starting anew behind it.
+  std::uint64_t gaps = 0;
   const auto adjoins = [&](std::size_t i) {
-    return i > 0 && i < candidates.size() &&
-           candidates[i].place.document <= candidates[i - 1].place.document + 1;
+    std::uint64_t between = candidates[i - 1].place.document + 1;
+    const std::uint64_t end = candidates[i].place.document;
+    if (end > between + kMostGapDocuments) return false;
+    const std::uint64_t limit = std::min(gaps + kLongestGap, kMostGapBytes);
+    while (between < end && gaps <= limit) gaps += cursor.length(between++) + 1;
+    return gaps <= limit;
   };
-  if (adjoins(index)) return candidates[index];
-  std::size_t last = index;
-  while (adjoins(last + 1)) ++last;
-  const auto [document, offset] = candidates[last].place;
-  cursor.hold(candidates[index].place, {document, offset + candidates[last].length});
+  decoded = index + 1;
+  while (decoded < candidates.size() && adjoins(decoded)) ++decoded;
+  const Hit& last = candidates[decoded - 1];
+  cursor.hold(candidates[index].place, {last.place.document, last.place.offset + last.length});
   return candidates[index];
 }
 

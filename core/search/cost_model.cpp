@@ -19,9 +19,13 @@ constexpr double kReadsWorthSaving = 2;
 /// Reading any text decodes at least this much.
 constexpr std::uint64_t kLeastDecodedBytes = 128;
 
+/// What a scan spends on a document beside its bytes. The filter takes 3 ns for a field of few
+/// values, 35 for a name and 70 for a distinct number, and placing a selected document 100 more.
+constexpr double kScannedDocumentCost = 0.7;
+constexpr double kFilteredDocumentCost = 0.15;
+
 // These are measured in scanned bytes.
 constexpr double kSortedCandidateBytes = 8;
-constexpr double kNameBytes = 50;
 /// A visit decodes a little text, together with that of its neighbours. Without stored text it
 /// recovers whole blocks from the BWT.
 constexpr double kVisitBytes = 80;
@@ -57,7 +61,10 @@ double CostModel::comparing(std::uint64_t rows, std::uint64_t bytes) const {
 }
 
 double CostModel::scanning(std::uint64_t bytes) const {
-  return shard_.text() != nullptr ? static_cast<double>(bytes) * scanned_byte() : kImpossible;
+  if (shard_.text() == nullptr) return kImpossible;
+  const double documents =
+      static_cast<double>(shard_.shape().documents) * fraction(bytes, shard_.shape().length);
+  return static_cast<double>(bytes) * scanned_byte() + documents * kScannedDocumentCost;
 }
 
 double CostModel::scanned_byte() const {
@@ -135,7 +142,7 @@ double CostModel::visiting(std::uint64_t candidates, bool reads_text,
 }
 
 double CostModel::naming() const {
-  return scanned_byte() * kNameBytes * static_cast<double>(shard_.shape().documents);
+  return kFilteredDocumentCost * static_cast<double>(shard_.shape().documents);
 }
 
 std::uint64_t CostModel::prefix_to_scan(std::uint64_t candidates, std::uint64_t wanted) const {

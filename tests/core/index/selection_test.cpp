@@ -251,6 +251,26 @@ class SuppliedRecords : public testing::Test {
   io::Path path_ = directory_ / "index";
 };
 
+TEST_F(SuppliedRecords, AScanPassesOverGapsAndIsAvoidedWhereDocumentsAreTiny) {
+  // The gaps between selected documents are of none to 99 others, and of a few bytes to 2 KB.
+  const auto is_kept = [](std::size_t n) { return n % (n / 50 + 1) == 0; };
+  const Index index = make(
+      5000, [](std::size_t n) { return std::string(n % 997 == 1 ? 2000 : 0, ' ') + "ab"; },
+      [&](std::size_t n) { return fmt::format(R"({{"kept": {}}})", is_kept(n)); });
+  NumberedCounts expected;
+  for (std::size_t n = 0; n < 5000; ++n) {
+    if (is_kept(n)) expected.emplace_back(n, 1);
+  }
+  bool scans = false;
+  Query query{.explain = [&](const Plan& plan) { scans = plan.scans; }, .where = {"kept=true"}};
+  for (const bool regex : {true, false}) {
+    query.regex = regex;
+    query.patterns = {regex ? "[^ ]+" : "ab"};
+    EXPECT_EQ(documents_found(index, query), expected);
+    EXPECT_EQ(scans, regex);
+  }
+}
+
 TEST_F(SuppliedRecords, AFilterReadsOneColumnWhichIsCountedAndVerified) {
   const Index index = make(
       5000, [](std::size_t) { return "a"; },
