@@ -1,6 +1,5 @@
 """Parquet as an input, and the repeats of an index in shards."""
 
-import json
 import os
 import subprocess
 import tempfile
@@ -11,6 +10,7 @@ from harness.context import AMPLE_MEMORY, Context, Index
 from harness.options import MIB
 from harness.process import Json, check_exit, files_in, run, settle, words
 from harness.report import Report, at_most, ratio_at_most
+from harness.sections.common import source_rows
 from harness.watch import SAMPLE_SECONDS, child_of, space_in
 
 #: The lines of sources.txt in a row, for documents of usual length and for short ones.
@@ -31,26 +31,18 @@ def parquet(context: Context, report: Report) -> None:
 
 
 def compare_builds(context: Context, report: Report, row_lines: int) -> None:
-    sources = context.text("sources")
+    rows = source_rows(context, row_lines)
 
-    def write_rows(directory: Path) -> Json:
-        lines = sources.read_text(errors="replace").splitlines(keepends=True)
-        with (directory / "rows.jsonl").open("w") as file:
-            for first in range(0, len(lines), row_lines):
-                text = "".join(lines[first : first + row_lines])
-                row = {"id": f"row-{first}", "line": first, "text": text}
-                print(json.dumps(row), file=file)
+    def convert(directory: Path) -> Json:
         python = os.environ["PSIDEX_PYTHON"]
-        run([python, "-c", TO_PARQUET, "rows.jsonl", "rows.parquet"], directory)
+        run([python, "-c", TO_PARQUET, rows, directory / "rows.parquet"])
         return {}
 
-    rows = context.cache.entry(f"rows-{row_lines}", [sources], write_rows).directory
+    converted = context.cache.entry(f"table-{row_lines}", [rows], convert).directory
     flags = ["--memory", AMPLE_MEMORY, "--id-field", "id", "--keep-field", "line"]
     jsonl, table = (
-        context.index(
-            f"rows-{row_lines}-{kind}", rows / f"rows.{kind}", flags, timed=True
-        )
-        for kind in ("jsonl", "parquet")
+        context.index(f"rows-{row_lines}-{file.suffix[1:]}", file, flags, timed=True)
+        for file in (rows, converted / "rows.parquet")
     )
     what = f"{table.info['documents']:,} rows: the build from Parquet"
     peer = ("from JSONL", jsonl.facts["seconds"])
@@ -62,9 +54,13 @@ def compare_builds(context: Context, report: Report, row_lines: int) -> None:
     )
 
 
-def watch_repeats(context: Context, index: Index, directory: Path) -> tuple[bytes, Json]:
+def watch_repeats(
+    context: Context, index: Index, directory: Path
+) -> tuple[bytes, Json]:
     """The output of `repeats`, and its seconds, peak_memory and peak_scratch."""
-    scratch, output, usage = (directory / name for name in ("scratch", "output", "usage"))
+    scratch, output, usage = (
+        directory / name for name in ("scratch", "output", "usage")
+    )
     scratch.mkdir(exist_ok=True)
     command = words(
         ["time", "-f", "%M", "-o", usage, context.psidex, "repeats", index.path]

@@ -1,5 +1,6 @@
 """Rows and checks that several sections have."""
 
+import json
 import subprocess
 from collections.abc import Sequence
 from pathlib import Path
@@ -16,6 +17,23 @@ def note_age(report: Report, *entries: Entry) -> None:
         if not entry.fresh:
             name = entry.directory.name
             report.notes.append(f"The figures of `{name}` are from an earlier run.")
+
+
+def source_rows(context: Context, row_lines: int) -> Path:
+    """sources.txt as JSONL, with so many lines in each row's text."""
+    sources = context.text("sources")
+
+    def write(directory: Path) -> Json:
+        lines = sources.read_text(errors="replace").splitlines(keepends=True)
+        with (directory / "rows.jsonl").open("w") as file:
+            for first in range(0, len(lines), row_lines):
+                text = "".join(lines[first : first + row_lines])
+                row = {"id": f"row-{first}", "line": first, "text": text}
+                print(json.dumps(row), file=file)
+        return {}
+
+    entry = context.cache.entry(f"source-rows-{row_lines}", [sources], write)
+    return entry.directory / "rows.jsonl"
 
 
 def add_memory(report: Report, what: str, index: Index, cap: int) -> None:

@@ -11,7 +11,12 @@ from harness.context import AMPLE_MEMORY, Context, Index
 from harness.options import MIB, REPOSITORY
 from harness.process import Json, race, run
 from harness.report import Report, at_most, digits, quantity, ratio_at_most
-from harness.sections.common import add_memory, check_against_scan, describe_build
+from harness.sections.common import (
+    add_memory,
+    check_against_scan,
+    describe_build,
+    source_rows,
+)
 from harness.sections.expressions import FIVE_WORDS, SEARCHES
 from harness.sections.tree import LONG_ROUNDS, lines_of
 
@@ -68,17 +73,23 @@ def add_listings(report: Report, name: str, figures: Json) -> None:
 
 def texts(context: Context, report: Report) -> None:
     paths = {name: context.text(name) for name in [*MOST_OVER_TEXT, "chinese"]}
-    paths["log"] = context.cache.entry("access-log", [], write_log).directory / "log.txt"
+    paths["log"] = (
+        context.cache.entry("access-log", [], write_log).directory / "log.txt"
+    )
     rows = []
     for name, text in paths.items():
         index = context.index(f"{name}-compact", text, [*FLAGS, AMPLE_MEMORY])
-        fast = context.index(name, text, ["--format", "bytes", "--memory", AMPLE_MEMORY])
+        fast = context.index(
+            name, text, ["--format", "bytes", "--memory", AMPLE_MEMORY]
+        )
         target = at_most(MOST_OVER_TEXT[name]) if name in MOST_OVER_TEXT else None
         peer = ("fast", over_text(fast))
         report.add(f"{name}: index over text", over_text(index), "", target, peer)
         sizes = [index.info["bytes"][part] for part in ["count", "locate", "text"]]
         sizes.append(index.info["resident_bytes"])
-        rows.append([name, *(digits(size / index.info["text_bytes"]) for size in sizes)])
+        rows.append(
+            [name, *(digits(size / index.info["text_bytes"]) for size in sizes)]
+        )
         check_against_scan(context, report, index, text, 40)
         figures = context.measure("listings", fast.path, index.path, text, 100)
         add_listings(report, name, figures)
@@ -121,19 +132,8 @@ def kernel(context: Context, report: Report) -> None:
 
 
 def lance(context: Context, report: Report) -> None:
-    sources = context.text("sources")
-
-    def write_documents(directory: Path) -> Json:
-        lines = sources.read_text(errors="replace").splitlines(keepends=True)
-        with (directory / "documents.jsonl").open("w") as file:
-            for first in range(0, len(lines), LINES_A_DOCUMENT):
-                text = "".join(lines[first : first + LINES_A_DOCUMENT])
-                print(json.dumps({"text": text}), file=file)
-        return {}
-
     python = context.python_with("pylance", "pylance==15.*")
-    entry = context.cache.entry("source-documents", [sources], write_documents)
-    source = entry.directory / "documents.jsonl"
+    source = source_rows(context, LINES_A_DOCUMENT)
     with tempfile.TemporaryDirectory(dir=context.options.work) as directory:
         probe = REPOSITORY / "bench/lance_peer.py"
         theirs = json.loads(run([python, probe, source, directory, *LANCE_PATTERNS]))
