@@ -192,6 +192,13 @@ CsvHeader choose_header(std::string_view sample, std::string_view delimiters,
   return best;
 }
 
+/// Whether a cell looks like a number with a decimal comma, or with commas between its thousands.
+bool is_number_with_comma(std::string_view cell) {
+  const std::size_t comma = cell.find(',');
+  return comma != std::string_view::npos && comma > 0 && comma + 1 < cell.size() &&
+         cell.find_first_not_of("0123456789.,", cell[0] == '-' ? 1 : 0) == std::string_view::npos;
+}
+
 constexpr std::string_view kCsvDelimiters = ",;\t|";
 
 class CsvParser final : public RowParser {
@@ -293,6 +300,8 @@ class CsvParser final : public RowParser {
         row.end_text();
         layout.texts.push_back({cell.range, cell.quoted, *field->text});
       } else if (field != nullptr) {
+        if (is_number_with_comma(without_padding(value_)))
+          diagnostics_.note(Diagnostic::kNumbersAsText);
         row.add_value(field->name, cell.quoted ? value_ : without_padding(value_));
       }
     }

@@ -31,6 +31,11 @@ bool confirm_gzip(std::string_view sample) {
   return sample.size() >= 10 && sample[2] == 8 && byte_at(sample, 3) < 0x20;
 }
 
+/// bgzip marks each member with the extra field "BC", and ends with an empty one.
+bool starts_bgzip_member(std::string_view bytes) {
+  return bytes.starts_with("\x1f\x8b\x08\x04") && bytes.size() > 14 && bytes.substr(12, 2) == "BC";
+}
+
 bool confirm_bzip2(std::string_view sample) {
   if (sample.size() < 10) return false;
   const std::string_view first = sample.substr(4, 6);
@@ -73,6 +78,9 @@ constexpr Compression kCompressions[] = {
     {"zstd", ".zst", "\x28\xb5\x2f\xfd", nullptr, make_zstd_codec, 1, true},
     {"lz4", ".lz4", "\x04\x22\x4d\x18", nullptr, make_lz4_codec, 2, true},
 };
+
+/// As FileDiagnostics::compression, beside 1 plus an index into kCompressions.
+constexpr std::uint8_t kBgzipCompression = UINT8_MAX;
 
 std::string_view after_skippable_frames(std::string_view sample) {
   while (const std::uint64_t length = skippable_length(sample)) {
@@ -149,9 +157,7 @@ class DecompressedSource final : public ByteSource {
       if (needs_end_marker_) diagnostics_.note(Diagnostic::kNoEndMarker);
       return false;
     }
-    // bgzip marks each member with the extra field "BC", and ends with an empty one.
-    is_bgzip_ =
-        ahead.starts_with("\x1f\x8b\x08\x04") && ahead.size() > 14 && ahead.substr(12, 2) == "BC";
+    is_bgzip_ = starts_bgzip_member(ahead);
     needs_end_marker_ = false;
     if (stream_.position() > 0) codec_->close();
     return true;
@@ -247,6 +253,7 @@ bool may_be_compressed(std::string_view start) {
 }
 
 std::string_view compression_name(std::uint8_t compression) {
+  if (compression == kBgzipCompression) return "bgzip";
   return compression == 0 ? "" : kCompressions[compression - 1].name;
 }
 
@@ -264,7 +271,9 @@ ByteStream decompress(ByteStream stream, DecoderBudget& budget, FileDiagnostics&
     const Compression* compression = find_compression(stream.sample(), rest);
     if (compression == nullptr) return stream;
     if (diagnostics.compression == 0) {
-      diagnostics.compression = static_cast<std::uint8_t>(compression - kCompressions + 1);
+      diagnostics.compression = starts_bgzip_member(stream.sample())
+                                    ? kBgzipCompression
+                                    : static_cast<std::uint8_t>(compression - kCompressions + 1);
     }
     auto source =
         std::make_unique<DecompressedSource>(std::move(stream), *compression, budget, diagnostics);

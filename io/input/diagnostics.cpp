@@ -104,6 +104,8 @@ constexpr auto kDiagnosticSpecs = std::to_array<DiagnosticSpec>({
     {kNote, "file", "had its header again between the rows, left out"},
     {kWarning, "file", "had a cell that starts with a quote but is not quoted as in CSV, so quotes "
      "were taken as text from there on; if cells are quoted, mend that one"},
+    {kWarning, "file", "had cells such as 0,5 or 1,234 to keep, stored as text, which --where "
+     "orders by its bytes; if they are numbers, save them as 0.5 and 1234"},
     {kWarning, "file", "held WARC records of other types than conversion, left out; --format text "
      "indexes whole files"},
     {kWarning, "file", "had a FASTA header of over 8 KiB, whose description was cut there"},

@@ -220,7 +220,7 @@ Rewriter::Rewriter(DocumentReader& reader, Scratch& scratch, std::uint64_t memor
 
 void Rewriter::rewrite(ByteStream content, InputFormat format, FileDiagnostics& diagnostics,
                        const Decide& decide, const Write& write) {
-  const bool had_mark = content.peek(kUtf8Mark.size()).starts_with(kUtf8Mark);
+  const std::string start(content.peek(kUtf8Mark.size()).substr(0, kUtf8Mark.size()));
   ByteStream stream = reader_.decode(std::move(content), diagnostics);
   format = reader_.format_of(stream, format);
   Compressor out(compression_name(diagnostics.compression), memory_ / 2, write);
@@ -238,12 +238,15 @@ void Rewriter::rewrite(ByteStream content, InputFormat format, FileDiagnostics& 
     table.rewrite(edits, [&](std::string_view bytes) { out.write(bytes); });
   } else {
     // Excel takes a CSV file for UTF-8 only if it has the mark.
-    if (had_mark && stream.position() > 0) out.write(kUtf8Mark);
+    const bool was_utf16 = start.starts_with("\xff\xfe") || start.starts_with("\xfe\xff");
+    if (was_utf16 ? is_delimited(format) : start == kUtf8Mark && stream.position() > 0) {
+      out.write(kUtf8Mark);
+    }
     const auto copier = make_copier({stream, format, decide, out, pool, max_record_bytes});
     reader_.parse(copier->tee, format, *copier, diagnostics, {true, &copier->layout});
     copier->finish();
   }
-  out.end_member();
+  out.finish();
 }
 
 }  // namespace psidex::io

@@ -18,6 +18,7 @@ import base64
 import datetime
 import io
 import json
+import os
 import re
 import resource
 import signal
@@ -51,7 +52,13 @@ def receive() -> bytes:
     heading = sys.stdin.buffer.read(8)
     if len(heading) < 8:
         sys.exit()
-    return sys.stdin.buffer.read(int.from_bytes(heading, "little"))
+    length = int.from_bytes(heading, "little")
+    try:
+        return sys.stdin.buffer.read(length)
+    except MemoryError:
+        # The library is still sending, so it would not read what a closing writer sends.
+        send(b"M", struct.pack("<Q", length))
+        os._exit(1)
 
 
 def send_error(cause: str) -> None:
@@ -301,7 +308,8 @@ class ParquetTable:
         if self.reader.num_row_groups > 0:
             codec = self.reader.metadata.row_group(0).column(0).compression
         codec = {"UNCOMPRESSED": "NONE", "LZ4_RAW": "LZ4"}.get(codec, codec)
-        return pq.ParquetWriter(output, schema, compression=codec)
+        # A page ends only between batches, and 1,024 texts make a large one.
+        return pq.ParquetWriter(output, schema, compression=codec, write_batch_size=64)
 
 
 class ArrowTable:
@@ -492,7 +500,7 @@ def send_table(table: Any, task: dict[str, Any]) -> None:
                 )
             held.append(pa.RecordBatch.from_arrays(columns, schema=schema))
             held_bytes += held[-1].nbytes
-            if held_bytes >= ROW_GROUP_BYTES:
+            if held_bytes >= min(ROW_GROUP_BYTES, task["memory"] // 8):
                 writer.write_table(pa.Table.from_batches(held))
                 held, held_bytes = [], 0
         if held:

@@ -1,5 +1,6 @@
 """export, against a plain scan and Python's own parsers of each format."""
 
+import contextlib
 import csv
 import gzip
 import io
@@ -7,6 +8,8 @@ import json
 import os
 import random
 import re
+import struct
+import zlib
 
 import psidex
 import pyarrow as pa
@@ -99,7 +102,10 @@ FORMATS = {
         lambda rows, path: pq.write_table(pa.Table.from_pylist(rows), path, 7),
         lambda path: pq.read_table(path).to_pylist(),
     ),
-    "arrow": (write_stream, lambda path: pa.ipc.open_stream(path).read_all().to_pylist()),
+    "arrow": (
+        write_stream,
+        lambda path: pa.ipc.open_stream(path).read_all().to_pylist(),
+    ),
     "feather": (
         lambda rows, path: pyarrow.feather.write_feather(
             pa.Table.from_pylist(rows), path
@@ -124,7 +130,9 @@ def without_repeats(rows, fields):
             cut[field] = ""
             for character in row[field]:
                 end = offset + len(character.encode())
-                cut[field] += "" if covered.issuperset(range(offset, end)) else character
+                cut[field] += (
+                    "" if covered.issuperset(range(offset, end)) else character
+                )
                 offset = end
             offset += 1
         yield cut
@@ -228,3 +236,38 @@ def test_cuts_whole_files_that_have_grown():
     assert (
         read_bytes("out/data/log") == b"".join(lines)[: -len("9 of the log\n")] + b"end"
     )
+
+
+def bgzip_member(text):
+    data = zlib.compress(text, wbits=-15) + struct.pack(
+        "<II", zlib.crc32(text), len(text)
+    )
+    header = b"\x1f\x8b\x08\x04\0\0\0\0\0\xff\x06\0BC\x02\0"
+    return header + struct.pack("<H", len(data) + 17) + data
+
+
+def test_bgzip_stays_bgzip():
+    text = random.Random(1).randbytes(140_000)
+    parts = [text[at : at + 50_000] for at in (0, 50_000, 100_000, 150_000)]
+    write_bytes("data/a.gz", b"".join(map(bgzip_member, parts)))
+    psidex.build("index", "data")
+    psidex.export("index", "out")
+    rest, texts = read_bytes("out/data/a.gz"), []
+    assert rest.endswith(bgzip_member(b""))
+    while rest:
+        length = struct.unpack_from("<H", rest, 16)[0] + 1
+        texts.append(gzip.decompress(rest[:length]))
+        rest = rest[length:]
+    assert b"".join(texts) == text and max(map(len, texts)) <= 1 << 16
+
+
+def test_rewrites_a_table_within_the_cap():
+    texts = [random.Random(n).randbytes(2500).hex() for n in range(5000)]
+    pq.write_table(pa.table({"text": ["a"] * 5000, "more": texts}), "data/a.parquet")
+    psidex.build("index", "data")
+    # With less, memory runs out at one step or another. None may hang.
+    for cap in 196, 204, 212:
+        with contextlib.suppress(psidex.UsageError):
+            psidex.export("index", f"out-{cap}", memory=f"+{cap}M")
+    psidex.export("index", "out", memory="+256M")
+    assert pq.read_table("out/data/a.parquet")["more"].to_pylist() == texts

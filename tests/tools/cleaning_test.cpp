@@ -45,6 +45,12 @@ TEST_F(Cleaning, CsvIsRecordsWhereAskedForAndOtherwiseNamesTheOption) {
   EXPECT_EQ(ok("echo ' stop\",1' >>d/a.csv; u; c stop"), "5\n");
 }
 
+TEST_F(Cleaning, KeptNumbersWithCommasGetAWarning) {
+  shell.write("a.csv", "text;price;tags\na;0,5;x,y\n");
+  EXPECT_TRUE(contains(said("b a.csv --keep-field price"), "stored as text"));
+  EXPECT_EQ(said("b a.csv --keep-field tags"), "");
+}
+
 TEST_F(Cleaning, WetIsRecognised) {
   shell.write("f",
               "WARC/1.0\r\nWARC-Type: conversion\r\nWARC-Target-URI: u\r\nContent-Length: "
@@ -133,12 +139,24 @@ TEST_F(Cleaning, ExportTakesASelection) {
             "text,year\nb,2024\n");
 }
 
+TEST_F(Cleaning, ExportWritesUtf8OrWarns) {
+  EXPECT_EQ(ok("printf 'text\\né\\n' | iconv -f UTF-8 -t UTF-16 >a.csv; b a.csv --format csv; x; "
+               "cat o/*"),
+            "\ufefftext\né\n");
+  ok("rm -r o; printf 'caf\\xe9' >t; b t 2>/dev/null");
+  EXPECT_TRUE(contains(said("x"), "not UTF-8"));
+}
+
 TEST_F(Cleaning, ExportKeepsEveryCompression) {
   ok(R"(mkdir d; for z in gzip bzip2 xz lzma zstd lz4; do seq 5000 | $z -c >d/$z; done; echo no >d/no
         chmod 600 d/xz; b d; psidex remove i d/no -q; x)");
   EXPECT_EQ(ok("for z in $(ls o/d); do $z -dc <o/d/$z | cmp - <(seq 5000); echo $z; done | xargs"),
             "bzip2 gzip lz4 lzma xz zstd\n");
   EXPECT_EQ(ok("ls -A o; stat -c %a o/d/xz"), "d\n600\n");
+  EXPECT_EQ(
+      ok(R"(rm -r o d/no; echo first >d/a; for z in $(ls d | grep z); do echo first | $z -c >d/$z; done
+                  b d; x --cut-repeats 6; for z in $(ls d | grep z); do $z -t <o/d/$z; done; b o; c f)"),
+      "1\n");
 }
 
 TEST_F(Cleaning, ExportCutsSequencesAndTheirQualities) {
@@ -166,6 +184,12 @@ TEST_F(Cleaning, ExportReplacesNothingAndRefusesChangedInputs) {
   // A touched file is as good as ever, and so is a directory that holds other files.
   EXPECT_EQ(ok("echo two >d/b; mkdir -p o/d; touch o/d/z; x -g '*b'; ls o/d | xargs"), "b z\n");
   refused("echo three | psidex add i - -q; x", "(standard input)");
+}
+
+TEST_F(Cleaning, ExportNoticesAChangeInAFieldThatTheIndexLacks) {
+  ok("printf 'text,note\\na,old\\n' >a.csv; b a.csv --format csv; sed -i s/old/new/ a.csv");
+  refused("x", "a.csv has changed since it was indexed");
+  EXPECT_EQ(ok("u; x; cat o/a.csv"), "text,note\na,new\n");
 }
 
 }  // namespace
