@@ -25,7 +25,7 @@ def interpreter(context: Context) -> Path:
         wheel = REPOSITORY / "tools/python/wheel"
         run(["env", f"PYTHON={sys.executable}", wheel, directory])
         run([sys.executable, "-m", "venv", directory])
-        peer = ["infini-gram==2.6.*", "transformers"]
+        peer = ["infini-gram==2.6.*", "tokengrams==0.3.*", "transformers"]
         run([directory / "bin/pip", "install", *directory.glob("*.whl"), *peer])
         return {}
 
