@@ -4,7 +4,7 @@
 
 #include <charconv>
 #include <cstring>
-#include <optional>
+#include <utility>
 #include <vector>
 
 namespace psidex::io {
@@ -14,7 +14,7 @@ struct IdLayout {
   std::size_t width;
   bool is_signed = false;
   /// The number of ids, and for a matrix the ids of each row, if a header tells.
-  std::optional<std::uint64_t> ids = {};
+  std::uint64_t ids = UINT64_MAX;
   std::uint64_t row_ids = UINT64_MAX;
 };
 
@@ -107,8 +107,8 @@ void read_token_file(ByteStream& stream, const InputOptions& options, DocumentSi
   if (!stream.peek().empty()) {
     stream.fail(fmt::format("it ends within an id of {} bytes; check --format", layout.width));
   }
-  if (layout.ids && count != *layout.ids) {
-    stream.fail(fmt::format("it has {} ids, and its .npy header says {}", count, *layout.ids));
+  if (layout.ids != UINT64_MAX && count != layout.ids) {
+    stream.fail(fmt::format("it has {} ids, and its .npy header says {}", count, layout.ids));
   }
   if (is_open || !is_divided) end_document();
 }
