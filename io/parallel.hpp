@@ -33,6 +33,7 @@ void parallel_with(std::size_t count, unsigned threads, const Make& make, const 
 
 /// Work that a task passes to the calling thread, such as output. Returning false stops all tasks.
 using Step = std::function<bool()>;
+/// An empty step is not queued. It makes the task wait until all earlier tasks' steps have run.
 using HandOver = std::function<void(Step)>;
 /// `worker` identifies the thread that runs the task, and is below max(workers, 1).
 using OrderedTask = std::function<void(std::size_t task, unsigned worker, const HandOver&)>;
