@@ -215,7 +215,7 @@ AwsEndpoint find_aws_endpoint() {
       first_given({environment_value("AWS_ENDPOINT_URL_S3"), environment_value("AWS_ENDPOINT_URL"),
                    profile.service_endpoint, profile.settings["s3.endpoint_url"],
                    profile.settings["endpoint_url"]}),
-      profile.settings["s3.addressing_style"]};
+      profile.settings["s3.addressing_style"], profile.settings["ca_bundle"]};
   if (percent_encoded(found.region) != found.region) {
     throw UsageError(fmt::format("'{}' cannot be an AWS region", percent_encoded(found.region)));
   }

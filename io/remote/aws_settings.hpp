@@ -30,6 +30,8 @@ struct AwsEndpoint {
   std::string url;
   /// "path", "virtual", or anything else to leave the choice open.
   std::string addressing_style;
+  /// The profile's file of trusted certificates, or empty.
+  std::string ca_bundle = {};
 };
 
 [[nodiscard]] AwsEndpoint find_aws_endpoint();

@@ -98,9 +98,12 @@ BucketAddress address_of_bucket(std::string_view url, const AwsEndpoint& endpoin
 }
 
 Bucket::Bucket(std::string_view url, const StopCheck& stop)
+    : Bucket(url, url.starts_with(kS3Scheme) ? find_aws_endpoint() : AwsEndpoint{}, stop) {}
+
+Bucket::Bucket(std::string_view url, const AwsEndpoint& endpoint, const StopCheck& stop)
     : url_(with_final_slash(url)),
-      address_(
-          address_of_bucket(url, url.starts_with(kS3Scheme) ? find_aws_endpoint() : AwsEndpoint{})),
+      address_(address_of_bucket(url, endpoint)),
+      settings_(endpoint.ca_bundle),
       credentials_(std::make_shared<AwsCredentials>(
           url.starts_with(kS3Scheme) ? find_aws_credentials(stop)
                                      : AwsCredentials{.origin = "only s3:// URLs take any"})),

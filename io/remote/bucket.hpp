@@ -71,6 +71,8 @@ class Bucket {
                        std::string_view key) const;
 
  private:
+  Bucket(std::string_view url, const AwsEndpoint& endpoint, const StopCheck& stop);
+
   [[nodiscard]] std::unique_ptr<HttpTransfer> send(const BucketRequest& asked, HttpRequest request,
                                                    const StopCheck& stop);
   [[nodiscard]] std::shared_ptr<const AwsCredentials> credentials() const;

@@ -36,6 +36,8 @@ constexpr milliseconds kFirstBackOff{100};
 constexpr milliseconds kLongestBackOff{20'000};
 /// An upload's last megabytes wait in buffers, and a store may take long to join parts.
 constexpr int kTimeoutsOfUpload = 6;
+/// CURLINFO_CAINFO, which headers before release 7.84 lack.
+constexpr int kDefaultCertificatesInfo = CURLINFO_STRING + 61;
 
 double positive_variable(const char* name, double otherwise) {
   const std::string text = environment_value(name);
@@ -67,10 +69,11 @@ int errno_of(CURLcode result) {
 
 }  // namespace
 
-HttpSettings::HttpSettings()
+HttpSettings::HttpSettings(const std::string& ca_bundle)
     : attempts(static_cast<unsigned>(positive_variable("AWS_MAX_ATTEMPTS", 6))),
       timeout(positive_variable("PSIDEX_HTTP_TIMEOUT", 10)),
       certificates(environment_value("AWS_CA_BUNDLE")) {
+  if (certificates.empty()) certificates = ca_bundle;
   if (certificates.empty()) certificates = environment_value("SSL_CERT_FILE");
 }
 
@@ -96,7 +99,7 @@ class HttpAttempt {
       : transfer(std::move(state)), multi_(multi), easy_(curl().easy_init()) {
     if (easy_ == nullptr) throw std::bad_alloc();
     const HttpRequest& request = transfer->request;
-    response_ = {.attempts = response_.attempts + 1};
+    response_ = {.attempts = response_.attempts + 1, .admitted = response_.admitted};
     for (const auto& [name, value] : request.headers) {
       headers_ = curl().slist_append(headers_, fmt::format("{}: {}", name, value).c_str());
     }
@@ -114,9 +117,8 @@ class HttpAttempt {
     for (const CURLoption data : {CURLOPT_HEADERDATA, CURLOPT_WRITEDATA, CURLOPT_READDATA}) {
       set(data, this);
     }
-    if (!request.settings.certificates.empty()) {
-      set(CURLOPT_CAINFO, request.settings.certificates.c_str());
-    }
+    set(CURLOPT_ERRORBUFFER, error_.data());
+    trust(request.settings.certificates);
     set(CURLOPT_NOBODY, request.method == "HEAD" ? 1L : 0L);
     if (uploads()) {
       set(CURLOPT_UPLOAD, 1L);
@@ -139,9 +141,40 @@ class HttpAttempt {
            transfer->request.settings.timeout * (uploads() ? kTimeoutsOfUpload : 1);
   }
 
+  /// Only libcurl's words on TLS are quoted. Its others may repeat a proxy's password.
+  [[nodiscard]] std::string explain(CURLcode result) const {
+    switch (result) {
+      case CURLE_OPERATION_TIMEDOUT:
+        return "the server does not answer";
+      case CURLE_PARTIAL_FILE:
+        return "the answer was cut short";
+      case CURLE_PEER_FAILED_VERIFICATION:
+        return fmt::format(
+            "the server's certificate is refused: {}; AWS_CA_BUNDLE may name a file of "
+            "authorities to trust",
+            error_.data());
+      case CURLE_SSL_CACERT_BADFILE:
+        return fmt::format("the trusted certificates cannot be read: {}", error_.data());
+      case CURLE_SSL_CONNECT_ERROR:
+        return fmt::format("the TLS handshake failed: {}", error_.data());
+      default:
+        return curl().easy_strerror(result);
+    }
+  }
+
   const SharedTransfer transfer;
 
  private:
+  // Given a directory of certificates too, as by Debian's default, libcurl parses the whole file
+  // again for each connection.
+  void trust(const std::string& certificates) {
+    const char* file = certificates.c_str();
+    if (certificates.empty()) curl().easy_getinfo(easy_, kDefaultCertificatesInfo, &file);
+    if (file == nullptr || *file == '\0') return;
+    set(CURLOPT_CAINFO, file);
+    set(CURLOPT_CAPATH, static_cast<const char*>(nullptr));
+  }
+
   template <class Value>
   void set(CURLoption option, Value value) {
     curl().easy_setopt(easy_, option, value);
@@ -208,6 +241,7 @@ class HttpAttempt {
   CURLM* multi_;
   CURL* easy_;
   curl_slist* headers_ = nullptr;
+  std::array<char, CURL_ERROR_SIZE> error_{};
   std::size_t sent_ = 0;
   TransferClock::time_point progress_ = TransferClock::now();
 };
@@ -270,10 +304,12 @@ class HttpLoop {
   /// Returns whether transfers are left waiting.
   bool start_due() {
     const std::lock_guard lock(mutex_);
-    while (!waiting_.empty() && waiting_.begin()->first <= TransferClock::now() &&
-           active_.size() < most_active_) {
+    const auto now = TransferClock::now();
+    const auto is_due = [&] { return !waiting_.empty() && waiting_.begin()->first <= now; };
+    while (is_due() && active_.size() < most_active_) {
       const SharedTransfer transfer = std::move(waiting_.extract(waiting_.begin()).mapped());
       if (transfer->is_cancelled) continue;
+      if (lacks_connections_ && transfer->response.attempts == 0) transfer->response.admitted = now;
       try {
         auto attempt = std::make_unique<HttpAttempt>(multi_.get(), transfer);
         CURL* const easy = attempt->easy();
@@ -283,20 +319,18 @@ class HttpLoop {
         deliver(*transfer);
       }
     }
+    lacks_connections_ = is_due();
     return !waiting_.empty();
   }
 
   void finish(CURL* easy, CURLcode result) {
-    const SharedTransfer transfer = active_.extract(easy).mapped()->transfer;
+    const SharedTransfer transfer = active_.at(easy)->transfer;
+    const std::string failure = active_.extract(easy).mapped()->explain(result);
     const HttpRequest& request = transfer->request;
     HttpResponse& response = transfer->response;
     if (transfer->is_cancelled) return;
     if (result != CURLE_OK && !response.is_too_long) {
-      response = {.failure = result == CURLE_OPERATION_TIMEDOUT ? "the server does not answer"
-                             : result == CURLE_PARTIAL_FILE     ? "the answer was cut short"
-                                                                : curl().easy_strerror(result),
-                  .code = errno_of(result),
-                  .attempts = response.attempts};
+      response = {.failure = failure, .code = errno_of(result), .attempts = response.attempts};
     }
     const bool is_transient =
         response.status == 0 ? response.code != EPROTO : request.is_transient(response);
@@ -319,6 +353,7 @@ class HttpLoop {
   const pid_t process_ = ::getpid();
   std::unique_ptr<CURLM, decltype(Curl::multi_cleanup)> multi_;
   std::size_t most_active_ = 0;
+  bool lacks_connections_ = false;
   std::map<CURL*, std::unique_ptr<HttpAttempt>> active_;
   std::minstd_rand random_{std::random_device()()};
 

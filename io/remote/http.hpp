@@ -28,6 +28,8 @@ struct HttpResponse {
   /// Whether the body was longer than the request allowed, and was dropped from there on.
   bool is_too_long = false;
   unsigned attempts = 0;
+  /// When the request got its connection, if it had to wait for another request to free one.
+  std::chrono::steady_clock::time_point admitted;
   std::chrono::steady_clock::time_point ended;
 
   /// Empty if there is no such header.
@@ -39,13 +41,14 @@ struct HttpResponse {
 
 /// Throws a UsageError if a variable is no positive number.
 struct HttpSettings {
-  HttpSettings();
+  /// `ca_bundle` is that of AWS's profile.
+  explicit HttpSettings(const std::string& ca_bundle);
 
   /// $AWS_MAX_ATTEMPTS.
   unsigned attempts;
   /// $PSIDEX_HTTP_TIMEOUT: an attempt fails after this long without progress.
   std::chrono::duration<double> timeout;
-  /// $AWS_CA_BUNDLE or $SSL_CERT_FILE. If empty, the system's certificates are trusted.
+  /// $AWS_CA_BUNDLE, `ca_bundle` or $SSL_CERT_FILE. If empty, the system's are trusted.
   std::string certificates;
 };
 

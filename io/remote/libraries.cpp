@@ -41,6 +41,7 @@ Curl load_curl() {
   Curl api{};
   library.find("curl_easy_init", api.easy_init);
   library.find("curl_easy_setopt", api.easy_setopt);
+  library.find("curl_easy_getinfo", api.easy_getinfo);
   library.find("curl_easy_cleanup", api.easy_cleanup);
   library.find("curl_easy_strerror", api.easy_strerror);
   library.find("curl_slist_append", api.slist_append);

@@ -16,6 +16,7 @@ namespace psidex::io {
 struct Curl {
   decltype(&curl_easy_init) easy_init;
   CURLcode (*easy_setopt)(CURL*, CURLoption, ...);
+  CURLcode (*easy_getinfo)(CURL*, int, ...);
   decltype(&curl_easy_cleanup) easy_cleanup;
   decltype(&curl_easy_strerror) easy_strerror;
   decltype(&curl_slist_append) slist_append;

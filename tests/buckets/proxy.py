@@ -15,6 +15,7 @@ import asyncio
 import contextlib
 import enum
 import socket
+import ssl
 import threading
 import time
 from collections.abc import Callable
@@ -83,17 +84,24 @@ def _flipped(body: bytes) -> bytes:
 
 class Proxy:
     """`origin` is a server's address, or a directory that is served read-only. Its folders are
-    buckets then, and no signature is checked: that is much faster, and suits timings."""
+    buckets then, and no signature is checked: that is much faster, and suits timings.
+    With `tls`, clients speak HTTPS."""
 
-    def __init__(self, origin: tuple[str, int] | Path, delay: float = 0.0) -> None:
-        self.delay = (
-            delay  # Seconds added to each request. It may be changed at any time.
-        )
+    def __init__(
+        self,
+        origin: tuple[str, int] | Path,
+        delay: float = 0.0,
+        tls: ssl.SSLContext | None = None,
+    ) -> None:
+        #: Seconds added to each request. It may be changed at any time.
+        self.delay = delay
+        self._tls = tls
         self.log: list[Exchange] = []
         self._origin = origin
         self._rules: list[_Rule] = []
         self._listener = socket.create_server(("127.0.0.1", 0), backlog=4096)
-        self.url = f"http://127.0.0.1:{self._listener.getsockname()[1]}"
+        scheme = "https" if tls else "http"
+        self.url = f"{scheme}://127.0.0.1:{self._listener.getsockname()[1]}"
         self._loop = asyncio.new_event_loop()
         self._stopped = asyncio.Event()
         self._origin_slots = asyncio.Semaphore(16)
@@ -134,7 +142,9 @@ class Proxy:
     def rounds(self) -> int:
         """The longest chain of requests in which each came after the answer to the one before."""
         rounds, busy_until = 0, 0.0
-        for end, start in sorted((each.end, each.start) for each in self.log if each.end):
+        for end, start in sorted(
+            (each.end, each.start) for each in self.log if each.end
+        ):
             if start >= busy_until:
                 rounds, busy_until = rounds + 1, end
         return rounds
@@ -162,7 +172,9 @@ class Proxy:
                 lambda _: writer.transport.abort() if task.cancelled() else None
             )
 
-        server = await asyncio.start_server(accept, sock=self._listener, backlog=4096)
+        server = await asyncio.start_server(
+            accept, sock=self._listener, backlog=4096, ssl=self._tls
+        )
         await self._stopped.wait()
         server.close()
         for task in self._connections:
@@ -189,7 +201,9 @@ class Proxy:
                 cut = exchange.fault in (Fault.CUT_BODY, Fault.STALL_BODY)
                 if response:
                     body = (
-                        response.body[: len(response.body) // 2] if cut else response.body
+                        response.body[: len(response.body) // 2]
+                        if cut
+                        else response.body
                     )
                     body = b"" if request.method == "HEAD" else body
                     exchange.status, exchange.size = response.status, len(body)
