@@ -20,6 +20,8 @@ class BlockCache {
  public:
   explicit BlockCache(std::size_t pages);
 
+  [[nodiscard]] std::size_t capacity() const { return stripe_pages_ * stripes_.size(); }
+
   /// Returns null if the page is not cached.
   [[nodiscard]] PageRef find(std::uint64_t file_key, std::uint64_t page, Reuse reuse);
   /// Prefetches the page's hash slot into the CPU cache. Takes no lock.

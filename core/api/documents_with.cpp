@@ -3,6 +3,7 @@
 #include <numeric>
 
 #include "core/execute/executor.hpp"
+#include "core/execute/read_ahead.hpp"
 #include "core/execute/sample.hpp"
 #include "io/checksum.hpp"
 
@@ -115,10 +116,11 @@ std::vector<std::size_t> rarest_first(QueryContext& context, std::span<const std
   if (all.size() < 2) return order;
   std::vector<double> candidates(all.size());
   auto explain = std::exchange(context.query.explain, {});
-  Planner(context, context.options).plan(all, {.goal = Goal::kCount}, [&](const SearchPlan& plan) {
-    candidates[plan.pattern] += static_cast<double>(plan.estimate());
-    return Next::kShard;
-  });
+  Planner(context, context.options)
+      .plan(all, {.goal = Goal::kCount, .runs_plans = false}, [&](const SearchPlan& plan) {
+        candidates[plan.pattern] += static_cast<double>(plan.estimate());
+        return Next::kShard;
+      });
   context.query.explain = std::move(explain);
   std::ranges::stable_sort(order, {}, [&](std::size_t pattern) { return candidates[pattern]; });
   return order;
@@ -155,12 +157,22 @@ void find_documents_with(QueryContext& context, std::span<const std::string> wit
     ++current;
   }
   QueryReader reader(context.collection->store(), context.options.reads, context.options.stop);
-  const std::uint64_t end = context.collection->documents();
-  for (std::uint64_t document = 0, index = 0;
-       (document = context.filter.next(reader, document, end)) < end; ++document, ++index) {
-    reader.check_stop();
-    if (!std::ranges::binary_search(unwanted, document) && !sink(document, kept.count(index)))
-      break;
+  const std::span<const Region> regions = context.collection->regions();
+  const auto rehearse = [&](Rehearsal& rehearsal, std::size_t at) {
+    const Region& region = regions[at];
+    rehearse_names(rehearsal, context.collection->shards()[region.shard], region.begin, region.end);
+  };
+  ReadAhead ahead(reader, regions.size(), rehearse, /*may_stop_early=*/true);
+  std::uint64_t document = 0;
+  std::uint64_t index = 0;
+  for (std::size_t at = 0; at < regions.size(); ++at) {
+    if (patterns.empty()) ahead.reach(at);
+    const std::uint64_t end = regions[at].end_document;
+    for (; (document = context.filter.next(reader, document, end)) < end; ++document, ++index) {
+      reader.check_stop();
+      if (!std::ranges::binary_search(unwanted, document) && !sink(document, kept.count(index)))
+        return;
+    }
   }
 }
 

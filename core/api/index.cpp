@@ -18,14 +18,14 @@ Index::Index(const std::filesystem::path& directory, const OpenOptions& options)
 Index::Index(std::shared_ptr<const core::Collection> collection)
     : collection_(std::move(collection)) {}
 
-Index Index::refreshed() const {
+Index Index::refreshed(const Stop& stop) const {
   Index copy = *this;
-  copy.refresh();
+  copy.refresh(stop);
   return copy;
 }
 
-bool Index::refresh() {
-  std::shared_ptr<const core::Collection> newer = collection_->reopen();
+bool Index::refresh(const Stop& stop) {
+  std::shared_ptr<const core::Collection> newer = collection_->reopen(stop);
   if (newer) collection_.swap(newer);
   return newer != nullptr;
 }
@@ -39,16 +39,16 @@ std::string Index::extract(std::uint64_t document, std::uint64_t offset, std::ui
 
 std::uint64_t Index::document_count() const { return collection_->documents(); }
 
-Document Index::document(std::uint64_t number, ReadCounts* reads) const {
-  core::QueryReader reader(collection_->store(), reads);
+Document Index::document(std::uint64_t number, ReadCounts* reads, const Stop& stop) const {
+  core::QueryReader reader(collection_->store(), reads, stop);
   const core::Extent fragment = collection_->extent(reader, number);
   core::DocumentRecord record;
   collection_->record(reader, number, fragment, record);
   return {std::move(record.name), collection_->document_length(fragment.length)};
 }
 
-Provenance Index::provenance(std::uint64_t document, ReadCounts* reads) const {
-  core::QueryReader reader(collection_->store(), reads);
+Provenance Index::provenance(std::uint64_t document, ReadCounts* reads, const Stop& stop) const {
+  core::QueryReader reader(collection_->store(), reads, stop);
   return collection_->provenance(reader, document);
 }
 
@@ -85,23 +85,25 @@ std::vector<Provenance> Index::provenances(std::span<const std::uint64_t> docume
   return all;
 }
 
-std::filesystem::path Index::path_of(std::uint64_t document, ReadCounts* reads) const {
-  const io::Path name = this->document(document, reads).name;
+std::filesystem::path Index::path_of(std::uint64_t document, ReadCounts* reads,
+                                     const Stop& stop) const {
+  const io::Path name = this->document(document, reads, stop).name;
   const core::StoredRun run(collection_->manifest(), collection_->map(), document);
   return core::input_path(name, run.base_path, collection_->directory());
 }
 
-std::vector<std::uint64_t> Index::find_documents(std::string_view name, ReadCounts* reads) const {
-  core::QueryReader reader(collection_->store(), reads);
+std::vector<std::uint64_t> Index::find_documents(std::string_view name, ReadCounts* reads,
+                                                 const Stop& stop) const {
+  core::QueryReader reader(collection_->store(), reads, stop);
   const core::DocumentMap& map = collection_->map();
-  if (reader.is_remote()) {
-    core::Rehearsal ahead(reader);
-    ahead.run(0, collection_->shards().size(), [&](std::size_t at) {
-      static_cast<void>(collection_->shards()[at].documents().find(ahead.reader(), name));
-    });
-  }
+  const auto& shards = collection_->shards();
+  core::ReadAhead ahead(reader, shards.size(), [&](core::Rehearsal& rehearsal, std::size_t at) {
+    static_cast<void>(shards[at].documents().find(rehearsal.reader(), name));
+  });
   std::vector<std::uint64_t> numbers;
-  for (const core::Shard& shard : collection_->shards()) {
+  for (std::size_t at = 0; at < shards.size(); ++at) {
+    ahead.reach(at);
+    const core::Shard& shard = shards[at];
     for (const std::uint64_t number : shard.documents().find(reader, name)) {
       if (const auto own = map.unchanged(shard.first_document() + number)) numbers.push_back(*own);
     }
@@ -132,13 +134,13 @@ void Index::suffixes(const SuffixRange& range, const MatchSink& sink, ReadCounts
                           });
 }
 
-SuffixRange Index::row_of(const Match& place, ReadCounts* reads) const {
+SuffixRange Index::row_of(const Match& place, ReadCounts* reads, const Stop& stop) const {
   collection_->require_bytes();
   if (collection_->structures().locate != LocateKind::kSampled) {
     throw UsageError(fmt::format("{} has no inverse suffix array; build it with --locate sampled",
                                  collection_->directory().string()));
   }
-  core::QueryReader reader(collection_->store(), reads);
+  core::QueryReader reader(collection_->store(), reads, stop);
   const core::Extent fragment = collection_->extent(reader, place.document, place.offset, kAll);
   const core::Row row =
       fragment.shard->sampled()->row_of(reader, fragment.passage(place.offset, 0).begin);

@@ -23,6 +23,9 @@ constexpr std::uint64_t kStepsPerNegligibleRead = 64;
 constexpr std::size_t kQueuesOfLonePatterns = 8;
 /// The later stages of searches that branch may hold many candidates, so only a few run together.
 constexpr std::size_t kCostlySearchesAtOnce = 8;
+/// A search gives up before it costs as much as a scan, so it holds fewer candidates in a smaller
+/// shard. In a bucket, more searches share their rounds while their shards' text is within this.
+constexpr std::uint64_t kTextOfCostlySearches = std::uint64_t{4} << 30;
 constexpr std::uint64_t kCandidatesAlwaysVisited = 256;
 
 bool branches(const Matcher& matcher) {
@@ -160,7 +163,7 @@ class Planner::Run {
     if (query_.regex) {
       return match_regex(site, regex_for(plan.pattern, site.shard.folded()),
                          [this, shard = plan.shard](std::uint64_t candidates) {
-                           return selected_bytes(shard, candidates, true);
+                           return selected_bytes(shard, candidates, true, planner_.reader_);
                          });
     }
     if (query_.loose) return match_loosely(site, regions, text, context_.lines != LineUse::kNone);
@@ -221,29 +224,52 @@ class Planner::Run {
     }
   }
 
+  /// How many of the first units may finish their searches together.
+  [[nodiscard]] std::size_t units_at_once(std::span<const Unit> units) const {
+    if (!branches(*units.front().plan.matcher)) return units.size();
+    std::size_t count = 0;
+    for (std::uint64_t text = 0; planner_.reader_.is_remote() && count < units.size(); ++count) {
+      text += collection_.shards()[units[count].plan.shard].shape().length;
+      if (text > kTextOfCostlySearches) break;
+    }
+    return std::min(std::max(count, kCostlySearchesAtOnce), units.size());
+  }
+
+  void rehearse(Rehearsal& rehearsal, SearchPlan& plan) const {
+    const bool is_counted =
+        plan.lookup.kind == Lookup::Kind::kOccurrences && !context_.boundaries.is_needed();
+    if (request_.goal == Goal::kPositions || (request_.goal == Goal::kCount && !is_counted)) {
+      rehearse_plan(rehearsal, context_, plan, [&] { choose_method(plan, rehearsal.reader()); });
+    }
+  }
+
   bool deliver_group(const PlanSink& sink) {
-    const std::size_t at_once =
-        branches(*group_.front().plan.matcher) ? kCostlySearchesAtOnce : group_.size();
+    const QueryOptions& options = planner_.options_;
     std::optional<std::size_t> satisfied;
-    for (std::span<Unit> rest = group_; !rest.empty();
-         rest = rest.subspan(std::min(at_once, rest.size()))) {
-      const std::span<Unit> units = rest.first(std::min(at_once, rest.size()));
+    for (std::span<Unit> rest = group_; !rest.empty();) {
+      const std::span<Unit> units = rest.first(units_at_once(rest));
+      rest = rest.subspan(units.size());
       finish_searches(units);
       auto request_cells = planner_.reader_.requests_ahead(
-          request_.goal == Goal::kPositions ? units.size() : 0, [&](std::size_t at) {
+          request_.goal == Goal::kPositions && !planner_.reader_.is_remote() ? units.size() : 0,
+          [&](std::size_t at) {
             const SearchPlan& later = units[at].plan;
             if (later.lookup.candidates.ranges.empty()) return;
             collection_.shards()[later.shard].locator()->request(
                 planner_.reader_, later.lookup.candidates.ranges[0].rows);
           });
-      ReadAhead ahead(context_, planner_.reader_, request_.goal, units.size(),
-                      [&](std::size_t at) -> const SearchPlan& { return units[at].plan; });
+      ReadAhead ahead(
+          planner_.reader_, units.size(),
+          [&](Rehearsal& rehearsal, std::size_t at) { rehearse(rehearsal, units[at].plan); },
+          options.limit != kAll || options.likely_hits != kAll);
       for (std::size_t at = 0; at < units.size(); ++at) {
-        ahead.reach(at);
+        if (request_.runs_plans && units[at].plan.pattern != satisfied) ahead.reach(at);
         SearchPlan plan = std::move(units[at].plan);
         if (plan.pattern == satisfied) continue;
         const std::size_t pattern = plan.pattern;
-        choose_method(plan);
+        choose_method(plan, planner_.reader_);
+        if (plan.method == SearchPlan::Method::kScan || plan.prefix_scan > 0)
+          plan.matcher->prepare_scan();
         if (query_.explain && !plan.is_ahead) query_.explain(plan.describe());
         request_cells(at + 1);
         const Next next = sink(plan);
@@ -258,7 +284,8 @@ class Planner::Run {
     return true;
   }
 
-  void choose_method(SearchPlan& plan) const {
+  /// May be called again, as after an attempt with a rehearsal's reader.
+  void choose_method(SearchPlan& plan, QueryReader& reader) const {
     using enum SearchPlan::Method;
     const Lookup& lookup = plan.lookup;
     plan.method = lookup.kind == Lookup::Kind::kNothing ? kScan
@@ -267,47 +294,57 @@ class Planner::Run {
                       : kList;
     const LiveShard& shard = collection_.shards()[plan.shard];
     const QueryOptions& options = planner_.options_;
-    if (plan.method != kScan && request_.goal == Goal::kPositions && !request_.avoids_scans &&
-        lookup.can_scan && shard.text() != nullptr) {
+    if (plan.method == kScan && reader.is_remote()) {
+      // Only the selected text is read ahead.
+      static_cast<void>(selected_bytes(plan.shard, shard.shape().length, true, reader));
+    } else if (plan.method != kScan && request_.goal == Goal::kPositions &&
+               !request_.avoids_scans && lookup.can_scan && shard.text() != nullptr) {
       const bool stops_early = options.limit != kAll && context_.counts_suffice();
-      if (!stops_early && scan_is_cheaper(shard, plan)) {
+      if (!stops_early && scan_is_cheaper(shard, plan, reader)) {
         plan.method = kScan;
       } else if (request_.ordered && lookup.hits_start_at_candidates) {
-        plan.prefix_scan = CostModel(shard, planner_.reader_)
-                               .prefix_to_scan(lookup.candidates.listed, options.likely_hits);
+        plan.prefix_scan =
+            CostModel(shard, reader).prefix_to_scan(lookup.candidates.listed, options.likely_hits);
       }
     }
     if (const auto found = planner_.selected_.find(plan.shard); found != planner_.selected_.end()) {
       plan.selected = &found->second;
     }
-    if (plan.method == kScan || plan.prefix_scan > 0) plan.matcher->prepare_scan();
   }
 
   /// The bytes of a shard that the filter selects. Returns the shard's whole length if evaluating
   /// the filter for every document would cost more than visiting the candidates.
   [[nodiscard]] std::uint64_t selected_bytes(std::size_t number, std::uint64_t candidates,
-                                             bool reads_text) const {
+                                             bool reads_text, QueryReader& reader) const {
     const LiveShard& shard = collection_.shards()[number];
     const DocumentFilter& filter = context_.filter;
     const std::uint64_t length = shard.shape().length;
-    const CostModel costs(shard, planner_.reader_);
+    const CostModel costs(shard, reader);
     if (filter.keeps_all() ||
         (filter.needs_names() && !planner_.selected_.contains(number) &&
          costs.naming() >=
              costs.locating(candidates) + costs.visiting(candidates, reads_text, length))) {
       return length;
     }
+    if (&reader != &planner_.reader_ && filter.needs_names() &&
+        !planner_.selected_.contains(number)) {
+      // An attempt that ends inside the query's own filter could leave that inconsistent.
+      static_cast<void>(
+          SelectedText(collection_, DocumentFilter(collection_, query_), shard, reader));
+    }
     return planner_.selected_.try_emplace(number, collection_, filter, shard, planner_.reader_)
         .first->second.bytes();
   }
 
-  [[nodiscard]] bool scan_is_cheaper(const LiveShard& shard, const SearchPlan& plan) const {
+  [[nodiscard]] bool scan_is_cheaper(const LiveShard& shard, const SearchPlan& plan,
+                                     QueryReader& reader) const {
     const Candidates& candidates = plan.lookup.candidates;
     if (candidates.listed <= kCandidatesAlwaysVisited) return false;
     const bool reads_text =
         plan.method == SearchPlan::Method::kVerify || context_.lines == LineUse::kDecoded;
-    const CostModel costs(shard, planner_.reader_);
-    const std::uint64_t selected = selected_bytes(plan.shard, candidates.listed, reads_text);
+    const CostModel costs(shard, reader);
+    const std::uint64_t selected =
+        selected_bytes(plan.shard, candidates.listed, reads_text, reader);
     const double left_for_listing =
         costs.scanning(selected) - costs.visiting(candidates.listed, reads_text, selected);
     // A plain listing keeps to its bound on reads, unless its walks prove too long.

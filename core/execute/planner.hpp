@@ -27,6 +27,8 @@ struct PlanRequest {
   bool avoids_scans = false;
   /// If not empty, each pattern reads as if it ran alone, and adds its reads to its entry here.
   std::span<ReadCounts> reads = {};
+  /// False if the sink only looks at the plans, so that nothing is read ahead for them.
+  bool runs_plans = true;
 };
 
 /// Looks patterns up in the index, many patterns and shards at a time, and chooses how to get their

@@ -1,36 +1,25 @@
 #pragma once
 
-#include <functional>
-#include <memory>
-
 #include "core/execute/plan.hpp"
 #include "core/execute/query_context.hpp"
 #include "core/index/rehearsal.hpp"
 
+// Plans run one after another, so in a bucket each would take rounds of its own. These functions
+// note what a plan will read, so that a ReadAhead fetches it for many plans in the same rounds.
+
 namespace psidex::core {
 
-/// Plans run one after another, so in a bucket each would take rounds of its own. This fetches what
-/// many plans will read in the same rounds: the cells of their candidates, and then the names and
-/// the text there. It does nothing for a local index.
-class ReadAhead {
- public:
-  using PlanAt = std::function<const SearchPlan&(std::size_t)>;
+/// `choose` sets the plan's method, reading with the rehearsal's reader.
+void rehearse_plan(Rehearsal& rehearsal, const QueryContext& context, const SearchPlan& plan,
+                   const std::function<void()>& choose);
 
-  /// For `count` plans whose lookups are complete, and which will read with `reader`.
-  ReadAhead(const QueryContext& context, QueryReader& reader, Goal goal, std::size_t count,
-            PlanAt plan_at);
+/// Notes the names of the documents that meet the non-empty range [begin, end) of the text.
+void rehearse_names(Rehearsal& rehearsal, const Shard& shard, Position begin, Position end);
 
-  /// Call this before each plan runs or is moved.
-  void reach(std::size_t at);
-
- private:
-  void rehearse(const SearchPlan& plan);
-
-  const QueryContext& context_;
-  std::unique_ptr<Rehearsal> rehearsal_;
-  std::size_t count_;
-  PlanAt plan_at_;
-  std::size_t rehearsed_ = 0;
-};
+/// Notes the cells of the candidates, and then the names there, and the text if it `reads_text`.
+/// `selected` may be null.
+void rehearse_candidates(Rehearsal& rehearsal, const QueryContext& context, const LiveShard& shard,
+                         const Candidates& candidates, bool reads_text,
+                         const SelectedText* selected);
 
 }  // namespace psidex::core

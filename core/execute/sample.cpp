@@ -7,7 +7,7 @@
 
 #include "core/execute/executor.hpp"
 #include "core/execute/listing.hpp"
-#include "core/index/rehearsal.hpp"
+#include "core/execute/read_ahead.hpp"
 #include "io/checksum.hpp"
 
 namespace psidex::core {
@@ -58,8 +58,8 @@ class OccurrenceDraw {
   std::uint64_t look_up(const std::string& pattern) {
     double listing = 0;
     double drawing = kDrawnRowCost;
-    const bool are_occurrences =
-        planner_.plan({&pattern, 1}, {.avoids_scans = true}, [&](SearchPlan& plan) {
+    const bool are_occurrences = planner_.plan(
+        {&pattern, 1}, {.avoids_scans = true, .runs_plans = false}, [&](SearchPlan& plan) {
           if (plan.lookup.kind != Lookup::Kind::kOccurrences) return Next::kNothing;
           Candidates& candidates = plan.lookup.candidates;
           if (candidates.listed == 0) return Next::kShard;
@@ -104,9 +104,10 @@ class OccurrenceDraw {
       for (; rank != ranks.end() && *rank < first + count; ++rank) take(*rank - first);
       first += count;
     };
+    std::vector<Candidates> drawn;
     for (const auto& each : shards_) {
       const Candidates& all = each.second;
-      Candidates some{.length = all.length};
+      Candidates& some = drawn.emplace_back(Candidates{.length = all.length});
       for_each_of_next(all.positions.size(),
                        [&](std::uint64_t at) { some.add(all.positions[at], Goal::kPositions); });
       for (const CandidateRange& range : all.ranges) {
@@ -116,9 +117,17 @@ class OccurrenceDraw {
           some.add(one, Goal::kPositions);
         });
       }
-      list_in_parallel(collection_, collection_.shards()[each.first], reader, some,
+    }
+    ReadAhead ahead(reader, drawn.size(), [&](Rehearsal& rehearsal, std::size_t at) {
+      rehearse_candidates(rehearsal, context_, collection_.shards()[shards_[at].first], drawn[at],
+                          context_.boundaries.is_needed(), nullptr);
+    });
+    for (std::size_t at = 0; at < drawn.size(); ++at) {
+      ahead.reach(at);
+      const std::size_t shard = shards_[at].first;
+      list_in_parallel(collection_, collection_.shards()[shard], reader, drawn[at],
                        context_.options, [&](std::span<const Position> positions, const Hit& like) {
-                         sorter.add(each.first, positions, like);
+                         sorter.add(shard, positions, like);
                          return true;
                        });
     }
@@ -188,15 +197,13 @@ bool give_sample(const QueryContext& context, std::size_t count,
                  const std::function<bool(std::size_t first, std::size_t end)>& give) {
   const Collection& collection = *context.collection;
   QueryReader reader(collection.store(), context.options.reads, context.options.stop);
-  if (!reader.is_remote()) return count == 0 || give(0, count);
-  Rehearsal ahead(reader);
   DocumentRecord record;
-  const auto fetch = [&](std::size_t at) {
-    ahead.attempt([&] { collection.name(ahead.reader(), document_at(at), record); });
-    static_cast<void>(collection.provenance(ahead.reader(), document_at(at)));
-  };
+  ReadAhead ahead(reader, count, [&](Rehearsal& rehearsal, std::size_t at) {
+    rehearsal.attempt([&] { collection.name(rehearsal.reader(), document_at(at), record); });
+    static_cast<void>(collection.provenance(rehearsal.reader(), document_at(at)));
+  });
   for (std::size_t first = 0, end = 0; first < count; first = end) {
-    end = ahead.run(first, count, fetch);
+    end = ahead.reach(first);
     if (!give(first, end)) return false;
   }
   return true;

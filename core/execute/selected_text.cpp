@@ -34,6 +34,14 @@ SelectedText::SelectedText(const Collection& collection, const DocumentFilter& f
   }
 }
 
+bool SelectedText::meets(Position begin, Position end) const {
+  const std::uint64_t last = std::min((end - 1) >> shift_, 64 * words_.size() - 1);
+  for (std::uint64_t bit = begin >> shift_; bit <= last; ++bit) {
+    if ((words_[bit / 64] >> bit % 64 & 1) != 0) return true;
+  }
+  return false;
+}
+
 std::span<const Position> SelectedText::sift(std::span<const Position> positions,
                                              std::vector<Position>& buffer) const {
   buffer.resize(std::max(buffer.size(), positions.size()));

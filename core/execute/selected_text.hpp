@@ -16,6 +16,8 @@ class SelectedText {
 
   [[nodiscard]] std::uint64_t bytes() const { return bytes_; }
 
+  /// Whether any position of the non-empty range [begin, end) may be selected.
+  [[nodiscard]] bool meets(Position begin, Position end) const;
   /// Returns those of the `positions` that may be selected, in `buffer`.
   [[nodiscard]] std::span<const Position> sift(std::span<const Position> positions,
                                                std::vector<Position>& buffer) const;

@@ -64,10 +64,11 @@ std::unique_ptr<io::File> open_unless_moved(io::FileSystem& files, const io::Pat
 
 /// Nothing if the manifest still has the ETag `known`.
 std::optional<Snapshot> fetch_snapshot(const std::shared_ptr<io::RemotePages>& remote,
-                                       const io::Path& url, const std::string& known) {
+                                       const io::Path& url, const std::string& known,
+                                       const Stop& stop) {
   // The bytes may have been damaged on their way, so a faulty manifest is fetched twice.
   for (bool is_last_attempt = false;; is_last_attempt = true) {
-    const io::HttpResponse response = remote->get(kManifestName, known);
+    const io::HttpResponse response = remote->get(kManifestName, known, [&] { stop.check(); });
     if (response.status == 304 && !known.empty()) return std::nullopt;
     if (io::Bucket::is_missing(response)) {
       throw_not_an_index(url, "it has no manifest; put one there with 'psidex publish'");
@@ -121,11 +122,11 @@ Manifest read_manifest(const io::File& file) {
 }
 
 Snapshot take_snapshot(io::FileSystem& files, const io::Path& directory, std::string_view cache_dir,
-                       std::uint64_t cache_dir_bytes) {
+                       std::uint64_t cache_dir_bytes, const Stop& stop) {
   if (io::is_url(directory.native())) {
-    const auto remote =
-        std::make_shared<io::RemotePages>(directory.native(), cache_dir, cache_dir_bytes);
-    if (std::optional<Snapshot> first = fetch_snapshot(remote, directory, {}))
+    const auto remote = std::make_shared<io::RemotePages>(directory.native(), cache_dir,
+                                                          cache_dir_bytes, [&] { stop.check(); });
+    if (std::optional<Snapshot> first = fetch_snapshot(remote, directory, {}, stop))
       return std::move(*first);
   }
   // A writer may replace the manifest, and delete its shards, between the opening and the lock.
@@ -149,9 +150,9 @@ Snapshot take_snapshot(io::FileSystem& files, const io::Path& directory, std::st
 }
 
 std::optional<Snapshot> newer_snapshot(io::FileSystem& files, const io::Path& directory,
-                                       const Snapshot& earlier) {
+                                       const Snapshot& earlier, const Stop& stop) {
   if (earlier.remote) {
-    std::optional<Snapshot> now = fetch_snapshot(earlier.remote, directory, earlier.etag);
+    std::optional<Snapshot> now = fetch_snapshot(earlier.remote, directory, earlier.etag, stop);
     if (now && now->manifest == earlier.manifest) now.reset();
     return now;
   }

@@ -6,6 +6,7 @@
 #include <string_view>
 
 #include "core/format/manifest.hpp"
+#include "psidex/query.hpp"
 
 // The files of an index directory, and how a reader gets a consistent view of them.
 
@@ -45,15 +46,15 @@ struct Snapshot {
   std::string etag = {};
 };
 
-/// `directory` may be a URL, for which the last two arguments are io::DiskCache::open()'s. Throws
-/// NotAnIndex, IndexTooNew or DamagedIndex.
+/// `directory` may be a URL, for which the cache's arguments are io::DiskCache::open()'s, and
+/// `stop` ends the wait. Throws NotAnIndex, IndexTooNew or DamagedIndex.
 [[nodiscard]] Snapshot take_snapshot(io::FileSystem& files, const io::Path& directory,
                                      std::string_view cache_dir = "none",
-                                     std::uint64_t cache_dir_bytes = 0);
+                                     std::uint64_t cache_dir_bytes = 0, const Stop& stop = {});
 /// The index as it is now, or nothing if it is still as in `earlier`.
 [[nodiscard]] std::optional<Snapshot> newer_snapshot(io::FileSystem& files,
                                                      const io::Path& directory,
-                                                     const Snapshot& earlier);
+                                                     const Snapshot& earlier, const Stop& stop);
 
 [[nodiscard]] Manifest read_manifest(const io::File& file);
 

@@ -14,9 +14,10 @@ namespace psidex::core {
 
 Collection::Collection(io::FileSystem& files, const io::Path& directory, const OpenOptions& options,
                        ShardShare share)
-    : Collection(files, directory, options, share,
-                 take_snapshot(files, directory, options.cache_dir, options.cache_dir_bytes),
-                 nullptr) {}
+    : Collection(
+          files, directory, options, share,
+          take_snapshot(files, directory, options.cache_dir, options.cache_dir_bytes, options.stop),
+          nullptr) {}
 
 Collection::Collection(io::FileSystem& files, const io::Path& directory, const OpenOptions& options,
                        ShardShare share, Snapshot snapshot, const Collection* earlier)
@@ -28,7 +29,9 @@ Collection::Collection(io::FileSystem& files, const io::Path& directory, const O
       options_(options),
       snapshot_(std::move(snapshot)),
       map_(manifest().shards, directory / kManifestName) {
-  options_.cache_dir = {};  // The caller's string need not last.
+  // The caller's string and flag need not last.
+  options_.cache_dir = {};
+  options_.stop = {};
   if (snapshot_.remote) snapshot_.remote->set_shards(manifest().shards.size());
   const std::uint64_t page_size = structures().page_size;
   if (earlier != nullptr && earlier->structures().page_size != page_size) earlier = nullptr;
@@ -57,7 +60,7 @@ Collection::Collection(io::FileSystem& files, const io::Path& directory, const O
                          earlier != nullptr ? find_opened(earlier->shards_, entry) : nullptr);
   }
   documents_ = map_.numbered_before(map_.first_stored(skipped_ + shards_.size()));
-  io::PageReader reader(*store_);
+  QueryReader reader(*store_, nullptr, options.stop);
   find_regions(reader);
   if (!options.preload) return;
   std::vector<const io::PartFile*> parts;
@@ -68,23 +71,22 @@ Collection::Collection(io::FileSystem& files, const io::Path& directory, const O
     add_parts(shards_[own]);
     std::ranges::for_each(shards_[own].dead_indexes(), add_parts);
   }
-  if (reader.is_remote()) {
-    Rehearsal ahead(reader);
-    ahead.run(0, parts.size(), [&](std::size_t at) { parts[at]->load_resident(ahead.reader()); });
+  ReadAhead ahead(reader, parts.size(), [&](Rehearsal& rehearsal, std::size_t at) {
+    parts[at]->load_resident(rehearsal.reader());
+  });
+  for (std::size_t at = 0; at < parts.size(); ++at) {
+    ahead.reach(at);
+    parts[at]->load_resident(reader);
   }
-  for (const io::PartFile* part : parts) part->load_resident(reader);
 }
 
 void Collection::find_regions(io::PageReader& reader) {
-  if (reader.is_remote()) {
-    Rehearsal ahead(reader);
-    ahead.run(0, map_.chains().size(), [&](std::size_t at) {
-      const std::vector<DocumentMap::Link>& links = map_.chains()[at].links;
-      for (std::size_t link = 0; links.size() > 1 && link < links.size(); ++link) {
-        ahead.attempt([&] { static_cast<void>(stored_extent(ahead.reader(), links[link])); });
-      }
-    });
-  }
+  ReadAhead(reader, map_.chains().size(), [&](Rehearsal& rehearsal, std::size_t at) {
+    const std::vector<DocumentMap::Link>& links = map_.chains()[at].links;
+    for (std::size_t link = 0; links.size() > 1 && link < links.size(); ++link) {
+      rehearsal.attempt([&] { static_cast<void>(stored_extent(rehearsal.reader(), links[link])); });
+    }
+  }).reach(0);
   // For each shard, the fragments that it stores. A first fragment comes with all the later ones.
   std::vector<std::map<Position, std::vector<Region>>> fragments(shards_.size());
   for (const DocumentMap::Chain& chain : map_.chains()) {
@@ -135,10 +137,12 @@ void Collection::find_regions(io::PageReader& reader) {
   }
 }
 
-std::shared_ptr<const Collection> Collection::reopen() const {
-  std::optional<Snapshot> newer = newer_snapshot(files_, absolute_, snapshot_);
+std::shared_ptr<const Collection> Collection::reopen(const Stop& stop) const {
+  std::optional<Snapshot> newer = newer_snapshot(files_, absolute_, snapshot_, stop);
   if (!newer) return nullptr;
-  return std::make_shared<Collection>(files_, directory_, options_, ShardShare{}, std::move(*newer),
+  OpenOptions options = options_;
+  options.stop = stop;
+  return std::make_shared<Collection>(files_, directory_, options, ShardShare{}, std::move(*newer),
                                       this);
 }
 

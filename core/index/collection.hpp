@@ -59,7 +59,7 @@ class Collection {
              ShardShare share, Snapshot snapshot, const Collection* earlier);
 
   /// The index as it is now, or null if it has not changed.
-  [[nodiscard]] std::shared_ptr<const Collection> reopen() const;
+  [[nodiscard]] std::shared_ptr<const Collection> reopen(const Stop& stop = {}) const;
 
   [[nodiscard]] io::FileSystem& files() const { return files_; }
   [[nodiscard]] const io::Path& directory() const { return directory_; }

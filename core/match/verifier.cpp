@@ -18,10 +18,12 @@ constexpr std::uint64_t kMostGapBytes = std::uint64_t{256} << 10;
 
 const Hit& CandidateBatch::at(std::size_t index, bool whole_line) const {
   if (index < decoded) return candidates[index];
-  const std::size_t requested = index == 0 ? 0 : index + kCandidatesRequestedAhead;
+  const std::size_t ahead =
+      cursor.reader().is_remote() ? cursor.reader().depth() : kCandidatesRequestedAhead;
+  const std::size_t requested = index == 0 ? 0 : index + ahead;
   decoded = index + cursor.decode_around(candidates.subspan(index),
                                          whole_line && reach.before == 0 ? LineReach{1, 1} : reach);
-  const std::size_t end = std::min(candidates.size(), decoded + kCandidatesRequestedAhead);
+  const std::size_t end = std::min(candidates.size(), decoded + ahead);
   for (std::size_t i = std::max(decoded, requested); i < end; ++i) {
     cursor.prefetch(candidates[i].place);
   }

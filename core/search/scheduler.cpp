@@ -1,8 +1,10 @@
 #include "core/search/scheduler.hpp"
 
 #include <algorithm>
+#include <map>
 
 #include "core/base/cpu.hpp"
+#include "io/page_store.hpp"
 #include "io/radix_sort.hpp"
 
 namespace psidex::core {
@@ -18,6 +20,10 @@ constexpr std::size_t kStepsTogether = 64;
 constexpr std::size_t kFewestStepsTogether = 4;
 constexpr std::uint64_t kStepsBetweenStopChecks = 16;
 constexpr std::size_t kMostSearchesThatGuess = 128;
+/// A search in a bucket takes several requests, and each is worth the bytes of a few pages.
+constexpr std::uint64_t kPagesWorthOneSearch = 8;
+/// Locating more rows twice would cost more time than their shared rounds save.
+constexpr std::uint64_t kMostRehearsedCells = 4096;
 
 // A sort key has, from the top, the shard, the part, the place in the part, and the step's number.
 constexpr unsigned kStepNumberBits = std::countr_zero(Scheduler::kMaxRoundSteps);
@@ -58,6 +64,14 @@ void request_pages(const Shard& shard, io::PageReader& reader, const SearchStep&
 void rehearse_step(const Shard& shard, Rehearsal& rehearsal, const SearchStep& step) {
   QueryReader& reader = rehearsal.reader();
   const RowRange rows = step.interval.rows;
+  if (step.kind == StepKind::kOneOf) {
+    // The bytes may need different pages, and one that the shard lacks needs none.
+    for (const std::uint8_t& byte : step.bytes) {
+      const SearchStep one{step.search, step.interval, {&byte, 1}};
+      rehearsal.attempt([&] { rehearse_step(shard, rehearsal, one); });
+    }
+    return;
+  }
   const bool has_pages = rehearsal.attempt([&] {
     request_pages(shard, reader, step);
     if (step.kind == StepKind::kCells && rows.size() > 1) {
@@ -66,7 +80,7 @@ void rehearse_step(const Shard& shard, Rehearsal& rehearsal, const SearchStep& s
   });
   if (!has_pages) return;
   if (step.kind == StepKind::kCells) {
-    const RowRange first{rows.begin, std::min(rows.end, rows.begin + Rehearsal::kMostRows)};
+    const RowRange first{rows.begin, std::min(rows.end, rows.begin + kMostRehearsedCells)};
     shard.locator()->locate(reader, first, [](std::span<const Position>) { return true; });
   } else if (step.kind > StepKind::kAnyByte ||
              (shard.counter() != nullptr && step.interval.length > 0)) {
@@ -75,9 +89,22 @@ void rehearse_step(const Shard& shard, Rehearsal& rehearsal, const SearchStep& s
     std::vector<Extension> unused;
     extend_all(shard, reader, step.interval, unused);
   } else {
-    const bool is_string = step.kind == StepKind::kString;
-    static_cast<void>(
-        extend(shard, reader, step.interval, is_string ? step.bytes : step.bytes.first(1)));
+    static_cast<void>(extend(shard, reader, step.interval, step.bytes));
+  }
+}
+
+/// Brings the data pages of some parts into the block cache.
+void load_whole(QueryReader& reader, std::span<const io::PartFile* const> parts) {
+  std::vector<std::pair<const io::PartFile*, std::uint64_t>> pages;
+  for (const io::PartFile* part : parts) {
+    for (std::uint64_t page = 0; page < part->data_pages(); ++page) pages.emplace_back(part, page);
+  }
+  ReadAhead ahead(reader, pages.size(), [&](Rehearsal& rehearsal, std::size_t at) {
+    rehearsal.reader().request(*pages[at].first, pages[at].second);
+  });
+  for (std::size_t at = 0; at < pages.size(); ++at) {
+    ahead.reach(at);
+    static_cast<void>(reader.get(*pages[at].first, pages[at].second));
   }
 }
 
@@ -99,9 +126,48 @@ void Scheduler::run() {
 }
 
 void Scheduler::run_remotely() {
+  QueryReader& reader = pending_.front().search->reader_;
+  affords_guesses_ = pending_.size() <= kMostSearchesThatGuess;
+  // Searches with readers of their own must read as if they ran alone.
+  if (affords_guesses_ || &reader != &pending_.back().search->reader_) return serve_remotely();
+
+  // Half of the cache is left to the query's other threads, which take the shards in this order
+  // too.
+  const std::uint64_t most_pages = reader.store().cache().capacity() / 2;
+  std::map<std::pair<std::uint64_t, const Shard*>, std::vector<SearchStep>> crowded;
+  for (const SearchStep& step : std::exchange(pending_, {})) {
+    crowded[{step.search->shard_.files().first, &step.search->shard_}].push_back(step);
+  }
+  const auto count_part = [](const auto& each) { return &each.first.second->part(Role::kCount); };
+  std::erase_if(crowded, [&](const auto& each) {
+    const std::uint64_t pages = count_part(each)->data_pages();
+    const std::vector<SearchStep>& steps = each.second;
+    if (pages > 0 && pages <= std::min(most_pages, steps.size() * kPagesWorthOneSearch))
+      return false;
+    pending_.insert(pending_.end(), steps.begin(), steps.end());
+    return true;
+  });
+  serve_remotely();
+
+  has_count_pages_ = true;
+  for (auto next = crowded.begin(); next != crowded.end();) {
+    std::vector<const io::PartFile*> parts;
+    for (std::uint64_t pages = 0;
+         next != crowded.end() && (pages += count_part(*next)->data_pages()) <= most_pages;
+         ++next) {
+      parts.push_back(count_part(*next));
+      pending_.insert(pending_.end(), next->second.begin(), next->second.end());
+    }
+    load_whole(reader, parts);
+    serve_remotely();
+  }
+  has_count_pages_ = false;
+}
+
+void Scheduler::serve_remotely() {
+  if (pending_.empty()) return;
   Rehearsal rehearsal(pending_.front().search->reader_);
   rehearsal_ = &rehearsal;
-  affords_guesses_ = pending_.size() <= kMostSearchesThatGuess;
   while (!pending_.empty() || !waiting_.empty()) {
     ++rounds_;
     pending_.empty() ? resume_waiting() : serve_round();

@@ -51,7 +51,8 @@ struct SearchStep {
 ///
 /// For an index in a bucket, each step is rehearsed before it is served. One that lacks a page is
 /// set aside until no other step can go on, and then one round of requests brings all that they
-/// lack.
+/// lack. Where a shard has so many searches that they would read much of its count part, that part
+/// is loaded whole into the block cache, and the searches run to their end while it is there.
 class Scheduler {
  public:
   /// The most steps of a round. When more are pending, searches go depth first, in small rounds.
@@ -63,6 +64,9 @@ class Scheduler {
   /// not need cost less than a further round.
   [[nodiscard]] bool affords_guesses() const { return affords_guesses_; }
 
+  /// Whether the pending steps' count parts have been loaded whole from a bucket.
+  [[nodiscard]] bool has_count_pages() const { return has_count_pages_; }
+
   /// Serves steps until none is pending. After an exception the scheduler is of no further use.
   void run();
 
@@ -73,6 +77,8 @@ class Scheduler {
   };
 
   void run_remotely();
+  /// Serves the pending steps, and all that follow from them, through a rehearsal.
+  void serve_remotely();
   /// Serves the step if it has its pages, and otherwise sets it aside.
   void try_to_serve(const WaitingStep& next);
   /// Waits for the pages of the steps that were set aside, and tries those again.
@@ -101,6 +107,7 @@ class Scheduler {
   Rehearsal* rehearsal_ = nullptr;
   std::vector<WaitingStep> waiting_;
   bool affords_guesses_ = false;
+  bool has_count_pages_ = false;
   /// The count page of the last extension, and whose page it is. Sorted steps mostly share it.
   LastPage last_page_;
   std::pair<const Shard*, const QueryReader*> last_page_owner_;

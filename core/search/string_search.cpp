@@ -11,6 +11,8 @@ constexpr std::uint64_t kGuessedSteps = 32;
 constexpr std::uint64_t kGuessedBytesOfStep = std::uint64_t{128} << 10;
 /// A shorter pattern is hardly ever compared with the text.
 constexpr std::size_t kShortestComparedPattern = 8;
+/// So many steps in memory take about as long as the requests that could replace them.
+constexpr std::size_t kMostStepsInMemory = 512;
 
 }  // namespace
 
@@ -43,7 +45,8 @@ void StringSearch::resume(const SearchStep& step, std::span<const Extension> ext
 }
 
 bool StringSearch::goes_to_tries(std::uint64_t length) const {
-  return shard_.tries() != nullptr && length + 1 < pattern_.size() && pattern_.has_one_variant();
+  return shard_.tries() != nullptr && length + 1 < pattern_.size() && pattern_.has_one_variant() &&
+         !steps_in_memory();
 }
 
 void StringSearch::rehearse(const SearchStep& step, Rehearsal& rehearsal, bool lacks_page) const {
@@ -59,7 +62,7 @@ void StringSearch::rehearse(const SearchStep& step, Rehearsal& rehearsal, bool l
   } else if (goes_to_tries(extend(shard_, reader, step.interval, step.bytes).length)) {
     TrieSearch(shard_, reader, pattern_).rehearse(reader);
   } else if (shard_.lcsa_pages() != nullptr && goal_ != Goal::kRows && !guesses_all_pages() &&
-             pattern_.size() >= kShortestComparedPattern) {
+             !steps_in_memory() && pattern_.size() >= kShortestComparedPattern) {
     static_cast<void>(shard_.lcsa_pages()->find(reader, 0));  // goes_to_text() will look there.
   }
 }
@@ -67,6 +70,10 @@ void StringSearch::rehearse(const SearchStep& step, Rehearsal& rehearsal, bool l
 bool StringSearch::guesses_all_pages() const {
   return scheduler_.affords_guesses() && shard_.grams() != nullptr && pattern_.has_one_variant() &&
          pattern_.size() <= kGuessedSteps;
+}
+
+bool StringSearch::steps_in_memory() const {
+  return scheduler_.has_count_pages() && pattern_.size() <= kMostStepsInMemory;
 }
 
 // A later step will start from the rows of a suffix of the pattern. Those lie within the rows of
@@ -110,7 +117,7 @@ void StringSearch::follow(SearchStep branch) {
 bool StringSearch::goes_to_text(const SearchStep& branch) const {
   const RowRange rows = branch.interval.rows;
   const std::uint64_t left = pattern_.size() - branch.interval.length;
-  if (rows.size() > kMaxComparedRows || guesses_all_pages() ||
+  if (rows.size() > kMaxComparedRows || guesses_all_pages() || steps_in_memory() ||
       !CostModel(shard_, reader_).prefers_text(rows.size(), branch.stalled, left) ||
       goal_ == Goal::kRows || !shard_.has_lcsa()) {
     return false;

@@ -30,6 +30,8 @@ class StringSearch final : public Search {
   [[nodiscard]] bool goes_to_tries(std::uint64_t length) const;
   /// Whether guess_pages() covers the whole search, which then has no need of the text.
   [[nodiscard]] bool guesses_all_pages() const;
+  /// Whether all count pages are at hand, so that the steps cost less than any request.
+  [[nodiscard]] bool steps_in_memory() const;
   void guess_pages(io::PageReader& reader, std::uint64_t matched) const;
   void follow(SearchStep branch);
   [[nodiscard]] bool goes_to_text(const SearchStep& branch) const;

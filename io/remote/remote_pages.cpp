@@ -32,18 +32,19 @@ bool has_failed(const PageRun& run) {
 }  // namespace
 
 RemotePages::RemotePages(std::string_view url, std::string_view cache_directory,
-                         std::uint64_t cache_bytes)
-    : bucket_(url, {}),
+                         std::uint64_t cache_bytes, const StopCheck& stop)
+    : bucket_(url, stop),
       address_hash_(checksum(
           as_bytes(bucket_.address().scheme + bucket_.address().host + bucket_.address().root))),
       disk_(DiskCache::open(cache_directory, cache_bytes)),
       window_bytes_(kBulkBytes) {}
 
-HttpResponse RemotePages::get(std::string_view key, const std::string& etag) {
+HttpResponse RemotePages::get(std::string_view key, const std::string& etag,
+                              const StopCheck& stop) {
   HttpHeaders headers = {{"cache-control", "no-cache"}};
   if (!etag.empty()) headers["if-none-match"] = etag;
   const auto started = std::chrono::steady_clock::now();
-  HttpResponse response = std::move(bucket_.start({"GET", key, {}, headers}, {})->wait({}));
+  HttpResponse response = std::move(bucket_.start({"GET", key, {}, headers}, stop)->wait(stop));
   const std::lock_guard lock(mutex_);
   ++requests_;
   count(started, response);
@@ -125,7 +126,7 @@ void RemotePages::settle(const PageRun& run, const HttpResponse& response) {
 
 void RemotePages::count(RoundClock::Time started, const HttpResponse& response) {
   requests_ += std::max(response.attempts, 1U) - 1;
-  rounds_ += clock_.advance(started, response.ended) ? 1 : 0;
+  rounds_ += clock_.advance(started, response) ? 1 : 0;
 }
 
 void RemotePages::put_totals(ReadCounts& counts) const {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <atomic>
 #include <chrono>
 #include <cstdint>
@@ -20,9 +21,9 @@ class RoundClock {
   using Time = std::chrono::steady_clock::time_point;
 
   /// Takes a request that was waited for, and returns whether it lengthens the chain.
-  bool advance(Time started, Time ended) {
-    if (started < chain_end_) return false;
-    chain_end_ = ended;
+  bool advance(Time sent, const HttpResponse& response) {
+    if (std::max(sent, response.admitted) < chain_end_) return false;
+    chain_end_ = response.ended;
     return true;
   }
 
@@ -59,15 +60,17 @@ class RemotePages {
   /// What the windows of all shards share. See set_shards().
   static constexpr std::uint64_t kBulkBytes = std::uint64_t{256} << 20;
 
-  /// The last two arguments are DiskCache::open()'s.
-  RemotePages(std::string_view url, std::string_view cache_directory, std::uint64_t cache_bytes);
+  /// The cache's arguments are DiskCache::open()'s. `stop` is polled only during this call.
+  RemotePages(std::string_view url, std::string_view cache_directory, std::uint64_t cache_bytes,
+              const StopCheck& stop = {});
 
   [[nodiscard]] Bucket& bucket() { return bucket_; }
   /// Null if there is none.
   [[nodiscard]] DiskCache* disk() const { return disk_.get(); }
 
   /// Reads a whole object past all caches. The status is 304 if its ETag is still `etag`.
-  [[nodiscard]] HttpResponse get(std::string_view key, const std::string& etag);
+  [[nodiscard]] HttpResponse get(std::string_view key, const std::string& etag,
+                                 const StopCheck& stop);
 
   /// A query tends to need the same resident part of every shard, so the shards share a budget for
   /// reading those in bulk: a missing resident page brings the aligned window that holds it.

@@ -10,9 +10,10 @@ namespace {
 
 /// One connection to a store carries about this much in the time of a round trip.
 constexpr std::uint64_t kMostRequestBytes = std::uint64_t{2} << 20;
-/// Unwanted pages are read too if that saves a request, up to so much a gap and so much a round.
+/// Unwanted pages are read too if that saves a request, up to so much a gap. The gaps of a round
+/// may come to half of its wanted pages, or to the second amount.
 constexpr std::uint64_t kMostGapBytes = std::uint64_t{64} << 10;
-constexpr std::uint64_t kGapBytesOfRound = RemoteReads::kRehearsedBytes / 3;
+constexpr std::uint64_t kGapBytesOfSmallRound = std::uint64_t{2} << 20;
 /// A page that starts its part or follows a fetched one brings at least this much with it.
 constexpr std::uint64_t kLeastReadAheadBytes = std::uint64_t{256} << 10;
 constexpr std::uint64_t kMostReadAheadBytes = std::uint64_t{8} << 20;
@@ -26,7 +27,11 @@ bool RemoteReads::is_on_disk(std::uint64_t key, std::uint64_t page) const {
   return pages_.disk() != nullptr && pages_.disk()->contains(key, page);
 }
 
-bool RemoteReads::is_full() const { return wanted_bytes_ >= kRehearsedBytes - kGapBytesOfRound; }
+void RemoteReads::add_measured(const PartFile& file, std::uint64_t key, std::uint64_t page) {
+  if (measured_ && page < file.data_pages() && measured_->insert(key + page).second) {
+    measured_bytes_ += file.page_size();
+  }
+}
 
 std::pair<std::uint64_t, std::uint64_t> RemoteReads::window_of(const PartFile& file,
                                                                std::uint64_t page) const {
@@ -46,6 +51,7 @@ void RemoteReads::add_wanted(const PartFile& file, std::uint64_t first, std::uin
 
 bool RemoteReads::secure(const PartFile& file, std::uint64_t page) {
   const std::uint64_t key = pages_.key_of(file);
+  add_measured(file, key, page);
   const auto [first, end] =
       page < file.data_pages() ? std::pair(page, page + 1) : window_of(file, page);
   if (!wanted_.contains({key, first})) {
@@ -84,10 +90,9 @@ RemoteReads::Runs RemoteReads::send() {
   std::uint64_t next = 0;
   const auto start = [&] {
     if (first == end) return;
-    runs.insert(pages_.start(*file, std::exchange(first, end), end, now, stop_));
+    runs.push_back(pages_.start(*file, std::exchange(first, end), end, now, stop_));
   };
-  std::uint64_t gap_budget = kGapBytesOfRound;
-  wanted_bytes_ = 0;
+  std::uint64_t gap_budget = std::max(std::exchange(wanted_bytes_, 0) / 2, kGapBytesOfSmallRound);
   for (const auto& [place, wanted] : std::exchange(wanted_, {})) {
     const std::uint64_t key = place.first;
     if (wanted.file != file) {
@@ -97,7 +102,7 @@ RemoteReads::Runs RemoteReads::send() {
     }
     for (next = std::max(next, place.second); next < wanted.end; ++next) {
       if (const std::shared_ptr<PageRun> run = pages_.find(key, next)) {
-        runs.insert(run);
+        if (runs.empty() || runs.back() != run) runs.push_back(run);
         next = run->end - 1;
         continue;
       }
@@ -124,8 +129,7 @@ Bytes RemoteReads::await(PageRun& run) {
   const bool waits = run.transfer->response() == nullptr;
   const HttpResponse& response = run.transfer->wait(stop_);
   const bool is_first = !run.is_claimed.exchange(true);
-  if ((waits || is_first) && rounds_of_thread.advance(run.started, response.ended))
-    ++counts_.rounds;
+  if ((waits || is_first) && rounds_of_thread.advance(run.started, response)) ++counts_.rounds;
   if (is_first) {
     counts_.requests += response.attempts;
     pages_.settle(run, response);
@@ -150,6 +154,7 @@ std::size_t RemoteReads::read(Page& page, bool fresh) {
   const std::uint64_t key = pages_.key_of(file);
   // A check of all pages would otherwise go through every attempt again for each of them.
   if (fresh && failure_.first == key && failure_.second) std::rethrow_exception(failure_.second);
+  add_measured(file, key, number);
   const auto is_sound = [&] { return is_sound_page(file.identity(), number, page.buffer()); };
 
   std::shared_ptr<PageRun> run = pages_.find(key, number);

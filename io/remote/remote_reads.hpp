@@ -4,8 +4,10 @@
 #include <exception>
 #include <map>
 #include <memory>
-#include <set>
+#include <optional>
+#include <unordered_set>
 #include <utility>
+#include <vector>
 
 #include "io/part_file.hpp"
 #include "io/remote/object_store.hpp"
@@ -26,13 +28,15 @@ struct PageNotHere {};
 /// they lack, and try them again. Not thread-safe.
 class RemoteReads {
  public:
-  /// Keeps pages in memory.
-  using Runs = std::set<std::shared_ptr<PageRun>>;
+  /// Keeps pages in memory. The runs are in the order of their requests.
+  using Runs = std::vector<std::shared_ptr<PageRun>>;
 
   /// How far ahead a loop should request pages.
   static constexpr std::uint64_t kBytesAhead = std::uint64_t{4} << 20;
-  /// The most that a rehearsal holds, beside resident pages.
-  static constexpr std::uint64_t kRehearsedBytes = std::uint64_t{48} << 20;
+  /// The most data pages that a rehearsal should want, and the most that it then holds, with the
+  /// gaps between them.
+  static constexpr std::uint64_t kWantedBytes = std::uint64_t{32} << 20;
+  static constexpr std::uint64_t kRehearsedBytes = kWantedBytes / 2 * 3;
 
   /// Adds to `counts` its rounds, and the requests whose answers it is the first to use.
   RemoteReads(RemotePages& pages, ReadCounts& counts, StopCheck stop, bool rehearses)
@@ -51,7 +55,12 @@ class RemoteReads {
   void wait();
   [[nodiscard]] std::uint64_t misses() const { return misses_; }
   /// Whether it is time to wait(), since no more pages could be held.
-  [[nodiscard]] bool is_full() const;
+  [[nodiscard]] bool is_full() const { return wanted_bytes_ >= kWantedBytes; }
+  [[nodiscard]] bool rehearses() const { return rehearses_; }
+
+  /// From now on, adds up the distinct data pages that are wanted or read, here already or not.
+  void measure() { measured_.emplace(); }
+  [[nodiscard]] std::uint64_t measured_bytes() const { return measured_bytes_; }
 
  private:
   struct Wanted {
@@ -61,6 +70,7 @@ class RemoteReads {
   };
 
   void add_wanted(const PartFile& file, std::uint64_t first, std::uint64_t end, bool fresh = false);
+  void add_measured(const PartFile& file, std::uint64_t key, std::uint64_t page);
   /// Whether the page can be read at once. Otherwise it will be after the next wait().
   bool secure(const PartFile& file, std::uint64_t page);
   [[nodiscard]] bool is_on_disk(std::uint64_t key, std::uint64_t page) const;
@@ -80,6 +90,9 @@ class RemoteReads {
   std::map<std::pair<std::uint64_t, std::uint64_t>, Wanted> wanted_;
   std::uint64_t wanted_bytes_ = 0;
   std::uint64_t misses_ = 0;
+  /// Hashes of pages.
+  std::optional<std::unordered_set<std::uint64_t>> measured_;
+  std::uint64_t measured_bytes_ = 0;
   Runs held_;
   /// The part for which a fresh read failed last, and how.
   std::pair<std::uint64_t, std::exception_ptr> failure_;

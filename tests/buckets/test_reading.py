@@ -1,14 +1,17 @@
 """Searching an index at a URL. A plain scan of the documents checks the answers."""
 
+import contextlib
 import http.client
 import json
 import os
 import pickle
 import random
 import re
+import resource
 import shutil
 import subprocess
 import sys
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -32,16 +35,20 @@ RARE = "rare_name_of_a_thing"
 PASSAGE = " ".join(f"shared{number}" for number in range(400))
 
 
-def run(*arguments, code=0):
+def run(*arguments, code=0, **options):
     done = subprocess.run(
-        ["psidex", *map(str, arguments)], capture_output=True, text=True, check=False
+        ["psidex", *map(str, arguments)],
+        capture_output=True,
+        text=True,
+        check=False,
+        **options,
     )
     assert done.returncode == code, done.stderr
     return done
 
 
-def stats(*arguments, code=0):
-    done = run(*arguments, "--stats", code=code)
+def stats(*arguments, **options):
+    done = run(*arguments, "--stats", **options)
     return done.stdout, json.loads(done.stderr.splitlines()[-1])
 
 
@@ -217,6 +224,49 @@ def test_rounds(collection, web, structures, shards, warm, cold):
     assert costs["rounds"] <= 6
 
 
+@pytest.mark.parametrize(
+    "case",
+    [
+        f"fast count --mismatches 3 {RARE}",
+        f"small count --mismatches 3 {RARE}",
+        f"compact grep --edits 2 {RARE}",
+        f"compact grep --loose {RARE}",
+        "fast grep -E ^.{300}",
+        "compact grep -E ^.{300} -g *[02468].txt",
+        "compact docs a",
+        "fast count ab -g *[02468].txt",
+        "compact locate a --sample 40 --seed 1",
+        "fast list",
+    ],
+)
+def test_no_work_waits_shard_by_shard(collection, web, case):
+    structures, command, *rest = case.split()
+    rounds = {}
+    for shards in 1, 16:
+        url = web.at(structures, shards)
+        answer, costs = stats(command, url, *rest, "--cache-dir", "none")
+        assert (
+            answer == run(command, collection.index(structures, shards), *rest).stdout
+        )
+        rounds[shards] = costs["rounds"]
+    assert rounds[16] <= rounds[1] + 8
+
+
+def test_a_request_that_waits_for_a_connection_counts_as_a_round(web):
+    url = web.at("trie", 16)
+    web.delay = 0.02
+
+    def allow_eight_connections():
+        resource.setrlimit(resource.RLIMIT_NOFILE, (32, 32))
+
+    options = [url, RARE, "--cache-dir", "none"]
+    free = stats("count", *options)[1]
+    web.reset()
+    cramped = stats("count", *options, preexec_fn=allow_eight_connections)[1]
+    assert web.most_in_flight() <= 8
+    assert free["rounds"] + 4 <= cramped["rounds"] <= cramped["seconds"] / web.delay
+
+
 def test_rounds_are_those_that_the_server_sees(web):
     url = web.at()
     web.delay = 0.2
@@ -229,14 +279,17 @@ def test_rounds_are_those_that_the_server_sees(web):
 
 
 @pytest.mark.parametrize("structures", ["trie", "compact"])
-def test_a_batch_shares_its_requests(collection, web, structures):
+@pytest.mark.parametrize("cache", [0, "128K", "256M"])
+def test_a_batch_shares_its_requests(collection, web, structures, cache):
     patterns = [collection.sample(20, seed) for seed in range(200)]
     reads = psidex.ReadCounts()
-    with psidex.Index(web.at(structures), cache_dir="none") as index:
+    with psidex.Index(web.at(structures), cache=cache, cache_dir="none") as index:
         counts = index.count_many(patterns, reads=reads)
     assert list(counts) == [collection.count(pattern) for pattern in patterns]
     assert 0 < reads.rounds <= 12
     assert reads.requests < len(patterns) / 2
+    if cache == "256M":
+        assert not web.requests(path="(trie|locate|text)$"), "the BWT is read whole"
 
 
 @pytest.mark.parametrize(
@@ -299,6 +352,31 @@ def test_the_deadline_ends_the_attempts(web, monkeypatch, fault):
         web.inject(fault, times=None)
         with pytest.raises(psidex.TimedOut):
             index.count(RARE, timeout=0.3)
+
+
+def test_the_deadline_holds_for_opening_refreshing_and_names(collection, web):
+    url, name = web.at(), next(iter(collection.texts))
+    cancel = threading.Event()
+    with psidex.Index(url, cache_dir="none") as index:
+        web.inject(Fault.STALL, times=None)
+        for call in [
+            lambda **stop: psidex.Index(url, **stop),
+            index.refresh,
+            lambda **stop: pickle.loads(pickle.dumps(index)).count(RARE, **stop),
+            lambda **stop: index.extract(name, **stop),
+        ]:
+            with pytest.raises(psidex.TimedOut):
+                call(timeout=0.05)
+            cancel.set()
+            with pytest.raises(psidex.Cancelled):
+                call(cancel=cancel)
+        web.reset()
+        web.inject(Fault.STALL, path="/shard-", times=None)
+        with pytest.raises(psidex.TimedOut):
+            psidex.Index(url, preload=True, timeout=0.2)
+        web.reset()
+        assert not index.refresh(timeout=60)
+        assert index.count(RARE) == 16
 
 
 def test_refusals_name_their_cause_and_no_secret(bucket, stored, proxy, monkeypatch):
@@ -435,44 +513,47 @@ sys.exit(child and os.waitpid(child, 0)[1] != 0)
     )
 
 
-def test_the_server_notices_a_new_manifest(bucket, tmp_path):
-    psidex.build(tmp_path / "i", documents={"first": "needle"})
-    url = bucket.upload(tmp_path / "i", "served.idx")
-    command = [
-        "psidex",
-        "serve",
-        url,
-        "--port",
-        "0",
-        "--cache-dir",
-        "none",
-        "--memory",
-        "1G",
-    ]
+@contextlib.contextmanager
+def served(url, *options):
+    """Runs a server of one index, and gives a function that counts a pattern there."""
+    command = ["psidex", "serve", url, "--port", "0", "--cache-dir", "none", *options]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         try:
-            connection = http.client.HTTPConnection(
-                urlsplit(server.stdout.readline().strip()).netloc
-            )
+            address = urlsplit(server.stdout.readline().strip()).netloc
+            with contextlib.closing(http.client.HTTPConnection(address)) as connection:
 
-            def count():
-                connection.request(
-                    "POST", "/api/count", '{"pattern": "needle", "index": "served.idx"}'
-                )
-                return json.load(connection.getresponse())
+                def count(pattern):
+                    body = json.dumps({"pattern": pattern, "index": url.split("/")[-1]})
+                    connection.request("POST", "/api/count", body)
+                    return json.load(connection.getresponse())
 
-            first = count()
-            assert first["count"] == 1 <= first["rounds"] <= first["requests"]
-            assert count()["requests"] == 0
-            psidex.add(tmp_path / "i", documents={"second": "needle needle"})
-            for path in sorted(
-                (tmp_path / "i").iterdir(), key=lambda path: path.name == "manifest"
-            ):
-                bucket.put(f"served.idx/{path.name}", path.read_bytes())
-            deadline = time.monotonic() + 30
-            while (answer := count())["count"] != 3:
-                assert answer["count"] == 1 and time.monotonic() < deadline
-                time.sleep(0.05)
-            connection.close()
+                yield count
         finally:
             server.terminate()
+
+
+def test_the_server_notices_a_new_manifest(bucket, tmp_path):
+    psidex.build(tmp_path / "i", documents={"first": "needle"})
+    with served(bucket.upload(tmp_path / "i", "served.idx"), "--memory", "1G") as count:
+        first = count("needle")
+        assert first["count"] == 1 <= first["rounds"] <= first["requests"]
+        assert count("needle")["requests"] == 0
+        psidex.add(tmp_path / "i", documents={"second": "needle needle"})
+        for path in sorted(
+            (tmp_path / "i").iterdir(), key=lambda path: path.name == "manifest"
+        ):
+            bucket.put(f"served.idx/{path.name}", path.read_bytes())
+        deadline = time.monotonic() + 30
+        while (answer := count("needle"))["count"] != 3:
+            assert answer["count"] == 1 and time.monotonic() < deadline
+            time.sleep(0.05)
+
+
+def test_no_query_waits_behind_a_stalled_refresh(web):
+    web.inject(Fault.STALL, path="manifest$", skip=1, times=None)
+    with served(web.at(), "--max-queries", "1") as count:
+        deadline = time.monotonic() + 30
+        while len(web.log) < 2:
+            assert time.monotonic() < deadline
+            time.sleep(0.05)
+        assert count(RARE)["count"] == 16

@@ -144,7 +144,8 @@ std::string decode_pattern(std::string& pattern, const Request& request) {
   return spans_lines ? "holds a newline, which no line does; use 'psidex locate'" : "";
 }
 
-std::uint64_t resolve_document(const Request& request, const Index& index, ReadCounts* reads) {
+std::uint64_t resolve_document(const Request& request, const Index& index,
+                               const QueryOptions& options) {
   const std::optional<std::uint64_t> number = request.document_number;
   const std::string where = request.is(kCli) ? request.index + ": " : "";
   if (number && *number >= index.document_count()) {
@@ -157,7 +158,7 @@ std::uint64_t resolve_document(const Request& request, const Index& index, ReadC
                                     : R"(extract needs "name" or "doc")");
   }
   const std::string& name = *request.document_name;
-  const std::vector<std::uint64_t> named = index.find_documents(name, reads);
+  const std::vector<std::uint64_t> named = index.find_documents(name, options.reads, options.stop);
   if (named.empty()) {
     throw NoSuchDocument(fmt::format("{}no document is named '{}'{}", where, name,
                                      request.is(kCli) ? "; 'psidex list' gives the names" : ""));
@@ -165,7 +166,8 @@ std::uint64_t resolve_document(const Request& request, const Index& index, ReadC
   if (number) {
     if (std::ranges::binary_search(named, *number)) return *number;
     throw AmbiguousDocument(fmt::format("{}document {} is named '{}', not '{}'", where, *number,
-                                        index.document(*number, reads).name, name));
+                                        index.document(*number, options.reads, options.stop).name,
+                                        name));
   }
   if (named.size() == 1) return named.front();
   std::string numbers = std::to_string(named.front());

@@ -182,6 +182,6 @@ class AmbiguousDocument : public UsageError {
 
 /// The number of the one document that the request selects. Throws one of the two errors above.
 [[nodiscard]] std::uint64_t resolve_document(const Request& request, const Index& index,
-                                             ReadCounts* reads = nullptr);
+                                             const QueryOptions& options);
 
 }  // namespace psidex::cli

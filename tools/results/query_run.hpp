@@ -31,9 +31,7 @@ class QueryRun : public Serialiser {
   /// JSON names a few sources of each span by default, if the index can locate.
   [[nodiscard]] SpanOptions span_options() const;
   /// The number of the one document that the request selects.
-  [[nodiscard]] std::uint64_t document() const {
-    return resolve_document(request, index, options.reads);
-  }
+  [[nodiscard]] std::uint64_t document() const { return resolve_document(request, index, options); }
   /// The reads of this run so far.
   [[nodiscard]] ReadCounts reads() const;
 

@@ -17,6 +17,7 @@ namespace {
 
 constexpr std::size_t kMaxKeptSnapshots = 16;
 constexpr std::chrono::minutes kSnapshotLifetime{2};
+constexpr std::chrono::seconds kLongestHealthyRefresh{5};
 
 std::string base_name(const std::filesystem::path& path) {
   const std::filesystem::path whole = std::filesystem::absolute(path).lexically_normal();
@@ -85,7 +86,18 @@ void ServedIndex::maintain() {
     std::erase_if(kept_,
                   [](const Kept& kept) { return kept.until < std::chrono::steady_clock::now(); });
   }
-  if (is_at_url_) return refresh_from_url();
+  if (is_at_url_) {
+    // The refresh has a thread of its own, so that no query waits behind a stalled store.
+    const std::lock_guard lock(mutex_);
+    const auto now = std::chrono::steady_clock::now();
+    if (!refresh_.valid() || refresh_.wait_until(now) == std::future_status::ready) {
+      refresh_began_ = now;
+      refresh_ = std::async(std::launch::async, [this] { refresh_from_url(); });
+    } else if (now - refresh_began_ > kLongestHealthyRefresh) {
+      healthy_ = false;
+    }
+    return;
+  }
   try {
     std::ignore = current();
   } catch (const Refusal&) {
@@ -94,9 +106,8 @@ void ServedIndex::maintain() {
 }
 
 void ServedIndex::refresh_from_url() {
-  if (is_refreshing_.exchange(true)) return;  // A slow store must not tie up every worker.
   try {
-    if (auto newer = current().collection->reopen()) {
+    if (auto newer = current().collection->reopen({&is_closing_})) {
       Snapshot snapshot(std::move(newer));
       const std::lock_guard lock(mutex_);
       current_ = std::move(snapshot);
@@ -105,7 +116,6 @@ void ServedIndex::refresh_from_url() {
   } catch (const std::exception&) {
     healthy_ = false;  // Queries go on in the last state, as far as the caches or the store allow.
   }
-  is_refreshing_ = false;
 }
 
 Catalog::Catalog(std::span<const std::string> paths, OpenOptions options) {

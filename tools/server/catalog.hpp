@@ -3,6 +3,7 @@
 #include <array>
 #include <chrono>
 #include <deque>
+#include <future>
 #include <mutex>
 #include <optional>
 #include <span>
@@ -25,6 +26,9 @@ struct Snapshot {
 class ServedIndex {
  public:
   ServedIndex(const std::filesystem::path& path, const OpenOptions& options);
+  ServedIndex(const ServedIndex&) = delete;
+  ServedIndex& operator=(const ServedIndex&) = delete;
+  ~ServedIndex() { is_closing_ = true; }
 
   /// The last component of the index's path.
   [[nodiscard]] const std::string& name() const { return name_; }
@@ -39,7 +43,7 @@ class ServedIndex {
   void keep(const Snapshot& snapshot);
   /// Drops expired and outdated snapshots, since writers cannot delete a shard while it is open.
   void maintain();
-  /// Whether the index could be opened at the last attempt.
+  /// Whether the index could be opened at the last attempt, and the present one has not stalled.
   [[nodiscard]] bool healthy() const { return healthy_; }
 
  private:
@@ -51,7 +55,6 @@ class ServedIndex {
   void refresh_from_url();
 
   bool is_at_url_;
-  std::atomic<bool> is_refreshing_ = false;
   std::string name_;
   /// The two ways in which the library's messages spell the path: from the root, and as given.
   std::array<std::string, 2> paths_;
@@ -59,6 +62,10 @@ class ServedIndex {
   Snapshot current_;
   std::deque<Kept> kept_;  ///< The least recently used snapshot comes first.
   std::atomic<bool> healthy_ = true;
+  std::atomic<bool> is_closing_ = false;
+  std::chrono::steady_clock::time_point refresh_began_;
+  /// Runs refresh_from_url(). It is the last member, since its destructor waits for that.
+  std::future<void> refresh_;
 };
 
 /// The indexes of a server. A request can name no others.

@@ -41,6 +41,8 @@ struct OpenOptions {
   std::string_view cache_dir = {};
   /// The most that the directory holds. With 0 it keeps its size, which at first is up to 4 GiB.
   std::uint64_t cache_dir_bytes = 0;
+  /// For an index at a URL: when to give up opening it. Later queries do not heed this.
+  Stop stop = {};
 };
 
 struct Document {
@@ -149,10 +151,10 @@ class Index {
 
   /// The index as it is now, which shares the cache with this one and keeps what the shards of both
   /// have loaded. If nothing has changed, that costs two system calls. Document numbers may differ.
-  [[nodiscard]] Index refreshed() const;
+  [[nodiscard]] Index refreshed(const Stop& stop = {}) const;
   /// Makes this object refreshed(), and tells whether that differs. As with an assignment, no other
   /// thread may be using this copy.
-  bool refresh();
+  bool refresh(const Stop& stop = {});
 
   /// The number of occurrences. Reads at most 2(m−1) count pages a shard for m bytes, or twice
   /// that with DirectoryKind::kDisk.
@@ -237,8 +239,10 @@ class Index {
                                     const Stop& stop = {}) const;
 
   [[nodiscard]] std::uint64_t document_count() const;
-  [[nodiscard]] Document document(std::uint64_t number, ReadCounts* reads = nullptr) const;
-  [[nodiscard]] Provenance provenance(std::uint64_t document, ReadCounts* reads = nullptr) const;
+  [[nodiscard]] Document document(std::uint64_t number, ReadCounts* reads = nullptr,
+                                  const Stop& stop = {}) const;
+  [[nodiscard]] Provenance provenance(std::uint64_t document, ReadCounts* reads = nullptr,
+                                      const Stop& stop = {}) const;
   /// provenance() of each document. They are read in collection order, with many reads in flight.
   [[nodiscard]] std::vector<Provenance> provenances(std::span<const std::uint64_t> documents,
                                                     ReadCounts* reads = nullptr,
@@ -246,11 +250,12 @@ class Index {
   /// The document's name as a path that holds from any directory: joined to the one in which it was
   /// indexed. Format version 1 does not record that, so it is the first that has such a file of the
   /// current directory and those above the index. The file may be gone, or never have been one.
-  [[nodiscard]] std::filesystem::path path_of(std::uint64_t document,
-                                              ReadCounts* reads = nullptr) const;
+  [[nodiscard]] std::filesystem::path path_of(std::uint64_t document, ReadCounts* reads = nullptr,
+                                              const Stop& stop = {}) const;
   /// The numbers of the documents with this name, ascending.
   [[nodiscard]] std::vector<std::uint64_t> find_documents(std::string_view name,
-                                                          ReadCounts* reads = nullptr) const;
+                                                          ReadCounts* reads = nullptr,
+                                                          const Stop& stop = {}) const;
 
   /// The rows whose suffixes start with the pattern; shards without any are left out. A shard has
   /// one row for each byte and one for each document's end. `limit` and `sorted` do not apply.
@@ -261,7 +266,8 @@ class Index {
   void suffixes(const SuffixRange& range, const MatchSink& sink, ReadCounts* reads = nullptr,
                 const Stop& stop = {}) const;
   /// The inverse suffix array: the one row of the suffix at `place`. Needs LocateKind::kSampled.
-  [[nodiscard]] SuffixRange row_of(const Match& place, ReadCounts* reads = nullptr) const;
+  [[nodiscard]] SuffixRange row_of(const Match& place, ReadCounts* reads = nullptr,
+                                   const Stop& stop = {}) const;
 
   [[nodiscard]] IndexInfo info() const;
   /// The reads of all finished queries and destroyed Readers, and of opening the index.

@@ -258,7 +258,9 @@ class RegexMatcher final : public Matcher {
   /// Whether the longest match either way from a candidate is less text than a typical line.
   [[nodiscard]] bool windows_are_shorter_than_lines() const {
     const std::uint64_t longest = regex_->literals().longest;
-    if (longest <= kMaxShortMatch || longest == kAll) return longest != kAll;
+    // In a bucket, finding out would cost each shard rounds of its own.
+    if (longest <= kMaxShortMatch || longest == kAll || site_.reader.is_remote())
+      return longest != kAll;
     const ShardShape& shape = site_.shard.shape();
     TextBlock last;
     site_.shard.text()->read_block(site_.reader, shape.length - 1, last);

@@ -1,3 +1,5 @@
+#include <future>
+
 #include "external/shard/settings.hpp"
 #include "io/input/table_decoder.hpp"
 #include "tools/python/native/calls.hpp"
@@ -44,23 +46,47 @@ void translate_error(const std::exception_ptr& thrown, void*) {
   }
 }
 
-OpenIndex open_for_python(const nb::bytes& path, std::uint64_t cache, bool direct, bool preload,
-                          const nb::bytes& cache_dir, std::uint64_t cache_dir_size) {
-  const std::filesystem::path directory(view_of(path));
-  const OpenOptions options{cache, direct, preload, view_of(cache_dir), cache_dir_size};
+/// Runs work(stop) without the GIL. Unless `watch` is None, the work gets a thread of its own, and
+/// this one keeps calling `watch`, which stops the work by raising. So does a signal.
+template <class Opening>
+auto run_watched(nb::handle watch, const Opening& work) {
+  constexpr std::chrono::milliseconds kBetweenCalls(20);
+  std::atomic<bool> is_cancelled = false;
+  auto result = std::async(watch.is_none() ? std::launch::deferred : std::launch::async, work,
+                           Stop{&is_cancelled});
+  const auto is_running = [&] {
+    const WithoutGil released;
+    return result.wait_for(kBetweenCalls) == std::future_status::timeout;
+  };
+  try {
+    while (!watch.is_none() && is_running()) watch();
+  } catch (...) {
+    is_cancelled = true;
+    const WithoutGil released;
+    result.wait();
+    throw;
+  }
   const WithoutGil released;
-  return {Index(directory, options)};
+  return result.get();
+}
+
+OpenIndex open_for_python(const nb::bytes& path, std::uint64_t cache, bool direct, bool preload,
+                          const nb::bytes& cache_dir, std::uint64_t cache_dir_size,
+                          nb::handle watch) {
+  const std::filesystem::path directory(view_of(path));
+  OpenOptions options{cache, direct, preload, view_of(cache_dir), cache_dir_size};
+  return {run_watched(watch, [&](const Stop& stop) {
+    options.stop = stop;
+    return Index(directory, options);
+  })};
 }
 
 /// The index as it is now; None if nothing has changed.
-nb::object refreshed_for_python(const OpenIndex& open) {
+nb::object refreshed_for_python(const OpenIndex& open, nb::handle watch) {
   OpenIndex newer = open;
-  bool differs = false;
-  {
-    const OpenIndex::Use use(open);
-    const WithoutGil released;
-    differs = newer.index.refresh();
-  }
+  const OpenIndex::Use use(open);
+  const bool differs =
+      run_watched(watch, [&](const Stop& stop) { return newer.index.refresh(stop); });
   return differs ? nb::cast(std::move(newer)) : nb::none();
 }
 
@@ -89,7 +115,7 @@ void define_module(nb::module_& module) {
               const nb::dict& operands, bool attempt) {
              return new Job(query_work(open, name.c_str(), options, operands), attempt);
            })
-      .def("refreshed", refreshed_for_python)
+      .def("refreshed", refreshed_for_python, nb::arg("watch").none())
       .def("info", info_for_python)
       .def("document_count", [](const OpenIndex& open) { return open.index.document_count(); })
       .def("total_reads", [](const OpenIndex& open) { return to_tuple(open.index.total_reads()); })
@@ -99,7 +125,8 @@ void define_module(nb::module_& module) {
   define_records(module);
   module.attr("MIN_BUILD_MEMORY") = kMinBuildMemory;
   module.attr("PROGRAM_MEMORY") = external::kProgramMemory;
-  module.def("open", open_for_python);
+  module.def("open", open_for_python, nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg(),
+             nb::arg(), nb::arg().none());
   module.def("start", [](const nb::str& name, const nb::dict& options, const nb::dict& operands) {
     return new Job(writing_work(name.c_str(), options, operands), false);
   });

@@ -151,7 +151,8 @@ void ask_document(ChannelRun& run) {
 }
 
 void ask_find_documents(ChannelRun& run) {
-  for (const std::uint64_t number : run.index.find_documents(run.pattern(), run.options.reads)) {
+  for (const std::uint64_t number :
+       run.index.find_documents(run.pattern(), run.options.reads, run.options.stop)) {
     run.channel.give({number});
   }
 }
@@ -180,7 +181,8 @@ void ask_suffixes(ChannelRun& run) {
 }
 
 void ask_row_of(ChannelRun& run) {
-  const SuffixRange row = run.index.row_of({run.document(), run.request.offset}, run.options.reads);
+  const SuffixRange row =
+      run.index.row_of({run.document(), run.request.offset}, run.options.reads, run.options.stop);
   run.channel.give({row.shard, row.begin, row.end});
 }
 
@@ -235,7 +237,8 @@ constexpr QueryKind kQueryKinds[] = {
     {"provenance_many", 0, ask_provenances},
     {"path_of", 0,
      [](ChannelRun& run) {
-       run.give_bytes(run.index.path_of(run.document(), run.options.reads).native());
+       run.give_bytes(
+           run.index.path_of(run.document(), run.options.reads, run.options.stop).native());
      }},
     {"suffix_ranges", 0, ask_suffix_ranges},
     {"suffixes", 0, ask_suffixes},

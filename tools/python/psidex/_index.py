@@ -7,6 +7,7 @@ import copy
 import io
 import json
 import os
+import threading
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeVar
@@ -79,7 +80,8 @@ class Index:
     Any number of threads may share it, and it survives fork and pickling. `cache` is
     the size of the block cache, `direct` bypasses the operating system's cache, and
     `preload` loads all resident parts now. `path` may be a str that starts with s3://,
-    http:// or https://. Its pages are then kept in `cache_dir`, unless that is "none".
+    http:// or https://. Its pages are then kept in `cache_dir`, unless that is "none",
+    and `timeout` and `cancel` end the wait for its server, here and in refresh().
 
     A str is taken as UTF-8, and all offsets and lengths count bytes. Every query takes
     `timeout`, `cancel` and `reads`. Those that search for patterns take all of these:
@@ -94,6 +96,8 @@ class Index:
         preload: bool = False,
         cache_dir: PathLike | None = None,
         cache_dir_size: Size = 0,
+        timeout: float | None = None,
+        cancel: threading.Event | None = None,
     ) -> None:
         kept_in = b"" if cache_dir is None else absolute(cache_dir)
         self._handle = Handle(
@@ -104,7 +108,9 @@ class Index:
                 bool(preload),
                 b"none" if cache_dir == "none" else kept_in,
                 size_of("cache_dir_size", cache_dir_size),
-            )
+            ),
+            timeout,
+            cancel,
         )
 
     @property
@@ -122,12 +128,14 @@ class Index:
         """Frees the files and the cache, once the queries under way have ended."""
         self._handle.close()
 
-    def refresh(self) -> bool:
+    def refresh(
+        self, *, timeout: float | None = None, cancel: threading.Event | None = None
+    ) -> bool:
         """Moves on to the index as it is now, and tells whether that differs.
 
         Document numbers may then differ. Queries under way are not disturbed.
         """
-        return self._handle.refresh()
+        return self._handle.refresh(timeout, cancel)
 
     def __enter__(self) -> Index:
         return self
@@ -432,9 +440,11 @@ class Index:
         """The reads of opening the index, and of all queries that have ended."""
         return ReadCounts(*self._handle.get().total_reads())
 
-    def _ask(self, name: str, make: Callable[..., T], *arguments: Any) -> Results[T]:
-        """The `arguments` are the last ones of _queries.start()."""
-        return _queries.start(self._handle.get(), name, make, *arguments)
+    def _ask(
+        self, name: str, make: Callable[..., T], options: Any, *rest: Any
+    ) -> Results[T]:
+        """The arguments are the last ones of _queries.start()."""
+        return _queries.start(self._handle.get(options), name, make, options, *rest)
 
     def _one(self, name: str, make: Callable[..., T], *arguments: Any) -> T:
         [answer] = self._ask(name, make, *arguments)
