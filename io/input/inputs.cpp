@@ -74,14 +74,16 @@ class Inputs::State {
     if (paths.size() > 1 || !options_.files_from.empty()) {
       walker.watch_for_repeats();
     }
-    for (const std::string& path : paths) {
+    for (std::size_t number = 0; number < paths.size(); ++number) {
+      const std::string& path = paths[number];
       if (path == "-") {
         list_.add({std::string(kStandardInputName),
                    InputKind::kStandardInput,
                    {},
                    {.all_members = options_.include.empty()}});
       } else {
-        walker.walk(path);
+        const Path& copies = context_.copies;
+        walker.walk(path, copies.empty() ? Path() : copies / std::to_string(number));
       }
     }
     if (!options_.files_from.empty()) {

@@ -46,6 +46,8 @@ struct InputContext {
   Ranks ranks;
   /// The files may still be growing, so a last record that is cut short is left out with a warning.
   bool follows_files = false;
+  /// If not empty, the file `copies`/N is read in place of path number N.
+  Path copies = {};
 };
 
 /// What is known of the inputs before they are decoded.

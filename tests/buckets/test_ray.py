@@ -4,6 +4,7 @@ import json
 import os
 import random
 import tempfile
+import types
 import warnings
 from pathlib import Path
 
@@ -67,7 +68,9 @@ def cluster(proxy):
 def records(count):
     draw = random.Random(count)
     words = ["to", "be", "or", "not", "needle", "été", "\n"]
-    return [{"text": " ".join(draw.choices(words, k=100)), "n": n} for n in range(count)]
+    return [
+        {"text": " ".join(draw.choices(words, k=100)), "n": n} for n in range(count)
+    ]
 
 
 def answers(location):
@@ -75,7 +78,11 @@ def answers(location):
         assert index.verify().faults == 0
         return (
             [
-                (each.name, index.extract(each.document), index.provenance(each.document))
+                (
+                    each.name,
+                    index.extract(each.document),
+                    index.provenance(each.document),
+                )
                 for each in index.documents()
             ],
             [index.count(pattern) for pattern in ("needle", "to be", "é", "absent")],
@@ -99,8 +106,13 @@ def test_builds_files_into_a_bucket_though_workers_are_killed(
     }
     psidex.build("whole", "tree", **options)
     killed = []
+    copies = []
 
     def kill_workers(_):
+        # The retries then find other times than the driver did, as on another machine.
+        copies.extend(tmp_path.glob("psidex-*/inputs/0"))
+        for file in tmp_path.glob("tree/*"):
+            file.touch()
         for process in psutil.Process().children(recursive=True):
             if process.name().startswith("ray::_build_"):
                 process.kill()
@@ -108,10 +120,10 @@ def test_builds_files_into_a_bucket_though_workers_are_killed(
 
     # One dies amid its uploads, and one when all of its work is in the bucket.
     proxy.inject(kill_workers, method="PUT", path="/shard-", skip=2)
-    proxy.inject(kill_workers, method="PUT", path="/pending-")
+    proxy.inject(kill_workers, method="PUT", path="/pending-", skip=1)
     url = bucket.url("web.idx")
     report = psidex.ray.build(url, "tree", tmp=tmp_path, **options)
-    assert len(killed) >= 2
+    assert len(killed) >= 2 and copies
     assert report.shards > 1 and report.copied_files == 1
     assert len(proxy.requests("PUT", "/manifest$")) == 1
     assert answers(url) == answers("whole")
@@ -123,6 +135,44 @@ def test_builds_files_into_a_bucket_though_workers_are_killed(
     with pytest.raises(psidex.InputError, match="5.jsonl"):
         psidex.ray.build(url, "tree", force=True, **options)
     assert answers(url) == answers("whole")
+
+
+def test_sent_files_are_recorded_as_the_originals(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    os.mkdir("tree")
+    for name in "tree/a", "tree/b", "c":
+        Path(name).write_text(f"not needle {name}\n" * 50)
+    inputs = ["tree", tmp_path / "c"]
+    psidex.build("whole", inputs)
+    psidex.ray.build("sent", inputs, shard_size=1000, send_files=True)
+    assert answers("sent") == answers("whole")
+
+    Path("tree/b").write_text("changed")
+    monkeypatch.chdir("/")
+    for index in "whole", "sent":
+        psidex.update(tmp_path / index)
+    assert sorted(answers(tmp_path / "sent")[0]) == sorted(
+        answers(tmp_path / "whole")[0]
+    )
+
+
+def test_files_travel_in_pieces(tmp_path, monkeypatch):
+    monkeypatch.setattr(psidex.ray, "_PIECE_BYTES", 8)
+    monkeypatch.setattr(psidex.ray, "_PIECE_FILES", 3)
+    monkeypatch.setattr(ray, "get", lambda value: value)
+    server = types.SimpleNamespace(
+        read=types.SimpleNamespace(remote=psidex.ray._FileServer().read)
+    )
+    contents = [random.Random(n).randbytes(n) for n in (0, 8, 3, 21, 0, 0, 0, 0, 16, 1)]
+    names = [f"file-{number}" for number in range(len(contents))]
+    for name, data in zip(names, contents, strict=True):
+        (tmp_path / name).write_bytes(data)
+    psidex.ray._Copies(server, names, str(tmp_path), str(tmp_path / "all"), {})
+    assert [(tmp_path / f"all/{n}").read_bytes() for n in range(len(names))] == contents
+    with pytest.raises(psidex.InputError, match="cannot read absent: No such"):
+        psidex.ray._Copies(
+            server, ["absent"], str(tmp_path), str(tmp_path / "none"), {}
+        )
 
 
 def test_builds_a_dataset(bucket, tmp_path):
@@ -142,7 +192,9 @@ def test_builds_a_dataset(bucket, tmp_path):
 def test_tasks_read_their_files_as_one_process_does(tmp_path):
     tree = tmp_path / "tree"
     tree.mkdir()
-    pyarrow.parquet.write_table(pyarrow.Table.from_pylist(records(3)), tree / "a.parquet")
+    pyarrow.parquet.write_table(
+        pyarrow.Table.from_pylist(records(3)), tree / "a.parquet"
+    )
     (tree / "b.jsonl").write_text('{"text": "needle"}\n')
     (tree / "c.jsonl").write_text("")
     psidex.build(tmp_path / "whole", tree)

@@ -413,6 +413,8 @@ constexpr Option kOptions[] = {
      "The most bytes. Default: the rest of the document"},
     {kOperand, {"index"}, path("INDEX"), PSIDEX_SETS(r.index)},
     {kOperand, {"inputs"}, many(path("INPUT")), PSIDEX_SETS(r.operands)},
+    {kOperand, {"copies"}, path("DIR"), PSIDEX_SETS(r.build.copies)},
+    {kOperand, {"originals-directory"}, path("DIR"), PSIDEX_SETS(r.build.originals_directory)},
     {kOperand, {"names"}, many(text()), PSIDEX_SETS(r.removals.names)},
     {kOperand, {"moves"}, many(text()), add_move},
     {kOperand, {"interval"}, seconds(1e-9), PSIDEX_SETS(r.interval)},

@@ -8,6 +8,7 @@ psidex.ray.build("s3://corpora/web.idx", ray.data.read_parquet("s3://corpora/web
 from __future__ import annotations
 
 import contextlib
+import hashlib
 import os
 import shutil
 import tempfile
@@ -15,6 +16,7 @@ import uuid
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import psidex
@@ -26,6 +28,7 @@ from psidex._options import BuildOptions
 
 try:
     import ray
+    from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 except ImportError as error:
     raise ImportError("psidex.ray needs Ray; install psidex[ray]") from error
 
@@ -35,23 +38,30 @@ if TYPE_CHECKING:
 __all__ = ["build"]
 
 T = TypeVar("T")
-#: Makes a task's inputs on its worker, from the options of the build.
-_Share = Callable[[dict[str, Any]], Inputs]
+#: Makes a task's inputs on its worker, from the build's options and a scratch directory.
+_Share = Callable[[dict[str, Any], str], Inputs]
+
+#: The most bytes, and the most files, that go from the driver to a worker in one piece.
+_PIECE_BYTES = 16 << 20
+_PIECE_FILES = 4096
 
 
 def build(
     index: PathLike,
     inputs: Paths | ray.data.Dataset,
     *,
+    send_files: bool = False,
     ray_remote_args: Mapping[str, Any] | None = None,
     **options: Unpack[BuildOptions],
 ) -> psidex.CopyReport:
     """Builds an index in "s3://BUCKET/PREFIX", or in a directory that all workers see.
 
-    `inputs` are files and trees that each worker finds at the same paths, or a Dataset
-    whose rows are records. Each task indexes about `shard_size` (default "4G") on its
-    worker's disk, and uploads that. A task that dies is tried again, and the index
-    appears whole or not at all.
+    `inputs` are files and trees on this machine, or a Dataset whose rows are records.
+    Each task indexes about `shard_size` (default "4G") on its worker's disk, and uploads
+    that. A task that dies is tried again, and the index appears whole or not at all.
+
+    A worker that finds its files at the same paths, sizes and times reads them there,
+    unless `send_files` is set. The others get them from this machine, through Ray.
 
     The options are those of psidex.build(). `memory` (default "+1G"), `threads` (default
     1) and `tmp` are each task's. `progress` is a function that takes each Progress.
@@ -67,7 +77,9 @@ def build(
         shared.pop(key, None) for key in ("force", "cancel", "progress")
     )
     if shared.pop("resume", False):
-        raise psidex.UsageError("a build on Ray retries its tasks, and cannot be resumed")
+        raise psidex.UsageError(
+            "a build on Ray retries its tasks, and cannot be resumed"
+        )
     run = _Run(os.fsdecode(absolute(index)).rstrip("/"), uuid.uuid4().hex)
     if not force:
         _refuse_existing(run.index)
@@ -83,7 +95,7 @@ def build(
     shares = (
         _share_rows(inputs, shared)
         if hasattr(inputs, "iter_internal_ref_bundles")
-        else _share_files(run.index, inputs, shared)
+        else _share_files(run.index, inputs, shared, send_files)
     )
     tasks = (
         remote.remote(run, number, share, shared) for number, share in enumerate(shares)
@@ -125,7 +137,9 @@ def _refuse_existing(index: str) -> None:
         raise psidex.UsageError(f"{index} is an index already; force=True replaces it")
 
 
-def _groups(items: Iterable[tuple[T, int]], options: dict[str, Any]) -> Iterator[list[T]]:
+def _groups(
+    items: Iterable[tuple[T, int]], options: dict[str, Any]
+) -> Iterator[list[T]]:
     """Cuts items with sizes as a build cuts documents. There is at least one group."""
     limit = size_of("shard_size", options["shard_size"])
     group: list[T] = []
@@ -139,7 +153,74 @@ def _groups(items: Iterable[tuple[T, int]], options: dict[str, Any]) -> Iterator
     yield group
 
 
-def _share_files(index: str, inputs: Paths, options: dict[str, Any]) -> list[_Share]:
+class _FileServer:
+    """An actor beside the driver, from which workers fetch the files that they lack."""
+
+    def read(self, paths: list[str], offset: int) -> list[tuple[bytes, bool] | str]:
+        """The next bytes of the first files, from `offset` in the very first, and
+        whether they end the file. For an unreadable file, the cause."""
+        chunks: list[tuple[bytes, bool] | str] = []
+        room = _PIECE_BYTES
+        for path in paths:
+            try:
+                with open(path, "rb") as file:
+                    file.seek(0 if chunks else offset)
+                    data = file.read(room)
+            except OSError as error:
+                chunks.append(str(error.strerror))
+                continue
+            room -= len(data)
+            chunks.append((data, room > 0))
+            if room == 0:
+                break
+        return chunks
+
+
+class _Copies(Inputs):
+    """Files of the driver's, which are fetched into `directory` and read from there."""
+
+    def __init__(
+        self, server: Any, names: list[str], origin: str, directory: str, options: Any
+    ) -> None:
+        super().__init__(names, None, options)
+        self._places = {"copies": directory, "originals_directory": origin}
+        paths = [os.path.join(origin, name) for name in names]
+        os.mkdir(directory)
+        done = offset = 0
+        while done < len(paths):
+            piece = server.read.remote(paths[done : done + _PIECE_FILES], offset)
+            for chunk in ray.get(piece):
+                copy = Path(directory, str(done))
+                if isinstance(chunk, str):
+                    if not options.get("skip_unreadable"):
+                        raise psidex.InputError(f"cannot read {names[done]}: {chunk}")
+                    warn(f"cannot read {names[done]}: {chunk}")
+                    copy.unlink(missing_ok=True)  # The build then skips it.
+                else:
+                    with copy.open("ab") as file:
+                        offset += file.write(chunk[0])
+                if isinstance(chunk, str) or chunk[1]:
+                    done, offset = done + 1, 0
+
+    def operands(self) -> dict[str, Any]:
+        return super().operands() | self._places
+
+
+def _fingerprint(directory: str, names: list[str]) -> bytes | None:
+    """A hash of the files' sizes and times, or None unless all of them are here."""
+    digest = hashlib.sha256()
+    try:
+        for name in names:
+            status = os.stat(os.path.join(directory, name))
+            digest.update(b"%d %d," % (status.st_size, status.st_mtime_ns))
+    except OSError:
+        return None
+    return digest.digest()
+
+
+def _share_files(
+    index: str, inputs: Paths, options: dict[str, Any], send: bool
+) -> Iterator[_Share]:
     paths = [path_bytes(path) for path in listed(inputs)]
     found = _writing._start(
         "list_inputs", index, dict(options), lambda *each: each, inputs=paths
@@ -153,16 +234,32 @@ def _share_files(index: str, inputs: Paths, options: dict[str, Any]) -> list[_Sh
     if format == "text":
         options["format"] = format
     directory = os.getcwd()
+    if not ray.is_initialized():
+        ray.init()
+    here = NodeAffinitySchedulingStrategy(
+        ray.get_runtime_context().get_node_id(), False
+    )
+    server = ray.remote(
+        num_cpus=0,
+        max_concurrency=4,
+        max_restarts=3,
+        max_task_retries=3,
+        scheduling_strategy=here,
+    )(_FileServer).remote()
 
     def share(group: list[str]) -> _Share:
-        def make(options: dict[str, Any]) -> Inputs:
+        expected = None if send else _fingerprint(directory, group)
+
+        def make(options: dict[str, Any], work: str) -> Inputs:
+            if expected is None or _fingerprint(directory, group) != expected:
+                return _Copies(server, group, directory, f"{work}/inputs", options)
             if not all(map(os.path.isabs, group)):
                 os.chdir(directory)
             return Inputs(group, None, options)
 
         return make
 
-    return [share(group) for group in _groups(files, options)]
+    return map(share, _groups(files, options))
 
 
 def _share_rows(dataset: Any, options: dict[str, Any]) -> Iterator[_Share]:
@@ -171,11 +268,13 @@ def _share_rows(dataset: Any, options: dict[str, Any]) -> Iterator[_Share]:
     def share(blocks: list[Any], first_row: int) -> _Share:
         def rows() -> Iterator[Any]:
             for block in blocks:
-                table = ray.data.block.BlockAccessor.for_block(ray.get(block)).to_arrow()
+                table = ray.data.block.BlockAccessor.for_block(
+                    ray.get(block)
+                ).to_arrow()
                 for batch in table.to_batches(256):
                     yield from batch.to_pylist()
 
-        return lambda options: Inputs(
+        return lambda options, _: Inputs(
             None, rows(), options, first_number=lambda: first_row
         )
 
@@ -196,17 +295,17 @@ def _build_share(
     run: _Run, task: int, share: _Share, options: dict[str, Any]
 ) -> list[str]:
     """Runs on a worker, and returns the warnings."""
-    work = os.path.join(
-        os.fsdecode(options.pop("tmp", tempfile.gettempdir())), f"psidex-{run.name(task)}"
-    )
+    tmp = os.path.abspath(os.fsdecode(options.pop("tmp", tempfile.gettempdir())))
+    work = os.path.join(tmp, f"psidex-{run.name(task)}")
     shutil.rmtree(work, ignore_errors=True)  # An attempt that was killed leaves it.
     os.mkdir(work, 0o700)
     directory = os.open(".", os.O_PATH)  # Later tasks of this worker expect it.
     try:
         with warnings.catch_warnings(record=True) as said:
             warnings.simplefilter("always", psidex.PsidexWarning)
-            built = os.path.join(os.path.abspath(work), "index")
-            _writing._index("build", built, options | {"progress": False}, share(options))
+            built = os.path.join(work, "index")
+            inputs = share(options, work)
+            _writing._index("build", built, options | {"progress": False}, inputs)
             if run.in_bucket:
                 psidex.publish(built, run.index, pending=run.name(task), progress=False)
             else:
