@@ -3,7 +3,8 @@
 namespace psidex::core {
 namespace {
 
-constexpr std::uint64_t kMostGuessedTries = 64;
+/// On either side of the closest key.
+constexpr std::uint64_t kMostGuessedTries = 16;
 
 }  // namespace
 
@@ -63,9 +64,20 @@ RowRange TrieSearch::matching_by_text(RowRange keys) const {
   const std::uint64_t closest = closest_string(pattern_.bytes(), keys, between);
   const Position position = tries_.entry(reader_, closest).position;
   if (reader_.is_remote()) {
-    // The tries that the text will choose from are neighbours, so one request saves their round.
-    for (auto trie = keys.begin - 1; keys.size() < kMostGuessedTries && trie < keys.end; ++trie) {
-      tries_.request(reader_, trie);
+    // The text will choose an end of a subtree that holds the closest key. Requesting the tries at
+    // the nearest such ends saves their round.
+    for (const bool is_right : {false, true}) {
+      Split least = split_at(pattern_.size());
+      std::uint64_t guesses = 0;
+      for (std::uint64_t end = closest + (is_right ? 1 : 0); guesses < kMostGuessedTries;
+           is_right ? ++end : --end) {
+        const bool is_last = end == keys.begin || end == keys.end;
+        if (!is_last && between(end) >= least) continue;
+        tries_.request(reader_, end - 1);
+        if (is_last) break;
+        least = between(end);
+        ++guesses;
+      }
     }
     shard_.request_text(reader_, position, position + pattern_.size());
   }
