@@ -140,7 +140,7 @@ class Scenario:
         self.git("checkout", "-qf", self.draw.choice(["one", "two"]))
 
     def change(self):
-        top = self.tree.top
+        top, index = self.tree.top, self.tree.index
         self.draw.choice(
             [
                 self.create,
@@ -159,7 +159,7 @@ class Scenario:
                 self.move_folder,
                 self.remove_folder,
                 self.switch_branch,
-                lambda: self.tree.run(PSIDEX, "update", ".psidex", "--skip-unreadable"),
+                lambda: self.tree.run(PSIDEX, "update", index, "--skip-unreadable"),
             ]
         )()
 
@@ -213,9 +213,12 @@ class Scenario:
 def test_prints_what_ripgrep_prints(tmp_path, ripgrep, seed):
     tree = Tree(tmp_path, ripgrep)
     scenario = Scenario(tree, seed)
+    is_watched, interval = seed % 2 == 0, "1000"
+    if seed % 4 == 0:
+        # Updates run meanwhile, so the index must lie where -uu does not search it.
+        interval = "0.05"
+        tree.index = tree.environment["PSIDEX_INDEX"] = str(tmp_path / "index")
     tree.build(*BUILDS[seed % len(BUILDS)])
-    is_watched = seed % 2 == 0
-    interval = "0.05" if seed % 4 == 0 else "1000"
     ways = Counter()
     with tree.watcher("--interval", interval) if is_watched else nullcontext():
         for _ in range(SEARCHES):

@@ -36,6 +36,7 @@ class Tree:
     def __init__(self, home: Path, ripgrep: str):
         self.home, self.top, self.ripgrep = home, home / "tree", ripgrep
         self.top.mkdir()
+        self.index = ".psidex"
         self.environment = {
             name: value
             for name, value in os.environ.items()
@@ -68,7 +69,7 @@ class Tree:
         return done.stdout
 
     def build(self, *options):
-        self.ok(PSIDEX, "build", ".psidex", ".", "-q", "--memory", "64M", *options)
+        self.ok(PSIDEX, "build", self.index, ".", "-q", "--memory", "64M", *options)
 
     def compare(self, *arguments, **how):
         """Checks output, messages and exit code. Returns psidex's explanation."""
@@ -96,7 +97,7 @@ class Tree:
     @contextmanager
     def watcher(self, *options, before=(), awaited=WATCHER):
         """Yields the process. Its messages go to home/log."""
-        command = [*before, PSIDEX, "update", ".psidex", "--watch", *options]
+        command = [*before, PSIDEX, "update", self.index, "--watch", *options]
         with (self.home / "log").open("wb") as log:
             process = subprocess.Popen(
                 command, cwd=self.top, env=self.environment, stderr=log
