@@ -111,7 +111,7 @@ def warm(ours: str, infini: str, grams: str, ids: str, novel: str) -> dict[str, 
         # infini-gram starts a thread for every few different tokens.
         rare = [each for each in drawn(ids, length, 200) if table.count(each) < 10_000]
         figures[f"{what}, of under 10,000 occurrences"] = race(
-            {"psidex": index.ntd, "infini-gram": engine.ntd}, rare[:20], next_counts
+            {"psidex": index.ntd, "infini-gram": engine.ntd}, rare[:10], next_counts
         )
 
     def one_by_one(tokens: list[int]) -> list[float]:
@@ -125,7 +125,7 @@ def warm(ours: str, infini: str, grams: str, ids: str, novel: str) -> dict[str, 
     for kind, passage in passages.items():
         figures[f"infgram_probs of 1,000 {kind} tokens"] = race(
             {"psidex": index.infgram_probs, "infini-gram": one_by_one},
-            [passage] * 3,
+            [passage],
             list,
         )
     pair = {"psidex": index, "infini-gram": engine}

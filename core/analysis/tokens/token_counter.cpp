@@ -3,7 +3,9 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
 #include <deque>
+#include <map>
 
 #include "core/base/token_code.hpp"
 #include "core/search/string_search.hpp"
@@ -14,7 +16,6 @@ namespace {
 /// Most tokens of a new text have a shorter match than this.
 constexpr std::size_t kTokensReadAhead = 8;
 constexpr std::size_t kStartsReadAhead = 1024;
-constexpr std::size_t kLeastTalliesMerged = std::size_t{1} << 18;
 
 /// Extends an interval by some bytes.
 class CodeSearch final : public Search {
@@ -36,37 +37,9 @@ class CodeSearch final : public Search {
   RowRange& rows_;
 };
 
-/// Sums of counts by id. A count in dead text is added as its negative, modulo 2^64.
-class TokenTally {
- public:
-  void add(TokenId id, std::uint64_t count) {
-    counts_.push_back({id, count});
-    if (counts_.size() >= 2 * merged_ + kLeastTalliesMerged) merge();
-  }
-  [[nodiscard]] std::vector<TokenCount> take() {
-    merge();
-    return std::move(counts_);
-  }
-
- private:
-  void merge() {
-    if (!std::ranges::is_sorted(counts_, {}, &TokenCount::id)) {
-      std::ranges::stable_sort(counts_, {}, &TokenCount::id);
-    }
-    merged_ = 0;
-    for (const TokenCount each : counts_) {
-      if (merged_ == 0 || counts_[merged_ - 1].id != each.id) {
-        counts_[merged_++] = each;
-      } else if ((counts_[merged_ - 1].count += each.count) == 0) {
-        --merged_;
-      }
-    }
-    counts_.resize(merged_);
-  }
-
-  std::vector<TokenCount> counts_;
-  std::size_t merged_ = 0;
-};
+/// Sums of counts, by all but the last group of an id's bits, and then by that group. A count in
+/// dead text is added as its negative, modulo 2^64.
+using TokenTally = std::map<TokenId, std::array<std::uint64_t, kTokenLeadBit>>;
 
 /// Extends an interval by every byte, three times over. A step's tag is a 1, followed by the bits
 /// of the id so far.
@@ -81,15 +54,18 @@ class NextTokenSearch final : public Search {
  private:
   void resume(const SearchStep& step, std::span<const Extension> extensions,
               std::uint64_t length) override {
-    constexpr TokenId kWholeId = TokenId{1} << kTokenBytes * kTokenGroupBits;
+    constexpr TokenId kTwoGroups = TokenId{1} << 2 * kTokenGroupBits;
+    auto* const sums = step.tag >= kTwoGroups ? &tally_[step.tag - kTwoGroups] : nullptr;
     for (const auto [symbol, rows] : extensions) {
-      // The rows of the empty sequence also start within tokens.
-      if (step.tag == 1 && !is_token_lead(byte_of(symbol))) continue;
-      const TokenId tag = step.tag << kTokenGroupBits | byte_of(symbol) % kTokenLeadBit;
-      if (tag >= kWholeId) {
-        tally_.add(tag - kWholeId, is_dead_ ? -rows.size() : rows.size());
-      } else {
-        scheduler_.add({.search = this, .interval = {rows, length}, .kind = step.kind, .tag = tag});
+      const TokenId group = byte_of(symbol) % kTokenLeadBit;
+      if (sums != nullptr) {
+        (*sums)[group] += is_dead_ ? -rows.size() : rows.size();
+      } else if (step.tag > 1 || is_token_lead(byte_of(symbol))) {
+        // The rows of the empty sequence also start within tokens, so a lead must come first.
+        scheduler_.add({.search = this,
+                        .interval = {rows, length},
+                        .kind = step.kind,
+                        .tag = step.tag << kTokenGroupBits | group});
       }
     }
   }
@@ -199,10 +175,14 @@ TokenDistribution TokenCounter::distribution(const SequenceRows& sequence) {
                           site >= collection_.shards().size(), tally);
   }
   scheduler_.run();
-  TokenDistribution next{sequence.tokens, sequence.count, tally.take(), sequence.count};
-  for (const TokenCount& each : next.tokens) {
-    require_agreement(each.count <= next.document_ends);
-    next.document_ends -= each.count;
+  TokenDistribution next{sequence.tokens, sequence.count, {}, sequence.count};
+  for (const auto& [high, sums] : tally) {
+    for (TokenId low = 0; low < sums.size(); ++low) {
+      if (sums[low] == 0) continue;
+      require_agreement(sums[low] <= next.document_ends);
+      next.document_ends -= sums[low];
+      next.tokens.push_back({high << kTokenGroupBits | low, sums[low]});
+    }
   }
   return next;
 }

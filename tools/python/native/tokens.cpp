@@ -3,6 +3,8 @@
 #include <fmt/format.h>
 #include <nanobind/stl/optional.h>
 
+#include <array>
+
 #include "tools/python/native/calls.hpp"
 
 namespace psidex::python {
@@ -104,10 +106,18 @@ nb::object token_ntd(const OpenIndex& open, Timeout timeout, nb::handle prompt, 
   const nb::str count_key("cont_cnt");
   const nb::str probability_key("prob");
   nb::dict by_id;
+  // Most counts are small, and a dict is quicker to copy than to fill.
+  std::array<nb::object, 64> by_count;
   found.for_each(end_id, [&](std::int64_t id, const TokenProbability& each) {
-    nb::dict entry;
-    entry[count_key] = each.count;
-    entry[probability_key] = each.probability();
+    nb::object own;
+    nb::object& known = each.count < by_count.size() ? by_count[each.count] : own;
+    nb::object entry = known.is_valid() ? nb::steal(PyDict_Copy(known.ptr())) : nb::dict();
+    if (!entry.is_valid()) throw nb::python_error();
+    if (!known.is_valid()) {
+      entry[count_key] = each.count;
+      entry[probability_key] = each.probability();
+      known = entry;
+    }
     by_id[nb::int_(id)] = entry;
   });
   return nb::make_tuple(found.prompt_count, by_id, found.suffix_length);
