@@ -139,10 +139,10 @@ def warm(ours: str, infini: str, grams: str, ids: str, novel: str) -> dict[str, 
         drawn(ids, 5, 200),
         lambda answer: answer["cnt"],
     )
-    words = [each for each in drawn(ids, 1, 400) if table.count(each) < 50_000]
+    singles = [each for each in drawn(ids, 1, 400) if table.count(each) < 50_000]
     figures["count_cnf of two tokens, of under 50,000 occurrences"] = race(
         {name: each.count_cnf for name, each in pair.items()},
-        [[[a], [b]] for a, b in zip(words[:50], words[50:], strict=False)],
+        [[[a], [b]] for a, b in zip(singles[:50], singles[50:], strict=False)],
         dict,
     )
     return figures
