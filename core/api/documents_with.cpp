@@ -6,10 +6,14 @@
 #include "core/execute/read_ahead.hpp"
 #include "core/execute/sample.hpp"
 #include "io/checksum.hpp"
+#include "io/machine.hpp"
+#include "io/spool.hpp"
 
 namespace psidex {
 namespace core {
 namespace {
+
+constexpr std::size_t kWindowBlockBytes = std::size_t{256} << 10;
 
 /// Offsets [first, last] of a document. A window of Query::within bytes that starts at any of them
 /// holds the start of a hit of each pattern so far.
@@ -19,11 +23,47 @@ struct WindowStarts {
   std::uint64_t last;
 };
 
+/// Ascending WindowStarts, which are all added before the first is read. There may be one for each
+/// hit, so they spill to scratch space.
+class WindowQueue {
+ public:
+  /// Unless it `keeps_all`, the queue holds only the last one.
+  WindowQueue(io::SpoolPool& pool, bool keeps_all) : between_(pool), keeps_all_(keeps_all) {}
+
+  void add(const WindowStarts& next) {
+    if (ends_in(next.document) && back_->last + 1 >= next.first) {
+      back_->last = std::max(back_->last, next.last);
+      return;
+    }
+    if (back_ && keeps_all_) between_.push(*back_);
+    back_ = next;
+  }
+  [[nodiscard]] bool ends_in(std::uint64_t document) const {
+    return back_ && back_->document == document;
+  }
+
+  [[nodiscard]] const std::optional<WindowStarts>& front() {
+    if (!front_)
+      front_ = between_.empty() ? std::exchange(back_, {}) : between_.pop<WindowStarts>();
+    return front_;
+  }
+  void pop() { front_.reset(); }
+
+ private:
+  std::optional<WindowStarts> front_;
+  io::Spool between_;
+  std::optional<WindowStarts> back_;
+  bool keeps_all_;
+};
+
 /// Finds the documents that hold all patterns, one pattern at a time. Each pattern is searched for
 /// only in the documents that hold all the earlier ones.
 class Conjunction {
  public:
-  explicit Conjunction(QueryContext& context) : context_(context), within_(context.query.within) {}
+  explicit Conjunction(QueryContext& context)
+      : context_(context),
+        within_(context.query.within),
+        scratch_(context.collection->files(), io::temporary_directory()) {}
 
   [[nodiscard]] bool is_empty() const { return has_patterns_ && documents_.empty(); }
 
@@ -34,8 +74,7 @@ class Conjunction {
     std::size_t old = 0;
     const auto end_document = [&] {
       const std::uint64_t hits = std::exchange(count, 0);
-      const bool is_near = !next_windows_.empty() && next_windows_.back().document == document;
-      if (hits == 0 || (within_ != kAll && !is_near)) return true;
+      if (hits == 0 || (within_ != kAll && !next_windows_.ends_in(document))) return true;
       while (has_patterns_ && documents_[old] < document) ++old;
       return sink(document, hits + (has_patterns_ ? counts_[old] : 0));
     };
@@ -55,6 +94,7 @@ class Conjunction {
   void require(const std::string& pattern) {
     std::vector<std::uint64_t> documents;
     std::vector<std::uint64_t> counts;
+    next_windows_ = {pool_, true};
     stream(pattern, [&](std::uint64_t document, std::uint64_t count) {
       documents.push_back(document);
       counts.push_back(count);
@@ -63,8 +103,7 @@ class Conjunction {
     context_.filter.keep_only(documents);
     documents_ = std::move(documents);
     counts_ = std::move(counts);
-    windows_ = std::exchange(next_windows_, {});
-    window_ = 0;
+    windows_ = std::exchange(next_windows_, {pool_, false});
     has_patterns_ = true;
   }
 
@@ -77,20 +116,13 @@ class Conjunction {
   /// Adds the windows that hold a hit, as far as they hold the earlier patterns too.
   void add_windows(const Match& hit) {
     const std::uint64_t first = hit.offset - std::min(hit.offset, within_);
-    const auto add = [&](std::uint64_t from, std::uint64_t to) {
-      if (next_windows_.empty() || next_windows_.back().document != hit.document ||
-          next_windows_.back().last + 1 < from) {
-        next_windows_.push_back({hit.document, from, to});
-      }
-      next_windows_.back().last = std::max(next_windows_.back().last, to);
-    };
-    if (!has_patterns_) return add(first, hit.offset);
+    if (!has_patterns_) return next_windows_.add({hit.document, first, hit.offset});
     // Hits ascend, so windows that end before this hit are of no use to a later one.
-    for (; window_ < windows_.size(); ++window_) {
-      const WindowStarts& old = windows_[window_];
+    for (; windows_.front(); windows_.pop()) {
+      const WindowStarts old = *windows_.front();
       if (Match{old.document, old.first} > hit) break;
       if (old.document < hit.document || old.last < first) continue;
-      add(std::max(old.first, first), std::min(old.last, hit.offset));
+      next_windows_.add({hit.document, std::max(old.first, first), std::min(old.last, hit.offset)});
       if (old.last > hit.offset) break;
     }
   }
@@ -100,11 +132,11 @@ class Conjunction {
   bool has_patterns_ = false;
   std::vector<std::uint64_t> documents_;
   std::vector<std::uint64_t> counts_;
-  /// Both ascend. The first is for the required patterns, and the second for the current one too.
-  std::vector<WindowStarts> windows_;
-  std::vector<WindowStarts> next_windows_;
-  /// The first of windows_ that a later hit may still add to next_windows_.
-  std::size_t window_ = 0;
+  io::Scratch scratch_;
+  io::SpoolPool pool_{scratch_, kWindowBlockBytes};
+  /// The first is for the required patterns, and the second for the current one too.
+  WindowQueue windows_{pool_, false};
+  WindowQueue next_windows_{pool_, false};
 };
 
 /// The indexes of the query's patterns, by ascending candidates. Also checks the `others`.

@@ -185,9 +185,9 @@ class Index {
   /// an index that can locate, and take time for each candidate.
   [[nodiscard]] std::vector<std::uint64_t> count_hits(const Query& query,
                                                       const QueryOptions& options = {}) const;
-  /// Streams the counts by the value of a kept field, @name or @file, the most frequent first, and
-  /// returns the hits of all patterns. A hit counts for each distinct element of an array. Holds
-  /// 100 MiB, and beyond that uses unnamed files in $TMPDIR.
+  /// Streams the counts by the value of a kept field, @name, @file or @folder, the most frequent
+  /// first, and returns the hits of all patterns. A hit counts for each distinct element of an
+  /// array. Holds 100 MiB, and beyond that uses unnamed files in $TMPDIR.
   std::uint64_t count_by(const Query& query, std::string_view field, const GroupSink& sink,
                          const QueryOptions& options = {}) const;
   /// Streams each pattern's hits in turn, in any order unless `sorted`, and returns how many the

@@ -271,6 +271,20 @@ TEST_F(SuppliedRecords, AScanPassesOverGapsAndIsAvoidedWhereDocumentsAreTiny) {
   }
 }
 
+TEST_F(SuppliedRecords, ProximityHoldsWhereTheWindowsSpill) {
+  // Each of the 15,000 a is a window of its own, and only the last documents have a b near one.
+  const Index index = make(
+      30,
+      [](std::size_t n) {
+        std::string text;
+        for (int left = 500; left > 0; --left) text += "a..";
+        return text + std::string(n >= 28 ? "a" : "") + std::string(600, 'b');
+      },
+      [](std::size_t) { return "{}"; });
+  EXPECT_EQ(documents_found(index, {.patterns = {"a", "b"}, .within = 1}),
+            (NumberedCounts{{28, 1101}, {29, 1101}}));
+}
+
 TEST_F(SuppliedRecords, AFilterReadsOneColumnWhichIsCountedAndVerified) {
   const Index index = make(
       5000, [](std::size_t) { return "a"; },
