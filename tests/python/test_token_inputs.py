@@ -3,6 +3,7 @@
 import gzip
 import json
 import random
+import re
 import subprocess
 import sys
 
@@ -249,7 +250,8 @@ def test_a_long_document_without_spaces_is_cut_too(monkeypatch):
     assert ids == whole_encoder(GPT2)(text)
 
 
-def test_warns_where_the_tokenizer_passes_the_memory_cap(tmp_path):
+@pytest.mark.parametrize("more", [[], ["--shard-size=1M"]])
+def test_names_the_memory_that_the_tokenizer_needs(tmp_path, more):
     tokenizer = save_word_tokenizer(tmp_path / "tokenizer.json", "a")
     (tmp_path / "text").write_text("a")
     words = [
@@ -258,7 +260,10 @@ def test_warns_where_the_tokenizer_passes_the_memory_cap(tmp_path):
         tmp_path / "text",
         "--tokenizer",
         tokenizer,
-        "--force",
+        *more,
     ]
-    assert "has no room" in command(*words, "--memory", "32M").stderr
-    assert "has no room" not in command(*words, "--memory", "256M").stderr
+    refusal = command(*words, "--memory=32M")
+    assert refusal.returncode == 2 and not (tmp_path / "index").exists()
+    least = int(re.search(r"has no room; give (\d+)M", refusal.stderr)[1])
+    # The process's size differs a little from run to run.
+    assert command(*words, f"--memory={least + 4}M").returncode == 0

@@ -116,6 +116,7 @@ class TokenIndex:
             preload=preload,
             cache_dir=cache_dir,
             cache_dir_size=cache_dir_size,
+            timeout=timeout,
         )
         self._handle = self.index._handle
         self._handle.get().count_tokens(None, [])  # This refuses an index of bytes.
