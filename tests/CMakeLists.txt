@@ -71,6 +71,8 @@ if(TARGET test_tools)
     add_test(NAME consumer:${way}
              COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/consumer/run ${PROJECT_BINARY_DIR} ${way})
   endforeach()
+  add_test(NAME manual COMMAND /usr/bin/python3 ${CMAKE_CURRENT_SOURCE_DIR}/test_manual.py)
+  set_tests_properties(manual PROPERTIES ENVIRONMENT "PATH=${PROJECT_BINARY_DIR}:$ENV{PATH}")
   add_test(NAME python COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/python/run ${PROJECT_BINARY_DIR})
   set_tests_properties(python PROPERTIES TIMEOUT 1200 COST 100)  # The longest starts first.
 endif()
