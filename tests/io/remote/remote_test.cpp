@@ -18,8 +18,10 @@ namespace {
 
 constexpr std::time_t kMay24Of2013 = 1'369'353'600;
 
-std::string signature_of(io::HttpRequest request, std::string_view path,
-                         const io::UrlQuery& query) {
+std::string signature_of(const std::string& method, std::string_view path,
+                         const io::UrlQuery& query, const io::HttpHeaders& headers = {},
+                         std::string_view body = {}) {
+  io::HttpRequest request{io::HttpSettings(""), method, {}, headers, io::as_bytes(body)};
   request.headers["host"] = "examplebucket.s3.amazonaws.com";
   io::sign_request(request, io::percent_encoded(path, "/"), io::canonical_query(query),
                    {"AKIAIOSFODNN7EXAMPLE", "wJalrXUtnFEMI/K7MDENG/bPxRfiCYEXAMPLEKEY"},
@@ -31,17 +33,16 @@ std::string signature_of(io::HttpRequest request, std::string_view path,
 // The four examples of S3's API reference, in "Signature Calculations for the Authorization
 // Header".
 TEST(Signature, MatchesThePublishedExamples) {
-  EXPECT_EQ(signature_of({.method = "GET", .headers = {{"range", "bytes=0-9"}}}, "/test.txt", {}),
+  EXPECT_EQ(signature_of("GET", "/test.txt", {}, {{"range", "bytes=0-9"}}),
             "f0e8bdb87c964420e857bd35b5d6ed310bd44f0170aba48dd91039c6036bdb41");
-  EXPECT_EQ(signature_of({.method = "PUT",
-                          .headers = {{"date", "Fri, 24 May 2013 00:00:00 GMT"},
-                                      {"x-amz-storage-class", "REDUCED_REDUNDANCY"}},
-                          .body = io::as_bytes("Welcome to Amazon S3.")},
-                         "/test$file.text", {}),
+  EXPECT_EQ(signature_of("PUT", "/test$file.text", {},
+                         {{"date", "Fri, 24 May 2013 00:00:00 GMT"},
+                          {"x-amz-storage-class", "REDUCED_REDUNDANCY"}},
+                         "Welcome to Amazon S3."),
             "98ad721746da40c64f1a55b78f14c238d841ea1380cd77a1b5971af0ece108bd");
-  EXPECT_EQ(signature_of({.method = "GET"}, "/", {{"lifecycle", ""}}),
+  EXPECT_EQ(signature_of("GET", "/", {{"lifecycle", ""}}),
             "fea454ca298b7da1c68078a5d1bdbfbbe0d65c699e0f91ac7a200a0136783543");
-  EXPECT_EQ(signature_of({.method = "GET"}, "/", {{"prefix", "J"}, {"max-keys", "2"}}),
+  EXPECT_EQ(signature_of("GET", "/", {{"prefix", "J"}, {"max-keys", "2"}}),
             "34b48302e7b5fa45bde8084f4b7868a86f0a534bc59db6670ed5711ef69dc6f7");
 }
 
