@@ -32,7 +32,7 @@ ChildProcess::ChildProcess(std::vector<std::string> command, std::vector<std::st
   if (::socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) != 0) {
     throw_io_error("run", command.front(), errno);
   }
-  socket_ = ends[0];
+  socket_ = Descriptor(ends[0]);
   posix_spawn_file_actions_t actions;
   ::posix_spawn_file_actions_init(&actions);
   ::posix_spawn_file_actions_adddup2(&actions, ends[1], stream);
@@ -49,12 +49,11 @@ ChildProcess::ChildProcess(std::vector<std::string> command, std::vector<std::st
 ChildProcess::~ChildProcess() {
   if (id_ > 0) ::kill(id_, SIGKILL);
   wait();
-  ::close(socket_);
 }
 
 void ChildProcess::send(std::string_view bytes) const {
   while (!bytes.empty()) {
-    const ssize_t sent = ::send(socket_, bytes.data(), bytes.size(), MSG_NOSIGNAL);
+    const ssize_t sent = ::send(socket(), bytes.data(), bytes.size(), MSG_NOSIGNAL);
     if (sent < 0 && errno != EINTR) return;
     if (sent > 0) bytes.remove_prefix(static_cast<std::size_t>(sent));
   }

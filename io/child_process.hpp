@@ -6,6 +6,8 @@
 #include <string_view>
 #include <vector>
 
+#include "io/descriptor.hpp"
+
 namespace psidex::io {
 
 /// A child process that is connected by a socket. It is killed unless wait() was called.
@@ -18,7 +20,7 @@ class ChildProcess {
   ChildProcess& operator=(const ChildProcess&) = delete;
   ~ChildProcess();
 
-  [[nodiscard]] int socket() const { return socket_; }
+  [[nodiscard]] int socket() const { return socket_.get(); }
   /// Does nothing if the child has ended, which the next read of the socket shows.
   void send(std::string_view bytes) const;
   /// The exit code, or −1 if there is none.
@@ -26,7 +28,7 @@ class ChildProcess {
 
  private:
   pid_t id_ = 0;
-  int socket_;
+  Descriptor socket_;
 };
 
 }  // namespace psidex::io

@@ -73,22 +73,20 @@ DiskCache::DiskCache(const Path& directory, std::uint64_t bytes) {
       std::clamp(system_files().free_bytes(directory) / 4, kLeastBytes, kDefaultBytes);
   const Path path = directory / "psidex-pages";
   // The pages may hold private text.
-  descriptor_ = ::open(path.c_str(), O_RDWR | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0600);
-  if (descriptor_ < 0) throw_io_error("open the cache", path, errno);
+  descriptor_ = Descriptor(::open(path.c_str(), O_RDWR | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0600));
+  if (!descriptor_) throw_io_error("open the cache", path, errno);
   if (const auto found = header(); found && (bytes == 0 || bytes == found->bytes)) return;
   const Header fresh{kDiskCacheMagic, bytes != 0 ? bytes : by_default, 0};
-  if (::ftruncate(descriptor_, 0) == 0) write_at(0, bytes_of(std::span(&fresh, 1)));
+  if (::ftruncate(descriptor_.get(), 0) == 0) write_at(0, bytes_of(std::span(&fresh, 1)));
 }
 
-DiskCache::~DiskCache() { ::close(descriptor_); }
-
 bool DiskCache::read_at(std::uint64_t offset, MutableBytes out) const {
-  return ::pread(descriptor_, out.data(), out.size(), static_cast<off_t>(offset)) ==
+  return ::pread(descriptor_.get(), out.data(), out.size(), static_cast<off_t>(offset)) ==
          std::ssize(out);
 }
 
 bool DiskCache::write_at(std::uint64_t offset, Bytes data) {
-  return ::pwrite(descriptor_, data.data(), data.size(), static_cast<off_t>(offset)) ==
+  return ::pwrite(descriptor_.get(), data.data(), data.size(), static_cast<off_t>(offset)) ==
          std::ssize(data);
 }
 

@@ -5,6 +5,7 @@
 #include <optional>
 #include <string_view>
 
+#include "io/descriptor.hpp"
 #include "io/file_system.hpp"
 
 namespace psidex::io {
@@ -32,7 +33,6 @@ class DiskCache {
   DiskCache(const Path& directory, std::uint64_t bytes);
   DiskCache(const DiskCache&) = delete;
   DiskCache& operator=(const DiskCache&) = delete;
-  ~DiskCache();
 
   // `file` is a hash that identifies the file and its contents.
   [[nodiscard]] bool contains(std::uint64_t file, std::uint64_t page) const {
@@ -51,7 +51,7 @@ class DiskCache {
   [[nodiscard]] bool read_at(std::uint64_t offset, MutableBytes out) const;
   bool write_at(std::uint64_t offset, Bytes data);
 
-  int descriptor_ = -1;
+  Descriptor descriptor_;
 };
 
 }  // namespace psidex::io
