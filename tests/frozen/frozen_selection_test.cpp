@@ -1,5 +1,6 @@
 #include <gtest/gtest.h>
 
+#include "frozen.hpp"
 #include "psidex/index.hpp"
 
 namespace psidex::test {
@@ -16,13 +17,12 @@ std::string names_selected(const std::filesystem::path& path, const Query& query
 }
 
 TEST(Frozen, OldVersionsAreSelectedFromWithoutColumns) {
-  const std::filesystem::path frozen = std::filesystem::path(PSIDEX_TESTS_DIRECTORY) / "frozen";
-  const auto changed = frozen / "v2/changes/index";
+  const auto changed = kFrozen / "v2/changes/index";
   EXPECT_EQ(names_selected(changed, {.where = {"url>u1"}}), "b ");
   EXPECT_EQ(names_selected(changed, {.where = {"@file=files/new"}}), "files/new ");
   EXPECT_EQ(names_selected(changed, {.in = {"/tmp/psidex-frozen/changes/records.jsonl"}}), "a b ");
   EXPECT_THROW(names_selected(changed, {.where = {"uri=u1"}}), UsageError);
-  EXPECT_EQ(names_selected(frozen / "v1/fast", {.in = {frozen / "v1/texts/bytes"}}),
+  EXPECT_EQ(names_selected(kFrozen / "v1/fast", {.in = {kFrozen / "v1/texts/bytes"}}),
             "texts/bytes ");
 }
 

@@ -1,75 +1,13 @@
 #include <gtest/gtest.h>
 
-#include <cstdlib>
 #include <map>
 
-#include "core/format/manifest.hpp"
+#include "core/format/index_directory.hpp"
+#include "frozen.hpp"
 #include "support/indexes.hpp"
-#include "support/texts.hpp"
-
-// Each released format version has a folder v1, v2, … with an index of every variant, and the texts
-// it was made from; from v2 on also one that has followed changes. They are never written again.
-// PSIDEX_FREEZE=1 writes those of the current version that are missing.
 
 namespace psidex::test {
 namespace {
-
-const io::Path kFrozen = io::Path(PSIDEX_TESTS_DIRECTORY) / "frozen";
-constexpr std::uint32_t kLastFrozenVersion = 2;
-const std::vector<std::string> kFrozenNames = {"texts/words", "texts/bytes", "texts/empty",
-                                               "texts/repeats", "texts/added"};
-
-/// An index records where it was built, so that is the same place on every machine.
-const io::Path kFreezer = "/tmp/psidex-frozen";
-const std::string kFrozenRecords = R"({"id":"a","text":"first record","url":"u1"}
-{"id":"b","text":"second record","url":"u2"}
-)";
-
-void write_frozen(const io::Path& path, const std::string& content) {
-  std::filesystem::create_directories(path.parent_path());
-  io::system_files().open(path, io::OpenMode::kCreate)->write_at(0, io::as_bytes(content));
-}
-
-/// Records with provenance, and files that then grow, move and vanish.
-void freeze_changes() {
-  const std::string log = wordy_text(20000, 4) + '\n';
-  write_frozen("changes/files/log", log);
-  write_frozen("changes/files/old", wordy_text(6000, 5));
-  write_frozen("changes/files/gone", wordy_text(3000, 6));
-  write_frozen("changes/records.jsonl", kFrozenRecords);
-  std::filesystem::current_path("changes");
-  build("index", {"files"}, variant("fast"));
-  add("index", {"records.jsonl"},
-      {.input = {.format = InputFormat::kJsonl, .id_field = "id", .keep_fields = {"url"}}});
-  write_frozen("files/log", log + wordy_text(2000, 7));
-  std::filesystem::rename("files/old", "files/new");
-  std::filesystem::remove("files/gone");
-  update("index", {.merge = false});
-}
-
-void freeze(const io::Path& folder) {
-  const std::string words = wordy_text(30000, 1);
-  const Documents documents = {words, random_text(5000, 256, 2), "",
-                               words.substr(0, 9000) + fibonacci_text(2000), wordy_text(500, 3)};
-  const io::Path before = std::filesystem::current_path();
-  ASSERT_TRUE(std::filesystem::create_directory(kFreezer));
-  std::filesystem::current_path(kFreezer);
-  for (std::size_t number = 0; number < documents.size(); ++number) {
-    write_frozen(kFrozenNames[number], documents[number]);
-  }
-  for (const Variant& each : variants()) {
-    build(each.name, {kFrozenNames.begin(), kFrozenNames.end() - 1}, each.options);
-    add(each.name, {kFrozenNames.back()}, each.options);
-  }
-  freeze_changes();
-  std::filesystem::current_path(before);
-  std::filesystem::create_directories(folder);
-  for (const std::string& name : io::system_files().list(kFreezer)) {
-    if (std::filesystem::exists(folder / name)) continue;
-    std::filesystem::copy(kFreezer / name, folder / name, std::filesystem::copy_options::recursive);
-  }
-  std::filesystem::remove_all(kFreezer);
-}
 
 void expect_whole(const io::Path& path, const Documents& documents) {
   const Index index(path);
@@ -81,17 +19,13 @@ void expect_whole(const io::Path& path, const Documents& documents) {
 }
 
 TEST(Frozen, IndexesOfEveryFormatVersionOpenAnswerAndGrow) {
-  const auto folder_of = [](std::uint32_t format) {
-    return kFrozen / ("v" + std::to_string(format));
-  };
-  if (std::getenv("PSIDEX_FREEZE") != nullptr) freeze(folder_of(core::kFormatVersion));
-  for (std::uint32_t format = 1; format <= kLastFrozenVersion; ++format) {
-    const io::Path folder = folder_of(format);
+  for (std::uint32_t format = 1; format <= core::kFormatVersion; ++format) {
+    const io::Path folder = frozen_folder(format);
     Documents documents;
     for (const std::string& name : kFrozenNames) documents.push_back(read_file(folder / name));
     std::size_t indexes = 0;
     for (const std::string& name : io::system_files().list(folder)) {
-      if (name == "texts" || name == "changes") continue;
+      if (!std::filesystem::exists(folder / name / core::kManifestName)) continue;
       SCOPED_TRACE(folder / name);
       expect_whole(folder / name, documents);
       EXPECT_EQ(Index(folder / name).info().format_version, format);
@@ -132,9 +66,11 @@ TEST(Frozen, StridesKeepTheBytesOfVersion2) {
   std::filesystem::current_path(before);
 }
 
-TEST(Frozen, Version2KeepsItsChangesAndFollowsItsFilesElsewhere) {
+class FrozenChanges : public testing::TestWithParam<std::uint32_t> {};
+
+TEST_P(FrozenChanges, AreKeptAndTheFilesFollowedElsewhere) {
   const TempDir work;
-  std::filesystem::copy(kFrozen / "v2/changes", work.path(),
+  std::filesystem::copy(frozen_folder(GetParam()) / "changes", work.path(),
                         std::filesystem::copy_options::recursive);
   const auto expect_the_files = [&] {
     std::map<std::string, std::string> wanted = {{"a", "first record"}, {"b", "second record"}};
@@ -160,6 +96,8 @@ TEST(Frozen, Version2KeepsItsChangesAndFollowsItsFilesElsewhere) {
   EXPECT_EQ(report.added + report.changed + report.deleted, 1U);
   expect_the_files();
 }
+
+INSTANTIATE_TEST_SUITE_P(Frozen, FrozenChanges, testing::Range(2U, core::kFormatVersion + 1));
 
 // In this index, a writer that had no tombstones removed a.jsonl#1, b.jsonl#1 and whole.txt, and
 // merged. A later writer removed c.jsonl#1.

@@ -1,7 +1,7 @@
 // Changes bytes of an index, makes its checksums valid again, and queries it. Any answer and
 // any psidex::Error will do; a crash, a hang or a huge allocation will not. PSIDEX_FUZZ_TARGET
-// names the parser whose bytes change. An input is a byte that picks the index, and then edits of
-// four bytes: three for the place, one for the change.
+// names the parser whose bytes change. An input is a byte that picks the index and the further
+// search, and then edits of four bytes: three for the place, one for the change.
 
 #include <algorithm>
 #include <cstdlib>
@@ -11,98 +11,97 @@
 #include "core/index/collection.hpp"
 #include "io/checksum.hpp"
 #include "psidex/suffix_tree.hpp"
+#include "psidex/tokens.hpp"
 #include "support/indexes.hpp"
 #include "support/sign_pages.hpp"
-#include "support/texts.hpp"
+#include "tests/frozen/frozen.hpp"
 
 namespace psidex::test {
 namespace {
 
 enum class Pages : std::uint8_t { kAll, kData, kResident };
 
-struct FuzzTarget {
-  std::vector<std::string> variants;
+/// A frozen index, and the file of it that changes.
+struct Specimen {
+  /// Within tests/frozen.
+  std::string folder;
   /// Empty for the manifest, which holds the headers of the parts too.
   std::optional<core::Role> role;
   Pages pages = Pages::kAll;
 };
 
-const FuzzTarget& fuzz_target() {
-  static const std::map<std::string, FuzzTarget> targets = {
-      {"manifest",
-       {{"fast", "small", "plain", "rrr", "runs", "psi", "no_count", "count_only"}, {}}},
-      {"plain", {{"plain"}, core::Role::kCount}},
-      {"wavelet", {{"fast", "count_only"}, core::Role::kCount}},
-      {"rrr", {{"rrr"}, core::Role::kCount}},
-      {"rle", {{"small", "compact"}, core::Role::kCount}},
-      {"runs", {{"runs"}, core::Role::kCount}},
-      {"psi", {{"psi"}, core::Role::kCount}},
+const std::vector<Specimen>& specimens() {
+  using enum core::Role;
+  const auto each = [](std::initializer_list<const char*> folders, std::optional<core::Role> role,
+                       Pages pages = Pages::kAll) {
+    std::vector<Specimen> all;
+    for (const char* folder : folders) all.push_back({folder, role, pages});
+    return all;
+  };
+  constexpr const char* kHistory = "v3/history/index";
+  constexpr const char* kTokens = "v3/tokens/index";
+  static const std::map<std::string, std::vector<Specimen>> targets = {
+      {"manifest", each({"v1/small", "v1/psi", "v1/plain", "v2/runs", "v2/changes/index", "v3/fast",
+                         "v3/rrr", "v3/trie", "v3/no_count", "v3/count_only", kHistory, kTokens},
+                        {})},
+      {"plain", each({"v3/plain"}, kCount)},
+      {"wavelet", each({"v3/fast", "v3/count_only"}, kCount)},
+      {"rrr", each({"v3/rrr"}, kCount)},
+      {"rle", each({"v3/small", "v3/compact", kTokens}, kCount)},
+      {"runs", each({"v3/runs"}, kCount)},
+      {"psi", each({"v3/psi"}, kCount)},
       {"lcsa",
-       {{"fast", "plain", "no_count", "balanced", "runs", "compact"},
-        core::Role::kLocate,
-        Pages::kData}},
-      {"dictionary",
-       {{"plain", "runs", "no_count", "compact"}, core::Role::kLocate, Pages::kResident}},
-      {"sampled", {{"small", "psi"}, core::Role::kLocate}},
-      {"text", {{"fast", "plain", "small", "psi"}, core::Role::kText}},
-      {"documents", {{"fast", "no_count"}, core::Role::kDocuments}},
-      {"lcp", {{"trie", "small"}, core::Role::kLcp}},
-      {"trie", {{"trie"}, core::Role::kTrie}},
+       each({"v3/fast", "v3/plain", "v3/no_count", "v3/balanced", "v3/runs", "v3/compact", kTokens},
+            kLocate, Pages::kData)},
+      {"dictionary", each({"v3/plain", "v3/runs", "v3/no_count", "v3/compact", kTokens}, kLocate,
+                          Pages::kResident)},
+      {"sampled", each({"v3/small", "v3/psi"}, kLocate)},
+      {"text", each({"v3/fast", "v3/plain", "v3/small", "v3/psi", kTokens}, kText)},
+      {"documents",
+       {{"v3/fast", kDocuments},
+        {"v3/no_count", kDocuments},
+        {kHistory, kDocuments},
+        {kHistory, kProvenance},
+        {kHistory, kFields},
+        {kHistory, kSources},
+        {"v2/changes/index", kSources}}},
+      {"lcp", each({"v3/trie", "v3/small"}, kLcp)},
+      {"trie", each({"v3/trie"}, kTrie)},
   };
   const char* const name = std::getenv("PSIDEX_FUZZ_TARGET");
   return targets.at(name != nullptr ? name : "manifest");
 }
 
-std::string read_whole(const io::Path& path) {
-  const auto file = io::system_files().open(path, io::OpenMode::kRead);
-  std::string content(file->status().size, '\0');
-  file->read_exactly(0, {reinterpret_cast<std::uint8_t*>(content.data()), content.size()});
-  return content;
-}
-
-/// One index in memory, and the file of it that changes.
+/// A specimen in memory.
 class Victim {
  public:
-  Victim(const FuzzTarget& target, const std::string& variant) : role_(target.role) {
-    // About half of the manifests are of format version 1.
-    const bool is_old = !role_ && variant.size() % 2 != 0;
-    const io::Path frozen = io::Path(PSIDEX_TESTS_DIRECTORY) / "frozen" / (is_old ? "v1" : "v2");
-    text_ = read_whole(frozen / "texts" / "words");
-    const bool needs_lcp = role_ == core::Role::kLcp || role_ == core::Role::kTrie;
-    if (needs_lcp || !std::filesystem::exists(frozen / variant)) {
-      // The third document ends in a long match with the first.
-      BuildOptions options = test::variant(variant);
-      if (needs_lcp) options.lcp = true;
-      const Documents documents = {text_, random_text(5000, 256, 2), text_.substr(4000, 9000)};
-      Site{files_, MemoryFiles::kRoot}.build(InputFiles(documents).paths(), options);
-    } else {
-      for (const std::string& name : io::system_files().list(frozen / variant)) {
-        files_.write(MemoryFiles::kRoot / name, read_whole(frozen / variant / name));
-      }
+  explicit Victim(const Specimen& specimen)
+      : role_(specimen.role), folder_(kFrozen / specimen.folder) {
+    files_.make_directory(site_.index);
+    for (const std::string& name : io::system_files().list(folder_)) {
+      files_.write(site_.index / name, read_file(folder_ / name));
     }
-    const core::Manifest manifest = core::take_snapshot(files_, MemoryFiles::kRoot).manifest;
-    shard_id_ = manifest.shards.front().id;
-    path_ = MemoryFiles::kRoot /
-            (role_ ? core::part_file_name(0, *role_) : std::string(core::kManifestName));
-    if (!role_ && !is_old) {
-      core::Manifest current = manifest;
-      current.input_options = {{"text-field", "body"}, {"unpack", ""}};
-      current.origins = {{0, {"/one"}}, {2, {"/two", {{"/two", "/three"}}}}};
-      if (variant == "fast") {
-        // A removed document, and one in two fragments. The last shard stands in for their indexes.
-        const core::ShardEntry counting = current.shards.back();
-        current.shards.front().removals = {{{{0, 1, 29'900}}, true, counting},
-                                           {{{2, 3}}, false, counting}};
-        current.shards.front().fragments = {{0, 7, 0, 0, "grown"}};
-        current.shards.back().fragments = {{0, 7, 29'900, 500}};
-      }
-      files_.write(path_, io::as_text(core::encode_manifest(current)));
-    }
+    // No frozen self-index has an LCP array.
+    if (role_ == core::Role::kLcp) site_.merge({.memory = kMinBuildMemory, .lcp = true});
+    const Index index = site_.open();
+    has_tokens_ = index.info().tokenizer.has_value();
+    has_records_ = folder_.filename() == "index" && !has_tokens_;
+    text_ = read_file(has_records_ ? folder_ / "../files/log" : kFrozen / "v3/texts/words");
+
+    path_ = site_.index / core::kManifestName;
+    std::uint64_t data_pages = 0;
+    const core::Manifest manifest = core::take_snapshot(files_, site_.index).manifest;
+    // Of the parts with the role, the first is taken; of documents, those with provenance if any.
+    core::for_each_entry(manifest, [&](const core::ShardEntry& entry) {
+      if (!role_ || !entry.parts.contains(*role_)) return;
+      if (shard_id_ != 0 && !entry.parts.contains(core::Role::kProvenance)) return;
+      shard_id_ = entry.id;
+      path_ = site_.index / core::part_file_name(entry.number, *role_);
+      data_pages = entry.parts.at(*role_).data_pages;
+    });
     original_ = files_.read(path_);
-    const std::uint64_t data_pages =
-        role_ ? manifest.shards.front().parts.at(*role_).data_pages : 0;
     for (std::size_t page = 0; page < original_.size() / kPage; ++page) {
-      if (target.pages == (page < data_pages ? Pages::kResident : Pages::kData)) continue;
+      if (specimen.pages == (page < data_pages ? Pages::kResident : Pages::kData)) continue;
       // Long runs of padding are not worth changing.
       std::size_t zeros = 0;
       for (std::size_t place = page * kPage; place < (page + 1) * kPage - io::kChecksumBytes;
@@ -113,7 +112,7 @@ class Victim {
     }
   }
 
-  void try_edits(io::Bytes edits, bool deep) {
+  void try_edits(io::Bytes edits, unsigned search, bool deep) {
     std::string content = original_;
     for (; edits.size() >= 4; edits = edits.subspan(4)) {
       const auto edit = core::load<std::uint32_t>(edits.data());
@@ -128,9 +127,18 @@ class Victim {
     }
     files_.write(path_, content);
     attempt([&] {
-      const Index index(std::make_shared<core::Collection>(files_, MemoryFiles::kRoot,
-                                                           OpenOptions{1 << 20, !deep}));
-      role_ == core::Role::kLcp ? walk_tree(index) : query(index);
+      const Index index = site_.open({1 << 20, !deep});
+      if (role_ == core::Role::kLcp) {
+        walk_tree(index);
+      } else if (role_ == core::Role::kSources) {
+        follow_files(deep);
+      } else if (has_tokens_) {
+        query_tokens(TokenIndex(index));
+      } else {
+        query(index);
+        attempt([&] { search_further(index, search); });
+        if (has_records_) select(index);
+      }
       if (deep) static_cast<void>(index.verify({.deep = true}));
     });
   }
@@ -151,7 +159,7 @@ class Victim {
     const bool walks = index.info().locate == LocateKind::kSampled;
     const std::uint64_t many = walks ? 12 : 1500;
     for (std::size_t round = 0; round < 6; ++round) {
-      const std::string pattern = text_.substr(round * 4999, 1 + round * round * 2);
+      const std::string pattern = text_.substr(round * 3999, 1 + round * round * 2);
       const std::uint64_t offset = round * 4500;
       attempt([&] { static_cast<void>(index.count(pattern, {.ignore_case = round % 2 == 0})); });
       attempt([&] { static_cast<void>(index.find(pattern, {.limit = many})); });
@@ -174,6 +182,73 @@ class Victim {
     }
   }
 
+  /// One of the searches that take too long to try them all on each input.
+  void search_further(const Index& index, unsigned search) const {
+    const std::string passage = text_.substr(7000, 80);
+    const auto grep = [&](const Query& query) {
+      index.grep(query, [](const GrepLine&) { return true; }, {.before = 1, .max_lines = 5},
+                 {.threads = 1});
+    };
+    const std::string line = passage.substr(0, std::min<std::size_t>(passage.find('\n'), 24));
+    switch (search % 12) {
+      case 0:
+        return grep({.patterns = {line}, .whole_words = true});
+      case 1:
+        return grep({.patterns = {"[a-e]+ \\w{3}$"}, .regex = true});
+      case 2:
+        return void(index.count_hits({.patterns = {passage}, .mismatches = 2}));
+      case 3:
+        return void(index.count_hits({.patterns = {passage}, .edits = 1}));
+      case 4:
+        return void(index.count_hits({.patterns = {line}, .loose = true}));
+      case 5:
+        return void(index.spans(passage + '#' + line, {.min_length = 8, .sources = 1}));
+      case 6:
+        return void(index.trace(passage, {.min_words = 4}));
+      case 7:
+        return void(index.next(line.substr(0, 2), true));
+      case 8:
+        return void(index.find("e", {.sample = 5, .seed = 1}));
+      default:
+        return;
+    }
+  }
+
+  static void select(const Index& index) {
+    for (const char* field : {"host", "@file"}) {
+      attempt([&] {
+        index.count_by({.patterns = {"record 1"}, .where = {"n>=120"}}, field,
+                       [](const Group&) { return true; });
+      });
+    }
+    attempt([&] { static_cast<void>(index.provenance(index.document_count() / 2)); });
+    attempt([&] { static_cast<void>(index.path_of(index.document_count() / 3)); });
+  }
+
+  static void query_tokens(const TokenIndex& index) {
+    const std::vector<TokenId> ids = {3, 7, 1, 0, 11, 5, 70'000, 2};
+    attempt([&] { static_cast<void>(index.ntd(TokenIds(ids).first(2))); });
+    attempt([&] { static_cast<void>(index.infgram_probs(ids)); });
+    attempt([&] {
+      static_cast<void>(index.search_docs(TokenIds(ids).first(1), {3, 50}, {.seed = 1}));
+    });
+    attempt([&] { static_cast<void>(index.count_cnf({{{{3, 7}}, {{1, 0}, {5, 2}}}})); });
+  }
+
+  /// Compares the files beside the index with its record of them. An update then takes them from
+  /// former/, if that exists, and changes only a copy of the index.
+  void follow_files(bool updates) {
+    const io::Path inputs = folder_.parent_path();
+    UpdateOptions options{.build = {.memory = kMinBuildMemory, .threads = 1},
+                          .moved = {{kFreezer / inputs.filename(), inputs}}};
+    attempt([&] { static_cast<void>(site_.status(options)); });
+    if (!updates) return;
+    if (std::filesystem::exists(inputs / "former")) {
+      options.moved.emplace_back(inputs / "files", inputs / "former");
+    }
+    attempt([&] { Site{*files_.after(Crash::kKill)}.update(options); });
+  }
+
   static void walk_tree(const Index& index) {
     SuffixTree tree(index);
     for (std::uint64_t row = 1; row < tree.root().end; row += 9001) {
@@ -191,7 +266,11 @@ class Victim {
   }
 
   std::optional<core::Role> role_;
+  io::Path folder_;
   MemoryFiles files_;
+  Site site_{files_};
+  bool has_tokens_ = false;
+  bool has_records_ = false;
   std::string text_;
   std::uint64_t shard_id_ = 0;
   io::Path path_;
@@ -204,11 +283,10 @@ std::deque<Victim> victims;
 }  // namespace
 }  // namespace psidex::test
 
-// Building an index takes longer than one input may.
+// Loading the indexes takes longer than one input may.
 extern "C" int LLVMFuzzerInitialize(int*, char***) {
-  const auto& target = psidex::test::fuzz_target();
-  for (const std::string& variant : target.variants)
-    psidex::test::victims.emplace_back(target, variant);
+  for (const auto& specimen : psidex::test::specimens())
+    psidex::test::victims.emplace_back(specimen);
   return 0;
 }
 
@@ -216,6 +294,6 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   using psidex::test::victims;
   if (size == 0) return 0;
   psidex::test::Victim& victim = victims[data[0] % victims.size()];
-  victim.try_edits({data + 1, size - 1}, data[0] >= 252);
+  victim.try_edits({data + 1, size - 1}, data[0] / victims.size(), data[0] >= 244);
   return 0;
 }

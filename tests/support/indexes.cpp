@@ -106,13 +106,13 @@ UpdateReport Site::remove(const Removals& removals) const {
   return external::remove_on({files, external::single_process, phase_memory}, index, removals, {});
 }
 
-std::vector<FileChange> Site::status() const {
+std::vector<FileChange> Site::status(const UpdateOptions& options) const {
   std::vector<FileChange> changes;
   const auto take = [&](const FileChange& change) {
     changes.push_back(change);
     return true;
   };
-  external::status_on(files, index, take, {});
+  external::status_on(files, index, take, options);
   return changes;
 }
 

@@ -48,7 +48,7 @@ struct Site {
   BuildReport merge(const BuildOptions& options = {}) const;
   UpdateReport update(const UpdateOptions& options = {}) const;
   UpdateReport remove(const Removals& removals) const;
-  [[nodiscard]] std::vector<FileChange> status() const;
+  [[nodiscard]] std::vector<FileChange> status(const UpdateOptions& options = {}) const;
   [[nodiscard]] Index open(const OpenOptions& options = {}) const;
   /// Every file of the index's directory but its .gitignore, by name.
   [[nodiscard]] std::map<std::string, std::string> contents() const;

@@ -7,7 +7,7 @@
 #include "psidex/publish.hpp"
 #include "psidex/suffix_tree.hpp"
 #include "support/indexes.hpp"
-#include "token_oracle.hpp"
+#include "support/token_oracle.hpp"
 
 namespace psidex::test {
 namespace {
