@@ -86,6 +86,18 @@ def test_indexes_changes_and_rests_between_them(tree):
         assert watcher.poll() is None
 
 
+def test_takes_in_a_change_that_sends_no_event(tree):
+    tree.ok("git", "init", "-q")
+    tree.write(".gitignore", "a.c\n")
+    tree.ok(PSIDEX, "build", ".psidex", "src", "--gitignore", "-q")
+    with tree.watcher("--interval", "0.001", awaited=WALK):
+        tree.write("src/new", "heard")
+        wait_until(lambda: is_indexed(tree, "heard"))
+        assert not is_indexed(tree, "needle")
+        tree.write(".gitignore", "")
+        wait_until(lambda: is_indexed(tree, "needle"))
+
+
 def test_follows_a_root_that_is_a_file_and_one_added_later(tree):
     tree.ok(PSIDEX, "build", ".psidex", "f.txt", "-q")
     with tree.watcher("--interval", "0.02", awaited=WALK):
