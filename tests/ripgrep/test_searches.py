@@ -216,6 +216,10 @@ def test_a_link_or_script_named_rg_never_calls_itself(tree):
     assert (done.returncode, done.stdout) == (2, b"")
     assert b"cannot find ripgrep" in done.stderr
 
+    missing = tree.run(PSIDEX, "rg", "needle", env={"PSIDEX_RG": "../absent"})
+    assert missing.returncode == 2
+    assert b"../absent" in missing.stderr
+
     (folders[2] / "rg").symlink_to(tree.ripgrep)
     (tree.home / "pre").write_text('#!/bin/sh\nrg -o needle "$1" || :\n')
     (tree.home / "pre").chmod(0o755)

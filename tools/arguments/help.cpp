@@ -120,7 +120,9 @@ std::string man_page() {
                     ".SH EXIT STATUS\n{}\n.SH ENVIRONMENT\n"
                     ".TP\n.B TMPDIR\nWhere a query sorts matches that outgrow memory.\n"
                     ".TP\n.B NO_COLOR\nIf not empty, colour is off by default.\n"
-                    ".SH SEE ALSO\n.BR grep (1),\n.BR iconv (1)\n",
+                    ".TP\n.B PSIDEX_INDEX\nThe index of psidex rg, in place of .psidex.\n"
+                    ".TP\n.B PSIDEX_RG\nThe path of ripgrep, in place of the first rg in PATH.\n"
+                    ".SH SEE ALSO\n.BR grep (1),\n.BR rg (1),\n.BR iconv (1)\n",
                     roff(kExitCodes));
 }
 

@@ -68,7 +68,10 @@ int become_ripgrep(int argc, char** argv) {
   const std::string tried = environment_value(kTriedVariable);
   const std::string ripgrep = find_ripgrep(tried);
   if (ripgrep.empty()) {
-    say("cannot find ripgrep; install it as rg in PATH, or give its path in PSIDEX_RG");
+    const std::string given = environment_value("PSIDEX_RG");
+    say(given.empty()
+            ? "cannot find ripgrep; install it as rg in PATH, or give its path in PSIDEX_RG"
+            : fmt::format("cannot find ripgrep at {}, which PSIDEX_RG names", given));
     return kFailed;
   }
   ::setenv(kTriedVariable, fmt::format("{}:{}:", tried, ripgrep).c_str(), 1);
