@@ -24,32 +24,31 @@ using Scope = std::uint64_t;
 
 // clang-format off
 enum : Scope {
-  kCli = 1 << 0, kHttp = 1 << 1, kPython = 1 << 2,
+  kCli = 1ULL << 0, kHttp = 1ULL << 1, kPython = 1ULL << 2,
 
-  kBuild = 1 << 3, kAdd = 1 << 4, kMerge = 1 << 5, kStatus = 1 << 6, kUpdate = 1 << 7,
-  kRemove = 1 << 8, kCount = 1 << 9, kLocate = 1 << 10, kGrep = 1 << 11, kDocs = 1 << 12,
-  kSpans = 1 << 13, kNext = 1 << 14, kRepeats = 1 << 15, kExtract = 1 << 16, kList = 1 << 17,
-  kInfo = 1 << 18, kVerify = 1 << 19, kServe = 1 << 20, kBench = 1 << 21, kGenerate = 1 << 22,
-  kTrace = Scope{1} << 50,
+  kBuild = 1ULL << 3, kAdd = 1ULL << 4, kMerge = 1ULL << 5, kStatus = 1ULL << 6,
+  kUpdate = 1ULL << 7, kRemove = 1ULL << 8, kJoin = 1ULL << 9, kPublish = 1ULL << 10,
+  kExport = 1ULL << 11, kCount = 1ULL << 12, kLocate = 1ULL << 13, kGrep = 1ULL << 14,
+  kDocs = 1ULL << 15, kSpans = 1ULL << 16, kTrace = 1ULL << 17, kNext = 1ULL << 18,
+  kRepeats = 1ULL << 19, kExtract = 1ULL << 20, kList = 1ULL << 21, kInfo = 1ULL << 22,
+  kVerify = 1ULL << 23, kServe = 1ULL << 24, kBench = 1ULL << 25, kGenerate = 1ULL << 26,
 
-  kSpanFiles = 1 << 23,    ///< Beside kSpans or kTrace, where the queries are read from files.
-  kUpdateOnce = 1 << 24,   ///< Beside kUpdate, in Python's update() but not its watch().
-  kCountLines = 1 << 25,   ///< Python's count_lines().
-  kPythonQuery = 1 << 26,  ///< Every method of Python's Index.
-  kOperand = 1 << 27,      ///< What the Python package passes apart from its caller's keywords.
-  kMpiBuild = 1 << 28,     ///< Beside kBuild, in psidex-mpi.
-  kMpiCount = 1 << 29,     ///< Beside kCount, in psidex-mpi.
-  kExport = Scope{1} << 40,
-
-  kJoin = Scope{1} << 48, kPublish = Scope{1} << 49,
   // The server's token routes, by the keys that they take.
-  kTokenIds = Scope{1} << 56, kTokenProb = Scope{1} << 57, kTokenNtd = Scope{1} << 58,
-  kTokenCnf = Scope{1} << 59, kTokenSearch = Scope{1} << 60, kTokenSpans = Scope{1} << 61,
-  kCopying = kJoin | kPublish,
+  kTokenIds = 1ULL << 27, kTokenProb = 1ULL << 28, kTokenNtd = 1ULL << 29,
+  kTokenCnf = 1ULL << 30, kTokenSearch = 1ULL << 31, kTokenSpans = 1ULL << 32,
+
+  kSpanFiles = 1ULL << 33,    ///< Beside kSpans or kTrace, where the queries are read from files.
+  kUpdateOnce = 1ULL << 34,   ///< Beside kUpdate, in Python's update() but not its watch().
+  kCountLines = 1ULL << 35,   ///< Python's count_lines().
+  kPythonQuery = 1ULL << 36,  ///< Every method of Python's Index.
+  kOperand = 1ULL << 37,      ///< What the Python package passes apart from its caller's keywords.
+  kMpiBuild = 1ULL << 38,     ///< Beside kBuild, in psidex-mpi.
+  kMpiCount = 1ULL << 39,     ///< Beside kCount, in psidex-mpi.
 
   kFronts = kCli | kHttp | kPython,
   kCommands = ~kFronts,
   kWriting = kBuild | kAdd | kMerge,
+  kCopying = kJoin | kPublish,
   kSearching = kCount | kLocate | kGrep | kDocs | kCountLines,
 };
 // clang-format on

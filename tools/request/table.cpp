@@ -173,9 +173,9 @@ constexpr Option kOptions[] = {
     {kNext, {"backoff"}, kFlag, PSIDEX_SETS(r.backoff), "Use the pattern's longest suffix that occurs"},
 
     Option("Spans"),
-    {kSpans | kHttp, {"text"}, required(text()),
+    {kSpans | kTrace | kHttp, {"text"}, required(text()),
      [](Request& r, std::string query) { if (!query.empty()) r.query.patterns = {std::move(query)}; }, "The query"},
-    {kSpans | kHttp, {"hex"}, kFlag, PSIDEX_SETS(r.hex), "The query is written in hexadecimal"},
+    {kSpans | kTrace | kHttp, {"hex"}, kFlag, PSIDEX_SETS(r.hex), "The query is written in hexadecimal"},
     {kSpans, {"min-length"}, required(number("N", 1)), PSIDEX_SETS(r.min_length),
      "Leave out spans of fewer bytes, such as 31 for reads or 50 for text"},
     {kSpans | kCli, {"coverage"}, kFlag, PSIDEX_SETS(r.output.coverage),
@@ -184,9 +184,6 @@ constexpr Option kOptions[] = {
      "In JSON, the most occurrences named for a span. Default: 3, if the index can locate"},
 
     Option("Tracing"),
-    {kTrace | kHttp, {"text"}, required(text()),
-     [](Request& r, std::string query) { if (!query.empty()) r.query.patterns = {std::move(query)}; }, "The query"},
-    {kTrace | kHttp, {"hex"}, kFlag, PSIDEX_SETS(r.hex), "The query is written in hexadecimal"},
     {kTrace, {"min-words"}, number("N", 1), PSIDEX_SETS(r.trace.min_words),
      "Leave out matches of fewer words. A shorter query must match whole. Default: 8"},
     {kTrace | kCli, {"sources"}, text("K|all"), set_trace_sources, "How many of a query's best sources to give. Default: 1"},
