@@ -104,5 +104,16 @@ TEST(PatternFiles, NameTheRecordThatIsRefused) {
   EXPECT_FALSE(contains(shell.run("psidex locate counts -f good.fa").err, "good.fa"));
 }
 
+TEST(PatternFiles, SkipBadRecordsUnderSamToo) {
+  const Shell shell;
+  shell.write("g.fa", ">one\nGATTACA\n");
+  shell.write("good.fa", ">p1\nGAT\n>p4\nACA\n");
+  shell.write("all.fa", ">p1\nGAT\n>p2\nGA-T\n>p3\nGAXT\n>p4\nACA\n");
+  shell.ok("psidex build i g.fa --memory 32M");
+  const std::string start = "psidex locate i --sam --both-strands -f ";
+  shell.expect_refusal(start + "all.fa >out", "line 3 of all.fa (record 'p2')");
+  EXPECT_EQ(shell.ok(start + "all.fa --skip-bad-records"), shell.ok(start + "good.fa"));
+}
+
 }  // namespace
 }  // namespace psidex::test

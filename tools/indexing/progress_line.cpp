@@ -56,7 +56,7 @@ void ProgressLine::show(const Progress& progress) {
 void ProgressLine::warn(std::string_view message) {
   const std::lock_guard lock(mutex_);
   erase();
-  say(fmt::format("warning: {}", message));
+  cli::warn(message);
 }
 
 void ProgressLine::erase() {

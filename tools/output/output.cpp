@@ -62,4 +62,6 @@ void say(std::string_view message) {
   write_error("psidex: " + escaped(message, {.controls = ::isatty(STDERR_FILENO) != 0}) + '\n');
 }
 
+void warn(std::string_view message) { say("warning: " + std::string(message)); }
+
 }  // namespace psidex::cli

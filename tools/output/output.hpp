@@ -64,5 +64,7 @@ void write_error(std::string_view text) noexcept;
 
 /// Writes "psidex: MESSAGE" as a line of standard error, with control bytes escaped on a terminal.
 void say(std::string_view message);
+/// The same for "psidex: warning: MESSAGE".
+void warn(std::string_view message);
 
 }  // namespace psidex::cli

@@ -79,8 +79,8 @@ void print_region(Session& session, Output& out, const FastaRegion& region) {
   }
   const std::uint64_t length = session.reader().document(named[0]).length;
   if (region.end == kAll ? region.begin > length : region.end > length) {
-    say(fmt::format("warning: {} is cut at the document's end, which has {}", region.header,
-                    format_count(length, "byte")));
+    warn(fmt::format("{} is cut at the document's end, which has {}", region.header,
+                     format_count(length, "byte")));
   }
   const Escaping escaping{.controls = out.terminal()};
   out.write(fmt::format(">{}\n", escaped(region.header, escaping)));

@@ -2,8 +2,8 @@
 #include <utility>
 
 #include "tools/commands.hpp"
-#include "tools/query/habits.hpp"
 #include "tools/query/line_printer.hpp"
+#include "tools/query/operands.hpp"
 #include "tools/query/session.hpp"
 
 namespace psidex::cli {
@@ -24,14 +24,14 @@ void check_grep_options(const Request& request, GrepMode mode) {
   const OutputOptions& output = request.output;
   if (output.skip_binary && request.has("limit")) request.refuse("--limit cannot go with -I");
   if (output.json && output.colour == ColourWhen::kAlways) {
-    say("warning: --color has no effect with --json; leave one out");
+    warn("--color has no effect with --json; leave one out");
   }
   if (mode != GrepMode::kLines) return;
   if (output.only_matching && request.grep.invert) {
-    say("warning: the lines of --invert-match hold nothing for --only-matching; leave one out");
+    warn("the lines of --invert-match hold nothing for --only-matching; leave one out");
   }
   if (request.has("after-context") && request.has("before-context") && request.has("context")) {
-    say("warning: --context has no effect with both -A and -B; leave it out");
+    warn("--context has no effect with both -A and -B; leave it out");
   }
 }
 
@@ -83,8 +83,7 @@ int run_grep(const Request& request, Output& out) {
     options.limit = std::min<std::uint64_t>(options.limit, 1);
   }
 
-  Patterns patterns(request);
-  patterns.screen_with(index);
+  Patterns patterns(request, &index);
   PatternBatch batch;
   grep.more_patterns = [&, next = query](std::vector<std::string>& into) mutable {
     if (!patterns.next(batch)) return false;

@@ -152,8 +152,8 @@ std::string_view LinePrinter::label(std::uint64_t document, std::string_view nam
   path_ = serialiser_.index.path_of(document);
   if (!warned_of_path_ && ::access(path_.c_str(), F_OK) != 0) {
     warned_of_path_ = true;
-    say("warning: there is no file " + path_ +
-        ": it has moved, or its document is a record; 'psidex extract' gives the text");
+    warn("there is no file " + path_ +
+         ": it has moved, or its document is a record; 'psidex extract' gives the text");
   }
   return path_;
 }

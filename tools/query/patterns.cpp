@@ -72,8 +72,9 @@ void searching_batch(const Index& index, const Query& query, const PatternBatch&
   }
 }
 
-Patterns::Patterns(const Request& request)
+Patterns::Patterns(const Request& request, const Index* index)
     : request_(request),
+      index_(index),
       paths_(request.pattern_files),
       interactive_(std::ranges::count(paths_, "-") > 0 && ::isatty(STDIN_FILENO) != 0) {}
 
@@ -93,8 +94,8 @@ bool Patterns::next(PatternBatch& last, bool all) {
   }
   if (index_ != nullptr && request_.build.input.skip_bad_records) screen(batch);
   if (is_at_end && skipped_ > 0) {
-    say(fmt::format("warning: left out {} (first: {}); --json tells each answer's line",
-                    format_count(std::exchange(skipped_, 0), "bad pattern"), first_skipped_));
+    warn(fmt::format("left out {} (first: {}); --json tells each answer's line",
+                     format_count(std::exchange(skipped_, 0), "bad pattern"), first_skipped_));
   }
   if (batch.patterns.empty()) return !is_at_end && next(last, all);
   last = std::move(batch);

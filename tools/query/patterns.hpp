@@ -37,16 +37,13 @@ void searching_batch(const Index& index, const Query& query, const PatternBatch&
 /// lines after a file's last pattern are ignored.
 class Patterns {
  public:
-  /// `request` must outlive this.
-  explicit Patterns(const Request& request);
+  /// With an index, --skip-bad-records also leaves out the patterns that a search of it would
+  /// refuse. Both arguments must outlive this.
+  explicit Patterns(const Request& request, const Index* index = nullptr);
 
   /// Replaces `last` with the next batch, or with `all` that are left. If there are none, returns
   /// false and leaves `last` as it is.
   bool next(PatternBatch& last, bool all = false);
-
-  /// Under --skip-bad-records, also leaves out the patterns of files that a search of `index` would
-  /// refuse. `index` must outlive this.
-  void screen_with(const Index& index) { index_ = &index; }
 
   /// Whether someone types the patterns, and so waits for each answer.
   [[nodiscard]] bool interactive() const { return interactive_; }
@@ -60,13 +57,13 @@ class Patterns {
   void screen(PatternBatch& batch);
 
   const Request& request_;
+  const Index* index_;
   /// Once a file is open, its name in messages replaces its path.
   std::vector<std::string> paths_;
   bool interactive_;
   std::size_t next_given_ = 0;
   std::size_t next_path_ = 0;
   std::unique_ptr<io::PatternFile> file_;
-  const Index* index_ = nullptr;
   std::uint64_t skipped_ = 0;
   std::string first_skipped_;
 };

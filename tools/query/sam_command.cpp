@@ -114,12 +114,6 @@ class SamPrinter {
 
   [[nodiscard]] std::string bases(bool reverse) const {
     std::string read = batch_.patterns[pattern_];
-    if (!std::ranges::all_of(read, core::is_letter)) {
-      const PatternOrigin& origin = batch_.origins[pattern_];
-      throw UsageError(
-          (origin.line == 0 ? "" : fmt::format("line {} of {}: ", origin.line, origin.file)) +
-          "--sam needs patterns of letters alone");
-    }
     if (reverse) {
       core::sequences::reverse_and_complement(read, core::sequences::BasePairing().complements());
     }
@@ -165,21 +159,18 @@ class SamPrinter {
 }  // namespace
 
 int run_locate_as_sam(const Request& request, Output& out) {
-  Patterns patterns(request);
   Session session(request, out);
   print_sam_header(session, out);
-  for (PatternBatch batch; patterns.next(batch);) {
+  session.search_in_batches([&](const PatternBatch& batch) {
     SamPrinter printer(session, batch, out);
     const auto print = [&](std::size_t pattern, std::span<const Hit> hits) {
       printer.take(pattern, hits);
       return true;
     };
-    session.search_batch(batch, [&] {
-      session.tally.occurrences += session.index.locate_hits(session.query, print, session.options);
-    });
+    const std::uint64_t hits = session.index.locate_hits(session.query, print, session.options);
     printer.finish_before(batch.patterns.size());
-    if (patterns.interactive()) out.flush();
-  }
+    return hits;
+  });
   return session.finish();
 }
 

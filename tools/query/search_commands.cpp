@@ -1,65 +1,45 @@
 #include <fmt/format.h>
 
+#include <numeric>
+
 #include "tools/commands.hpp"
 #include "tools/query/session.hpp"
 
 namespace psidex::cli {
-namespace {
-
-/// Runs count or locate. `search` answers the batch that is in the session's query.
-int run_batches(const Request& request, Output& out,
-                void (*search)(Session&, const PatternBatch&)) {
-  Patterns patterns(request);
-  Session session(request, out);
-  patterns.screen_with(session.index);
-  for (PatternBatch batch; patterns.next(batch);) {
-    session.search_batch(batch, [&] { search(session, batch); });
-    if (patterns.interactive()) out.flush();
-  }
-  return session.finish();
-}
-
-}  // namespace
 
 int run_count(const Request& request, Output& out) {
   if (request.group_by) {
-    Patterns patterns(request);
-    PatternBatch batch;
     const bool is_alone = request.query.patterns.size() == 1 && request.pattern_files.empty();
     Session session(request, out, is_alone ? Access::kOnePass : Access::kRandom);
-    patterns.screen_with(session.index);
-    patterns.next(batch, /*all=*/true);
-    session.search_batch(batch, [&] { session.tally.occurrences = session.add_groups(); });
+    session.search_at_once([&](const PatternBatch&) { return session.add_groups(); });
     return session.finish();
   }
-  return run_batches(request, out, [](Session& session, const PatternBatch& batch) {
+  Session session(request, out);
+  session.search_in_batches([&](const PatternBatch& batch) {
     const std::vector<std::uint64_t> counts =
         session.index.count_hits(session.query, session.options);
-    for (std::size_t i = 0; i < counts.size(); ++i) {
-      print_count(session, batch, i, counts[i]);
-      session.tally.occurrences += counts[i];
-    }
+    for (std::size_t i = 0; i < counts.size(); ++i) print_count(session, batch, i, counts[i]);
+    return std::accumulate(counts.begin(), counts.end(), std::uint64_t{0});
   });
+  return session.finish();
 }
 
 int run_locate(const Request& request, Output& out) {
   if (request.output.sam) return run_locate_as_sam(request, out);
-  return run_batches(request, out, [](Session& session, const PatternBatch& batch) {
+  Session session(request, out);
+  session.search_in_batches([&](const PatternBatch& batch) {
     const auto print = [&](std::size_t pattern, std::span<const Hit> hits) {
       print_hits(session, batch, pattern, hits);
       return true;
     };
-    session.tally.occurrences += session.index.locate_hits(session.query, print, session.options);
+    return session.index.locate_hits(session.query, print, session.options);
   });
+  return session.finish();
 }
 
 int run_docs(const Request& request, Output& out) {
-  Patterns patterns(request);
-  PatternBatch batch;
   Session session(request, out);
-  patterns.screen_with(session.index);
-  patterns.next(batch, /*all=*/true);
-  session.search_batch(batch, [&] { session.tally.occurrences = session.add_documents(); });
+  session.search_at_once([&](const PatternBatch&) { return session.add_documents(); });
   session.query.patterns = request.without;
   session.tally.add_queries(session.index, session.query, session.options);
   return session.finish();

@@ -2,11 +2,9 @@
 
 #include <fmt/format.h>
 
-#include "core/match/regex/tokens.hpp"
 #include "io/read_queue.hpp"
 #include "io/remote/object_store.hpp"
-#include "tools/commands.hpp"
-#include "tools/query/habits.hpp"
+#include "tools/query/operands.hpp"
 
 namespace psidex::cli {
 namespace {
@@ -43,34 +41,6 @@ OpenOptions open_options(const Request& request, OpenOptions defaults) {
   return defaults;
 }
 
-void Tally::add_queries(const Index& index, const Query& query, const QueryOptions& options) {
-  queries += query.patterns.size();
-  other_forms += index.count_other_forms(query, options);
-  for (const std::string& pattern : query.patterns) {
-    if (query.regex && pitfall.empty())
-      pitfall = core::pitfall_in(std::string_view(pattern).substr(0, core::kMaxExpressionBytes));
-  }
-  if (!at_line_ends && may_need_crlf(query)) at_line_ends = query;
-  if (forgotten.empty() && !query.patterns.empty())
-    forgotten = forgotten_option(query, query.patterns.front());
-}
-
-void Tally::say_notes() const {
-  if (!pitfall.empty()) say("note: " + std::string(pitfall));
-  if (other_forms > 0) {
-    say("note: " + std::to_string(other_forms) +
-        (other_forms == 1 ? " more match stands" : " more matches stand") +
-        " in another Unicode normal form; add --normalize to match both forms");
-  }
-}
-
-void Tally::write_stats(JsonWriter& json, double seconds, const ReadCounts& reads) const {
-  cli::write_stats(json.number("queries", queries).number("occurrences", occurrences), seconds,
-                   reads);
-}
-
-int Tally::exit_code() const { return occurrences > 0 ? kDone : kNothingFound; }
-
 Session::Session(const Request& asked, Output& out, std::chrono::steady_clock::time_point start,
                  Index opened)
     : QueryRun(asked, std::move(opened)),
@@ -103,34 +73,33 @@ ReadCounts Session::total_reads() {
   return index.total_reads() += earlier_reads_;
 }
 
-void Session::search_batch(const PatternBatch& batch, const std::function<void()>& search) {
+void Session::search_batch(const PatternBatch& batch, const BatchSearch& search) {
   batch.put_into(query);
   earlier_patterns = tally.queries;
-  searching_batch(index, query, batch, search);
+  searching_batch(index, query, batch, [&] { tally.occurrences += search(batch); });
   tally.add_queries(index, query, options);
+}
+
+void Session::search_in_batches(const BatchSearch& search) {
+  Patterns patterns(request, &index);
+  for (PatternBatch batch; patterns.next(batch);) {
+    search_batch(batch, search);
+    if (patterns.interactive()) out_.flush();
+  }
+}
+
+void Session::search_at_once(const BatchSearch& search) {
+  Patterns patterns(request, &index);
+  PatternBatch batch;
+  patterns.next(batch, /*all=*/true);
+  search_batch(batch, search);
 }
 
 int Session::finish() {
   out_.flush();
-  const auto stop = [](std::uint64_t, std::uint64_t) { return false; };
-  if (tally.occurrences == 0 && tally.queries > 0 && query.selects() &&
-      index.documents_with({.globs = query.globs, .where = query.where, .in = query.in}, {},
-                           stop) == 0) {
-    say(query.where.empty() && query.in.empty()
-            ? "note: the globs select no document; 'psidex list' gives the names, and -g "
-              "DIRECTORY/ takes all below one"
-            : "note: no document is selected; 'psidex list --json' gives the files and fields");
-  }
-  if (tally.occurrences == 0 && !tally.forgotten.empty() && request.output.hints &&
-      !request.output.quiet) {
-    say("note: " + std::string(tally.forgotten));
-  }
   const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start_;
   const ReadCounts reads = total_reads();
-  if (tally.occurrences == 0 && tally.at_line_ends && crlf_may_help(index, *tally.at_line_ends)) {
-    say("note: the text has lines that end in CRLF, and their CR counts as text; --crlf makes CRLF "
-        "a line's end for $ and -x");
-  }
+  tally.say_hints(index, request);
   tally.say_notes();
   if (request.output.stats) {
     write_error(

@@ -5,34 +5,13 @@
 
 #include "tools/output/columns.hpp"
 #include "tools/query/patterns.hpp"
+#include "tools/query/tally.hpp"
 #include "tools/results/query_run.hpp"
 
 namespace psidex::cli {
 
 /// `defaults`, changed by --cache, --cache-dir and --direct. The request must outlive the result.
 [[nodiscard]] OpenOptions open_options(const Request& request, OpenOptions defaults = {});
-
-/// What a command asked and found.
-struct Tally {
-  std::uint64_t queries = 0;
-  std::uint64_t occurrences = 0;
-  /// The matches that --normalize would add.
-  std::uint64_t other_forms = 0;
-  /// The first construct in an expression that RE2 may read differently from its author.
-  std::string_view pitfall = {};
-  /// The option to suggest if nothing is found.
-  std::string_view forgotten = {};
-  /// The first batch for which --crlf could make a difference.
-  std::optional<Query> at_line_ends = {};
-
-  /// Counts the query's patterns, and gathers the notes that they deserve.
-  void add_queries(const Index& index, const Query& query, const QueryOptions& options);
-  /// Writes the notes on expressions and normal forms to standard error.
-  void say_notes() const;
-  /// Adds the keys of --stats to an open object.
-  void write_stats(JsonWriter& json, double seconds, const ReadCounts& reads) const;
-  [[nodiscard]] int exit_code() const;
-};
 
 /// How a command goes through the index.
 enum class Access : std::uint8_t {
@@ -45,6 +24,8 @@ enum class Access : std::uint8_t {
 /// One run of a command that reads an index. Its results go to `out`, as columns or as JSON.
 class Session final : public QueryRun {
  public:
+  using BatchSearch = std::function<std::uint64_t(const PatternBatch&)>;
+
   Session(const Request& asked, Output& out, Access access = Access::kRandom);
 
   /// For an index that was opened from `start` on.
@@ -53,8 +34,11 @@ class Session final : public QueryRun {
 
   bool add(const Fields& fields) override { return printer.print(fields); }
 
-  /// Puts the batch into `query`, calls `search`, and adds the patterns to the tally.
-  void search_batch(const PatternBatch& batch, const std::function<void()>& search);
+  /// Puts each batch of the command's patterns into `query`, and calls `search`, which returns the
+  /// occurrences for the tally.
+  void search_in_batches(const BatchSearch& search);
+  /// The same with one batch of all patterns, even if there are none.
+  void search_at_once(const BatchSearch& search);
 
   /// All reads of the index, with those of opening it.
   [[nodiscard]] ReadCounts total_reads();
@@ -68,6 +52,8 @@ class Session final : public QueryRun {
   std::uint64_t earlier_patterns = 0;
 
  private:
+  void search_batch(const PatternBatch& batch, const BatchSearch& search);
+
   std::chrono::steady_clock::time_point start_;
   Output& out_;
   ReadCounts earlier_reads_;  ///< Of a first opening, if there were two.

@@ -6,6 +6,7 @@
 #include <charconv>
 #include <cmath>
 
+#include "core/search/pattern.hpp"
 #include "tools/output/output.hpp"
 
 namespace psidex::cli {
@@ -127,7 +128,7 @@ std::string Request::value_fault(const Option& option, std::string_view shown) c
 }
 
 void Request::say_warnings() const {
-  for (const std::string& warning : warnings) say("warning: " + warning);
+  for (const std::string& warning : warnings) warn(warning);
 }
 
 std::string decode_pattern(std::string& pattern, const Request& request) {
@@ -139,6 +140,9 @@ std::string decode_pattern(std::string& pattern, const Request& request) {
   if (pattern.empty()) return "is empty";
   if (pattern.size() > kMaxPatternBytes) {
     return "is longer than the limit of " + format_size(kMaxPatternBytes);
+  }
+  if (request.output.sam && !std::ranges::all_of(pattern, core::is_letter)) {
+    return "is no sequence; --sam needs patterns of letters alone";
   }
   const bool spans_lines = request.is(kGrep) && pattern.find('\n') != std::string::npos;
   return spans_lines ? "holds a newline, which no line does; use 'psidex locate'" : "";

@@ -6,8 +6,19 @@
 #include "tools/query/session.hpp"
 #include "tools/results/traces.hpp"
 
+// spans and trace, whose queries are the documents of files.
+
 namespace psidex::cli {
 namespace {
+
+/// Gives `search` the documents of the command's files as its queries.
+void answer_query_files(auto& search, const Session& session, Output& out) {
+  const Request& request = session.request;
+  const InputSummary summary =
+      read_queries(search, session.index, request.operands, request.build.input, warn);
+  out.flush();
+  say_notes(summary);
+}
 
 void print_trace(Session& session, const Trace& trace) {
   if (session.request.output.json) {
@@ -30,6 +41,29 @@ void print_trace(Session& session, const Trace& trace) {
 
 }  // namespace
 
+int run_spans(const Request& request, Output& out) {
+  Session session(request, out);
+  const auto write_query = [&](RecordWriter& record, const SpanQuery& query) -> RecordWriter& {
+    record.bytes("query", query.name);
+    return request.output.json ? record.number("query_number", query.number) : record;
+  };
+  const auto on_span = [&](const SpanQuery& query, const Span& span) {
+    ++session.tally.occurrences;
+    return request.output.coverage || session.add([&](RecordWriter& record) {
+      session.write_span(write_query(record, query), span);
+    });
+  };
+  const auto on_coverage = [&](const SpanQuery& query, std::uint64_t covered) {
+    ++session.tally.queries;
+    return !request.output.coverage || session.add([&](RecordWriter& record) {
+      write_query(record, query).number("covered", covered).number("length", query.length);
+    });
+  };
+  SpanSearch search(session.index, session.span_options(), {on_span, on_coverage}, session.options);
+  answer_query_files(search, session, out);
+  return session.finish();
+}
+
 int run_trace(const Request& request, Output& out) {
   Session session(request, out);
   std::uint64_t sampled = 0;
@@ -42,11 +76,7 @@ int run_trace(const Request& request, Output& out) {
     return true;
   };
   TraceSearch search(session.index, trace_options(session), print, session.options);
-  const InputSummary summary =
-      read_queries(search, session.index, request.operands, request.build.input,
-                   [](std::string_view message) { say("warning: " + std::string(message)); });
-  out.flush();
-  say_notes(summary);
+  answer_query_files(search, session, out);
   if (sampled > 0 && !request.output.json) {
     say(fmt::format(
         "note: very common passages were only sampled, so the ranking is not exhaustive for {} of "
