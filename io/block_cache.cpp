@@ -26,7 +26,7 @@ void BlockCache::Stripe::move_to_front(Slot& slot, Segment segment) {
   slot.segment = segment;
 }
 
-void BlockCache::Stripe::cool_one() {
+void BlockCache::Stripe::demote_one() {
   for (bool spared = true; spared;) {
     Slot& oldest = slot_of(segments[kUsedAgain].back());
     spared = std::exchange(oldest.hit, false);
@@ -66,7 +66,7 @@ PageRef BlockCache::find(std::uint64_t file_key, std::uint64_t page, Reuse reuse
     slot.hit = true;
   } else {
     stripe.move_to_front(slot, reuse == Reuse::kLikely ? kUsedAgain : slot.segment);
-    if (stripe.segments[kUsedAgain].size() > stripe_pages_ * 5 / 8) stripe.cool_one();
+    if (stripe.segments[kUsedAgain].size() > stripe_pages_ * 5 / 8) stripe.demote_one();
   }
   return slot.page;
 }

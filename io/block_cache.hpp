@@ -60,7 +60,7 @@ class BlockCache {
     /// Returns the key's slot, or the free slot where the key would be inserted.
     [[nodiscard]] Slot& slot_of(const Key& key);
     void move_to_front(Slot& slot, Segment segment);
-    void cool_one();
+    void demote_one();
     void evict_last_of(Segment segment);
     void grow();
 

@@ -25,7 +25,7 @@ std::vector<char*> null_terminated(std::vector<std::string>& strings) {
 }  // namespace
 
 ChildProcess::ChildProcess(std::vector<std::string> command, std::vector<std::string> environment,
-                           int stream) {
+                           int stream, bool shows_errors) {
   const std::vector<char*> words = null_terminated(command);
   const std::vector<char*> variables = null_terminated(environment);
   int ends[2];
@@ -33,17 +33,17 @@ ChildProcess::ChildProcess(std::vector<std::string> command, std::vector<std::st
     throw_io_error("run", command.front(), errno);
   }
   socket_ = Descriptor(ends[0]);
+  const Descriptor childs_end(ends[1]);
   posix_spawn_file_actions_t actions;
   ::posix_spawn_file_actions_init(&actions);
-  ::posix_spawn_file_actions_adddup2(&actions, ends[1], stream);
+  ::posix_spawn_file_actions_adddup2(&actions, childs_end.get(), stream);
   for (const int other : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO}) {
-    if (other != stream)
-      ::posix_spawn_file_actions_addopen(&actions, other, "/dev/null", O_RDWR, 0);
+    if (other == stream || (other == STDERR_FILENO && shows_errors)) continue;
+    ::posix_spawn_file_actions_addopen(&actions, other, "/dev/null", O_RDWR, 0);
   }
   if (::posix_spawnp(&id_, words[0], &actions, nullptr, words.data(), variables.data()) != 0)
     id_ = 0;
   ::posix_spawn_file_actions_destroy(&actions);
-  ::close(ends[1]);
 }
 
 ChildProcess::~ChildProcess() {
@@ -57,6 +57,13 @@ void ChildProcess::send(std::string_view bytes) const {
     if (sent < 0 && errno != EINTR) return;
     if (sent > 0) bytes.remove_prefix(static_cast<std::size_t>(sent));
   }
+}
+
+bool ChildProcess::has_ended() const {
+  siginfo_t info{};
+  return id_ == 0 ||
+         ::waitid(P_PID, static_cast<id_t>(id_), &info, WEXITED | WNOHANG | WNOWAIT) != 0 ||
+         info.si_pid != 0;
 }
 
 int ChildProcess::wait() {

@@ -12,6 +12,8 @@
 #include <cerrno>
 #include <system_error>
 
+#include "io/descriptor.hpp"
+
 namespace psidex::io {
 namespace {
 
@@ -22,22 +24,19 @@ FileStatus status_from(const struct stat& info) {
 
 class SystemFile final : public File {
  public:
-  SystemFile(Path path, int descriptor, bool direct)
-      : path_(std::move(path)), descriptor_(descriptor), direct_(direct) {}
-  SystemFile(const SystemFile&) = delete;
-  SystemFile& operator=(const SystemFile&) = delete;
-  ~SystemFile() override { ::close(descriptor_); }
+  SystemFile(Path path, Descriptor descriptor, bool direct)
+      : path_(std::move(path)), descriptor_(std::move(descriptor)), direct_(direct) {}
 
   const Path& path() const override { return path_; }
 
   FileStatus status() const override {
     struct stat info {};
-    if (::fstat(descriptor_, &info) != 0) throw_io_error("examine", path_, errno);
+    if (::fstat(descriptor_.get(), &info) != 0) throw_io_error("examine", path_, errno);
     return status_from(info);
   }
 
   std::size_t read_next(MutableBytes out) override {
-    const auto got = TEMP_FAILURE_RETRY(::read(descriptor_, out.data(), out.size()));
+    const auto got = TEMP_FAILURE_RETRY(::read(descriptor_.get(), out.data(), out.size()));
     if (got < 0) throw_io_error("read", path_, errno);
     return static_cast<std::size_t>(got);
   }
@@ -46,11 +45,12 @@ class SystemFile final : public File {
     std::size_t done = 0;
     while (done < out.size()) {
       const bool was_direct = direct_;
-      const auto got = TEMP_FAILURE_RETRY(::pread(descriptor_, out.data() + done, out.size() - done,
-                                                  static_cast<off_t>(offset + done)));
+      const auto got =
+          TEMP_FAILURE_RETRY(::pread(descriptor_.get(), out.data() + done, out.size() - done,
+                                     static_cast<off_t>(offset + done)));
       if (got < 0 && errno == EINVAL && was_direct) {
         // Some file systems accept O_DIRECT when opening, and refuse it when reading.
-        if (::fcntl(descriptor_, F_SETFL, 0) != 0) throw_io_error("read", path_, errno);
+        if (::fcntl(descriptor_.get(), F_SETFL, 0) != 0) throw_io_error("read", path_, errno);
         direct_ = false;
         continue;
       }
@@ -63,32 +63,33 @@ class SystemFile final : public File {
 
   void write_at(std::uint64_t offset, Bytes data) override {
     for (std::size_t done = 0; done < data.size();) {
-      const auto put = TEMP_FAILURE_RETRY(::pwrite(
-          descriptor_, data.data() + done, data.size() - done, static_cast<off_t>(offset + done)));
+      const auto put =
+          TEMP_FAILURE_RETRY(::pwrite(descriptor_.get(), data.data() + done, data.size() - done,
+                                      static_cast<off_t>(offset + done)));
       if (put <= 0) throw_io_error("write", path_, put < 0 ? errno : ENOSPC);
       done += static_cast<std::size_t>(put);
     }
   }
 
   void sync() override {
-    if (TEMP_FAILURE_RETRY(::fsync(descriptor_)) != 0) {
+    if (TEMP_FAILURE_RETRY(::fsync(descriptor_.get())) != 0) {
       throw_io_error("sync", path_, errno);
     }
   }
 
   bool discard(std::uint64_t offset, std::uint64_t length) override {
-    return ::fallocate(descriptor_, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE,
+    return ::fallocate(descriptor_.get(), FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE,
                        static_cast<off_t>(offset), static_cast<off_t>(length)) == 0;
   }
 
   void will_read(std::uint64_t offset, std::uint64_t length) const override {
-    ::posix_fadvise(descriptor_, static_cast<off_t>(offset), static_cast<off_t>(length),
+    ::posix_fadvise(descriptor_.get(), static_cast<off_t>(offset), static_cast<off_t>(length),
                     POSIX_FADV_WILLNEED);
   }
 
   void write_back() override {
-    const auto failed = TEMP_FAILURE_RETRY(
-        ::sync_file_range(descriptor_, 0, 0, SYNC_FILE_RANGE_WAIT_BEFORE | SYNC_FILE_RANGE_WRITE));
+    const auto failed = TEMP_FAILURE_RETRY(::sync_file_range(
+        descriptor_.get(), 0, 0, SYNC_FILE_RANGE_WAIT_BEFORE | SYNC_FILE_RANGE_WRITE));
     // Other errors mean that the call is unsupported. drop_cached() then starts the write-back.
     if (failed != 0 && (errno == EIO || errno == ENOSPC || errno == EDQUOT)) {
       throw_io_error("write", path_, errno);
@@ -96,13 +97,13 @@ class SystemFile final : public File {
   }
 
   void drop_cached(std::uint64_t offset, std::uint64_t length) const override {
-    ::posix_fadvise(descriptor_, static_cast<off_t>(offset), static_cast<off_t>(length),
+    ::posix_fadvise(descriptor_.get(), static_cast<off_t>(offset), static_cast<off_t>(length),
                     POSIX_FADV_DONTNEED);
   }
 
   bool try_lock(LockMode mode) override {
     const int operation = (mode == LockMode::kShared ? LOCK_SH : LOCK_EX) | LOCK_NB;
-    if (TEMP_FAILURE_RETRY(::flock(descriptor_, operation)) == 0) return true;
+    if (TEMP_FAILURE_RETRY(::flock(descriptor_.get(), operation)) == 0) return true;
     // EBADF: NFS gives an exclusive lock only on a file that is open for writing.
     if (errno == EWOULDBLOCK || errno == EBADF) return false;
     // On a file system without locks, nobody else holds one either.
@@ -110,11 +111,11 @@ class SystemFile final : public File {
     throw_io_error("lock", path_, errno);
   }
 
-  int direct_descriptor() const override { return direct_ ? descriptor_ : -1; }
+  int direct_descriptor() const override { return direct_ ? descriptor_.get() : -1; }
 
  private:
   Path path_;
-  int descriptor_;
+  Descriptor descriptor_;
   mutable std::atomic<bool> direct_;
 };
 
@@ -123,8 +124,8 @@ class SystemFiles final : public FileSystem {
   std::unique_ptr<File> open(const Path& path, OpenMode mode) override {
     switch (mode) {
       case OpenMode::kReadDirect:
-        if (const int descriptor = open_raw(path, O_RDONLY | O_DIRECT); descriptor >= 0) {
-          return std::make_unique<SystemFile>(path, descriptor, true);
+        if (Descriptor descriptor = open_raw(path, O_RDONLY | O_DIRECT)) {
+          return std::make_unique<SystemFile>(path, std::move(descriptor), true);
         }
         [[fallthrough]];
       case OpenMode::kRead:
@@ -199,25 +200,26 @@ class SystemFiles final : public FileSystem {
   }
 
  private:
-  static int open_raw(const Path& path, int flags) {
-    return static_cast<int>(TEMP_FAILURE_RETRY(::open(path.c_str(), flags | O_CLOEXEC, 0666)));
+  static Descriptor open_raw(const Path& path, int flags) {
+    return Descriptor(
+        static_cast<int>(TEMP_FAILURE_RETRY(::open(path.c_str(), flags | O_CLOEXEC, 0666))));
   }
 
   static std::unique_ptr<File> open_with(const Path& path, int flags, std::string_view action) {
-    const int descriptor = open_raw(path, flags);
-    if (descriptor < 0) throw_io_error(action, path, errno);
-    return std::make_unique<SystemFile>(path, descriptor, false);
+    Descriptor descriptor = open_raw(path, flags);
+    if (!descriptor) throw_io_error(action, path, errno);
+    return std::make_unique<SystemFile>(path, std::move(descriptor), false);
   }
 
   static std::unique_ptr<File> open_unnamed(const Path& directory) {
-    int descriptor = open_raw(directory, O_RDWR | O_TMPFILE | O_EXCL);
-    if (descriptor < 0) {
+    Descriptor descriptor = open_raw(directory, O_RDWR | O_TMPFILE | O_EXCL);
+    if (!descriptor) {
       std::string name = directory / "unnamed-XXXXXX";
-      descriptor = ::mkostemp(name.data(), O_CLOEXEC);
-      if (descriptor < 0) throw_io_error("create a scratch file in", directory, errno);
+      descriptor = Descriptor(::mkostemp(name.data(), O_CLOEXEC));
+      if (!descriptor) throw_io_error("create a scratch file in", directory, errno);
       ::unlink(name.c_str());
     }
-    return std::make_unique<SystemFile>(directory / "(scratch file)", descriptor, false);
+    return std::make_unique<SystemFile>(directory / "(scratch file)", std::move(descriptor), false);
   }
 };
 

@@ -60,10 +60,4 @@ class Glob {
   bool directories_only_ = false;
 };
 
-/// Compiles and matches in one call.
-[[nodiscard]] inline bool glob_matches(std::string_view glob, std::string_view path,
-                                       bool is_directory) {
-  return Glob(glob).matches(path, is_directory);
-}
-
 }  // namespace psidex::io

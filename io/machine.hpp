@@ -1,8 +1,10 @@
 #pragma once
 
 #include <cstdint>
+#include <string>
+#include <vector>
 
-// The process's resources, within the limits of its control group and rlimits.
+// The process's environment, and its resources within the limits of its control group and rlimits.
 
 namespace psidex::io {
 
@@ -16,6 +18,11 @@ namespace psidex::io {
 [[nodiscard]] std::uint64_t peak_resident_memory();
 /// Returns malloc's free memory to the kernel.
 void release_freed_memory();
+
+/// Empty if the variable is not set.
+[[nodiscard]] std::string environment_value(const char* name);
+/// All variables, each as NAME=VALUE.
+[[nodiscard]] std::vector<std::string> environment_variables();
 /// The scratch directory of queries: $TMPDIR, or /tmp.
 [[nodiscard]] const char* temporary_directory();
 

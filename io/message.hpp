@@ -15,6 +15,7 @@ class Message {
  public:
   Message() = default;
   explicit Message(std::vector<std::uint8_t> bytes) : bytes_(std::move(bytes)) {}
+  explicit Message(std::string_view bytes) : bytes_(bytes.begin(), bytes.end()) {}
 
   template <class T>
   void push(const T& value) {
@@ -47,6 +48,7 @@ class Message {
   [[nodiscard]] bool empty() const { return taken_ == bytes_.size(); }
   /// The whole message, including values that have been popped.
   [[nodiscard]] const std::vector<std::uint8_t>& bytes() const { return bytes_; }
+  [[nodiscard]] std::string_view text() const { return as_text(bytes_); }
 
  private:
   void append(Bytes more) { bytes_.insert(bytes_.end(), more.begin(), more.end()); }

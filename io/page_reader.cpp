@@ -16,7 +16,7 @@ PageReader::PageReader(PageStore& store, ReadQueue* queue, std::size_t kept_page
 
 PageReader::~PageReader() {
   give_up_requests();
-  if (lead_ == nullptr) store_.add_to_totals(counts_);
+  if (primary_ == nullptr) store_.add_to_totals(counts_);
 }
 
 void PageReader::give_up_requests() noexcept {
@@ -37,7 +37,7 @@ std::chrono::nanoseconds PageReader::latency() const { return store_.latency(); 
 PageRef PageReader::get(const PartFile& file, std::uint64_t page, Reuse reuse) {
   if (const Kept* kept = use_kept(file, page)) return kept->ref;
   file.require(page < file.data_pages(), "a structure points past its last page");
-  if (lead_ != nullptr) reuse = Reuse::kUnlikely;
+  if (primary_ != nullptr) reuse = Reuse::kUnlikely;
   PageRef found = finish_request(file, page);
   if (!found) {
     if (PageRef cached = store_.cache().find(file.key(), page, reuse)) {
@@ -48,7 +48,7 @@ PageRef PageReader::get(const PartFile& file, std::uint64_t page, Reuse reuse) {
     }
     found = load(file, page);
   }
-  if (lead_ == nullptr) store_.cache().insert(file.key(), found, reuse);
+  if (primary_ == nullptr) store_.cache().insert(file.key(), found, reuse);
   keep(found);
   return found;
 }
@@ -161,16 +161,16 @@ void PageReader::keep(const PageRef& page) {
 void PageReader::count_read(const Page& page) noexcept {
   const PartFile& file = page.file();
   const bool resident = page.number() >= file.data_pages();
-  ReadCounts& counts = resident && lead_ != nullptr ? lead_->counts_ : counts_;
+  ReadCounts& counts = resident && primary_ != nullptr ? primary_->counts_ : counts_;
   ++(counts.*(resident ? &ReadCounts::resident : file.identity().use.reads));
   counts.bytes_read += file.page_size();
 }
 
 RemoteReads& PageReader::remote() {
   if (!remote_) {
-    PageReader& query = lead_ != nullptr ? *lead_ : *this;
+    PageReader& query = primary_ != nullptr ? *primary_ : *this;
     remote_ = std::make_unique<RemoteReads>(
-        *store_.remote(), query.counts_, [&query] { query.check_stop(); }, lead_ != nullptr);
+        *store_.remote(), query.counts_, [&query] { query.check_stop(); }, primary_ != nullptr);
   }
   return *remote_;
 }

@@ -86,9 +86,10 @@ class PageReader {
   [[nodiscard]] bool is_remote() const { return is_remote_; }
   /// Requires is_remote().
   [[nodiscard]] RemoteReads& remote();
-  /// Makes this unused reader rehearse the reads of `lead`, which must outlive it: see RemoteReads.
-  /// It leaves the block cache alone, and `lead` counts what is not read a second time.
-  void rehearse_for(PageReader& lead) { lead_ = &lead; }
+  /// Makes this unused reader rehearse the reads of `primary`, which must outlive it: see
+  /// RemoteReads. It leaves the block cache alone, and `primary` counts what is not read a second
+  /// time.
+  void rehearse_for(PageReader& primary) { primary_ = &primary; }
 
   /// Raises the number of pinned pages to at least `pages`.
   void keep_more(std::size_t pages) { kept_pages_ = std::max(kept_pages_, pages); }
@@ -131,7 +132,8 @@ class PageReader {
 
   PageStore& store_;
   bool is_remote_;
-  PageReader* lead_ = nullptr;
+  /// Null unless this reader rehearses.
+  PageReader* primary_ = nullptr;
   std::unique_ptr<RemoteReads> remote_;
   ReadQueue* queue_;
   std::unique_ptr<ReadQueue> own_queue_;

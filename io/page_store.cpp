@@ -1,25 +1,15 @@
 #include "io/page_store.hpp"
 
-#include <sys/resource.h>
-
 #include <algorithm>
 #include <cerrno>
 #include <chrono>
 
+#include "io/machine.hpp"
 #include "io/part_file.hpp"
 #include "io/remote/remote_pages.hpp"
 #include "psidex/error.hpp"
 
 namespace psidex::io {
-namespace {
-
-std::size_t descriptor_share() {
-  rlimit limit{};
-  if (::getrlimit(RLIMIT_NOFILE, &limit) != 0) return 16;
-  return std::clamp<rlim_t>(limit.rlim_cur / 4, 4, 8192);
-}
-
-}  // namespace
 
 PageStore::PageStore(FileSystem& files, const StoreOptions& options)
     : files_(files),
@@ -27,7 +17,7 @@ PageStore::PageStore(FileSystem& files, const StoreOptions& options)
       memory_(options.page_size + Page::kSlack,
               options.direct ? kMinPageSize : alignof(std::max_align_t), options.cache_bytes),
       cache_(options.cache_bytes / memory_.stride()),
-      max_open_(descriptor_share()) {}
+      max_open_(std::clamp<std::uint64_t>(descriptor_limit() / 4, 4, 8192)) {}
 
 std::shared_ptr<File> PageStore::open(const PartFile& part) {
   const std::lock_guard lock(files_mutex_);

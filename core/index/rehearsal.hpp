@@ -22,9 +22,10 @@ class Rehearsal {
   /// After so many waits the work is left to read for itself.
   static constexpr unsigned kMostWaits = 256;
 
-  /// `lead` counts the requests, and tells when to stop. It must be remote, and outlive this.
-  explicit Rehearsal(io::PageReader& lead) : lead_(lead), reader_(lead.store(), nullptr) {
-    reader_.rehearse_for(lead);
+  /// `primary` counts the requests, and tells when to stop. It must be remote, and outlive this.
+  explicit Rehearsal(io::PageReader& primary)
+      : primary_(primary), reader_(primary.store(), nullptr) {
+    reader_.rehearse_for(primary);
   }
 
   [[nodiscard]] QueryReader& reader() { return reader_; }
@@ -54,7 +55,7 @@ class Rehearsal {
   std::size_t run(std::size_t first, std::size_t end, std::uint64_t most_bytes, const Work& work);
 
  private:
-  io::PageReader& lead_;
+  io::PageReader& primary_;
   QueryReader reader_;
   std::uint64_t full_at_ = UINT64_MAX;
 };

@@ -1,20 +1,17 @@
 #include "io/remote/aws_settings.hpp"
 
-#include <fcntl.h>
 #include <fmt/format.h>
 #include <poll.h>
-#include <spawn.h>
-#include <sys/wait.h>
 #include <unistd.h>
 
 #include <algorithm>
-#include <array>
-#include <cerrno>
-#include <csignal>
 #include <fstream>
 #include <initializer_list>
 #include <map>
+#include <optional>
 
+#include "io/child_process.hpp"
+#include "io/machine.hpp"
 #include "io/remote/wire_text.hpp"
 
 namespace psidex::io {
@@ -88,64 +85,32 @@ struct AwsProfile {
   std::string service_endpoint;
 };
 
-/// A shell command whose standard output is read. It is killed unless it has been waited for.
-class CredentialProcess {
- public:
-  explicit CredentialProcess(const std::string& command) {
-    std::array<int, 2> ends{};
-    if (::pipe2(ends.data(), O_CLOEXEC) != 0) throw_io_error("run", "credential_process", errno);
-    output_ = ends[0];
-    posix_spawn_file_actions_t actions;
-    ::posix_spawn_file_actions_init(&actions);
-    ::posix_spawn_file_actions_adddup2(&actions, ends[1], STDOUT_FILENO);
-    // Standard input may hold the query's patterns.
-    ::posix_spawn_file_actions_addopen(&actions, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
-    const std::array<const char*, 4> words = {"sh", "-c", command.c_str(), nullptr};
-    if (::posix_spawn(&child_, "/bin/sh", &actions, nullptr, const_cast<char* const*>(words.data()),
-                      environ) != 0) {
-      child_ = 0;
+/// The standard output of a shell command, or nothing if it fails or takes too long. Its standard
+/// error is the user's, since it may ask them to log in.
+std::optional<std::string> output_of_command(const std::string& command, const StopCheck& stop) {
+  ChildProcess child({"/bin/sh", "-c", command}, environment_variables(), STDOUT_FILENO, true);
+  const auto deadline = std::chrono::steady_clock::now() + kLongestCredentialProcess;
+  std::string text;
+  pollfd readable{child.socket(), POLLIN, 0};
+  while (std::chrono::steady_clock::now() < deadline && text.size() <= kMostCredentialBytes) {
+    if (stop) stop();
+    // The end of the output may never come, since the command's own children can hold the socket.
+    const bool has_ended = child.has_ended();
+    if (::poll(&readable, 1, has_ended ? 0 : 5) > 0) {
+      const std::size_t before = text.size();
+      read_up_to(child.socket(), text, before + 1);
+      if (text.size() == before) readable.fd = -1;
+    } else if (has_ended) {
+      // There is no exit code if SIGCHLD is ignored, and the output must then speak for itself.
+      return child.wait() <= 0 ? std::optional(text) : std::nullopt;
     }
-    ::posix_spawn_file_actions_destroy(&actions);
-    ::close(ends[1]);
   }
-  CredentialProcess(const CredentialProcess&) = delete;
-  CredentialProcess& operator=(const CredentialProcess&) = delete;
-  ~CredentialProcess() {
-    ::close(output_);
-    if (child_ == 0) return;
-    ::kill(child_, SIGKILL);
-    TEMP_FAILURE_RETRY(::waitpid(child_, nullptr, 0));
-  }
-
-  /// Nothing if the command fails, or takes too long.
-  std::optional<std::string> output(const StopCheck& stop) {
-    const auto deadline = std::chrono::steady_clock::now() + kLongestCredentialProcess;
-    std::string text;
-    pollfd readable{output_, POLLIN, 0};
-    for (int status = 0; child_ != 0;) {
-      if (stop) stop();
-      if (std::chrono::steady_clock::now() > deadline || text.size() > kMostCredentialBytes) break;
-      // All that an ended command wrote is in the pipe, which its own children may keep open.
-      if (::waitpid(child_, &status, WNOHANG) != 0) child_ = 0;
-      while (text.size() <= kMostCredentialBytes && ::poll(&readable, 1, child_ != 0 ? 5 : 0) > 0) {
-        std::array<char, 4096> buffer;
-        const auto got = ::read(output_, buffer.data(), buffer.size());
-        if (got > 0) text.append(buffer.data(), static_cast<std::size_t>(got));
-        if (got == 0) readable.fd = -1;
-      }
-      if (child_ == 0 && status == 0) return text;
-    }
-    return std::nullopt;
-  }
-
- private:
-  pid_t child_ = 0;
-  int output_ = -1;
-};
+  return std::nullopt;
+}
 
 AwsCredentials run_credential_process(AwsProfile& profile, const StopCheck& stop) {
   const std::string origin = fmt::format("the credential_process of profile '{}'", profile.name);
-  const auto json = CredentialProcess(profile.settings["credential_process"]).output(stop);
+  const auto json = output_of_command(profile.settings["credential_process"], stop);
   if (!json) throw UsageError(origin + " failed");
   AwsCredentials found{json_string_member(*json, "AccessKeyId"),
                        json_string_member(*json, "SecretAccessKey"),

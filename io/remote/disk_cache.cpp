@@ -9,8 +9,8 @@
 #include <cstddef>
 
 #include "io/checksum.hpp"
+#include "io/machine.hpp"
 #include "io/part.hpp"
-#include "io/remote/wire_text.hpp"
 
 namespace psidex::io {
 namespace {

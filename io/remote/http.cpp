@@ -3,7 +3,6 @@
 #include <fcntl.h>
 #include <fmt/format.h>
 #include <pthread.h>
-#include <sys/resource.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -19,6 +18,7 @@
 #include <system_error>
 #include <thread>
 
+#include "io/machine.hpp"
 #include "io/remote/libraries.hpp"
 #include "io/remote/wire_text.hpp"
 
@@ -28,7 +28,7 @@ namespace {
 using TransferClock = std::chrono::steady_clock;
 using std::chrono::milliseconds;
 
-constexpr rlim_t kMostConnections = 256;
+constexpr std::uint64_t kMostConnections = 256;
 constexpr std::uint64_t kMostErrorBytes = 64 << 10;
 constexpr milliseconds kBetweenStopChecks{10};
 /// The back-off doubles with each attempt, and is shortened at random by up to half.
@@ -250,9 +250,6 @@ class HttpLoop {
  public:
   HttpLoop() : multi_(curl().multi_init(), curl().multi_cleanup) {
     if (!multi_) throw IoError("cannot start libcurl", EMFILE);
-    rlimit limit{};
-    ::getrlimit(RLIMIT_NOFILE, &limit);
-    most_active_ = std::clamp<rlim_t>(limit.rlim_cur / 4, 4, kMostConnections);
     curl().multi_setopt(multi_.get(), CURLMOPT_MAXCONNECTS, static_cast<long>(most_active_));
     try {
       thread_ = std::thread([this] { run(); });
@@ -352,7 +349,8 @@ class HttpLoop {
 
   const pid_t process_ = ::getpid();
   std::unique_ptr<CURLM, decltype(Curl::multi_cleanup)> multi_;
-  std::size_t most_active_ = 0;
+  const std::size_t most_active_ =
+      std::clamp<std::uint64_t>(descriptor_limit() / 4, 4, kMostConnections);
   bool lacks_connections_ = false;
   std::map<CURL*, std::unique_ptr<HttpAttempt>> active_;
   std::minstd_rand random_{std::random_device()()};

@@ -6,7 +6,6 @@
 #include <array>
 #include <charconv>
 #include <cstdio>
-#include <cstdlib>
 #include <ctime>
 
 #include "io/file_system.hpp"
@@ -60,11 +59,6 @@ std::optional<std::uint64_t> leading_number(std::string_view text) {
   std::uint64_t number = 0;
   const std::errc error = std::from_chars(text.data(), text.data() + text.size(), number).ec;
   return error == std::errc() ? std::optional(number) : std::nullopt;
-}
-
-std::string environment_value(const char* name) {
-  const char* const value = std::getenv(name);
-  return value != nullptr ? value : "";
 }
 
 std::string percent_encoded(std::string_view text, std::string_view kept) {

@@ -15,8 +15,6 @@ namespace psidex::io {
 [[nodiscard]] std::string ascii_lower(std::string_view text);
 /// The decimal number that `text` starts with.
 [[nodiscard]] std::optional<std::uint64_t> leading_number(std::string_view text);
-/// Empty if the variable is not set.
-[[nodiscard]] std::string environment_value(const char* name);
 
 /// Encodes every byte but ASCII's letters and digits, "-._~", and those of `kept`.
 [[nodiscard]] std::string percent_encoded(std::string_view text, std::string_view kept = {});

@@ -95,11 +95,11 @@ TEST(Glob, MatchesAsFnmatchDoesButByCharacters) {
 }
 
 TEST(Glob, TakesStrayBytesAndOpenBracketsAsTheyAre) {
-  EXPECT_TRUE(io::glob_matches("caf?.txt", "caf\xe9.txt", false));
-  EXPECT_FALSE(io::glob_matches("café.txt", "caf\xe9.txt", false));
-  EXPECT_FALSE(io::glob_matches("caf??.txt", "café.txt", false));
-  EXPECT_TRUE(io::glob_matches("[a*", "[ab", false));
-  EXPECT_FALSE(io::glob_matches("a/**/b", "a/b", false));
+  EXPECT_TRUE(io::Glob("caf?.txt").matches("caf\xe9.txt", false));
+  EXPECT_FALSE(io::Glob("café.txt").matches("caf\xe9.txt", false));
+  EXPECT_FALSE(io::Glob("caf??.txt").matches("café.txt", false));
+  EXPECT_TRUE(io::Glob("[a*").matches("[ab", false));
+  EXPECT_FALSE(io::Glob("a/**/b").matches("a/b", false));
   EXPECT_TRUE(io::Glob("a/**/", /*double_star=*/true).matches_directory_of("a/b"));
 }
 
@@ -112,7 +112,7 @@ TEST(Glob, DoesNotMultiplyItsWildcards) {
   }
   EXPECT_TRUE(io::Glob(glob + "b", true).matches(path + "b", false));
   EXPECT_FALSE(io::Glob(glob + "b", true).matches_directory_of(path + "b"));
-  EXPECT_FALSE(io::glob_matches(std::string(1 << 20, '['), path, false));
+  EXPECT_FALSE(io::Glob(std::string(1 << 20, '[')).matches(path, false));
 }
 
 }  // namespace

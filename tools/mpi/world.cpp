@@ -123,12 +123,10 @@ std::vector<io::Message> World::gather(io::Message message) {
 
 std::vector<io::Message> World::exchange(io::Message message) {
   io::Message joined;
-  for (const io::Message& one : gather(std::move(message)))
-    joined.push_text(io::as_text(one.bytes()));
+  for (const io::Message& one : gather(std::move(message))) joined.push_text(one.text());
   std::vector<io::Message> all;
   for (joined = broadcast(std::move(joined)); !joined.empty();) {
-    const std::string one = joined.pop_text();
-    all.emplace_back(std::vector<std::uint8_t>(one.begin(), one.end()));
+    all.emplace_back(joined.pop_text());
   }
   return all;
 }

@@ -6,6 +6,7 @@
 #include <map>
 #include <optional>
 
+#include "io/machine.hpp"
 #include "io/remote/bucket.hpp"
 #include "io/remote/disk_cache.hpp"
 #include "io/remote/wire_text.hpp"
