@@ -116,7 +116,7 @@ AwsCredentials run_credential_process(AwsProfile& profile, const StopCheck& stop
                        json_string_member(*json, "SecretAccessKey"),
                        json_string_member(*json, "SessionToken"), origin};
   if (found.access_key.empty()) throw UsageError(origin + " printed no JSON with an AccessKeyId");
-  if (const auto expiry = parse_wire_time(json_string_member(*json, "Expiration"))) {
+  if (const auto expiry = parse_iso_time(json_string_member(*json, "Expiration"))) {
     const CalendarClock::time_point now = CalendarClock::now();
     found.stale =
         std::max<CalendarClock::time_point>(*expiry - kRenewalMargin, now + (*expiry - now) / 2);

@@ -3,7 +3,7 @@
 #include <chrono>
 #include <string>
 
-#include "io/remote/object_store.hpp"
+#include "io/remote/http.hpp"
 
 // What AWS's variables and profile files say. Nothing here asks a network service, such as an
 // instance's metadata address. Faulty settings are UsageErrors, which never quote a secret.

@@ -10,7 +10,6 @@
 namespace psidex::io {
 namespace {
 
-constexpr std::string_view kS3Scheme = "s3://";
 constexpr unsigned kAttemptsAtDamagedRange = 3;
 
 std::string with_final_slash(std::string_view path) {
@@ -20,7 +19,7 @@ std::string with_final_slash(std::string_view path) {
 
 /// `what` names the URL in messages, which must not quote one that holds a secret.
 BucketAddress web_address(std::string_view url, std::string_view what) {
-  if (!is_url(url) || url.starts_with(kS3Scheme)) {
+  if (!is_url(url) || is_s3_url(url)) {
     throw UsageError(fmt::format("{} must start with http:// or https://", what));
   }
   const std::string_view scheme = url.substr(0, url.find('/') + 2);
@@ -67,13 +66,12 @@ std::optional<ByteRange> content_range(const HttpResponse& response) {
 
 }  // namespace
 
-bool is_url(std::string_view location) {
-  return location.starts_with(kS3Scheme) || location.starts_with("http://") ||
-         location.starts_with("https://");
+std::string ByteRange::header() const {
+  return fmt::format("bytes={}-{}", offset, offset + size - 1);
 }
 
 BucketAddress address_of_bucket(std::string_view url, const AwsEndpoint& endpoint) {
-  if (!url.starts_with(kS3Scheme)) return web_address(url, "the URL of an index");
+  if (!is_s3_url(url)) return web_address(url, "the URL of an index");
   const std::string_view rest = url.substr(kS3Scheme.size());
   const std::string name(rest.substr(0, rest.find('/')));
   if (name.empty() || percent_encoded(name) != name) {
@@ -98,15 +96,15 @@ BucketAddress address_of_bucket(std::string_view url, const AwsEndpoint& endpoin
 }
 
 Bucket::Bucket(std::string_view url, const StopCheck& stop)
-    : Bucket(url, url.starts_with(kS3Scheme) ? find_aws_endpoint() : AwsEndpoint{}, stop) {}
+    : Bucket(url, is_s3_url(url) ? find_aws_endpoint() : AwsEndpoint{}, stop) {}
 
 Bucket::Bucket(std::string_view url, const AwsEndpoint& endpoint, const StopCheck& stop)
     : url_(with_final_slash(url)),
       address_(address_of_bucket(url, endpoint)),
       settings_(endpoint.ca_bundle),
       credentials_(std::make_shared<AwsCredentials>(
-          url.starts_with(kS3Scheme) ? find_aws_credentials(stop)
-                                     : AwsCredentials{.origin = "only s3:// URLs take any"})),
+          is_s3_url(url) ? find_aws_credentials(stop)
+                         : AwsCredentials{.origin = "only s3:// URLs take any"})),
       loop_(http_loop()) {}
 
 std::string Bucket::url(std::string_view key) const {
@@ -127,8 +125,8 @@ std::unique_ptr<HttpTransfer> Bucket::send(const BucketRequest& asked, HttpReque
     credentials_ = key;
   }
   std::string path = address_.root;
-  if (asked.key) {
-    path += percent_encoded(address_.prefix + std::string(*asked.key), "/");
+  if (!asked.key.empty()) {
+    path += percent_encoded(address_.prefix + std::string(asked.key), "/");
   } else if (path.size() > 1) {
     path.pop_back();
   }
@@ -166,8 +164,7 @@ std::unique_ptr<HttpTransfer> Bucket::start_range(std::string_view key, ByteRang
     return (sent && sent->size > response.body.size()) ||
            (is_sound && response.attempts < kAttemptsAtDamagedRange && !is_sound(response.body));
   };
-  const std::string bytes = fmt::format("bytes={}-{}", range.offset, range.offset + range.size - 1);
-  return send({"GET", key, {}, {{"range", bytes}}},
+  return send({"GET", key, {}, {{"range", range.header()}}},
               {.settings = settings_, .most_bytes = range.size, .is_transient = is_transient},
               stop);
 }

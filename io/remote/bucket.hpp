@@ -6,6 +6,7 @@
 #include <string>
 
 #include "io/remote/signature.hpp"
+#include "io/remote/url.hpp"
 
 namespace psidex::io {
 
@@ -27,8 +28,8 @@ struct BucketAddress {
 
 struct BucketRequest {
   std::string_view method;
-  /// Relative to the URL. Without one, the request is for the whole bucket.
-  std::optional<std::string_view> key;
+  /// Relative to the URL. If it is empty, the request is for the whole bucket.
+  std::string_view key;
   UrlQuery query = {};
   HttpHeaders headers = {};
   /// Must outlive the transfer.
@@ -38,6 +39,9 @@ struct BucketRequest {
 struct ByteRange {
   std::uint64_t offset;
   std::uint64_t size;
+
+  /// The value of a Range header. The range must not be empty.
+  [[nodiscard]] std::string header() const;
 };
 
 /// Addresses, signs and sends the requests for the objects under a URL, and explains their

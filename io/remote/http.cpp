@@ -119,7 +119,6 @@ class HttpAttempt {
     }
     set(CURLOPT_ERRORBUFFER, error_.data());
     trust(request.settings.certificates);
-    set(CURLOPT_NOBODY, request.method == "HEAD" ? 1L : 0L);
     if (uploads()) {
       set(CURLOPT_UPLOAD, 1L);
       set(CURLOPT_INFILESIZE_LARGE, static_cast<curl_off_t>(request.body.size()));

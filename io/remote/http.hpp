@@ -8,12 +8,16 @@
 #include <string>
 #include <vector>
 
-#include "io/remote/object_store.hpp"
+#include "io/file_system.hpp"
 
 // HTTP requests, hundreds at a time. One thread runs them all, with libcurl's multi interface, so
 // the queries of a process share their connections. No redirect is followed.
 
 namespace psidex::io {
+
+/// Called at least every 20 ms while a request waits or backs off. It stops the request by
+/// throwing. May be empty.
+using StopCheck = std::function<void()>;
 
 /// The names are in lower case.
 using HttpHeaders = std::map<std::string, std::string, std::less<>>;

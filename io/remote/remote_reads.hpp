@@ -10,7 +10,7 @@
 #include <vector>
 
 #include "io/part_file.hpp"
-#include "io/remote/object_store.hpp"
+#include "io/remote/http.hpp"
 
 namespace psidex::io {
 

@@ -1,9 +1,10 @@
 #include "io/remote/signature.hpp"
 
+#include <fmt/chrono.h>
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <array>
-#include <ctime>
 
 #include "io/remote/libraries.hpp"
 #include "io/remote/wire_text.hpp"
@@ -12,19 +13,7 @@ namespace psidex::io {
 namespace {
 
 std::string digest_in_hex(std::string_view digest) {
-  std::string hex;
-  for (const std::uint8_t byte : as_bytes(digest)) {
-    for (const int half : {byte >> 4, byte & 15}) hex += "0123456789abcdef"[half];
-  }
-  return hex;
-}
-
-std::string amz_date(std::chrono::system_clock::time_point time) {
-  const std::time_t seconds = std::chrono::system_clock::to_time_t(time);
-  std::tm fields{};
-  std::array<char, 32> text{};
-  std::strftime(text.data(), text.size(), "%Y%m%dT%H%M%SZ", ::gmtime_r(&seconds, &fields));
-  return text.data();
+  return fmt::format("{:02x}", fmt::join(as_bytes(digest), ""));
 }
 
 }  // namespace
@@ -40,7 +29,8 @@ std::string canonical_query(const UrlQuery& query) {
 void sign_request(HttpRequest& request, std::string_view path, std::string_view query,
                   const AwsCredentials& credentials, std::string_view region,
                   std::chrono::system_clock::time_point now) {
-  const std::string date = amz_date(now);
+  const std::string date =
+      fmt::format("{:%Y%m%dT%H%M%SZ}", fmt::gmtime(std::chrono::system_clock::to_time_t(now)));
   const std::string day = date.substr(0, date.find('T'));
   const std::string payload = digest_in_hex(sha256(request.body));
   HttpHeaders& headers = request.headers;

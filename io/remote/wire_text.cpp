@@ -122,28 +122,20 @@ std::string json_string_member(std::string_view json, std::string_view name) {
   return {};
 }
 
-std::optional<std::chrono::system_clock::time_point> parse_wire_time(const std::string& text) {
+std::optional<std::chrono::system_clock::time_point> parse_iso_time(const std::string& text) {
   std::tm time{};
-  std::array<char, 4> month{};
-  int east = 0;
   if (std::sscanf(text.c_str(), "%4d-%2d-%2d%*c%2d:%2d:%2d", &time.tm_year, &time.tm_mon,
-                  &time.tm_mday, &time.tm_hour, &time.tm_min, &time.tm_sec) == 6) {
-    --time.tm_mon;
-    int hours = 0;
-    int minutes = 0;
-    if (const std::size_t sign = text.find_first_of("+-", std::size("2013-05-24"));
-        sign != std::string::npos &&
-        std::sscanf(text.c_str() + sign + 1, "%2d:%2d", &hours, &minutes) > 0) {
-      east = (text[sign] == '+' ? 60 : -60) * (60 * hours + minutes);
-    }
-  } else if (std::sscanf(text.c_str(), "%*3s, %2d %3s %4d %2d:%2d:%2d", &time.tm_mday, month.data(),
-                         &time.tm_year, &time.tm_hour, &time.tm_min, &time.tm_sec) == 6) {
-    const std::size_t at =
-        std::string_view("JanFebMarAprMayJunJulAugSepOctNovDec").find(month.data());
-    if (at == std::string_view::npos) return std::nullopt;
-    time.tm_mon = static_cast<int>(at / 3);
-  } else {
+                  &time.tm_mday, &time.tm_hour, &time.tm_min, &time.tm_sec) != 6) {
     return std::nullopt;
+  }
+  --time.tm_mon;
+  int east = 0;
+  int hours = 0;
+  int minutes = 0;
+  if (const std::size_t sign = text.find_first_of("+-", std::size("2013-05-24"));
+      sign != std::string::npos &&
+      std::sscanf(text.c_str() + sign + 1, "%2d:%2d", &hours, &minutes) > 0) {
+    east = (text[sign] == '+' ? 60 : -60) * (60 * hours + minutes);
   }
   // The clock's nanoseconds overflow in 2262.
   time.tm_year = std::clamp(time.tm_year, 1970, 2200) - 1900;

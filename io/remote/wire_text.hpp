@@ -28,9 +28,8 @@ namespace psidex::io {
 /// A string member of a JSON object without nested objects. Empty if there is none.
 [[nodiscard]] std::string json_string_member(std::string_view json, std::string_view name);
 
-/// Reads "2013-05-24T00:00:00Z", perhaps with a fraction or an offset, or HTTP's
-/// "Fri, 24 May 2013 00:00:00 GMT".
-[[nodiscard]] std::optional<std::chrono::system_clock::time_point> parse_wire_time(
+/// Reads "2013-05-24T00:00:00Z", perhaps with a fraction or an offset.
+[[nodiscard]] std::optional<std::chrono::system_clock::time_point> parse_iso_time(
     const std::string& text);
 
 }  // namespace psidex::io

@@ -77,11 +77,11 @@ TEST(WireText, ReadsXmlJsonAndTimes) {
   for (std::size_t size = 0; size < json.size(); ++size) {
     EXPECT_EQ(io::json_string_member(json.substr(0, size), "D"), "");
   }
-  for (const char* text : {"2013-05-24T00:00:00Z", "2013-05-24T00:00:00.250Z",
-                           "2013-05-23T18:30:00-05:30", "Fri, 24 May 2013 00:00:00 GMT"}) {
-    EXPECT_EQ(io::parse_wire_time(text), std::chrono::system_clock::from_time_t(kMay24Of2013));
+  for (const char* text :
+       {"2013-05-24T00:00:00Z", "2013-05-24T00:00:00.250Z", "2013-05-23T18:30:00-05:30"}) {
+    EXPECT_EQ(io::parse_iso_time(text), std::chrono::system_clock::from_time_t(kMay24Of2013));
   }
-  EXPECT_FALSE(io::parse_wire_time("tomorrow"));
+  EXPECT_FALSE(io::parse_iso_time("tomorrow"));
 }
 
 /// Has only the variables that it sets, and files of its own.
