@@ -1,11 +1,11 @@
 #include <algorithm>
-#include <deque>
 #include <numeric>
 #include <tuple>
 
 #include "core/base/unicode.hpp"
 #include "core/execute/executor.hpp"
 #include "core/execute/sample.hpp"
+#include "core/execute/workers.hpp"
 #include "core/match/regex/tokens.hpp"
 #include "core/search/pattern.hpp"
 
@@ -24,14 +24,6 @@ constexpr std::size_t kMostExpressionsOfTask = 32;
 constexpr std::size_t kMostSequencesOfTask = 1024;
 constexpr std::size_t kBatchHitsAtOnce = 4096;
 constexpr std::size_t kBatchHandOversAhead = 16;
-
-struct BatchWorker {
-  explicit BatchWorker(const QueryContext& context)
-      : options(context.options, 1), executor(context, options) {}
-
-  WorkerOptions options;
-  Executor executor;
-};
 
 using BatchWork = std::function<void(Executor&, std::size_t first, std::span<const std::string>,
                                      const io::HandOver&)>;
@@ -57,15 +49,13 @@ bool share_patterns(const QueryContext& context, std::uint64_t results, const Ba
   }
   if (patterns.size() <= few || context.query.explain || threads == 1) return false;
   for (const std::string& pattern : patterns) check_pattern(pattern);
-  const std::size_t tasks = divide_up(patterns.size(), size);
-  std::deque<BatchWorker> workers;
-  while (workers.size() < std::min<std::size_t>(tasks, threads)) workers.emplace_back(context);
-  io::parallel_in_order(tasks, static_cast<unsigned>(workers.size()), kBatchHandOversAhead,
-                        [&](std::size_t task, unsigned worker, const io::HandOver& hand_over) {
-                          const auto rest = patterns.subspan(task * size);
-                          work(workers[worker].executor, task * size,
-                               rest.first(std::min(size, rest.size())), hand_over);
-                        });
+  Workers<Executor> workers(context.options,
+                            [&](const QueryOptions& own) { return Executor(context, own); });
+  workers.run(divide_up(patterns.size(), size), kBatchHandOversAhead,
+              [&](std::size_t task, Executor& executor, const io::HandOver& hand_over) {
+                const auto rest = patterns.subspan(task * size);
+                work(executor, task * size, rest.first(std::min(size, rest.size())), hand_over);
+              });
   return true;
 }
 

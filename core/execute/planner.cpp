@@ -69,7 +69,7 @@ class Planner::Run {
     if (has_no_work()) return true;
     const std::size_t patterns = request_.as_alternation ? 1 : patterns_.size();
     const std::size_t visits = ahead_.size() + collection_.share().size();
-    if (query_.loose) fetch_alphabets();
+    if (query_.loose) fetch_alphabets(collection_, planner_.reader_);
     const QueryReader& reader = planner_.reader_;
     // A limit may make the later shards needless, so then the groups start small and double.
     std::size_t most =
@@ -104,15 +104,6 @@ class Planner::Run {
   [[nodiscard]] std::size_t group_width(const Matcher& matcher, bool reads) const {
     if (!request_.reads.empty()) return kQueuesOfLonePatterns * planner_.reader_.depth();
     return reads || branches(matcher) ? kWideGroup : kCachedGroup;
-  }
-
-  /// A loose matcher looks at its shard's alphabet as it is made, before any round is shared.
-  void fetch_alphabets() const {
-    const std::vector<std::size_t>& share = collection_.share();
-    ReadAhead(planner_.reader_, share.size(), [&](Rehearsal& rehearsal, std::size_t at) {
-      const Counter* const counter = collection_.shards()[share[at]].counter();
-      if (counter != nullptr) static_cast<void>(counter->rows_of(rehearsal.reader(), kSeparator));
-    }).reach(0);
   }
 
   [[nodiscard]] bool ignores_case(std::string_view pattern) const {

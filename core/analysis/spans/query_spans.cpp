@@ -1,13 +1,13 @@
 #include "core/analysis/spans/query_spans.hpp"
 
 #include <algorithm>
-#include <deque>
+#include <atomic>
 #include <map>
 
 #include "core/analysis/spans/span_stack.hpp"
 #include "core/base/bits.hpp"
+#include "core/execute/workers.hpp"
 #include "io/machine.hpp"
-#include "io/parallel.hpp"
 
 namespace psidex::core::spans {
 namespace {
@@ -165,27 +165,19 @@ bool QuerySpans::find(const QueryText& text, const SpanSink& sink) {
 bool QuerySpans::scan(const QueryStrand& strand, const StrandSpanSink& sink) {
   SpanFinder finder(matcher_, strand, spans_.min_length, strand.length());
   const std::uint64_t blocks = divide_up(strand.length(), limits_.block_bytes);
-  const auto threads =
-      static_cast<unsigned>(std::min<std::uint64_t>(blocks, threads_for(options_)));
-  if (threads <= 1) return finder.run(0, sink);
+  if (blocks <= 1 || threads_for(options_) == 1) return finder.run(0, sink);
 
-  struct Worker {
-    explicit Worker(QuerySpans& owner)
-        : options(owner.options_, 1),
-          matcher(owner.collection_, options, owner.spans_.min_length) {}
-
-    WorkerOptions options;
-    SuffixMatcher matcher;
-  };
-  std::deque<Worker> workers;
-  while (workers.size() < threads) workers.emplace_back(*this);
+  Workers<SuffixMatcher> workers(options_, [&](const QueryOptions& own) {
+    return SuffixMatcher(collection_, own, spans_.min_length);
+  });
   const QueryStrand model = strand;  // The sink may move the window of `strand`.
   std::atomic<std::uint64_t> settled = strand.length();
-  const auto scan_block = [&](std::size_t block, unsigned worker, const io::HandOver& hand_over) {
+  const auto scan_block = [&](std::size_t block, SuffixMatcher& matcher,
+                              const io::HandOver& hand_over) {
     const std::uint64_t top = strand.length() - block * limits_.block_bytes;
     const std::uint64_t bottom = top - std::min(top, limits_.block_bytes);
     if (settled <= bottom) return;
-    SpanFinder own(workers[worker].matcher, model, spans_.min_length, top, limits_.give_up_bytes);
+    SpanFinder own(matcher, model, spans_.min_length, top, limits_.give_up_bytes);
     std::vector<StrandSpan> found;
     own.run(bottom, [&](const StrandSpan& span) {
       found.push_back(span);
@@ -197,7 +189,7 @@ bool QuerySpans::scan(const QueryStrand& strand, const StrandSpanSink& sink) {
       return go_on;
     });
   };
-  return io::parallel_in_order(blocks, threads, 1, scan_block);
+  return workers.run(blocks, 1, scan_block);
 }
 
 }  // namespace psidex::core::spans

@@ -1,8 +1,8 @@
 #include <algorithm>
 
 #include "core/analysis/spans/query_spans.hpp"
+#include "core/execute/workers.hpp"
 #include "io/machine.hpp"
-#include "io/parallel.hpp"
 
 namespace psidex {
 namespace {
@@ -61,16 +61,13 @@ class SpanSearch::State {
   std::uint64_t flush() {
     if (batch_.empty()) return found_;
     if (tasks_.back() < batch_.size()) tasks_.push_back(batch_.size());
-    const std::size_t tasks = tasks_.size() - 1;
-    const auto threads =
-        static_cast<unsigned>(std::min<std::size_t>(tasks, core::threads_for(options_)));
-    std::deque<QuerySpans> workers;
-    while (workers.size() < threads) workers.emplace_back(collection_, spans_, options_);
-    stopped_ = !io::parallel_in_order(
-        tasks, threads > 1 ? threads : 0, 2,
-        [&](std::size_t task, unsigned worker, const io::HandOver& hand_over) {
-          run_task(tasks_[task], tasks_[task + 1], workers[worker], hand_over);
-        });
+    core::Workers<QuerySpans> workers(
+        options_, [&](const QueryOptions& own) { return QuerySpans(collection_, spans_, own); });
+    stopped_ =
+        !workers.run(tasks_.size() - 1, 2,
+                     [&](std::size_t task, QuerySpans& worker, const io::HandOver& hand_over) {
+                       run_task(tasks_[task], tasks_[task + 1], worker, hand_over);
+                     });
     batch_.clear();
     held_.clear();
     tasks_ = {0};

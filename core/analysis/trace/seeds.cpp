@@ -1,7 +1,10 @@
 #include "core/analysis/trace/seeds.hpp"
 
 #include <algorithm>
+#include <atomic>
 #include <limits>
+
+#include "core/execute/read_ahead.hpp"
 
 namespace psidex::core {
 namespace {
@@ -75,6 +78,7 @@ void SeedBatch::count_words(std::span<QuerySlice> slices, TraceWorkers& workers)
   const auto count = [&](std::size_t task, TraceWorker& worker, const io::HandOver&) {
     const auto rest = std::span(distinct).subspan(task * kWordsCountedAtOnce);
     const auto own = rest.first(std::min(rest.size(), kWordsCountedAtOnce));
+    fetch_alphabets(collection_, worker.reader);
     for (const auto& [key, word] : own) {
       worker.reader.check_stop();
       word->spellings.emplace(key, leftward);
@@ -90,7 +94,7 @@ void SeedBatch::count_words(std::span<QuerySlice> slices, TraceWorkers& workers)
       word->cost = pivot_cost(rows, leftward);
     }
   };
-  workers.run(divide_up(distinct.size(), kWordsCountedAtOnce), count);
+  workers.run(divide_up(distinct.size(), kWordsCountedAtOnce), 1, count);
 }
 
 void SeedBatch::search_seeds(TraceWorkers& workers) {
@@ -107,7 +111,7 @@ void SeedBatch::search_seeds(TraceWorkers& workers) {
   }
   searches_.resize(waves.size());
   std::atomic<std::size_t> ranges = 0;
-  workers.run(waves.size(), [&](std::size_t wave, TraceWorker& worker, const io::HandOver&) {
+  workers.run(waves.size(), 1, [&](std::size_t wave, TraceWorker& worker, const io::HandOver&) {
     if (ranges > kMostRangesOfBatch) return;
     for (const CountedWord* pivot : waves[wave]) {
       schedule_seeds(collection_, worker, pivot->groups, searches_[wave]);

@@ -5,7 +5,7 @@
 #include <optional>
 
 #include "core/analysis/trace/occurrences.hpp"
-#include "core/analysis/trace/workers.hpp"
+#include "core/execute/workers.hpp"
 #include "core/match/loose/phrase_search.hpp"
 
 // The part of a trace that runs in the index. Every word of a batch of queries is counted. Each
@@ -13,6 +13,18 @@
 // that have the same pivot share one search.
 
 namespace psidex::core {
+
+/// What one thread of a trace searches and reads with.
+struct TraceWorker {
+  TraceWorker(const std::shared_ptr<const Collection>& collection, const QueryOptions& options)
+      : reader(collection->store(), options.reads, options.stop),
+        cursor(collection, options.reads, options.stop) {}
+
+  QueryReader reader;
+  Cursor cursor;
+  Scheduler scheduler;
+};
+using TraceWorkers = Workers<TraceWorker>;
 
 struct WindowGroup;
 

@@ -61,7 +61,9 @@ class TraceSearch::State {
     const std::size_t most =
         std::max(2 * kWindowsOfBatch / kSlicesOfBatch / (collection_->share().size() + 1),
                  kFewestWindowsOfSlice);
-    core::TraceWorkers workers(context_);
+    core::TraceWorkers workers(context_.options, [&](const QueryOptions& own) {
+      return core::TraceWorker(collection_, own);
+    });
     std::vector<core::QuerySlice> slices;
     std::size_t words = 0;
     for (Trace& trace : traces) {
@@ -102,7 +104,7 @@ class TraceSearch::State {
                                    [&](Trace* trace) { return sink_(std::exchange(*trace, {})); });
       });
     };
-    return workers.run(core::divide_up(slices.size(), size), work);
+    return workers.run(core::divide_up(slices.size(), size), 1, work);
   }
 
   std::shared_ptr<const core::Collection> collection_;
