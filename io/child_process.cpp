@@ -51,14 +51,6 @@ ChildProcess::~ChildProcess() {
   wait();
 }
 
-void ChildProcess::send(std::string_view bytes) const {
-  while (!bytes.empty()) {
-    const ssize_t sent = ::send(socket(), bytes.data(), bytes.size(), MSG_NOSIGNAL);
-    if (sent < 0 && errno != EINTR) return;
-    if (sent > 0) bytes.remove_prefix(static_cast<std::size_t>(sent));
-  }
-}
-
 bool ChildProcess::has_ended() const {
   siginfo_t info{};
   return id_ == 0 ||

@@ -24,7 +24,7 @@ class ChildProcess {
 
   [[nodiscard]] int socket() const { return socket_.get(); }
   /// Does nothing if the child has ended, which the next read of the socket shows.
-  void send(std::string_view bytes) const;
+  void send(std::string_view bytes) const { send_all(socket(), bytes); }
   /// Whether wait() would return at once.
   [[nodiscard]] bool has_ended() const;
   /// The exit code, or −1 if there is none.

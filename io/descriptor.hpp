@@ -1,9 +1,12 @@
 #pragma once
 
+#include <sys/socket.h>
 #include <unistd.h>
 
+#include <cerrno>
 #include <cstdint>
 #include <string>
+#include <string_view>
 #include <utility>
 
 namespace psidex::io {
@@ -38,6 +41,15 @@ inline bool read_up_to(int descriptor, std::string& out, std::size_t enough = SI
     out.append(block, static_cast<std::size_t>(got));
   }
   return true;
+}
+
+/// Gives up silently if the socket fails or its other end is closed, and raises no SIGPIPE.
+inline void send_all(int socket, std::string_view bytes) {
+  while (!bytes.empty()) {
+    const ssize_t sent = ::send(socket, bytes.data(), bytes.size(), MSG_NOSIGNAL);
+    if (sent < 0 && errno != EINTR) return;
+    if (sent > 0) bytes.remove_prefix(static_cast<std::size_t>(sent));
+  }
 }
 
 }  // namespace psidex::io

@@ -13,6 +13,7 @@
 #include "io/child_process.hpp"
 #include "io/machine.hpp"
 #include "io/remote/wire_text.hpp"
+#include "io/text.hpp"
 
 namespace psidex::io {
 namespace {

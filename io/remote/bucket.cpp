@@ -6,6 +6,7 @@
 #include <cerrno>
 
 #include "io/remote/wire_text.hpp"
+#include "io/text.hpp"
 
 namespace psidex::io {
 namespace {

@@ -20,7 +20,7 @@
 
 #include "io/machine.hpp"
 #include "io/remote/libraries.hpp"
-#include "io/remote/wire_text.hpp"
+#include "io/text.hpp"
 
 namespace psidex::io {
 namespace {

@@ -9,6 +9,7 @@
 #include <ctime>
 
 #include "io/file_system.hpp"
+#include "io/text.hpp"
 #include "io/utf8.hpp"
 
 namespace psidex::io {
@@ -42,24 +43,6 @@ std::string take_json_string(std::string_view& json) {
 }
 
 }  // namespace
-
-std::string_view without_blanks(std::string_view text) {
-  constexpr std::string_view kBlanks = " \t\r\n";
-  text.remove_prefix(std::min(text.find_first_not_of(kBlanks), text.size()));
-  return text.substr(0, text.find_last_not_of(kBlanks) + 1);
-}
-
-std::string ascii_lower(std::string_view text) {
-  std::string lower(text);
-  for (char& c : lower) c = c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
-  return lower;
-}
-
-std::optional<std::uint64_t> leading_number(std::string_view text) {
-  std::uint64_t number = 0;
-  const std::errc error = std::from_chars(text.data(), text.data() + text.size(), number).ec;
-  return error == std::errc() ? std::optional(number) : std::nullopt;
-}
 
 std::string percent_encoded(std::string_view text, std::string_view kept) {
   std::string encoded;

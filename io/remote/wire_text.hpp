@@ -1,7 +1,6 @@
 #pragma once
 
 #include <chrono>
-#include <cstdint>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -10,11 +9,6 @@
 // The little that S3's requests, answers and settings need of URLs, XML, JSON and dates.
 
 namespace psidex::io {
-
-[[nodiscard]] std::string_view without_blanks(std::string_view text);
-[[nodiscard]] std::string ascii_lower(std::string_view text);
-/// The decimal number that `text` starts with.
-[[nodiscard]] std::optional<std::uint64_t> leading_number(std::string_view text);
 
 /// Encodes every byte but ASCII's letters and digits, "-._~", and those of `kept`.
 [[nodiscard]] std::string percent_encoded(std::string_view text, std::string_view kept = {});
