@@ -35,6 +35,10 @@ class RecordReader {
   void reset(io::Bytes bytes) { bytes_ = bytes; }
 
   [[nodiscard]] std::uint64_t number(std::uint64_t max = UINT64_MAX);
+  /// A number that earlier versions did not write. It is 0 if the bytes have ended.
+  [[nodiscard]] std::uint64_t number_or_zero(std::uint64_t max = UINT64_MAX) {
+    return bytes_.empty() ? 0 : number(max);
+  }
   [[nodiscard]] std::string text() { return std::string(io::as_text(take(number()))); }
   [[nodiscard]] TextPairs pairs();
   [[nodiscard]] io::PartLayout layout();

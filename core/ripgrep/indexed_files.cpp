@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "io/checksum.hpp"
-#include "io/utf8.hpp"
 
 namespace psidex::core {
 namespace {
@@ -19,18 +18,6 @@ std::unordered_set<std::uint64_t> marked_as_utf16(const Index& index, const Stop
   };
   index.locate_batch(std::array<std::string, 2>{"\xff\xfe", "\xfe\xff"}, add, {.stop = stop});
   return documents;
-}
-
-/// A document's length shows whether its file was decompressed, but for a coincidence.
-bool is_named_as_compressed(std::string_view name) {
-  constexpr std::string_view kEndings[] = {"gz", ".bz2", "tbz2", "xz", ".lzma", "zst", ".lz4"};
-  return std::ranges::any_of(kEndings, [&](auto ending) { return name.ends_with(ending); });
-}
-
-bool keeps_text(const Batch& batch) {
-  const auto converts = [](const auto& option) { return option.first == "encoding"; };
-  return (batch.format == InputFormat::kText || batch.format == InputFormat::kBytes) &&
-         std::ranges::none_of(batch.options, converts);
 }
 
 const ShardEntry& sources_entry_of(const Collection& collection) {
@@ -61,13 +48,10 @@ IndexedFiles::IndexedFiles(const std::shared_ptr<const Collection>& collection, 
   SourcesReader reader(*part, pages, documents_);
   sources_ = reader.sources();
 
-  std::vector<bool> usable;
-  for (const Batch& batch : sources_.batches) {
-    usable.push_back(keeps_text(batch) && collection->structures().locate != LocateKind::kNone);
-    add_directories(batch.base_path.directory);
-  }
+  for (const Batch& batch : sources_.batches) add_directories(batch.base_path.directory);
+  const bool can_locate = collection->structures().locate != LocateKind::kNone;
   std::unordered_set<std::uint64_t> converted;
-  if (std::ranges::count(usable, true) > 0) converted = marked_as_utf16(Index(collection), stop);
+  if (can_locate) converted = marked_as_utf16(Index(collection), stop);
 
   std::uint64_t room = most_whole_files(*collection);
   slots_.resize(memory_for(*collection) / sizeof(Slot));
@@ -77,14 +61,13 @@ IndexedFiles::IndexedFiles(const std::shared_ptr<const Collection>& collection, 
     if (directory != last_directory && directory != file.name) {
       add_directories(last_directory = directory);
     }
-    if (!usable[file.batch] || file.content.kind != Content::Kind::kWhole || file.runs.empty() ||
-        converted.contains(file.runs.front().first) || is_named_as_compressed(file.name) ||
-        room == 0) {
+    if (!can_locate || !file.is_verbatim || file.runs.empty() ||
+        converted.contains(file.runs.front().first) || room == 0) {
       return;
     }
     --room;
     const std::uint64_t key = file_key(file.name, file.stamp);
-    slots_[slot_of(key)] = {key, file.runs.front().first, file.content.bytes};
+    slots_[slot_of(key)] = {key, file.runs.front().first};
   });
 }
 
@@ -96,11 +79,7 @@ std::size_t IndexedFiles::slot_of(std::uint64_t key) const {
 
 std::uint64_t IndexedFiles::document_of(const DirectoryEntry& file) const {
   const Slot& slot = slots_[slot_of(file.key)];
-  // ripgrep drops the byte-order mark of UTF-8 too. Should UTF-16 happen to keep its length,
-  // ripgrep converts it in the same way. UTF-32 always shrinks by more than this.
-  const bool is_same_text =
-      file.size == slot.length || file.size == slot.length + io::kUtf8Mark.size();
-  return slot.key != 0 && is_same_text ? slot.document : kAll;
+  return slot.key != 0 ? slot.document : kAll;
 }
 
 void IndexedFiles::add_directories(std::string_view path) {

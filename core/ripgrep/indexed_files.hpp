@@ -8,9 +8,9 @@
 
 namespace psidex::core {
 
-/// The files whose documents hold what ripgrep would search in them, by their keys. Left out are
-/// files of records, archives, compressed and converted files, and those whose document was
-/// removed. Takes about 36 bytes a file, and does not keep the index open. Thread-safe.
+/// The files whose documents hold what ripgrep would search in them, by their keys: the verbatim
+/// ones whose document was not removed. Takes about 24 bytes a file, and does not keep the index
+/// open. Thread-safe.
 class IndexedFiles {
  public:
   /// Reads the whole sources part. Throws a UsageError if the index has none.
@@ -33,7 +33,6 @@ class IndexedFiles {
   struct Slot {
     std::uint64_t key = 0;
     std::uint64_t document = 0;
-    std::uint64_t length = 0;
   };
 
   /// The slot that has the key, or else the empty one where it belongs.

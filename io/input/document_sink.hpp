@@ -20,6 +20,8 @@ class DocumentSink {
   /// Sets the provenance of the documents that end after this call: their file's name, then a zero
   /// byte and their kept fields if they have any. Empty for documents that are whole files.
   virtual void describe(std::string_view /*provenance*/) {}
+  /// Says that the current input is read straight from its file, through no decoder.
+  virtual void note_undecoded() {}
   /// Ends the current document, which may be empty.
   virtual void end_document(std::string_view name) = 0;
   /// Discards the current document, because its record is cut short. See

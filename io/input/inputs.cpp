@@ -205,6 +205,10 @@ class Inputs::State {
         diagnostics = {};
         return;
       }
+      // A decoder has no size.
+      if (stream.source().seekable_size() == input.status.size && !holds_token_ids(stats_.format)) {
+        sink.note_undecoded();
+      }
       const bool is_member = stream.name() != input.name;
       results.reader.read(stream, stats_.format, target, diagnostics,
                           {.may_grow = context_.follows_files && !is_member});

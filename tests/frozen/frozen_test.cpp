@@ -3,6 +3,7 @@
 #include <map>
 
 #include "core/format/index_directory.hpp"
+#include "external/commit/stored_sources.hpp"
 #include "frozen.hpp"
 #include "support/indexes.hpp"
 
@@ -89,11 +90,20 @@ TEST_P(FrozenChanges, AreKeptAndTheFilesFollowedElsewhere) {
     EXPECT_EQ(index.verify({.deep = true}).messages, std::vector<std::string>());
     EXPECT_GT(index.info().dead_bytes, 3000U);
   };
+  const auto verbatim_files = [&] {
+    const auto snapshot = core::take_snapshot(io::system_files(), work / "index");
+    external::StoredSources stored(io::system_files(), work / "index", snapshot.manifest);
+    int count = 0;
+    stored.table().for_each([&](auto, const auto& file) { count += file.is_verbatim ? 1 : 0; });
+    return count;
+  };
   expect_the_files();
+  EXPECT_EQ(verbatim_files(), 0);
   work.write("files/log", read_file(work / "files/log") + "\nand more\n");
   const UpdateReport report =
       update(work / "index", {.merge = false, .moved = {{kFreezer / "changes", work.path()}}});
   EXPECT_EQ(report.added + report.changed + report.deleted, 1U);
+  EXPECT_EQ(verbatim_files(), 2);
   expect_the_files();
 }
 

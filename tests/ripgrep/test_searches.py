@@ -86,6 +86,17 @@ def test_searches_files_whose_text_is_not_their_bytes(tree, options):
         tree.finds(*arguments)
 
 
+def test_knows_whether_a_file_is_compressed_whatever_its_name(tree):
+    packed = gzip_of_its_own_length()
+    tree.write("doc/changing", gzip.decompress(packed))
+    tree.write("doc/plain.gz", "hay\n".encode("utf-8-sig"))
+    tree.build()
+    assert tree.finds("needle") == f"left out 7 of 8 files, {WALK}"
+    tree.write("doc/changing", packed)
+    tree.ok(PSIDEX, "update", ".psidex")
+    assert tree.finds("-a", "needle") == f"left out 6 of 8 files, {WALK}"
+
+
 def test_searches_records_and_removed_documents(tree):
     tree.build()
     tree.ok(PSIDEX, "remove", ".psidex", "./src/a.c")

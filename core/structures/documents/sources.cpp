@@ -44,7 +44,8 @@ RecordWriter SourceFile::encode() const {
     out.number(first);
     out.number(end - first);
   }
-  if (tombstones > 0) out.number(tombstones);
+  out.number(tombstones);
+  out.number(is_verbatim ? 1 : 0);
   return out;
 }
 
@@ -54,7 +55,8 @@ SourceFile SourceFile::decode(RecordReader& in) {
     const std::uint64_t first = in.number(UINT64_MAX / 2);
     file.runs.push_back({first, first + in.number(UINT64_MAX / 2)});
   }
-  file.tombstones = in.number();
+  file.tombstones = in.number_or_zero();
+  file.is_verbatim = in.number_or_zero(1) != 0;
   return file;
 }
 
@@ -99,7 +101,6 @@ void SourcesWriter::add(const FormerFile& former) {
 SourceFile SourcesWriter::pop() {
   std::vector<std::uint8_t> record(files_.pop<std::uint32_t>());
   files_.read(record);
-  record.push_back(0);  // An omitted last field reads as 0.
   RecordReader in(record, {});
   return SourceFile::decode(in);
 }
@@ -186,7 +187,6 @@ RecordReader& SourcesReader::read_record(std::uint64_t& position) {
   in_.require(length[0] >= kLeastSourceBytes && position + length[0] <= end_);
   record_.resize(length[0]);
   read(position, record_);
-  record_.push_back(0);  // An omitted last field reads as 0.
   in_.reset(record_);
   return in_;
 }

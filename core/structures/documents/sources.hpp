@@ -86,12 +86,14 @@ struct SourceFile {
   std::vector<DocumentRun> runs;
   /// How many tombstones name this file. A writer that predates tombstones leaves 0.
   std::uint64_t tombstones = 0;
+  /// Whether the file is whole, and its document is the bytes on disk, less at most a byte-order
+  /// mark of UTF-8. Format version 2 leaves this false.
+  bool is_verbatim = false;
 
   [[nodiscard]] bool is_whole() const { return content.kind == Content::Kind::kWhole; }
   /// How many of the file's documents were removed.
   [[nodiscard]] std::uint64_t removed() const;
   [[nodiscard]] RecordWriter encode() const;
-  /// The encoding may omit its last field, so a zero byte must follow it in `in`.
   [[nodiscard]] static SourceFile decode(RecordReader& in);
 };
 
