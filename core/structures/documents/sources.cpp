@@ -86,6 +86,8 @@ void SourcesWriter::add(const Tombstone& tombstone) {
     out.number(number);
   }
   out.text(tombstone.name);
+  out.number(tombstone.fields.size());
+  for (const std::string& key : tombstone.fields) out.text(key);
   append(out, tombstones_);
 }
 
@@ -210,6 +212,7 @@ void SourcesReader::for_each_tombstone(const std::function<void(Tombstone&)>& vi
   for (std::uint64_t next = bytes_; next < tombstones_end_;) {
     RecordReader& in = read_record(next);
     Tombstone tombstone{in.number(), in.number(), in.number(), in.number(), in.text()};
+    for (auto left = in.number_or_zero(); left > 0; --left) tombstone.fields.push_back(in.text());
     visit(tombstone);
   }
 }

@@ -97,9 +97,12 @@ struct SourceFile {
   [[nodiscard]] static SourceFile decode(RecordReader& in);
 };
 
+/// The keys of some kept fields. The empty key stands for all of them.
+using FieldKeys = std::vector<std::string>;
+
 /// Identifies a removed document by its content, so that an update does not index it again.
 struct Tombstone {
-  /// The XXH3 hash and the length of the text.
+  /// The XXH3 hash of the text, extended by the values of `fields`, and the length of the text.
   std::uint64_t hash = 0;
   std::uint64_t length = 0;
   /// A hash of what tells the document from others with the same text, such as its id.
@@ -108,6 +111,8 @@ struct Tombstone {
   std::uint64_t file = 0;
   /// For warnings only.
   std::string name;
+  /// Only a record with the same values in these fields counts as a copy.
+  FieldKeys fields = {};
 };
 
 /// What a file held before it changed or went, and where a shard stores that text.
