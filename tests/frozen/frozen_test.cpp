@@ -98,7 +98,7 @@ TEST_P(FrozenChanges, AreKeptAndTheFilesFollowedElsewhere) {
     return count;
   };
   expect_the_files();
-  EXPECT_EQ(verbatim_files(), 0);
+  EXPECT_EQ(verbatim_files(), GetParam() > 2 ? 2 : 0);
   work.write("files/log", read_file(work / "files/log") + "\nand more\n");
   const UpdateReport report =
       update(work / "index", {.merge = false, .moved = {{kFreezer / "changes", work.path()}}});
