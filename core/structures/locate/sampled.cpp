@@ -1,20 +1,13 @@
 #include "core/structures/locate/sampled.hpp"
 
-#include <fmt/format.h>
-
 #include <optional>
-#include <vector>
 
 #include "core/structures/locate/sampled_arrays.hpp"
 #include "core/structures/locate/sampled_marks.hpp"
-#include "core/structures/locate/sampled_walks.hpp"
-#include "psidex/error.hpp"
+#include "core/structures/locate/walks.hpp"
 
 namespace psidex::core {
 namespace {
-
-/// Batches grow from this size, so that a sink that stops early wastes few walks.
-constexpr std::size_t kFirstLocateBatch = 1024;
 
 class WalkingLocator final : public SampledLocator {
  public:
@@ -26,14 +19,9 @@ class WalkingLocator final : public SampledLocator {
         directory_(part, shape.directory) {}
 
   bool locate(io::PageReader& reader, RowRange rows, const PositionSink& sink) const override {
-    std::vector<Position> cells;
-    for (std::size_t batch = kFirstLocateBatch; !rows.empty(); rows.begin += cells.size()) {
-      cells.resize(std::min(batch, rows.size()));
-      locate_batch(reader, rows.begin, cells);
-      if (!sink(cells)) return false;
-      batch = std::min(8 * batch, WalkBatch::kMaxWalks);
-    }
-    return true;
+    return locate_in_batches(rows, sink, [&](Row first, std::span<Position> cells) {
+      locate_batch(reader, first, cells);
+    });
   }
 
   void request(io::PageReader& reader, RowRange rows) const override {
@@ -62,49 +50,32 @@ class WalkingLocator final : public SampledLocator {
 
  private:
   void locate_batch(io::PageReader& reader, Row first, std::span<Position> cells) const {
-    WalkBatch walks;
-    for (std::size_t number = 0; number < cells.size(); ++number) walks.add(first + number, number);
+    PageSpan requested;
+    const auto request_marks = [&](Row row) {
+      if (requested.contains(row)) return;
+      requested = directory_.find(reader, row);
+      reader.request(part_, requested.page);
+    };
+    PageSpan span;
+    std::optional<MarkPage> page;
+    const auto rank_if_marked = [&](Row row, std::uint64_t /*steps*/) {
+      if (!page || !span.contains(row)) {
+        span = directory_.find(reader, row);
+        page.emplace(reader.get(part_, span.page), samples_.parameters.rate);
+      }
+      const std::optional<std::uint64_t> sample = page->rank_if_marked(row);
+      part_.require(!sample || *sample < samples_.cells.size(), "it has more marks than samples");
+      return sample;
+    };
     // Until its sample is read, a cell holds the number of steps that its walk took.
-    WalkBatch finished;
-    for (std::uint64_t steps = 0; !walks.empty(); ++steps) {
-      part_.require(steps < samples_.parameters.rate, "a walk meets no sample");
-      end_marked_walks(reader, walks, [&](std::uint64_t sample, std::size_t number) {
-        part_.require(sample < samples_.cells.size(), "it has more marks than samples");
-        finished.add(sample, number);
-        cells[number] = steps;
-      });
-      walks.step(reader, counter_, part_.page_size(), [](Symbol, std::size_t) { return true; });
-    }
+    WalkBatch finished = walk_to_marks(reader, counter_, part_, samples_.parameters.rate, first,
+                                       cells, request_marks, rank_if_marked);
     finished.sweep(
         reader, WalkBatch::sample_page_bits(part_.page_size()),
         [&](std::uint64_t sample) { samples_.cells.request(reader, sample); },
         [&](std::uint64_t sample, std::size_t number) {
           cells[number] = start_of_walk(samples_.cells.get(reader, sample), cells[number]);
           return false;
-        });
-  }
-
-  /// Ends each walk that stands on a marked row, and calls on_mark(sample, number) for it.
-  template <class OnMark>
-  void end_marked_walks(io::PageReader& reader, WalkBatch& walks, const OnMark& on_mark) const {
-    PageSpan requested;
-    PageSpan span;
-    std::optional<MarkPage> page;
-    walks.sweep(
-        reader, WalkBatch::row_page_bits(part_.page_size()),
-        [&](Row row) {
-          if (requested.contains(row)) return;
-          requested = directory_.find(reader, row);
-          reader.request(part_, requested.page);
-        },
-        [&](Row row, std::size_t number) {
-          if (!page || !span.contains(row)) {
-            span = directory_.find(reader, row);
-            page.emplace(reader.get(part_, span.page), samples_.parameters.rate);
-          }
-          const std::optional<std::uint64_t> sample = page->rank_if_marked(row);
-          if (sample) on_mark(*sample, number);
-          return !sample;
         });
   }
 
@@ -124,13 +95,6 @@ class WalkingLocator final : public SampledLocator {
 };
 
 }  // namespace
-
-void check_sample_rate(std::uint64_t rate) {
-  if (rate == 0 || rate > kMaxSampleRate) {
-    throw UsageError(
-        fmt::format("the sample rate is {}; choose one from 1 to {}", rate, kMaxSampleRate));
-  }
-}
 
 std::unique_ptr<SampledLocator> open_sampled_locator(const io::PartFile& locate_part,
                                                      const ShardShape& shape,

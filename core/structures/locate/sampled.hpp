@@ -12,9 +12,6 @@
 
 namespace psidex::core {
 
-/// Throws a UsageError unless 1 ≤ rate ≤ kMaxSampleRate.
-void check_sample_rate(std::uint64_t rate);
-
 class SampledLocator : public Locator {
  public:
   /// Returns the row of the suffix at `position`: one cell of the inverse suffix array.

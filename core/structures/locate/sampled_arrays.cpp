@@ -2,8 +2,6 @@
 
 #include <algorithm>
 
-#include "core/structures/locate/sampled.hpp"
-
 namespace psidex::core {
 namespace {
 

@@ -4,7 +4,7 @@
 #include "core/structures/locate/sampled.hpp"
 #include "core/structures/locate/sampled_arrays.hpp"
 #include "core/structures/locate/sampled_newlines.hpp"
-#include "core/structures/locate/sampled_walks.hpp"
+#include "core/structures/locate/walks.hpp"
 
 namespace psidex::core {
 namespace {

@@ -1,16 +1,14 @@
 #include "core/structures/locate/sparse_lcsa.hpp"
 
 #include <cmath>
-#include <vector>
+#include <optional>
 
-#include "core/structures/locate/sampled_walks.hpp"
 #include "core/structures/locate/sparse_listing.hpp"
+#include "core/structures/locate/walks.hpp"
 
 namespace psidex::core {
 namespace {
 
-/// locate() starts with a batch of this many walks.
-constexpr std::size_t kFirstWalks = 1024;
 /// Cells that lie at most this far apart are decoded as one range.
 constexpr std::uint64_t kCellsWorthSkipping = 256;
 /// A range is listed leftward if at least one of so many rows is marked. Most such ranges are those
@@ -35,14 +33,9 @@ class SparseLcsa final : public Locator {
 
   /// To keep the cells in row order, each row takes a walk of its own.
   bool locate(io::PageReader& reader, RowRange rows, const PositionSink& sink) const override {
-    std::vector<Position> cells;
-    for (std::size_t batch = kFirstWalks; !rows.empty(); rows.begin += cells.size()) {
-      cells.resize(std::min(batch, rows.size()));
-      look_up(reader, walk(reader, rows.begin, cells), cells);
-      if (!sink(cells)) return false;
-      batch = std::min(8 * batch, WalkBatch::kMaxWalks);
-    }
-    return true;
+    return locate_in_batches(rows, sink, [&](Row first, std::span<Position> cells) {
+      locate_batch(reader, first, cells);
+    });
   }
 
   void request(io::PageReader& reader, RowRange rows) const override {
@@ -85,37 +78,25 @@ class SparseLcsa final : public Locator {
 
   [[nodiscard]] Position cell(io::PageReader& reader, Row row) const {
     Position position = 0;
-    look_up(reader, walk(reader, row, {&position, 1}), {&position, 1});
+    locate_batch(reader, row, {&position, 1});
     return position;
   }
 
-  /// Walks each row to a marked row, and stores the walks' lengths in `steps_of`. Returns each walk
-  /// as its mark's rank << WalkBatch::kNumberBits | its number, in ascending order.
-  std::vector<std::uint64_t> walk(io::PageReader& reader, Row first,
-                                  std::span<Position> steps_of) const {
-    const std::size_t page_size = parts_.part.page_size();
+  void locate_batch(io::PageReader& reader, Row first, std::span<Position> cells) const {
     const std::unique_ptr<RowMarks> marks = parts_.marks(reader);
-    WalkBatch walks;
-    for (std::size_t number = 0; number < steps_of.size(); ++number)
-      walks.add(first + number, number);
-    std::vector<std::uint64_t> finished;
-    const std::uint64_t earlier = marks->at(first).before;
-    for (std::uint64_t steps = 0; !walks.empty(); ++steps) {
-      parts_.part.require(steps < parts_.rule.stride, "a walk meets no mark");
-      walks.sweep(
-          reader, WalkBatch::row_page_bits(page_size), [&](Row row) { marks->request(row); },
-          [&](Row row, std::size_t number) {
-            const RowMarks::Mark mark = marks->at(row);
-            parts_.part.require(steps > 0 || mark.before == earlier + finished.size(),
-                                "its counts of marks disagree");
-            if (mark.is_set) finished.push_back(mark.before << WalkBatch::kNumberBits | number);
-            steps_of[number] = steps;
-            return !mark.is_set;
-          });
-      walks.step(reader, parts_.counter, page_size, [](Symbol, std::size_t) { return true; });
-    }
-    io::radix_sort(finished);
-    return finished;
+    // The walks start at consecutive rows, which shows whether the counts of marks are right.
+    std::uint64_t next_rank = marks->at(first).before;
+    const auto rank_if_marked = [&](Row row, std::uint64_t steps) -> std::optional<std::uint64_t> {
+      const RowMarks::Mark mark = marks->at(row);
+      parts_.part.require(steps > 0 || mark.before == next_rank, "its counts of marks disagree");
+      if (!mark.is_set) return std::nullopt;
+      ++next_rank;
+      return mark.before;
+    };
+    const auto request_marks = [&](Row row) { marks->request(row); };
+    WalkBatch finished = walk_to_marks(reader, parts_.counter, parts_.part, parts_.rule.stride,
+                                       first, cells, request_marks, rank_if_marked);
+    look_up(reader, finished.sort(), cells);
   }
 
   /// Adds the position of each walk's mark to the walk's length in `cells`.
