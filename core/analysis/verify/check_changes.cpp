@@ -5,10 +5,6 @@
 namespace psidex::core {
 
 void check_changes(const LiveShard& shard, const ShardEntry& entry, QueryReader& reader) {
-  for (std::uint64_t number = 0; number < shard.shape().documents; ++number) {
-    reader.check_stop();
-    static_cast<void>(shard.provenance(reader, number));
-  }
   auto removal = entry.removals.begin();
   for (const Shard& removed : shard.dead_indexes()) {
     const auto require = [&](bool condition) {

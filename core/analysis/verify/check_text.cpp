@@ -8,20 +8,6 @@ namespace {
 /// About this many of a shard's names are looked up. Many documents may share a name, so looking
 /// up all names could take quadratic time.
 constexpr std::uint64_t kNamesLookedUp = 256;
-/// The q-gram table is tried on one block of text in so many.
-constexpr std::uint64_t kBlocksPerGramCheck = 32;
-
-void check_gram(const Shard& shard, QueryReader& reader, io::Bytes passage) {
-  const GramTable::Hit hit = shard.grams()->longest_suffix(reader, passage);
-  if (hit.length == 0) return;
-  RowRange rows = shard.counter()->rows_of(reader, symbol_of(passage.back()));
-  for (std::size_t length = 2; length <= hit.length && !rows.empty(); ++length) {
-    rows = shard.counter()->extend(reader, rows, symbol_of(passage[passage.size() - length]));
-  }
-  shard.part(Role::kCount)
-      .require(rows == hit.rows || (rows.empty() && hit.rows.empty()),
-               "its q-gram table disagrees with its BWT");
-}
 
 /// Decodes the next few blocks from `position` into `room`, and returns them. They are the smallest
 /// blocks that have a newline count.
@@ -53,6 +39,7 @@ void check_documents(const Shard& shard, QueryReader& reader) {
                  "its documents do not follow each other");
     next = span.end + 1;
     table.record(reader, number, record);
+    static_cast<void>(shard.provenance(reader, number));
     if (number % (documents / kNamesLookedUp + 1) != 0) continue;
     part.require(std::ranges::binary_search(table.find(reader, record.name), number),
                  "a document is not found by its name");
@@ -69,7 +56,7 @@ Histogram check_text(const Shard& shard, QueryReader& reader, MultisetHash& symb
   std::vector<TextBlock> room(256);
   std::span<const TextBlock> unchecked;
   Position position = 0;
-  for (std::uint64_t blocks = 0; position < shard.shape().length; ++blocks) {
+  while (position < shard.shape().length) {
     reader.check_stop();
     if (unchecked.empty()) unchecked = read_blocks(shard, reader, position, room);
     const TextBlock& block = std::exchange(unchecked, unchecked.subspan(1)).front();
@@ -86,9 +73,6 @@ Histogram check_text(const Shard& shard, QueryReader& reader, MultisetHash& symb
       part.require(byte_of(symbol) == byte, "a document does not end at a separator");
       ++histogram[symbol];
       symbols.add(position++, symbol);
-    }
-    if (shard.grams() != nullptr && blocks % kBlocksPerGramCheck == 0) {
-      check_gram(shard, reader, block.bytes);
     }
   }
   return histogram;

@@ -26,32 +26,33 @@ class MultisetHash {
   std::uint64_t sum_ = 0;
 };
 
-/// Checks a shard's suffix array, BWT, text and documents against each other. Holds nothing but the
+/// Checks all of a shard's structures against each other. Holds nothing but the
 /// resident parts and a few buffers.
 ///
 /// Arrays that are stored in different orders are compared as multisets, by sums of hashes with a
 /// fresh random key. A shard with an LCSA and a counter thus needs only one scan of each part.
 void cross_check(const Shard& shard, const Structures& structures, QueryReader& reader);
 
-/// Checks that the documents cover the text without gaps, and that a sample are found by name.
+/// Checks that the documents cover the text without gaps, that each one's provenance can be
+/// read, and that a sample of them are found by name.
 void check_documents(const Shard& shard, QueryReader& reader);
 
 /// Checks that the columns of the fields part, if there is one, agree with the provenance.
 void check_fields(const Shard& shard, QueryReader& reader);
 
-/// Checks the text's newline counts and separators against the documents, and tries the q-gram
-/// table on a sample of the text. Adds each (position, symbol) to `symbols`.
+/// Checks the text's newline counts and separators against the documents. Adds each (position,
+/// symbol) to `symbols`.
 [[nodiscard]] Histogram check_text(const Shard& shard, QueryReader& reader, MultisetHash& symbols);
 
 /// Checks a shard's tries against its BWT, suffix array and text, which must have been checked
 /// before. `key` is for a MultisetHash.
 void check_tries(const Shard& shard, QueryReader& reader, std::uint64_t key);
 
-/// Checks that each document of a token index is as long as whole tokens, with a lead for each.
+/// Checks that each document of a token index is as long as whole tokens, and that the text has
+/// one lead byte for each token.
 void check_tokens(const Shard& shard, QueryReader& reader);
 
-/// Checks that each index of a shard's dead text has as many of each byte as that text, and that
-/// the provenance of each document can be read.
+/// Checks that each index of a shard's dead text has as many of each byte as that text.
 void check_changes(const LiveShard& shard, const ShardEntry& entry, QueryReader& reader);
 
 /// Checks every value of a shard's LCP array against the steps along its text. Two neighbouring

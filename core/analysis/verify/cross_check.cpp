@@ -62,9 +62,11 @@ class CrossCheck {
     shard_.part(Role::kText)
         .require(shard_.text() == nullptr || text_symbols_ == stepped_symbols_,
                  "its text disagrees with the BWT");
-    if (shard_.has_lcsa() && shard_.lcsa_pages() == nullptr) check_listing();
+    if (structures.stride > 1) check_listing();
+    if (shard_.grams() != nullptr) shard_.grams()->check(reader_, *shard_.counter());
     if (lcp_) lcp_->finish();
     if (shard_.tries() != nullptr) check_tries(shard_, reader_, key_);
+    if (structures.tokens) check_tokens(shard_, reader_);
   }
 
  private:

@@ -47,7 +47,6 @@ VerifyReport verify_collection(const Collection& collection, const VerifyOptions
       check(removed, collection.structures().for_removals(), reader);
     }
     if (!options.deep || report.faults > 0) continue;
-    if (collection.structures().tokens) note_fault(report, [&] { check_tokens(shard, reader); });
     note_fault(report, [&] { check_changes(shard, collection.manifest().shards[number], reader); });
   }
   for (const DormantShard& dormant : collection.manifest().dormant) {

@@ -128,12 +128,24 @@ GramTable::GramTable(const io::PartFile& count_part, const ShardShape& shape)
   if (part_.has_section(kGramTableSection)) trie_ = part_.section(kGramTableSection);
 }
 
+io::Bytes GramTable::bytes_of_list(io::PageReader& reader, std::uint64_t list) const {
+  return trie_.view(reader, list + 1, *trie_.at(reader, list) + 1U);
+}
+
+RowRange GramTable::rows_of_record(io::PageReader& reader, std::uint64_t record) const {
+  const unsigned width = shape_.position_bits();
+  const Row begin = trie_.bits(reader, record + kGramLinkBits, width);
+  const Row end = begin + trie_.bits(reader, record + kGramLinkBits + width, width);
+  part_.require(begin < end && end <= shape_.length, "a gram's rows lie outside the shard");
+  return {begin, end};
+}
+
 GramTable::Hit GramTable::longest_suffix(io::PageReader& reader, io::Bytes pattern) const {
   std::size_t length = 0;
   std::uint64_t record = 0;
   std::uint64_t list = 0;
   while (length < std::min(pattern.size(), kMaxGramLength) && trie_.size() > 0) {
-    const io::Bytes bytes = trie_.view(reader, list + 1, *trie_.at(reader, list) + 1U);
+    const io::Bytes bytes = bytes_of_list(reader, list);
     const auto found = std::find(bytes.begin(), bytes.end(), pattern[pattern.size() - 1 - length]);
     if (found == bytes.end()) break;
     ++length;
@@ -142,12 +154,27 @@ GramTable::Hit GramTable::longest_suffix(io::PageReader& reader, io::Bytes patte
     list = trie_.bits(reader, record, kGramLinkBits);
     if (list == 0) break;
   }
-  if (length == 0) return {0, {0, shape_.length}};
-  const unsigned width = shape_.position_bits();
-  const Row begin = trie_.bits(reader, record + kGramLinkBits, width);
-  const Row end = begin + trie_.bits(reader, record + kGramLinkBits + width, width);
-  part_.require(begin < end && end <= shape_.length, "a gram's rows lie outside the shard");
-  return {length, {begin, end}};
+  return {length, length == 0 ? RowRange{0, shape_.length} : rows_of_record(reader, record)};
+}
+
+void GramTable::check(io::PageReader& reader, const Counter& counter) const {
+  if (trie_.size() > 0) check_list(reader, counter, 0, {0, {0, shape_.length}});
+}
+
+// A list's bytes ascend, so whatever the links are, no string of the text is visited twice.
+void GramTable::check_list(io::PageReader& reader, const Counter& counter, std::uint64_t list,
+                           Hit parent) const {
+  reader.check_stop();
+  const io::Bytes bytes = bytes_of_list(reader, list);
+  for (std::size_t index = 0; index < bytes.size(); ++index) {
+    const std::uint64_t record = 8 * (list + 1 + bytes.size() + index * gram_record_bytes(shape_));
+    const Hit gram{parent.length + 1, rows_of_record(reader, record)};
+    part_.require((index == 0 || bytes[index - 1] < bytes[index]) &&
+                      gram.rows == counter.extend(reader, parent.rows, symbol_of(bytes[index])),
+                  "its q-gram table disagrees with its BWT");
+    const std::uint64_t link = trie_.bits(reader, record, kGramLinkBits);
+    if (link != 0 && gram.length < kMaxGramLength) check_list(reader, counter, link, gram);
+  }
 }
 
 void write_gram_table(const Counter& counter, io::PageReader& reader, const ShardShape& shape,

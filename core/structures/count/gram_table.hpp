@@ -25,7 +25,17 @@ class GramTable {
   /// The empty suffix has all rows. Reads no data page.
   [[nodiscard]] Hit longest_suffix(io::PageReader& reader, io::Bytes pattern) const;
 
+  /// Throws a DamagedIndex unless `counter` finds the same rows for every gram.
+  void check(io::PageReader& reader, const Counter& counter) const;
+
  private:
+  /// The bytes by which the list at byte offset `list` extends its gram.
+  [[nodiscard]] io::Bytes bytes_of_list(io::PageReader& reader, std::uint64_t list) const;
+  /// The rows in the record at bit offset `record`.
+  [[nodiscard]] RowRange rows_of_record(io::PageReader& reader, std::uint64_t record) const;
+  void check_list(io::PageReader& reader, const Counter& counter, std::uint64_t list,
+                  Hit parent) const;
+
   const io::PartFile& part_;
   ShardShape shape_;
   io::Section trie_;

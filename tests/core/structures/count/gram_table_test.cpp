@@ -23,6 +23,14 @@ const io::PartFile& write_with_grams(test::Bench& bench, const Bwt& bwt) {
   });
 }
 
+RowRange rows_of(const Bwt& bwt, io::Bytes pattern) {
+  RowRange rows{0, bwt.symbols.size()};
+  for (auto byte = pattern.rbegin(); byte != pattern.rend(); ++byte) {
+    rows = {bwt.map(symbol_of(*byte), rows.begin), bwt.map(symbol_of(*byte), rows.end)};
+  }
+  return rows;
+}
+
 /// Checks that the hits have the right rows, and are the most frequent suffixes. Returns the
 /// length of the longest hit.
 std::size_t check_grams(const test::Documents& documents, const Bwt& bwt) {
@@ -37,23 +45,17 @@ std::size_t check_grams(const test::Documents& documents, const Bwt& bwt) {
   for (const std::string& pattern : test::patterns_for(documents, 300, 4)) {
     const io::Bytes bytes = io::as_bytes(pattern);
     const GramTable::Hit hit = table.longest_suffix(reader, bytes);
-    const auto rows_of_last = [&](std::size_t length) {
-      RowRange rows{0, bwt.symbols.size()};
-      for (std::size_t taken = 1; taken <= length; ++taken) {
-        const Symbol symbol = symbol_of(bytes[bytes.size() - taken]);
-        rows = {bwt.map(symbol, rows.begin), bwt.map(symbol, rows.end)};
-      }
-      return rows;
-    };
-    EXPECT_EQ(hit.rows, rows_of_last(hit.length));
+    EXPECT_EQ(hit.rows, rows_of(bwt, bytes.last(hit.length)));
     longest = std::max(longest, hit.length);
     if (hit.length > 0) rarest_known = std::min(rarest_known, hit.rows.size());
     if (hit.length < std::min<std::size_t>(bytes.size(), 24)) {
-      commonest_unknown = std::max(commonest_unknown, rows_of_last(hit.length + 1).size());
+      commonest_unknown =
+          std::max(commonest_unknown, rows_of(bwt, bytes.last(hit.length + 1)).size());
     }
   }
   EXPECT_LT(commonest_unknown, rarest_known);
   EXPECT_EQ(reader.counts().count, 0U);
+  EXPECT_NO_THROW(table.check(reader, *open_counter(CountKind::kWavelet, part, bwt.shape())));
   return longest;
 }
 
@@ -91,6 +93,33 @@ TEST(GramTableTest, GoesDeepOnFrequentStringsAndSurvivesForgery) {
     }
   }
   EXPECT_GT(damaged, 0);
+}
+
+TEST(GramTableTest, TheCheckFindsEveryFlippedBitThatChangesAnAnswer) {
+  const std::string text = test::random_text(6000, 2, 1, 'a');
+  const Bwt bwt{test::Oracle({text})};
+  test::Bench bench;
+  const io::PartFile& part = write_with_grams(bench, bwt);
+  const auto counter = open_counter(CountKind::kWavelet, part, bwt.shape());
+  const io::SectionExtent extent = part.layout().sections.at(kGramTableSection);
+  int damaged = 0;
+  for (std::uint64_t bit = 8 * extent.offset; bit < 8 * (extent.offset + extent.size); bit += 3) {
+    const auto flip = [&](std::uint64_t page, io::MutableBytes bytes) {
+      if (page == part.data_pages()) bytes[bit / 8] ^= 1 << bit % 8;
+    };
+    const GramTable table(bench.forge(part, flip), bwt.shape());
+    io::PageReader reader(bench.store);
+    if (finds_damage([&] { table.check(reader, *counter); }) != 0) {
+      ++damaged;
+      continue;
+    }
+    for (std::size_t begin = 0; begin < 200; ++begin) {
+      const io::Bytes pattern = io::as_bytes(text).subspan(begin, kMaxGramLength);
+      const GramTable::Hit hit = table.longest_suffix(reader, pattern);
+      ASSERT_EQ(hit.rows, rows_of(bwt, pattern.last(hit.length))) << bit;
+    }
+  }
+  EXPECT_GT(damaged, 100);
 }
 
 }  // namespace
