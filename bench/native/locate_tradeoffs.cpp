@@ -63,7 +63,8 @@ void measure_lcsa(Words words) {
 
   const std::clock_t start = std::clock();
   const io::PartFile& part = sorted.write_part(core::Role::kLocate, [&](io::PartWriter& writer) {
-    external::write_lcsa(sorted.suffixes(), sorted.shape(), options, writer, sorted.workspace());
+    external::write_lcsa(sorted.suffixes(), sorted.shape(), {}, options, writer,
+                         sorted.workspace());
   });
   const double seconds = ratio(std::clock() - start, CLOCKS_PER_SEC);
   const auto locator = core::open_lcsa(part, sorted.shape());
@@ -96,8 +97,8 @@ void measure_strides(Words words) {
   for (const std::string& word : words.subspan(3)) {
     const std::uint64_t stride = std::stoull(word);
     const io::PartFile& part = sorted.write_part(core::Role::kLocate, [&](io::PartWriter& writer) {
-      external::write_sparse_lcsa(sorted.suffixes(), sorted.shape(), stride, {}, writer,
-                                  sorted.workspace());
+      external::write_lcsa(sorted.suffixes(), sorted.shape(), {stride}, {}, writer,
+                           sorted.workspace());
     });
     const auto locator = core::open_sparse_lcsa(part, sorted.shape(), {stride}, *counter);
     emit(word,
@@ -116,8 +117,8 @@ void measure_anchors(Words words) {
   const auto store = core::open_korder_text(pages, sorted.shape());
   const external::TextMarks marks(text, external::choose_anchors(text), sorted.workspace().scratch);
   const io::PartFile& part = sorted.write_part(core::Role::kLocate, [&](io::PartWriter& writer) {
-    external::write_sparse_lcsa(sorted.suffixes(), sorted.shape(), marks, {}, writer,
-                                sorted.workspace());
+    external::write_lcsa(sorted.suffixes(), sorted.shape(), {core::kAnchoredStride, &marks}, {},
+                         writer, sorted.workspace());
   });
   const auto locator = core::open_sparse_lcsa(part, sorted.shape(), {core::kAnchoredStride, true},
                                               *counter, store.get());

@@ -18,12 +18,12 @@ constexpr std::uint64_t kMaxCPageCells = UINT32_MAX - kCBlockCells - kMaxPhrase;
 
 }  // namespace
 
-CPageWriter::CPageWriter(io::PartWriter& part, const ShardShape& shape, ForestSize forest,
-                         std::uint64_t max_phrase, CellSource cells, std::uint64_t block_symbols,
-                         std::uint64_t rows)
+CPageWriter::CPageWriter(io::PartWriter& part, const ShardShape& shape, std::uint64_t rows,
+                         ForestSize forest, std::uint64_t max_phrase, std::uint64_t block_symbols,
+                         CellSource cells)
     : part_(part),
       length_(shape.length),
-      rows_(rows != 0 ? rows : length_),
+      rows_(rows),
       format_(shape, part.payload_size(), forest),
       cells_(std::move(cells)),
       block_symbols_(block_symbols),

@@ -33,11 +33,10 @@ class CPageWriter {
   /// thread-safe.
   using CellSource = std::function<void(Row, std::span<Position>)>;
 
-  /// A smaller `block_symbols` takes more space, and speeds up locating short ranges. The
-  /// cells lie below shape.length, and are as many unless `rows` says otherwise.
-  CPageWriter(io::PartWriter& part, const ShardShape& shape, ForestSize forest,
-              std::uint64_t max_phrase, CellSource cells,
-              std::uint64_t block_symbols = kCBlockSymbols, std::uint64_t rows = 0);
+  /// The array has `rows` cells, which lie below shape.length. A smaller `block_symbols` takes more
+  /// space, and speeds up locating short ranges.
+  CPageWriter(io::PartWriter& part, const ShardShape& shape, std::uint64_t rows, ForestSize forest,
+              std::uint64_t max_phrase, std::uint64_t block_symbols, CellSource cells);
 
   /// A call with fewer phrases for each thread leaves some threads idle.
   static constexpr std::size_t kPhrasesPerThread = 32768;

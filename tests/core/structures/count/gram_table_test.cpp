@@ -109,7 +109,7 @@ TEST(GramTableTest, TheCheckFindsEveryFlippedBitThatChangesAnAnswer) {
     };
     const GramTable table(bench.forge(part, flip), bwt.shape());
     io::PageReader reader(bench.store);
-    if (finds_damage([&] { table.check(reader, *counter); }) != 0) {
+    if (finds_damage([&] { table.check(reader, *counter); })) {
       ++damaged;
       continue;
     }
