@@ -252,6 +252,18 @@ def test_no_work_waits_shard_by_shard(collection, web, case):
     assert rounds[16] <= rounds[1] + 8
 
 
+def test_a_trace_does_not_wait_shard_by_shard(collection, web):
+    rounds = {}
+    for shards in 1, 16:
+        url, path = web.at("compact", shards), collection.index("compact", shards)
+        query = ["-", "--sources", "all", "--min-words", 4]
+        answer, costs = stats("trace", url, *query, "--cache-dir", "none", input=RARE)
+        assert answer == run("trace", path, *query, input=RARE).stdout
+        assert answer.count("\n") == 16
+        rounds[shards] = costs["rounds"]
+    assert rounds[16] <= rounds[1] + 8
+
+
 def test_a_request_that_waits_for_a_connection_counts_as_a_round(web):
     url = web.at("trie", 16)
     web.delay = 0.02

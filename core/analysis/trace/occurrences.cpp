@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <span>
 #include <tuple>
 #include <unordered_map>
 
@@ -13,6 +14,8 @@ constexpr std::uint64_t kFewestCompletedSources = 3;
 constexpr std::uint64_t kMostCompletedSources = 16;
 constexpr std::uint64_t kMaxCompletedSourceBytes = std::uint64_t{1} << 20;
 constexpr std::size_t kWordsPerBlock = 64;
+/// A window is known for a copy if its original is among about so many distinct ones before it.
+constexpr std::size_t kRememberedWindows = std::size_t{1} << 16;
 
 // The budget holds this many short matches, or max_occurrences if that is more, and a few copies
 // of the whole query.
@@ -27,6 +30,34 @@ std::uint64_t budget_for_matches(const TraceOptions& options, std::size_t words)
   return matches > UINT32_MAX ? kAll : matches * kBytesOfShortMatch + words * kBytesHeldPerWord;
 }
 
+/// For each window of `size` words, the last earlier one with the same words, or else itself.
+std::vector<std::uint32_t> find_originals(std::span<const Word> words, std::size_t size) {
+  constexpr std::uint64_t kBase = 0x9E3779B97F4A7C15;
+  const auto hash_of = [&](std::size_t word) { return std::hash<std::string>{}(words[word].key); };
+  std::uint64_t hash = 0;
+  std::uint64_t power = 1;
+  for (std::size_t word = 0; word + 1 < size; ++word, power *= kBase) {
+    hash = hash * kBase + hash_of(word);
+  }
+  std::vector<std::uint32_t> originals;
+  std::unordered_map<std::uint64_t, std::uint32_t> last_by_hash;
+  for (std::uint32_t window = 0; size > 0 && window + size <= words.size(); ++window) {
+    hash = hash * kBase + hash_of(window + size - 1);
+    if (last_by_hash.size() == kRememberedWindows) last_by_hash.clear();
+    const std::uint32_t earlier =
+        std::exchange(last_by_hash.try_emplace(hash, window).first->second, window);
+    // If the two windows before these are equal, so are all but the last words.
+    const bool goes_on = window > 0 && originals.back() + 1 == earlier;
+    const std::size_t equal = earlier == window ? size : goes_on ? size - 1 : 0;
+    const bool is_copy =
+        std::ranges::equal(words.subspan(earlier + equal, size - equal),
+                           words.subspan(window + equal, size - equal), {}, &Word::key, &Word::key);
+    originals.push_back(is_copy ? earlier : window);
+    hash -= power * hash_of(window);
+  }
+  return originals;
+}
+
 }  // namespace
 
 Occurrences::Occurrences(std::string_view query, const TraceOptions& options)
@@ -34,9 +65,32 @@ Occurrences::Occurrences(std::string_view query, const TraceOptions& options)
       words_(split_words(query)),
       window_size_(std::min(words_.size(), options.min_words)),
       estimates_(words_.empty() ? 0 : words_.size() - window_size_ + 1),
+      originals_(find_originals(words_, window_size_)),
       common_(estimates_.size()),
       exhausted_(estimates_.size()),
       room_(budget_for_matches(options, words_.size())) {}
+
+bool Occurrences::are_copies(std::size_t first, std::size_t last) const {
+  while (first < last && originals_[first] < first) ++first;
+  return first == last;
+}
+
+Occurrences::Original Occurrences::original_of(std::size_t window) const {
+  const std::size_t earlier = originals_[window];
+  Original original{{}, 1, exhausted_[earlier]};
+  if (estimates_[earlier] == 0) return original;
+  const std::size_t block = earlier / kWordsPerBlock;
+  for (auto at = by_block_.lower_bound({block, {}});
+       at != by_block_.end() && at->first.first == block; ++at) {
+    const Occurrence& match = *at->second;
+    if (earlier < match.first || earlier >= end_window(match)) continue;
+    original.places.push_back({match.place.document, match.offset_before(earlier)});
+  }
+  if (!original.exhausted) {
+    original.weight = estimates_[earlier] / static_cast<double>(original.places.size());
+  }
+  return original;
+}
 
 bool Occurrences::knows(const Match& place, std::size_t word) const {
   const std::size_t block = word / kWordsPerBlock;
@@ -45,9 +99,8 @@ bool Occurrences::knows(const Match& place, std::size_t word) const {
        at != by_block_.end() && at->first <= farthest; ++at) {
     const Occurrence& match = *at->second;
     if (word < match.first || word >= match.last) continue;
-    const std::size_t index = word - match.first;
-    if (place.offset >= (index == 0 ? match.place.offset : match.ends[index - 1]) &&
-        place.offset < match.ends[index]) {
+    if (place.offset >= match.offset_before(word) &&
+        place.offset < match.ends[word - match.first]) {
       return true;
     }
   }

@@ -25,12 +25,24 @@ class Occurrences {
   [[nodiscard]] std::size_t windows() const { return estimates_.size(); }
   [[nodiscard]] std::uint64_t max_occurrences() const { return options_.max_occurrences; }
   [[nodiscard]] bool is_full() const { return room_ == 0; }
+  /// Whether each of the windows [first, last) has the same words as some earlier one.
+  [[nodiscard]] bool are_copies(std::size_t first, std::size_t last) const;
 
   /// Whether a known match has the query's word number `word` at `place`, or next after it.
   [[nodiscard]] bool knows(const Match& place, std::size_t word) const;
   /// Adds the match that has the word there, if it is new and long enough. It stands for `weight`
   /// matches, of which the others were not sampled.
   void extend(WordReader& reader, const Match& place, std::size_t word, double weight = 1);
+
+  /// What is known of the earlier window that one is a copy of.
+  struct Original {
+    /// Each is at the window's first word, or in the gap before that.
+    std::vector<Match> places;
+    /// How many occurrences each place stands for.
+    double weight;
+    bool exhausted;
+  };
+  [[nodiscard]] Original original_of(std::size_t window) const;
 
   /// Whether the matches so far stand for too many occurrences of a window. If so, its later
   /// matches stand only for themselves, so that no occurrence is counted by two samples.
@@ -54,6 +66,11 @@ class Occurrences {
     double weight;
     /// The offset at which each of the words ends.
     std::vector<std::uint64_t> ends;
+
+    /// The offset of the gap before one of its words, or of its first word.
+    [[nodiscard]] std::uint64_t offset_before(std::size_t word) const {
+      return word == first ? place.offset : ends[word - first - 1];
+    }
   };
 
   /// The longest matches in one document.
@@ -82,6 +99,8 @@ class Occurrences {
   std::size_t window_size_;
   /// For each window.
   std::vector<double> estimates_;
+  /// An earlier window with the same words, or else the window itself.
+  std::vector<std::uint32_t> originals_;
   std::vector<bool> common_;
   std::vector<bool> exhausted_;
   std::deque<Occurrence> found_;

@@ -50,7 +50,8 @@ void choose_groups(QuerySlice& slice) {
     const std::size_t last = slice.first + end;
     const auto seed = std::span(slice.words).subspan(end - 1, best[end].pivot + 1);
     slice.groups.push_front({last - best[end].size, last, seed});
-    seed.back()->groups.push_back(&slice.groups.front());
+    WindowGroup& group = slice.groups.front();
+    if (!slice.found->are_copies(group.first, group.last)) seed.back()->groups.push_back(&group);
   }
 }
 

@@ -53,13 +53,16 @@ struct QuerySlice {
   std::shared_ptr<Occurrences> found;
   std::size_t first;
   std::size_t last;
+  /// Whether the query ends here.
+  bool is_last;
   /// The words that the seeds of those windows may have.
   std::vector<CountedWord*> words = {};
   std::list<WindowGroup> groups = {};
 };
 
-/// Fills in the words and the groups of a batch of slices, and owns what those point to. Once the
-/// candidates fill their share of memory, the remaining groups are left without searches.
+/// Fills in the words and the groups of a batch of slices, and owns what those point to. A group
+/// of copies is left without searches. So are the remaining groups, once the candidates fill their
+/// share of memory.
 class SeedBatch {
  public:
   SeedBatch(const Collection& collection, std::span<QuerySlice> slices, TraceWorkers& workers);

@@ -71,10 +71,10 @@ class TraceSearch::State {
       const auto found = std::make_shared<core::Occurrences>(trace.text, trace_);
       for (std::size_t first = 0; first == 0 || first < found->windows(); first += most) {
         const std::size_t last = std::min(first + most, found->windows());
-        slices.push_back({trace, found, first, last});
+        slices.push_back({trace, found, first, last, last == found->windows()});
         words += last - first + found->window_size();
         // The slices of a batch run at once, so no two may be of the same query.
-        if (last == found->windows() && words < kSlicesOfBatch * most && &trace != &traces.back()) {
+        if (slices.back().is_last && words < kSlicesOfBatch * most && &trace != &traces.back()) {
           continue;
         }
         stopped_ = !answer(std::exchange(slices, {}), workers);
@@ -92,16 +92,13 @@ class TraceSearch::State {
         core::divide_up(slices.size(), kTraceTasksPerThread * core::threads_for(context_.options));
     const auto work = [&](std::size_t task, core::TraceWorker& worker,
                           const io::HandOver& hand_over) {
-      std::vector<Trace*> done;
-      for (std::size_t at = task * size; at < std::min((task + 1) * size, slices.size()); ++at) {
-        core::QuerySlice& slice = slices[at];
-        core::trace_slice(context_, *seams_, worker, slice);
-        if (slice.last == slice.found->windows()) done.push_back(&slice.trace);
-        slice.found.reset();
-      }
-      hand_over([this, done] {
-        return std::ranges::all_of(done,
-                                   [&](Trace* trace) { return sink_(std::exchange(*trace, {})); });
+      const auto rest = std::span(slices).subspan(task * size);
+      const auto own = rest.first(std::min(size, rest.size()));
+      core::trace_slices(context_, *seams_, worker, own);
+      hand_over([this, own] {
+        return std::ranges::all_of(own, [&](const core::QuerySlice& slice) {
+          return !slice.is_last || sink_(std::exchange(slice.trace, {}));
+        });
       });
     };
     return workers.run(core::divide_up(slices.size(), size), 1, work);

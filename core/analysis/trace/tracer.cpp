@@ -1,8 +1,10 @@
 #include "core/analysis/trace/tracer.hpp"
 
 #include <algorithm>
+#include <array>
 
 #include "core/execute/listing.hpp"
+#include "core/execute/read_ahead.hpp"
 #include "core/match/verifier.hpp"
 
 namespace psidex::core {
@@ -30,6 +32,41 @@ Candidates sample_rows(const Candidates& all, std::uint64_t stride, std::uint64_
   return sample;
 }
 
+std::uint64_t rows_of_seed(const WindowGroup& group) {
+  std::uint64_t rows = 0;
+  for (const PhraseSearch* search : group.searches) rows += search->candidates().listed;
+  return rows;
+}
+
+/// The stride of the first sample of a seed's rows, of which `limit` may be read without sampling.
+std::uint64_t first_stride(std::uint64_t rows, std::uint64_t limit) {
+  return rows > limit ? rows / std::min(limit, kSampledCandidates) : 1;
+}
+
+/// Calls visit(shard, candidates) with every `stride`-th candidate of a group, until that returns
+/// false.
+void for_each_shard(const Collection& collection, const WindowGroup& group, std::uint64_t stride,
+                    const auto& visit) {
+  std::uint64_t skipped = stride / 2;
+  for (std::size_t index = 0; index < group.searches.size(); ++index) {
+    Candidates candidates = group.searches[index]->candidates();
+    if (stride > 1) candidates = sample_rows(candidates, stride, skipped);
+    if (!visit(collection.shards()[collection.share()[index]], candidates)) return;
+  }
+}
+
+/// Notes the pages of the candidates that a group examines first, in all shards.
+void rehearse_group(Rehearsal& rehearsal, const QueryContext& context, const WindowGroup& group,
+                    std::uint64_t limit) {
+  for_each_shard(*context.collection, group, first_stride(rows_of_seed(group), limit),
+                 [&](const LiveShard& shard, const Candidates& candidates) {
+                   rehearsal.attempt([&] {
+                     rehearse_candidates(rehearsal, context, shard, candidates, true, nullptr);
+                   });
+                   return !rehearsal.is_full();
+                 });
+}
+
 class SliceTracer {
  public:
   SliceTracer(const QueryContext& context, TraceWorker& worker, const QuerySlice& slice)
@@ -42,16 +79,20 @@ class SliceTracer {
 
   /// Finds all matches of a group's windows, or a sample of them for those that are very common.
   void settle(WindowGroup group, bool may_split) {
+    worker_.reader.check_stop();
     if (is_common(group)) return;
+    if (found_.are_copies(group.first, group.last)) {
+      for (std::size_t window = group.first; window < group.last; ++window) settle_copy(window);
+      return;
+    }
     std::list<PhraseSearch> searches;
     if (group.searches.empty()) {
       schedule_seeds(collection_, worker_, std::array{&group}, searches);
       worker_.scheduler.run();
     }
-    std::uint64_t rows = 0;
-    for (const PhraseSearch* search : group.searches) rows += search->candidates().listed;
+    const std::uint64_t rows = rows_of_seed(group);
     if (const std::uint64_t limit = found_.max_occurrences(); rows > limit) {
-      std::uint64_t stride = rows / std::min(limit, kSampledCandidates);
+      std::uint64_t stride = first_stride(rows, limit);
       examine(group, stride);
       if (may_split && split(group, pivot_cost(rows, true).verifying)) return;
       // A window may also be common, and yet too small a part of the rows for that sample.
@@ -84,6 +125,18 @@ class SliceTracer {
     return all;
   }
 
+  /// A window with the words of an earlier one needs no search, since it occurs where that one
+  /// does. Otherwise a table of zeros would search for the same words again at every cell.
+  void settle_copy(std::size_t window) {
+    const WindowGroup group{window, window + 1, {}};
+    if (is_common(group)) return;
+    const Occurrences::Original original = found_.original_of(window);
+    std::vector<Hit> hits;
+    for (const Match& place : original.places) hits.push_back({place, window});
+    extend(group, hits, original.weight);
+    if (original.exhausted) found_.set_exhausted(window, window + 1);
+  }
+
   /// A window may be rare although its seed is common. A search for all its words then finds its
   /// few matches. Returns false if that would take more than `allowance` steps for the whole group.
   bool split(const WindowGroup& group, double allowance) {
@@ -103,29 +156,25 @@ class SliceTracer {
   /// Extends every `stride`-th candidate of a group.
   void examine(const WindowGroup& group, std::uint64_t stride) {
     const std::size_t pivot = group.last + group.seed.size() - 2;
+    const auto weight = static_cast<double>(stride);
     std::vector<Hit> hits;
-    std::uint64_t skipped = stride / 2;
-    for (std::size_t index = 0; index < group.searches.size(); ++index) {
-      Candidates candidates = group.searches[index]->candidates();
-      if (stride > 1) candidates = sample_rows(candidates, stride, skipped);
-      const LiveShard& shard = collection_.shards()[collection_.share()[index]];
+    const auto examine_shard = [&](const LiveShard& shard, const Candidates& candidates) {
       const auto take = [&](std::span<const Position> positions, const Hit& like) {
         shard.stream_places(worker_.reader, positions, [&](std::span<const Match> places) {
           for (const Match& place : places) hits.push_back({place, pivot - like.length});
           return true;
         });
-        return hits.size() < kTraceCandidatesAtOnce || extend(group, hits, stride);
+        return hits.size() < kTraceCandidatesAtOnce || extend(group, hits, weight);
       };
-      if (!list_candidates(shard, worker_.reader, candidates, kAll, take) ||
-          !extend(group, hits, stride)) {
-        return;
-      }
-    }
+      return list_candidates(shard, worker_.reader, candidates, kAll, take) &&
+             extend(group, hits, weight);
+    };
+    for_each_shard(collection_, group, stride, examine_shard);
   }
 
   /// Empties `candidates`, in which each length is the number of a word in the query. Returns false
   /// if the group's further matches would not be kept.
-  bool extend(const WindowGroup& group, std::vector<Hit>& candidates, std::uint64_t stride) {
+  bool extend(const WindowGroup& group, std::vector<Hit>& candidates, double weight) {
     context_.filter.sift(worker_.reader, candidates);
     std::erase_if(candidates, [&](const Hit& hit) { return found_.knows(hit.place, hit.length); });
     std::ranges::sort(candidates);
@@ -138,7 +187,7 @@ class SliceTracer {
     for (std::size_t i = 0; i < candidates.size(); ++i) {
       if (found_.is_full() && is_common(group)) return false;
       static_cast<void>(decoder.at(i));
-      found_.extend(words_, candidates[i].place, candidates[i].length, static_cast<double>(stride));
+      found_.extend(words_, candidates[i].place, candidates[i].length, weight);
     }
     candidates.clear();
     return true;
@@ -168,11 +217,26 @@ SeamWords read_seam_words(const QueryContext& context) {
   return seams;
 }
 
-void trace_slice(const QueryContext& context, const SeamWords& seams, TraceWorker& worker,
-                 QuerySlice& slice) {
-  SliceTracer tracer(context, worker, slice);
-  for (WindowGroup& group : slice.groups) tracer.settle(std::move(group), /*may_split=*/true);
-  if (slice.last == slice.found->windows()) tracer.conclude(seams);
+void trace_slices(const QueryContext& context, const SeamWords& seams, TraceWorker& worker,
+                  std::span<QuerySlice> slices) {
+  const std::uint64_t limit = slices.front().found->max_occurrences();
+  std::vector<const WindowGroup*> groups;
+  for (const QuerySlice& slice : slices) {
+    for (const WindowGroup& group : slice.groups) groups.push_back(&group);
+  }
+  ReadAhead ahead(worker.reader, groups.size(), [&](Rehearsal& rehearsal, std::size_t at) {
+    rehearse_group(rehearsal, context, *groups[at], limit);
+  });
+  std::size_t next = 0;
+  for (QuerySlice& slice : slices) {
+    SliceTracer tracer(context, worker, slice);
+    for (WindowGroup& group : slice.groups) {
+      ahead.reach(next++);
+      tracer.settle(std::move(group), /*may_split=*/true);
+    }
+    if (slice.is_last) tracer.conclude(seams);
+    slice.found.reset();
+  }
 }
 
 }  // namespace psidex::core

@@ -15,9 +15,9 @@ using SeamWords = std::unordered_multimap<std::string, Match>;
 /// Reads those of the selected documents.
 [[nodiscard]] SeamWords read_seam_words(const QueryContext& context);
 
-/// Finds the matches of a slice whose groups are chosen. After a query's last slice, fills in its
-/// trace.
-void trace_slice(const QueryContext& context, const SeamWords& seams, TraceWorker& worker,
-                 QuerySlice& slice);
+/// Finds the matches of one or more slices whose groups are chosen, and releases each slice's
+/// `found`. After a query's last slice, fills in its trace.
+void trace_slices(const QueryContext& context, const SeamWords& seams, TraceWorker& worker,
+                  std::span<QuerySlice> slices);
 
 }  // namespace psidex::core

@@ -225,6 +225,11 @@ TEST_P(Loose, TracesAsAWordScanDoes) {
   check_trace({}, 8);
   check_trace(WordIds(9, 0), 8);
   check_trace(part(worded_[0].ids, 0, 60), 40);
+  WordIds repeating;
+  for (const std::size_t first : {5, 0, 10, 5}) {
+    std::ranges::copy(part(source_, first, 20), std::back_inserter(repeating));
+  }
+  check_trace(repeating, 3);
   for (int round = 0; round < 8 && !HasFailure(); ++round) {
     WordIds ids = part(source_, random_() % 60, 1 + random_() % 40);
     if (round % 2 == 0) ids[random_() % ids.size()] = 3;
@@ -347,6 +352,24 @@ TEST_P(LooseInLongTexts, ACommonWordAmongLongerOnesIsSampled) {
   EXPECT_EQ(trace.covered, 1U);
   EXPECT_FALSE(trace.exhaustive);
   EXPECT_NEAR(static_cast<double>(trace.spans.at(0).count), 400, 300);
+}
+
+TEST_P(LooseInLongTexts, AQueryThatRepeatsItselfIsSearchedForOnce) {
+  std::string text;
+  for (int row = 0; row < 200; ++row) text += "0" + std::string(1 + row % 7, ' ') + "0, 0 x\n";
+  build({text + "0 0 0 0"}, 0);
+  const auto pages_used = [&](std::size_t zeros) {
+    std::string query;
+    while (query.size() < 2 * zeros) query += "0 ";
+    ReadCounts reads;
+    const Trace trace =
+        index().trace(query, {.min_words = 4, .max_occurrences = 10}, {.reads = &reads});
+    EXPECT_EQ(trace.covered, zeros);
+    EXPECT_EQ(trace.spans.size(), zeros - 3);
+    return reads.cache_hits + reads.count + reads.locate;
+  };
+  const std::uint64_t few = pages_used(20);
+  EXPECT_LE(pages_used(400), 2 * few);
 }
 
 TEST_P(LooseInLongTexts, MatchesThatPassTheirBudgetAreSampled) {
