@@ -98,7 +98,9 @@ def check(
 
 def streamed(context: Context, report: Report) -> None:
     tree = context.corpus("linux")
-    entry = context.cache.entry("records", [tree], lambda to: write_records(tree, to))
+    entry = context.cache.entry(
+        "tree-records", [tree], lambda to: write_records(tree, to)
+    )
     records = entry.directory / "records.jsonl"
     copies = -(-context.options.streamed // entry.facts["length"])
     made = context.cache.entry(
