@@ -67,6 +67,25 @@ def test_follows_folders_that_trade_places_or_are_replaced(tree):
         answered(tree, "meanwhile")
 
 
+def test_does_not_grow_by_listing_a_folder_again(tree):
+    for number in range(1000):
+        tree.write(f"doc/{number:0200}", "")
+    tree.build()
+    search = [PSIDEX, "rg", "needle", "src"]
+    with tree.watcher(*NEVER) as watcher:
+
+        def kilobytes_after(listings):
+            for _ in range(listings):
+                os.utime(tree.top / "doc")
+                wait_until(lambda: WATCHER.encode() in tree.run(*search).stderr)
+            status = Path(f"/proc/{watcher.pid}/status").read_text()
+            return int(status.partition("RssAnon:")[2].split()[0])
+
+        before = kilobytes_after(2)
+        # The names alone take 200 kB for each listing.
+        assert kilobytes_after(10) < before + 1000
+
+
 def test_indexes_changes_and_rests_between_them(tree):
     (tree.top / "empty").mkdir()
     tree.build()
