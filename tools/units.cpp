@@ -24,28 +24,17 @@ std::optional<Number> parse_whole_text(std::string_view text) {
 
 /// The power of two that a unit stands for.
 std::optional<unsigned> unit_shift(std::string_view written) {
-  std::string unit(written);
-  for (char& c : unit) c = static_cast<char>(c >= 'a' && c <= 'z' ? c - 'a' + 'A' : c);
-  if (unit.empty() || unit == "B") return 0;
-  const std::size_t letter = kUnitLetters.find(unit.front());
+  const std::string unit = io::ascii_lower(written);
+  if (unit.empty() || unit == "b") return 0;
+  const std::size_t letter = io::ascii_lower(kUnitLetters).find(unit.front());
   const std::string rest = unit.substr(1);
-  if (letter == std::string_view::npos || !(rest.empty() || rest == "B" || rest == "IB")) {
+  if (letter == std::string_view::npos || !(rest.empty() || rest == "b" || rest == "ib")) {
     return std::nullopt;
   }
   return 10 * (letter + 1);
 }
 
 }  // namespace
-
-std::vector<std::string_view> split(std::string_view text, char separator) {
-  std::vector<std::string_view> parts;
-  for (std::size_t end; (end = text.find(separator)) != std::string_view::npos;) {
-    parts.push_back(text.substr(0, end));
-    text.remove_prefix(end + 1);
-  }
-  parts.push_back(text);
-  return parts;
-}
 
 std::optional<std::uint64_t> parse_number(std::string_view text) {
   return parse_whole_text<std::uint64_t>(text);

@@ -4,12 +4,12 @@
 #include <optional>
 #include <string>
 #include <string_view>
-#include <vector>
+
+#include "io/text.hpp"
 
 namespace psidex::cli {
 
-/// The parts of `text` between separators; one more than there are separators.
-[[nodiscard]] std::vector<std::string_view> split(std::string_view text, char separator);
+using io::split;
 
 /// Reads decimal digits and nothing else. Returns nothing on overflow too.
 [[nodiscard]] std::optional<std::uint64_t> parse_number(std::string_view text);

@@ -4,9 +4,10 @@
 #include <sys/stat.h>
 
 #include <algorithm>
-#include <cstdlib>
 
 #include "io/descriptor.hpp"
+#include "io/machine.hpp"
+#include "io/text.hpp"
 
 namespace psidex::core {
 namespace {
@@ -123,21 +124,20 @@ std::vector<std::string> argument_lines(const std::string& path) {
     throw NotNarrowed(path + " is not a small, readable file");
   }
   std::vector<std::string> lines;
-  for (std::size_t at = 0; at < text.size();) {
-    const std::size_t end = std::min(text.find('\n', at), text.size());
-    if (lines.emplace_back(text, at, end - at).ends_with('\r')) lines.back().pop_back();
-    at = end + 1;
+  if (text.empty()) return lines;
+  if (text.ends_with('\n')) text.pop_back();
+  for (const std::string_view line : io::split(text, '\n')) {
+    if (lines.emplace_back(line).ends_with('\r')) lines.back().pop_back();
   }
   return lines;
 }
 
 std::vector<std::string> configured_arguments() {
-  constexpr std::string_view kBlanks = " \t\r";
-  const char* const path = std::getenv("RIPGREP_CONFIG_PATH");
-  if (path == nullptr || *path == '\0') return {};
+  const std::string path = io::environment_value("RIPGREP_CONFIG_PATH");
+  if (path.empty()) return {};
   std::vector<std::string> words;
-  for (std::string& line : argument_lines(path)) {
-    line.erase(line.find_last_not_of(kBlanks) + 1).erase(0, line.find_first_not_of(kBlanks));
+  for (const std::string& written : argument_lines(path)) {
+    std::string line(io::without_blanks(written));
     if (line.empty() || line.front() == '#') continue;
     // ripgrep trims Unicode's blanks too.
     const auto is_visible = [](char byte) { return byte > ' ' && byte <= '~'; };

@@ -3,12 +3,14 @@
 #include <dirent.h>
 #include <fcntl.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <memory>
 
 #include "io/checksum.hpp"
 #include "io/descriptor.hpp"
 #include "io/stamp.hpp"
+#include "io/text.hpp"
 #include "io/utf8.hpp"
 
 namespace psidex::core {
@@ -47,15 +49,9 @@ bool may_be_malformed_ignore_file(int directory, const char* path) {
   if (name != ".gitignore" && name != ".ignore" && name != ".rgignore") return false;
   const io::Descriptor file(::openat(directory, path, O_RDONLY | O_NONBLOCK | O_CLOEXEC));
   std::string text;
-  if (!io::read_up_to(file.get(), text, kMaxIgnoreFileBytes) ||
-      text.size() >= kMaxIgnoreFileBytes || !io::is_utf8(text)) {
-    return true;
-  }
-  for (std::size_t at = 0, end = 0; at < text.size(); at = end + 1) {
-    end = std::min(text.find('\n', at), text.size());
-    if (!is_plain_ignore_rule(std::string_view(text).substr(at, end - at))) return true;
-  }
-  return false;
+  return !io::read_up_to(file.get(), text, kMaxIgnoreFileBytes) ||
+         text.size() >= kMaxIgnoreFileBytes || !io::is_utf8(text) ||
+         !std::ranges::all_of(io::split(text, '\n'), is_plain_ignore_rule);
 }
 
 }  // namespace

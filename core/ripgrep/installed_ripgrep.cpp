@@ -5,10 +5,11 @@
 #include <sys/stat.h>
 
 #include <cerrno>
-#include <charconv>
 
 #include "core/match/regex/characters.hpp"
 #include "io/file_system.hpp"
+#include "io/machine.hpp"
+#include "io/text.hpp"
 #include "io/utf8.hpp"
 
 namespace psidex::core {
@@ -16,11 +17,7 @@ namespace {
 
 io::ChildProcess start_ripgrep(const std::string& ripgrep, std::vector<std::string> arguments) {
   arguments.insert(arguments.begin(), {ripgrep, "--no-config"});
-  std::vector<std::string> environment;
-  for (char** variable = environ; *variable != nullptr; ++variable) {
-    environment.emplace_back(*variable);
-  }
-  return {std::move(arguments), std::move(environment), STDOUT_FILENO};
+  return {std::move(arguments), io::environment_variables(), STDOUT_FILENO};
 }
 
 std::vector<std::string> listing_arguments(const RipgrepSearch& search) {
@@ -59,10 +56,9 @@ MemoryFile::MemoryFile(std::string_view content)
 bool summary_ignores_other_files(const std::string& ripgrep) {
   constexpr std::string_view kName = "ripgrep ";
   std::string text;
-  unsigned release = 0;
   io::read_up_to(start_ripgrep(ripgrep, {"--version"}).socket(), text, kName.size() + 3);
   if (!text.starts_with(kName)) return false;
-  std::from_chars(text.data() + kName.size(), text.data() + text.size(), release);
+  const std::uint64_t release = io::leading_number(text.substr(kName.size())).value_or(0);
   return release == 13 || release == 14;
 }
 

@@ -57,11 +57,7 @@ io::Descriptor connect_to_watcher(const io::Path& index, std::chrono::microsecon
 
 /// A record that is cut short fails to decode.
 void send_record(const io::Descriptor& socket, const RecordWriter& record) {
-  for (io::Bytes rest = record.bytes; !rest.empty();) {
-    const ssize_t sent = ::send(socket.get(), rest.data(), rest.size(), MSG_NOSIGNAL);
-    if (sent < 0) break;
-    rest = rest.subspan(static_cast<std::size_t>(sent));
-  }
+  io::send_all(socket.get(), io::as_text(record.bytes));
   ::shutdown(socket.get(), SHUT_WR);
 }
 

@@ -3,8 +3,9 @@
 #include <unistd.h>
 
 #include <algorithm>
-#include <cstdlib>
 #include <utility>
+
+#include "io/machine.hpp"
 
 namespace psidex::cli {
 namespace {
@@ -18,12 +19,9 @@ constexpr std::string_view kNoColour = "\x1b[m";
 constexpr std::string_view kCutMark = "[...]";
 
 bool wants_colour(ColourWhen when, const Output& out) {
-  const auto variable = [](const char* name) {
-    const char* value = std::getenv(name);
-    return std::string_view(value != nullptr ? value : "");
-  };
   if (when != ColourWhen::kAuto) return when == ColourWhen::kAlways;
-  return out.terminal() && variable("NO_COLOR").empty() && variable("TERM") != "dumb";
+  return out.terminal() && io::environment_value("NO_COLOR").empty() &&
+         io::environment_value("TERM") != "dumb";
 }
 
 }  // namespace

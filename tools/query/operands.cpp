@@ -6,7 +6,7 @@
 #include <algorithm>
 
 #include "core/format/index_directory.hpp"
-#include "io/remote/object_store.hpp"
+#include "io/remote/url.hpp"
 #include "tools/output/output.hpp"
 
 namespace psidex::cli {

@@ -10,6 +10,8 @@
 #include <filesystem>
 
 #include "core/ripgrep/narrowing.hpp"
+#include "io/machine.hpp"
+#include "io/text.hpp"
 #include "tools/commands.hpp"
 
 namespace psidex::cli {
@@ -19,11 +21,6 @@ namespace {
 /// colons. So a script named rg that runs psidex is tried only once.
 constexpr const char* kTriedVariable = "PSIDEX_RG_TRIED";
 constexpr std::ptrdiff_t kMaxNestedSearches = 16;
-
-std::string environment_value(const char* name) {
-  const char* const value = std::getenv(name);
-  return value != nullptr ? value : "";
-}
 
 bool may_be_ripgrep(const std::string& path) {
   std::error_code unknown;
@@ -38,13 +35,14 @@ bool is_script(const std::string& path) {
   return !start.starts_with("\177ELF");
 }
 
-/// $PSIDEX_RG, or else the first rg in PATH that is not psidex. Empty if there is none.
-std::string find_ripgrep(const std::string& tried) {
-  std::vector<std::string> places = {environment_value("PSIDEX_RG")};
-  const std::string path = places.front().empty() ? environment_value("PATH") : "";
-  for (std::size_t at = 0, end = 0; at < path.size(); at = end + 1) {
-    end = std::min(path.find(':', at), path.size());
-    places.push_back((end > at ? path.substr(at, end - at) : ".") + "/rg");
+/// The `given` path, or without one the first rg in PATH that is not psidex. Empty if there is
+/// none.
+std::string find_ripgrep(const std::string& given, const std::string& tried) {
+  std::vector<std::string> places = {given};
+  if (const std::string path = io::environment_value("PATH"); given.empty() && !path.empty()) {
+    for (const std::string_view directory : io::split(path, ':')) {
+      places.push_back(std::string(directory.empty() ? "." : directory) + "/rg");
+    }
   }
   // ripgrep itself may have been tried, if the command of its --pre searches too.
   const bool may_retry = std::ranges::count(tried, ':') < 2 * kMaxNestedSearches;
@@ -65,10 +63,10 @@ bool stands_for_ripgrep(int argc, char** argv) {
 
 int become_ripgrep(int argc, char** argv) {
   const std::vector<std::string> arguments(argv + (is_named_rg(argv[0]) ? 1 : 2), argv + argc);
-  const std::string tried = environment_value(kTriedVariable);
-  const std::string ripgrep = find_ripgrep(tried);
+  const std::string tried = io::environment_value(kTriedVariable);
+  const std::string given = io::environment_value("PSIDEX_RG");
+  const std::string ripgrep = find_ripgrep(given, tried);
   if (ripgrep.empty()) {
-    const std::string given = environment_value("PSIDEX_RG");
     say(given.empty()
             ? "cannot find ripgrep; install it as rg in PATH, or give its path in PSIDEX_RG"
             : fmt::format("cannot find ripgrep at {}, which PSIDEX_RG names", given));
@@ -78,11 +76,12 @@ int become_ripgrep(int argc, char** argv) {
 
   core::RipgrepCall call{arguments};
   if (tried.empty()) {
-    call = core::narrow_ripgrep_call(
-        ripgrep, arguments,
-        {environment_value("PSIDEX_INDEX"), environment_value("PSIDEX_RG_JSON") == "narrow"});
+    call = core::narrow_ripgrep_call(ripgrep, arguments,
+                                     {io::environment_value("PSIDEX_INDEX"),
+                                      io::environment_value("PSIDEX_RG_JSON") == "narrow"});
     const bool on_terminal = ::isatty(STDOUT_FILENO) != 0 && ::isatty(STDERR_FILENO) != 0;
-    if (!environment_value("PSIDEX_RG_EXPLAIN").empty() || (on_terminal && call.has_bad_index)) {
+    if (!io::environment_value("PSIDEX_RG_EXPLAIN").empty() ||
+        (on_terminal && call.has_bad_index)) {
       say(call.explanation);
     } else if (on_terminal && call.lacks_index) {
       say("there is no index here; 'psidex build .psidex . --gitignore' at the top of the tree "

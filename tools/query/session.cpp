@@ -3,7 +3,7 @@
 #include <fmt/format.h>
 
 #include "io/read_queue.hpp"
-#include "io/remote/object_store.hpp"
+#include "io/remote/url.hpp"
 #include "tools/query/operands.hpp"
 
 namespace psidex::cli {
