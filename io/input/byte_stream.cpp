@@ -19,6 +19,15 @@ std::unique_ptr<ByteSource> memory_source(Bytes content) {
   });
 }
 
+std::unique_ptr<ByteSource> spool_source(Spool& spool, std::uint64_t count) {
+  return source_from([&spool, count](MutableBytes out) mutable {
+    out = out.first(std::min<std::uint64_t>(out.size(), count));
+    spool.read(out);
+    count -= out.size();
+    return out.size();
+  });
+}
+
 ByteStream::ByteStream(std::unique_ptr<ByteSource> source, std::string name, Unit unit)
     : source_(std::move(source)),
       name_(std::move(name)),
@@ -45,13 +54,17 @@ bool ByteStream::skip_prefix(std::string_view prefix) {
   return true;
 }
 
-bool ByteStream::discard(std::uint64_t count) {
-  for (; count > ahead_.size(); fill(1)) {
-    count -= std::exchange(ahead_, {buffer_.get(), 0}).size();
-    if (ended_) return false;
-  }
+std::size_t ByteStream::read(MutableBytes out) {
+  const std::size_t count = peek().copy(reinterpret_cast<char*>(out.data()), out.size());
   skip(count);
-  return true;
+  return count;
+}
+
+std::string_view ByteStream::take_line_end() {
+  for (const std::string_view end : {"\n", "\r\n", "\r"}) {
+    if (skip_prefix(end)) return end;
+  }
+  return {};
 }
 
 bool ByteStream::skip_nuls() {
@@ -78,11 +91,16 @@ std::uint64_t little_endian_value(std::string_view bytes) {
   return value;
 }
 
+std::string_view without_padding(std::string_view text) {
+  text.remove_prefix(std::min(text.find_first_not_of(" \t\r"), text.size()));
+  return text.substr(0, text.find_last_not_of(" \t\r") + 1);
+}
+
 std::string_view take_line(std::string_view& sample) {
   sample.remove_prefix(std::min(sample.find_first_not_of(" \t\r\n"), sample.size()));
   const std::string_view line = sample.substr(0, sample.find_first_of("\r\n"));
   sample.remove_prefix(line.size());
-  return line.substr(0, line.find_last_not_of(" \t") + 1);
+  return without_padding(line);
 }
 
 }  // namespace psidex::io

@@ -7,6 +7,7 @@
 #include <string_view>
 
 #include "io/file_system.hpp"
+#include "io/spool.hpp"
 #include "psidex/error.hpp"
 
 namespace psidex::io {
@@ -54,6 +55,22 @@ template <class Read>
 
 /// `content` must outlive the result.
 [[nodiscard]] std::unique_ptr<ByteSource> memory_source(Bytes content);
+/// Removes and delivers the first `count` bytes of a spool, which must outlive the result.
+[[nodiscard]] std::unique_ptr<ByteSource> spool_source(Spool& spool, std::uint64_t count);
+
+/// Removes the first `count` bytes of a spool, and passes them to `see` in chunks.
+template <class See>
+void drain(Spool& spool, std::uint64_t count, const See& see) {
+  for (std::uint8_t buffer[16 << 10]; count > 0;) {
+    const MutableBytes chunk(buffer, std::min<std::uint64_t>(sizeof(buffer), count));
+    spool.read(chunk);
+    count -= chunk.size();
+    see(as_text(chunk));
+  }
+}
+
+/// For a caller that does not want the chunks.
+inline constexpr auto kIgnoreChunks = [](std::string_view) {};
 
 /// A buffered ByteSource with lookahead, and a name for error messages.
 class ByteStream {
@@ -107,8 +124,29 @@ class ByteStream {
     }
     return false;
   }
-  /// Skips any number of bytes. Returns false if the stream ends first.
-  bool discard(std::uint64_t count);
+  /// Consumes `count` bytes, and calls `see` with each chunk of them. Returns false if the stream
+  /// ends first.
+  template <class See>
+  bool consume(std::uint64_t count, const See& see) {
+    while (count > 0 && !peek().empty()) {
+      const std::string_view chunk = ahead_.substr(0, count);
+      see(chunk);
+      skip(chunk.size());
+      count -= chunk.size();
+    }
+    return count == 0;
+  }
+  template <class See>
+  void consume_all(const See& see) {
+    consume(UINT64_MAX, see);
+  }
+  bool discard(std::uint64_t count) { return consume(count, kIgnoreChunks); }
+  /// Moves some of the next bytes to `out`, and returns how many. 0 at the end.
+  std::size_t read(MutableBytes out);
+  /// Skips to the next CR or LF.
+  void skip_line() { skip_until("\r\n", kIgnoreChunks); }
+  /// Consumes a CRLF, an LF or a CR, and returns it. Empty if none comes next.
+  std::string_view take_line_end();
   /// Skips NUL bytes, and returns whether there were any.
   bool skip_nuls();
 
@@ -136,6 +174,9 @@ class ByteStream {
 
 /// The number in up to 8 bytes, lowest byte first.
 [[nodiscard]] std::uint64_t little_endian_value(std::string_view bytes);
+
+/// `text` without the spaces, tabs and CRs around it.
+[[nodiscard]] std::string_view without_padding(std::string_view text);
 
 /// Removes the first line that is not blank from a sample, and returns it trimmed.
 [[nodiscard]] std::string_view take_line(std::string_view& sample);

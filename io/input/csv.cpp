@@ -57,8 +57,7 @@ class CellScanner {
   }
 
   bool skip_line_end() {
-    const bool found =
-        stream_.skip_prefix("\n") || stream_.skip_prefix("\r\n") || stream_.skip_prefix("\r");
+    const bool found = !stream_.take_line_end().empty();
     line += found ? 1 : 0;
     return found;
   }
@@ -246,7 +245,7 @@ class CsvParser final : public RowParser {
   void skip_bad_row() override {
     if (!is_within_row_) return;
     if (cells_.line > cells_.quote_line + 1) diagnostics_.note(Diagnostic::kOpenQuote);
-    stream_.skip_until("\r\n", [](std::string_view) {});
+    stream_.skip_line();
     cells_.skip_line_end();
   }
 

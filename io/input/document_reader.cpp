@@ -18,11 +18,10 @@ namespace {
 /// Copies a stream into one document, and calls `see` with each chunk.
 template <class See>
 void copy_document(ByteStream& stream, DocumentSink& sink, const See& see) {
-  for (std::string_view chunk = stream.peek(); !chunk.empty(); chunk = stream.peek()) {
+  stream.consume_all([&](std::string_view chunk) {
     see(chunk);
     sink.append(as_bytes(chunk));
-    stream.skip(chunk.size());
-  }
+  });
   sink.end_document(stream.name());
 }
 
@@ -39,7 +38,7 @@ class WholeDocumentSink final : public DocumentSink {
     sink_.end_document(name);
   }
   void drop_document() override {
-    drain(held_, held_.size(), [](std::string_view) {});
+    drain(held_, held_.size(), kIgnoreChunks);
     sink_.drop_document();
   }
 
@@ -112,7 +111,7 @@ void DocumentReader::parse(ByteStream& stream, InputFormat format, DocumentSink&
                            FileDiagnostics& diagnostics, const ReadMode& mode) {
   if (holds_token_ids(format)) return read_token_file(stream, options_, sink);
   if (!holds_records(format)) sink.describe("");
-  if (format == InputFormat::kBytes) return copy_document(stream, sink, [](std::string_view) {});
+  if (format == InputFormat::kBytes) return copy_document(stream, sink, kIgnoreChunks);
   if (format == InputFormat::kText) return read_text(stream, sink, diagnostics);
 
   if (has_fields(format) && first_format_ == InputFormat::kAuto) first_format_ = format;

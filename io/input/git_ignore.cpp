@@ -175,11 +175,10 @@ void GitIgnore::read_repository_rules() {
 
 void GitIgnore::read_rules(const std::string& file) {
   std::string content;
-  for (ByteStream stream(open_source(file, nullptr), file); !stream.peek().empty();) {
-    hold(kRuleBytesPerByte * stream.peek().size(), file);
-    content += stream.peek();
-    stream.skip(stream.peek().size());
-  }
+  ByteStream(open_source(file, nullptr), file).consume_all([&](std::string_view chunk) {
+    hold(kRuleBytesPerByte * chunk.size(), file);
+    content += chunk;
+  });
   std::string_view rest = content;
   if (rest.starts_with(kUtf8Mark)) rest.remove_prefix(kUtf8Mark.size());
   while (!rest.empty()) {

@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <cstdint>
 
+#include "io/utf8.hpp"
+
 namespace psidex::io {
 namespace {
 
@@ -31,6 +33,18 @@ void append_json_escaped(std::string& out, std::string_view text) {
                ? std::string{'\\', "n\"t\\r"[known]}
                : fmt::format("\\u{:04x}", static_cast<int>(text[plain]));
     text.remove_prefix(plain + 1);
+  }
+}
+
+void append_json_as_utf8(std::string& out, std::string_view json) {
+  if (is_utf8(json)) {
+    out += json;
+    return;
+  }
+  while (!json.empty()) {
+    const std::size_t length = utf8_length(json);
+    out += length == 0 ? "\\ufffd" : json.substr(0, length);
+    json.remove_prefix(std::max<std::size_t>(length, 1));
   }
 }
 

@@ -39,6 +39,9 @@ struct FieldNode {
 /// Appends `text` as the inside of a JSON string. Bytes beyond ASCII stay as they are.
 void append_json_escaped(std::string& out, std::string_view text);
 
+/// Appends JSON text, with an escaped U+FFFD for each byte that is not UTF-8.
+void append_json_as_utf8(std::string& out, std::string_view json);
+
 /// Whether `field` can only be a top-level key.
 [[nodiscard]] bool is_plain_key(std::string_view field);
 

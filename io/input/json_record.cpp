@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <array>
 #include <utility>
 
 #include "io/input/encoding.hpp"
@@ -221,13 +220,8 @@ void ScannedRecord::join_fields() {
   for (Field& field : std::span(fields_).first(plan_.texts)) {
     if (field.strings == 0) continue;
     if (std::exchange(has_text, true)) sink_.append(as_bytes("\n"));
-    while (!field.waiting.empty()) {
-      std::array<std::uint8_t, 4096> buffer;
-      const MutableBytes chunk(buffer.data(),
-                               std::min<std::uint64_t>(buffer.size(), field.waiting.size()));
-      field.waiting.read(chunk);
-      sink_.append(chunk);
-    }
+    drain(field.waiting, field.waiting.size(),
+          [&](std::string_view chunk) { sink_.append(as_bytes(chunk)); });
   }
 }
 

@@ -207,13 +207,12 @@ void JsonScanner::read_number(const Output& output) {
 }
 
 void JsonScanner::skip_value(unsigned depth) {
-  const auto ignore = [](std::string_view) {};
   const char first = peek();
   if ((first == '{' || first == '[') && depth >= kMaxJsonDepth) {
     throw Fault{fmt::format("the record nests deeper than the limit of {} levels", kMaxJsonDepth)};
   }
   if (first == '"') {
-    read_string(ignore);
+    read_string(kIgnoreChunks);
   } else if (first == '{') {
     read_object(0, [&](std::string_view) { skip_value(depth + 1); });
   } else if (first == '[') {
@@ -226,7 +225,7 @@ void JsonScanner::skip_value(unsigned depth) {
       return;
     }
     if (first != '-' && !is_json_digit(first)) unexpected("a value");
-    read_number(ignore);
+    read_number(kIgnoreChunks);
   }
 }
 

@@ -32,7 +32,6 @@ JsonlReader::JsonlReader(const JsonlOptions& options, Scratch& scratch)
       plan_(plan_of(options)),
       pool_(scratch, kFieldBlockBytes),
       short_fields_(plan_.paths.size()),
-
       found_(plan_.texts) {
   if (!options.keep_fields.empty()) kept_.emplace(options.keep_fields);
   if (options.simd && !kept_) simd_.emplace(plan_.texts);
@@ -194,9 +193,8 @@ void JsonlReader::refuse_or_skip(Cursor& cursor, const ScannedRecord& record,
   cursor.line += record.lines();
   if (record.is_closed()) return;
   // A record on one line ends with it, and one over several lines before the next unindented '{'.
-  const auto ignore = [](std::string_view) {};
-  stream.skip_until("\r\n", ignore);
-  while (record.lines() > 0 && stream.skip_until("\n", ignore) &&
+  stream.skip_line();
+  while (record.lines() > 0 && stream.skip_until("\n", kIgnoreChunks) &&
          !stream.peek(2).starts_with("\n{")) {
     stream.skip(1);
     ++cursor.line;

@@ -4,23 +4,21 @@
 
 #include <algorithm>
 
+#include "io/input/json_fields.hpp"
 #include "io/input/json_scanner.hpp"
-#include "io/utf8.hpp"
 
 namespace psidex::io {
 namespace {
 
-/// Bytes that are not UTF-8 become U+FFFD. In a key, what JSON forbids is escaped.
-void append_kept(std::string& out, std::string_view text, bool is_key) {
-  while (!text.empty()) {
-    const std::size_t length = utf8_length(text);
-    if (is_key && (byte_at(text, 0) < ' ' || text[0] == '"' || text[0] == '\\')) {
-      out += fmt::format("\\u{:04x}", byte_at(text, 0));
-    } else {
-      out += length == 0 ? "\\ufffd" : text.substr(0, length);
-    }
-    text.remove_prefix(std::max<std::size_t>(length, 1));
+/// A path as the inside of a JSON string. Stored keys have only escapes of the form \uXXXX.
+std::string stored_key(std::string_view path) {
+  std::string escaped;
+  for (const char byte : path) {
+    const auto code = static_cast<std::uint8_t>(byte);
+    const bool is_special = code < ' ' || byte == '"' || byte == '\\';
+    escaped += is_special ? fmt::format("\\u{:04x}", code) : std::string(1, byte);
   }
+  return escaped;
 }
 
 }  // namespace
@@ -28,7 +26,7 @@ void append_kept(std::string& out, std::string_view text, bool is_key) {
 KeptFields::KeptFields(const std::vector<std::string>& paths) {
   for (const std::string& path : paths) {
     if (std::ranges::count(fields_, path, &Field::path) > 0) continue;
-    fields_.push_back({path, path.find("[]") != std::string::npos});
+    fields_.push_back({path, stored_key(path), path.find("[]") != std::string::npos});
   }
 }
 
@@ -72,9 +70,9 @@ std::string KeptFields::take() {
     field.found = true;
     const bool is_list = field.is_list && !field.literal;
     object += object.size() > 1 ? ", \"" : "\"";
-    append_kept(object, field.path, true);
+    append_json_as_utf8(object, field.key);
     object += is_list ? "\": [" : "\": ";
-    append_kept(object, field.json, false);
+    append_json_as_utf8(object, field.json);
     if (is_list) object += ']';
   }
   clear();

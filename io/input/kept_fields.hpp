@@ -36,6 +36,8 @@ class KeptFields {
  private:
   struct Field {
     std::string path;
+    /// The path, escaped for JSON.
+    std::string key;
     bool is_list;
     std::string json;
     /// The depth of the value that is being copied, or 0.

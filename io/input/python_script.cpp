@@ -42,18 +42,37 @@ std::vector<std::string> python_candidates() {
   return candidates;
 }
 
+/// Nothing is imported from the working directory, and pyarrow starts no threads and keeps no
+/// memory.
+constexpr std::array<std::string_view, 3> kPythonVariables = {
+    "PYTHONSAFEPATH=1", "OPENBLAS_NUM_THREADS=1", "ARROW_DEFAULT_MEMORY_POOL=system"};
+
 std::vector<std::string> python_environment() {
-  std::vector<std::string> variables = {"PYTHONSAFEPATH=1", "OPENBLAS_NUM_THREADS=1",
-                                        "ARROW_DEFAULT_MEMORY_POOL=system"};
+  std::vector<std::string> variables(kPythonVariables.begin(), kPythonVariables.end());
   for (char** each = environ; *each != nullptr; ++each) {
     const std::string_view variable = *each;
     const std::string_view key = variable.substr(0, variable.find('=') + 1);
-    if (std::none_of(variables.begin(), variables.begin() + 3,
-                     [&](const std::string& own) { return own.starts_with(key); })) {
+    if (std::ranges::none_of(kPythonVariables, [&](auto own) { return own.starts_with(key); })) {
       variables.emplace_back(variable);
     }
   }
   return variables;
+}
+
+/// What a script sends.
+std::unique_ptr<ByteSource> script_output(const ChildProcess& child, const Scratch& scratch) {
+  return source_from(
+      [socket = open_descriptor(child.socket(), {}, &scratch), &scratch](MutableBytes out) {
+        std::size_t got = 0;
+        try {
+          got = socket->read(out);
+        } catch (const BadInput&) {
+          // The process has ended without reading all that was sent.
+        }
+        // The interruption that cancels the work may also have ended the process.
+        if (got == 0) scratch.check_cancelled();
+        return got;
+      });
 }
 
 }  // namespace
@@ -72,22 +91,13 @@ std::unique_ptr<PythonScript> PythonScript::start(std::string_view script, const
     tried += fmt::format("{}{}: {}", tried.empty() ? "" : "; ", python,
                          kind == 'E' ? running->take(length) : "it does not run");
   }
-  scratch.check_cancelled();
   return nullptr;
 }
 
 PythonScript::PythonScript(const std::string& python, std::string_view script,
                            const Scratch& scratch)
     : child({python, "-c", kPythonBootstrap}, python_environment(), STDIN_FILENO),
-      stream(source_from([source = open_descriptor(child.socket(), python, &scratch)](
-                             MutableBytes out) -> std::size_t {
-               try {
-                 return source->read(out);
-               } catch (const BadInput&) {
-                 return 0;  // The process ended without reading all that was sent.
-               }
-             }),
-             python) {
+      stream(script_output(child, scratch), python) {
   send(script);
 }
 
@@ -109,9 +119,8 @@ PythonScript::Heading PythonScript::next() {
 }
 
 std::string PythonScript::take(std::uint64_t length) {
-  std::string content(
-      stream.peek(std::min<std::uint64_t>(length, ByteStream::kWindow)).substr(0, length));
-  stream.discard(length);
+  std::string content;
+  stream.consume(length, [&](std::string_view chunk) { content += chunk; });
   return content;
 }
 

@@ -27,6 +27,7 @@ class PythonScript {
   [[nodiscard]] static std::unique_ptr<PythonScript> start(std::string_view script,
                                                            const Scratch& scratch,
                                                            std::string& tried);
+  /// Any wait for the script throws Cancelled once `scratch` is cancelled.
   PythonScript(const std::string& python, std::string_view script, const Scratch& scratch);
 
   void send_length(std::uint64_t length) const;
@@ -34,7 +35,7 @@ class PythonScript {
 
   /// The kind is 0 if the process has ended.
   [[nodiscard]] Heading next();
-  /// The content of a short message.
+  /// The content of the message whose heading was read last. Shorter if the process has ended.
   [[nodiscard]] std::string take(std::uint64_t length);
 
   ChildProcess child;

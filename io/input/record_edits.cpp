@@ -68,14 +68,6 @@ std::string with_true_length(std::string_view record) {
   return out.append(record.substr(block));
 }
 
-/// Consumes a line end, and returns it.
-std::string_view take_line_end(ByteStream& stream) {
-  for (const std::string_view end : {"\r\n", "\n", "\r"}) {
-    if (stream.skip_prefix(end)) return end;
-  }
-  return {};
-}
-
 }  // namespace
 
 void TextCutter::feed(std::string_view chunk, const std::function<void(std::string_view)>& keep) {
@@ -135,7 +127,7 @@ void cut_sequence(ByteStream& record, InputFormat format, std::uint64_t length,
   // Copies a header or a '+' line, and the `length` symbols after it that no cut covers.
   const auto copy_part = [&] {
     record.skip_until("\r\n", write);
-    write(line_end = take_line_end(record));
+    write(line_end = record.take_line_end());
     TextCutter cutter(cuts);
     std::uint64_t width = UINT64_MAX;
     std::uint64_t column = 0;
@@ -160,13 +152,13 @@ void cut_sequence(ByteStream& record, InputFormat format, std::uint64_t length,
           chunk.remove_prefix(symbols.size());
         }
       });
-      take_line_end(record);
+      record.take_line_end();
       if (is_fasta && width == UINT64_MAX && seen > 0) width = seen;
     }
     return column > 0;
   };
   if (copy_part() || !is_fasta) write(line_end);
-  if (!is_fasta && record.skip_until("+", [](std::string_view) {})) copy_part();
+  if (!is_fasta && record.skip_until("+", kIgnoreChunks)) copy_part();
   record.discard(UINT64_MAX);
 }
 

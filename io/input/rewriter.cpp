@@ -10,7 +10,6 @@
 #include "io/input/decompress.hpp"
 #include "io/input/file_names.hpp"
 #include "io/input/record_edits.hpp"
-#include "io/input/rows.hpp"
 #include "io/utf8.hpp"
 
 // The parser reads a file through a tee, which queues a copy of the bytes. Whenever a record ends,
@@ -37,9 +36,7 @@ class RecordCopier : public DocumentSink {
 
   explicit RecordCopier(const Task& task)
       : tee(source_from([this](MutableBytes out) {
-              const std::size_t count =
-                  task_.stream.peek().copy(reinterpret_cast<char*>(out.data()), out.size());
-              task_.stream.skip(count);
+              const std::size_t count = task_.stream.read(out);
               queue_.write(out.first(count));
               return count;
             }),
@@ -89,9 +86,7 @@ class RecordCopier : public DocumentSink {
     write(cut_record(record, layout, task_.format, cuts));
   }
 
-  void discard(std::uint64_t count) {
-    drain(queue_, count, [](std::string_view) {});
-  }
+  void discard(std::uint64_t count) { drain(queue_, count, kIgnoreChunks); }
   void write(std::string_view bytes) const { task_.out.write(bytes); }
   void end_member() const { task_.out.end_member(); }
 
@@ -192,7 +187,7 @@ class WetCopier final : public RecordCopier {
   }
 };
 
-/// Makes the edits that TableFile::rewrite() takes, from the rows as JSON.
+/// Makes the edits that TableFile::rewritten() takes, from the rows as JSON.
 class RowLister final : public RecordCopier {
  public:
   using RecordCopier::RecordCopier;
@@ -235,7 +230,7 @@ void Rewriter::rewrite(ByteStream content, InputFormat format, FileDiagnostics& 
     ByteStream rows = table.rows();
     RowLister lister({rows, InputFormat::kJsonl, decide, listing, pool, max_record_bytes});
     reader_.parse(lister.tee, InputFormat::kJsonl, lister, diagnostics, {false, &lister.layout});
-    table.rewrite(edits, [&](std::string_view bytes) { out.write(bytes); });
+    table.rewritten(edits).consume_all([&](std::string_view bytes) { out.write(bytes); });
   } else {
     // Excel takes a CSV file for UTF-8 only if it has the mark.
     const bool was_utf16 = start.starts_with("\xff\xfe") || start.starts_with("\xfe\xff");

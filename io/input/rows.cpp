@@ -41,11 +41,6 @@ std::vector<WantedField> wanted_fields(const InputOptions& options) {
   return fields;
 }
 
-std::string_view without_padding(std::string_view text) {
-  text.remove_prefix(std::min(text.find_first_not_of(" \t\r"), text.size()));
-  return text.substr(0, text.find_last_not_of(" \t\r") + 1);
-}
-
 bool is_same_name(std::string_view left, std::string_view right) {
   const auto lower = [](char byte) { return byte >= 'A' && byte <= 'Z' ? byte + 'a' - 'A' : byte; };
   return std::ranges::equal(without_padding(left), without_padding(right), {}, lower, lower);
@@ -81,19 +76,6 @@ void RowWriter::add_value(std::string_view key, std::string_view value) {
 std::unique_ptr<ByteSource> RowWriter::take() {
   json_.write(as_bytes(json_.empty() ? "{}\n" : "}\n"));
   return spool_source(json_, json_.size());
-}
-
-void RowWriter::discard() {
-  drain(json_, json_.size(), [](std::string_view) {});
-}
-
-std::unique_ptr<ByteSource> spool_source(Spool& spool, std::uint64_t count) {
-  return source_from([&spool, count](MutableBytes out) mutable {
-    out = out.first(std::min<std::uint64_t>(out.size(), count));
-    spool.read(out);
-    count -= out.size();
-    return out.size();
-  });
 }
 
 }  // namespace psidex::io

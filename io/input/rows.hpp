@@ -27,7 +27,6 @@ struct WantedField {
 
 /// Whether two names differ at most in ASCII case and in the blanks around them.
 [[nodiscard]] bool is_same_name(std::string_view left, std::string_view right);
-[[nodiscard]] std::string_view without_padding(std::string_view text);
 
 /// Writes one row as a line of JSON. A long row waits in scratch space.
 class RowWriter {
@@ -43,7 +42,7 @@ class RowWriter {
 
   /// Ends the row. The result must be read to its end, or discard() called, before the next row.
   [[nodiscard]] std::unique_ptr<ByteSource> take();
-  void discard();
+  void discard() { drain(json_, json_.size(), kIgnoreChunks); }
 
  private:
   void write_key(std::string_view key);
@@ -63,18 +62,5 @@ class RowParser {
   /// Moves to where the next row starts.
   virtual void skip_bad_row() = 0;
 };
-
-/// Removes and delivers the first `count` bytes of a spool, which must outlive the result.
-[[nodiscard]] std::unique_ptr<ByteSource> spool_source(Spool& spool, std::uint64_t count);
-/// Removes the first `count` bytes of a spool, and passes them to `see` in chunks.
-template <class See>
-void drain(Spool& spool, std::uint64_t count, const See& see) {
-  for (std::uint8_t buffer[16 << 10]; count > 0;) {
-    const MutableBytes chunk(buffer, std::min<std::uint64_t>(sizeof(buffer), count));
-    spool.read(chunk);
-    count -= chunk.size();
-    see(as_text(chunk));
-  }
-}
 
 }  // namespace psidex::io

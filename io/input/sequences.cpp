@@ -116,21 +116,17 @@ bool SequenceReader::is_at_header() {
 
 void SequenceReader::skip_bad_record(std::uint64_t start) {
   used_ = 0;
-  if (!fastq_ || stream_.position() == start) skip_line();
-  while (skip_gap() && !is_at_header()) skip_line();
+  if (!fastq_ || stream_.position() == start) stream_.skip_line();
+  while (skip_gap() && !is_at_header()) stream_.skip_line();
 }
 
 std::string SequenceReader::provenance() const {
-  const std::size_t first = description_.find_first_not_of(" \t");
-  if (first == std::string::npos) return stream_.name();
-  std::string_view rest = description_;
-  rest = rest.substr(first, rest.find_last_not_of(" \t") + 1 - first);
+  const std::string_view description = without_padding(description_);
+  if (description.empty()) return stream_.name();
+  std::string escaped;
+  append_json_escaped(escaped, description);
   std::string text = stream_.name() + '\0' + R"({"description": ")";
-  for (const bool is_valid = is_utf8(rest); !rest.empty();) {
-    const std::size_t length = is_valid ? rest.size() : utf8_length(rest);
-    length == 0 ? void(text += "\\ufffd") : append_json_escaped(text, rest.substr(0, length));
-    rest.remove_prefix(std::max<std::size_t>(length, 1));
-  }
+  append_json_as_utf8(text, escaped);
   return text + "\"}";
 }
 
@@ -148,17 +144,13 @@ bool SequenceReader::skip_gap() {
       stream_.skip(1);
     } else if (first == ';' && !fastq_) {
       diagnostics_.note(Diagnostic::kFastaComments);
-      skip_line();
+      stream_.skip_line();
     } else if (!skip_line_end() &&
                (first != kUtf8Mark.front() || !stream_.skip_prefix(kUtf8Mark))) {
       return true;
     }
   }
   return false;
-}
-
-void SequenceReader::skip_line() {
-  stream_.skip_until("\r\n", [](std::string_view) {});
 }
 
 void SequenceReader::read_header() {
@@ -217,7 +209,7 @@ void SequenceReader::skip_qualities() {
   if (!stream_.skip_prefix("+")) {
     stream_.fail(header_line_, "the read has no '+' line and no qualities; is the file cut short?");
   }
-  skip_line();
+  stream_.skip_line();
   std::uint64_t qualities = 0;
   while (qualities < length_ && skip_line_end()) {
     // Too few qualities must not cost the next read too.

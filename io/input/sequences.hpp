@@ -31,7 +31,6 @@ class SequenceReader {
   /// Skips blanks, line ends and comments, and returns whether anything follows.
   bool skip_gap();
   bool skip_line_end();
-  void skip_line();
   void read_record(DocumentSink& sink);
   void skip_bad_record(std::uint64_t start);
   /// Whether a line that starts here is a header, and not a line of qualities.

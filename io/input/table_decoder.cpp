@@ -9,7 +9,6 @@
 #include "io/input/detect_format.hpp"
 #include "io/input/input_options.hpp"
 #include "io/input/json_fields.hpp"
-#include "io/input/rows.hpp"
 
 namespace psidex::io {
 namespace {
@@ -18,6 +17,8 @@ namespace {
 constexpr std::uint64_t kInterpreterMemory = std::uint64_t{80} << 20;
 /// Usual pages and record batches fit into this.
 constexpr std::uint64_t kLeastTableMemory = std::uint64_t{32} << 20;
+constexpr std::string_view kPyarrowStopped =
+    "pyarrow stopped while it read the file, which may be corrupt";
 
 std::string quoted_json(std::string_view text) {
   std::string json = "\"";
@@ -56,10 +57,9 @@ TableFile::TableFile(ByteStream& stream, InputFormat format, TableDecoder& decod
   }
   if (size_ > 0) return;
   copy_ = decoder.scratch_.create();
-  for (std::string_view chunk = stream.peek(); !chunk.empty(); chunk = stream.peek()) {
+  stream.consume_all([&](std::string_view chunk) {
     copy_->write(std::exchange(size_, size_ + chunk.size()), as_bytes(chunk));
-    stream.skip(chunk.size());
-  }
+  });
 }
 
 TableFile::~TableFile() {
@@ -77,7 +77,7 @@ void TableFile::start_process() {
       stream_.name(), format_ == InputFormat::kParquet ? "a Parquet" : "an Arrow", tried));
 }
 
-void TableFile::start_task(bool rewrites) {
+ByteStream TableFile::start_task(Spool* edits) {
   DecoderBudget::Claim& claim = decoder_.claim_;
   if (constexpr std::uint64_t kLeast = kInterpreterMemory + kLeastTableMemory;
       claim.room() < kLeast) {
@@ -94,7 +94,9 @@ void TableFile::start_task(bool rewrites) {
       R"({{"name":{},"format":"{}","size":{},"memory":{},"texts":{},"ids":{},"kept":{},"rewrites":{}}})",
       quoted_json(stream_.name()), table_format_name(format_), size_, data_memory_,
       columns_json(text_fields_of(options)), id.empty() ? "[]" : columns_json({id}),
-      columns_json(options.keep_fields), rewrites));
+      columns_json(options.keep_fields), edits != nullptr));
+  return {source_from([this, edits](MutableBytes out) { return receive(out, edits); }),
+          stream_.name(), ByteStream::Unit::kRow};
 }
 
 void TableFile::refuse_data(std::uint64_t bytes) const {
@@ -118,12 +120,8 @@ void TableFile::serve_read(std::string_view request) {
   }
 }
 
-std::string_view TableFile::receive(Spool* edits) {
+std::size_t TableFile::receive(MutableBytes out, Spool* edits) {
   PythonScript& process = *decoder_.process_;
-  const auto fail_at_end = [&] {
-    decoder_.scratch_.check_cancelled();
-    stream_.fail("pyarrow stopped while it read the file, which may be corrupt");
-  };
   while (is_busy_ && left_ == 0) {
     const auto [kind, length] = process.next();
     if (kind == 'W') {
@@ -142,31 +140,14 @@ std::string_view TableFile::receive(Spool* edits) {
       if (kind == 'E') stream_.fail(content);
       if (!copy_) stream_.source().check_unchanged();
     } else {
-      fail_at_end();
+      stream_.fail(kPyarrowStopped);
     }
   }
-  if (!is_busy_) return {};
-  const std::string_view chunk = process.stream.peek().substr(0, left_);
-  if (chunk.empty()) fail_at_end();
-  process.stream.skip(chunk.size());
-  left_ -= chunk.size();
-  return chunk;
-}
-
-ByteStream TableFile::rows() {
-  start_task(false);
-  const auto read = [this, pending = std::string_view()](MutableBytes out) mutable {
-    if (pending.empty()) pending = receive(nullptr);
-    const std::size_t count = pending.copy(reinterpret_cast<char*>(out.data()), out.size());
-    pending.remove_prefix(count);
-    return count;
-  };
-  return {source_from(read), stream_.name(), ByteStream::Unit::kRow};
-}
-
-void TableFile::rewrite(Spool& edits, const std::function<void(std::string_view)>& write) {
-  start_task(true);
-  for (std::string_view chunk; !(chunk = receive(&edits)).empty();) write(chunk);
+  if (!is_busy_) return 0;
+  const std::size_t count = process.stream.read(out.first(std::min(out.size(), left_)));
+  if (count == 0) stream_.fail(kPyarrowStopped);
+  left_ -= count;
+  return count;
 }
 
 }  // namespace psidex::io

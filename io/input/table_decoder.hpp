@@ -1,6 +1,5 @@
 #pragma once
 
-#include <functional>
 #include <memory>
 #include <string>
 #include <string_view>
@@ -57,18 +56,19 @@ class TableFile {
 
   /// The rows as JSON lines, with the columns that the field options lead into. The result must not
   /// outlive this, and must be read to its end before the next call.
-  [[nodiscard]] ByteStream rows();
+  [[nodiscard]] ByteStream rows() { return start_task(nullptr); }
 
-  /// Passes `write` the bytes of a table in the same format, with the rows that `edits` lists. That
-  /// has a line for each row to keep, in order: its number from 0, and if its text is to change, a
+  /// Like rows(), but gives a table in the same format, with the rows that `edits` lists. That has
+  /// a line for each row to keep, in order: its number from 0, and if its text is to change, a
   /// space and the changed line of rows().
-  void rewrite(Spool& edits, const std::function<void(std::string_view)>& write);
+  [[nodiscard]] ByteStream rewritten(Spool& edits) { return start_task(&edits); }
 
  private:
   void start_process();
-  void start_task(bool rewrites);
-  /// The next bytes of the result, which stay valid until the next call. Empty at its end.
-  [[nodiscard]] std::string_view receive(Spool* edits);
+  /// Returns the task's result. `edits` is null unless the task is to rewrite the table.
+  [[nodiscard]] ByteStream start_task(Spool* edits);
+  /// Serves the script's requests until it sends more of the result. Returns 0 at the result's end.
+  [[nodiscard]] std::size_t receive(MutableBytes out, Spool* edits);
   void serve_read(std::string_view request);
   [[noreturn]] void refuse_data(std::uint64_t bytes) const;
 

@@ -2,13 +2,14 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <cstring>
 #include <stdexcept>
 
 namespace psidex::io {
 
 Tokenizer::Tokenizer(std::string name, unsigned threads, const Scratch& scratch)
-    : name_(std::move(name)), scratch_(scratch) {
+    : name_(std::move(name)) {
   std::string tried;
   script_ = PythonScript::start(tokenizer_script(), scratch, tried);
   if (!script_) {
@@ -29,17 +30,12 @@ Tokenizer::Tokenizer(std::string name, unsigned threads, const Scratch& scratch)
 
 std::string Tokenizer::receive() {
   const auto [kind, length] = script_->next();
-  if (kind == 'E') return script_->take(length);
+  std::string content = script_->take(length);
+  if (kind == 'E') return content;
+  if (kind != 'D' || content.size() < length) return "its process has stopped";
   answer_.resize(length / sizeof(std::uint32_t));
-  MutableBytes out = writable_bytes_of(answer_);
-  while (!out.empty() && !script_->stream.peek().empty()) {
-    const std::size_t count =
-        script_->stream.peek().copy(reinterpret_cast<char*>(out.data()), out.size());
-    script_->stream.skip(count);
-    out = out.subspan(count);
-  }
-  scratch_.check_cancelled();
-  return kind == 'D' && out.empty() ? "" : "its process has stopped";
+  std::copy_n(content.begin(), bytes_of(answer_).size(), writable_bytes_of(answer_).begin());
+  return {};
 }
 
 std::vector<std::span<const std::uint32_t>> Tokenizer::encode(const Batch& batch) {

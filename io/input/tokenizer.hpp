@@ -47,7 +47,6 @@ class Tokenizer {
   [[nodiscard]] std::string receive();
 
   std::string name_;
-  const Scratch& scratch_;
   std::unique_ptr<PythonScript> script_;
   Facts facts_{};
   std::uint64_t not_utf8_ = 0;

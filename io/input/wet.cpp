@@ -34,13 +34,13 @@ class WetParser final : public RowParser {
         return true;
       }
       if (type != "warcinfo") diagnostics_.note(Diagnostic::kOtherWarcRecords);
-      read_block([](std::string_view) {});
+      read_block(kIgnoreChunks);
     }
     return false;
   }
 
   void skip_bad_row() override {
-    while (!starts_record() && stream_.skip_until("\n", [](std::string_view) {})) skip_line_ends();
+    while (!starts_record() && stream_.skip_until("\n", kIgnoreChunks)) skip_line_ends();
   }
 
  private:
@@ -114,20 +114,17 @@ class WetParser final : public RowParser {
   template <class See>
   OffsetRange read_block(const See& see) {
     const std::string& digits = required("Content-Length");
-    std::uint64_t left = 0;
-    const auto [end, error] = std::from_chars(digits.data(), digits.data() + digits.size(), left);
+    std::uint64_t length = 0;
+    const auto [end, error] = std::from_chars(digits.data(), digits.data() + digits.size(), length);
     if (error != std::errc() || end != digits.data() + digits.size()) {
       stream_.fail(record_line_, "the record's Content-Length is no number");
     }
-    const OffsetRange block{stream_.position(), stream_.position() + left};
-    while (left > 0) {
-      const std::string_view chunk = stream_.peek().substr(0, left);
-      if (chunk.empty()) stream_.fail(record_line_, "the file ends within the record");
+    const OffsetRange block{stream_.position(), stream_.position() + length};
+    const bool is_whole = stream_.consume(length, [&](std::string_view chunk) {
       line_ += std::ranges::count(chunk, '\n');
       see(chunk);
-      stream_.skip(chunk.size());
-      left -= chunk.size();
-    }
+    });
+    if (!is_whole) stream_.fail(record_line_, "the file ends within the record");
     skip_line_ends();
     // What follows may also be the start of a record that is still being written.
     if (!kWarcVersion.starts_with(
