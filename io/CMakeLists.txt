@@ -42,8 +42,8 @@ psidex_optimise_lightly(psidex_input 2)
 
 # Pattern files are read by a unit of their own. Joined with the rest, it would make every query
 # load libarchive and simdjson, which takes longer than a count.
-set(pattern_sources byte_stream codecs decompress diagnostics encoding file_names file_source
-  input_options json_fields line_reader pattern_file sequences)
+set(pattern_sources byte_stream codecs decoder_budget decompress diagnostics encoding file_names
+  file_source input_options json_fields line_reader pattern_file sequences)
 list(TRANSFORM pattern_sources REPLACE ".+" "input/\\0.cpp")
 set_source_files_properties(${sources} PROPERTIES UNITY_GROUP documents)
 set_source_files_properties(${pattern_sources} PROPERTIES UNITY_GROUP patterns)

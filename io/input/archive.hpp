@@ -6,7 +6,8 @@
 #include <optional>
 #include <string>
 
-#include "io/input/decompress.hpp"
+#include "io/input/decoder_budget.hpp"
+#include "io/input/diagnostics.hpp"
 #include "io/input/zip_records.hpp"
 
 struct archive;

@@ -92,8 +92,7 @@ void InputList::add(const FoundInput& input) {
   const std::uint64_t number = stats_.files++;
   input.push_to(list_);
   if (input.stamp.settles > newest_.settles) newest_ = input.stamp;
-  if (input.kind != InputKind::kFile) previews_.emplace_back();
-  stats_.pipes = previews_.size();
+  if (input.kind != InputKind::kFile) ++stats_.pipes;
   if (stats_.format == InputFormat::kAuto && is_table(row_format_by_name(input.name))) {
     if (first_table_.empty()) first_table_ = input.name;
     table_bytes_ += input.status.size;
@@ -116,12 +115,13 @@ void InputList::add(const FoundInput& input) {
   } catch (const BadInput&) {
     return;  // Inputs::read() will meet the same error and report it.
   }
-  if (stats_.format == InputFormat::kAuto && vote_.is_open(input.traits.side)) take_vote(input);
+  if (stats_.format == InputFormat::kAuto && vote_.is_open(input.traits.side))
+    take_vote(input, number);
   if (stats_.format != InputFormat::kAuto) vote_.cast(stats_.format, input.traits.side);
 }
 
 /// Detects the format of each file within the input, without consuming the input.
-void InputList::take_vote(const FoundInput& input) {
+void InputList::take_vote(const FoundInput& input, std::uint64_t number) {
   const auto vote_on = [&](ByteStream content, bool side, FileDiagnostics& diagnostics) {
     if (!vote_.is_open(side)) return;
     ByteStream stream = reader_.decode(std::move(content), diagnostics);
@@ -137,15 +137,13 @@ void InputList::take_vote(const FoundInput& input) {
     unpacker.visit(input.name, input.traits, [&](FileDiagnostics& diagnostics) {
       if (input.kind == InputKind::kFile)
         return open_listed_file(input.path(), input.status, context_.scratch, diagnostics);
-      previews_.back() = std::make_unique<ReplaySource>(open_pipe(input), pool_);
-      return previews_.back()->preview(kMaxPreviewBytes);
+      auto pipe = std::make_unique<ReplaySource>(open_pipe(input), pool_);
+      return (previews_[number] = std::move(pipe))->preview(kMaxPreviewBytes);
     });
   } catch (const ReplaySource::PreviewEnded&) {
-    previews_.back()->park();  // The members seen so far decide.
+    previews_[number]->park();  // The members seen so far decide.
   }
-  if (input.kind != InputKind::kFile && previews_.back() && previews_.size() > kPreviewsInMemory) {
-    previews_.back()->park();
-  }
+  if (previews_.contains(number) && previews_.size() > kPreviewsInMemory) previews_[number]->park();
 }
 
 void InputList::continue_in(InputFormat format, bool has_main_files) {
@@ -162,8 +160,7 @@ void InputList::settle() {
   if (stats_.format == InputFormat::kText && 2 * table_bytes_ > stats_.stored_bytes) {
     throw InputError(fmt::format(
         "{0} is a table, but other inputs hold no records; --include '*{1}' reads the tables' "
-        "rows, "
-        "--exclude '*{1}' leaves them out, and --format text indexes every file as it is",
+        "rows, --exclude '*{1}' leaves them out, and --format text indexes every file as it is",
         first_table_, first_table_.substr(without_compression_suffix(first_table_).rfind('.'))));
   }
   stats_.folded = holds_sequences(stats_.format) && !options_.keep_case;
@@ -236,6 +233,9 @@ std::vector<InputSplit> InputList::plan(std::uint64_t size) {
 void InputList::take_split(InputList& whole, const InputSplit& split) {
   vote_ = whole.vote_;
   taken_count_ = split.first;
+  while (whole.take(split.first + (split.is_slice() ? 1 : 0))) {
+  }
+  taken_ = whole.taken_;
   while (whole.take(split.end)) whole.taken_.push_to(list_);
 }
 
@@ -246,19 +246,12 @@ bool InputList::take(std::uint64_t end) {
   return true;
 }
 
-void InputList::skip(std::uint64_t end) {
-  while (take(end)) {
-    if (taken_.kind != InputKind::kFile) previews_.pop_front();
-  }
-}
-
 std::unique_ptr<ByteSource> InputList::open_taken(FileDiagnostics& diagnostics) {
   if (taken_.kind == InputKind::kFile) {
     return open_listed_file(taken_.path(), taken_.status, context_.scratch, diagnostics);
   }
-  std::unique_ptr<ByteSource> previewed = std::move(previews_.front());
-  previews_.pop_front();
-  return previewed ? std::move(previewed) : open_pipe(taken_);
+  auto previewed = previews_.extract(taken_count_ - 1);
+  return previewed ? std::move(previewed.mapped()) : open_pipe(taken_);
 }
 
 std::unique_ptr<ByteSource> InputList::open_pipe(const FoundInput& input) const {

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <deque>
 #include <map>
 
 #include "io/input/document_reader.hpp"
@@ -60,28 +59,27 @@ class InputList {
 
   /// See Inputs::plan().
   [[nodiscard]] std::vector<InputSplit> plan(std::uint64_t size);
-  /// Moves the next inputs of `whole`, which are those of `split`, to this empty list.
+  /// Moves the inputs of `split` from `whole` to this empty list, and drops those before them. The
+  /// file of a slice is taken() at once.
   void take_split(InputList& whole, const InputSplit& split);
   /// Waits until any further change to a listed file must alter its Stamp.
   void wait_for_stamps() const { newest_.wait(); }
 
   /// Advances to the next input. Returns false if `end` inputs have been taken.
   bool take(std::uint64_t end);
-  /// Advances without opening inputs, until `end` inputs have been taken.
-  void skip(std::uint64_t end);
   [[nodiscard]] const FoundInput& taken() const { return taken_; }
   /// Opens the input that taken() returns. A pipe can be opened only once.
   [[nodiscard]] std::unique_ptr<ByteSource> open_taken(FileDiagnostics& diagnostics);
 
-  /// Whether the main files hold records, in which case side files are left out.
-  [[nodiscard]] bool has_main_records() const {
+  /// True if the main files hold records.
+  [[nodiscard]] bool leaves_out_side_files() const {
     return holds_records(stats_.format) && vote_.has_main_files();
   }
   /// Whether a stream starts with records of the detected format.
   [[nodiscard]] bool fits_format(ByteStream& stream) const;
 
  private:
-  void take_vote(const FoundInput& input);
+  void take_vote(const FoundInput& input, std::uint64_t number);
   void merge_ranks();
   [[nodiscard]] std::unique_ptr<ByteSource> open_pipe(const FoundInput& input) const;
 
@@ -101,8 +99,8 @@ class InputList {
   Spool list_;
   FoundInput taken_;
   std::uint64_t taken_count_ = 0;
-  /// One entry for each pipe in the list. Null unless format detection has opened the pipe.
-  std::deque<std::unique_ptr<ReplaySource>> previews_;
+  /// The pipes that format detection has opened, by their numbers in the list.
+  std::map<std::uint64_t, std::unique_ptr<ReplaySource>> previews_;
   /// In a cluster: a hash of all names, and the estimates that required opening a file.
   std::uint64_t names_ = 0;
   std::map<std::uint64_t, SizeEstimate> estimates_;

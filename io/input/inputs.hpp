@@ -2,11 +2,13 @@
 
 #include <cstdint>
 #include <functional>
+#include <memory>
 #include <string>
 #include <string_view>
 #include <vector>
 
 #include "io/input/byte_stream.hpp"
+#include "io/input/diagnostics.hpp"
 #include "io/input/document_sink.hpp"
 #include "io/input/file_names.hpp"
 #include "io/input/found_input.hpp"
@@ -17,7 +19,8 @@
 
 namespace psidex::io {
 
-struct Relay;
+class DocumentReader;
+class InputList;
 
 /// The processes of a cluster that read the same inputs together.
 struct Ranks {
@@ -86,7 +89,7 @@ class Inputs {
   Inputs& operator=(const Inputs&) = delete;
   ~Inputs();
 
-  [[nodiscard]] const InputStats& stats() const;
+  [[nodiscard]] const InputStats& stats() const { return stats_; }
 
   /// Wraps the reading of each input. `read` reads the input from its start, and returns false if
   /// any of it was left out. For a regular file, `read` may be called any number of times.
@@ -94,20 +97,25 @@ class Inputs {
 
   /// Streams every document into the sink, and frees its memory at the end. Call it once.
   InputSummary read(DocumentSink& sink, const Around& around = {});
+  /// In place of read(), calls `visit` with each input that would be read. Only side files are
+  /// opened.
+  InputSummary list(const Found& visit);
 
   // Several ranks or threads use the following instead of read(). Every process calls plan(), and
-  // reads some input splits. One passes all reports to add_report() in order, and calls finish().
+  // detaches and reads some input splits. One passes all reports to add_report() in order, and
+  // calls finish().
 
   /// Returns input splits of about `size` bytes of text, the same on every rank. Only a cluster
   /// slices files.
   [[nodiscard]] std::vector<InputSplit> plan(std::uint64_t size);
-  /// Moves the next split, which holds no pipe, to Inputs that another thread can read. This may
-  /// run beside add_report().
+  /// Moves a split to Inputs of its own, which another thread may read. The split must come after
+  /// all that were detached before, and may hold a pipe only if the options name the format. This
+  /// may run beside add_report().
   [[nodiscard]] std::unique_ptr<Inputs> detach(const InputSplit& split);
   /// Has `watch` called with the bytes that the decoders hold, as that grows. It may wait.
   void watch_memory(std::function<void(std::uint64_t)> watch);
-  /// Reads a split, which must come after all that this rank has read. `warn` is called for each
-  /// skipped input. Fills `report` with counts and diagnostics, even if it throws an InputError.
+  /// Reads the split that these Inputs were detached for. `warn` is called for each skipped input.
+  /// Fills `report` with counts and diagnostics, even if it throws an InputError.
   void read(const InputSplit& split, const Relay& relay, DocumentSink& sink, const Around& around,
             const std::function<void(std::string_view)>& warn, Message& report);
   /// Throws an InputError for a fault that only several splits together reveal.
@@ -116,11 +124,33 @@ class Inputs {
   [[nodiscard]] InputSummary finish();
 
  private:
-  class State;
-  Inputs();
+  /// Inputs with an empty list. See JsonlOptions for `comes_first`.
+  Inputs(const InputOptions& given, InputContext context, bool comes_first);
 
+  void walk(const std::vector<std::string>& paths);
+  /// Frees the memory of reading, and ends any child process.
+  void release();
+  /// Reads the next inputs, up to but excluding number `end`.
+  void read_inputs(std::uint64_t end, DocumentSink& sink, const Around& around);
+  [[nodiscard]] bool leaves_out(ByteStream& side_file, bool named);
+  void note_missing_fields();
+  void note_ineffective_options();
+
+  NamedOptions given_;
+  /// The given options combined with the remembered ones.
+  InputOptions options_;
+  InputContext context_;
   InputStats stats_;
-  std::unique_ptr<State> state_;
+  /// Whether only some of the index's inputs are read, so that an option may rightly be unused.
+  bool is_part_ = false;
+  InputSummary summary_;
+  DiagnosticTally tally_;
+  /// The diagnostics of the current file's slices so far.
+  FileDiagnostics of_slices_;
+  Selection selection_;
+  /// Both are null after read().
+  std::unique_ptr<DocumentReader> reader_;
+  std::unique_ptr<InputList> list_;
 };
 
 }  // namespace psidex::io

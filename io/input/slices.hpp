@@ -1,7 +1,5 @@
 #pragma once
 
-#include <functional>
-
 #include "io/input/document_reader.hpp"
 #include "io/input/found_input.hpp"
 #include "io/input/splits.hpp"
@@ -12,13 +10,6 @@
 // pass quickly from rank to rank, and each parses its spooled copy. A wrong guess costs a reread.
 
 namespace psidex::io {
-
-/// Links a slice with its neighbours.
-struct Relay {
-  /// Waits for the position of this slice's first record, which the previous slice passes on.
-  std::function<RecordPlace()> receive;
-  std::function<void(const RecordPlace&)> pass_on;
-};
 
 /// The format in which the file can be sliced, or kAuto if it cannot. `stream` has its raw bytes.
 [[nodiscard]] InputFormat sliceable_format(ByteStream& stream, const InputOptions& options);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 
 #include "psidex/input.hpp"
 
@@ -36,6 +37,13 @@ struct RecordPlace {
 struct RecordRange {
   RecordPlace first;
   std::uint64_t end = UINT64_MAX;
+};
+
+/// Links a slice with its neighbours.
+struct Relay {
+  /// Waits for the position of this slice's first record, which the previous slice passes on.
+  std::function<RecordPlace()> receive;
+  std::function<void(const RecordPlace&)> pass_on;
 };
 
 }  // namespace psidex::io

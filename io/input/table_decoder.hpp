@@ -4,7 +4,7 @@
 #include <string>
 #include <string_view>
 
-#include "io/input/decompress.hpp"
+#include "io/input/decoder_budget.hpp"
 #include "io/input/python_script.hpp"
 #include "io/spool.hpp"
 #include "psidex/error.hpp"
