@@ -71,6 +71,9 @@ inline constexpr std::size_t kDiagnostics =
 /// The predicate of a diagnostic's message, with the remedy: "held ...; --encoding converts it".
 [[nodiscard]] std::string_view diagnostic_text(Diagnostic diagnostic);
 
+/// Says why a file of an opaque_kind() cannot be read as records, with the remedy.
+[[nodiscard]] std::string not_records_cause(Diagnostic opaque);
+
 /// A whole message, such as "2 files (first: EXAMPLE) held ...".
 [[nodiscard]] std::string diagnostic_message(Diagnostic diagnostic, std::uint64_t count,
                                              std::string_view example);
@@ -93,8 +96,12 @@ class FileDiagnostics {
   void count_record_without_text(const ByteStream& stream, std::uint64_t line);
   /// `fault` is the message of a BadRecord about the file `name`.
   void count_bad_record(std::string_view fault, std::string_view name);
-  /// What follows the file's name in the example of a diagnostic, such as ", line 3".
-  [[nodiscard]] std::string_view detail(Diagnostic diagnostic) const;
+  /// The file's `name` and the place of the diagnostic's first case, such as "a.jsonl, line 3".
+  [[nodiscard]] std::string example(Diagnostic diagnostic, const std::string& name) const;
+  /// The whole message about a diagnostic that the file has().
+  [[nodiscard]] std::string message(Diagnostic diagnostic, const std::string& name) const {
+    return diagnostic_message(diagnostic, count(diagnostic), example(diagnostic, name));
+  }
   /// Merges the diagnostics of a later slice of the same file.
   void add(const FileDiagnostics& later);
 

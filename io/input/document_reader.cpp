@@ -1,7 +1,5 @@
 #include "io/input/document_reader.hpp"
 
-#include <fmt/format.h>
-
 #include "io/input/csv.hpp"
 #include "io/input/detect_format.hpp"
 #include "io/input/encoding.hpp"
@@ -50,9 +48,7 @@ class WholeDocumentSink final : public DocumentSink {
 
 void require_text_of_records(ByteStream& stream) {
   if (const std::optional<Diagnostic> kind = opaque_kind(stream.name(), stream.sample())) {
-    const std::string_view words = diagnostic_text(*kind);
-    stream.fail(fmt::format("it {}, not records{}", words.substr(0, words.find(", indexed")),
-                            words.substr(words.find(';'))));
+    stream.fail(not_records_cause(*kind));
   }
   if (looks_like_utf16(stream.sample(), false)) {
     stream.fail(
@@ -76,7 +72,7 @@ DocumentReader::DocumentReader(const InputOptions& options, Scratch& scratch, bo
     : options_(options),
       scratch_(scratch),
       comes_first_(comes_first),
-      names_fields_(names_json_fields(to_remember(options))),
+      names_fields_(names_fields(to_remember(options))),
       fields_(wanted_fields(options)),
       budget_(memory, origin),
       tables_(options, scratch, budget_) {}

@@ -160,7 +160,7 @@ void InputList::settle() {
   if (stats_.format == InputFormat::kText && 2 * table_bytes_ > stats_.stored_bytes) {
     throw InputError(fmt::format(
         "{0} is a table, but other inputs hold no records; --include '*{1}' reads the tables' "
-        "rows, --exclude '*{1}' leaves them out, and --format text indexes every file as it is",
+        "rows, --exclude '*{1}' leaves them out, and --format text takes every file as it is",
         first_table_, first_table_.substr(without_compression_suffix(first_table_).rfind('.'))));
   }
   stats_.folded = holds_sequences(stats_.format) && !options_.keep_case;

@@ -165,7 +165,7 @@ bool has_option(const NamedOptions& options, std::string_view name) {
   return std::ranges::any_of(options, [&](const auto& option) { return option.first == name; });
 }
 
-bool names_json_fields(const NamedOptions& options) {
+bool names_fields(const NamedOptions& options) {
   return has_option(options, "text-field") || has_option(options, "id-field") ||
          has_option(options, "keep-field");
 }

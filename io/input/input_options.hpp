@@ -27,7 +27,7 @@ void check_input_options(const InputOptions& options);
 
 [[nodiscard]] bool has_option(const NamedOptions& options, std::string_view name);
 /// Whether any option names a field, which implies a format with fields.
-[[nodiscard]] bool names_json_fields(const NamedOptions& options);
+[[nodiscard]] bool names_fields(const NamedOptions& options);
 /// Formats the options as they would be typed on the command line.
 [[nodiscard]] std::string spell_options(const NamedOptions& options);
 

@@ -38,11 +38,12 @@ void skip_or_throw(const BadInput& error, bool is_archive, const InputOptions& o
                    const InputContext& context, InputSummary& summary) {
   if (!options.skip_unreadable) {
     const bool is_record = dynamic_cast<const BadRecord*>(&error) != nullptr;
-    const bool may_be_text = is_record && !names_json_fields(to_remember(options));
+    const bool may_be_text =
+        is_record && !is_table(summary.format) && !names_fields(to_remember(options));
     const bool may_skip = is_record && !options.skip_bad_records;
     throw InputError(fmt::format("{}; {}{}--skip-unreadable goes on without this input",
                                  error.what(),
-                                 may_be_text ? "--format text indexes every line as it is, " : "",
+                                 may_be_text ? "--format text takes every line as it is, " : "",
                                  may_skip      ? "--skip-bad-records leaves out such records, and "
                                  : may_be_text ? "and "
                                                : ""));
@@ -62,7 +63,7 @@ Inputs::Inputs(const InputOptions& given, InputContext context, bool comes_first
                                                context_.memory)),
       list_(std::make_unique<InputList>(options_, context_, selection_, *reader_, stats_)) {
   // kJsonl then stands for any format with fields; see DocumentReader::format_of().
-  const bool is_implied = options_.format == InputFormat::kAuto && names_json_fields(given_);
+  const bool is_implied = options_.format == InputFormat::kAuto && names_fields(given_);
   stats_.format = is_implied ? InputFormat::kJsonl : options_.format;
 }
 
@@ -218,6 +219,7 @@ InputSummary Inputs::finish() {
 }
 
 void Inputs::read_inputs(std::uint64_t end, DocumentSink& sink, const Around& around) {
+  summary_.format = stats_.format;
   const FoundInput& input = list_->taken();
   bool is_whole = true;
   CommittingSink committing(sink);
@@ -278,11 +280,8 @@ bool Inputs::leaves_out(ByteStream& side_file, bool named) {
 void Inputs::note_missing_fields() {
   const std::optional<JsonlReader>& jsonl = reader_->jsonl();
   if (!jsonl) return;
-  if (const std::string missing = jsonl->missing_field(); !missing.empty()) {
-    add_warning(summary_, missing);
-  }
-  if (const std::string* kept = jsonl->missing_kept_field()) {
-    add_warning(summary_, fmt::format("no record has the field \"{}\"; check --keep-field", *kept));
+  for (const std::string& missing : {jsonl->missing_field(), jsonl->missing_kept_field()}) {
+    if (!missing.empty()) add_warning(summary_, missing);
   }
 }
 
@@ -296,15 +295,16 @@ void Inputs::note_ineffective_options() {
       throw InputError(missing);
     }
     note_missing_fields();
-    if (options_.format == InputFormat::kAuto && !names_json_fields(given_) &&
-        !remembers_text_field && !jsonl->left_out().empty()) {
+    if (options_.format == InputFormat::kAuto && !names_fields(given_) && !remembers_text_field &&
+        !jsonl->left_out().empty()) {
       summary_.notes.push_back(fmt::format(
-          "each record's \"text\" was indexed, and the fields {} were left out; --text-field "
+          "each record's \"text\" was read, and the fields {} were left out; --text-field "
           "takes more of them, and {}",
           jsonl->left_out().text(),
-          is_table(summary_.format) ? "--keep-field stores them" : "--format text whole files"));
+          is_table(summary_.format) ? "a build's --keep-field stores them"
+                                    : "--format text whole files"));
     }
-  } else if (summary_.files > 0 && names_json_fields(remembered)) {
+  } else if (summary_.files > 0 && names_fields(remembered)) {
     add_warning(
         summary_,
         "the index remembers JSON fields, but these inputs were not read as JSON records; "
@@ -312,7 +312,7 @@ void Inputs::note_ineffective_options() {
   }
   if (summary_.files == 0) {
     add_warning(summary_,
-                "no file was indexed; check the inputs, and the options that leave files out");
+                "no file was read; check the inputs, and the options that leave files out");
   } else if (const std::string* glob = selection_.ineffective_include();
              glob != nullptr && !has_option(remembered, "include")) {
     add_warning(summary_,

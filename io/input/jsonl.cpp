@@ -251,9 +251,15 @@ std::string JsonlReader::missing_field() const {
       "({})",
       first_place_, plan_.paths[missing - found_.begin()],
       records_ == kMaxRecordsBeforeText ? fmt::format("of the first {}", records_) : "other",
-      options_.is_guessed ? "--format text indexes every line as it is, as suits a log, or " : "",
+      options_.is_guessed ? "--format text takes every line as it is, as suits a log, or " : "",
       likely.empty() ? "" : fmt::format(", such as --text-field '{}'", likely),
       fields_found(first_keys_));
+}
+
+std::string JsonlReader::missing_kept_field() const {
+  const std::string* missing = kept_ && records_ > 0 ? kept_->never_found() : nullptr;
+  if (missing == nullptr) return {};
+  return fmt::format("no record has the field \"{}\"; check --keep-field", *missing);
 }
 
 }  // namespace psidex::io

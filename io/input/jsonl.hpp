@@ -55,10 +55,8 @@ class JsonlReader {
   [[nodiscard]] bool found_any_field() const;
   /// A message about the first text field that no record had. Empty if none, or without records.
   [[nodiscard]] std::string missing_field() const;
-  /// The first kept field that no record had. Null if there is none, or no record.
-  [[nodiscard]] const std::string* missing_kept_field() const {
-    return kept_ && records_ > 0 ? kept_->never_found() : nullptr;
-  }
+  /// The same about the kept fields.
+  [[nodiscard]] std::string missing_kept_field() const;
   /// The fields of the first record that were left out.
   [[nodiscard]] const FieldList& left_out() const { return left_out_; }
 

@@ -33,10 +33,8 @@ std::optional<PatternLine> PatternFile::next() {
     if (lines_.diagnostics().has(diagnostic))
       tell(fmt::format("warning: {} {}", name(), diagnostic_text(diagnostic)));
   }
-  if (const std::uint64_t count = lines_.diagnostics().count(Diagnostic::kBadRecord)) {
-    const std::string first =
-        name() + std::string(lines_.diagnostics().detail(Diagnostic::kBadRecord));
-    tell("warning: " + diagnostic_message(Diagnostic::kBadRecord, count, first));
+  if (lines_.diagnostics().has(Diagnostic::kBadRecord)) {
+    tell("warning: " + lines_.diagnostics().message(Diagnostic::kBadRecord, name()));
   }
   lines_.diagnostics() = {};
   if (lines_.decoded().position() == 0) tell(fmt::format("warning: {} holds no pattern", name()));

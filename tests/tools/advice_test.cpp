@@ -64,7 +64,7 @@ TEST(Advice, OnRecords) {
   follow_each({
     {broken, "--format text", "b f.jsonl --format text; c Exception", "1"},
     {broken, "--skip-unreadable", R"(echo '{"text":"x"}' | b f.jsonl - --skip-unreadable; c x)", "1"},
-    {R"(echo '{"ts":"2024-01-02"}' >f.jsonl; b f.jsonl)", "--format text indexes every line",
+    {R"(echo '{"ts":"2024-01-02"}' >f.jsonl; b f.jsonl)", "--format text takes every line",
      "b f.jsonl --format text; c ts", "1"},
     {R"(echo '{"ts":"2024-01-02","m":"hi"}' >f.jsonl; b f.jsonl)", "--text-field 'm'",
      "b f.jsonl --text-field m; c hi", "1"},
@@ -97,9 +97,9 @@ TEST(Advice, OnSelectingAndUnpacking) {
   const char* const window = "head -c 40M /dev/zero | tr '\\0' '\\n' | zstd -q --long=25 >f.zst; echo '{\"text\":\"a\"}' >g.jsonl;"
                              "b f.zst g.jsonl --format jsonl 2>&1 | tee said >&2";
   follow_each({
-    {"tar czf f.tgz t; b f.tgz", "--unpack indexes", "b f.tgz --unpack; c one", "2"},
-    {"zip -q z t; cat t z.zip >f.jar; b f.jar", "--unpack indexes", "b f.jar --unpack; psidex list i", "f.jar/t\t16"},
-    {R"(echo '{"text":"a"}' >r; tar cf f r; b f --format jsonl)", "--unpack indexes", "b f --format jsonl --unpack; c a", "1"},
+    {"tar czf f.tgz t; b f.tgz", "--unpack reads", "b f.tgz --unpack; c one", "2"},
+    {"zip -q z t; cat t z.zip >f.jar; b f.jar", "--unpack reads", "b f.jar --unpack; psidex list i", "f.jar/t\t16"},
+    {R"(echo '{"text":"a"}' >r; tar cf f r; b f --format jsonl)", "--unpack reads", "b f --format jsonl --unpack; c a", "1"},
     {"echo %PDF-1.7 >f.pdf; b f.pdf t", "leave it out with --exclude", "b f.pdf t --exclude '*.pdf'; psidex list i", "t\t16"},
     {"b t absent", "--skip-unreadable", "b t absent --skip-unreadable; c one", "2"},
     {"cp t u; b t --exclude u; a u", "--forget exclude", "a u --forget exclude; c one", "4"},

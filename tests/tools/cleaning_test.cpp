@@ -71,7 +71,7 @@ TEST_F(Cleaning, TablesAmongTextAreAnErrorUnlessTheyAreASmallPart) {
   shell.write("d/t.parquet", std::string("PAR1\x15\0\x15", 7));
   refused("echo a >d/load.py; b d", "--include '*.parquet'");
   EXPECT_EQ(ok("b d --exclude '*.parquet'; c a PAR1"), "1 0\n");
-  EXPECT_TRUE(contains(said("seq 9 >d/load.py; b d"), "indexed as its raw bytes"));
+  EXPECT_TRUE(contains(said("seq 9 >d/load.py; b d"), "taken as its raw bytes"));
 }
 
 TEST_F(Cleaning, TheRestOfAFastaHeaderIsKept) {

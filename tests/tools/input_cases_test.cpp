@@ -251,7 +251,7 @@ TEST_F(InputCases, OptionsThatComeToNothingAreTold) {
   shell.write("a", "text");
   EXPECT_TRUE(warns(build("a --keep-case"), {"--keep-case"}));
   EXPECT_TRUE(warns(build("a --include a --include '*.cp'"), {"'*.cp' matched no file"}));
-  EXPECT_TRUE(warns(build("a --exclude a"), {"no file was indexed"}));
+  EXPECT_TRUE(warns(build("a --exclude a"), {"no file was read"}));
   EXPECT_TRUE(warns(build("- </dev/null"), {"no text at all"}));
   EXPECT_TRUE(warns(shell.run("psidex count i -f /dev/null").err, {"holds no pattern"}));
   EXPECT_TRUE(warns(build("a --threads 64"), {"--threads 64"}));

@@ -1,5 +1,3 @@
-#include <fmt/format.h>
-
 #include "io/input/input_options.hpp"
 #include "io/input/jsonl.hpp"
 #include "io/machine.hpp"
@@ -41,13 +39,9 @@ class RecordFields final : private io::DocumentSink {
     const auto warn = [&](const std::string& message) {
       warnings.append(to_str(cli::respell(message, cli::kPython | cli::kCommands)));
     };
-    if (const std::string* kept = reader_.missing_kept_field()) {
-      warn(fmt::format("no record has the field \"{}\"; check --keep-field", *kept));
-    }
-    if (const std::uint64_t count = diagnostics_.count(io::Diagnostic::kNoText)) {
-      warn(io::diagnostic_message(
-          io::Diagnostic::kNoText, count,
-          fmt::format("documents{}", diagnostics_.detail(io::Diagnostic::kNoText))));
+    if (const std::string missing = reader_.missing_kept_field(); !missing.empty()) warn(missing);
+    if (diagnostics_.has(io::Diagnostic::kNoText)) {
+      warn(diagnostics_.message(io::Diagnostic::kNoText, "documents"));
     }
     return warnings;
   }
