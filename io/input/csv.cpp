@@ -69,6 +69,10 @@ class CellScanner {
   bool quotes_are_text = false;
   /// Whether a space after a delimiter belongs to the delimiter.
   bool is_spaced = false;
+  /// The delimiters in a row, once the header is known.
+  std::ptrdiff_t row_delimiters = 0;
+  /// Set once a quoted cell of a TSV file may really be several rows without quoting.
+  bool has_rows_in_cell = false;
 
  private:
   bool skip_to_opening_quote() {
@@ -84,7 +88,8 @@ class CellScanner {
     return true;
   }
 
-  /// Looks ahead for the end of a quoted cell. A cell that fills the window counts as closed.
+  /// Looks ahead for the end of a quoted cell. A cell that fills the window counts as closed,
+  /// unless its lines look like rows.
   bool is_closed_properly(std::size_t opening) {
     for (std::string_view ahead = stream_.peek().substr(0, ByteStream::kWindow);;) {
       std::size_t at = ahead.find('"', opening + 1);
@@ -93,11 +98,25 @@ class CellScanner {
       }
       const bool has_end = at != std::string_view::npos;
       if (has_end) at = ahead.find_first_not_of(' ', at + 1);
-      if (at != std::string_view::npos) return std::ranges::count(stops_, ahead[at]) > 0;
+      if (at != std::string_view::npos) {
+        const bool is_closed = std::ranges::count(stops_, ahead[at]) > 0;
+        has_rows_in_cell = has_rows_in_cell || (is_closed && looks_like_rows(ahead.substr(0, at)));
+        return is_closed;
+      }
       const std::size_t seen = ahead.size();
       ahead = stream_.sample();
-      if (ahead.size() == seen) return has_end || seen == ByteStream::kWindow;
+      if (ahead.size() > seen) continue;
+      if (has_end || seen < ByteStream::kWindow) return has_end;
+      const std::string_view lines = ahead.substr(0, ahead.rfind('\n'));
+      return !looks_like_rows(lines.substr(std::min(lines.find('\n'), lines.size())));
     }
+  }
+
+  /// Whether `text` has the tabs of a row for each of its line ends. Indented lines are no rows.
+  [[nodiscard]] bool looks_like_rows(std::string_view text) const {
+    if (row_delimiters == 0 || text.find('\n') == std::string_view::npos) return false;
+    return std::ranges::count(text, '\t') == std::ranges::count(text, '\n') * row_delimiters &&
+           text.find("\n\t") == std::string_view::npos;
   }
 
   template <class See>
@@ -216,6 +235,7 @@ class CsvParser final : public RowParser {
       columns_.pop_back();
     }
     cells_.is_spaced = header_.is_spaced && header_.delimiter != '\t';
+    cells_.row_delimiters = std::ssize(header_.names) - 1;
     if (header_.rows_above > 0) diagnostics.note(Diagnostic::kAboveHeader);
     if (columns_.size() > 1) {
       header_line_ = stream.sample().substr(header_.range.begin, header_.range.size());
@@ -307,6 +327,7 @@ class CsvParser final : public RowParser {
     is_within_row_ = false;
     if (stream_.position() > cell.range.end) layout.record.end = stream_.position();
     if (cells_.quotes_are_text) diagnostics_.note(Diagnostic::kQuotesAsText);
+    if (cells_.has_rows_in_cell) diagnostics_.note(Diagnostic::kRowsInCell);
     // In a table of one column, "" is an empty text.
     if (filled == 0 && !(cell.quoted && columns_.size() == 1)) return false;
     if (count < columns_.size() || filled > columns_.size()) {

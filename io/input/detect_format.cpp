@@ -112,8 +112,11 @@ InputFormat detect_rows(std::string_view name, std::string_view sample,
   // A damaged table should be an error, and not plain text.
   if (is_table(named)) return named;
   if (fields == nullptr) return InputFormat::kAuto;
-  std::string_view rest = sample;
-  if (take_line(rest).find_first_of("{[") == 0 || has_json_name(name)) return InputFormat::kAuto;
+  // A title or a column's name may stand in brackets too.
+  const std::size_t first = sample.find_first_not_of("[ \t\r\n");
+  if ((first != std::string_view::npos && sample[first] == '{') || has_json_name(name)) {
+    return InputFormat::kAuto;
+  }
   return named != InputFormat::kAuto ? named : csv_format(sample, *fields);
 }
 

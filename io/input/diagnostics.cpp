@@ -135,6 +135,9 @@ constexpr auto kDiagnosticSpecs = [] {
     {kQuotesAsText, kWarning, "file",
      "had a cell that starts with a quote but is not quoted as in CSV, so quotes were taken as "
      "text from there on; if cells are quoted, mend that one"},
+    {kRowsInCell, kWarning, "file",
+     "had a quoted cell whose lines look like rows, taken as one cell; if they are rows, quote the "
+     "cell that starts with a quote as in CSV"},
     {kNumbersAsText, kWarning, "file",
      "had cells such as 0,5 or 1,234 to keep, stored as text, which --where orders by its bytes; "
      "if they are numbers, save them as 0.5 and 1234"},

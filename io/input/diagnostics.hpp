@@ -61,6 +61,7 @@ enum class Diagnostic : std::uint8_t {
   kAboveHeader,
   kRepeatedHeader,
   kQuotesAsText,
+  kRowsInCell,
   kNumbersAsText,
   kOtherWarcRecords,
   kLongDescription,

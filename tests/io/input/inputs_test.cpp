@@ -187,6 +187,15 @@ TEST_F(Inputs, DetectsFormats) {
   EXPECT_EQ(format({"settings"}), InputFormat::kText);
   EXPECT_TRUE(says(refusal([&] { read({"other.jsonl"}); }), R"(fields found: "body")"));
 
+  directory.write("titled.csv", "[Report]\nid,text\n1,a\n");
+  directory.write("bracketed", "[id],text\n2,b\n");
+  io::CountingSink counted;
+  EXPECT_EQ(io::Inputs({"titled.csv", "bracketed", "array"}, {.text_fields = {"text"}}, context())
+                .read(counted)
+                .files,
+            3);
+  EXPECT_EQ(counted.documents, 3);
+
   directory.write("reads", "@r\nAC\n+\nFF\n");
   directory.write("long read",
                   "@r\n" + std::string(70000, 'A') + "\n+\n" + std::string(70000, 'F'));

@@ -97,6 +97,24 @@ TEST(Csv, TakesTheQuotesOfAnUnquotedTsvAsText) {
   EXPECT_TRUE(says(decoded.summary.warnings.at(0), "quotes were taken as text"));
 }
 
+TEST(Csv, DoesNotJoinTheRowsBetweenTwoStrayQuotesSilently) {
+  const auto with_rows = [](std::size_t count) {
+    std::string content = "id\ttext\n0\t\"Open\n";
+    for (std::size_t row = 1; row <= count; ++row) content += fmt::format("{}\ta plain row\n", row);
+    return csv_decoding(InputFormat::kTsv)(content + "last\tdisk of 5\"\n");
+  };
+  const Decoded distant = with_rows(5000);
+  EXPECT_EQ(distant.documents.size(), 5002);
+  EXPECT_TRUE(says(distant.summary.warnings.at(0), "quotes were taken as text"));
+  // Within the lookahead, this is valid quoting too.
+  for (const std::size_t count : {0, 30}) {
+    EXPECT_TRUE(says(with_rows(count).summary.warnings.at(0), "look like rows"));
+  }
+  const Decoded code = csv_decoding(InputFormat::kTsv)("id\ttext\n0\t\"if a:\n\tb\"\n");
+  EXPECT_EQ(texts_of(code), RowTexts{"if a:\n\tb"});
+  EXPECT_TRUE(code.summary.warnings.empty());
+}
+
 TEST(Csv, ReturnsRandomCellsAsTheyWereWritten) {
   std::mt19937 random(1);
   for (const char delimiter : {',', ';', '\t'}) {
