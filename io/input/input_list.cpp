@@ -8,6 +8,7 @@
 #include "io/input/listed_file.hpp"
 #include "io/input/slices.hpp"
 #include "io/input/unpacker.hpp"
+#include "io/utf8.hpp"
 
 namespace psidex::io {
 namespace {
@@ -260,6 +261,9 @@ std::unique_ptr<ByteSource> InputList::open_pipe(const FoundInput& input) const 
 }
 
 bool InputList::fits_format(ByteStream& stream) const {
+  if (holds_token_ids(stats_.format)) {
+    return stream.sample().find('\0') != std::string_view::npos || !is_utf8(stream.sample());
+  }
   // Spark's _metadata and _common_metadata are in Parquet's format, and hold no rows.
   const InputFormat format = reader_.detect(stream, /*by_name=*/false);
   return are_compatible(format, stats_.format) &&

@@ -71,11 +71,12 @@ class InputList {
   /// Opens the input that taken() returns. A pipe can be opened only once.
   [[nodiscard]] std::unique_ptr<ByteSource> open_taken(FileDiagnostics& diagnostics);
 
-  /// True if the main files hold records.
+  /// True if the main files hold records or token ids.
   [[nodiscard]] bool leaves_out_side_files() const {
-    return holds_records(stats_.format) && vote_.has_main_files();
+    return (holds_records(stats_.format) || holds_token_ids(stats_.format)) &&
+           vote_.has_main_files();
   }
-  /// Whether a stream starts with records of the detected format.
+  /// Whether a stream starts like the main files.
   [[nodiscard]] bool fits_format(ByteStream& stream) const;
 
  private:

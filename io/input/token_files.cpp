@@ -7,6 +7,9 @@
 #include <utility>
 #include <vector>
 
+#include "io/input/archive.hpp"
+#include "io/input/file_names.hpp"
+
 namespace psidex::io {
 namespace {
 
@@ -62,6 +65,14 @@ IdLayout read_npy_header(ByteStream& stream) {
 }  // namespace
 
 void read_token_file(ByteStream& stream, const InputOptions& options, DocumentSink& sink) {
+  // Any bytes would pass for ids.
+  if (starts_like_archive(stream.name(), stream.sample())) {
+    stream.fail(
+        "it is a tar or zip archive, as a .npz is, and not ids; --unpack reads its members");
+  }
+  if (is_table(row_format_by_name(stream.name()))) {
+    stream.fail("it is a table, and not ids; save its column of ids as .npy");
+  }
   const IdLayout layout = stream.skip_prefix("\x93NUMPY")
                               ? read_npy_header(stream)
                               : IdLayout{options.format == InputFormat::kU16 ? 2U : 4U};

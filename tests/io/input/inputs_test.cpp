@@ -224,6 +224,39 @@ TEST_F(Inputs, LeavesSideFilesOutOfRecords) {
   EXPECT_EQ(read({".d"}).size(), 13);
 }
 
+TEST_F(Inputs, TakesNoOtherFileForTokenIds) {
+  const InputOptions ids{.format = InputFormat::kU16};
+  directory.write("t/a.bin", "\1\2");
+  directory.write("t/README.md", "even");
+  directory.write("t/.copy", "\xff\xff");
+  EXPECT_EQ(read({"t"}, ids), (Named{{"t/a.bin", std::string("\1\2\0\0", 4)}}));
+  EXPECT_TRUE(says(warnings.at(0), "1 side file (t/.copy)"));
+  EXPECT_EQ(names({"t/README.md", "t/a.bin", "t/.copy"}, ids), (Paths{"t/a.bin", "t/.copy"}));
+
+  directory.write("a.npz", stored_zip({"ab"}));
+  directory.write("a.parquet", "PAR1");
+  EXPECT_TRUE(says(refusal([&] { read({"a.npz"}, ids); }), "--unpack reads"));
+  EXPECT_TRUE(says(refusal([&] { read({"a.parquet"}, ids); }), "it is a table"));
+}
+
+TEST_F(Inputs, ListsWhatItWouldRead) {
+  for (const char* path : {"t/a", "t/.b", "t/.c"}) directory.write(path, "{\"text\":\"x\"}\n");
+  write_all({"t/README.md"});
+  const auto listed = [&](const Paths& paths) {
+    Paths found;
+    io::Inputs(paths, {}, context()).list([&](const io::FoundInput& input) {
+      found.push_back(input.name + "#1");
+    });
+    return found;
+  };
+  for (const Paths& paths : {Paths{"t"}, {"t/.b", "t/README.md", "t/a"}, {"t/.b", "t/.c"}}) {
+    const Paths documents = names(paths);
+    const Paths of_reading = std::exchange(warnings, {});
+    EXPECT_EQ(listed(paths), documents);
+    EXPECT_EQ(warnings, of_reading);
+  }
+}
+
 TEST_F(Inputs, WarnsOfFilesThatComeUpTwice) {
   write_all({"t/a", "t/b"});
   std::filesystem::create_hard_link("t/b", "hard");
