@@ -298,8 +298,7 @@ class CsvParser final : public RowParser {
   /// Returns false for a blank row.
   bool read_row(RowWriter& row, RecordLayout& layout) {
     const std::uint64_t line = cells_.line;
-    layout.record = {stream_.position(), UINT64_MAX};
-    layout.texts.clear();
+    layout.start(stream_.position());
     std::size_t count = 0;
     // The number of cells up to the last that is not blank.
     std::size_t filled = 0;
@@ -317,7 +316,7 @@ class CsvParser final : public RowParser {
       });
       if (is_text) {
         row.end_text();
-        layout.texts.push_back({cell.range, cell.quoted, *field->text});
+        layout.add({cell.range, cell.quoted, *field->text});
       } else if (field != nullptr) {
         if (is_number_with_comma(without_padding(value_)))
           diagnostics_.note(Diagnostic::kNumbersAsText);

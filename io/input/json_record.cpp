@@ -65,13 +65,15 @@ FieldList FieldList::pop_from(Message& message) {
 }
 
 ScannedRecord::ScannedRecord(JsonScanner scanner, const RecordPlan& plan, SpoolPool& pool,
-                             DocumentSink& sink, FileDiagnostics& diagnostics, FieldList* unwanted)
+                             DocumentSink& sink, FileDiagnostics& diagnostics, FieldList* unwanted,
+                             RecordLayout* layout)
     : scanner_(std::move(scanner)),
       plan_(plan),
       pool_(pool),
       sink_(sink),
       diagnostics_(diagnostics),
       unwanted_(unwanted),
+      layout_(layout),
       first_is_direct_(is_plain_key(plan.paths.front())) {
   for (const std::string& path : plan.paths) {
     max_key_bytes_ = std::max(max_key_bytes_, path.size() + 1);
@@ -123,6 +125,8 @@ void ScannedRecord::read_value(const FieldNode& node, unsigned depth) {
     if (node.literal) {
       fields_[number] = {.from_literal = true, .waiting = Spool(pool_)};
       if (number == plan_.texts) id_.clear();
+      if (layout_ != nullptr)
+        std::erase_if(layout_->texts, [&](const auto& text) { return text.field == number; });
     }
     fields_[number].present = true;
   }
@@ -173,7 +177,8 @@ void ScannedRecord::read_wanted(const FieldNode& node) {
     diagnostics_.count_lone_surrogate();
   }
   for (const std::size_t field : node.fields) {
-    if (locates_ && wants(field)) fields_[field].places.push_back({begin, scanner_.position()});
+    if (layout_ == nullptr || field == plan_.texts || !wants(field)) continue;
+    layout_->add({{begin, scanner_.position()}, true, field});
   }
   if (!utf8.valid()) diagnostics_.note(Diagnostic::kNotUtf8);
 }

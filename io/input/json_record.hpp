@@ -51,15 +51,12 @@ class ScannedRecord {
     bool from_literal = false;
     std::uint64_t strings = 0;
     Spool waiting;
-    /// The places of the strings, after locate_strings().
-    std::vector<OffsetRange> places;
   };
 
-  /// If `unwanted` is not null, it receives the paths of the values that are left out.
+  /// Unless they are null, `unwanted` receives the paths of the values that are left out, and
+  /// `layout` the places of the text's strings.
   ScannedRecord(JsonScanner scanner, const RecordPlan& plan, SpoolPool& pool, DocumentSink& sink,
-                FileDiagnostics& diagnostics, FieldList* unwanted);
-
-  void locate_strings() { locates_ = true; }
+                FileDiagnostics& diagnostics, FieldList* unwanted, RecordLayout* layout);
 
   /// Appends the record's text to the sink. Throws a JsonScanner::Fault.
   void read();
@@ -91,8 +88,8 @@ class ScannedRecord {
   DocumentSink& sink_;
   FileDiagnostics& diagnostics_;
   FieldList* unwanted_;
+  RecordLayout* layout_;
   bool first_is_direct_;
-  bool locates_ = false;
   bool is_closed_ = false;
   std::size_t max_key_bytes_ = FieldList::kMaxKeyBytes;
   std::vector<Field> fields_;

@@ -127,7 +127,7 @@ bool JsonlReader::skip_gap(Cursor& cursor) {
 
 void JsonlReader::read_record(Cursor& cursor) {
   const std::uint64_t line = cursor.line;
-  if (cursor.layout != nullptr) *cursor.layout = {{cursor.stream.position()}};
+  if (cursor.layout != nullptr) cursor.layout->start(cursor.stream.position());
   std::optional<bool> has_text = read_short_record(cursor);
   if (!has_text.has_value()) has_text = read_any_record(cursor);
   if (cursor.layout != nullptr) cursor.layout->record.end = cursor.stream.position();
@@ -207,8 +207,7 @@ std::optional<bool> JsonlReader::read_any_record(Cursor& cursor) {
   JsonScanner scanner(cursor.stream, options_.max_record_bytes, kept_ ? &*kept_ : nullptr);
   if (options_.skip_bad_records && !cursor.in_array) scanner.end_before_next_record();
   ScannedRecord record(std::move(scanner), plan_, pool_, cursor.sink, cursor.diagnostics,
-                       records_ == 0 ? &left_out_ : nullptr);
-  if (cursor.layout != nullptr) record.locate_strings();
+                       records_ == 0 ? &left_out_ : nullptr, cursor.layout);
   const auto has_text = [&] {
     return std::ranges::any_of(std::span(record.fields()).first(plan_.texts),
                                [](const auto& field) { return field.strings > 0; });
@@ -222,9 +221,6 @@ std::optional<bool> JsonlReader::read_any_record(Cursor& cursor) {
   }
   for (std::size_t field = 0; field < plan_.texts; ++field) {
     if (record.fields()[field].present) found_[field] = true;
-    for (const OffsetRange& place : record.fields()[field].places) {
-      cursor.layout->texts.push_back({place, true, field});
-    }
   }
   if (records_ == 0) {
     first_place_ = cursor.stream.place(cursor.line);

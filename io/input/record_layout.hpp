@@ -26,10 +26,25 @@ struct RecordLayout {
     std::size_t field = 0;
   };
 
+  /// Begins the layout of the next record.
+  void start(std::uint64_t offset) {
+    record = {offset, UINT64_MAX};
+    texts.clear();
+    has_all_texts = true;
+  }
+  void add(const Text& text) {
+    texts.size() < max_texts ? texts.push_back(text) : void(has_all_texts = false);
+  }
+
   /// After a BadRecord in CSV, `end` is UINT64_MAX unless the row has its line end.
   OffsetRange record;
   /// Those of one field are in the stream's order. Empty for FASTA and FASTQ.
   std::vector<Text> texts;
+  /// The caller's limit on `texts`, and whether the record is within it.
+  std::size_t max_texts = SIZE_MAX;
+  bool has_all_texts = true;
+  /// In WET, the end of the warcinfo record that starts the file, or 0.
+  std::uint64_t preamble_end = 0;
 };
 
 }  // namespace psidex::io

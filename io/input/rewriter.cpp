@@ -42,7 +42,9 @@ class RecordCopier : public DocumentSink {
             }),
             task.stream.name(), task.stream.unit()),
         task_(task),
-        queue_(task.pool) {}
+        queue_(task.pool) {
+    layout.max_texts = task.max_record_bytes / sizeof(RecordLayout::Text);
+  }
 
   void append(Bytes bytes) override {
     hash_.add(bytes);
@@ -76,7 +78,7 @@ class RecordCopier : public DocumentSink {
       ByteStream record(spool_source(queue_, count), {});
       return cut_sequence(record, task_.format, length_, cuts, keep);
     }
-    if (count > task_.max_record_bytes) {
+    if (count > task_.max_record_bytes || !layout.has_all_texts) {
       throw UsageError(fmt::format(
           "{}: a record of {} bytes is too long to be cut within the memory cap; raise --memory",
           tee.name(), count));
@@ -171,20 +173,25 @@ class SequenceCopier final : public RecordCopier {
   }
 };
 
-/// Keeps the warcinfo record at the start. Readers of WARC want each record compressed by itself.
+/// Of the records that are no documents, keeps only the warcinfo at the start. Readers of WARC want
+/// each record compressed by itself.
 class WetCopier final : public RecordCopier {
  public:
   using RecordCopier::RecordCopier;
 
  private:
   void see_gap(std::string_view bytes) override {
-    if (records_ == 0) write(bytes);
+    bytes = bytes.substr(0, layout.preamble_end - preamble_written_);
+    preamble_written_ += bytes.size();
+    write(bytes);
   }
   void write_record(std::uint64_t count, const Cuts& cuts) override {
     end_member();
     RecordCopier::write_record(count, cuts);
     write("\r\n\r\n");
   }
+
+  std::uint64_t preamble_written_ = 0;
 };
 
 /// Makes the edits that TableFile::rewritten() takes, from the rows as JSON.
@@ -217,6 +224,9 @@ void Rewriter::rewrite(ByteStream content, InputFormat format, FileDiagnostics& 
                        const Decide& decide, const Write& write) {
   const std::string start(content.peek(kUtf8Mark.size()).substr(0, kUtf8Mark.size()));
   ByteStream stream = reader_.decode(std::move(content), diagnostics);
+  if (format == InputFormat::kAuto) format = reader_.detect(stream);
+  // A blank file has no records, and so is not kept.
+  if (format == InputFormat::kAuto) return;
   format = reader_.format_of(stream, format);
   Compressor out(compression_name(diagnostics.compression), memory_ / 2, write);
   SpoolPool pool(scratch_, kTeeBlockBytes);

@@ -35,7 +35,8 @@ class Rewriter {
   Rewriter(DocumentReader& reader, Scratch& scratch, std::uint64_t memory);
 
   /// Parses a file from an Unpacker as DocumentReader::read() does, and passes `write` the new
-  /// file. Bad records that are skipped, and a last record that is cut short, are left out.
+  /// file. Bad records that are skipped, and a last record that is cut short, are left out. With
+  /// kAuto, the file must hold records, whose format is detected.
   void rewrite(ByteStream content, InputFormat format, FileDiagnostics& diagnostics,
                const Decide& decide, const Write& write);
 

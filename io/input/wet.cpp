@@ -25,8 +25,7 @@ class WetParser final : public RowParser {
 
   bool next(RowWriter& row, RecordLayout& layout) override {
     for (skip_line_ends(); !stream_.peek().empty();) {
-      layout.record.begin = stream_.position();
-      layout.texts.clear();
+      layout.start(stream_.position());
       read_headers();
       const std::string& type = required("WARC-Type");
       if (type == "conversion") {
@@ -35,6 +34,7 @@ class WetParser final : public RowParser {
       }
       if (type != "warcinfo") diagnostics_.note(Diagnostic::kOtherWarcRecords);
       read_block(kIgnoreChunks);
+      if (type == "warcinfo" && layout.record.begin == 0) layout.preamble_end = stream_.position();
     }
     return false;
   }
@@ -149,7 +149,7 @@ class WetParser final : public RowParser {
       row.begin_text(field.name);
       row.append_text(header->value);
       row.end_text();
-      layout.texts.push_back({header->range, false, *field.text});
+      layout.add({header->range, false, *field.text});
     }
     if (std::exchange(is_first_, false)) {
       for (const Header& header : headers_) {
@@ -162,7 +162,7 @@ class WetParser final : public RowParser {
       if (block != nullptr) row.append_text(chunk);
     });
     if (block != nullptr) row.end_text();
-    if (block != nullptr && block->text) layout.texts.push_back({range, false, *block->text});
+    if (block != nullptr && block->text) layout.add({range, false, *block->text});
     layout.record.end = range.end;
   }
 

@@ -9,6 +9,7 @@ import os
 import random
 import re
 import struct
+import tarfile
 import zlib
 
 import psidex
@@ -259,6 +260,29 @@ def test_bgzip_stays_bgzip():
         texts.append(gzip.decompress(rest[:length]))
         rest = rest[length:]
     assert b"".join(texts) == text and max(map(len, texts)) <= 1 << 16
+
+
+def test_keeps_no_other_warc_record_than_the_first_warcinfo():
+    info, page, text = (
+        b"WARC/1.0\r\nWARC-Type: %b\r\nContent-Length: 1\r\n\r\nx\r\n\r\n" % kind
+        for kind in (b"warcinfo", b"response", b"conversion")
+    )
+    write_bytes("data/a.warc", info + page + text + page + info + text)
+    with pytest.warns(psidex.PsidexWarning, match="other types"):
+        psidex.build("index", "data")
+    psidex.export("index", "out")
+    assert read_bytes("out/data/a.warc") == info + text + text
+
+
+def test_writes_records_that_are_all_in_side_files():
+    write_bytes("a.jsonl", b'{"text": "x"}\n')
+    with tarfile.open("data/a.tar", "w") as archive:
+        archive.add("a.jsonl", ".cache/a.jsonl")
+    write_bytes("data/metadata.json", read_bytes("a.jsonl"))
+    psidex.build("index", "data", unpack=True)
+    psidex.export("index", "out")
+    for name in "a.tar/.cache/a.jsonl", "metadata.json":
+        assert read_bytes(f"out/data/{name}") == read_bytes("a.jsonl")
 
 
 def test_rewrites_a_table_within_the_cap():

@@ -185,6 +185,21 @@ TEST(Jsonl, ReadsArraysAndRecordsOverSeveralLines) {
                    "in, line 1: on line 2, invalid JSON at column 1"));
 }
 
+TEST(Jsonl, LocatesNoMoreStringsThanItMay) {
+  io::JsonlReader reader({.text_fields = {"t[]"}}, test_scratch());
+  io::RecordLayout layout{.max_texts = 2};
+  const auto locates_all = [&](const std::string& record) {
+    io::CountingSink sink;
+    io::FileDiagnostics diagnostics;
+    io::ByteStream stream = trickle(record, SIZE_MAX);
+    reader.read(stream, sink, diagnostics, {}, &layout);
+    EXPECT_EQ(layout.texts.size(), 2);
+    return layout.has_all_texts;
+  };
+  EXPECT_FALSE(locates_all(R"({"t":["a","b","c"]})"));
+  EXPECT_TRUE(locates_all(R"({"t":["a","b"]})"));
+}
+
 TEST(Jsonl, CountsRecordsWithoutText) {
   const Decoded decoded = jsonl()("{\"text\":\"\"}\n{\"text\":null}\n{\"text\":\"a\"}\n{}\n");
   EXPECT_EQ(decoded.documents, (Named{{"in#1", ""}, {"in#2", ""}, {"in#3", "a"}, {"in#4", ""}}));
