@@ -4,7 +4,7 @@
 
 #include "psidex/input.hpp"
 
-// Classifies files by their names.
+// The families of formats, and what a file's name says of its format and its role.
 
 namespace psidex::io {
 

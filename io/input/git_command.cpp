@@ -6,6 +6,7 @@
 
 #include "io/child_process.hpp"
 #include "io/input/file_source.hpp"
+#include "io/machine.hpp"
 
 namespace psidex::io {
 namespace {
@@ -16,9 +17,8 @@ std::vector<std::string> git_environment(const Path& top) {
   std::vector<std::string> variables = {"GIT_NO_LAZY_FETCH=1",
                                         "GIT_ALLOW_PROTOCOL=", "GIT_DISCOVERY_ACROSS_FILESYSTEM=1",
                                         "GIT_CEILING_DIRECTORIES=" + top.parent_path().string()};
-  for (char** each = environ; *each != nullptr; ++each) {
+  for (const std::string& variable : environment_variables()) {
     // Under a git hook, GIT_DIR, GIT_INDEX_FILE and others would point to the hook's repository.
-    const std::string_view variable = *each;
     if (!variable.starts_with("GIT_") || variable.starts_with("GIT_CONFIG_")) {
       variables.emplace_back(variable);
     }

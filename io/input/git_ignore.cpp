@@ -3,12 +3,12 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <cstdlib>
 #include <span>
 
 #include "io/checksum.hpp"
 #include "io/input/file_source.hpp"
 #include "io/input/git_command.hpp"
+#include "io/machine.hpp"
 #include "io/utf8.hpp"
 
 namespace psidex::io {
@@ -27,11 +27,6 @@ bool is_regular(const std::string& path) {
 
 bool is_repository(const std::string& directory) {
   return is_regular(directory + "/.git") || is_regular(directory + "/.git/HEAD");
-}
-
-Path from_environment(const char* name) {
-  const char* value = std::getenv(name);
-  return value != nullptr ? value : "";
 }
 
 /// Drops a line's trailing spaces, but for one that a backslash quotes.
@@ -155,8 +150,8 @@ void GitIgnore::ask_git(const Path& top) {
 
 /// Reads core.excludesFile and then .git/info/exclude, which overrides it.
 void GitIgnore::read_repository_rules() {
-  const Path home = from_environment("HOME");
-  Path settings = from_environment("XDG_CONFIG_HOME");
+  const Path home = environment_value("HOME");
+  Path settings = environment_value("XDG_CONFIG_HOME");
   if (settings.empty()) settings = home / ".config";
   Path excludes = settings / "git/ignore";
   std::error_code error;

@@ -5,12 +5,12 @@
 
 #include <algorithm>
 #include <array>
-#include <cstdlib>
 #include <mutex>
 #include <utility>
 #include <vector>
 
 #include "io/input/file_source.hpp"
+#include "io/machine.hpp"
 
 namespace psidex::io {
 namespace {
@@ -24,9 +24,7 @@ std::mutex preferred_python_mutex;
 std::string preferred_python;
 
 std::vector<std::string> python_candidates() {
-  if (const char* named = std::getenv("PSIDEX_PYTHON"); named != nullptr && *named != '\0') {
-    return {named};
-  }
+  if (const std::string named = environment_value("PSIDEX_PYTHON"); !named.empty()) return {named};
   std::vector<std::string> candidates;
   if (const std::lock_guard lock(preferred_python_mutex); !preferred_python.empty()) {
     candidates.push_back(preferred_python);
@@ -49,9 +47,8 @@ constexpr std::array<std::string_view, 3> kPythonVariables = {
 
 std::vector<std::string> python_environment() {
   std::vector<std::string> variables(kPythonVariables.begin(), kPythonVariables.end());
-  for (char** each = environ; *each != nullptr; ++each) {
-    const std::string_view variable = *each;
-    const std::string_view key = variable.substr(0, variable.find('=') + 1);
+  for (const std::string& variable : environment_variables()) {
+    const std::string key = variable.substr(0, variable.find('=') + 1);
     if (std::ranges::none_of(kPythonVariables, [&](auto own) { return own.starts_with(key); })) {
       variables.emplace_back(variable);
     }
