@@ -91,11 +91,6 @@ std::uint64_t little_endian_value(std::string_view bytes) {
   return value;
 }
 
-std::string_view without_padding(std::string_view text) {
-  text.remove_prefix(std::min(text.find_first_not_of(" \t\r"), text.size()));
-  return text.substr(0, text.find_last_not_of(" \t\r") + 1);
-}
-
 std::string_view take_line(std::string_view& sample) {
   sample.remove_prefix(std::min(sample.find_first_not_of(" \t\r\n"), sample.size()));
   const std::string_view line = sample.substr(0, sample.find_first_of("\r\n"));

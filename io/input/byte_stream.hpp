@@ -8,6 +8,7 @@
 
 #include "io/file_system.hpp"
 #include "io/spool.hpp"
+#include "io/text.hpp"
 #include "psidex/error.hpp"
 
 namespace psidex::io {
@@ -176,7 +177,9 @@ class ByteStream {
 [[nodiscard]] std::uint64_t little_endian_value(std::string_view bytes);
 
 /// `text` without the spaces, tabs and CRs around it.
-[[nodiscard]] std::string_view without_padding(std::string_view text);
+[[nodiscard]] inline std::string_view without_padding(std::string_view text) {
+  return without_blanks(text, " \t\r");
+}
 
 /// Removes the first line that is not blank from a sample, and returns it trimmed.
 [[nodiscard]] std::string_view take_line(std::string_view& sample);

@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <cerrno>
 
+#include "io/text.hpp"
 #include "io/utf8.hpp"
 
 namespace psidex::io {
@@ -211,10 +212,8 @@ bool reads_as_utf8(std::string_view sample) {
 
 /// An encoding's name in lower case and without punctuation, such as "utf16le".
 std::string plain_name(const std::string& encoding) {
-  std::string name;
-  for (const char letter : encoding) {
-    if (letter != '-' && letter != '_') name.push_back(static_cast<char>(letter | 0x20));
-  }
+  std::string name = ascii_lower(encoding);
+  std::erase_if(name, [](char letter) { return letter == '-' || letter == '_'; });
   return name;
 }
 

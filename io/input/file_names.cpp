@@ -4,16 +4,14 @@
 #include <string>
 
 #include "io/input/decompress.hpp"
+#include "io/text.hpp"
 
 namespace psidex::io {
 namespace {
 
 /// The last part of a path, in lower case and without an ending such as ".gz".
 std::string plain_file_name(std::string_view path) {
-  std::string name(path.substr(path.rfind('/') + 1));
-  for (char& letter : name) {
-    if (letter >= 'A' && letter <= 'Z') letter += 'a' - 'A';
-  }
+  std::string name = ascii_lower(path.substr(path.rfind('/') + 1));
   name.resize(without_compression_suffix(name).size());
   return name;
 }

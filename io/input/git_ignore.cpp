@@ -9,6 +9,7 @@
 #include "io/input/file_source.hpp"
 #include "io/input/git_command.hpp"
 #include "io/machine.hpp"
+#include "io/text.hpp"
 #include "io/utf8.hpp"
 
 namespace psidex::io {
@@ -176,9 +177,7 @@ void GitIgnore::read_rules(const std::string& file) {
   });
   std::string_view rest = content;
   if (rest.starts_with(kUtf8Mark)) rest.remove_prefix(kUtf8Mark.size());
-  while (!rest.empty()) {
-    std::string_view line = rest.substr(0, rest.find('\n'));
-    rest.remove_prefix(std::min(line.size() + 1, rest.size()));
+  for (std::string_view line : split(rest, '\n')) {
     if (line.ends_with('\r')) line.remove_suffix(1);
     line = without_trailing_spaces(line);
     if (line.starts_with('#')) continue;
@@ -192,14 +191,13 @@ void GitIgnore::read_rules(const std::string& file) {
     if (line.empty() || line.starts_with('/') || line.ends_with('/') ||
         line.find("//") != std::string_view::npos)
       continue;
-    while (!line.empty()) {
-      const std::string_view glob = line.substr(0, line.find('/'));
-      line.remove_prefix(std::min(glob.size() + 1, line.size()));
+    for (const std::string_view glob : split(line, '/')) {
       const bool any_depth =
           glob.size() > 1 && glob.find_first_not_of('*') == std::string_view::npos;
       rule.globs.push_back(any_depth ? std::nullopt : std::optional(Glob(glob)));
-      if (any_depth && line.empty()) rule.globs.emplace_back(Glob("*"));
     }
+    // A last `**` needs a name to match.
+    if (!rule.globs.back()) rule.globs.emplace_back(Glob("*"));
     folders_.back().rules.push_back(std::move(rule));
   }
 }

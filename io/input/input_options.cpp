@@ -4,11 +4,11 @@
 
 #include <algorithm>
 #include <array>
-#include <charconv>
 
 #include "io/input/encoding.hpp"
 #include "io/input/file_names.hpp"
 #include "io/input/json_fields.hpp"
+#include "io/text.hpp"
 
 namespace psidex::io {
 namespace {
@@ -149,8 +149,7 @@ InputOptions with_options(InputOptions options, const NamedOptions& more) {
     } else if (option.list != nullptr) {
       (options.*option.list).push_back(value);
     } else if (option.number != nullptr) {
-      std::from_chars(value.data(), value.data() + value.size(),
-                      (options.*option.number).emplace());
+      options.*option.number = static_cast<std::uint32_t>(leading_number(value).value_or(0));
     } else {
       const auto* const found = std::ranges::find(kFormatNames, value);
       if (found == kFormatNames.end())
