@@ -4,9 +4,6 @@
 
 #include <algorithm>
 #include <array>
-#include <cstdlib>
-#include <memory>
-#include <new>
 #include <utility>
 
 #include "io/utf8.hpp"
@@ -20,6 +17,32 @@ const utf8proc_uint8_t* units_of(std::string_view text) {
 
 bool is_mark(utf8proc_category_t category) {
   return category >= UTF8PROC_CATEGORY_MN && category <= UTF8PROC_CATEGORY_ME;
+}
+
+/// Decomposes one character. `options` is UTF8PROC_DECOMPOSE, perhaps with UTF8PROC_CASEFOLD.
+std::u32string decomposed(std::int32_t point, int options) {
+  std::array<utf8proc_int32_t, kMaxFoldedPoints> points{};
+  int unused = 0;
+  const auto count = utf8proc_decompose_char(point, points.data(), points.size(),
+                                             static_cast<utf8proc_option_t>(options), &unused);
+  if (count <= 0 || count > std::ssize(points)) return {static_cast<char32_t>(point)};
+  return {points.begin(), points.begin() + count};
+}
+
+/// Returns valid UTF-8 in NFD. utf8proc_map() would take quadratic time to order a run of marks.
+std::vector<utf8proc_int32_t> points_in_nfd(std::string_view text) {
+  std::vector<utf8proc_int32_t> points;
+  for (Character next{}; !text.empty(); text.remove_prefix(next.length)) {
+    next = first_character(text);
+    const std::u32string parts = decomposed(next.point, UTF8PROC_DECOMPOSE);
+    points.insert(points.end(), parts.begin(), parts.end());
+  }
+  for (auto marks = points.begin(); marks != points.end();) {
+    const auto starter = std::ranges::find(marks, points.end(), 0, combining_class);
+    if (starter - marks > 1) std::ranges::stable_sort(marks, starter, {}, combining_class);
+    marks = starter == points.end() ? starter : starter + 1;
+  }
+  return points;
 }
 
 }  // namespace
@@ -67,13 +90,16 @@ bool is_in_word(std::string_view text, std::size_t at, bool ascii_only) {
 std::vector<std::string> other_normal_forms(std::string_view text) {
   std::vector<std::string> forms;
   if (!is_beyond_ascii(text)) return forms;
-  for (const utf8proc_option_t form : {UTF8PROC_COMPOSE, UTF8PROC_DECOMPOSE}) {
-    utf8proc_uint8_t* units = nullptr;
-    const auto length = utf8proc_map(units_of(text), std::ssize(text), &units, form);
-    const std::unique_ptr<void, void (*)(void*)> owner(units, std::free);
-    if (length < 0) throw std::bad_alloc();
-    std::string mapped(units, units + length);
-    if (mapped != text && (forms.empty() || mapped != forms[0])) forms.push_back(std::move(mapped));
+  const std::vector<utf8proc_int32_t> nfd = points_in_nfd(text);
+  for (const int options : {UTF8PROC_COMPOSE | UTF8PROC_STABLE, 0}) {
+    // The points are encoded in place, composed or not, and a zero byte is put after them.
+    std::vector<utf8proc_int32_t> buffer(nfd.size() + 1);
+    std::ranges::copy(nfd, buffer.begin());
+    const auto length =
+        utf8proc_reencode(buffer.data(), std::ssize(nfd), static_cast<utf8proc_option_t>(options));
+    std::string form(reinterpret_cast<const char*>(buffer.data()),
+                     static_cast<std::size_t>(length));
+    if (form != text && (forms.empty() || form != forms[0])) forms.push_back(std::move(form));
   }
   return forms;
 }
@@ -100,13 +126,7 @@ WordRole word_role(std::int32_t point) {
 int combining_class(std::int32_t point) { return utf8proc_get_property(point)->combining_class; }
 
 std::u32string folded_points(std::int32_t point) {
-  std::array<utf8proc_int32_t, kMaxFoldedPoints> points{};
-  int unused = 0;
-  const auto count = utf8proc_decompose_char(
-      point, points.data(), points.size(),
-      static_cast<utf8proc_option_t>(UTF8PROC_CASEFOLD | UTF8PROC_DECOMPOSE), &unused);
-  if (count <= 0 || count > std::ssize(points)) return {static_cast<char32_t>(point)};
-  return {points.begin(), points.begin() + count};
+  return decomposed(point, UTF8PROC_CASEFOLD | UTF8PROC_DECOMPOSE);
 }
 
 void append_folded(std::int32_t point, std::string& key) {
