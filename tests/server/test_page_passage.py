@@ -76,6 +76,18 @@ def test_reaches_every_source_of_a_span_and_returns(page, crawl):
     expect(rows.nth(110)).to_be_in_viewport()
 
 
+def test_lists_the_spans_in_parts(page, crawl):
+    visit(page, crawl.url, view="passage", text="#lazy cat" * 120, least=8)
+    expect_status(page, "88.8% of 1,080 bytes", "passage")
+    spans = page.locator("#spans details")
+    expect(spans).to_have_count(50)
+    press(page, "More spans")
+    expect(spans).to_have_count(100)
+    page.locator("#marked mark").last.click()
+    expect(spans.nth(119).locator(".line")).to_have_count(1)
+    expect(page.locator("#more-spans")).to_be_hidden()
+
+
 def test_a_link_holds_only_its_own_view(page, crawl):
     visit(page, crawl.url, q="fox")
     page.click("#to-passage")

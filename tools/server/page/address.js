@@ -1,88 +1,57 @@
 // All that a view shows follows from the page's address, so every link can be shared. It lies after
 // the "#", which browsers send to no server or proxy, and holds the keys of one view only.
 
-import { bytesOf } from "./text.js";
+import { byId } from "./dom.js";
 
-/** @typedef {Record<string, string | number | string[]>} Changes */
+/** @typedef {Record<string, string> & {where: string[]}} Keys Only `where` may be repeated. */
 
-/** The changes that leave the document view. */
-export const NO_DOCUMENT = { doc: "", name: "", hex: "", state: "", at: "", length: "", top: "" };
+const NO_DOCUMENT = { doc: "", name: "", hex: "", state: "", at: "", length: "", top: "" };
 
-export function keys(address = location.hash) {
-  return new URLSearchParams(address.slice(1));
+export function parse(hash = location.hash) {
+  const keys = new URLSearchParams(hash.slice(1));
+  return /** @type {Keys} */ ({ ...Object.fromEntries(keys), where: keys.getAll("where") });
 }
 
-/** @param {string} key */
-export function get(key) {
-  return keys().get(key) ?? "";
+/** The address of some keys. Empty ones are left out. @param {object} keys */
+export function link(keys) {
+  const pairs = Object.entries(keys).flatMap(([key, all]) => [all].flat().map((one) => [key, one]));
+  return `#${new URLSearchParams(pairs.filter(([, value]) => (value ?? "") !== ""))}`;
 }
 
-/** An address with some keys changed. Empty ones go. @param {Changes} changes */
-export function link(changes, address = location.hash) {
-  const changed = keys(address);
-  for (const [key, values] of Object.entries(changes)) {
-    changed.delete(key);
-    for (const value of [values].flat()) if (value !== "") changed.append(key, String(value));
-  }
-  return `#${changed}`;
+export function viewOf(keys = parse()) {
+  if (keys.doc) return "document";
+  return keys.view === "passage" ? "passage" : "search";
 }
 
-/** Changes the address without a step in the history. @param {Changes} changes */
+/** An address for another index, less the keys that mean nothing there. @param {Keys} keys @param {string} [index] */
+export function inIndex(keys, index) {
+  if (keys.index === index) return link(keys);
+  return link({ ...keys, ...NO_DOCUMENT, in: "", where: "", by: "", source: "", index });
+}
+
+/** Changes the address without a step in the history. @param {object} changes */
 export function set(changes) {
-  history.replaceState(null, "", link(changes));
-  remember();
+  history.replaceState(null, "", link({ ...parse(), ...changes }));
+  const keys = parse();
+  // Each tab leads back to its view as the reader left it.
+  sessionStorage.setItem(viewOf(keys), location.hash);
+  const left = (/** @type {string} */ view, /** @type {string} */ empty) =>
+    inIndex(parse(sessionStorage.getItem(view) ?? empty), keys.index);
+  const search = keys.doc && keys.q ? link({ ...keys, ...NO_DOCUMENT }) : left("search", "#");
+  const passage = left("passage", "#view=passage");
+  byId("to-search", HTMLAnchorElement).href = search;
+  byId("to-passage", HTMLAnchorElement).href = passage;
+  byId("back", HTMLAnchorElement).href = keys.view === "passage" ? passage : search;
 }
 
-/** @returns {"search" | "passage" | "document"} */
-export function view() {
-  if (get("doc")) return "document";
-  return get("view") === "passage" ? "passage" : "search";
-}
-
-/** Keeps the address for a return to its view. */
-export function remember() {
-  sessionStorage.setItem(view(), location.hash);
-}
-
-/** An address for another index, less the keys that mean nothing there. @param {string} index */
-export function inIndex(index, address = location.hash) {
-  if (keys(address).get("index") === index) return address;
-  return link({ ...NO_DOCUMENT, in: "", where: "", by: "", source: "", index }, address);
-}
-
-/** A view as the reader left it. @param {"search" | "passage"} wanted */
-export function ofView(wanted) {
-  if (view() === "document" && (get("view") || "search") === wanted && get("q")) {
-    return link(NO_DOCUMENT);
-  }
-  const empty = wanted === "passage" ? "#view=passage" : "#";
-  return inIndex(get("index"), sessionStorage.getItem(wanted) ?? empty);
-}
-
-/**
- * The keys of a match. The number and the offset hold in `state` only; after it, the name remains.
- * @param {string} state @param {import("./api.js").Named} named @param {import("./api.js").Match} match
- */
-export function ofMatch(state, named, match) {
-  const bytes = named.name_base64 ? bytesOf(undefined, named.name_base64) : [];
+/** The keys of a query that say what matches. @param {Keys} keys */
+export function matching(keys) {
   return {
-    doc: named.document,
-    name: named.name ?? "",
-    hex: Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join(""),
-    state,
-    at: match.offset,
-    length: match.length,
-  };
-}
-
-/** The keys of a query that say what matches. */
-export function matching() {
-  return {
-    pattern: get("q"),
-    "ignore-case": !get("case"),
-    "word-regexp": Boolean(get("word")),
-    regex: Boolean(get("regex")),
-    loose: Boolean(get("loose")),
-    edits: Number(get("edits")) || null,
+    pattern: keys.q,
+    "ignore-case": !keys.case,
+    "word-regexp": Boolean(keys.word),
+    regex: Boolean(keys.regex),
+    loose: Boolean(keys.loose),
+    edits: Number(keys.edits) || null,
   };
 }

@@ -2,19 +2,19 @@
 
 import * as address from "./address.js";
 import { hasStatus, request } from "./api.js";
-import { button, byId, counted, size } from "./dom.js";
+import { byId, counted, element, size, visible } from "./dom.js";
 import { offerFields } from "./filters.js";
-import * as passage from "./passage.js";
-import * as search from "./search.js";
-import * as viewer from "./viewer.js";
+import { view as passage } from "./passage.js";
+import { view as search } from "./search.js";
+import { view as viewer } from "./viewer.js";
 
 const WATCH_MS = 5000;
-const TABS = /** @type {const} */ (["search", "passage"]);
+const TYPED_IN = "input:not([type=range]), textarea, select";
 
 const views = { search, passage, document: viewer };
 const chooser = byId("index", HTMLSelectElement);
-const about = byId("about", HTMLElement);
-const notice = byId("notice", HTMLElement);
+const about = byId("about");
+const notice = byId("notice");
 
 /** @type {string[]} */
 let served = [];
@@ -23,45 +23,38 @@ const focused = new Map();
 
 /** Without `anew`, the focus returns to where it was. */
 function focus(anew = false) {
-  const view = address.view();
-  const input = byId({ search: "pattern", passage: "text", document: "window" }[view], HTMLElement);
-  const last = anew || view === "document" ? undefined : focused.get(view);
+  const name = address.viewOf();
+  const input = byId({ search: "pattern", passage: "text", document: "window" }[name]);
+  const last = anew ? undefined : focused.get(name);
   (last?.isConnected ? last : input).focus({ preventScroll: !anew });
   if (anew && input instanceof HTMLInputElement) input.select();
 }
 
 /** @param {string} index */
 function chooseIndex(index) {
-  location.hash = address.inIndex(index);
-}
-
-function linkTabs() {
-  for (const tab of TABS) byId(`to-${tab}`, HTMLAnchorElement).href = address.ofView(tab);
+  location.hash = address.inIndex(address.parse(), index);
 }
 
 function show() {
   if (served.length === 0) return;
-  if (!address.get("index")) address.set({ index: chooser.value || (served[0] ?? "") });
-  address.remember();
-  const [index, view] = [address.get("index"), address.view()];
+  const index = address.parse().index || chooser.value || (served[0] ?? "");
+  address.set({ index });
+  const name = address.viewOf();
   const isServed = served.includes(index);
-  const isNew = byId(view, HTMLElement).hidden;
-  if (view !== "document") viewer.task.stop();
+  const isNew = byId(name).hidden;
+  if (name !== "document") viewer.stop();
   chooser.value = index;
-  chooser.hidden = served.length < 2;
   document.title = `${index} · psidex`;
-  for (const name of Object.keys(views))
-    byId(name, HTMLElement).hidden = !isServed || name !== view;
-  for (const tab of TABS) byId(`to-${tab}`, HTMLElement).ariaCurrent = String(tab === view);
-  linkTabs();
+  for (const each of Object.keys(views)) byId(each).hidden = !isServed || each !== name;
+  for (const tab of ["search", "passage"]) byId(`to-${tab}`).ariaCurrent = String(tab === name);
   notice.replaceChildren();
   if (!isServed) {
     about.textContent = "";
-    const others = served.map((name) => button("", [name], () => chooseIndex(name)));
+    const others = served.map((it) => element("button", { onclick: () => chooseIndex(it) }, it));
     return notice.append(`This server has no index named ${index}. It has:`, ...others);
   }
-  byId("back", HTMLAnchorElement).href = address.ofView(address.get("view") ? "passage" : "search");
-  views[view].show();
+  if (name === "document") viewer.restart({}, address.parse().state);
+  else if (!views[name].isCurrent) views[name].restart();
   if (isNew) focus();
   watch();
 }
@@ -72,25 +65,27 @@ async function listIndexes() {
     if (indexes.join("/") === served.join("/")) return;
     served = indexes;
     chooser.replaceChildren(...indexes.map((name) => new Option(name, name)));
+    chooser.hidden = served.length < 2;
     show();
   } catch (error) {
     if (served.length > 0 || !(error instanceof Error)) return;
-    notice.replaceChildren(error.message, button("", ["Try again"], listIndexes));
+    notice.replaceChildren(error.message, element("button", { onclick: listIndexes }, "Try again"));
   }
 }
 
 /** Describes the index, and has the view say if it is out of date. */
 async function watch() {
-  const index = address.get("index");
+  const view = views[address.viewOf()];
+  const { index = "" } = address.parse();
   if (!served.includes(index)) return listIndexes();
   try {
-    const { info } = await views[address.view()].task.check();
-    if (index !== address.get("index")) return;
+    const info = await view.check();
+    if (index !== address.parse().index) return;
     const amount = info.tokens ? counted(info.tokens, "token") : size(info.text_bytes);
     const facts = `${counted(info.documents, "document")} · ${amount}`;
     about.textContent = chooser.hidden ? `${index} · ${facts}` : facts;
     const kept = (info.input_options ?? []).filter(({ name }) => name === "keep-field");
-    if (address.view() === "search") offerFields(kept.map(({ value }) => value ?? ""));
+    if (view === search) offerFields(kept.map(({ value }) => value ?? ""));
   } catch (error) {
     about.textContent = error instanceof Error ? error.message : "";
     if (hasStatus(error, 404)) await listIndexes();
@@ -99,40 +94,31 @@ async function watch() {
 
 /** Moves the focus among a view's results, and above the first back to its input. @param {1 | -1} step */
 function move(step) {
-  const stops = [
-    ...byId(address.view(), HTMLElement).querySelectorAll(".line, .card .more, summary"),
-  ].filter((each) => each.checkVisibility());
-  const next = stops.indexOf(document.activeElement ?? document.body) + step;
-  const stop = stops[next];
-  if (stop instanceof HTMLElement) stop.focus();
-  else if (next < 0) focus(true);
+  const stops = visible(".line, .card .more, summary");
+  const next = stops.indexOf(/** @type {HTMLElement} */ (document.activeElement)) + step;
+  if (next < 0) focus(true);
+  else stops[next]?.focus();
 }
 
 /** Returns whether the key was taken. @param {KeyboardEvent} event */
 function press({ key, code, altKey, target }) {
-  const view = address.view();
-  const isTyping =
-    target instanceof HTMLElement && target.matches("input:not([type=range]), textarea, select");
-  if (altKey) {
-    const name = { KeyC: "case", KeyW: "word", KeyR: "regex", KeyL: "loose" }[code];
-    if (name && view === "search") search.toggle(name);
-    else if (code === "KeyP")
-      location.hash = address.ofView(view === "passage" ? "search" : "passage");
-    else return false;
-  } else if (view === "document") {
-    if (key === "Escape") byId("back", HTMLElement).click();
-    else if (isTyping) return false;
-    else if (key === "n" || key === "p") viewer.step(key === "n" ? 1 : -1);
-    else if (key !== "/") return false;
-    else {
-      history.pushState(null, "", address.ofView("search"));
+  const input = target instanceof Element && target.matches(TYPED_IN) && target;
+  const isViewer = address.viewOf() === "document";
+  const shortcut = altKey ? code.replace("Key", "Alt+") : key;
+  // Both tabs have one shortcut, so the current tab is left out.
+  const control = visible("[aria-keyshortcuts]:not([aria-current=true])").findLast(
+    (each) => each.ariaKeyShortcuts === shortcut,
+  );
+  if (control && !(input && shortcut.length === 1)) {
+    control.click();
+  } else if ((shortcut === "/" || shortcut === "Escape") && !input) {
+    if (isViewer) {
+      history.pushState(null, "", byId("to-search", HTMLAnchorElement).hash);
       show();
-      focus(true);
     }
-  } else if ((key === "/" || key === "Escape") && !isTyping) {
     focus(true);
-  } else if (key === "ArrowDown" || key === "ArrowUp") {
-    if (isTyping && !target.matches("#pattern, #path")) return false;
+  } else if ((shortcut === "ArrowDown" || shortcut === "ArrowUp") && !isViewer) {
+    if (input && !input.matches("#pattern, #path")) return false;
     move(key === "ArrowDown" ? 1 : -1);
   } else {
     return false;
@@ -144,25 +130,18 @@ document.addEventListener("keydown", (event) => {
   const isOthers = event.ctrlKey || event.metaKey || event.isComposing;
   if (!isOthers && !byId("login", HTMLDialogElement).open && press(event)) event.preventDefault();
 });
-for (const tab of TABS) {
-  const view = byId(tab, HTMLElement);
-  view.addEventListener("focusin", ({ target }) => focused.set(tab, target));
+for (const tab of ["search", "passage"]) {
+  byId(tab).addEventListener("focusin", ({ target }) => focused.set(tab, target));
 }
-// A view changes its address without an event, so the tabs are linked anew before their use.
-for (const type of ["pointerdown", "focusin"]) {
-  document.querySelector("nav")?.addEventListener(type, linkTabs);
-}
-chooser.addEventListener("change", () => chooseIndex(chooser.value));
+chooser.onchange = () => chooseIndex(chooser.value);
 
 const root = document.documentElement;
 root.dataset.theme = localStorage.getItem("theme") ?? "";
-byId("theme", HTMLElement).addEventListener("click", () => {
-  const dark = root.dataset.theme
-    ? root.dataset.theme === "dark"
-    : matchMedia("(prefers-color-scheme: dark)").matches;
-  root.dataset.theme = dark ? "light" : "dark";
+byId("theme").onclick = () => {
+  const system = matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light";
+  root.dataset.theme = (root.dataset.theme || system) === "dark" ? "light" : "dark";
   localStorage.setItem("theme", root.dataset.theme);
-});
+};
 
 addEventListener("hashchange", show);
 addEventListener("focus", watch);

@@ -1,33 +1,29 @@
 // Elements, and the wording of figures. Nothing here or elsewhere reads a string as markup.
 
 /**
- * @template {HTMLElement} Type
- * @param {string} id
- * @param {new () => Type} type
+ * @template {HTMLElement} [Type=HTMLElement]
+ * @param {string} id @param {new () => Type} [type]
  */
 export function byId(id, type) {
   const found = document.getElementById(id);
-  if (!(found instanceof type)) throw new Error(`the page has no ${id}`);
-  return found;
+  if (!(found instanceof (type ?? HTMLElement))) throw new Error(`the page has no ${id}`);
+  return /** @type {Type} */ (found);
+}
+
+/** The elements that a selector picks and that are not hidden. @param {string} selector */
+export function visible(selector) {
+  const all = /** @type {HTMLElement[]} */ ([...document.querySelectorAll(selector)]);
+  return all.filter((each) => each.checkVisibility());
 }
 
 /**
  * @template {keyof HTMLElementTagNameMap} Tag
- * @param {Tag} tag
- * @param {string} className
- * @param {(Node | string)[]} children
+ * @param {Tag} tag @param {Partial<HTMLElementTagNameMap[Tag]>} properties @param {(Node | string)[]} children
+ * @returns {HTMLElementTagNameMap[Tag]}
  */
-export function element(tag, className, children) {
-  const made = document.createElement(tag);
-  if (className) made.className = className;
-  for (const child of children) made.append(child);
-  return made;
-}
-
-/** @param {string} className @param {(Node | string)[]} children @param {() => void} press */
-export function button(className, children, press) {
-  const made = element("button", className, children);
-  made.addEventListener("click", () => press());
+export function element(tag, properties, ...children) {
+  const made = Object.assign(document.createElement(tag), properties);
+  made.append(...children);
   return made;
 }
 
@@ -36,9 +32,8 @@ export function button(className, children, press) {
  * @param {number | string} number @param {(Node | string)[]} content @param {string} href @param {number} [offset]
  */
 export function row(number, content, href, offset) {
-  const made = element("a", "line", [element("span", "", content)]);
+  const made = element("a", { className: "line", href }, element("span", {}, ...content));
   made.dataset.number = String(number);
-  made.href = href;
   if (offset !== undefined) made.dataset.place = `byte ${figure(offset)}`;
   return made;
 }
@@ -55,17 +50,7 @@ export function counted(count, one, many = `${one}s`) {
 
 /** @param {number} bytes */
 export function size(bytes) {
-  const power = Math.floor(Math.log2(Math.max(bytes, 1)) / 10);
-  return power === 0
-    ? counted(bytes, "byte")
-    : `${(bytes / 1024 ** power).toFixed(1)} ${"KMGTP"[power - 1]}iB`;
-}
-
-/** The time and the reads of a view's queries. @param {import("./api.js").Answer[]} answers */
-export function costs(...answers) {
-  const milliseconds = 1000 * answers.reduce((sum, answer) => sum + answer.seconds, 0);
-  const pages = answers
-    .flatMap((answer) => Object.values(answer.reads))
-    .reduce((sum, each) => sum + each);
-  return `${milliseconds.toFixed(milliseconds < 10 ? 1 : 0)} ms · ${counted(pages, "page")} read`;
+  if (bytes < 1024) return counted(bytes, "byte");
+  const power = Math.floor(Math.log2(bytes) / 10);
+  return `${(bytes / 1024 ** power).toFixed(1)} ${"KMGTP"[power - 1]}iB`;
 }

@@ -1,23 +1,21 @@
 // What narrows a search: its paths, and the counts by a field or by folder that filter on a click.
 
-import * as address from "./address.js";
+/** @import {Keys} from "./address.js" */
+/** @import {Group} from "./api.js" */
+/** @import {View} from "./view.js" */
+import { link } from "./address.js";
 import { byId, element, figure } from "./dom.js";
 import { bytesOf, shown } from "./text.js";
 
 const FOLDER = "@folder";
 const FIRST_GROUPS = 12;
-const FURTHER_GROUPS = 100;
 
 const chooser = byId("by", HTMLSelectElement);
 const fixedChoices = chooser.length;
-const chosen = byId("chosen", HTMLElement);
-const groups = byId("groups", HTMLElement);
+const groups = byId("groups");
 
-/** The index whose fields the chooser offers. */
-let offeredIndex = "";
-
-function pathTerms() {
-  return address.get("path").match(/\S*[^\s!]\S*/g) ?? [];
+function termsOf(path = "") {
+  return path.match(/\S*[^\s!]\S*/g) ?? [];
 }
 
 /**
@@ -33,15 +31,19 @@ function conditionOf(term) {
   return `@name${not}~"${start}${rest.replaceAll("**/", "{,*/}")}${end}"`;
 }
 
-/** The keys of a query that select documents. */
-export function selection() {
-  const where = [...pathTerms().map(conditionOf), ...address.keys().getAll("where")];
-  return { where, in: address.get("in") || null };
+/** The keys of a query that select documents. @param {Keys} keys */
+export function selection(keys) {
+  return { where: [...termsOf(keys.path).map(conditionOf), ...keys.where], in: keys.in };
 }
 
-export function whyEmpty() {
-  const terms = pathTerms();
-  if (terms.length === 0 || chosen.firstChild) return "No document meets all these filters";
+/** Why a search has no match, if that may be for its filters. @param {View} view */
+export async function whyNoMatch(view) {
+  const terms = termsOf(view.keys.path);
+  const hasOthers = view.keys.in || view.keys.where.length > 0;
+  if (terms.length === 0 && !hasOthers) return "No match";
+  const { documents } = await view.ask("list", { ...selection(view.keys), limit: 1 });
+  if (documents.length > 0) return "No match in the selected documents";
+  if (hasOthers) return "No document meets all these filters";
   const hint = terms.length > 1 ? ". Terms narrow each other; alternatives go as in *.{c,h}" : "";
   return `No document's path matches ${terms.join(" and ")}${hint}`;
 }
@@ -55,67 +57,51 @@ export function offerFields(fields) {
   }
 }
 
-/** @param {(Node | string)[]} content @param {string} [href] */
-function chip(content, href) {
-  return Object.assign(element("a", "chip", content), href && { href });
+/** Without `keys` it is no link. @param {string} label @param {Node | string} end @param {object} [keys] */
+function chip(label, end, keys) {
+  const href = keys && { href: link(keys) };
+  return element("a", { className: "chip", ...href }, element("span", {}, label), end);
 }
 
-/** Shows the address's filters, each as a link that drops it. */
-export function show() {
-  if (offeredIndex !== address.get("index")) chooser.length = fixedChoices;
-  offeredIndex = address.get("index");
-  offerFields([address.get("by")]);
-  chooser.value = address.get("by");
-  const conditions = address.keys().getAll("where");
-  /** @param {string} label @param {address.Changes} without */
-  const filter = (label, without) =>
-    chip([element("span", "", [shown(bytesOf(label))]), "✕"], address.link(without));
-  chosen.replaceChildren(
-    ...(address.get("in") ? [filter(address.get("in"), { in: "" })] : []),
-    ...conditions.map((own) => filter(own, { where: conditions.filter((each) => each !== own) })),
+/** Shows the address's filters, each as a link that drops it. @param {Keys} keys */
+export function show(keys) {
+  if (chooser.dataset.index !== keys.index) chooser.length = fixedChoices;
+  chooser.dataset.index = keys.index;
+  offerFields([keys.by ?? ""]);
+  chooser.value = keys.by ?? "";
+  chooser.onchange = () => location.assign(link({ ...keys, by: chooser.value }));
+  const conditions = keys.where.map((own) =>
+    chip(shown(bytesOf(own)), "✕", { ...keys, where: keys.where.filter((each) => each !== own) }),
   );
+  const folder = keys.in ? chip(shown(bytesOf(keys.in)), "✕", { ...keys, in: "" }) : "";
+  byId("chosen").replaceChildren(folder, ...conditions);
   groups.replaceChildren();
 }
 
-/** @param {import("./api.js").Group} group @param {string} by @param {string} asked */
-function groupChip({ value, value_base64, count }, by, asked) {
-  const text = shown(bytesOf(value, value_base64));
-  const label = by === FOLDER ? (text.match(/[^/]+\/*$/)?.[0] ?? text) : text || "(none)";
+/** @param {Group} group @param {Keys} keys */
+function groupChip({ value, value_base64, count }, keys) {
+  const title = shown(bytesOf(value, value_base64));
+  const label = keys.by === FOLDER ? (title.match(/[^/]+\/*$/)?.[0] ?? title) : title || "(none)";
   // Quotes make the condition compare bytes, as the counting does.
-  const where = [...new Set([...address.keys(asked).getAll("where"), `${by}="${value}"`])];
-  const href =
-    value !== undefined && address.link(by === FOLDER ? { in: value } : { where }, asked);
-  const made = chip([element("span", "", [label]), element("b", "", [figure(count)])], href || "");
-  made.title = text;
-  return made;
+  const where = [...new Set([...keys.where, `${keys.by}="${value}"`])];
+  const narrowed = keys.by === FOLDER ? { ...keys, in: value } : { ...keys, where };
+  const made = chip(label, element("b", {}, figure(count)), value_base64 ? undefined : narrowed);
+  return Object.assign(made, { title });
 }
 
 /**
- * The work of showing the counts that the address `asked` wants.
- * @param {import("./task.js").Task} task @param {object} query @param {string} asked
- * @returns {import("./task.js").Work}
+ * Appends a page of the counts by the address's `by`.
+ * @param {View} view @param {object} query @param {string | null} [cursor]
  */
-export function countBy(task, query, asked) {
-  const by = address.keys(asked).get("by") ?? "";
-  return async (ask) => {
-    groups.replaceChildren("Counting…");
-    let page = await ask("count", { ...query, by }).finally(() => {
-      if (groups.textContent === "Counting…") groups.replaceChildren();
-    });
-    /** @param {number} count */
-    const take = (count) => page.groups.splice(0, count).map((each) => groupChip(each, by, asked));
-    const label = () => (page.groups.length > 0 || page.next ? "More" : "");
-    const more = task.more("More", async (ask) => {
-      if (page.groups.length === 0) page = await ask("count", { ...query, by, cursor: page.next });
-      more.before(...take(FURTHER_GROUPS));
-      return label();
-    });
-    const parent = by === FOLDER ? page.groups[0]?.value?.replace(/[^/]*\/*$/, "") : "";
-    if (parent) groups.append(element("span", "parent", [shown(bytesOf(parent))]));
-    groups.append(...take(FIRST_GROUPS), label() && more);
-  };
+export async function appendGroups(view, query, cursor) {
+  const { by } = view.keys;
+  const waiting = groups.appendChild(element("span", {}, "Counting…"));
+  const page = await view.ask("count", { ...query, by, cursor }).finally(() => waiting.remove());
+  const parent = by === FOLDER && !cursor && page.groups[0]?.value?.replace(/[^/]*\/*$/, "");
+  if (parent) groups.append(element("span", { className: "parent" }, shown(bytesOf(parent))));
+  const chips = page.groups.map((group) => groupChip(group, view.keys));
+  const further = page.next ? view.more("More", () => appendGroups(view, query, page.next)) : "";
+  const rest = cursor ? [] : chips.splice(FIRST_GROUPS);
+  const more = view.more("More", async () => groups.append(...rest, further));
+  groups.append(...chips, rest.length > 0 ? more : further);
 }
-
-chooser.addEventListener("change", () => {
-  location.hash = address.link({ by: chooser.value });
-});

@@ -1,216 +1,177 @@
 // The lines that hold a pattern, as it is typed.
 
-import * as address from "./address.js";
+/** @import {Line, Match, Named} from "./api.js" */
+import { link, matching } from "./address.js";
 import { hasStatus } from "./api.js";
-import { byId, costs, counted, element, row } from "./dom.js";
+import { byId, counted, element, row, visible } from "./dom.js";
 import * as filters from "./filters.js";
-import { Task } from "./task.js";
 import { bytesOf, heading, MARGIN, MarkedText } from "./text.js";
+import { View } from "./view.js";
 
 const ROWS_AT_ONCE = 50;
 const COLUMNS = 300;
 /** The bytes on either side of a further match of a long line. */
 const CONTEXT = 50;
-/** Each switch, and those that cannot go with it. @type {Record<string, string[]>} */
+/** Each switch, and those that it turns off since they cannot go with it. */
 const SWITCHES = {
-  case: ["loose"],
-  word: ["loose"],
-  regex: ["loose", "edits"],
-  loose: ["case", "word", "regex", "edits"],
-  edits: ["regex", "loose"],
+  case: { loose: "" },
+  word: { loose: "" },
+  regex: { loose: "", edits: "" },
+  loose: { case: "", word: "", regex: "", edits: "" },
 };
 
-const pattern = byId("pattern", HTMLInputElement);
-const path = byId("path", HTMLInputElement);
+const inputs = { q: byId("pattern", HTMLInputElement), path: byId("path", HTMLInputElement) };
 const edits = byId("edits", HTMLSelectElement);
-const results = byId("results", HTMLElement);
+const results = byId("results");
 const inView = new IntersectionObserver((entries) => {
   const last = entries.at(-1);
   if (last?.isIntersecting && last.target instanceof HTMLElement) last.target.click();
 });
-export const task = new Task("search", search);
+export const view = new View("search", search);
 
-/** The address whose results are shown, and its query. */
-let asked = "";
-let query = { ...address.matching(), ...filters.selection() };
-/** Whether Enter was pressed before the results came. */
-let opensFirst = false;
+/** Ends once the first lines are shown, or have failed. */
+let searching = Promise.resolve();
 
-/** @param {import("./api.js").Named} named @param {import("./api.js").Match} match */
-function linkTo(named, match) {
-  return address.link(address.ofMatch(task.state, named, match), asked);
+function query() {
+  return { ...matching(view.keys), ...filters.selection(view.keys) };
 }
 
-/** A button for the matches that a cut line does not show. @param {import("./api.js").Line} line */
-function restOf(line) {
-  const end = line.line_offset + line.line_length;
-  let from = (line.matches.at(-1)?.offset ?? 0) + 1;
-  let left = line.line_matches - line.matches.length;
-  const label = () => `${counted(left, "more match", "more matches")} in this line`;
-  const more = task.more(label(), async (ask) => {
+/** @param {Named} named @param {Match} match */
+function linkTo(named, match) {
+  return link({ ...view.keys, ...view.keysOf(named, match) });
+}
+
+/**
+ * A button for the `left` matches of a cut line that start after an offset.
+ * @param {Line} line @param {number} after @param {number} left
+ */
+function restOf(line, after, left) {
+  const label = `${counted(left, "more match", "more matches")} in this line`;
+  const more = view.more(label, async () => {
     // The matches just before and after the new rows are needed for their marks.
-    const offset = Math.max(from - CONTEXT, line.line_offset);
-    const { matches } = await ask("locate", {
-      ...query,
-      doc: line.document,
-      offset,
-      length: end + 1 - offset,
-      context: CONTEXT + MARGIN,
-      limit: ROWS_AT_ONCE + 3 * CONTEXT,
-    });
-    const next = matches.filter((hit) => hit.offset >= from).slice(0, ROWS_AT_ONCE);
-    for (const hit of next) {
+    const offset = Math.max(after + 1 - CONTEXT, line.line_offset);
+    const end = line.line_offset + line.line_length;
+    const range = { doc: line.document, offset, length: end + 1 - offset };
+    const sizes = { context: CONTEXT + MARGIN, limit: ROWS_AT_ONCE + 3 * CONTEXT };
+    const { matches } = await view.ask("locate", { ...query(), ...range, ...sizes });
+    const next = matches.filter((hit) => hit.offset > after).slice(0, ROWS_AT_ONCE);
+    const rows = next.map((hit) => {
       const bytes = bytesOf(hit.context, hit.context_base64);
       const text = new MarkedText(bytes, hit.context_offset ?? 0, matches, [hit]);
       const stop = hit.offset + Math.min(hit.length, COLUMNS) + CONTEXT;
       const content = text.excerpt(hit.offset - CONTEXT, stop, line.line_offset, end);
-      more.before(row("", content, linkTo(line, hit), hit.offset));
-      from = hit.offset + 1;
-    }
-    left -= next.length;
-    return left > 0 && next.length > 0 ? label() : "";
+      return row("", content, linkTo(line, hit), hit.offset);
+    });
+    const last = left > next.length && next.at(-1);
+    more.after(...rows, last ? restOf(line, last.offset, left - next.length) : "");
   });
   return more;
 }
 
-/** @param {HTMLElement} list @param {import("./api.js").Line} line */
+/** @param {HTMLElement} list @param {Line} line */
 function appendLine(list, line) {
-  let card = list.lastElementChild;
+  let card = list.querySelector(":scope > section:last-of-type");
   if (card?.getAttribute("data-document") !== String(line.document)) {
-    card = list.appendChild(element("section", "card", [heading(line)]));
+    card = list.appendChild(element("section", { className: "card" }, heading(line)));
     card.setAttribute("data-document", String(line.document));
     filters.offerFields(Object.keys(line.fields ?? {}));
   }
+  const { offset, matches, line_offset: start, line_length } = line;
   const bytes = bytesOf(line.text, line.text_base64);
-  const content = new MarkedText(bytes, line.offset, line.matches).excerpt(
-    line.offset,
-    line.offset + bytes.length,
-    line.line_offset,
-    line.line_offset + line.line_length,
-  );
-  const first = line.matches[0] ?? { offset: line.offset, length: 0 };
-  const isCut = bytes.length < line.line_length;
+  const text = new MarkedText(bytes, offset, matches);
+  const content = text.excerpt(offset, offset + bytes.length, start, start + line_length);
+  const first = matches[0] ?? { offset, length: 0 };
+  const isCut = bytes.length < line_length;
   card.append(row(line.line, content, linkTo(line, first), isCut ? first.offset : undefined));
-  if (line.line_matches > line.matches.length) card.append(restOf(line));
+  const left = line.line_matches - matches.length;
+  if (left > 0) card.append(restOf(line, matches.at(-1)?.offset ?? 0, left));
 }
 
-/** Shows the first lines, and a button for the rest. @param {import("./api.js").Ask} ask */
-async function showLines(ask) {
-  const list = element("div", "", []);
-  /** @type {string | null} */
-  let cursor = null;
-  /** @param {import("./api.js").Ask} ask */
-  const load = async (ask) => {
-    const keys = { ...query, limit: ROWS_AT_ONCE, "max-columns": COLUMNS, cursor };
-    const page = await ask("grep", keys);
-    for (const line of page.lines) appendLine(list, line);
-    cursor = page.next;
-    return page;
-  };
-  const first = await load(ask);
-  const more = task.more("More lines", async (ask) => ((await load(ask)).next ? "More lines" : ""));
-  results.replaceChildren(list, first.next ? more : "");
-  results.inert = false;
-  inView.observe(more);
-  byId("search-scroll", HTMLElement).scrollTop = 0;
-  return first;
+/**
+ * Appends a page of lines. The next follows once its button comes into view.
+ * @param {HTMLElement} list @param {string} [cursor]
+ */
+async function appendLines(list, cursor) {
+  const keys = { ...query(), limit: ROWS_AT_ONCE, "max-columns": COLUMNS, cursor };
+  const { lines, next } = await view.ask("grep", keys);
+  for (const line of lines) appendLine(list, line);
+  inView.disconnect();
+  if (!next) return;
+  inView.observe(list.appendChild(view.more("More lines", () => appendLines(list, next))));
 }
 
 /** Whether two matches can share bytes, as those of "XX" do in "XXX". */
 function mayOverlap() {
-  if (query.regex || query.edits) return !query.regex;
-  const folded = query["ignore-case"] ? query.pattern.toLowerCase() : query.pattern;
-  const text = query.loose ? folded.replace(/[^\p{L}\p{N}]/gu, "") : folded;
+  const { q = "", regex, edits, loose } = view.keys;
+  if (regex || edits) return !regex;
+  const folded = view.keys.case ? q : q.toLowerCase();
+  const text = loose ? folded.replace(/[^\p{L}\p{N}]/gu, "") : folded;
   for (let length = 1; length < text.length; ++length) {
     if (text.endsWith(text.slice(0, length))) return true;
   }
   return false;
 }
 
-/** @param {import("./api.js").Ask} ask @param {import("./api.js").Answer} [lines] */
-async function showTotal(ask, lines) {
-  task.say("Counting…");
-  const total = await ask("count", query);
-  const { where, in: folder } = query;
-  let found = total.count ? counted(total.count, "match", "matches") : "No match";
-  if (total.count > 1 && mayOverlap()) found += ", overlaps included";
-  if (!total.count && (where.length > 0 || folder)) {
-    const { documents } = await ask("list", { where, in: folder, limit: 1 });
-    found = documents.length > 0 ? "No match in the selected documents" : filters.whyEmpty();
-  }
-  const cost = lines ? costs(lines, total) : `${costs(total)} · This index only counts`;
-  task.say(`${found} · ${cost}`);
+/** @param {string} remark */
+async function showTotal(remark) {
+  view.say("Counting…");
+  const { count } = await view.ask("count", query());
+  const found = count ? counted(count, "match", "matches") : await filters.whyNoMatch(view);
+  const overlaps = count > 1 && mayOverlap() ? ", overlaps included" : "";
+  view.say(`${found}${overlaps} · ${view.costs}${remark}`);
+}
+
+async function showResults() {
+  view.say("Searching…");
+  const list = element("div", {});
+  let remark = "";
+  await appendLines(list).catch(async (error) => {
+    if (!hasStatus(error, 400) || !(await view.onlyCounts())) throw error;
+    remark = " · This index only counts";
+  });
+  results.replaceChildren(list);
+  results.inert = false;
+  byId("search-scroll").scrollTop = 0;
+  // The total of an expression may take much longer than its first lines.
+  view.run(() => showTotal(remark));
+  if (view.keys.by) view.run(() => filters.appendGroups(view, query()));
 }
 
 function search() {
-  asked = location.hash;
-  query = { ...address.matching(), ...filters.selection() };
-  opensFirst = false;
-  task.reset(address.get("index"));
-  inView.disconnect();
-  filters.show();
-  byId("keys", HTMLElement).hidden = query.pattern !== "";
-  results.inert = true;
-  if (!query.pattern) return results.replaceChildren();
-  task.run(async (ask) => {
-    task.say("Searching…");
-    const lines = await showLines(ask).catch(async (error) => {
-      if (!hasStatus(error, 400) || (await ask("info")).structures.locate !== "none") throw error;
-      results.replaceChildren();
-      results.inert = false;
-      return undefined;
-    });
-    // The total of an expression may take much longer than its first lines.
-    task.run((ask) => showTotal(ask, lines));
-    if (address.keys(asked).has("by")) task.run(filters.countBy(task, query, asked));
-    if (opensFirst) openFirst();
-  });
-}
-
-function openFirst() {
-  const first = results.querySelector("a.line");
-  if (first instanceof HTMLElement && location.hash === asked) first.click();
-}
-
-/** Opens the first result, unless the answer has failed or is out of date. */
-function submit() {
-  if (task.hasFailed) return search();
-  opensFirst = results.inert;
-  if (opensFirst) return;
-  const pressedAt = location.hash;
-  task.run(async () => {
-    const { isOutdated } = await task.check();
-    if (location.hash === pressedAt) (isOutdated ? search : openFirst)();
-  });
-}
-
-/** @param {string} name One of the switches. */
-export function toggle(name, value = address.get(name) ? "" : "1") {
-  const others = value ? (SWITCHES[name] ?? []) : [];
-  address.set({ ...Object.fromEntries(others.map((other) => [other, ""])), [name]: value });
-  show();
-}
-
-export function show() {
-  if (pattern.value !== address.get("q")) pattern.value = address.get("q");
-  if (path.value !== address.get("path")) path.value = address.get("path");
-  edits.value = address.get("edits");
-  for (const each of document.querySelectorAll("#search .switch")) {
-    each.ariaPressed = String(Boolean(address.get(each.id)));
+  const { keys } = view;
+  for (const [key, input] of Object.entries({ ...inputs, edits })) {
+    if (input.value !== (keys[key] ?? "")) input.value = keys[key] ?? "";
   }
-  if (location.hash !== asked) search();
+  for (const key of Object.keys(SWITCHES)) byId(key).ariaPressed = String(key in keys);
+  filters.show(keys);
+  inView.disconnect();
+  byId("keys").hidden = Boolean(keys.q);
+  results.inert = true;
+  if (keys.q) searching = view.run(showResults);
+  else results.replaceChildren();
 }
 
-for (const [key, input] of Object.entries({ q: pattern, path })) {
-  input.addEventListener("input", () => {
-    address.set({ [key]: input.value });
-    search();
-  });
-  input.addEventListener("keydown", (event) => {
-    if (event.key === "Enter" && !event.isComposing) submit();
-  });
+/** Opens the first result once it is there, but asks again if the answer has failed or is out of date. */
+async function submit() {
+  const { keys } = view;
+  await searching;
+  if (results.inert) return;
+  const { state } = await view.check();
+  if (view.keys !== keys || !view.isCurrent) return;
+  if (state !== view.state) view.restart();
+  else visible("#results .line")[0]?.click();
 }
-for (const each of document.querySelectorAll("#search .switch")) {
-  each.addEventListener("click", () => toggle(each.id));
+
+for (const [key, input] of Object.entries(inputs)) {
+  input.oninput = () => view.restart({ [key]: input.value });
+  input.onkeydown = ({ key, isComposing }) => {
+    if (key !== "Enter" || isComposing) return;
+    if (view.hasFailed) view.restart();
+    else view.run(submit);
+  };
 }
-edits.addEventListener("change", () => toggle("edits", edits.value));
+for (const [key, others] of Object.entries(SWITCHES)) {
+  byId(key).onclick = () => view.restart(view.keys[key] ? { [key]: "" } : { ...others, [key]: 1 });
+}
+edits.onchange = () =>
+  view.restart({ edits: edits.value, ...(edits.value && { regex: "", loose: "" }) });

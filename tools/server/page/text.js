@@ -1,8 +1,9 @@
 // From indexed bytes, which the API's offsets count, to text on the page.
 
+/** @import {Match, Named} from "./api.js" */
 import { element } from "./dom.js";
 
-const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
+export const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
 
 export const NEWLINE = 10;
 /** The most bytes of a UTF-8 character that can lie beyond a cut. */
@@ -28,28 +29,28 @@ export function shown(bytes) {
     });
 }
 
-/** @param {import("./api.js").Named} named */
+/** @param {Named} named */
 export function nameOf(named) {
   return shown(bytesOf(named.name, named.name_base64));
 }
 
-/** A record's file and kept fields. With `linked`, web addresses are links. @param {import("./api.js").Named} named */
+/** A record's file and kept fields. With `linked`, web addresses are links. @param {Named} named */
 export function fieldsOf(named, linked = false) {
   const fields = Object.entries(named.fields ?? {}).filter(([, value]) => (value ?? "") !== "");
   if (named.file && !named.name?.startsWith(named.file)) fields.push(["file", named.file]);
   const items = fields.map(([key, value]) => {
     const text = shown(bytesOf(typeof value === "string" ? value : JSON.stringify(value)));
-    const isLink = linked && /^https?:\/\/\S+$/.test(text);
-    const made = element(isLink ? "a" : "span", "", [element("i", "", [`${key} `]), text]);
-    made.title = text;
-    return isLink ? Object.assign(made, { href: text, target: "_blank" }) : made;
+    const link = linked && /^https?:\/\/\S+$/.test(text) && { href: text, target: "_blank" };
+    const label = element("i", {}, `${key} `);
+    return element(link ? "a" : "span", { title: text, ...link }, label, text);
   });
-  return element("span", "fields", items);
+  return element("span", { className: "fields" }, ...items);
 }
 
-/** The heading of a document. @param {import("./api.js").Named} named */
+/** The heading of a document. @param {Named} named */
 export function heading(named) {
-  return element("div", "heading", [element("h2", "", [nameOf(named)]), fieldsOf(named, true)]);
+  const name = element("h2", {}, nameOf(named));
+  return element("div", { className: "heading" }, name, fieldsOf(named, true));
 }
 
 /**
@@ -75,7 +76,7 @@ export class MarkedText {
 
   /**
    * @param {Uint8Array} bytes @param {number} offset Of the first byte.
-   * @param {import("./api.js").Match[]} matches @param {import("./api.js").Match[]} [chosen]
+   * @param {Match[]} matches @param {Match[]} [chosen]
    */
   constructor(bytes, offset, matches, chosen = []) {
     this.#bytes = bytes;
@@ -104,7 +105,7 @@ export class MarkedText {
       const level = this.#levels[from];
       while (stop < to && this.#levels[stop] === level) ++stop;
       const text = shown(this.#bytes.subarray(from, stop));
-      const mark = level ? element("mark", level > 1 ? "chosen" : "", [text]) : undefined;
+      const mark = level ? element("mark", { className: level > 1 ? "chosen" : "" }, text) : null;
       mark?.setAttribute("data-offset", String(this.#offset + from));
       nodes.push(mark ?? text);
     }
@@ -117,9 +118,8 @@ export class MarkedText {
    */
   excerpt(begin, end, first, last) {
     // The word joiner keeps a line from breaking after the first "…".
-    const cut = (/** @type {boolean} */ isCut) =>
-      isCut ? element("span", "cut", ["…\u2060"]) : "";
+    const cut = () => element("span", { className: "cut" }, "…\u2060");
     const nodes = this.nodes(Math.max(begin, first), Math.min(end, last));
-    return [cut(begin > first), ...nodes, cut(end < last)];
+    return [begin > first ? cut() : "", ...nodes, end < last ? cut() : ""];
   }
 }

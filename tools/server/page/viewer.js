@@ -1,110 +1,75 @@
-// A window on a document of any size. It holds a few chunks, and trades them as the reader scrolls.
+// A window on a document of any size. It holds some rows, and trades them as the reader scrolls.
 // In the address, `at` and `length` are the chosen match, or `at` alone a line. Once the reader has
 // scrolled, `top` is the offset at the window's top.
 
-import * as address from "./address.js";
-import { allPages, hasStatus, Refusal } from "./api.js";
+import { link, matching } from "./address.js";
+import { hasStatus, ignoring } from "./api.js";
 import { byId, element, figure, size } from "./dom.js";
-import { Task } from "./task.js";
 import { bytesOf, characterAround, heading, MARGIN, MarkedText, NEWLINE, nameOf } from "./text.js";
+import { View } from "./view.js";
 
-/**
- * @typedef {import("./api.js").Ask} Ask
- * @typedef {import("./api.js").Match} Match
- * @typedef {{begin: number, end: number, node: HTMLElement, draw: () => void}} Chunk
- */
+/** @typedef {{begin: number, end: number, node: HTMLElement}} Row A line, or a part of a long one. */
 
 const CHUNK_BYTES = 16384;
-const MAX_CHUNKS = 8;
+const MAX_BYTES = 8 * CHUNK_BYTES;
 /** A match that starts further before a chunk is marked in it only if it is the chosen one. */
 const LOOK_BACK_BYTES = 1024;
+/** The tint of a longer row would fill the window. */
 const TINTED_BYTES = 1000;
 const SCROLL_PAUSE_MS = 150;
 
-const view = byId("window", HTMLElement);
+const pane = byId("window");
 const slider = byId("position", HTMLInputElement);
-const doubt = byId("doubt", HTMLElement);
-export const task = new Task("document", followName);
+const doubt = byId("doubt");
+export const view = new View("document", begin);
 
-/** @type {Chunk[]} */
-let chunks = [];
-/** The array of chunks that is being extended. @type {Chunk[] | undefined} */
-let filling;
-/** The document's length. */
-let length = 0;
+/** The document's number and length. */
+let opened = { document: 0, length: 0 };
+/** There are none while the view goes to another place. @type {Row[]} */
+let rows = [];
 /** Whether the search's matches are marked. */
 let marksAll = false;
 /** The scroll position that the address stands for. */
 let settled = 0;
 
 function chosenMatch() {
-  return { offset: Number(address.get("at")), length: Number(address.get("length")) };
+  return { offset: Number(view.keys.at ?? 0), length: Number(view.keys.length ?? 0) };
 }
 
-/** The keys of a locate of the search's matches from an offset on. @param {number} offset */
-function matchesFrom(offset) {
-  return { ...address.matching(), doc: Number(address.get("doc")), offset };
-}
-
-/** @param {Ask} ask @param {number} begin @param {number} end */
-async function matchesIn(ask, begin, end) {
+/** The search's matches that start in a range. @param {number} begin @param {number} end */
+async function matchesIn(begin, end) {
   const offset = Math.max(begin, 0);
-  const pages = await allPages(ask, "locate", { ...matchesFrom(offset), length: end - offset });
-  return pages.flatMap((page) => page.matches);
+  const keys = { ...matching(view.keys), doc: opened.document, offset, length: end - offset };
+  return (await view.askAll("locate", keys)).flatMap((page) => page.matches);
 }
 
-/** @param {Ask} ask @param {number} offset */
-async function firstMatchFrom(ask, offset) {
-  return (await ask("locate", { ...matchesFrom(offset), limit: 1 })).matches[0];
+/** @param {number} offset */
+async function firstMatchFrom(offset) {
+  const keys = { ...matching(view.keys), doc: opened.document, offset, limit: 1 };
+  return (await view.ask("locate", keys)).matches[0];
 }
 
-/** @param {Ask} ask @param {number} offset */
-async function lastMatchBefore(ask, offset) {
+/** @param {number} offset */
+async function lastMatchBefore(offset) {
   for (let reach = CHUNK_BYTES; ; reach *= 8) {
-    const last = (await matchesIn(ask, offset - reach, offset)).at(-1);
+    const last = (await matchesIn(offset - reach, offset)).at(-1);
     if (last || reach >= offset) return last;
   }
 }
 
-/** Returns a maker of rows, each a line or a part of one. Their numbers are links. @param {MarkedText} text */
-function rowMaker(text) {
-  const here = address.link({ at: "", length: "", top: "" });
-  const chosen = Number(address.get("at") || -1);
-  /** @param {number} begin @param {number} end @param {number | ""} number */
-  return (begin, end, number) => {
-    const link = Object.assign(element("a", "number", []), {
-      href: `${here}&at=${begin}`,
-      tabIndex: -1,
-    });
-    link.dataset.number = String(number);
-    // The tint of a long row would fill the window.
-    const isChosen = begin <= chosen && chosen <= end && end - begin < TINTED_BYTES;
-    const content = element("span", "", text.nodes(begin, end));
-    const made = element("div", isChosen ? "line chosen" : "line", [link, content]);
-    Object.assign(made.dataset, { begin, end });
-    return made;
-  };
-}
-
 /**
- * The bytes from `before` an offset to `after` it, less a line or a character that either end cuts.
- * @param {Ask} ask @param {number} offset @param {number} before @param {number} after
- * @returns {Promise<Chunk>}
+ * The rows from `before` an offset to `after` it, less a line or a character that either end cuts.
+ * @param {number} offset @param {number} before @param {number} after
  */
-async function load(ask, offset, before, after) {
-  const [begin, end] = [Math.max(offset - before, 0), Math.min(offset + after, length)];
+async function load(offset, before, after) {
+  const [begin, end] = [Math.max(offset - before, 0), Math.min(offset + after, opened.length)];
   const base = Math.max(begin - MARGIN, 0);
   const [answer, matches] = await Promise.all([
-    ask("extract", { doc: Number(address.get("doc")), offset: base, length: end + MARGIN - base }),
-    (marksAll ? matchesIn(ask, begin - LOOK_BACK_BYTES, end) : Promise.resolve([])).catch(
-      (error) => {
-        // The text is worth showing even if its matches take too long.
-        if (!hasStatus(error, 503)) throw error;
-        marksAll = false;
-        return [];
-      },
-    ),
+    view.ask("extract", { doc: opened.document, offset: base, length: end + MARGIN - base }),
+    // The text is worth showing even if its matches take too long.
+    marksAll ? matchesIn(begin - LOOK_BACK_BYTES, end).catch(ignoring(503)) : [],
   ]);
+  if (!matches) marksAll = false;
   // From here on, places count from the first of the bytes.
   const bytes = bytesOf(answer.text, answer.text_base64);
   const middle = offset - base;
@@ -112,251 +77,227 @@ async function load(ask, offset, before, after) {
   const firstStart = bytes.indexOf(NEWLINE, begin - base - 1) + 1;
   if (begin > 0 && firstStart > 0 && firstStart < middle) from = firstStart;
   const lastEnd = bytes.subarray(0, to).lastIndexOf(NEWLINE) + 1;
-  if (end < length && lastEnd > middle) to = lastEnd;
+  if (end < opened.length && lastEnd > middle) to = lastEnd;
 
-  const node = element("div", "", []);
-  const draw = () => {
-    const row = rowMaker(new MarkedText(bytes, base, matches, [chosenMatch()]));
-    const newlines = bytes.subarray(0, from).filter((byte) => byte === NEWLINE).length;
-    node.replaceChildren();
-    for (let start = from, number = (answer.line ?? 1) + newlines; start < to; ++number) {
-      const stop = Math.min((bytes.indexOf(NEWLINE, start) + 1 || to + 1) - 1, to);
-      const startsLine = base + start === 0 || bytes[start - 1] === NEWLINE;
-      node.append(row(base + start, base + stop, startsLine ? number : ""));
-      start = stop + 1;
-    }
-  };
-  draw();
-  return { begin: base + from, end: base + to, node, draw };
+  const text = new MarkedText(bytes, base, matches ?? [], [chosenMatch()]);
+  const here = link({ ...view.keys, at: "", length: "", top: "" });
+  let line = (answer.line ?? 1) + bytes.subarray(0, from).filter((byte) => byte === NEWLINE).length;
+  const loaded = [];
+  for (let next = from; from < to; from = next, ++line) {
+    next = Math.min(bytes.indexOf(NEWLINE, from) + 1 || to, to);
+    const href = `${here}&at=${base + from}`;
+    const number = element("a", { className: "number", href, tabIndex: -1 });
+    number.dataset.number = base + from === 0 || bytes[from - 1] === NEWLINE ? String(line) : "";
+    const content = text.nodes(base + from, base + next - (bytes[next - 1] === NEWLINE ? 1 : 0));
+    const node = element("div", { className: "line" }, number, element("span", {}, ...content));
+    loaded.push(tint({ begin: base + from, end: base + next, node }));
+  }
+  return loaded;
+}
+
+/** Tints a row if it holds the address's `at`. @param {Row} row */
+function tint(row) {
+  const { begin, end, node } = row;
+  const at = Number(view.keys.at);
+  node.classList.toggle("chosen", begin <= at && at < end && end - begin <= TINTED_BYTES);
+  return row;
 }
 
 /** Changes what lies above the visible text, and keeps that where it is. @param {() => void} change */
 function changeAbove(change) {
-  const [fromEnd, top] = [view.scrollHeight - view.scrollTop, view.scrollTop];
+  const [fromEnd, top] = [pane.scrollHeight - pane.scrollTop, pane.scrollTop];
   change();
-  view.scrollTop = view.scrollHeight - fromEnd;
-  settled += view.scrollTop - top;
+  pane.scrollTop = pane.scrollHeight - fromEnd;
+  settled += pane.scrollTop - top;
 }
 
-/** Loads a chunk if less than a screen of text lies on a side, and tells whether it did. @param {Ask} ask */
-async function extend(ask) {
-  const [first, last] = [chunks[0], chunks.at(-1)];
-  const below = view.scrollHeight - view.scrollTop - view.clientHeight;
-  if (last && last.end < length && below < view.clientHeight) {
-    const chunk = await load(ask, last.end, 0, CHUNK_BYTES);
-    chunks.push(chunk);
-    view.append(chunk.node);
-    if (chunks.length > MAX_CHUNKS) changeAbove(() => chunks.shift()?.node.remove());
-  } else if (first && first.begin > 0 && view.scrollTop < view.clientHeight) {
-    const chunk = await load(ask, first.begin, CHUNK_BYTES, 0);
-    chunks.unshift(chunk);
-    changeAbove(() => view.prepend(chunk.node));
-    if (chunks.length > MAX_CHUNKS) chunks.pop()?.node.remove();
-  } else {
-    return false;
-  }
-  return true;
+/** @param {(row: Row) => boolean} isFar */
+function dropRows(isFar) {
+  for (const { node } of rows.filter(isFar)) node.remove();
+  rows = rows.filter(({ node }) => node.isConnected);
 }
 
-/** @param {Ask} ask */
-async function fill(ask) {
-  const own = chunks;
-  if (filling === own) return;
-  filling = own;
-  try {
-    while (await extend(ask)) describe();
-  } finally {
-    if (filling === own) filling = undefined;
+/** Loads more text while less than a screen of it lies on a side. */
+async function fill() {
+  while (view.isCurrent) {
+    const [first, last] = [rows[0], rows.at(-1)];
+    const below = pane.scrollHeight - pane.scrollTop - pane.clientHeight;
+    if (last && last.end < opened.length && below < pane.clientHeight) {
+      const loaded = await load(last.end, 0, CHUNK_BYTES);
+      rows = [...rows, ...loaded];
+      pane.append(...loaded.map(({ node }) => node));
+      changeAbove(() => dropRows(({ end }) => end < last.end + CHUNK_BYTES - MAX_BYTES));
+    } else if (first && first.begin > 0 && pane.scrollTop < pane.clientHeight) {
+      const loaded = await load(first.begin, CHUNK_BYTES, 0);
+      rows = [...loaded, ...rows];
+      changeAbove(() => pane.prepend(...loaded.map(({ node }) => node)));
+      dropRows(({ begin }) => begin > first.begin - CHUNK_BYTES + MAX_BYTES);
+    } else {
+      return;
+    }
+    describe();
   }
 }
 
-/** Each row's bytes and pixels. Within a row that wraps, the two are taken to be proportional. */
-function rows() {
-  return [...view.querySelectorAll("div")]
-    .filter((row) => row.dataset.begin)
-    .map((row) => {
-      const [begin, end] = [Number(row.dataset.begin), Number(row.dataset.end)];
-      return { begin, bytes: end + 1 - begin, top: row.offsetTop, height: row.offsetHeight };
-    });
-}
-
-/** @param {number} offset */
+/** Within a row that wraps, bytes and pixels are taken to be proportional. @param {number} offset */
 function pixelOf(offset) {
-  const row = rows().findLast(({ begin }) => begin <= offset);
-  return row ? row.top + (row.height * (offset - row.begin)) / row.bytes : -1;
+  const row = rows.findLast(({ begin }) => begin <= offset);
+  if (!row) return -1;
+  const share = (offset - row.begin) / (row.end - row.begin);
+  return row.node.offsetTop + share * row.node.offsetHeight;
 }
 
 function topOffset() {
-  const row = rows().findLast(({ top }) => top <= view.scrollTop);
-  if (!row) return chunks[0]?.begin ?? 0;
-  return row.begin + Math.floor((row.bytes * (view.scrollTop - row.top)) / row.height);
+  const row = rows.findLast(({ node }) => node.offsetTop <= pane.scrollTop);
+  if (!row) return rows[0]?.begin ?? 0;
+  const share = (pane.scrollTop - row.node.offsetTop) / row.node.offsetHeight;
+  return row.begin + Math.floor(share * (row.end - row.begin));
 }
 
 /** Scrolls to the address's `top`, or else puts its match in the middle. */
 function scrollToPlace() {
-  const mark = view.querySelector("mark.chosen")?.getClientRects()[0];
-  if (address.get("top")) view.scrollTop = pixelOf(Number(address.get("top")));
-  else if (!mark) view.scrollTop = pixelOf(chosenMatch().offset) - view.clientHeight / 2;
-  else view.scrollTop += mark.top - view.getBoundingClientRect().top - view.clientHeight / 2;
-  settled = view.scrollTop;
+  const mark = pane.querySelector("mark.chosen")?.getClientRects()[0];
+  if (view.keys.top) pane.scrollTop = pixelOf(Number(view.keys.top));
+  else if (!mark) pane.scrollTop = pixelOf(chosenMatch().offset) - pane.clientHeight / 2;
+  else pane.scrollTop += mark.top - pane.getBoundingClientRect().top - pane.clientHeight / 2;
+  settled = pane.scrollTop;
 }
 
 function describe(remark = "") {
-  const match = address.get("length") && `match at byte ${figure(chosenMatch().offset)}`;
-  const unmarked = address.get("q") && !marksAll && "finding its other matches took too long";
-  task.say([size(length), match, unmarked, remark].filter(Boolean).join(" · "));
+  const match = view.keys.length && `match at byte ${figure(chosenMatch().offset)}`;
+  const unmarked = view.keys.q && !marksAll && "finding its other matches took too long";
+  view.say([size(opened.length), match, unmarked, remark].filter(Boolean).join(" · "));
 }
 
-/** Shows the place that the address gives. @param {Ask} ask */
-async function showPlace(ask) {
-  const offset = Math.min(Number(address.get("top") || address.get("at")), length);
-  if (chunks.some(({ begin, end }) => begin <= offset && offset < end)) {
-    for (const chunk of chunks) chunk.draw();
-  } else {
-    chunks = [];
-    chunks = [await load(ask, offset, CHUNK_BYTES, CHUNK_BYTES)];
-    view.replaceChildren(...chunks.map((chunk) => chunk.node));
-  }
+/** Shows the place that the address gives. */
+async function showPlace() {
+  const offset = Math.min(Number(view.keys.top ?? view.keys.at ?? 0), opened.length);
+  rows = [];
+  rows = await load(offset, CHUNK_BYTES, CHUNK_BYTES);
+  pane.replaceChildren(...rows.map(({ node }) => node));
   describe();
-  slider.valueAsNumber = (1000 * offset) / Math.max(length, 1);
+  slider.valueAsNumber = (1000 * offset) / Math.max(opened.length, 1);
   scrollToPlace();
-  await fill(ask);
-  if (view.scrollTop === settled) scrollToPlace();
+  view.run(fill);
 }
 
-/** @param {Ask} ask */
-async function open(ask) {
-  task.say("Loading…");
-  const found = await ask("extract", { doc: Number(address.get("doc")), length: 0 });
-  length = found.length;
-  byId("name", HTMLElement).replaceChildren(heading(found));
+/** @param {object} changes Of the address's place. */
+function goTo(changes) {
+  view.note(changes);
+  view.stop();
+  view.run(showPlace);
+}
+
+/** Opens the address's document, by its number or by other keys. @param {object} [keys] */
+async function open(keys) {
+  view.say("Loading…");
+  const found = await view.ask("extract", { doc: Number(view.keys.doc), ...keys, length: 0 });
+  opened = found;
+  byId("name").replaceChildren(heading(found));
   document.title = `${nameOf(found)} · psidex`;
-  await showPlace(ask);
-}
-
-/** Finds the address's document by its name. @param {Ask} ask */
-async function findByName(ask) {
-  const hex = address.get("hex");
-  const keys = { name: hex || address.get("name"), hex: hex !== "", length: 0 };
-  // The number tells documents of one name apart, if it still holds.
-  for (const doc of [Number(address.get("doc")), null]) {
-    try {
-      return await ask("extract", { ...keys, doc });
-    } catch (error) {
-      if (!hasStatus(error, 404, 409)) throw error;
-    }
-  }
-  throw new Refusal("This document cannot be found in the index as it is now.", 400);
+  return found;
 }
 
 /** Carries the address over to the latest state, in which its number and offsets may be wrong. */
-function followName() {
-  clear("");
-  const [old, top, state] = [chosenMatch().offset, address.get("top"), address.get("state")];
-  const hadMatch = address.get("length") !== "";
-  task.run(async (ask) => {
-    task.say("Loading…");
-    const found = await findByName(ask);
-    if (found.state === state) return open(ask);
-    const keys = address.ofMatch(found.state, found, { offset: old, length: 0 });
-    address.set({ ...keys, at: "", length: "", top: top || old });
-    const isNumbered = found.file !== undefined && /#\d+$/.test(found.name ?? "");
-    doubt.replaceChildren(
-      state ? "The index has changed, so " : "The link names no state of the index, so ",
-      isNumbered
-        ? "this name may now stand for another record."
-        : "this document may have changed.",
-    );
-    if (hadMatch && marksAll) {
-      const [after, before] = [await firstMatchFrom(ask, old), await lastMatchBefore(ask, old)];
-      const match = before && (!after || old - before.offset < after.offset - old) ? before : after;
-      if (match) address.set({ at: match.offset, length: match.length, top });
-      doubt.append(match ? " The nearest match is chosen." : " It has no match now.");
-    }
-    await open(ask);
-  });
-}
-
-/** @param {string} state */
-function clear(state) {
-  task.reset(address.get("index"), state);
-  chunks = [];
-  marksAll = address.get("q") !== "";
-  for (const each of [view, doubt, byId("name", HTMLElement)]) each.replaceChildren();
-}
-
-export function show() {
-  byId("steps", HTMLElement).hidden = !address.get("q");
-  if (!address.get("state")) return followName();
-  clear(address.get("state"));
-  // With 500, the server still knows the state but has lost its files.
-  task.run((ask) =>
-    open(ask).catch((error) => {
-      if (!hasStatus(error, 409, 500)) throw error;
-      followName();
-    }),
+async function followName() {
+  const { hex, name = "", state, top, length } = view.keys;
+  const byName = { name: hex ?? name, hex: Boolean(hex) };
+  // The number tells documents of one name apart, if it still holds.
+  const found =
+    (await open(byName).catch(ignoring(404, 409))) ??
+    (await open({ ...byName, doc: null }).catch(ignoring(404, 409)));
+  const gone = "This document cannot be found in the index as it is now.";
+  if (!found) throw new Error(gone, { cause: 400 });
+  if (found.state === state) return goTo({});
+  const isNumbered = found.file !== undefined && /#\d+$/.test(found.name ?? "");
+  doubt.replaceChildren(
+    state ? "The index has changed, so " : "The link names no state of the index, so ",
+    isNumbered ? "this name may now stand for another record." : "this document may have changed.",
   );
+  const old = chosenMatch().offset;
+  let match;
+  if (length && marksAll) {
+    const [after, before] = [await firstMatchFrom(old), await lastMatchBefore(old)];
+    match = before && (!after || old - before.offset < after.offset - old) ? before : after;
+    doubt.append(match ? " The nearest match is chosen." : " It has no match now.");
+  }
+  goTo({ ...view.keysOf(found, match), top: top ?? (match ? "" : old) });
 }
 
-/** Goes to the next or the previous match: from the chosen one if that is in view. @param {1 | -1} direction */
-export function step(direction) {
-  if (chunks.length === 0 || !address.get("q")) return;
+async function followNumber() {
+  try {
+    await open();
+    await showPlace();
+  } catch (error) {
+    // With 500, the server still knows the state but has lost its files.
+    if (!hasStatus(error, 409, 500)) throw error;
+    if (view.isCurrent) view.restart();
+  }
+}
+
+function begin() {
+  rows = [];
+  marksAll = Boolean(view.keys.q);
+  byId("steps").hidden = !marksAll;
+  for (const each of [pane, doubt, byId("name")]) each.replaceChildren();
+  view.run(view.state ? followNumber : followName);
+}
+
+/** Goes to the next or the previous match: from the chosen one if that is in view. @param {boolean} isForward */
+function step(isForward) {
+  if (rows.length === 0) return;
   const { offset } = chosenMatch();
-  const pixel = pixelOf(offset) - view.scrollTop;
-  const isInView = !address.get("top") || (pixel >= 0 && pixel < view.clientHeight);
+  const pixel = pixelOf(offset) - pane.scrollTop;
+  const isInView = !view.keys.top || (pixel >= 0 && pixel < pane.clientHeight);
   const from = isInView ? offset : topOffset();
-  const skip = isInView && address.get("length") ? 1 : 0;
-  task.stop();
-  task.run(async (ask) => {
-    const match = await (direction > 0
-      ? firstMatchFrom(ask, from + skip)
-      : lastMatchBefore(ask, from));
-    if (!match) return describe(`no ${direction > 0 ? "later" : "earlier"} match`);
-    address.set({ at: match.offset, length: match.length, top: "" });
-    await showPlace(ask);
+  const skip = isInView && view.keys.length ? 1 : 0;
+  view.stop();
+  view.run(async () => {
+    const match = await (isForward ? firstMatchFrom(from + skip) : lastMatchBefore(from));
+    if (match) goTo({ at: match.offset, length: match.length, top: "" });
+    else describe(`no ${isForward ? "later" : "earlier"} match`);
   });
 }
 
 /** @param {number} share Of the document's length. */
 function jump(share) {
-  if (!view.firstChild) return;
-  address.set({ top: Math.round(share * length) });
-  task.stop();
-  task.run(showPlace);
+  if (pane.firstChild) goTo({ top: Math.round(share * opened.length) });
 }
 
 /** Writes the reader's place into the address. */
 function notePlace() {
-  if (address.view() !== "document" || chunks.length === 0 || view.scrollTop === settled) return;
-  settled = view.scrollTop;
-  address.set({ top: topOffset() });
-  slider.valueAsNumber = (1000 * Number(address.get("top"))) / length;
+  if (!view.isCurrent || rows.length === 0 || pane.scrollTop === settled) return;
+  settled = pane.scrollTop;
+  view.note({ top: topOffset() });
+  slider.valueAsNumber = (1000 * topOffset()) / opened.length;
 }
 
 let pause = 0;
-view.addEventListener("scroll", () => {
+pane.onscroll = () => {
   clearTimeout(pause);
   pause = setTimeout(notePlace, SCROLL_PAUSE_MS);
-  if (address.view() === "document") task.run(fill);
-});
+  view.run(fill);
+};
 let width = 0;
 new ResizeObserver(() => {
-  if (view.clientWidth !== width && address.view() === "document") scrollToPlace();
-  width = view.clientWidth;
-}).observe(view);
-view.addEventListener("click", (event) => {
-  const { target } = event;
-  if (!(target instanceof HTMLAnchorElement) || event.ctrlKey || event.metaKey) return;
+  if (pane.clientWidth !== width && view.isCurrent) scrollToPlace();
+  width = pane.clientWidth;
+}).observe(pane);
+// A click on a line's number chooses the line, and the text stays where it is.
+pane.addEventListener("click", (event) => {
+  const row = rows.find(({ node }) => node.firstChild === event.target);
+  if (!row || event.ctrlKey || event.metaKey) return;
   event.preventDefault();
-  address.set({ at: target.parentElement?.dataset.begin ?? "", length: "", top: "" });
-  for (const chunk of chunks) chunk.draw();
+  view.note({ at: row.begin, length: "", top: "" });
+  for (const mark of pane.querySelectorAll("mark.chosen")) mark.className = "";
+  rows.forEach(tint);
   describe();
 });
-view.addEventListener("keydown", (event) => {
+pane.addEventListener("keydown", (event) => {
   if (event.key !== "Home" && event.key !== "End") return;
   event.preventDefault();
   jump(event.key === "End" ? 1 : 0);
 });
-slider.addEventListener("input", () => jump(slider.valueAsNumber / 1000));
-byId("previous", HTMLElement).addEventListener("click", () => step(-1));
-byId("next", HTMLElement).addEventListener("click", () => step(1));
+slider.oninput = () => jump(slider.valueAsNumber / 1000);
+byId("previous").onclick = () => step(false);
+byId("next").onclick = () => step(true);
