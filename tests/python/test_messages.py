@@ -24,6 +24,7 @@ import pytest
         ({"whole_words": "no"}, TypeError, "whole_words takes True or False"),
         ({"globs": [7]}, TypeError, "globs takes str or bytes"),
         ({"timeout": float("nan")}, psidex.UsageError, "timeout takes"),
+        ({"cancel": True}, TypeError, "cancel takes a threading.Event, not True"),
         ({"word_regexp": True}, TypeError, "takes no keyword"),
         ({"pattern": "x"}, TypeError, "takes no keyword"),
         ({"json": None}, TypeError, "takes no keyword"),

@@ -16,14 +16,16 @@ QueryRun::QueryRun(const Request& asked, Index on, const Stop& stop)
   options.stop = stop;
 }
 
+bool QueryRun::add_hit(std::size_t pattern, const Hit& hit) {
+  return add([&](RecordWriter& out) {
+    write_hit(out, hit);
+    write_cigar(out, query.patterns[pattern], hit);
+  });
+}
+
 void QueryRun::add_hits() {
   const auto sink = [&](std::size_t pattern, std::span<const Hit> hits) {
-    return std::ranges::all_of(hits, [&](const Hit& hit) {
-      return add([&](RecordWriter& out) {
-        write_hit(out, hit);
-        write_cigar(out, query.patterns[pattern], hit);
-      });
-    });
+    return std::ranges::all_of(hits, [&](const Hit& hit) { return add_hit(pattern, hit); });
   };
   index.locate_hits(query, sink, options);
 }

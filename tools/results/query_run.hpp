@@ -18,6 +18,9 @@ class QueryRun : public Serialiser {
   /// Takes the next result. Returns false to stop the query.
   virtual bool add(const Fields& fields) = 0;
 
+  /// Passes a hit of the pattern of this number to add().
+  bool add_hit(std::size_t pattern, const Hit& hit);
+
   // Each passes its results to add(). Those that return a number tell how many there were.
   void add_hits();
   void add_lines();

@@ -105,6 +105,16 @@ std::uint64_t column_of(const GrepLine& line) {
   return line.hits.empty() ? 1 : line.hits.front().place.offset - line.line.offset + 1;
 }
 
+std::string Serialiser::extract(std::uint64_t document, std::uint64_t offset,
+                                std::uint64_t length) {
+  std::string text;
+  reader().extract(document, offset, length, [&](std::string_view bytes) {
+    text += bytes;
+    return true;
+  });
+  return text;
+}
+
 RecordWriter& Serialiser::write_name(RecordWriter& out, std::uint64_t document) {
   out.bytes("name", reader().document(document).name);
   return request.is(kCli) && !request.output.json ? out : out.number("document", document);

@@ -27,6 +27,9 @@ class Serialiser {
       : request(asked), index(std::move(on)), stop_(stop) {}
 
   [[nodiscard]] Reader& reader() { return reader_ ? *reader_ : reader_.emplace(index, stop_); }
+  /// Index::extract through reader(), so within this serialiser's deadline and reads.
+  [[nodiscard]] std::string extract(std::uint64_t document, std::uint64_t offset,
+                                    std::uint64_t length);
 
   /// A document's name and number. Columns leave the number out.
   RecordWriter& write_name(RecordWriter& out, std::uint64_t document);

@@ -21,12 +21,7 @@ void write_snippet(QueryRun& run, RecordWriter& out, const TraceMatch& match) {
   const std::uint64_t begin = offset - std::min(offset, context);
   std::uint64_t end = offset + std::min(match.length, kMaxSnippetMatchBytes);
   end += std::min(context, length - end);
-  std::string text;
-  run.reader().extract(document, begin, std::min(end + 1, length) - begin,
-                       [&](std::string_view bytes) {
-                         text += bytes;
-                         return true;
-                       });
+  const std::string text = run.extract(document, begin, std::min(end + 1, length) - begin);
   std::size_t first = 0;
   std::size_t last = end - begin;
   for (std::size_t step = 1; step < core::kMaxCharacterBytes; ++step) {

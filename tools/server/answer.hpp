@@ -1,5 +1,7 @@
 #pragma once
 
+#include <functional>
+
 #include "tools/results/query_run.hpp"
 #include "tools/server/catalog.hpp"
 
@@ -15,6 +17,13 @@ class Answer final : public cli::QueryRun {
 
   /// The answer's object, which is open.
   [[nodiscard]] cli::JsonWriter& json() { return json_; }
+  /// Adds an array with one number for each item.
+  template <class Items, class Projection = std::identity>
+  void write_numbers(std::string_view key, const Items& items, Projection projection = {}) {
+    json_.open_array(key);
+    for (const auto& item : items) json_.number({}, std::invoke(projection, item));
+    json_.close();
+  }
 
   /// Calls `search`, whose results go through add() into an array under `key`.
   void page(std::string_view key, const std::function<void(Answer&)>& search);

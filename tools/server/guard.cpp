@@ -1,31 +1,27 @@
 #include "tools/server/guard.hpp"
 
 #include <arpa/inet.h>
-#include <strings.h>
 
 #include <algorithm>
+
+#include "io/text.hpp"
 
 namespace psidex::server {
 namespace {
 
-bool equal_in_any_case(std::string_view left, std::string_view right) {
-  return left.size() == right.size() && ::strncasecmp(left.data(), right.data(), left.size()) == 0;
-}
-
-/// The port is not compared, since a tunnel or a proxy changes it.
+/// The host as it is compared: in lower case, and without the port, which a tunnel or a proxy
+/// changes.
 std::string host_name(std::string_view authority) {
-  return std::string(host_in(authority).value_or(authority));
+  return io::ascii_lower(host_in(authority).value_or(authority));
 }
 
 bool is_among(const std::vector<std::string>& hosts, std::string_view authority) {
-  return std::ranges::any_of(hosts, [&](const std::string& host) {
-    return equal_in_any_case(host_name(host), host_name(authority));
-  });
+  return std::ranges::count(hosts, host_name(authority), host_name) > 0;
 }
 
 bool names_loopback(const std::string& name) {
   in_addr address{};
-  return equal_in_any_case(name, "localhost") || name == "[::1]" ||
+  return name == "localhost" || name == "[::1]" ||
          (name.starts_with("127.") && ::inet_pton(AF_INET, name.c_str(), &address) == 1);
 }
 
@@ -61,7 +57,7 @@ void Guard::check_host(const Request& request) const {
 void Guard::check_origin(const Request& request) const {
   if (request.origin.empty()) return;
   const std::string site = request.origin.substr(request.origin.rfind('/') + 1);
-  if (!equal_in_any_case(site, request.host) && !is_among(hosts, site)) {
+  if (io::ascii_lower(site) != io::ascii_lower(request.host) && !is_among(hosts, site)) {
     throw Refusal(
         403, "the request comes from another site's page; behind a proxy, serve with --allow-host");
   }
@@ -69,9 +65,9 @@ void Guard::check_origin(const Request& request) const {
 
 void Guard::check_token(const Request& request) const {
   if (token.empty()) return;
-  constexpr std::string_view kScheme = "Bearer ";
+  constexpr std::string_view kScheme = "bearer ";
   const std::string_view header = request.authorization;
-  const std::string_view given = equal_in_any_case(header.substr(0, kScheme.size()), kScheme)
+  const std::string_view given = io::ascii_lower(header.substr(0, kScheme.size())) == kScheme
                                      ? header.substr(kScheme.size())
                                      : "";
   // The comparison takes constant time, so that it does not reveal how much of a wrong token was

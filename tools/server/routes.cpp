@@ -8,7 +8,6 @@
 #include "io/utf8.hpp"
 #include "tools/results/traces.hpp"
 #include "tools/server/answer.hpp"
-#include "tools/server/token_routes.hpp"
 
 namespace psidex::server {
 namespace {
@@ -23,11 +22,8 @@ void answer_count(Answer& answer) {
     return;
   }
   const std::vector<std::uint64_t> counts = answer.index.count_hits(answer.query, answer.options);
-  cli::JsonWriter& json = answer.json();
-  json.number("count", std::accumulate(counts.begin(), counts.end(), std::uint64_t{0}))
-      .open_array("counts");
-  for (const std::uint64_t count : counts) json.number({}, count);
-  json.close();
+  answer.json().number("count", std::accumulate(counts.begin(), counts.end(), std::uint64_t{0}));
+  answer.write_numbers("counts", counts);
 }
 
 /// Adds the hits that start in the request's range of one document.
@@ -39,14 +35,10 @@ void add_hits_in_range(Answer& answer) {
   // The name narrows the search. Other documents may have it too.
   answer.query.where.push_back(
       fmt::format("@name=\"{}\"", answer.reader().document(begin.document).name));
-  const auto add = [&](const Hit& hit) {
-    return hit.place < begin || (hit.place < end && answer.add([&](cli::RecordWriter& json) {
-             answer.write_hit(json, hit);
-             answer.write_cigar(json, answer.query.patterns.front(), hit);
-           }));
-  };
-  const auto sink = [&](std::size_t, std::span<const Hit> hits) {
-    return std::ranges::all_of(hits, add);
+  const auto sink = [&](std::size_t pattern, std::span<const Hit> hits) {
+    return std::ranges::all_of(hits, [&](const Hit& hit) {
+      return hit.place < begin || (hit.place < end && answer.add_hit(pattern, hit));
+    });
   };
   answer.index.locate_hits(answer.query, sink, answer.options);
 }
@@ -114,12 +106,7 @@ void answer_extract(Answer& answer) {
   }
   const std::uint64_t last = first + std::min(answer.request.length.value_or(kAll), size - first);
   const std::uint64_t begin = std::clamp(answer.start(), first, last);
-  std::string text;
-  reader.extract(document, begin, std::min(last - begin, kExtractPageBytes + 1),
-                 [&](std::string_view bytes) {
-                   text += bytes;
-                   return true;
-                 });
+  std::string text = answer.extract(document, begin, std::min(last - begin, kExtractPageBytes + 1));
   if (text.size() > kExtractPageBytes) {
     // A page ends between characters, so that each page of a UTF-8 text is UTF-8.
     std::size_t end = kExtractPageBytes;

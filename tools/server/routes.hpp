@@ -16,6 +16,8 @@ struct Route {
 };
 
 [[nodiscard]] std::span<const Route> all_routes();
+/// Those of a token index. Their keys, and those of their answers, are infini-gram's.
+[[nodiscard]] std::span<const Route> token_routes();
 /// Null if the path is no route's.
 [[nodiscard]] const Route* find_route(std::string_view path);
 

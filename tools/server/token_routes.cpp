@@ -1,10 +1,9 @@
-#include "tools/server/token_routes.hpp"
-
 #include <fmt/format.h>
 #include <simdjson.h>
 
 #include "psidex/tokens.hpp"
 #include "tools/server/answer.hpp"
+#include "tools/server/routes.hpp"
 
 namespace psidex::server {
 namespace {
@@ -97,16 +96,10 @@ void answer_token_ntd(Answer& answer) {
 
 void answer_token_probs(Answer& answer) {
   const auto all = TokenIndex(answer.index).infgram_probs(ids_of(answer), answer.options);
-  cli::JsonWriter& json = answer.json();
-  const auto write_column = [&](std::string_view key, std::uint64_t TokenProbability::*member) {
-    json.open_array(key);
-    for (const TokenProbability& each : all) json.number({}, each.*member);
-    json.close();
-  };
-  write_column("prompt_cnt", &TokenProbability::prompt_count);
-  write_column("cont_cnt", &TokenProbability::count);
-  write_column("suffix_len", &TokenProbability::suffix_length);
-  json.open_array("prob");
+  answer.write_numbers("prompt_cnt", all, &TokenProbability::prompt_count);
+  answer.write_numbers("cont_cnt", all, &TokenProbability::count);
+  answer.write_numbers("suffix_len", all, &TokenProbability::suffix_length);
+  cli::JsonWriter& json = answer.json().open_array("prob");
   for (const TokenProbability& each : all) write_probability(json, {}, each);
   json.close();
 }
@@ -131,17 +124,17 @@ void answer_token_search(Answer& answer) {
                                  ? index.search_docs_cnf(cnf_of(answer), sampling, answer.options)
                                  : index.search_docs(ids_of(answer), sampling, answer.options);
   cli::JsonWriter& json = answer.json();
-  json.number("cnt", found.count).boolean("approx", false).open_array("idxs");
-  for (const TokenPassage& each : found.passages) json.number({}, each.rank);
-  json.close().open_array("documents");
+  json.number("cnt", found.count).boolean("approx", false);
+  answer.write_numbers("idxs", found.passages, &TokenPassage::rank);
+  json.open_array("documents");
   for (const TokenPassage& each : found.passages) {
     json.open().bytes("name", answer.reader().document(each.document).name);
     json.provenance(answer.reader().provenance(each.document));
     json.number("doc_ix", each.document).number("doc_len", each.document_length);
     json.number("offset", each.offset).number("disp_len", each.ids.size());
-    json.number("needle_offset", each.match_offset).open_array("token_ids");
-    for (const TokenId id : each.ids) json.number({}, id);
-    json.close().close();
+    json.number("needle_offset", each.match_offset);
+    answer.write_numbers("token_ids", each.ids);
+    json.close();
   }
   json.close();
 }

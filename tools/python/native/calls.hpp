@@ -35,7 +35,8 @@ struct OpenIndex {
                                                        const nb::dict& options,
                                                        const nb::dict& operands);
 
-/// build, add, estimate, merge, status, update, watch or remove. Reports come as JSON.
+/// A function that writes or follows an index, such as build or status, by its name in the package;
+/// or list_inputs, for psidex.ray. Reports come as JSON.
 [[nodiscard]] Work writing_work(std::string_view name, const nb::dict& options,
                                 const nb::dict& operands);
 
@@ -51,7 +52,7 @@ struct OpenIndex {
 void define_tree(nb::module_& module);
 /// Adds the queries of a token index, which are methods of their own to be quick.
 void define_tokens(nb::class_<OpenIndex>& index);
-/// Defines the class Records, which applies the field options to JSON.
+/// Defines the class Records, which applies the field options to JSON, and keys_of_paths().
 void define_records(nb::module_& module);
 
 }  // namespace psidex::python

@@ -2,8 +2,6 @@
 
 #include <utility>
 
-#include "tools/request/option.hpp"
-
 namespace psidex::python {
 namespace {
 
@@ -35,9 +33,7 @@ void Channel::tell(const char* kind, Record values) {
   changed_.notify_all();
 }
 
-void Channel::warn(std::string_view message) {
-  tell("warning", {cli::respell(message, cli::kPython | cli::kCommands)});
-}
+void Channel::warn(std::string_view message) { tell("warning", {with_keywords(message)}); }
 
 void Channel::pull_documents(DocumentWriter& writer) {
   for (tell("more", {});;) {

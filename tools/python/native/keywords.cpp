@@ -77,8 +77,14 @@ const cli::Option& option_of(std::string_view function, cli::Scope scope, nb::ha
 void set_keywords(cli::Request& request, cli::Scope scope, const nb::dict& keywords) {
   for (const auto [keyword, value] : keywords) {
     const cli::Option& option = option_of(request.command, scope, keyword);
-    if (value.is_none() || option.type.kind == Kind::kObject) continue;
-    if (option.type.repeatable && !is_text(value) && nb::hasattr(value, "__iter__")) {
+    if (value.is_none()) continue;
+    if (option.type.kind == Kind::kObject) {
+      // The package looks at the event only once the call is under way.
+      if (option.name == "cancel" && !nb::hasattr(value, "is_set")) {
+        throw nb::type_error(
+            fmt::format("cancel takes a threading.Event, not {}", nb::repr(value).c_str()).c_str());
+      }
+    } else if (option.type.repeatable && !is_text(value) && nb::hasattr(value, "__iter__")) {
       for (const nb::handle each : value) request.set(option, value_of(request, option, each));
     } else {
       request.set(option, value_of(request, option, value));

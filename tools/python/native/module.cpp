@@ -14,8 +14,7 @@ namespace {
 template <class... Before>
 void raise_in_python(const char* name, const Error& error, Before... before) {
   const nb::object type = nb::module_::import_("psidex._errors").attr(name);
-  const std::string message = cli::respell(error.what(), cli::kPython | cli::kCommands);
-  PyErr_SetObject(type.ptr(), type(before..., to_str(message)).ptr());
+  PyErr_SetObject(type.ptr(), type(before..., to_str(with_keywords(error.what()))).ptr());
 }
 
 void translate_error(const std::exception_ptr& thrown, void*) {
@@ -134,9 +133,8 @@ void define_module(nb::module_& module) {
     const std::optional<std::uint64_t> size = cli::parse_size(text.c_str());
     return size ? nb::cast(*size) : nb::none();
   });
-  module.def("respell", [](const nb::bytes& message) {
-    return to_str(cli::respell(view_of(message), cli::kPython | cli::kCommands));
-  });
+  module.def("respell",
+             [](const nb::bytes& message) { return to_str(with_keywords(view_of(message))); });
   module.def("prefer_python",
              [](const nb::bytes& path) { io::prefer_python(std::string(view_of(path))); });
   module.def("version", [] { return to_str(version()); });

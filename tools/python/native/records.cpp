@@ -37,7 +37,7 @@ class RecordFields final : private io::DocumentSink {
     }
     nb::list warnings;
     const auto warn = [&](const std::string& message) {
-      warnings.append(to_str(cli::respell(message, cli::kPython | cli::kCommands)));
+      warnings.append(to_str(with_keywords(message)));
     };
     if (const std::string missing = reader_.missing_kept_field(); !missing.empty()) warn(missing);
     if (diagnostics_.has(io::Diagnostic::kNoText)) {

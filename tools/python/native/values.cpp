@@ -1,5 +1,7 @@
 #include "tools/python/native/values.hpp"
 
+#include "tools/request/option.hpp"
+
 namespace psidex::python {
 
 nb::object to_str(std::string_view text) {
@@ -15,6 +17,10 @@ nb::tuple to_tuple(const ReadCounts& reads) {
   return nb::make_tuple(reads.resident, reads.count, reads.locate, reads.text, reads.documents,
                         reads.lcp, reads.cache_hits, reads.bytes_read, reads.requests,
                         reads.rounds);
+}
+
+std::string with_keywords(std::string_view message) {
+  return cli::respell(message, cli::kPython | cli::kCommands);
 }
 
 std::string_view view_of(nb::handle bytes) {

@@ -19,6 +19,9 @@ namespace nb = nanobind;
 /// In the order of the fields of psidex.ReadCounts.
 [[nodiscard]] nb::tuple to_tuple(const ReadCounts& reads);
 
+/// A message of the library, with Python's keywords in place of the command line's flags.
+[[nodiscard]] std::string with_keywords(std::string_view message);
+
 /// The content of a bytes object, which must outlive the result.
 [[nodiscard]] std::string_view view_of(nb::handle bytes);
 
