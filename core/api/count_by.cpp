@@ -12,8 +12,6 @@ namespace {
 constexpr std::size_t kGroupingMemory = std::size_t{24} << 20;
 constexpr std::size_t kMostBatchedElements = 4096;
 constexpr std::size_t kMostBatchedBytes = std::size_t{256} << 10;
-/// Each element may add a row to the table, with a count for each pattern.
-constexpr std::size_t kMostBatchedCounts = std::size_t{1} << 18;
 
 /// Adds hits to the groups of their documents' values. The hits of one pattern are first added up
 /// for a batch of values, which then go into the table together.
@@ -26,7 +24,6 @@ class GroupCollector {
         reader_(collection.store(), options.reads, options.stop),
         scratch_(collection.files(), io::temporary_directory()),
         table_(patterns, kGroupingMemory, scratch_, options.stop),
-        most_batched_(std::min(kMostBatchedElements, kMostBatchedCounts / (patterns + 1))),
         values_(field, [this](FieldValue value) { return add_to_batch(value); }) {
     require_kept({&field, 1}, collection.manifest(), collection.directory(), open_, reader_);
   }
@@ -44,7 +41,7 @@ class GroupCollector {
       request(at);
       const std::uint32_t value = values_at(document).read(reader_, document);
       batch_[value].hits += end - at;
-      if (element_ends_.size() > most_batched_ || bytes_.size() > kMostBatchedBytes) flush();
+      if (element_ends_.size() > kMostBatchedElements || bytes_.size() > kMostBatchedBytes) flush();
     }
   }
 
@@ -104,7 +101,6 @@ class GroupCollector {
   QueryReader reader_;
   io::Scratch scratch_;
   GroupTable table_;
-  std::size_t most_batched_;
   FieldReader values_;
   std::size_t pattern_ = 0;
   std::vector<BatchedValue> batch_;

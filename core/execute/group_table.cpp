@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <array>
 #include <bit>
-#include <numeric>
 #include <utility>
 
 #include "core/base/bits.hpp"
@@ -14,8 +13,8 @@ namespace psidex::core {
 namespace {
 
 constexpr std::size_t kGroupRunBlockBytes = std::size_t{128} << 10;
-/// Beside its value and its counts, a row has a Row, up to four slots, and two GroupKeys while it
-/// is sorted.
+/// Beside its value and its cells, a row has a Row, up to four slots, and two GroupKeys while it is
+/// sorted.
 constexpr std::size_t kBytesPerGroupRow = 64;
 
 /// A sort key, and the number of its row.
@@ -80,28 +79,64 @@ std::uint32_t group_hash(std::string_view value) {
   return static_cast<std::uint32_t>(io::checksum(io::as_bytes(value)));
 }
 
-void push_group(io::Spool& run, const Group& group) {
+/// One group with all its counts. The object is reused, at a cost only for the counts above 0.
+struct GroupSum {
+  explicit GroupSum(std::size_t all_patterns) : counts(all_patterns) {}
+
+  void start(std::string_view next_value) {
+    value = next_value;
+    total = 0;
+    for (const std::uint32_t pattern : patterns) counts[pattern] = 0;
+    patterns.clear();
+  }
+
+  void add(std::uint32_t pattern, std::uint64_t count) {
+    if (count > 0 && counts[pattern] == 0) patterns.push_back(pattern);
+    counts[pattern] += count;
+    total += count;
+  }
+
+  std::string_view value;
+  std::uint64_t total = 0;
+  std::vector<std::uint64_t> counts;
+  /// Those whose counts are above 0.
+  std::vector<std::uint32_t> patterns;
+};
+
+/// In a run, a group is its value, its total, and then patterns with counts that make up the total.
+bool push_group(io::Spool& run, const GroupSum& group) {
   run.push(static_cast<std::uint32_t>(group.value.size()));
   run.write(io::as_bytes(group.value));
-  for (const std::uint64_t count : group.counts) run.push(count);
+  run.push(group.total);
+  for (const std::uint32_t pattern : group.patterns) {
+    run.push(pattern);
+    run.push(group.counts[pattern]);
+  }
+  return true;
 }
 
-/// The next group of a run.
+/// The next group of a run, whose counts are not read yet.
 struct GroupRunFront {
   /// Returns false at the run's end.
   bool advance() {
     if (run->empty()) return false;
     value.resize(run->pop<std::uint32_t>());
     run->read(io::writable_bytes_of(value));
-    count = 0;
-    for (std::uint64_t& each : counts) count += each = run->pop<std::uint64_t>();
+    total = run->pop<std::uint64_t>();
     return true;
   }
 
+  /// Call this once after each advance().
+  void add_counts_to(GroupSum& sum) const {
+    for (const std::uint64_t end = sum.total + total; sum.total < end;) {
+      const auto pattern = run->pop<std::uint32_t>();
+      sum.add(pattern, run->pop<std::uint64_t>());
+    }
+  }
+
   io::Spool* run;
-  std::vector<std::uint64_t> counts;
   std::string value = {};
-  std::uint64_t count = 0;
+  std::uint64_t total = 0;
 };
 
 }  // namespace
@@ -138,7 +173,7 @@ std::vector<std::uint32_t> GroupTable::rows_of(std::span<const std::string_view>
       if (slots_[hash & mask] == 0) continue;
       const std::size_t row = slots_[hash & mask] - 1;
       __builtin_prefetch(values_.data() + rows_[row].offset);
-      __builtin_prefetch(counts_.data() + row * patterns_);
+      __builtin_prefetch(&cells_[row]);
     }
     for (std::size_t at = first; at < first + hashes.size(); ++at) {
       found[at] = row_of(values[at], found[at]);
@@ -158,14 +193,30 @@ std::uint32_t GroupTable::row_of(std::string_view value, std::uint32_t hash) {
   if (slot == 0) {
     rows_.push_back({values_.size(), static_cast<std::uint32_t>(value.size()), hash});
     values_ += value;
-    counts_.resize(counts_.size() + patterns_);
-    bytes_ += kBytesPerGroupRow + value.size() + patterns_ * sizeof(std::uint64_t);
+    cells_.emplace_back();
+    bytes_ += kBytesPerGroupRow + value.size() + sizeof(Cell);
     slot = static_cast<std::uint32_t>(rows_.size());
   }
   return slot - 1;
 }
 
-void GroupTable::take_rows(Order order, const GroupSink& sink) {
+void GroupTable::start_cell(Cell& newest, std::size_t pattern) {
+  if (newest.count > 0) {
+    older_cells_.push_back(newest);
+    bytes_ += sizeof(Cell);
+    newest = {.older = static_cast<std::uint32_t>(older_cells_.size())};
+  }
+  newest.pattern = static_cast<std::uint32_t>(pattern);
+}
+
+void GroupTable::for_each_cell(std::size_t row, const auto& visit) const {
+  for (const Cell* cell = &cells_[row];; cell = &older_cells_[cell->older - 1]) {
+    visit(*cell);
+    if (cell->older == 0) return;
+  }
+}
+
+void GroupTable::take_rows(Order order, const auto& sink) {
   std::vector<GroupKey> keys(rows_.size());
   std::vector<GroupKey> spare(rows_.size());
   for (std::size_t row = 0; row < rows_.size(); ++row) keys[row][1] = row;
@@ -176,18 +227,19 @@ void GroupTable::take_rows(Order order, const GroupSink& sink) {
       const std::size_t row = (&key)[kAhead][1];
       __builtin_prefetch(values_.data() + rows_[row].offset);
       __builtin_prefetch(values_.data() + rows_[row].offset + rows_[row].length);
-      __builtin_prefetch(counts_.data() + row * patterns_);
+      __builtin_prefetch(&cells_[row]);
     }
     return value_of(rows_[key[1]]);
   };
-  const auto group_of = [&](const GroupKey& key) {
-    const auto counts = std::span(counts_).subspan(key[1] * patterns_, patterns_);
-    return Group{value_at(key), std::accumulate(counts.begin(), counts.end(), std::uint64_t{0}),
-                 counts};
+  GroupSum sum(patterns_);
+  const auto group_of = [&](const GroupKey& key) -> const GroupSum& {
+    sum.start(value_at(key));
+    for_each_cell(key[1], [&](const Cell& cell) { sum.add(cell.pattern, cell.count); });
+    return sum;
   };
   sort_by_value(keys, spare, value_at);
   if (order == Order::kByCount) {
-    for (GroupKey& key : keys) key[0] = ~group_of(key).count;
+    for (GroupKey& key : keys) key[0] = ~group_of(key).total;
     sort_group_keys(keys, spare);
   }
   for (const GroupKey& key : keys) {
@@ -197,29 +249,27 @@ void GroupTable::take_rows(Order order, const GroupSink& sink) {
   bytes_ = 0;
   values_.clear();
   rows_.clear();
-  counts_.clear();
+  cells_.clear();
+  older_cells_.clear();
   std::ranges::fill(slots_, 0);
 }
 
 void GroupTable::write_run(Order order) {
   io::Spool& run = runs_.emplace_back(pool_);
-  take_rows(order, [&](const Group& group) {
-    push_group(run, group);
-    return true;
-  });
+  take_rows(order, [&](const GroupSum& group) { return push_group(run, group); });
   run.park();
 }
 
 void GroupTable::merge_first(std::size_t count, std::deque<io::Spool>& runs, Order order,
-                             const GroupSink& sink) const {
+                             const auto& sink) const {
   std::deque<GroupRunFront> fronts;
   std::vector<GroupRunFront*> heap;
   for (std::size_t run = 0; run < count; ++run) {
-    fronts.push_back({&runs[run], std::vector<std::uint64_t>(patterns_)});
+    fronts.push_back({&runs[run]});
     if (fronts.back().advance()) heap.push_back(&fronts.back());
   }
   const auto precedes = [&](const GroupRunFront* left, const GroupRunFront* right) {
-    if (order == Order::kByCount && left->count != right->count) return left->count > right->count;
+    if (order == Order::kByCount && left->total != right->total) return left->total > right->total;
     return left->value < right->value;
   };
   // A sorted array is a heap. Its first run often stays first, which then takes two comparisons.
@@ -235,29 +285,26 @@ void GroupTable::merge_first(std::size_t count, std::deque<io::Spool>& runs, Ord
       std::swap(heap[at], heap[child]);
     }
   };
-  for (GroupRunFront sum{nullptr, std::vector<std::uint64_t>(patterns_)}; !heap.empty();) {
+  GroupSum sum(patterns_);
+  for (std::string value; !heap.empty();) {
     stop_.check();
-    sum.value.swap(heap[0]->value);
-    sum.counts.swap(heap[0]->counts);
-    sum.count = heap[0]->count;
-    for (advance_first(); !heap.empty() && heap[0]->value == sum.value; advance_first()) {
-      sum.count += heap[0]->count;
-      std::ranges::transform(sum.counts, heap[0]->counts, sum.counts.begin(), std::plus());
-    }
-    if (!sink({sum.value, sum.count, sum.counts})) break;
+    value.swap(heap[0]->value);
+    sum.start(value);
+    do {
+      heap[0]->add_counts_to(sum);
+      advance_first();
+    } while (!heap.empty() && heap[0]->value == value);
+    if (!sink(sum)) break;
   }
   runs.erase(runs.begin(), runs.begin() + static_cast<std::ptrdiff_t>(count));
 }
 
-void GroupTable::merge(std::deque<io::Spool>& runs, Order order, const GroupSink& sink) {
-  const std::size_t front_bytes = 2 * kGroupRunBlockBytes + patterns_ * sizeof(std::uint64_t);
-  const std::size_t fan_in = std::max<std::size_t>(memory_ / front_bytes, 2);
+void GroupTable::merge(std::deque<io::Spool>& runs, Order order, const auto& sink) {
+  const std::size_t fan_in = std::max<std::size_t>(memory_ / (2 * kGroupRunBlockBytes), 2);
   while (runs.size() > fan_in) {
     io::Spool merged(pool_);
-    merge_first(fan_in, runs, order, [&](const Group& group) {
-      push_group(merged, group);
-      return true;
-    });
+    merge_first(fan_in, runs, order,
+                [&](const GroupSum& group) { return push_group(merged, group); });
     merged.park();
     runs.push_back(std::move(merged));
   }
@@ -265,26 +312,22 @@ void GroupTable::merge(std::deque<io::Spool>& runs, Order order, const GroupSink
 }
 
 void GroupTable::drain(const GroupSink& sink) {
-  if (runs_.empty()) return take_rows(Order::kByCount, sink);
+  const auto report = [&](const GroupSum& sum) { return sink({sum.value, sum.total, sum.counts}); };
+  if (runs_.empty()) return take_rows(Order::kByCount, report);
   spill();
   std::deque<io::Spool> by_value = std::exchange(runs_, {});
   // Where values abound, most have one hit. Those come in their final order already.
   io::Spool singles(pool_);
-  merge(by_value, Order::kByValue, [&](const Group& group) {
-    if (group.count == 1) {
-      push_group(singles, group);
-      return true;
-    }
+  merge(by_value, Order::kByValue, [&](const GroupSum& group) {
+    if (group.total == 1) return push_group(singles, group);
     if (is_full()) write_run(Order::kByCount);
     const std::uint32_t row = row_of(group.value);
-    for (std::size_t pattern = 0; pattern < patterns_; ++pattern) {
-      add(row, pattern, group.counts[pattern]);
-    }
+    for (const std::uint32_t pattern : group.patterns) add(row, pattern, group.counts[pattern]);
     return true;
   });
   write_run(Order::kByCount);
   runs_.push_back(std::move(singles));
-  merge(runs_, Order::kByCount, sink);
+  merge(runs_, Order::kByCount, report);
 }
 
 }  // namespace psidex::core

@@ -1,6 +1,7 @@
 #include <fmt/format.h>
 #include <gtest/gtest.h>
 
+#include <algorithm>
 #include <map>
 #include <random>
 
@@ -193,6 +194,26 @@ TEST(GroupTable, GivesTheSameWhenItSpills) {
     EXPECT_EQ(found, expected);
     EXPECT_EQ(bench.scratch.bytes_written() > 0, memory < 1 << 24);
   }
+}
+
+TEST(GroupTable, TakesNoSpaceForThePatternsThatAValueLacks) {
+  constexpr std::size_t kPatterns = 5000;
+  constexpr std::size_t kValues = 50;
+  Bench bench;
+  core::GroupTable table(kPatterns, 100'000, bench.scratch, {});
+  for (std::size_t pattern = 0; pattern < kPatterns; ++pattern) {
+    ASSERT_FALSE(table.is_full());
+    table.add(table.row_of(std::to_string(pattern % kValues)), pattern, pattern + 1);
+  }
+  std::size_t value = kValues;
+  table.drain([&](const Group& group) {
+    EXPECT_EQ(group.value, std::to_string(--value));
+    std::vector<std::uint64_t> expected(kPatterns);
+    for (std::size_t at = value; at < kPatterns; at += kValues) expected[at] = at + 1;
+    EXPECT_TRUE(std::ranges::equal(group.counts, expected));
+    return true;
+  });
+  EXPECT_EQ(value, 0U);
 }
 
 }  // namespace
