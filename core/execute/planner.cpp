@@ -69,7 +69,6 @@ class Planner::Run {
     if (has_no_work()) return true;
     const std::size_t patterns = request_.as_alternation ? 1 : patterns_.size();
     const std::size_t visits = ahead_.size() + collection_.share().size();
-    if (query_.loose) fetch_alphabets(collection_, planner_.reader_);
     const QueryReader& reader = planner_.reader_;
     // A limit may make the later shards needless, so then the groups start small and double.
     std::size_t most =

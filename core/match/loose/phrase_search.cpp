@@ -17,6 +17,8 @@ namespace psidex::core {
 namespace {
 
 constexpr std::uint32_t kInGap = 1U << 31;
+/// The tag of a step that only brings the shard's alphabet, in a round that it shares with others.
+constexpr std::uint32_t kAtAlphabet = UINT32_MAX;
 constexpr double kUnlimitedSteps = std::numeric_limits<double>::infinity();
 /// So few rows are extended sooner by all their bytes at once than by several bytes in turn.
 constexpr std::uint64_t kRowsExtendedAtOnce = 4;
@@ -62,13 +64,19 @@ void PhraseSearch::count() {
   steps_left_ = kUnlimitedSteps;
   const Interval all = root_of(shard_);
   if (!grows_leftward(shard_) || !word_.ends_in_ascii()) return enter_state({this, all}, 0);
-  // Most longer words go on with a small letter. Leaving out other bytes too would cut the rows
-  // into several large ranges, each of which must pass the same gaps.
-  const Row before = shard_.counter()->rows_of(reader_, symbol_of('a')).begin;
-  const Row after = shard_.counter()->rows_of(reader_, symbol_of('z')).end;
-  for (const RowRange rows : {RowRange{0, before}, RowRange{after, all.rows.end}}) {
-    if (!rows.empty()) enter_state({this, {rows, 1}}, 0);
+  for (const std::uint8_t letter : {'a', 'z'}) {
+    scheduler_.add(
+        {.search = this, .interval = all, .bytes = one_byte(letter), .tag = kAtAlphabet});
   }
+}
+
+// Most longer words go on with a small letter. Leaving out other bytes too would cut the rows into
+// several large ranges, each of which must pass the same gaps.
+void PhraseSearch::count_beside_small_letters(std::uint8_t letter) {
+  const RowRange own = shard_.counter()->rows_of(reader_, symbol_of(letter));
+  const RowRange rows =
+      letter == 'a' ? RowRange{0, own.begin} : RowRange{own.end, shard_.shape().length};
+  if (!rows.empty()) enter_state({this, {rows, 1}}, 0);
 }
 
 void PhraseSearch::start(const PhraseSearch& counted, double limit) {
@@ -92,6 +100,7 @@ Candidates PhraseSearch::candidates() const {
 
 void PhraseSearch::resume(const SearchStep& step, std::span<const Extension> extensions,
                           std::uint64_t length) {
+  if (step.tag == kAtAlphabet) return count_beside_small_letters(step.bytes.front());
   if (root_->steps_left_ < 0) return cut(step);
   if (!has_bwt(shard_)) root_->steps_left_ -= static_cast<double>(extensions.size());
   for (const auto [symbol, rows] : extensions) {

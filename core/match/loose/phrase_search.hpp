@@ -50,6 +50,8 @@ class PhraseSearch final : public Search {
 
   void resume(const SearchStep& step, std::span<const Extension> extensions,
               std::uint64_t length) override;
+  /// Starts count() from the rows that sort before the `letter` a, or after the `letter` z.
+  void count_beside_small_letters(std::uint8_t letter);
   void enter_state(const SearchStep& branch, std::uint32_t state);
   /// Goes on from a whole spelling of the word.
   void enter_gap(const SearchStep& branch);
