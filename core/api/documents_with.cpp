@@ -67,8 +67,9 @@ class Conjunction {
 
   [[nodiscard]] bool is_empty() const { return has_patterns_ && documents_.empty(); }
 
-  /// Streams the documents that hold this pattern too, with their hits of all patterns.
-  void stream(const std::string& pattern, const DocumentSink& sink) {
+  /// Streams the documents that also hold the query's pattern with this `number`, with their hits
+  /// of all patterns.
+  void stream(std::size_t number, const DocumentSink& sink) {
     std::uint64_t document = 0;
     std::uint64_t count = 0;
     std::size_t old = 0;
@@ -78,7 +79,7 @@ class Conjunction {
       while (has_patterns_ && documents_[old] < document) ++old;
       return sink(document, hits + (has_patterns_ ? counts_[old] : 0));
     };
-    const auto take = [&](std::size_t, std::span<const Hit> hits) {
+    const auto take = [&](std::span<const Hit> hits) {
       for (const Hit& hit : hits) {
         if (hit.place.document != document && !end_document()) return false;
         document = hit.place.document;
@@ -87,15 +88,16 @@ class Conjunction {
       }
       return true;
     };
-    if (Executor(context_, context_.options).stream({&pattern, 1}, take)) end_document();
+    const std::string& pattern = context_.query.patterns[number];
+    if (Executor(context_, context_.options).stream_one(pattern, number, take)) end_document();
   }
 
   /// Keeps only the documents that hold this pattern too.
-  void require(const std::string& pattern) {
+  void require(std::size_t number) {
     std::vector<std::uint64_t> documents;
     std::vector<std::uint64_t> counts;
     next_windows_ = {pool_, true};
-    stream(pattern, [&](std::uint64_t document, std::uint64_t count) {
+    stream(number, [&](std::uint64_t document, std::uint64_t count) {
       documents.push_back(document);
       counts.push_back(count);
       return true;
@@ -140,20 +142,19 @@ class Conjunction {
 };
 
 /// The indexes of the query's patterns, by ascending candidates. Also checks the `others`.
-std::vector<std::size_t> rarest_first(QueryContext& context, std::span<const std::string> others) {
+std::vector<std::size_t> rarest_first(const QueryContext& context,
+                                      std::span<const std::string> others) {
   std::vector<std::string> all = context.query.patterns;
   std::vector<std::size_t> order(all.size());
   std::iota(order.begin(), order.end(), 0);
   all.insert(all.end(), others.begin(), others.end());
   if (all.size() < 2) return order;
   std::vector<double> candidates(all.size());
-  auto explain = std::exchange(context.query.explain, {});
   Planner(context, context.options)
       .plan(all, {.goal = Goal::kCount, .runs_plans = false}, [&](const SearchPlan& plan) {
         candidates[plan.pattern] += static_cast<double>(plan.estimate());
         return Next::kShard;
       });
-  context.query.explain = std::move(explain);
   std::ranges::stable_sort(order, {}, [&](std::size_t pattern) { return candidates[pattern]; });
   return order;
 }
@@ -162,18 +163,15 @@ std::vector<std::size_t> rarest_first(QueryContext& context, std::span<const std
 void find_documents_with(QueryContext& context, std::span<const std::string> without,
                          const DocumentSink& sink) {
   const std::vector<std::string>& patterns = context.query.patterns;
-  std::size_t current = 0;
-  context.number_plans(current);
   Conjunction kept(context);
   const std::vector<std::size_t> order = rarest_first(context, without);
   for (const std::size_t pattern : order) {
     if (kept.is_empty()) return;
-    current = pattern;
-    if (pattern == order.back() && without.empty()) return kept.stream(patterns[pattern], sink);
-    kept.require(patterns[pattern]);
+    if (pattern == order.back() && without.empty()) return kept.stream(pattern, sink);
+    kept.require(pattern);
   }
   std::vector<std::uint64_t> unwanted;
-  const auto add_unwanted = [&](std::size_t, std::span<const Hit> hits) {
+  const auto add_unwanted = [&](std::span<const Hit> hits) {
     for (const Hit& hit : hits) {
       if (unwanted.empty() || unwanted.back() != hit.place.document) {
         unwanted.push_back(hit.place.document);
@@ -181,12 +179,10 @@ void find_documents_with(QueryContext& context, std::span<const std::string> wit
     }
     return true;
   };
-  current = patterns.size();
-  for (const std::string& pattern : without) {
-    Executor(context, context.options).stream({&pattern, 1}, add_unwanted);
+  for (std::size_t at = 0; at < without.size(); ++at) {
+    Executor(context, context.options).stream_one(without[at], patterns.size() + at, add_unwanted);
     std::ranges::sort(unwanted);
     unwanted.erase(std::unique(unwanted.begin(), unwanted.end()), unwanted.end());
-    ++current;
   }
   QueryReader reader(context.collection->store(), context.options.reads, context.options.stop);
   const std::span<const Region> regions = context.collection->regions();

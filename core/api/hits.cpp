@@ -40,7 +40,7 @@ bool share_patterns(const QueryContext& context, std::uint64_t results, const Ba
   if (context.query.regex) {
     few = kMostExpressionsOfTask;
     size = std::clamp<std::size_t>(share / 8, 1, few);
-  } else if (!context.is_approximate() && !context.query.loose) {
+  } else if (!is_approximate(context.query) && !context.query.loose) {
     few = kFewestStringsOfTask;
     const std::uint64_t unblocked =
         kBatchHitsAtOnce * kBatchHandOversAhead / std::max<std::uint64_t>(results, 1);
@@ -71,14 +71,12 @@ void stream_samples(QueryContext& context, const HitSink& sink) {
   context.options.sorted = false;
   const std::vector<std::string>& patterns = context.query.patterns;
   for (const std::string& pattern : patterns) check_pattern(pattern);
-  std::size_t current = 0;
-  context.number_plans(current);
-  for (; current < patterns.size(); ++current) {
-    std::vector<Hit> hits = sample_hits(context, patterns[current], seed);
+  for (std::size_t number = 0; number < patterns.size(); ++number) {
+    std::vector<Hit> hits = sample_hits(context, number, seed);
     if (hits.size() > limit) hits.resize(limit);
     const auto document_at = [&](std::size_t at) { return hits[at].place.document; };
     const auto give = [&](std::size_t first, std::size_t end) {
-      return sink(current, std::span(hits).subspan(first, end - first));
+      return sink(number, std::span(hits).subspan(first, end - first));
     };
     if (!give_sample(context, hits.size(), document_at, give)) return;
   }
@@ -220,10 +218,7 @@ std::vector<SuffixRange> Index::suffix_ranges(std::string_view pattern,
 }
 
 std::uint64_t Index::count_other_forms(const Query& query, const QueryOptions& options) const {
-  if (query.normalize || query.loose || query.bytes || query.mismatches > 0 || query.edits > 0 ||
-      query.both_strands || query.iupac) {
-    return 0;
-  }
+  if (query.normalize || query.loose || query.bytes || core::is_approximate(query)) return 0;
   // Mostly no other form occurs anywhere, which the index tells at little cost.
   Query forms{.ignore_case = query.ignore_case || query.smart_case || query.regex};
   std::vector<std::string> varied;

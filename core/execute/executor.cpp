@@ -50,7 +50,7 @@ void Executor::count(std::span<const std::string> patterns, std::span<std::uint6
 }
 
 bool Executor::stream(std::span<const std::string> patterns, const HitSink& sink,
-                      const BatchMatchSink& places) {
+                      const BatchMatchSink& places, std::size_t first_number) {
   context_.collection->require_locate();
   std::optional<std::size_t> pattern;
   std::uint64_t room = 0;
@@ -72,7 +72,8 @@ bool Executor::stream(std::span<const std::string> patterns, const HitSink& sink
     }
     return !go_on ? Next::kNothing : room > 0 ? Next::kShard : Next::kPattern;
   };
-  return planner_.plan(patterns, {.ordered = options_.sorted}, std::cref(run_plan));
+  return planner_.plan(patterns, {.ordered = options_.sorted, .first_number = first_number},
+                       std::cref(run_plan));
 }
 
 bool Executor::stream_in_order(std::span<const std::string> patterns, bool as_alternation,
@@ -121,8 +122,12 @@ bool Executor::merge(const PatternSource& more, const HitDestination& destinatio
       return Next::kShard;
     });
   } while (more && more(patterns));
+  return drain(sorter, /*checks_boundaries=*/!limited, destination);
+}
+
+bool Executor::drain(HitSorter& sorter, bool checks_boundaries, const HitDestination& destination) {
   const Verifier* const verifier =
-      !limited && context_.boundaries.is_needed() ? &context_.boundaries : nullptr;
+      checks_boundaries && context_.boundaries.is_needed() ? &context_.boundaries : nullptr;
   verification_.start(destination);
   return sorter.drain([&](const Region&, std::vector<Hit>& hits) {
     context_.filter.sift(planner_.reader(), hits);

@@ -19,6 +19,8 @@ class Executor {
         planner_(context, options),
         verification_(context.collection, options) {}
 
+  [[nodiscard]] Planner& planner() { return planner_; }
+
   /// Adds each pattern's hits, up to the limit, to its count. `reads` are PlanRequest::reads.
   void count(std::span<const std::string> patterns, std::span<std::uint64_t> counts,
              std::span<ReadCounts> reads = {});
@@ -26,10 +28,20 @@ class Executor {
   /// Streams each pattern's hits in turn, up to the limit. If `places` is given, it takes those
   /// that need neither sorting nor verification, which spares making Hits of them.
   bool stream(std::span<const std::string> patterns, const HitSink& sink,
-              const BatchMatchSink& places = {});
+              const BatchMatchSink& places = {}, std::size_t first_number = 0);
+  /// The same for one pattern, which Query::explain knows by this `number`.
+  bool stream_one(const std::string& pattern, std::size_t number, const HitsSink& sink) {
+    return stream(
+        {&pattern, 1}, [&](std::size_t, std::span<const Hit> hits) { return sink(hits); }, {},
+        number);
+  }
 
   /// Streams the hits of the query's patterns and of `more`, merged into collection order.
   bool merge(const PatternSource& more, const HitDestination& destination);
+
+  /// Streams those of a sorter's occurrences that are selected and within their boundaries. Unless
+  /// it `checks_boundaries`, they are hits already.
+  bool drain(HitSorter& sorter, bool checks_boundaries, const HitDestination& destination);
 
  private:
   /// Streams all the hits of some patterns, each pattern's in collection order.

@@ -31,10 +31,10 @@ struct SearchPlan {
     return method == Method::kScan ? kAll : lookup.candidates.size();
   }
 
-  /// The plan as Query::explain gives it.
-  [[nodiscard]] Plan describe() const {
+  /// The plan as Query::explain gives it, where pattern 0 has the `first_number`.
+  [[nodiscard]] Plan describe(std::size_t first_number) const {
     const bool scans = method == Method::kScan;
-    return {pattern, shard, scans, scans ? std::nullopt : std::optional(estimate()),
+    return {first_number + pattern, shard, scans, scans ? std::nullopt : std::optional(estimate()),
             matcher->describe(scans, lookup.candidates.size())};
   }
 };

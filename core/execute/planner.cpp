@@ -126,7 +126,7 @@ class Planner::Run {
       if (has_no_work()) regex_for(request_.as_alternation ? 0 : number, false);
     } else if (query_.loose) {
       check_loose_pattern(pattern);
-    } else if (context_.is_approximate()) {
+    } else if (is_approximate(query_)) {
       if (has_unicode_variants(pattern)) {
         throw UsageError(
             "mismatches and edits are in bytes, so they cannot ignore the case of letters beyond "
@@ -170,7 +170,7 @@ class Planner::Run {
     if (query_.edits > 0) {
       return match_with_edits(site, regions, text, sequence_options(text), context_.boundaries);
     }
-    if (context_.is_approximate()) {
+    if (is_approximate(query_)) {
       return match_approximately(site, text, sequence_options(text), goal, context_.boundaries);
     }
     return match_literal(site, literal_of(text), goal, planner_.characters_, context_.boundaries);
@@ -270,7 +270,9 @@ class Planner::Run {
         choose_method(plan, planner_.reader_);
         if (plan.method == SearchPlan::Method::kScan || plan.prefix_scan > 0)
           plan.matcher->prepare_scan();
-        if (query_.explain && !plan.is_ahead) query_.explain(plan.describe());
+        if (query_.explain && request_.runs_plans && !plan.is_ahead) {
+          query_.explain(plan.describe(request_.first_number));
+        }
         request_cells(at + 1);
         const Next next = sink(plan);
         if (next == Next::kNothing) return false;

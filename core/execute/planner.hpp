@@ -27,8 +27,11 @@ struct PlanRequest {
   bool avoids_scans = false;
   /// If not empty, each pattern reads as if it ran alone, and adds its reads to its entry here.
   std::span<ReadCounts> reads = {};
-  /// False if the sink only looks at the plans, so that nothing is read ahead for them.
+  /// False if the sink only looks at the plans. They are then not told to Query::explain, and
+  /// nothing is read ahead for them.
   bool runs_plans = true;
+  /// The number by which Query::explain knows the first of the patterns.
+  std::size_t first_number = 0;
 };
 
 /// Looks patterns up in the index, many patterns and shards at a time, and chooses how to get their

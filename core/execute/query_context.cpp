@@ -17,32 +17,23 @@ QueryContext::QueryContext(const std::shared_ptr<const Collection>& on, const Qu
   if (query.bytes && (query.regex || query.normalize)) {
     throw UsageError("patterns of bytes can be neither regular expressions nor normalized");
   }
-  if (is_approximate() && (query.regex || query.normalize)) {
+  if (is_approximate(query) && (query.regex || query.normalize)) {
     throw UsageError(
         "mismatches, edits, both strands and degenerate bases go with neither regular expressions "
         "nor normal forms");
   }
   if (query.edits > 0 && query.mismatches > 0)
     throw UsageError("give mismatches or edits, not both");
-  if (query.loose && (query.regex || is_approximate() || query.smart_case || query.whole_lines ||
-                      query.whole_words)) {
+  if (query.loose && (query.regex || is_approximate(query) || query.smart_case ||
+                      query.whole_lines || query.whole_words)) {
     throw UsageError("--loose goes with no other way of matching");
   }
   if (query.regex) check_expression_sizes(query, options.stop);
-  if (query.regex || query.edits > 0 || query.loose || boundaries.is_needed())
-    collection->require_text();
+  if (always_verifies() || boundaries.is_needed()) collection->require_text();
   if (query.where.empty()) return;
   // A misspelt field is an error even if the patterns do not occur.
   QueryReader reader(collection->store(), options.reads, options.stop);
   filter.check_fields(reader);
-}
-
-void QueryContext::number_plans(const std::size_t& current) {
-  if (!query.explain) return;
-  query.explain = [&current, explain = query.explain](Plan plan) {
-    plan.pattern = current;
-    explain(plan);
-  };
 }
 
 unsigned threads_for(const QueryOptions& options, unsigned most) {

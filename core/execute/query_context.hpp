@@ -13,25 +13,25 @@ enum class LineUse : std::uint8_t {
   kDecoded,  ///< A hit must lie within a line, and that line is decoded.
 };
 
+/// Whether the query has any of the options for sequences.
+[[nodiscard]] inline bool is_approximate(const Query& query) {
+  return query.mismatches > 0 || query.edits > 0 || query.both_strands || query.iupac;
+}
+
 /// A checked Query, and what all threads that work on it share.
 struct QueryContext {
   /// Throws a UsageError for options that cannot go together. `on` must outlive the context.
   QueryContext(const std::shared_ptr<const Collection>& on, const Query& asked,
                const QueryOptions& how, LineUse use = LineUse::kNone);
 
-  /// Whether the patterns go to the approximate matcher.
-  [[nodiscard]] bool is_approximate() const {
-    return query.mismatches > 0 || query.edits > 0 || query.both_strands || query.iupac;
+  /// Whether the index gives only candidates for this kind of pattern, and never its occurrences.
+  [[nodiscard]] bool always_verifies() const {
+    return query.regex || query.edits > 0 || query.loose;
   }
   /// Whether every occurrence that the index counts is a hit.
   [[nodiscard]] bool counts_suffice() const {
-    return !query.regex && query.edits == 0 && !query.loose && !boundaries.is_needed() &&
-           filter.keeps_all();
+    return !always_verifies() && !boundaries.is_needed() && filter.keeps_all();
   }
-
-  /// For a query whose patterns are searched for one by one: Query::explain is told that each plan
-  /// is for the pattern that `current` names at the time.
-  void number_plans(const std::size_t& current);
 
   const std::shared_ptr<const Collection>& collection;
   /// Its ignore_case includes that of the options.

@@ -1,7 +1,6 @@
 #include "core/execute/sample.hpp"
 
 #include <array>
-#include <iterator>
 #include <random>
 #include <tuple>
 
@@ -20,22 +19,21 @@ constexpr double kListedRowCost = 0.05;
 /// A drawn row takes up to 150 bytes while it is located.
 constexpr std::uint64_t kMostRowsDrawnAtOnce = std::uint64_t{1} << 18;
 constexpr std::uint64_t kMostRowsDrawn = std::uint64_t{1} << 22;
+/// A pattern's rows take a step for each of its bytes, and miss a long match across a seam.
+constexpr std::size_t kLongestDrawnPattern = 256;
+static_assert(kLongestDrawnPattern <= kOverlapBytes);
 
 /// Draws a pattern's occurrences, without replacement, from those of all shards.
 class OccurrenceDraw {
  public:
-  OccurrenceDraw(const QueryContext& context, std::uint64_t seed)
-      : context_(context),
-        collection_(*context.collection),
-        planner_(context, context.options),
-        verification_(context.collection, context.options),
-        random_(seed) {}
+  OccurrenceDraw(const QueryContext& context, Executor& executor, std::uint64_t seed)
+      : context_(context), collection_(*context.collection), executor_(executor), random_(seed) {}
 
-  /// Passes hits to the sink until it has had the sample's size. Returns false once it is clear
-  /// that finding all hits is quicker.
-  bool run(const std::string& pattern, const HitsSink& sink) {
+  /// Passes hits of the query's pattern with this `number` to the sink, until it has had the
+  /// sample's size. Returns false once it is clear that finding all hits is quicker.
+  bool run(std::size_t number, const HitsSink& sink) {
     const std::uint64_t wanted = context_.options.sample;
-    const std::uint64_t most = look_up(pattern);
+    const std::uint64_t most = look_up(number);
     std::uint64_t found = 0;
     const HitDestination destination{[&](std::span<const Hit> hits) {
       found += hits.size();
@@ -50,17 +48,22 @@ class OccurrenceDraw {
       if (needed + static_cast<double>(drawn_.size()) > static_cast<double>(most)) return false;
       visit(draw(std::min(static_cast<std::uint64_t>(needed), kMostRowsDrawnAtOnce)), destination);
     }
+    for (const Plan& plan : plans_) context_.query.explain(plan);
     return true;
   }
 
  private:
-  /// Finds the occurrences in the index, and returns how many of them are worth drawing.
-  std::uint64_t look_up(const std::string& pattern) {
+  /// Finds the occurrences in the index, and returns how many of them are worth drawing. It asks
+  /// for rows alone: whether a search goes on in the text depends on what is cached, which would
+  /// change the occurrences' ranks and so a seed's sample.
+  std::uint64_t look_up(std::size_t number) {
     double listing = 0;
     double drawing = kDrawnRowCost;
-    const bool are_occurrences = planner_.plan(
-        {&pattern, 1}, {.avoids_scans = true, .runs_plans = false}, [&](SearchPlan& plan) {
+    const bool are_occurrences = executor_.planner().plan(
+        {&context_.query.patterns[number], 1}, {.goal = Goal::kRows, .runs_plans = false},
+        [&](SearchPlan& plan) {
           if (plan.lookup.kind != Lookup::Kind::kOccurrences) return Next::kNothing;
+          if (context_.query.explain) plans_.push_back(plan.describe(number));
           Candidates& candidates = plan.lookup.candidates;
           if (candidates.listed == 0) return Next::kShard;
           const Locator& locator = *collection_.shards()[plan.shard].locator();
@@ -96,26 +99,20 @@ class OccurrenceDraw {
 
   /// Passes on those of the occurrences that are live, selected and within their boundaries.
   void visit(std::span<const std::uint64_t> ranks, const HitDestination& destination) {
-    QueryReader& reader = planner_.reader();
+    QueryReader& reader = executor_.planner().reader();
     HitSorter sorter(collection_, reader, /*alike=*/false);
     auto rank = ranks.begin();
     std::uint64_t first = 0;
-    const auto for_each_of_next = [&](std::uint64_t count, const auto& take) {
-      for (; rank != ranks.end() && *rank < first + count; ++rank) take(*rank - first);
-      first += count;
-    };
-    std::vector<Candidates> drawn;
-    for (const auto& each : shards_) {
-      const Candidates& all = each.second;
-      Candidates& some = drawn.emplace_back(Candidates{.length = all.length});
-      for_each_of_next(all.positions.size(),
-                       [&](std::uint64_t at) { some.add(all.positions[at], Goal::kPositions); });
-      for (const CandidateRange& range : all.ranges) {
-        for_each_of_next(range.rows.size(), [&](std::uint64_t at) {
+    std::vector<Candidates> drawn(shards_.size());
+    for (std::size_t at = 0; at < shards_.size(); ++at) {
+      for (const CandidateRange& range : shards_[at].second.ranges) {
+        for (; rank != ranks.end() && *rank < first + range.rows.size(); ++rank) {
           CandidateRange one = range;
-          one.rows = {range.rows.begin + at, range.rows.begin + at + 1};
-          some.add(one, Goal::kPositions);
-        });
+          one.rows.begin += *rank - first;
+          one.rows.end = one.rows.begin + 1;
+          drawn[at].add(one, Goal::kRows);
+        }
+        first += range.rows.size();
       }
     }
     ReadAhead ahead(reader, drawn.size(), [&](Rehearsal& rehearsal, std::size_t at) {
@@ -131,23 +128,17 @@ class OccurrenceDraw {
                          return true;
                        });
     }
-    const Verifier* const verifier =
-        context_.boundaries.is_needed() ? &context_.boundaries : nullptr;
-    verification_.start(destination);
-    sorter.drain([&](const Region&, std::vector<Hit>& hits) {
-      context_.filter.sift(reader, hits);
-      return verification_.add(verifier, hits);
-    });
-    verification_.finish();
+    executor_.drain(sorter, /*checks_boundaries=*/true, destination);
   }
 
   const QueryContext& context_;
   const Collection& collection_;
-  Planner planner_;
-  Verification verification_;
+  Executor& executor_;
   std::mt19937_64 random_;
   /// The occurrences of each shard that has any. Their ranks count through all of these.
   std::vector<std::pair<std::size_t, Candidates>> shards_;
+  /// For Query::explain, which is told them only if the draw succeeds.
+  std::vector<Plan> plans_;
   std::uint64_t total_ = 0;
   std::vector<std::uint64_t> drawn_;  ///< Ascending.
 };
@@ -160,9 +151,9 @@ std::uint64_t seed_of(const QueryOptions& options) {
   return std::uint64_t{device()} << 32 | device();
 }
 
-std::vector<Hit> sample_hits(QueryContext& context, const std::string& pattern,
-                             std::uint64_t seed) {
+std::vector<Hit> sample_hits(const QueryContext& context, std::size_t number, std::uint64_t seed) {
   context.collection->require_locate();
+  const std::string& pattern = context.query.patterns[number];
   seed = io::checksum(io::as_bytes(pattern), seed);
   Sample<Hit> sample(context.options.sample);
   const auto add = [&](std::span<const Hit> hits) {
@@ -173,22 +164,12 @@ std::vector<Hit> sample_hits(QueryContext& context, const std::string& pattern,
     }
     return true;
   };
-  if (!context.query.regex) {
-    // The plans of the draw are told only if it succeeds.
-    std::vector<Plan> plans;
-    const auto explain = context.query.explain;
-    if (explain) context.query.explain = [&](const Plan& plan) { plans.push_back(plan); };
-    const bool is_drawn = OccurrenceDraw(context, seed).run(pattern, add);
-    context.query.explain = explain;
-    if (is_drawn) {
-      for (const Plan& plan : plans) explain(plan);
-      return sample.take();
-    }
+  Executor executor(context, context.options);
+  if (context.always_verifies() || pattern.size() > kLongestDrawnPattern ||
+      !OccurrenceDraw(context, executor, seed).run(number, add)) {
     sample = Sample<Hit>(context.options.sample);
+    executor.stream_one(pattern, number, add);
   }
-  Executor(context, context.options).stream({&pattern, 1}, [&](std::size_t, auto hits) {
-    return add(hits);
-  });
   return sample.take();
 }
 

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cstdint>
 #include <functional>
-#include <string>
 #include <utility>
 #include <vector>
 
@@ -52,10 +51,11 @@ class Sample {
   std::vector<std::pair<std::uint64_t, Item>> items_;
 };
 
-/// `context.options.sample` of a pattern's hits, in collection order. Where the index gives the
-/// occurrences as rows, only some randomly drawn rows are located. Otherwise, and where too few of
-/// those are live and selected, all hits are found. The options must have no limit.
-[[nodiscard]] std::vector<Hit> sample_hits(QueryContext& context, const std::string& pattern,
+/// `context.options.sample` of the hits of the query's pattern with this `number`, in collection
+/// order. Where the index gives the occurrences as rows, only some randomly drawn rows are located.
+/// Otherwise, and where too few of those are live and selected, all hits are found. The options
+/// must have no limit.
+[[nodiscard]] std::vector<Hit> sample_hits(const QueryContext& context, std::size_t number,
                                            std::uint64_t seed);
 
 /// Calls give(first, end) for consecutive ranges of a sample of `count` results, until it returns

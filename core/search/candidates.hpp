@@ -10,7 +10,7 @@ namespace psidex::core {
 enum class Goal : std::uint8_t {
   kCount,      ///< Matches need not be listed.
   kPositions,  ///< Each match is listed, by its row or by its position.
-  kRows,       ///< Each match is listed by its row.
+  kRows,       ///< Each match is listed by its row, so no search goes on in the text.
 };
 
 /// Rows that each give one candidate.

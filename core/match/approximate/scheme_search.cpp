@@ -54,8 +54,8 @@ void SchemeSearch::resume(const SearchStep& step, std::span<const Extension> ext
   const std::size_t left = scheme_.places(branch.tag) - branch.interval.length;
   // A branch that has stopped shrinking is expected to go on for as long again. It thus never
   // spends more than twice what the better choice would have cost.
-  if (left == 0 ||
-      costs.prefers_text(rows, branch.stalled, std::min<std::size_t>(left, branch.stalled + 1U))) {
+  const std::size_t ahead = std::min<std::size_t>(left, branch.stalled + 1U);
+  if (left == 0 || (costs.prefers_text(rows, branch.stalled, ahead) && goal_ != Goal::kRows)) {
     return add_candidates(branch, left);
   }
   const std::size_t index = scheme_.index_of(left - 1);

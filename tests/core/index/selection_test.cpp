@@ -9,6 +9,7 @@
 #include "support/indexes.hpp"
 #include "support/query_oracle.hpp"
 #include "support/sign_pages.hpp"
+#include "support/texts.hpp"
 #include "tests/core/index/record_model.hpp"
 
 namespace psidex::test {
@@ -381,6 +382,39 @@ TEST_F(SuppliedRecords, ASampleIsUniformOverShardsAndLiveMatches) {
     return fresh.total_reads().locate;
   };
   EXPECT_LT(2 * pages_read({.sample = 1, .seed = 1}), pages_read({}));
+}
+
+TEST_F(SuppliedRecords, ASeedDrawsTheSameWhateverIsCached) {
+  // A search may compare the rare variant with the text, or follow it through the index.
+  const std::string rare = "gattacagctagctaggatccatgcaagttcgatcgtacgtt";
+  const std::string frequent = "GATTACAGCTAGCTAGGATCCATGCAAGTTCGATCGTACGTT";
+  const Index cold = make(
+      1500,
+      [&](std::size_t n) { return random_text(20, 8, n, 'h') + (n % 500 == 7 ? rare : frequent); },
+      [](std::size_t) { return "{}"; });
+  const Index warm(path_);
+  for (std::size_t length = 10; length < rare.size(); length += 6) {
+    for (const bool iupac : {false, true}) {
+      const Query query{.patterns = {rare.substr(0, length)}, .ignore_case = true, .iupac = iupac};
+      ASSERT_EQ(hits_of(warm, query).size(), 1500U);
+      static_cast<void>(warm.suffix_ranges(query.patterns[0], {.ignore_case = true}));
+      const QueryOptions options{.sample = 3, .seed = 1};
+      EXPECT_EQ(hits_of(warm, query, options), hits_of(cold, query, options)) << length;
+    }
+  }
+}
+
+TEST_F(SuppliedRecords, PlansKeepTheNumbersOfPatternsThatAreSearchedOneByOne) {
+  const Index index = make(
+      1000, [](std::size_t n) { return n == 0 ? "ab rare" : "ab"; },
+      [](std::size_t) { return "{}"; });
+  std::vector<std::size_t> told;
+  const Query query{.patterns = {"ab", "rare"},
+                    .explain = [&](const Plan& plan) { told.push_back(plan.pattern); }};
+  EXPECT_EQ(documents_found(index, query, {}, {"absent"}), (NumberedCounts{{0, 2}}));
+  EXPECT_EQ(std::exchange(told, {}), (std::vector<std::size_t>{1, 0, 2}));
+  EXPECT_EQ(hits_of(index, query, {.sample = 1}).size(), 2U);
+  EXPECT_EQ(told, (std::vector<std::size_t>{0, 1}));
 }
 
 }  // namespace
