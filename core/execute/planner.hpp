@@ -42,7 +42,8 @@ class Planner {
   Planner(const QueryContext& context, const QueryOptions& options)
       : context_(context),
         options_(options),
-        reader_(context.collection->store(), options.reads, options.stop) {}
+        reader_(context.collection->store(), options.reads, options.stop),
+        characters_(options.stop) {}
 
   [[nodiscard]] QueryReader& reader() { return reader_; }
 

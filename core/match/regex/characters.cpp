@@ -52,6 +52,7 @@ std::optional<CharClass> members_of(const std::string& expression, std::uint64_t
 }  // namespace
 
 const CharClass* Characters::ask(const std::string& expression) {
+  stop_.check();
   const auto [entry, added] = known_.try_emplace(expression);
   std::optional<CharClass>& members = entry->second;
   if (added) members = members_of(expression, effort_);

@@ -15,6 +15,10 @@ class Characters {
   /// A class with more characters than this is not listed.
   static constexpr std::size_t kMaxMembers = 1024;
 
+  Characters() = default;
+  /// Each new character takes up to a millisecond, so the members check `stop`.
+  explicit Characters(const Stop& stop) : stop_(stop) {}
+
   /// Returns null if the expression matches too many characters, or if earlier calls have used up
   /// the budget of work. The result lives as long as this object.
   [[nodiscard]] const CharClass* of(std::string_view expression, bool ignore_case);
@@ -25,6 +29,7 @@ class Characters {
  private:
   [[nodiscard]] const CharClass* ask(const std::string& expression);
 
+  Stop stop_;
   std::map<std::string, std::optional<CharClass>> known_;
   /// The work done so far, measured in characters tried.
   std::uint64_t effort_ = 0;

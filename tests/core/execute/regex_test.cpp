@@ -345,5 +345,11 @@ TEST(Batches, AnswerInOrderOnManyThreads) {
     EXPECT_EQ(counts[i], index.count(query.patterns[i]));
 }
 
+TEST(UnicodeCases, AreNotListedPastTheDeadline) {
+  core::Characters late({.deadline = std::chrono::steady_clock::now()});
+  EXPECT_THROW(static_cast<void>(late.in_any_case("é")), TimedOut);
+  EXPECT_THROW(static_cast<void>(late.of("[a-z]", false)), TimedOut);
+}
+
 }  // namespace
 }  // namespace psidex::test
