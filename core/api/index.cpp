@@ -58,29 +58,15 @@ std::vector<Provenance> Index::provenances(std::span<const std::uint64_t> docume
   std::vector<std::size_t> order(documents.size());
   std::iota(order.begin(), order.end(), 0);
   std::ranges::sort(order, {}, [&](std::size_t at) { return documents[at]; });
-  if (order.empty()) return {};
-  // These throw unless all the numbers are of documents.
-  for (const std::size_t at : {order.front(), order.back()}) {
-    static_cast<void>(collection_->extent(reader, documents[at]));
-  }
-  const core::ShardOpener open = core::shards_of(*collection_);
-  const auto stored_place = [&](std::size_t at) {
-    const core::DocumentMap::Link link = collection_->map().first_link(documents[order[at]]);
-    const core::Shard* const shard = open(link.shard);
-    return std::pair(shard, link.stored - shard->first_document());
-  };
   auto request = reader.requests_ahead(order.size(), [&](std::size_t at) {
-    const auto [shard, number] = stored_place(at);
-    if (shard->provenances() != nullptr) shard->provenances()->request(reader, number);
+    const auto [shard, number] = collection_->stored(documents[order[at]]);
+    if (shard.provenances() != nullptr) shard.provenances()->request(reader, number);
   });
   std::vector<Provenance> all(documents.size());
   for (std::size_t at = 0; at < order.size(); ++at) {
     reader.check_stop();
     request(at);
-    const auto [shard, number] = stored_place(at);
-    const std::string stored = shard->provenance(reader, number);
-    const core::StoredProvenance record(stored);
-    all[order[at]] = {std::string(record.file), std::string(record.fields)};
+    all[order[at]] = collection_->provenance(reader, documents[order[at]]);
   }
   return all;
 }

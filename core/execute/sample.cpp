@@ -180,8 +180,11 @@ bool give_sample(const QueryContext& context, std::size_t count,
   QueryReader reader(collection.store(), context.options.reads, context.options.stop);
   DocumentRecord record;
   ReadAhead ahead(reader, count, [&](Rehearsal& rehearsal, std::size_t at) {
-    rehearsal.attempt([&] { collection.name(rehearsal.reader(), document_at(at), record); });
-    static_cast<void>(collection.provenance(rehearsal.reader(), document_at(at)));
+    QueryReader& trying = rehearsal.reader();
+    const StoredDocument stored = collection.stored(document_at(at));
+    rehearsal.attempt([&] { stored.shard.documents().record(trying, stored.number, record); });
+    rehearsal.attempt([&] { static_cast<void>(collection.extent(trying, document_at(at))); });
+    static_cast<void>(stored.shard.provenance(trying, stored.number));
   });
   for (std::size_t first = 0, end = 0; first < count; first = end) {
     end = ahead.reach(first);

@@ -7,6 +7,7 @@
 
 #include "core/base/token_code.hpp"
 #include "core/index/rehearsal.hpp"
+#include "core/structures/documents/field_values.hpp"
 #include "io/file_system.hpp"
 #include "io/remote/remote_pages.hpp"
 
@@ -204,13 +205,18 @@ Extent Collection::stored_extent(io::PageReader& reader, const DocumentMap::Link
           span.end, link.offset,           link.lines,  link.offset + span.end - span.begin};
 }
 
-Extent Collection::extent(io::PageReader& reader, std::uint64_t document, std::uint64_t offset,
-                          std::uint64_t length) const {
+DocumentMap::Link Collection::first_link(std::uint64_t document) const {
   const DocumentMap::Link first = map_.first_link(std::min(document, documents_));
   if (document >= documents_ || first.shard < skipped_) {
     throw UsageError(fmt::format("{} has no document number {}: it holds {}, numbered from 0",
                                  directory_.string(), document, documents_));
   }
+  return first;
+}
+
+Extent Collection::extent(io::PageReader& reader, std::uint64_t document, std::uint64_t offset,
+                          std::uint64_t length) const {
+  const DocumentMap::Link first = first_link(document);
   const DocumentMap::Chain* chain = map_.chain_of(document);
   Extent fragment = stored_extent(reader, chain != nullptr ? chain->links.back() : first);
   const std::uint64_t size = fragment.length;
@@ -253,21 +259,17 @@ void Collection::record(io::PageReader& reader, std::uint64_t document, const Ex
   if (const DocumentMap::Chain* chain = map_.chain_of(document)) out.name = chain->name;
 }
 
-void Collection::name(io::PageReader& reader, std::uint64_t document, DocumentRecord& out) const {
-  if (const DocumentMap::Chain* chain = map_.chain_of(document)) {
-    out.name = chain->name;
-    return;
-  }
-  const DocumentMap::Link link = map_.first_link(document);
+StoredDocument Collection::stored(std::uint64_t document) const {
+  const DocumentMap::Link link = first_link(document);
   const Shard& shard = shards_[link.shard - skipped_];
-  shard.documents().record(reader, link.stored - shard.first_document(), out);
+  return {shard, link.stored - shard.first_document()};
 }
 
 Provenance Collection::provenance(io::PageReader& reader, std::uint64_t document) const {
-  const Extent fragment = extent(reader, document);
-  const std::string stored = fragment.shard->provenance(reader, fragment.number);
-  const std::size_t end = std::min(stored.find('\0'), stored.size());
-  return {stored.substr(0, end), stored.substr(std::min(end + 1, stored.size()))};
+  const auto [shard, number] = stored(document);
+  const std::string bytes = shard.provenance(reader, number);
+  const StoredProvenance halves(bytes);
+  return {std::string(halves.file), std::string(halves.fields)};
 }
 
 std::uint64_t Collection::document_length(std::uint64_t bytes) const {
@@ -300,8 +302,7 @@ void Collection::require_within_overlap(std::uint64_t longest) const {
   if (longest <= kOverlapBytes || !map_.has_seams()) return;
   throw UsageError(
       fmt::format("{0} holds a grown file in fragments, across which only a plain string can match "
-                  "more than {1} "
-                  "bytes; 'psidex merge {0}' joins them",
+                  "more than {1} bytes; 'psidex merge {0}' joins them",
                   directory_.string(), kOverlapBytes));
 }
 

@@ -40,6 +40,12 @@ struct Extent {
   }
 };
 
+/// A document as the shard with its first fragment numbers it.
+struct StoredDocument {
+  const Shard& shard;
+  std::uint64_t number;
+};
+
 /// One of `count` runs of consecutive shards, each with about the same amount of text.
 struct ShardShare {
   unsigned number = 0;
@@ -90,8 +96,8 @@ class Collection {
   /// The record of a fragment, with the name that its document has now.
   void record(io::PageReader& reader, std::uint64_t document, const Extent& fragment,
               DocumentRecord& out) const;
-  /// Sets only `out.name`. Unlike record(), this needs no Extent and so loads no document borders.
-  void name(io::PageReader& reader, std::uint64_t document, DocumentRecord& out) const;
+  /// Checks the number as extent() does, but reads nothing.
+  [[nodiscard]] StoredDocument stored(std::uint64_t document) const;
   [[nodiscard]] Provenance provenance(io::PageReader& reader, std::uint64_t document) const;
 
   /// Stored bytes as a Document::length.
@@ -107,6 +113,8 @@ class Collection {
   void require_within_overlap(std::uint64_t longest) const;
 
  private:
+  /// Throws a UsageError for a number past the last document.
+  [[nodiscard]] DocumentMap::Link first_link(std::uint64_t document) const;
   /// The whole of a fragment, with its dead overlap.
   [[nodiscard]] Extent stored_extent(io::PageReader& reader, const DocumentMap::Link& link) const;
   /// Cuts the shards into regions, and puts the regions in collection order.

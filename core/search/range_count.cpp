@@ -27,8 +27,7 @@ void check_for_ranges(const Collection& collection, const Query& query) {
         pattern.find('\n') != std::string::npos) {
       throw UsageError(
           fmt::format("{0} holds a grown file in fragments, across which a search by range cannot "
-                      "match more than "
-                      "{1} bytes; 'psidex merge {0}' joins them",
+                      "match more than {1} bytes; 'psidex merge {0}' joins them",
                       index, kOverlapBytes));
     }
   }
