@@ -154,12 +154,13 @@ Regex::Regex(std::span<const std::string> expressions, const Query& query, Chara
   for (const std::string& expression : expressions) {
     stop.check();
     check_expression_bytes(bytes += expression.size());
-    const Tokens tokens = for_each_token(expression, [](const Token&) {});
-    const bool lower_case = tokens.has_literal && !tokens.has_capital;
+    const ExpressionTraits traits = for_each_token(expression, [](const Token&) {});
+    const bool lower_case = traits.has_literal && !traits.has_capital;
+    needs_lone_line_ |= traits.needs_lone_line;
     all += all.empty() ? "" : "|";
     all += query.ignore_case || (query.smart_case && lower_case) ? "(?i:" : "(?:";
     all += query.normalize ? in_both_normal_forms(expression) : expression;
-    all += tokens.ends_quoted ? "\\E)" : ")";
+    all += traits.ends_quoted ? "\\E)" : ")";
   }
   check_expression_size(expression_size(all, false));
   // Each alone, so that RE2's message is about what the user wrote.
@@ -168,9 +169,7 @@ Regex::Regex(std::span<const std::string> expressions, const Query& query, Chara
     check_syntax(expression);
   }
   alternation_ = query.whole_lines ? "(?m)^(?:" + all + ")$" : "(?m)" + all;
-  const Tokens tokens = tokenize(alternation_);
-  needs_lone_line_ = tokens.needs_lone_line;
-  literals_ = required_literals_of(tokens.list, characters);
+  literals_ = required_literals_of(tokenize(alternation_), characters);
   if (crlf_) literals_.at_line_end.parts.clear();  // A CR may stand before the newline.
 }
 

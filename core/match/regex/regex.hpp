@@ -47,7 +47,7 @@ class Regex {
   bool whole_words_;
   bool crlf_;
   bool first_only_;
-  bool needs_lone_line_;
+  bool needs_lone_line_ = false;
   RequiredLiterals literals_;
   Stop stop_;
   std::string alternation_;

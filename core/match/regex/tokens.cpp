@@ -3,12 +3,9 @@
 #include <algorithm>
 #include <array>
 #include <charconv>
-#include <utility>
 
 #include "core/base/unicode.hpp"
-#include "core/match/regex/size.hpp"
 #include "io/utf8.hpp"
-#include "psidex/error.hpp"
 #include "psidex/query.hpp"
 
 namespace psidex::core {
@@ -19,13 +16,13 @@ class Tokenizer {
   Tokenizer(std::string_view expression, const std::function<void(const Token&)>& visit)
       : text_(expression), visit_(visit), last_name_end_(expression.rfind(":]")) {}
 
-  Tokens run() && {
+  ExpressionTraits run() {
     while (at_ < text_.size()) {
       start_ = at_;
       letter_beyond_ascii_ = false;
-      tokens_.ends_quoted ? read_quoted() : read_token();
+      traits_.ends_quoted ? read_quoted() : read_token();
     }
-    return std::move(tokens_);
+    return traits_;
   }
 
  private:
@@ -62,18 +59,18 @@ class Tokenizer {
     note_literal(text_.substr(first, at_ - first));
   }
   void note_literal(std::string_view character) {
-    tokens_.has_literal = true;
-    tokens_.has_capital = tokens_.has_capital || has_capital(character);
+    traits_.has_literal = true;
+    traits_.has_capital = traits_.has_capital || has_capital(character);
     if (character.size() > 1 && is_in_word(character, 0)) letter_beyond_ascii_ = true;
   }
   void add(Kind kind, bool lazy = false, std::uint64_t least = 0, std::uint64_t most = 0) {
     visit_({kind, text_.substr(start_, at_ - start_), flags_.ignore_case, flags_.multi_line,
-            tokens_.ends_quoted, letter_beyond_ascii_, lazy, least, most});
+            traits_.ends_quoted, letter_beyond_ascii_, lazy, least, most});
   }
 
   void read_quoted() {
-    tokens_.ends_quoted = !take("\\E");
-    if (!tokens_.ends_quoted) return;
+    traits_.ends_quoted = !take("\\E");
+    if (!traits_.ends_quoted) return;
     skip_character();
     add(Kind::kLiteral);
   }
@@ -93,9 +90,9 @@ class Tokenizer {
       add(Kind::kAssertion);
     } else if (take("\\A") || take("\\z") || take("\\C")) {
       add(text_[at_ - 1] == 'C' ? Kind::kAnyByte : Kind::kAssertion);
-      tokens_.needs_lone_line = true;
+      traits_.needs_lone_line = true;
     } else if (take("\\Q")) {
-      tokens_.ends_quoted = true;
+      traits_.ends_quoted = true;
     } else if (take("[")) {
       skip_class();
       add(Kind::kSet);
@@ -118,7 +115,7 @@ class Tokenizer {
         if (sees("i")) flags_.ignore_case = !negated;
         if (sees("m")) flags_.multi_line = !negated;
         if (sees("U")) flags_.lazy = !negated;
-        if (sees("m") && negated) tokens_.needs_lone_line = true;
+        if (sees("m") && negated) traits_.needs_lone_line = true;
       }
       if (take(")")) return;
       take(":");
@@ -206,159 +203,20 @@ class Tokenizer {
   bool letter_beyond_ascii_ = false;  ///< Of the token being read.
   Flags flags_;
   std::vector<Flags> outer_flags_;  ///< The flags around each open group.
-  Tokens tokens_;
+  ExpressionTraits traits_;
 };
-
-/// Tells from the tokens whether \b, \B, \w or \W can stand next to a letter beyond ASCII.
-class AsciiWordCheck {
- public:
-  /// Returns true at the second token of such a pair.
-  bool clashes(const Token& token) {
-    if (token.kind == Token::Kind::kOpen) {
-      groups_.push_back({last_, 0});
-    } else if (token.kind == Token::Kind::kBar) {
-      groups_.back().branch_ends |= std::exchange(last_, groups_.back().before);
-    } else if (token.kind == Token::Kind::kClose) {
-      last_ |= groups_.back().branch_ends;
-      before_item_ = groups_.back().before;
-      if (groups_.size() > 1) groups_.pop_back();
-    } else if (token.kind == Token::Kind::kRepeat) {
-      if (token.least == 0) last_ |= before_item_;
-    } else {
-      const std::string_view text = token.text;
-      const bool is_operator = text == "\\b" || text == "\\B" || text == "\\w" || text == "\\W" ||
-                               (text.starts_with('[') && text.find("\\w") != text.npos);
-      before_item_ = last_;
-      last_ = token.letter_beyond_ascii ? kLetter : is_operator ? kOperator : 0;
-      return ((before_item_ & kLetter) != 0 && last_ == kOperator) ||
-             ((before_item_ & kOperator) != 0 && last_ == kLetter);
-    }
-    return false;
-  }
-
- private:
-  /// A set of the two kinds of token below.
-  using Kinds = std::uint8_t;
-  static constexpr Kinds kOperator = 1;
-  static constexpr Kinds kLetter = 2;
-  struct Group {
-    Kinds before;
-    Kinds branch_ends;
-  };
-
-  Kinds last_ = 0;         ///< What can come right before the next token.
-  Kinds before_item_ = 0;  ///< The same for the last character or group.
-  std::vector<Group> groups_ = {{0, 0}};
-};
-
-/// `rest` is the expression from the token on.
-std::string_view pitfall_at(const Token& token, std::string_view rest) {
-  if (token.text == "\\n" || token.text == "\n") {
-    return "a match of an expression lies within a line, so its newline matches nothing";
-  }
-  if (token.text == "\\<" || token.text == "\\>") {
-    return "to RE2, \\< and \\> are the characters < and >; for a word's edges use \\b or -w";
-  }
-  if (token.text == "\\b" && (rest.starts_with("\\b{start") || rest.starts_with("\\b{end"))) {
-    return "to RE2, the braces of \\b{start} and \\b{end} are literal text; for a word's edges use "
-           "\\b or -w";
-  }
-  if (token.text == "{" && !token.quoted && rest.starts_with("{,")) {
-    return "to RE2, {,N} is literal text; for a repetition write {0,N}";
-  }
-  return {};
-}
 
 }  // namespace
 
-Tokens for_each_token(std::string_view expression, const std::function<void(const Token&)>& visit) {
+ExpressionTraits for_each_token(std::string_view expression,
+                                const std::function<void(const Token&)>& visit) {
   return Tokenizer(expression, visit).run();
 }
 
-Tokens tokenize(std::string_view expression) {
-  std::vector<Token> list;
-  Tokens tokens = for_each_token(expression, [&](const Token& token) { list.push_back(token); });
-  tokens.list = std::move(list);
+std::vector<Token> tokenize(std::string_view expression) {
+  std::vector<Token> tokens;
+  for_each_token(expression, [&](const Token& token) { tokens.push_back(token); });
   return tokens;
-}
-
-std::string_view pitfall_in(std::string_view expression) {
-  std::string_view pitfall;
-  AsciiWordCheck words;
-  for_each_token(expression, [&](const Token& token) {
-    if (!pitfall.empty()) return;
-    pitfall = pitfall_at(token, expression.substr(token.text.data() - expression.data()));
-    if (pitfall.empty() && words.clashes(token)) {
-      pitfall =
-          "to RE2, \\b, \\B, \\w and \\W know only ASCII's letters; for whole words use -w, and "
-          "for any letter \\pL";
-    }
-  });
-  return pitfall;
-}
-
-std::string in_both_normal_forms(std::string_view expression, std::vector<std::string>* added) {
-  check_expression_size(expression_size(expression, false));
-  const std::vector<Token> tokens = tokenize(expression).list;
-  std::string result;
-  std::size_t copied = 0;
-  for (auto token = tokens.begin(); token != tokens.end(); ++token) {
-    std::string_view text = token->text;
-    if (token->kind == Token::Kind::kSet && !other_normal_forms(text).empty()) {
-      throw UsageError("a class matches one character, so " + std::string(text) +
-                       " cannot match other normal forms; write an alternation such as (é|è)");
-    }
-    if (token->kind != Token::Kind::kLiteral) continue;
-    for (auto next = token + 1;
-         next != tokens.end() && next->text.data() == text.data() + text.size() &&
-         joins_previous(first_character(next->text).point);
-         token = next++) {
-      text = {text.data(), text.size() + next->text.size()};
-    }
-    const std::vector<std::string> forms = other_normal_forms(text);
-    if (forms.empty()) continue;
-    if (added != nullptr) added->insert(added->end(), forms.begin(), forms.end());
-    const auto start = static_cast<std::size_t>(text.data() - expression.data());
-    result += expression.substr(copied, start - copied);
-    result += token->quoted ? "\\E(?:\\Q" : "(?:\\Q";
-    result += text;
-    for (const std::string& form : forms) result += "\\E|\\Q" + form;
-    result += token->quoted ? "\\E)\\Q" : "\\E)";
-    copied = start + text.size();
-  }
-  return result += expression.substr(copied);
-}
-
-std::string guard_case_pairs(std::string_view expression) {
-  using Kind = Token::Kind;
-  std::string result;
-  std::size_t copied = 0;
-  bool has_branches = false;
-  bool keeps_case = false;
-  Token last{.kind = Kind::kOpen};
-  const auto end_branch = [&] {
-    const bool may_be_pair =
-        last.kind == Kind::kLiteral
-            ? last.ignore_case
-            : last.kind == Kind::kSet && (last.ignore_case || last.text[0] == '[');
-    if (!may_be_pair) return;
-    const auto end =
-        static_cast<std::size_t>(last.text.data() - expression.data()) + last.text.size();
-    result += expression.substr(copied, end - copied);
-    result += last.quoted ? "\\E(?:)\\Q" : "(?:)";
-    copied = end;
-  };
-  for_each_token(expression, [&](const Token& token) {
-    if (token.kind == Kind::kBar || token.kind == Kind::kClose) end_branch();
-    if (token.kind == Kind::kBar) has_branches = true;
-    if ((token.kind == Kind::kLiteral || token.kind == Kind::kSet) && !token.ignore_case)
-      keeps_case = true;
-    last = token;
-  });
-  // Where everything ignores case, every class holds all cases already, and the merge is right.
-  if (!has_branches || !keeps_case) return std::string(expression);
-  end_branch();
-  return result += expression.substr(copied);
 }
 
 }  // namespace psidex::core

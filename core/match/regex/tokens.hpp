@@ -39,8 +39,8 @@ struct Token {
   std::uint64_t most = 0;
 };
 
-struct Tokens {
-  std::vector<Token> list;
+/// What the tokens of an expression tell about all of it.
+struct ExpressionTraits {
   /// Whether the expression names a single character, and a capital letter. Members of a bracketed
   /// class and escapes such as \x41 count. Named classes such as \W do not.
   bool has_literal = false;
@@ -52,10 +52,10 @@ struct Tokens {
   bool needs_lone_line = false;
 };
 
-/// Takes linear time, and is safe on any string.
-[[nodiscard]] Tokens tokenize(std::string_view expression);
-/// Like tokenize(), in less memory: the tokens go to `visit`, and the result's list is empty.
-Tokens for_each_token(std::string_view expression, const std::function<void(const Token&)>& visit);
+/// Both take linear time, and are safe on any string.
+ExpressionTraits for_each_token(std::string_view expression,
+                                const std::function<void(const Token&)>& visit);
+[[nodiscard]] std::vector<Token> tokenize(std::string_view expression);
 
 /// A note on the first construct that RE2 reads differently from grep or ripgrep. Empty if the
 /// expression has none.

@@ -232,7 +232,7 @@ TEST(Expressions, RunOverLinesLongerThanAnyBuffer) {
 std::optional<core::Prefilter> prefilter_of(const std::string& expression) {
   core::Characters characters;
   return core::Prefilter::of(
-      core::required_literals_of(core::tokenize(expression).list, characters).requirement);
+      core::required_literals_of(core::tokenize(expression), characters).requirement);
 }
 
 TEST(Prefilter, FindsTheRunThatEndsFirst) {
