@@ -21,8 +21,11 @@ inline constexpr std::uint8_t kCaseBit = 0x20;
 }
 
 /// Folds ASCII letters, as a folded shard does.
+[[nodiscard]] inline char in_upper_case(char byte) {
+  return static_cast<char>(is_letter(byte) ? byte & ~kCaseBit : byte);
+}
 [[nodiscard]] inline std::string in_upper_case(std::string text) {
-  for (char& byte : text) byte = static_cast<char>(is_letter(byte) ? byte & ~kCaseBit : byte);
+  for (char& byte : text) byte = in_upper_case(byte);
   return text;
 }
 
@@ -44,6 +47,7 @@ class Pattern {
 
   [[nodiscard]] io::Bytes bytes() const { return bytes_; }
   [[nodiscard]] std::size_t size() const { return bytes_.size(); }
+
   struct NextBytes {
     io::Bytes bytes;
     /// Whether `bytes` are the two cases of one letter, and not a part of the pattern.

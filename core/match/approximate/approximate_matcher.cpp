@@ -1,3 +1,5 @@
+#include <fmt/format.h>
+
 #include <limits>
 
 #include "core/match/approximate/scheme_search.hpp"
@@ -113,8 +115,12 @@ class ApproximateMatcher final : public Matcher {
   }
 
   std::string describe(bool scans, std::uint64_t /*candidates*/) const override {
-    return scans ? "a scan is quicker than the search for sequences"
-                 : "left it to the search for sequences";
+    if (scans) return "a scan is quicker than the search for sequences";
+    for (const Side& side : sides_) {
+      const unsigned parts = side.best ? side.best->scheme().searches() : 0;
+      if (parts > 1) return fmt::format("searched from each of the pattern's {} parts", parts);
+    }
+    return "looked up each variant of the whole pattern";
   }
 
   std::size_t width() const override { return 24 + sides_[0].strand.size() / 16; }

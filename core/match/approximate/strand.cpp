@@ -15,16 +15,13 @@ namespace {
 constexpr std::string_view kBaseCodes = "-ACMGRSVTWYHKDBN";
 
 bool is_small_letter(char byte) { return byte >= 'a' && byte <= 'z'; }
-char as_capital(char byte) {
-  return is_small_letter(byte) ? static_cast<char>(byte ^ kCaseBit) : byte;
-}
 char in_case_of(char model, char capital) {
   return is_small_letter(model) ? static_cast<char>(capital | kCaseBit) : capital;
 }
 
 /// The index of a byte's code; 0 for a gap, and for a byte that is no code.
 unsigned bases_of(char byte) {
-  const char capital = as_capital(byte);
+  const char capital = in_upper_case(byte);
   const std::size_t index = kBaseCodes.find(capital == 'U' ? 'T' : capital);
   return index == std::string_view::npos ? 0 : static_cast<unsigned>(index);
 }
@@ -120,7 +117,7 @@ Strand::Strand(std::string_view pattern, bool reverse, const SequenceOptions& op
   static const Meanings all[2][2] = {{meanings_under(false, false), meanings_under(false, true)},
                                      {meanings_under(true, false), meanings_under(true, true)}};
   meanings_ = &all[options.iupac ? 1 : 0][options.ignore_case && !folded ? 1 : 0];
-  if (folded) std::ranges::transform(bytes_, bytes_.begin(), as_capital);
+  if (folded) bytes_ = in_upper_case(std::move(bytes_));
   for (std::size_t index = 0; index < size(); ++index) weight_ += weight(index);
 }
 
