@@ -152,7 +152,7 @@ void Occurrences::keep(Occurrence added) {
   room_ -= std::min(room_, match.ends.capacity() * sizeof match.ends[0]);
 }
 
-bool Occurrences::settle_as_common(std::size_t window) {
+bool Occurrences::note_if_common(std::size_t window) {
   return common_[window] =
              estimates_[window] > (is_full() ? 0 : static_cast<double>(max_occurrences()));
 }

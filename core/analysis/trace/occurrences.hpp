@@ -46,7 +46,8 @@ class Occurrences {
 
   /// Whether the matches so far stand for too many occurrences of a window. If so, its later
   /// matches stand only for themselves, so that no occurrence is counted by two samples.
-  [[nodiscard]] bool settle_as_common(std::size_t window);
+  [[nodiscard]] bool note_if_common(std::size_t window);
+  [[nodiscard]] bool is_exhausted(std::size_t window) const { return exhausted_[window]; }
   /// Notes that all occurrences of the windows [first, last) are known.
   void set_exhausted(std::size_t first, std::size_t last);
 

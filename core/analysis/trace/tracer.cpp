@@ -13,8 +13,10 @@ namespace {
 constexpr std::uint64_t kSampledCandidates = 64;
 constexpr std::uint64_t kSampleGrowth = 16;
 constexpr std::size_t kTraceCandidatesAtOnce = 16384;
-/// A search that runs alone shares no pages, so its steps take this many times as long.
+/// The searches for whole windows share few pages, so their steps take this many times as long.
 constexpr double kCostOfLoneStep = 2;
+/// So many whole windows share a search, and its limit on steps.
+constexpr std::size_t kWindowsOfSearch = 32;
 // The text that is decoded around a candidate before it is extended. The seed lies after it.
 constexpr std::uint64_t kBytesBeforeSeed = 32;
 constexpr std::uint64_t kBytesAroundSeed = 112;
@@ -55,18 +57,26 @@ void for_each_shard(const Collection& collection, const WindowGroup& group, std:
   }
 }
 
-/// Notes the pages of the candidates that a group examines first, in all shards.
-void rehearse_group(Rehearsal& rehearsal, const QueryContext& context, const WindowGroup& group,
-                    std::uint64_t limit) {
-  for_each_shard(*context.collection, group, first_stride(rows_of_seed(group), limit),
-                 [&](const LiveShard& shard, const Candidates& candidates) {
-                   rehearsal.attempt([&] {
-                     rehearse_candidates(rehearsal, context, shard, candidates, true, nullptr);
-                   });
-                   return !rehearsal.is_full();
-                 });
+/// For a loop over groups: fetches the pages of the candidates that each examines first, in all
+/// shards at once.
+ReadAhead read_ahead_for(std::span<WindowGroup* const> groups, const QueryContext& context,
+                         TraceWorker& worker, std::uint64_t limit) {
+  const auto rehearse = [groups, &context, limit](Rehearsal& rehearsal, std::size_t at) {
+    const auto rehearse_shard = [&](const LiveShard& shard, const Candidates& candidates) {
+      rehearsal.attempt(
+          [&] { rehearse_candidates(rehearsal, context, shard, candidates, true, nullptr); });
+      return !rehearsal.is_full();
+    };
+    const WindowGroup& group = *groups[at];
+    for_each_shard(*context.collection, group, first_stride(rows_of_seed(group), limit),
+                   rehearse_shard);
+  };
+  return {worker.reader, groups.size(), rehearse};
 }
 
+/// To *settle* a window is to find all its matches, or a sample of them if it is very common. A
+/// slice settles its groups, then the single windows that those were split into, and then the
+/// copies of earlier windows.
 class SliceTracer {
  public:
   SliceTracer(const QueryContext& context, TraceWorker& worker, const QuerySlice& slice)
@@ -77,14 +87,9 @@ class SliceTracer {
         found_(*slice.found),
         words_(worker.cursor, longest_key(found_.words())) {}
 
-  /// Finds all matches of a group's windows, or a sample of them for those that are very common.
   void settle(WindowGroup group, bool may_split) {
     worker_.reader.check_stop();
-    if (is_common(group)) return;
-    if (found_.are_copies(group.first, group.last)) {
-      for (std::size_t window = group.first; window < group.last; ++window) settle_copy(window);
-      return;
-    }
+    if (found_.are_copies(group.first, group.last) || is_common(group)) return;
     std::list<PhraseSearch> searches;
     if (group.searches.empty()) {
       schedule_seeds(collection_, worker_, std::array{&group}, searches);
@@ -105,6 +110,47 @@ class SliceTracer {
     found_.set_exhausted(group.first, group.last);
   }
 
+  /// Windows that end in the same words are searched for together, and pass those gaps once.
+  void settle_split_windows() {
+    std::erase_if(split_, [&](const WindowGroup& window) { return is_common(window); });
+    std::ranges::stable_sort(split_, [&](const WindowGroup& a, const WindowGroup& b) {
+      const auto left = std::span(found_.words()).subspan(a.first, a.seed.size());
+      const auto right = std::span(found_.words()).subspan(b.first, b.seed.size());
+      return std::ranges::lexicographical_compare(left.rbegin(), left.rend(), right.rbegin(),
+                                                  right.rend(), {}, &Word::key, &Word::key);
+    });
+    for (auto next = split_.begin(); next != split_.end();) {
+      std::vector<WindowGroup*> windows = {&*next++};
+      while (next != split_.end() && windows.size() < kWindowsOfSearch &&
+             next->seed.back() == windows.front()->seed.back()) {
+        windows.push_back(&*next++);
+      }
+      std::list<PhraseSearch> searches;
+      schedule_seeds(collection_, worker_, windows, searches);
+      worker_.scheduler.run();
+      ReadAhead ahead = read_ahead_for(windows, context_, worker_, found_.max_occurrences());
+      for (std::size_t at = 0; at < windows.size(); ++at) {
+        ahead.reach(at);
+        settle(std::move(*windows[at]), /*may_split=*/false);
+      }
+    }
+  }
+
+  /// A window with the words of an earlier one needs no search, since it occurs where that one
+  /// does. Otherwise a table of zeros would search for the same words again at every cell.
+  void settle_copies() {
+    for (std::size_t at = slice_.first; at < slice_.last; ++at) {
+      const WindowGroup window{at, at + 1, {}};
+      if (!found_.are_copies(at, at + 1) || found_.is_exhausted(at) || is_common(window)) continue;
+      worker_.reader.check_stop();
+      const Occurrences::Original original = found_.original_of(at);
+      std::vector<Hit> hits;
+      for (const Match& place : original.places) hits.push_back({place, at});
+      extend(window, hits, original.weight);
+      if (original.exhausted) found_.set_exhausted(at, at + 1);
+    }
+  }
+
   void conclude(const SeamWords& seams) {
     // The index misses the matches that run from one fragment of a document into the next.
     for (std::size_t number = 1; number < found_.words().size(); ++number) {
@@ -118,38 +164,27 @@ class SliceTracer {
   }
 
  private:
-  /// Settles which of a group's windows are common, and tells whether all are.
+  /// Notes which of a group's windows are common, and tells whether all are.
   bool is_common(const WindowGroup& group) {
     bool all = true;
-    for (std::size_t at = group.first; at < group.last; ++at) all &= found_.settle_as_common(at);
+    for (std::size_t at = group.first; at < group.last; ++at) all &= found_.note_if_common(at);
     return all;
   }
 
-  /// A window with the words of an earlier one needs no search, since it occurs where that one
-  /// does. Otherwise a table of zeros would search for the same words again at every cell.
-  void settle_copy(std::size_t window) {
-    const WindowGroup group{window, window + 1, {}};
-    if (is_common(group)) return;
-    const Occurrences::Original original = found_.original_of(window);
-    std::vector<Hit> hits;
-    for (const Match& place : original.places) hits.push_back({place, window});
-    extend(group, hits, original.weight);
-    if (original.exhausted) found_.set_exhausted(window, window + 1);
-  }
-
   /// A window may be rare although its seed is common. A search for all its words then finds its
-  /// few matches. Returns false if that would take more than `allowance` steps for the whole group.
+  /// few matches, so this adds the group's windows to split_. Returns false if that would take more
+  /// than `allowance` steps for the whole group.
   bool split(const WindowGroup& group, double allowance) {
     const std::size_t span = std::min(found_.window_size(), kMaxSeedWords);
     std::vector<WindowGroup> parts;
     for (std::size_t at = group.first; at < group.last; ++at) {
-      if (found_.settle_as_common(at)) continue;
+      if (found_.are_copies(at, at + 1) || found_.note_if_common(at)) continue;
       const auto seed = std::span(slice_.words).subspan(at - slice_.first, span);
       allowance -= kCostOfLoneStep * seed.back()->cost.passing;
       if (allowance <= 0 || seed.size() == group.seed.size()) return false;
       parts.push_back({at, at + 1, seed});
     }
-    for (const WindowGroup& part : parts) settle(part, /*may_split=*/false);
+    split_.insert(split_.end(), parts.begin(), parts.end());
     return true;
   }
 
@@ -199,6 +234,8 @@ class SliceTracer {
   const QuerySlice& slice_;
   Occurrences& found_;
   WordReader words_;
+  /// Single windows that wait for a search of their own.
+  std::vector<WindowGroup> split_;
 };
 
 }  // namespace
@@ -219,14 +256,12 @@ SeamWords read_seam_words(const QueryContext& context) {
 
 void trace_slices(const QueryContext& context, const SeamWords& seams, TraceWorker& worker,
                   std::span<QuerySlice> slices) {
-  const std::uint64_t limit = slices.front().found->max_occurrences();
-  std::vector<const WindowGroup*> groups;
-  for (const QuerySlice& slice : slices) {
-    for (const WindowGroup& group : slice.groups) groups.push_back(&group);
+  std::vector<WindowGroup*> groups;
+  for (QuerySlice& slice : slices) {
+    for (WindowGroup& group : slice.groups) groups.push_back(&group);
   }
-  ReadAhead ahead(worker.reader, groups.size(), [&](Rehearsal& rehearsal, std::size_t at) {
-    rehearse_group(rehearsal, context, *groups[at], limit);
-  });
+  ReadAhead ahead =
+      read_ahead_for(groups, context, worker, slices.front().found->max_occurrences());
   std::size_t next = 0;
   for (QuerySlice& slice : slices) {
     SliceTracer tracer(context, worker, slice);
@@ -234,6 +269,8 @@ void trace_slices(const QueryContext& context, const SeamWords& seams, TraceWork
       ahead.reach(next++);
       tracer.settle(std::move(group), /*may_split=*/true);
     }
+    tracer.settle_split_windows();
+    tracer.settle_copies();
     if (slice.is_last) tracer.conclude(seams);
     slice.found.reset();
   }
