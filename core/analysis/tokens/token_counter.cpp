@@ -6,9 +6,9 @@
 #include <array>
 #include <deque>
 #include <map>
+#include <unordered_map>
 
 #include "core/base/token_code.hpp"
-#include "core/search/string_search.hpp"
 
 namespace psidex::core::tokens {
 namespace {
@@ -16,6 +16,9 @@ namespace {
 /// Most tokens of a new text have a shorter match than this.
 constexpr std::size_t kTokensReadAhead = 8;
 constexpr std::size_t kStartsReadAhead = 1024;
+// The suffixes that follow() remembers: from which length on, and how many.
+constexpr std::size_t kShortestRememberedSuffix = 16;
+constexpr std::size_t kMostRememberedSuffixes = 1024;
 
 /// Extends an interval by some bytes.
 class CodeSearch final : public Search {
@@ -102,6 +105,15 @@ std::uint64_t TokenCounter::live_sum(const CountIn& count_in) const {
   return stored - dead;
 }
 
+std::deque<StringSearch> TokenCounter::search(std::string_view code, Goal goal) {
+  std::deque<StringSearch> searches;
+  for (const Shard* shard : sites_) {
+    searches.emplace_back(SearchSite{scheduler_, *shard, reader_}, code, false, goal);
+  }
+  scheduler_.run();
+  return searches;
+}
+
 std::uint64_t TokenCounter::count(TokenIds ids) {
   if (ids.empty()) {
     return live_sum([&](std::size_t site) {
@@ -110,11 +122,7 @@ std::uint64_t TokenCounter::count(TokenIds ids) {
     });
   }
   const std::string code = stored_code(ids);
-  std::deque<StringSearch> searches;
-  for (const Shard* shard : sites_) {
-    searches.emplace_back(SearchSite{scheduler_, *shard, reader_}, code, false, Goal::kCount);
-  }
-  scheduler_.run();
+  std::deque<StringSearch> searches = search(code, Goal::kCount);
   return live_sum([&](std::size_t site) { return searches[site].found().size(); });
 }
 
@@ -126,13 +134,8 @@ SequenceRows TokenCounter::find(TokenIds ids) {
     return found;
   }
   const std::string code = stored_code(ids);
-  std::deque<StringSearch> searches;
-  for (const Shard* shard : sites_) {
-    searches.emplace_back(SearchSite{scheduler_, *shard, reader_}, code, false, Goal::kRows);
-  }
-  scheduler_.run();
-  for (StringSearch& search : searches) {
-    const std::vector<CandidateRange>& ranges = search.found().ranges;
+  for (StringSearch& each : search(code, Goal::kRows)) {
+    const std::vector<CandidateRange>& ranges = each.found().ranges;
     found.rows.push_back(ranges.empty() ? RowRange{} : ranges.front().rows);
   }
   found.count = live_sum([&](std::size_t site) { return found.rows[site].size(); });
@@ -190,14 +193,23 @@ TokenDistribution TokenCounter::distribution(const SequenceRows& sequence) {
 std::vector<TokenProbability> TokenCounter::follow(TokenIds ids) {
   std::vector<TokenProbability> all;
   all.reserve(ids.size() + 1);
+  // In a run that is longer than any in the index, every token backs off to the same long suffix.
+  std::unordered_map<std::string_view, SequenceRows> remembered;
+  const auto back_off = [&](TokenIds longest) {
+    if (longest.size() < kShortestRememberedSuffix) return find_longest_suffix(longest);
+    if (remembered.size() == kMostRememberedSuffixes) remembered.clear();
+    const auto [known, added] = remembered.try_emplace(io::as_text(io::bytes_of(longest)));
+    if (added) known->second = find_longest_suffix(longest);
+    return known->second;
+  };
   SequenceRows context = find({});
   for (std::size_t at = 0; at < ids.size(); ++at) {
     reader_.check_stop();
     if (at % kStartsReadAhead == 0 && reader_.is_remote()) read_ahead(ids.subspan(at));
     SequenceRows longer = extend(context, ids[at]);
     all.push_back({context.tokens, context.count, longer.count});
-    context = longer.count > 0 ? std::move(longer)
-                               : find_longest_suffix(ids.first(at + 1).last(context.tokens));
+    context =
+        longer.count > 0 ? std::move(longer) : back_off(ids.first(at + 1).last(context.tokens));
   }
   all.push_back({context.tokens, context.count, 0});
   return all;

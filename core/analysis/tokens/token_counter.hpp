@@ -1,9 +1,10 @@
 #pragma once
 
+#include <deque>
 #include <vector>
 
 #include "core/index/collection.hpp"
-#include "core/search/scheduler.hpp"
+#include "core/search/string_search.hpp"
 #include "psidex/tokens.hpp"
 
 namespace psidex::core::tokens {
@@ -46,6 +47,8 @@ class TokenCounter {
   template <class CountIn>
   [[nodiscard]] std::uint64_t live_sum(const CountIn& count_in) const;
   void require_agreement(bool condition) const;
+  /// Runs a search for a stored code in each of sites_.
+  [[nodiscard]] std::deque<StringSearch> search(std::string_view code, Goal goal);
   /// Reads the pages of all short substrings of `ids`, in few rounds.
   void read_ahead(TokenIds ids);
 

@@ -178,6 +178,19 @@ INSTANTIATE_TEST_SUITE_P(All, TokenStructures,
                                          "count_only"),
                          [](const auto& each) { return each.param; });
 
+TEST(TokenIndex, FollowsARunThatIsLongerThanAnyItHolds) {
+  const TokenOracle oracle{{TokenArray(60, 7), TokenArray(30, 8)}};
+  const TempDir directory;
+  build_from(directory / "index", token_source(oracle.documents), for_token_arrays());
+  const TokenIndex index(directory / "index");
+  TokenArray text(100, 7);
+  text.resize(200, 8);
+  const std::vector<TokenProbability> all = index.infgram_probs(text);
+  for (std::size_t at = 0; at < text.size(); ++at) {
+    ASSERT_EQ(all.at(at), oracle.prob(oracle.longest_suffix(TokenIds(text).first(at)), text[at]));
+  }
+}
+
 TEST(TokenIndex, KeepsTheOrderOfADocumentThatOutgrowsMemory) {
   std::vector<TokenArray> arrays = {{7}, TokenArray(280'001), {8, 9}};
   for (std::size_t at = 0; at < arrays[1].size(); ++at)
