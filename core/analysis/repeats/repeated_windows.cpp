@@ -64,9 +64,9 @@ class RunPartition {
 };
 
 /// Reads the live windows of a range of keys.
-class WindowReader {
+class LiveTextReader {
  public:
-  WindowReader(const Collection& collection, std::uint64_t length, const RepeatOptions& options)
+  LiveTextReader(const Collection& collection, std::uint64_t length, const RepeatOptions& options)
       : collection_(collection),
         length_(length),
         reader_(collection.store(), options.reads, options.stop) {}
@@ -149,7 +149,7 @@ class WindowJoin {
 
  private:
   /// A run on its way from a reading thread to its partition. Its bytes follow.
-  struct RunHeading {
+  struct RunHeader {
     std::uint64_t key;
     std::uint32_t partition;
     std::uint32_t bytes;
@@ -163,7 +163,7 @@ class WindowJoin {
   }
 
   void read_all(const RunSink& sink) {
-    WindowReader reader(collection_, shape_.length, options_);
+    LiveTextReader reader(collection_, shape_.length, options_);
     for (std::uint64_t from = 0; from < end_key(collection_); from += plan_.task_bytes) {
       reader.read(from, from + plan_.task_bytes, [&](std::uint64_t key, std::string_view text) {
         for (std::size_t at = 0; at + shape_.length <= text.size(); at += shape_.max_windows) {
@@ -176,16 +176,15 @@ class WindowJoin {
   /// Reads all text, and keeps the runs whose minimizers belong to this pass.
   [[nodiscard]] std::vector<RunPartition> distribute(std::uint64_t pass) {
     std::vector<RunPartition> partitions = make_partitions(plan_.partitions);
-    std::deque<WindowReader> readers;
+    std::deque<LiveTextReader> readers;
     while (readers.size() < plan_.threads)
       readers.emplace_back(collection_, shape_.length, options_);
     std::vector<RunSplitter> splitters(plan_.threads, RunSplitter(shape_));
     const auto store = [&](std::string_view batch) {
-      for (RunHeading heading{}; !batch.empty(); batch.remove_prefix(heading.bytes)) {
-        std::memcpy(&heading, batch.data(), sizeof(heading));
-        batch.remove_prefix(sizeof(heading));
-        partitions[heading.partition].add(heading.key, batch.substr(0, heading.bytes),
-                                          shape_.length);
+      for (RunHeader header{}; !batch.empty(); batch.remove_prefix(header.bytes)) {
+        std::memcpy(&header, batch.data(), sizeof(header));
+        batch.remove_prefix(sizeof(header));
+        partitions[header.partition].add(header.key, batch.substr(0, header.bytes), shape_.length);
       }
       return true;
     };
@@ -199,12 +198,12 @@ class WindowJoin {
                                          std::uint32_t minimizer) {
         const std::uint64_t slot = partition_of(minimizer, plan_.passes * plan_.partitions, 0);
         if (slot / plan_.partitions != pass) return;
-        const RunHeading heading{text_key + offset,
-                                 static_cast<std::uint32_t>(slot % plan_.partitions),
-                                 static_cast<std::uint32_t>(run.size())};
-        if (batch.size() + sizeof(heading) + run.size() > kRunBatchBytes) flush();
+        const RunHeader header{text_key + offset,
+                               static_cast<std::uint32_t>(slot % plan_.partitions),
+                               static_cast<std::uint32_t>(run.size())};
+        if (batch.size() + sizeof(header) + run.size() > kRunBatchBytes) flush();
         if (batch.empty()) batch.reserve(kRunBatchBytes);
-        batch.append(io::as_text(io::bytes_of(std::span(&heading, 1)))).append(run);
+        batch.append(io::as_text(io::bytes_of(std::span(&header, 1)))).append(run);
       };
       readers[worker].read(number * plan_.task_bytes, (number + 1) * plan_.task_bytes,
                            [&](std::uint64_t key, std::string_view text) {
@@ -241,7 +240,7 @@ class WindowJoin {
       };
       // The first overflow keeps its minimizers. A further one may be due to a single minimizer.
       RunSplitter splitter(RunShape(shape_.length, depth));
-      const WindowTable::OnOverflow put_off = [&](std::uint64_t key, std::string_view text) {
+      const WindowTable::OnOverflow defer = [&](std::uint64_t key, std::string_view text) {
         if (overflow.empty()) {
           overflow = make_partitions(
               std::min(2 * windows / plan_.table_windows + 1, kMaxOverflowPartitions));
@@ -255,7 +254,7 @@ class WindowJoin {
       table.reset(windows);
       feed([&](std::uint64_t key, std::string_view run) {
         options_.stop.check();
-        table.add(key, run, mark, put_off);
+        table.add(key, run, mark, defer);
       });
       flush_marks();
     }

@@ -102,7 +102,11 @@ void WindowTable::add(std::uint64_t key, std::string_view run, const OnRepeat& o
 
   if (!inserts) return;
   inserted_ += new_windows;
-  new_windows > 0 ? void(text_bytes_ += run.size()) : void(--run_count_);
+  if (new_windows > 0) {
+    text_bytes_ += run.size();
+  } else {
+    --run_count_;  // No slot points to the run.
+  }
 }
 
 }  // namespace psidex::core

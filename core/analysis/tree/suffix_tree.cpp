@@ -17,10 +17,20 @@ namespace {
 constexpr std::uint64_t kSearchedChildDepth = 8;
 
 const core::Shard& shard_for_tree(const core::Collection& collection, std::uint64_t number) {
-  core::require_lcp(collection);
+  collection.require_locate();
+  const std::string name = collection.directory().string();
+  if (!collection.structures().lcp) {
+    throw UsageError(
+        fmt::format("{0} was built without --lcp; 'psidex merge {0} --lcp' adds it", name));
+  }
+  if (!collection.is_compact()) {
+    throw UsageError(fmt::format(
+        "{0} still stores documents as they were before a remove or an update; 'psidex merge {0} "
+        "--lcp' brings them up to date",
+        name));
+  }
   if (number >= collection.shards().size()) {
-    throw UsageError(fmt::format("{} has no shard {}: it holds {}, numbered from 0",
-                                 collection.directory().string(), number,
+    throw UsageError(fmt::format("{} has no shard {}: it holds {}, numbered from 0", name, number,
                                  collection.shards().size()));
   }
   return collection.shards()[number];

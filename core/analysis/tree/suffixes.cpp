@@ -2,8 +2,6 @@
 
 #include <algorithm>
 
-#include <fmt/format.h>
-
 #include "core/search/string_search.hpp"
 
 namespace psidex::core {
@@ -24,21 +22,6 @@ Row first_row_past(RowRange rows, const IsPast& is_past) {
 }
 
 }  // namespace
-
-void require_lcp(const Collection& collection) {
-  collection.require_locate();
-  const std::string name = collection.directory().string();
-  if (!collection.structures().lcp) {
-    throw UsageError(
-        fmt::format("{0} was built without --lcp; 'psidex merge {0} --lcp' adds it", name));
-  }
-  if (!collection.is_compact()) {
-    throw UsageError(fmt::format(
-        "{0} still stores documents as they were before a remove or an update; 'psidex merge {0} "
-        "--lcp' brings them up to date",
-        name));
-  }
-}
 
 std::string Suffixes::text_of(Row row, std::uint64_t offset, std::uint64_t count) {
   std::string text;

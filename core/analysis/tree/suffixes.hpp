@@ -8,10 +8,6 @@
 
 namespace psidex::core {
 
-/// Throws a UsageError that names the remedy, unless the collection has an LCP array and is
-/// compact.
-void require_lcp(const Collection& collection);
-
 /// The shard has an LCP part.
 [[nodiscard]] inline LcpReader lcp_reader_of(const Shard& shard, io::PageReader& reader) {
   return {shard.part(Role::kLcp), shard.shape(), shard.counter() != nullptr, reader};
