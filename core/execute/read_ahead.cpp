@@ -60,14 +60,6 @@ void rehearse_resident(Rehearsal& rehearsal, const Shard& shard, bool reads_text
 
 }  // namespace
 
-void fetch_alphabets(const Collection& collection, QueryReader& reader) {
-  const std::vector<std::size_t>& share = collection.share();
-  ReadAhead(reader, share.size(), [&](Rehearsal& rehearsal, std::size_t at) {
-    const Counter* const counter = collection.shards()[share[at]].counter();
-    if (counter != nullptr) static_cast<void>(counter->rows_of(rehearsal.reader(), kSeparator));
-  }).reach(0);
-}
-
 void rehearse_plan(Rehearsal& rehearsal, const QueryContext& context, const SearchPlan& plan,
                    const std::function<void()>& choose) {
   const LiveShard& shard = context.collection->shards()[plan.shard];

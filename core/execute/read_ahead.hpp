@@ -9,10 +9,6 @@
 
 namespace psidex::core {
 
-/// Fetches the alphabets of all shards in the same rounds. A PhraseSearch looks at its shard's
-/// before it gives the scheduler a step.
-void fetch_alphabets(const Collection& collection, QueryReader& reader);
-
 /// `choose` sets the plan's method, reading with the rehearsal's reader.
 void rehearse_plan(Rehearsal& rehearsal, const QueryContext& context, const SearchPlan& plan,
                    const std::function<void()>& choose);

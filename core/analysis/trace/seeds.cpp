@@ -4,8 +4,6 @@
 #include <atomic>
 #include <limits>
 
-#include "core/execute/read_ahead.hpp"
-
 namespace psidex::core {
 namespace {
 
@@ -79,7 +77,6 @@ void SeedBatch::count_words(std::span<QuerySlice> slices, TraceWorkers& workers)
   const auto count = [&](std::size_t task, TraceWorker& worker, const io::HandOver&) {
     const auto rest = std::span(distinct).subspan(task * kWordsCountedAtOnce);
     const auto own = rest.first(std::min(rest.size(), kWordsCountedAtOnce));
-    fetch_alphabets(collection_, worker.reader);
     for (const auto& [key, word] : own) {
       worker.reader.check_stop();
       word->spellings.emplace(key, leftward);
