@@ -29,7 +29,6 @@ std::size_t Rehearsal::run(std::size_t first, std::size_t end, std::uint64_t mos
       bytes += item.bytes;
       if (bytes >= most_bytes) end = first + std::max<std::size_t>(at, 1);
       if (bytes >= most_bytes || item.is_done) continue;
-      primary_.check_stop();
       const std::uint64_t before = remote.measured_bytes();
       full_at_ = before + most_bytes - bytes;
       item.is_done = attempt([&] { work(*this, first + at); });

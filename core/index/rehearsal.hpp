@@ -9,7 +9,7 @@
 namespace psidex::core {
 
 /// Overlaps the waits of work that is written to read one page after another, for an index in a
-/// bucket. Each piece of the work is tried with reader(), which never waits: where it lacks a page,
+/// bucket. Each item of the work is tried with reader(), which never waits: where it lacks a page,
 /// it notes the page and ends the attempt. wait() then fetches all noted pages in one round. Once
 /// an attempt succeeds, the real work finds its pages in memory.
 ///
@@ -31,9 +31,11 @@ class Rehearsal {
   [[nodiscard]] QueryReader& reader() { return reader_; }
 
   /// Returns whether `work` had every page that it read or requested. Attempts may nest, so that
-  /// one piece of work can note the pages of its independent parts.
-  template <class Piece>
-  bool attempt(const Piece& work) {
+  /// one item can note the pages of its independent parts. Throws if the query is cancelled or
+  /// late.
+  template <class Function>
+  bool attempt(const Function& work) {
+    primary_.check_stop();
     const std::uint64_t misses = reader_.remote().misses();
     try {
       work();

@@ -162,6 +162,7 @@ std::size_t RemoteReads::read(Page& page, bool fresh) {
       pages_.disk()->read(key, number, page.buffer()) && is_sound()) {
     return file.page_size();
   }
+  // The page goes out with all others that are wanted, even if it is on its way already.
   while (!run || run->transfer->response() == nullptr) {
     add_wanted(file, number, number + 1, true);
     if (rehearses_) {

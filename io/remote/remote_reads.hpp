@@ -24,7 +24,7 @@ struct PageNotHere {};
 /// for all of them when it has to wait for one, with one request for pages that lie close.
 ///
 /// In a *rehearsal* only wait() waits. Any other call that lacks a page counts a miss, and throws
-/// PageNotHere if it cannot go on. So a caller can try many pieces of work, wait once for all that
+/// PageNotHere if it cannot go on. So a caller can try many items of work, wait once for all that
 /// they lack, and try them again. Not thread-safe.
 class RemoteReads {
  public:
@@ -66,6 +66,7 @@ class RemoteReads {
   struct Wanted {
     const PartFile* file = nullptr;
     std::uint64_t end = 0;
+    /// Whether to fetch the pages even if they are loaded or in the disk cache.
     bool fresh = false;
   };
 
@@ -74,12 +75,14 @@ class RemoteReads {
   /// Whether the page can be read at once. Otherwise it will be after the next wait().
   bool secure(const PartFile& file, std::uint64_t page);
   [[nodiscard]] bool is_on_disk(std::uint64_t key, std::uint64_t page) const;
+  /// The pages [first, end) that are fetched with a resident page. See RemotePages::set_shards().
   [[nodiscard]] std::pair<std::uint64_t, std::uint64_t> window_of(const PartFile& file,
                                                                   std::uint64_t page) const;
   /// How many pages to read from `page` on: more, the longer the sequence that leads up to it.
   [[nodiscard]] std::uint64_t read_ahead(const PartFile& file, std::uint64_t page) const;
   /// Starts the requests for the wanted pages, and returns the runs that have or will have them.
   Runs send();
+  /// Waits for a run, counts it, and returns its bytes.
   Bytes await(PageRun& run);
 
   RemotePages& pages_;
