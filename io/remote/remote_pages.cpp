@@ -45,6 +45,12 @@ HttpResponse RemotePages::get(std::string_view key, const std::string& etag,
   if (!etag.empty()) headers["if-none-match"] = etag;
   const auto started = std::chrono::steady_clock::now();
   HttpResponse response = std::move(bucket_.start({"GET", key, {}, headers}, stop)->wait(stop));
+  // A web server may make its ETag of the size and the time in seconds, as nginx does. So that of a
+  // file which was written within this second can be that of its next version too.
+  const std::string date = response.header("date");
+  if (!is_s3_url(bucket_.url({})) && !date.empty() && date == response.header("last-modified")) {
+    response.headers.erase("etag");
+  }
   const std::lock_guard lock(mutex_);
   ++requests_;
   count(started, response);

@@ -68,7 +68,8 @@ class RemotePages {
   /// Null if there is none.
   [[nodiscard]] DiskCache* disk() const { return disk_.get(); }
 
-  /// Reads a whole object past all caches. The status is 304 if its ETag is still `etag`.
+  /// Reads a whole object past all caches. The status is 304 if its ETag is still `etag`. An ETag
+  /// that might miss a change is left out of the answer.
   [[nodiscard]] HttpResponse get(std::string_view key, const std::string& etag,
                                  const StopCheck& stop);
 

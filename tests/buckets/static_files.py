@@ -12,7 +12,8 @@ from messages import IGNORE_RANGE_HEADER, Request, Response, s3_error
 
 
 def _etag(status: stat_result) -> str:
-    return f'"{status.st_ino:x}-{status.st_mtime_ns:x}-{status.st_size:x}"'
+    """As nginx makes it, of the time in whole seconds and the size."""
+    return f'"{int(status.st_mtime):x}-{status.st_size:x}"'
 
 
 def _list(bucket: Path, query: dict[str, str]) -> Response:
@@ -55,6 +56,7 @@ def serve_file(root: Path, request: Request) -> Response:
     status = path.stat()
     size = status.st_size
     headers = {
+        "date": formatdate(usegmt=True),
         "etag": _etag(status),
         "last-modified": formatdate(status.st_mtime, usegmt=True),
     }

@@ -561,6 +561,20 @@ def test_the_server_notices_a_new_manifest(bucket, tmp_path):
             time.sleep(0.05)
 
 
+def test_a_refresh_sees_a_second_state_of_the_same_second(tmp_path):
+    for count in 1, 2:
+        psidex.build(tmp_path / str(count), documents={"only": "needle " * count})
+    with Proxy(tmp_path) as server:
+        psidex.publish(tmp_path / "1", tmp_path / "i")
+        with psidex.Index(f"{server.url}/i") as index:
+            psidex.publish(tmp_path / "2", tmp_path / "i")
+            assert index.refresh() and index.count("needle") == 2
+        # The ETag of an older manifest is relied on.
+        os.utime(tmp_path / "i" / "manifest", (0, 0))
+        with psidex.Index(f"{server.url}/i") as index:
+            assert not index.refresh() and server.log[-1].status == 304
+
+
 def test_no_query_waits_behind_a_stalled_refresh(web):
     web.inject(Fault.STALL, path="manifest$", skip=1, times=None)
     with served(web.at(), "--max-queries", "1") as count:
