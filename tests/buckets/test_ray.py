@@ -156,9 +156,22 @@ def test_sent_files_are_recorded_as_the_originals(tmp_path, monkeypatch):
     )
 
 
-def test_files_travel_in_pieces(tmp_path, monkeypatch):
-    monkeypatch.setattr(psidex.ray, "_PIECE_BYTES", 8)
-    monkeypatch.setattr(psidex.ray, "_PIECE_FILES", 3)
+def test_a_place_that_cannot_take_the_index_is_refused_at_once(
+    proxy, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    Path("notes").write_text("mine")
+    for place, cause in (".", "never replaced"), (f"{proxy.url}/i", "cannot write to"):
+        with pytest.raises(psidex.UsageError, match=cause):
+            psidex.ray.build(place, "absent", force=True)
+    with pytest.raises(psidex.Error, match="gs:"):
+        psidex.ray.build("gs://bucket/i", "notes")
+    assert os.listdir() == ["notes"]
+
+
+def test_files_travel_in_several_calls(tmp_path, monkeypatch):
+    monkeypatch.setattr(psidex.ray, "_FETCH_BYTES", 8)
+    monkeypatch.setattr(psidex.ray, "_FETCH_FILES", 3)
     monkeypatch.setattr(ray, "get", lambda value: value)
     server = types.SimpleNamespace(
         read=types.SimpleNamespace(remote=psidex.ray._FileServer().read)

@@ -41,9 +41,9 @@ T = TypeVar("T")
 #: Makes a task's inputs on its worker, from the build's options and a scratch directory.
 _Share = Callable[[dict[str, Any], str], Inputs]
 
-#: The most bytes, and the most files, that go from the driver to a worker in one piece.
-_PIECE_BYTES = 16 << 20
-_PIECE_FILES = 4096
+#: The most bytes, and the most files, that a worker fetches from the driver in one call.
+_FETCH_BYTES = 16 << 20
+_FETCH_FILES = 4096
 
 
 def build(
@@ -83,6 +83,9 @@ def build(
     run = _Run(os.fsdecode(absolute(index)).rstrip("/"), uuid.uuid4().hex)
     if not force:
         _refuse_existing(run.index)
+    # No task has run, so this join changes nothing. It shows now if the last would fail.
+    with contextlib.suppress(psidex.NotAnIndex):
+        run.join(1, replace=force, cancel=cancel)
 
     remote = ray.remote(_build_share).options(
         **{
@@ -101,14 +104,10 @@ def build(
         remote.remote(run, number, share, shared) for number, share in enumerate(shares)
     )
     try:
-        numbers = range(_await_all(tasks, cancel, progress))
+        count = _await_all(tasks, cancel, progress)
         if not force:
             _refuse_existing(run.index)
-        if run.in_bucket:
-            names = [run.name(number) for number in numbers]
-            return psidex.join(run.index, pending=names, replace=force, cancel=cancel)
-        parts = [run.directory(number) for number in numbers]
-        return psidex.join(run.index, parts, replace=force, cancel=cancel)
+        return run.join(count, replace=force, cancel=cancel)
     finally:
         if not run.in_bucket:
             shutil.rmtree(run.directory(), ignore_errors=True)
@@ -130,6 +129,13 @@ class _Run:
 
     def directory(self, task: int | str = "") -> str:
         return f"{self.index}.ray-{self.id}/{task}"
+
+    def join(self, tasks: int, **options: Any) -> psidex.CopyReport:
+        if self.in_bucket:
+            options["pending"] = [self.name(task) for task in range(tasks)]
+            return psidex.join(self.index, **options)
+        parts = [self.directory(task) for task in range(tasks)]
+        return psidex.join(self.index, parts, **options)
 
 
 def _refuse_existing(index: str) -> None:
@@ -160,7 +166,7 @@ class _FileServer:
         """The next bytes of the first files, from `offset` in the very first, and
         whether they end the file. For an unreadable file, the cause."""
         chunks: list[tuple[bytes, bool] | str] = []
-        room = _PIECE_BYTES
+        room = _FETCH_BYTES
         for path in paths:
             try:
                 with open(path, "rb") as file:
@@ -188,8 +194,8 @@ class _Copies(Inputs):
         os.mkdir(directory)
         done = offset = 0
         while done < len(paths):
-            piece = server.read.remote(paths[done : done + _PIECE_FILES], offset)
-            for chunk in ray.get(piece):
+            reply = server.read.remote(paths[done : done + _FETCH_FILES], offset)
+            for chunk in ray.get(reply):
                 copy = Path(directory, str(done))
                 if isinstance(chunk, str):
                     if not options.get("skip_unreadable"):
