@@ -44,7 +44,7 @@ std::vector<ObjectInfo> ObjectStore::list(std::string_view prefix) {
   const std::string& own = bucket_.address().prefix;
   const std::string wanted = own + std::string(prefix);
   std::vector<ObjectInfo> objects;
-  for (UrlQuery query = {{"list-type", "2"}, {"prefix", wanted}};;) {
+  for (UrlQuery query = {{"list-type", "2"}, {"prefix", wanted}, {"delimiter", "/"}};;) {
     const HttpResponse response = call({"GET", {}, query});
     bucket_.require_success(response, "list", prefix);
     const std::string_view xml = as_text(response.body);

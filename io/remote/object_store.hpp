@@ -49,7 +49,7 @@ class ObjectStore {
   [[nodiscard]] std::optional<std::size_t> read_at(std::string_view key, std::uint64_t offset,
                                                    MutableBytes out);
   [[nodiscard]] std::optional<std::uint64_t> size_of(std::string_view key);
-  /// The objects at any depth whose keys start with `prefix`.
+  /// The objects whose keys start with `prefix`, and have no slash after it.
   [[nodiscard]] std::vector<ObjectInfo> list(std::string_view prefix);
 
   void put(std::string_view key, Bytes data);

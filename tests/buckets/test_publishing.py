@@ -109,7 +109,7 @@ def test_adopts_a_copy_that_another_program_made(bucket, stored, tmp_path):
     assert {key: bucket.get(key) for key in old} == old
 
 
-def test_prunes_after_the_grace_period(bucket, stored, tmp_path):
+def test_prunes_after_the_grace_period(bucket, proxy, stored, tmp_path):
     index, url = built(tmp_path / "index", texts(1)), bucket.url("i")
     psidex.publish(index, url)
     psidex.publish(index, bucket.url("i/below"))
@@ -125,6 +125,8 @@ def test_prunes_after_the_grace_period(bucket, stored, tmp_path):
     assert (pruned.pruned_bytes, pruned.unused_bytes) == (size, 0)
     assert kinds(bucket) == {"manifest", "shard", "notes"}
     assert (stored(), stored("i/below")) == (texts(2), texts(1))
+    # What lies below an index may be of any size, so it is not even listed.
+    assert all("delimiter" in each.target for each in proxy.requests(path="list-type"))
 
 
 @pytest.mark.parametrize("command", ["publish", "join"])
@@ -199,7 +201,11 @@ def test_a_multipart_upload_resumes(large, bucket, proxy, stored):
 
     # The server copies the chunks, and the joiner sees little of them.
     proxy.reset()
+    proxy.inject(Fault.LOSE_ANSWER, method="POST", path="uploadId")
     psidex.join(bucket.url("joined"), url)
+    assert len(proxy.requests("POST", "uploads")) == len(
+        {each.target for each in proxy.requests("POST", "uploads")}
+    )
     assert sum(each.size for each in proxy.log) < 500_000
     assert stored("joined") == documents
 
@@ -334,7 +340,7 @@ def test_joins_directories_other_prefixes_and_pending_indexes(
     ]
     assert "pending" not in kinds(bucket)
 
-    with pytest.raises(psidex.NotAnIndex, match="pending-manifest-2"):
+    with pytest.raises(psidex.NotAnIndex, match="no pending index '2'.*joined"):
         psidex.join(url, pending="2")
     with pytest.raises(psidex.UsageError, match="takes a name"):
         psidex.publish(local, url, pending="../up")
