@@ -5,8 +5,9 @@
 namespace psidex::core {
 namespace {
 
-/// One for each symbol, since checking goes through the rows of all symbols at once.
-constexpr std::size_t kDecodedLcpBlocks = 257;
+/// The number of decoded blocks that are kept. A deep verification advances through the rows of all
+/// symbols at once, and so needs a block for each symbol.
+constexpr std::size_t kDecodedLcpBlocks = kSymbols;
 
 }  // namespace
 
