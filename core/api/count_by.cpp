@@ -131,6 +131,7 @@ class FolderCollector {
     const std::string earlier = table_ ? folder_ : std::string(path);
     const std::string_view shared(path.begin(), std::ranges::mismatch(path, earlier).in1);
     folder_ = shared.substr(0, shared.rfind('/') + 1);
+    if (table_ && earlier == "./") return;  // Its entries are those of the folder above too.
     table_ = std::make_unique<GroupTable>(totals_.size(), kGroupingMemory / 4, scratch_, stop_);
     add_to_entry(earlier, totals_);
   }

@@ -286,6 +286,19 @@ TEST_F(SuppliedRecords, ProximityHoldsWhereTheWindowsSpill) {
             (NumberedCounts{{28, 1101}, {29, 1101}}));
 }
 
+TEST_F(SuppliedRecords, FoldersAreTheSameWhicheverHasMostHits) {
+  const auto write = [&](DocumentWriter& writer) {
+    writer.write("./x/1", "aaa b");
+    writer.write("./y/2", "aa bb");
+    writer.write("../z/3", "a bbb");
+  };
+  build_from(path_, write, {.threads = 1});
+  EXPECT_EQ(groups_found(Index(path_), {.patterns = {"a"}}, "@folder"),
+            (ValueCounts{{"./x/", {3}}, {"./y/", {2}}, {"../", {1}}}));
+  EXPECT_EQ(groups_found(Index(path_), {.patterns = {"b"}}, "@folder"),
+            (ValueCounts{{"../", {3}}, {"./y/", {2}}, {"./x/", {1}}}));
+}
+
 TEST_F(SuppliedRecords, AFilterReadsOneColumnWhichIsCountedAndVerified) {
   const Index index = make(
       5000, [](std::size_t) { return "a"; },
