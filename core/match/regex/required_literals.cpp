@@ -38,10 +38,14 @@ Facts exactly(const std::vector<ClassSequence>& literals, std::uint64_t longest)
 
 std::uint64_t capped(std::uint64_t length) { return length > kMaxLongestMatch ? kAll : length; }
 
+bool has_empty(const std::vector<ClassSequence>& literals) {
+  return std::ranges::any_of(literals, [](const ClassSequence& each) { return each.empty(); });
+}
+
 /// Adds the condition that a match contains one of `literals`, unless an empty literal makes it
 /// void.
 void require_any(std::vector<Requirement>& inner, std::vector<ClassSequence> literals) {
-  if (std::ranges::count(literals, ClassSequence{}) > 0) return;
+  if (has_empty(literals)) return;
   Requirement& one = inner.emplace_back(Requirement{Requirement::Kind::kAnyOf});
   for (ClassSequence& literal : literals)
     one.parts.push_back({Requirement::Kind::kLiteral, std::move(literal)});
@@ -206,7 +210,7 @@ RequiredLiterals required_literals_of(const std::vector<Token>& tokens, Characte
   Facts facts = LiteralExtractor(tokens, characters).group(0);
   const std::uint64_t longest = facts.longest;
   Requirement at_line_end{Requirement::Kind::kAllOf};
-  if (facts.ends_line && std::ranges::count(facts.ends, ClassSequence{}) == 0) {
+  if (facts.ends_line && !has_empty(facts.ends)) {
     std::vector<ClassSequence> ends = facts.ends;
     for (ClassSequence& literal : ends) literal.push_back(line_end_class());
     require_any(at_line_end.parts, std::move(ends));
