@@ -2,8 +2,8 @@
 
 #include <algorithm>
 #include <array>
-#include <bit>
 
+#include "core/base/bits.hpp"
 #include "io/machine.hpp"
 
 namespace psidex::core {
@@ -14,17 +14,17 @@ constexpr std::size_t kHitSortingMemory = std::size_t{48} << 20;
 constexpr unsigned kMaxKindBits = 24;
 constexpr unsigned kMismatchBits = 4;
 
+/// The bits of a sort key that a position's rank leaves free.
+unsigned bits_below_ranks(std::span<const Region> regions) {
+  return 64 - bit_length(regions.empty() ? 0 : regions.back().end_key());
+}
+
 }  // namespace
 
 HitSorter::HitSorter(const Collection& collection, QueryReader& reader, bool alike)
     : collection_(collection),
       reader_(reader),
-      kind_bits_(
-          alike ? 0
-                : std::min<unsigned>(std::countl_zero(collection.regions().empty()
-                                                          ? 0
-                                                          : collection.regions().back().end_key()),
-                                     kMaxKindBits)),
+      kind_bits_(alike ? 0 : std::min(bits_below_ranks(collection.regions()), kMaxKindBits)),
       scratch_(collection.files(), io::temporary_directory()),
       sorter_(scratch_, kHitSortingMemory) {}
 

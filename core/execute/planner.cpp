@@ -105,19 +105,16 @@ class Planner::Run {
     return reads || branches(matcher) ? kWideGroup : kCachedGroup;
   }
 
-  [[nodiscard]] bool ignores_case(std::string_view pattern) const {
-    return core::ignores_case(query_, pattern);
-  }
-
   [[nodiscard]] bool has_unicode_variants(std::string_view pattern) const {
-    return !query_.bytes && (query_.normalize || ignores_case(pattern)) && is_beyond_ascii(pattern);
+    return !query_.bytes && (query_.normalize || ignores_case(query_, pattern)) &&
+           is_beyond_ascii(pattern);
   }
 
   [[nodiscard]] SequenceOptions sequence_options(std::string_view pattern) const {
     return sequence_options_of(query_, pattern, context_.sequence_method);
   }
 
-  /// Only this and make_matcher() tell the kinds of pattern apart.
+  /// Throws a UsageError for a pattern that make_matcher() could not take.
   void check(std::size_t number) {
     const std::string_view pattern = patterns_[number];
     check_pattern(pattern);
@@ -140,7 +137,8 @@ class Planner::Run {
   }
 
   [[nodiscard]] Literal literal_of(std::string_view pattern) const {
-    return {pattern, ignores_case(pattern), has_unicode_variants(pattern), query_.normalize};
+    return {pattern, ignores_case(query_, pattern), has_unicode_variants(pattern),
+            query_.normalize};
   }
 
   /// In a folded shard, an expression matches in any case.
@@ -214,7 +212,7 @@ class Planner::Run {
       if (!shard.has_dead_text() || request_.goal == Goal::kRows) continue;
       unit.correction = std::make_unique<LiveCorrection>(
           collection_, site_of(unit, shard), plan, request_.goal, plan.lookup.plain,
-          ignores_case(plan.lookup.plain),
+          ignores_case(query_, plan.lookup.plain),
           [&](const Shard& dead) { return make_matcher(site_of(unit, dead), plan, Goal::kCount); });
     }
     if (collection_.is_compact()) return;

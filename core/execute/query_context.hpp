@@ -42,6 +42,7 @@ struct QueryContext {
   LineUse lines;
   /// Whether one hit of a line is as good as all of them.
   bool first_hit_only = false;
+  /// Only tests choose one.
   SequenceMethod sequence_method = SequenceMethod::kCheapest;
 };
 

@@ -8,7 +8,7 @@
 namespace psidex::core {
 
 /// What the ways of searching a shard cost. The unit is the time of one backward step on cached
-/// pages, about half a microsecond. Every choice between the index and the text is made here.
+/// pages, about half a microsecond. The searches and the planner choose by these costs.
 class CostModel {
  public:
   /// The reader's history tells how the device behaves: how often a page is missing from the cache,

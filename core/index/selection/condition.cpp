@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "core/index/selection/name_globs.hpp"
+#include "io/text.hpp"
 #include "psidex/error.hpp"
 
 namespace psidex::core {
@@ -13,11 +14,6 @@ namespace {
 
 /// Larger exponents count as this one.
 constexpr std::int64_t kMaxDecimalExponent = 1'000'000'000'000'000;
-
-std::string_view without_outer_blanks(std::string_view text) {
-  text.remove_prefix(std::min(text.find_first_not_of(" \t"), text.size()));
-  return text.substr(0, text.find_last_not_of(" \t") + 1);
-}
 
 /// Removes a leading '+' or '-', and returns 1 or -1.
 int take_decimal_sign(std::string_view& text) {
@@ -91,7 +87,7 @@ Condition::Condition(std::string_view text, std::size_t& glob_bytes) {
   if (at > 0 && text[at - 1] == '!') --at;
   const auto* const found = std::ranges::find_if(
       kOperators, [&](const auto& each) { return text.substr(at).starts_with(each.first); });
-  field_ = without_outer_blanks(text.substr(0, at));
+  field_ = io::without_blanks(text.substr(0, at), " \t");
   if (found == std::end(kOperators) || found->second == 0 || field_.empty()) {
     throw UsageError(fmt::format(
         "--where takes FIELD OP VALUE, such as 'lang=en', with =, !=, <, <=, >, >=, ~ or !~ for "
@@ -99,7 +95,7 @@ Condition::Condition(std::string_view text, std::size_t& glob_bytes) {
         text));
   }
   accepted_ = found->second;
-  value_ = without_outer_blanks(text.substr(at + found->first.size()));
+  value_ = io::without_blanks(text.substr(at + found->first.size()), " \t");
   if (value_.size() >= 2 && (value_[0] == '"' || value_[0] == '\'') && value_.back() == value_[0]) {
     value_ = value_.substr(1, value_.size() - 2);
   } else {
