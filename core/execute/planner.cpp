@@ -164,7 +164,9 @@ class Planner::Run {
                            return selected_bytes(shard, candidates, true, planner_.reader_);
                          });
     }
-    if (query_.loose) return match_loosely(site, regions, text, context_.lines != LineUse::kNone);
+    if (query_.loose) {
+      return match_loosely(site, regions, text, context_.lines != LineUse::kNone, query_.crlf);
+    }
     if (query_.edits > 0) {
       return match_with_edits(site, regions, text, sequence_options(text), context_.boundaries);
     }

@@ -57,9 +57,11 @@ struct Literal {
 void check_loose_pattern(std::string_view pattern);
 
 /// The matcher for the words of a pattern, as Query::loose defines them, in a shard that has these
-/// `regions`. With `within_lines`, a hit that runs on is cut at the end of its first line.
+/// `regions`. With `within_lines`, a hit that runs on is cut at the end of its first line, and with
+/// `crlf` before the CR there.
 [[nodiscard]] std::unique_ptr<Matcher> match_loosely(const SearchSite& site,
                                                      std::span<const Region> regions,
-                                                     std::string_view pattern, bool within_lines);
+                                                     std::string_view pattern, bool within_lines,
+                                                     bool crlf);
 
 }  // namespace psidex::core

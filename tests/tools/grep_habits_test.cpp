@@ -66,6 +66,7 @@ TEST(CrlfFlag, EndsLinesInEverySearch) {
   EXPECT_EQ(shell.ok("psidex count i -x red --crlf"), "1\n");
   EXPECT_EQ(shell.ok("psidex locate i -x red --crlf"), "t/a\t0\n");
   EXPECT_EQ(shell.ok("psidex docs i -x red 'green;' --crlf"), "t/a\t2\n");
+  EXPECT_EQ(shell.ok("psidex grep i -o --loose 'green reddish' --crlf"), "t/a:2:green;\n");
 }
 
 TEST(PatternFiles, WithCrlfMatchWholeLinesWithEitherEnd) {

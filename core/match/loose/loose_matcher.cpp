@@ -23,8 +23,12 @@ constexpr std::size_t kBranchesPerWord = 8;
 class LooseMatcher final : public Matcher {
  public:
   LooseMatcher(const SearchSite& site, std::span<const Region> regions, std::string_view pattern,
-               bool within_lines)
-      : site_(site), regions_(regions), words_(split_words(pattern)), within_lines_(within_lines) {
+               bool within_lines, bool crlf)
+      : site_(site),
+        regions_(regions),
+        words_(split_words(pattern)),
+        within_lines_(within_lines),
+        crlf_(crlf) {
     for (const Word& word : std::span(words_).first(std::min(words_.size(), kMaxSeedWords))) {
       const Spellings& spellings = spellings_.emplace_back(word.key, grows_leftward(site.shard));
       word_searches_.emplace_back(site, spellings).count();
@@ -68,7 +72,11 @@ class LooseMatcher final : public Matcher {
     const auto report = [&](Hit hit) {
       if (within_lines_) {
         const Line line = batch.cursor.line_at(hit.place);
-        hit.length = std::min(hit.length, line.offset + line.length - hit.place.offset);
+        const std::uint64_t end = line.offset + line.length;
+        if (hit.place.offset + hit.length > end) {
+          const bool has_cr = crlf_ && batch.cursor.text(hit.place.document, end - 1, 1) == "\r";
+          hit.length = end - hit.place.offset - (has_cr ? 1 : 0);
+        }
       }
       collector.take(hit);
     };
@@ -151,6 +159,7 @@ class LooseMatcher final : public Matcher {
   std::span<const Region> regions_;
   std::vector<Word> words_;
   bool within_lines_;
+  bool crlf_;
   std::deque<Spellings> spellings_;
   std::deque<PhraseSearch> word_searches_;
   std::size_t pivot_ = 0;
@@ -171,8 +180,8 @@ void check_loose_pattern(std::string_view pattern) {
 }
 
 std::unique_ptr<Matcher> match_loosely(const SearchSite& site, std::span<const Region> regions,
-                                       std::string_view pattern, bool within_lines) {
-  return std::make_unique<LooseMatcher>(site, regions, pattern, within_lines);
+                                       std::string_view pattern, bool within_lines, bool crlf) {
+  return std::make_unique<LooseMatcher>(site, regions, pattern, within_lines, crlf);
 }
 
 }  // namespace psidex::core
