@@ -123,6 +123,7 @@ def test_openapi_describes_every_answer(server):
     ("command", "keys", "status", "cause"),
     [
         ("count", {}, 400, 'needs "pattern"'),
+        ("count", {"pattern": "x", "cursor": "a-1"}, 400, '^"cursor" needs "by"'),
         ("count", {"pattern": 3}, 400, "takes a string"),
         ("count", {"pattern": ""}, 400, "empty"),
         ("count", {"pattern": "(", "regex": True}, 400, r"\("),

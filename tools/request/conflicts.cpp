@@ -75,7 +75,8 @@ void check_conflicts(Request& request) {
       auto winner = find(option);
       auto loser = find(other);
       if (relation == Relation::kNeeds && loser == active.end()) {
-        request.refuse(fmt::format("--{} needs --{}", option, other));
+        // refuse() respells only the flags that the command line has, and it has no --cursor.
+        request.refuse(fmt::format("{} needs --{}", spell(**winner, request.scope), other));
       }
       if (relation == Relation::kNeeds || loser == active.end()) continue;
       if (relation == Relation::kExcludes) {
