@@ -59,15 +59,18 @@ std::optional<FastaRegion> parse_bed_line(std::string line) {
   if (line.find('\t') == line.npos) std::ranges::replace(line, ' ', '\t');
   const std::vector<std::string_view> fields = split(line, '\t');
   if (line.empty() || line[0] == '#' || fields[0] == "track" || fields[0] == "browser") return {};
-  const auto begin = fields.size() < 3 ? std::nullopt : parse_number(fields[1]);
-  const auto end = fields.size() < 3 ? std::nullopt : parse_number(fields[2]);
+  const auto number_at = [&](std::size_t field) {
+    return field < fields.size() ? parse_number(fields[field]).value_or(kAll) : kAll;
+  };
+  const std::uint64_t begin = number_at(1);
+  const std::uint64_t end = number_at(2);
   const std::string_view strand = fields.size() < 6 ? "." : fields[5];
-  if (!begin || !end || *begin > *end || (strand != "+" && strand != "-" && strand != ".")) {
+  if (begin > end || end == kAll || (strand != "+" && strand != "-" && strand != ".")) {
     throw UsageError("BED has a name, a start and an end, and as its sixth field +, - or .");
   }
   return FastaRegion{
-      fmt::format("{}:{}-{}{}", fields[0], *begin + 1, *end, strand == "-" ? "/rc" : ""),
-      unescape_field(fields[0]), *begin, *end, strand == "-"};
+      fmt::format("{}:{}-{}{}", fields[0], begin + 1, end, strand == "-" ? "/rc" : ""),
+      unescape_field(fields[0]), begin, end, strand == "-"};
 }
 
 void print_region(Session& session, Output& out, const FastaRegion& region) {
@@ -85,15 +88,10 @@ void print_region(Session& session, Output& out, const FastaRegion& region) {
   const Escaping escaping{.controls = out.terminal()};
   out.write(fmt::format(">{}\n", escaped(region.header, escaping)));
   std::uint64_t end = std::min(region.end, length);
-  std::string bases;
   for (std::uint64_t begin = region.begin; begin < end;) {
     const std::uint64_t size = std::min(end - begin, kFastaBasesAtOnce);
     const std::uint64_t from = region.reverse ? end -= size : std::exchange(begin, begin + size);
-    bases.clear();
-    session.reader().extract(named[0], from, size, [&](std::string_view bytes) {
-      bases += bytes;
-      return true;
-    });
+    std::string bases = session.extract(named[0], from, size);
     if (region.reverse) {
       core::sequences::reverse_and_complement(bases, core::sequences::BasePairing().complements());
     }

@@ -133,14 +133,10 @@ class SamPrinter {
   void print(const Hit& hit, bool is_secondary) {
     const auto [document, offset] = hit.place;
     const std::string read = bases(hit.reverse);
-    Reader& reader = session_.reader();
-    const std::string cigar = reader.cigar(session_.query, batch_.patterns[pattern_], hit);
-    std::string text;
-    reader.extract(document, offset, hit.length, [&](std::string_view bytes) {
-      text += bytes;
-      return true;
-    });
-    const std::uint64_t distance = sam_distance(cigar, read, as_bam_bases(std::move(text)));
+    const std::string cigar =
+        session_.reader().cigar(session_.query, batch_.patterns[pattern_], hit);
+    const std::string text = as_bam_bases(session_.extract(document, offset, hit.length));
+    const std::uint64_t distance = sam_distance(cigar, read, text);
     out_.write(fmt::format("{}\t{}\t{}\t{}\t255\t{}\t*\t0\t0\t{}\t*\tNM:i:{}", name(),
                            (hit.reverse ? kSamReverse : 0) | (is_secondary ? kSamSecondary : 0),
                            session_.cached(document).name, offset + 1, cigar, read, distance));
