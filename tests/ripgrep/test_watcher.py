@@ -149,14 +149,28 @@ def test_outlives_an_overflow_and_is_done_without_when_stopped_or_dead(tree):
         assert WALK in tree.finds("orphan")
 
 
+def under_fault(fault):
+    """The start of a command. With -D the watcher keeps the process id."""
+    strace = ["strace", "-Dfo", os.devnull, "--seccomp-bpf", "-e", f"inject={fault}"]
+    return [*strace, "-e", f"trace={fault.partition(':')[0]}"]
+
+
+def test_walks_a_root_that_could_not_be_watched(tree):
+    tree.build()
+    strace = under_fault("inotify_add_watch:error=EACCES")
+    with tree.watcher("--interval", "0.25", before=strace, awaited=WALK):
+        # The first two rounds come without an event.
+        for word in ["first", "second", "third"]:
+            tree.write("f.txt", word)
+            wait_until(lambda word=word: is_indexed(tree, word))
+
+
 @pytest.mark.parametrize(
     "fault", ["inotify_add_watch:error=ENOSPC:when=3+", "inotify_init1:error=EMFILE"]
 )
 def test_walks_where_inotify_runs_out(tree, fault):
     tree.build()
-    # With -D the watcher keeps the process id.
-    strace = ["strace", "-Dfo", os.devnull, "--seccomp-bpf", "-e", f"inject={fault}"]
-    strace += ["-e", f"trace={fault.partition(':')[0]}"]
+    strace = under_fault(fault)
     with tree.watcher("--interval", "0.02", before=strace, awaited=WALK):
         wait_until(lambda: "fs.inotify.max_user" in (tree.home / "log").read_text())
         tree.write("src/deep/c.c", "polled\n")
