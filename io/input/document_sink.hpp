@@ -24,8 +24,8 @@ class DocumentSink {
   virtual void note_undecoded() {}
   /// Ends the current document, which may be empty.
   virtual void end_document(std::string_view name) = 0;
-  /// Discards the current document, because its record is cut short. See
-  /// InputContext::follows_files.
+  /// Discards the current document, whose record is bad or cut short. A DocumentReader has then
+  /// appended text for it only under ReadMode::may_grow.
   virtual void drop_document() {}
 
   /// Makes the documents so far permanent. Called between documents: after each file under
