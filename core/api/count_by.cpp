@@ -17,15 +17,18 @@ constexpr std::size_t kMostBatchedBytes = std::size_t{256} << 10;
 /// for a batch of values, which then go into the table together.
 class GroupCollector {
  public:
-  GroupCollector(const Collection& collection, const std::string& field, std::size_t patterns,
+  GroupCollector(const Collection& collection, std::string_view field, std::size_t patterns,
                  const QueryOptions& options)
       : collection_(collection),
+        by_folder_(field == "@folder"),
+        field_(by_folder_ ? kFileField : field),
         open_(shards_of(collection)),
         reader_(collection.store(), options.reads, options.stop),
         scratch_(collection.files(), io::temporary_directory()),
         table_(patterns, kGroupingMemory, scratch_, options.stop),
-        values_(field, [this](FieldValue value) { return add_to_batch(value); }) {
-    require_kept({&field, 1}, collection.manifest(), collection.directory(), open_, reader_);
+        entries_(patterns, kGroupingMemory / 4, scratch_, options.stop),
+        values_(field_, [this](FieldValue value) { return add_to_batch(value); }) {
+    require_kept({&field_, 1}, collection.manifest(), collection.directory(), open_, reader_);
   }
 
   /// Is quickest if the hits come in collection order.
@@ -47,7 +50,12 @@ class GroupCollector {
 
   void drain(const GroupSink& sink) {
     flush();
-    table_.drain(sink);
+    if (!by_folder_) return table_.drain(sink);
+    table_.drain([&](const Group& file) {
+      add_to_entry(file);
+      return true;
+    });
+    entries_.drain(sink);
   }
 
  private:
@@ -66,6 +74,10 @@ class GroupCollector {
 
   /// Returns the value's place in the batch.
   std::uint32_t add_to_batch(FieldValue value) {
+    if (by_folder_) {
+      if (!std::exchange(has_files_, true)) shared_ = value.bytes;
+      shared_.erase(std::ranges::mismatch(shared_, value.bytes).in1, shared_.end());
+    }
     const std::size_t earlier = element_ends_.size();
     ElementReader elements(value);
     for (FieldElement element; elements.next(element);) {
@@ -96,11 +108,31 @@ class GroupCollector {
     values_.forget();
   }
 
+  /// Adds a file's counts to its entry in the deepest folder that holds all the files.
+  void add_to_entry(const Group& file) {
+    if (entries_.is_full()) entries_.spill();
+    const std::string_view path = file.value;
+    std::size_t from = shared_.rfind('/') + 1;
+    if (path.substr(from).starts_with("./")) from += 2;  // That is no entry of its own.
+    const std::uint32_t row =
+        entries_.row_of(path.substr(0, std::min(path.find('/', from), path.size()) + 1));
+    for (std::size_t pattern = 0; pattern < file.counts.size(); ++pattern) {
+      if (file.counts[pattern] > 0) entries_.add(row, pattern, file.counts[pattern]);
+    }
+  }
+
   const Collection& collection_;
+  bool by_folder_;
+  std::string field_;
   ShardOpener open_;
   QueryReader reader_;
   io::Scratch scratch_;
   GroupTable table_;
+  /// For @folder, table_ counts by file. These are the start that all those files' paths share, and
+  /// the counts by the folder's entries.
+  std::string shared_;
+  bool has_files_ = false;
+  GroupTable entries_;
   FieldReader values_;
   std::size_t pattern_ = 0;
   std::vector<BatchedValue> batch_;
@@ -109,59 +141,12 @@ class GroupCollector {
   std::vector<std::size_t> element_ends_;
 };
 
-/// Adds up the groups of files by the entries of the deepest folder that holds all those files.
-class FolderCollector {
- public:
-  FolderCollector(const Collection& collection, std::size_t patterns, const Stop& stop)
-      : scratch_(collection.files(), io::temporary_directory()), totals_(patterns), stop_(stop) {}
-
-  void add(const Group& file) {
-    if (!table_ || !file.value.starts_with(folder_)) widen(file.value);
-    add_to_entry(file.value, file.counts);
-    std::ranges::transform(totals_, file.counts, totals_.begin(), std::plus());
-  }
-
-  void drain(const GroupSink& sink) {
-    if (table_) table_->drain(sink);
-  }
-
- private:
-  /// Moves up to the folder that holds `path` too. All earlier files lie in one entry of that.
-  void widen(std::string_view path) {
-    const std::string earlier = table_ ? folder_ : std::string(path);
-    const std::string_view shared(path.begin(), std::ranges::mismatch(path, earlier).in1);
-    folder_ = shared.substr(0, shared.rfind('/') + 1);
-    if (table_ && earlier == "./") return;  // Its entries are those of the folder above too.
-    table_ = std::make_unique<GroupTable>(totals_.size(), kGroupingMemory / 4, scratch_, stop_);
-    add_to_entry(earlier, totals_);
-  }
-
-  void add_to_entry(std::string_view path, std::span<const std::uint64_t> counts) {
-    if (table_->is_full()) table_->spill();
-    // "./" is no entry of its own.
-    const std::size_t from =
-        folder_.size() + (path.substr(folder_.size()).starts_with("./") ? 2 : 0);
-    const std::string_view entry = path.substr(0, std::min(path.find('/', from), path.size()) + 1);
-    for (std::size_t pattern = 0; pattern < counts.size(); ++pattern) {
-      if (counts[pattern] > 0) table_->add(table_->row_of(entry), pattern, counts[pattern]);
-    }
-  }
-
-  io::Scratch scratch_;
-  std::vector<std::uint64_t> totals_;
-  Stop stop_;
-  std::string folder_;  ///< Empty, or ends in a slash.
-  std::unique_ptr<GroupTable> table_;
-};
-
 }  // namespace
 }  // namespace core
 
 std::uint64_t Index::count_by(const Query& query, std::string_view field, const GroupSink& sink,
                               const QueryOptions& options) const {
-  const bool by_folder = field == "@folder";
-  core::GroupCollector groups(*collection_, std::string(by_folder ? core::kFileField : field),
-                              query.patterns.size(), options);
+  core::GroupCollector groups(*collection_, field, query.patterns.size(), options);
   QueryOptions in_order = options;
   in_order.sorted = true;
   in_order.sample = in_order.likely_hits = kAll;
@@ -170,16 +155,7 @@ std::uint64_t Index::count_by(const Query& query, std::string_view field, const 
     return true;
   };
   const std::uint64_t hits = locate_hits(query, add, in_order);
-  if (!by_folder) {
-    groups.drain(sink);
-    return hits;
-  }
-  core::FolderCollector folders(*collection_, query.patterns.size(), options.stop);
-  groups.drain([&](const Group& file) {
-    folders.add(file);
-    return true;
-  });
-  folders.drain(sink);
+  groups.drain(sink);
   return hits;
 }
 
