@@ -38,7 +38,7 @@ constexpr Command kCommandTable[] = {
     {kRemove, "remove", "INDEX [NAME...]", 1, kMany, nullptr,
      "Take documents out of an index",
      "No query finds, counts or returns them afterwards, and later documents move up in number. "
-     "Their bytes stay on disk until merge. update leaves their text out, also from other files.",
+     "Their bytes stay on disk until merge. update leaves out their copies, also in other files.",
      "psidex remove web.idx https://example.org/page\n"
      "psidex remove src.idx -g '*.pem' --doc 41"},
     {kMerge, "merge", "INDEX", 1, 1, nullptr,

@@ -162,7 +162,7 @@ void say_summary(const Request& request, const BuildReport& report) {
 void say_summary(const Request& request, const UpdateReport& report) {
   const std::string& index = request.index;
   if (request.is(kRemove)) {
-    return say(fmt::format("removed {}; their bytes stay on disk until 'psidex merge {}'",
+    return say(fmt::format("removed {}; the bytes stay on disk until 'psidex merge {}'",
                            format_count(report.removed_documents, "document"), index));
   }
   if (report.added + report.changed + report.deleted == 0) {
