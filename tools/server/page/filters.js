@@ -9,6 +9,7 @@ import { bytesOf, shown } from "./text.js";
 
 const FOLDER = "@folder";
 const FIRST_GROUPS = 12;
+const FURTHER_GROUPS = 100;
 
 const chooser = byId("by", HTMLSelectElement);
 const fixedChoices = chooser.length;
@@ -101,7 +102,9 @@ export async function appendGroups(view, query, cursor) {
   if (parent) groups.append(element("span", { className: "parent" }, shown(bytesOf(parent))));
   const chips = page.groups.map((group) => groupChip(group, view.keys));
   const further = page.next ? view.more("More", () => appendGroups(view, query, page.next)) : "";
-  const rest = cursor ? [] : chips.splice(FIRST_GROUPS);
-  const more = view.more("More", async () => groups.append(...rest, further));
-  groups.append(...chips, rest.length > 0 ? more : further);
+  const append = (/** @type {number} */ count) => {
+    groups.append(...chips.splice(0, count));
+    groups.append(chips[0] ? view.more("More", async () => append(FURTHER_GROUPS)) : further);
+  };
+  append(cursor ? FURTHER_GROUPS : FIRST_GROUPS);
 }
