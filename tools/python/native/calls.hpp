@@ -24,7 +24,16 @@ struct OpenIndex {
     std::shared_ptr<std::atomic<int>> calls_;
   };
 
+  /// For a call that may outlast its caller. In this order, the index is released before the use
+  /// ends.
+  struct Held {
+    Use use;
+    Index index;
+  };
+  [[nodiscard]] Held held() const { return {Use(*this), index}; }
+
   Index index;
+  bool is_at_url;
   std::shared_ptr<std::atomic<int>> calls = std::make_shared<std::atomic<int>>(0);
 };
 

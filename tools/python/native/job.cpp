@@ -2,6 +2,7 @@
 
 #include <unistd.h>
 
+#include <algorithm>
 #include <thread>
 
 #include "tools/python/native/gil.hpp"
@@ -12,6 +13,8 @@ namespace {
 constexpr std::chrono::milliseconds kAttemptTime(5);
 /// The longest that a signal or a result waits for Python's thread.
 constexpr std::chrono::milliseconds kTakingTime(20);
+/// How long finish() waits for a call that it has cancelled.
+constexpr double kCancelledCallSeconds = 1;
 
 /// Runs the work on the caller's thread. Returns null if the work needs a thread of its own.
 std::shared_ptr<Channel> attempt_work(const Work& work) {
@@ -90,9 +93,25 @@ bool Job::wait(double seconds) {
       std::chrono::duration_cast<Channel::Clock::duration>(std::chrono::duration<double>(seconds)));
 }
 
+void Job::finish(nb::handle event) {
+  while (!take().is_none()) {
+    if (!event.is_none() && nb::bool_(event.attr("is_set")())) cancel();
+    if (PyErr_CheckSignals() == 0) continue;
+    cancel();
+    static_cast<void>(wait(kCancelledCallSeconds));
+    throw nb::python_error();
+  }
+}
+
 nb::object Job::reads() {
   if (is_inherited() || !channel_->await_finish({})) return nb::none();
   return to_tuple(channel_->reads);
+}
+
+Channel::Clock::time_point deadline_after(Timeout seconds) {
+  if (!seconds || !(*seconds < 1e9)) return Channel::Clock::time_point::max();
+  const std::chrono::duration<double> allowed(std::max(*seconds, 0.0));
+  return Channel::Clock::now() + std::chrono::ceil<Channel::Clock::duration>(allowed);
 }
 
 }  // namespace psidex::python

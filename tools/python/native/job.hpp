@@ -3,6 +3,7 @@
 #include <sys/types.h>
 
 #include <memory>
+#include <optional>
 
 #include "tools/python/native/channel.hpp"
 
@@ -30,6 +31,9 @@ class Job {
   void cancel();
   /// Whether the call has ended within `seconds`, or belongs to another process.
   [[nodiscard]] bool wait(double seconds);
+  /// Waits for the end of a call that sends no messages. A signal cancels the call and raises, and
+  /// so does `event`, a threading.Event or None, once it is set.
+  void finish(nb::handle event);
   /// The call's read counts; None until the call has ended.
   [[nodiscard]] nb::object reads();
 
@@ -42,5 +46,22 @@ class Job {
   /// The id of the process that runs the thread; 0 without a thread.
   pid_t process_ = 0;
 };
+
+using Timeout = std::optional<double>;
+
+/// The end of that many seconds from now.
+[[nodiscard]] Channel::Clock::time_point deadline_after(Timeout seconds);
+
+/// Returns call(stop), which runs as a Job, for a result that no Record can hold. The call must own
+/// its arguments, since it may outlast a KeyboardInterrupt.
+template <class Call>
+auto await_call(Call call, bool attempt, Timeout timeout, nb::handle cancel = nb::none()) {
+  const auto result = std::make_shared<std::optional<std::invoke_result_t<Call, Stop>>>();
+  auto work = [result, own = std::move(call), deadline = deadline_after(timeout)](
+                  Channel& channel) { *result = own(channel.stop(deadline)); };
+  Job(std::move(work), attempt).finish(cancel);
+  // NOLINTNEXTLINE(bugprone-unchecked-optional-access): finish() has thrown if there is none.
+  return std::move(**result);
+}
 
 }  // namespace psidex::python

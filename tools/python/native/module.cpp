@@ -1,9 +1,9 @@
-#include <future>
+#include <nanobind/stl/optional.h>
 
 #include "external/shard/settings.hpp"
 #include "io/input/table_decoder.hpp"
+#include "io/remote/url.hpp"
 #include "tools/python/native/calls.hpp"
-#include "tools/python/native/gil.hpp"
 #include "tools/results/serialiser.hpp"
 
 // psidex._native, which only the package around it calls. _native.pyi has its types.
@@ -45,48 +45,34 @@ void translate_error(const std::exception_ptr& thrown, void*) {
   }
 }
 
-/// Runs work(stop) without the GIL. Unless `watch` is None, the work gets a thread of its own, and
-/// this one keeps calling `watch`, which stops the work by raising. So does a signal.
+/// Only a URL's server can keep the caller waiting, so `timeout` applies to no other index.
 template <class Opening>
-auto run_watched(nb::handle watch, const Opening& work) {
-  constexpr std::chrono::milliseconds kBetweenCalls(20);
-  std::atomic<bool> is_cancelled = false;
-  auto result = std::async(watch.is_none() ? std::launch::deferred : std::launch::async, work,
-                           Stop{&is_cancelled});
-  const auto is_running = [&] {
-    const WithoutGil released;
-    return result.wait_for(kBetweenCalls) == std::future_status::timeout;
-  };
+auto await_opening(Opening opening, bool is_at_url, Timeout timeout, nb::handle cancel) {
   try {
-    while (!watch.is_none() && is_running()) watch();
-  } catch (...) {
-    is_cancelled = true;
-    const WithoutGil released;
-    result.wait();
-    throw;
+    return await_call(std::move(opening), !is_at_url, is_at_url ? timeout : std::nullopt, cancel);
+  } catch (const TimedOut&) {
+    throw TimedOut("the index was not opened by the deadline");
   }
-  const WithoutGil released;
-  return result.get();
 }
 
 OpenIndex open_for_python(const nb::bytes& path, std::uint64_t cache, bool direct, bool preload,
-                          const nb::bytes& cache_dir, std::uint64_t cache_dir_size,
-                          nb::handle watch) {
-  const std::filesystem::path directory(view_of(path));
-  OpenOptions options{cache, direct, preload, view_of(cache_dir), cache_dir_size};
-  return {run_watched(watch, [&](const Stop& stop) {
-    options.stop = stop;
-    return Index(directory, options);
-  })};
+                          const nb::bytes& cache_dir, std::uint64_t cache_dir_size, Timeout timeout,
+                          nb::handle cancel) {
+  const std::string place(view_of(path));
+  const auto opening = [=, kept_in = std::string(view_of(cache_dir))](const Stop& stop) {
+    return Index(place, {cache, direct, preload, kept_in, cache_dir_size, stop});
+  };
+  return {await_opening(opening, io::is_url(place), timeout, cancel), io::is_url(place)};
 }
 
 /// The index as it is now; None if nothing has changed.
-nb::object refreshed_for_python(const OpenIndex& open, nb::handle watch) {
-  OpenIndex newer = open;
-  const OpenIndex::Use use(open);
-  const bool differs =
-      run_watched(watch, [&](const Stop& stop) { return newer.index.refresh(stop); });
-  return differs ? nb::cast(std::move(newer)) : nb::none();
+nb::object refreshed_for_python(const OpenIndex& open, Timeout timeout, nb::handle cancel) {
+  const auto opening = [held = open.held()](const Stop& stop) {
+    Index newer = held.index;
+    return newer.refresh(stop) ? std::optional(newer) : std::nullopt;
+  };
+  const std::optional<Index> newer = await_opening(opening, open.is_at_url, timeout, cancel);
+  return newer ? nb::cast(OpenIndex{*newer, open.is_at_url, open.calls}) : nb::none();
 }
 
 nb::object info_for_python(const OpenIndex& open) {
@@ -114,7 +100,7 @@ void define_module(nb::module_& module) {
               const nb::dict& operands, bool attempt) {
              return new Job(query_work(open, name.c_str(), options, operands), attempt);
            })
-      .def("refreshed", refreshed_for_python, nb::arg("watch").none())
+      .def("refreshed", refreshed_for_python, nb::arg().none(), nb::arg().none())
       .def("info", info_for_python)
       .def("document_count", [](const OpenIndex& open) { return open.index.document_count(); })
       .def("total_reads", [](const OpenIndex& open) { return to_tuple(open.index.total_reads()); })
@@ -125,7 +111,7 @@ void define_module(nb::module_& module) {
   module.attr("MIN_BUILD_MEMORY") = kMinBuildMemory;
   module.attr("PROGRAM_MEMORY") = external::kProgramMemory;
   module.def("open", open_for_python, nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg(),
-             nb::arg(), nb::arg().none());
+             nb::arg(), nb::arg().none(), nb::arg().none());
   module.def("start", [](const nb::str& name, const nb::dict& options, const nb::dict& operands) {
     return new Job(writing_work(name.c_str(), options, operands), false);
   });

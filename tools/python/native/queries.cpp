@@ -252,15 +252,9 @@ Work query_work(const OpenIndex& open, std::string_view name, const nb::dict& op
                 const nb::dict& operands) {
   const auto* const kind = std::ranges::find(kQueryKinds, name, &QueryKind::name);
   if (kind == std::end(kQueryKinds)) throw std::logic_error("no query is " + std::string(name));
-  // In this order, the index is released before the use ends.
-  struct Call {
-    OpenIndex::Use use;
-    Index index;
-    std::shared_ptr<const cli::Request> request;
-  };
   const auto request = request_of(kind->name, kind->scope | cli::kPythonQuery, options, operands);
-  return [kind, call = Call{OpenIndex::Use(open), open.index, request}](Channel& channel) {
-    ChannelRun run(*call.request, call.index, channel);
+  return [kind, request, held = open.held()](Channel& channel) {
+    ChannelRun run(*request, held.index, channel);
     kind->run(run);
   };
 }

@@ -11,9 +11,6 @@ namespace psidex::python {
 namespace {
 
 using Ids = std::vector<TokenId>;
-using Timeout = std::optional<double>;
-
-constexpr double kCancelledTokenQuerySeconds = 1;
 
 TokenId id_of(nb::handle value) {
   const nb::object number = nb::steal(PyNumber_Index(value.ptr()));
@@ -42,38 +39,13 @@ TokenCnf cnf_of(nb::handle clauses, std::uint64_t max_distance) {
   return cnf;
 }
 
-/// Calls query(index, options) as a Job, and waits for it while watching for signals. The query
-/// must own its arguments, since it may outlast a KeyboardInterrupt.
+/// Returns query(index, options), through await_call().
 template <class Query>
 auto ask_tokens(const OpenIndex& open, Timeout timeout, Query query) {
-  using Result = std::invoke_result_t<Query, TokenIndex, QueryOptions>;
-  // In this order, the index is released before the use ends.
-  struct Call {
-    OpenIndex::Use use;
-    TokenIndex index;
-    Query query;
-    Stop stop = {};
-    Result result = {};
+  auto call = [held = open.held(), own = std::move(query)](const Stop& stop) {
+    return own(TokenIndex(held.index), QueryOptions{.stop = stop});
   };
-  const auto call =
-      std::make_shared<Call>(Call{OpenIndex::Use(open), TokenIndex(open.index), std::move(query)});
-  if (timeout) {
-    const std::chrono::duration<double> allowed(std::min(*timeout, 1e9));
-    call->stop.deadline =
-        Channel::Clock::now() + std::chrono::ceil<Channel::Clock::duration>(allowed);
-  }
-  Job job(
-      [call](Channel& channel) {
-        call->result = call->query(call->index, {.stop = channel.stop(call->stop.deadline)});
-      },
-      true);
-  while (!job.take().is_none()) {
-    if (PyErr_CheckSignals() == 0) continue;
-    job.cancel();
-    static_cast<void>(job.wait(kCancelledTokenQuerySeconds));
-    throw nb::python_error();
-  }
-  return std::move(call->result);
+  return await_call(std::move(call), true, timeout);
 }
 
 nb::object count_tokens(const OpenIndex& open, Timeout timeout, nb::handle sequence) {

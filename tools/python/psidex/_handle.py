@@ -2,14 +2,12 @@
 
 import os
 import threading
-import time
 import weakref
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from psidex import _native
-from psidex._arguments import is_url
-from psidex._errors import Cancelled, TimedOut, UsageError, warn
+from psidex._errors import UsageError, warn
 
 _handles: "weakref.WeakSet[Handle]" = weakref.WeakSet()
 
@@ -25,8 +23,7 @@ class Handle:
     ) -> None:
         self.arguments = arguments
         self.closed = False
-        watch = self._watch(timeout, cancel)
-        self.native: _native.Index | None = _native.open(*arguments, watch)
+        self.native: _native.Index | None = _native.open(*arguments, timeout, cancel)
         self.info = self.native.info()
         _handles.add(self)
 
@@ -35,34 +32,17 @@ class Handle:
         return self.native or self._reopen(options or {})
 
     def refresh(self, timeout: float | None, cancel: threading.Event | None) -> bool:
-        watch = self._watch(timeout, cancel)
         if self.native is None and not self.closed:
             before = self.info
-            self._adopt(_native.open(*self.arguments, watch))
+            self._adopt(_native.open(*self.arguments, timeout, cancel))
             return self.info != before
-        newer = self.get().refreshed(watch)
+        newer = self.get().refreshed(timeout, cancel)
         if newer:
             self._adopt(newer)
         return newer is not None
 
     def close(self) -> None:
         self.closed, self.native = True, None
-
-    def _watch(
-        self, timeout: float | None, cancel: threading.Event | None
-    ) -> Callable[[], None] | None:
-        """A function that raises when it is time to stop waiting for a URL's server."""
-        if not is_url(self.arguments[0]):
-            return None
-        deadline = None if timeout is None else time.monotonic() + timeout
-
-        def watch() -> None:
-            if cancel is not None and cancel.is_set():
-                raise Cancelled("the call was cancelled")
-            if deadline is not None and time.monotonic() >= deadline:
-                raise TimedOut("the index was not opened by the deadline")
-
-        return watch
 
     def _adopt(self, native: _native.Index) -> None:
         self.native, self.info = None if self.closed else native, native.info()

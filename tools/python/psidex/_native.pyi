@@ -1,8 +1,7 @@
-from collections.abc import Callable
+from threading import Event
 from typing import Any, final
 
 _Keywords = dict[str, Any]
-_Watch = Callable[[], None] | None
 _Node = tuple[int, int, int]
 
 MIN_BUILD_MEMORY: int
@@ -24,7 +23,9 @@ class Index:
     def start(
         self, name: str, options: _Keywords, operands: _Keywords, attempt: bool, /
     ) -> Job: ...
-    def refreshed(self, watch: _Watch, /) -> Index | None: ...
+    def refreshed(
+        self, timeout: float | None, cancel: Event | None, /
+    ) -> Index | None: ...
     def info(self) -> str: ...
     def document_count(self) -> int: ...
     def total_reads(self) -> tuple[int, ...]: ...
@@ -83,7 +84,8 @@ def open(
     preload: bool,
     cache_dir: bytes,
     cache_dir_size: int,
-    watch: _Watch,
+    timeout: float | None,
+    cancel: Event | None,
     /,
 ) -> Index: ...
 def start(name: str, options: _Keywords, operands: _Keywords, /) -> Job: ...
