@@ -97,6 +97,7 @@ TEST(Advice, OnSelectingAndUnpacking) {
   const char* const window = "head -c 40M /dev/zero | tr '\\0' '\\n' | zstd -q --long=25 >f.zst; echo '{\"text\":\"a\"}' >g.jsonl;"
                              "b f.zst g.jsonl --format jsonl 2>&1 | tee said >&2";
   follow_each({
+    {"b .; psidex extract i t", "did you mean './t'?", "psidex extract i ./t", "one two one two"},
     {"tar czf f.tgz t; b f.tgz", "--unpack reads", "b f.tgz --unpack; c one", "2"},
     {"zip -q z t; cat t z.zip >f.jar; b f.jar", "--unpack reads", "b f.jar --unpack; psidex list i", "f.jar/t\t16"},
     {R"(echo '{"text":"a"}' >r; tar cf f r; b f --format jsonl)", "--unpack reads", "b f --format jsonl --unpack; c a", "1"},

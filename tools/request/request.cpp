@@ -164,8 +164,12 @@ std::uint64_t resolve_document(const Request& request, const Index& index,
   const std::string& name = *request.document_name;
   const std::vector<std::uint64_t> named = index.find_documents(name, options.reads, options.stop);
   if (named.empty()) {
-    throw NoSuchDocument(fmt::format("{}no document is named '{}'{}", where, name,
-                                     request.is(kCli) ? "; 'psidex list' gives the names" : ""));
+    std::string advice = request.is(kCli) ? "; 'psidex list' gives the names" : "";
+    // The files of an index that was built from "." have this prefix.
+    if (!index.find_documents("./" + name, options.reads, options.stop).empty()) {
+      advice = fmt::format("; did you mean './{}'?", name);
+    }
+    throw NoSuchDocument(fmt::format("{}no document is named '{}'{}", where, name, advice));
   }
   if (number) {
     if (std::ranges::binary_search(named, *number)) return *number;
