@@ -87,6 +87,19 @@ TEST_P(TwoRanks, ReportAnErrorOnce) {
                        "--by-range cannot go with --word-regexp"));
 }
 
+TEST_P(TwoRanks, SkipBadPatternsAndGiveTheNotesOfOneProcess) {
+  shell_.write("texts/99", "cafe\xcc\x81\n");
+  shell_.write("mixed", "the\n(\nan\n");
+  shell_.ok("psidex build i" + kMpiBuildOptions);
+  for (const std::string query :
+       {"count i -E -f mixed --skip-bad-records", "count i café -g '*9'", "locate i e -g none"}) {
+    const Outcome alone = shell_.run("psidex " + query);
+    const Outcome team = shell_.run(mpi_ + query);
+    EXPECT_EQ(team.out, alone.out);
+    EXPECT_TRUE(!alone.err.empty() && contains(team.err, alone.err)) << query << team.err;
+  }
+}
+
 TEST_P(TwoRanks, PublishNothingWhenOneDiesAndResume) {
   // Nobody writes to the last input, so the ranks wait there with the earlier shards finished.
   const std::string build = "build team.idx" + kMpiBuildOptions + "last --format bytes";

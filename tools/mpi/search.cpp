@@ -24,15 +24,6 @@ constexpr std::string_view kRangeOptions[] = {
 
 constexpr std::size_t kMatchMessageBytes = std::size_t{256} << 10;
 
-/// Gives every rank the root rank's patterns.
-void share_patterns(World& world, cli::PatternBatch& batch) {
-  io::Message out = message_of(batch.crlf);
-  for (const std::string& pattern : batch.patterns) out.push_text(pattern);
-  io::Message in = world.broadcast(std::move(out));
-  batch.crlf = in.pop<bool>();
-  for (batch.patterns.clear(); !in.empty();) batch.patterns.push_back(in.pop_text());
-}
-
 /// Takes another rank's matches of one batch, in bounded memory. A message is a series of runs,
 /// each a pattern's number, a count and that many matches. An empty message ends the batch.
 struct MatchReceiver {
@@ -118,37 +109,40 @@ void print_stats(const cli::Tally& tally, double seconds, const std::vector<Rank
   }));
 }
 
+/// Throws a UsageError for an option that the ranks cannot honour.
+void check_options(const cli::Request& request) {
+  if (request.output.explain) {
+    throw UsageError("psidex-mpi has no --explain; psidex prints the same plans");
+  }
+  if (request.has("by") || request.has("sample")) {
+    throw UsageError("psidex-mpi has neither --by nor --sample; psidex has both");
+  }
+  if (request.output.sam) throw UsageError("psidex-mpi has no --sam; use --bed, or psidex");
+  for (const cli::Option* option : request.given) {
+    if (request.has("by-range") && std::ranges::count(kRangeOptions, option->name) == 0) {
+      request.refuse(fmt::format("--by-range cannot go with --{}", option->name));
+    }
+  }
+}
+
 class RankSearch {
  public:
   RankSearch(World& world, const cli::Request& request, cli::Output& out)
-      : world_(world), options_(request.run), query_(request.query) {
-    if (request.output.explain) {
-      throw UsageError("psidex-mpi has no --explain; psidex prints the same plans");
-    }
-    if (request.has("by") || request.has("sample")) {
-      throw UsageError("psidex-mpi has neither --by nor --sample; psidex has both");
-    }
-    if (request.output.sam) throw UsageError("psidex-mpi has no --sam; use --bed, or psidex");
-    const bool by_range = request.has("by-range");
-    for (const cli::Option* option : request.given) {
-      if (by_range && std::ranges::count(kRangeOptions, option->name) == 0) {
-        request.refuse(fmt::format("--by-range cannot go with --{}", option->name));
-      }
-    }
+      : world_(world), request_(request), out_(out), options_(request.run), query_(request.query) {
     if (options_.threads == 0) options_.threads = io::available_cores(world.neighbours());
     const auto open = [&](core::ShardShare share) {
       return std::make_shared<core::Collection>(io::system_files(), request.index,
                                                 cli::open_options(request), share);
     };
-    const auto own = by_range ? open({}) : open({world.rank(), world.size()});
-    if (by_range) ranged_ = own;
+    if (request.has("by-range")) ranged_ = open({});
+    const auto own = ranged_ ? ranged_ : open({world.rank(), world.size()});
     own_.emplace(own);
     const io::Message manifest(core::encode_manifest(own->manifest()));
     bool same = world.broadcast(manifest).bytes() == manifest.bytes();
     if (world.is_root()) {
-      const auto whole = request.is(cli::kLocate) ? open({}) : own;
+      const auto whole = ranged_ ? ranged_ : open({});
       same = whole->manifest() == own->manifest();
-      session_.emplace(request, out, std::chrono::steady_clock::now(), Index(whole));
+      session_.emplace(request, out, start_, Index(whole));
     }
     if (!same) {
       throw UsageError(
@@ -156,29 +150,68 @@ class RankSearch {
     }
   }
 
-  /// Sets the patterns for count() or locate(), and adds them to the root rank's tally.
-  void start(const cli::PatternBatch& batch, cli::Tally& tally) {
-    batch.put_into(query_);
-    if (ranged_) {
-      if (world_.is_root()) tally.add_queries(*own_, query_, options_);
-      return;
+  /// On the root rank: reads the patterns, has all ranks search them, and prints the answers.
+  int run_as_root() {
+    cli::Tally& tally = session_->tally;
+    cli::Patterns patterns(request_, &session_->index);
+    for (cli::PatternBatch batch; patterns.next(batch); out_.flush()) {
+      batch.put_into(query_);
+      io::Message shared = message_of(query_.crlf);
+      for (const std::string& pattern : batch.patterns) shared.push_text(pattern);
+      world_.broadcast(std::move(shared));
+      cli::searching_batch(session_->index, query_, batch, [&] {
+        tally.occurrences += request_.is(cli::kCount) ? print_counts(batch) : print_matches(batch);
+      });
+      tally.add_queries(*own_, query_, options_);
+      for (io::Message& more : world_.gather(message_of(std::uint64_t{0}))) {
+        tally.other_forms += more.pop<std::uint64_t>();
+      }
     }
-    const std::uint64_t before = std::exchange(tally.other_forms, 0);
-    tally.add_queries(*own_, query_, options_);
-    const io::Message own = message_of(std::exchange(tally.other_forms, before));
-    for (io::Message& count : world_.gather(own)) tally.other_forms += count.pop<std::uint64_t>();
+    world_.broadcast({});
+
+    RankStats own{own_->total_reads(), world_.sent(), traffic_};
+    if (request_.is(cli::kLocate)) own.reads += session_->total_reads();
+    std::vector<RankStats> ranks;
+    for (io::Message& each : world_.gather(message_of(own))) ranks.push_back(each.pop<RankStats>());
+    const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start_;
+    tally.say_hints(session_->index, request_);
+    tally.say_notes();
+    if (request_.output.stats) print_stats(tally, elapsed.count(), ranks);
+    return tally.exit_code();
   }
 
-  /// Return the occurrences, to the root rank.
-  std::uint64_t count(const cli::PatternBatch& batch) {
-    const std::vector<std::uint64_t> own = ranged_
-                                               ? count_by_range(world_, *ranged_, query_, traffic_)
-                                               : own_->count_hits(query_, options_);
+  /// On the other ranks: searches each batch that run_as_root() sends, until an empty message
+  /// comes.
+  void run_as_worker() {
+    for (io::Message shared; !(shared = world_.broadcast({})).empty();) {
+      query_.crlf = shared.pop<bool>();
+      for (query_.patterns.clear(); !shared.empty();) query_.patterns.push_back(shared.pop_text());
+      if (request_.is(cli::kCount)) {
+        gather_counts();
+      } else {
+        send_matches();
+      }
+      world_.gather(
+          message_of<std::uint64_t>(ranged_ ? 0 : own_->count_other_forms(query_, options_)));
+    }
+    world_.gather(message_of(RankStats{own_->total_reads(), world_.sent(), traffic_}));
+  }
+
+ private:
+  /// Returns each rank's terms of the counts, to the root rank.
+  std::vector<io::Message> gather_counts() {
     io::Message terms;
-    for (const std::uint64_t term : own) terms.push(term);
-    std::vector<io::Message> all = world_.gather(std::move(terms));
+    for (const std::uint64_t term : ranged_ ? count_by_range(world_, *ranged_, query_, traffic_)
+                                            : own_->count_hits(query_, options_)) {
+      terms.push(term);
+    }
+    return world_.gather(std::move(terms));
+  }
+
+  std::uint64_t print_counts(const cli::PatternBatch& batch) {
+    std::vector<io::Message> all = gather_counts();
     std::uint64_t occurrences = 0;
-    for (std::size_t pattern = 0; session_ && pattern < own.size(); ++pattern) {
+    for (std::size_t pattern = 0; pattern < batch.patterns.size(); ++pattern) {
       std::uint64_t sum = 0;
       for (io::Message& counts : all) sum += counts.pop<std::uint64_t>();
       if (ranged_ && sum > UINT64_MAX / 2)
@@ -190,8 +223,7 @@ class RankSearch {
     return occurrences;
   }
 
-  std::uint64_t locate(const cli::PatternBatch& batch) {
-    if (session_) return print_matches(batch);
+  void send_matches() {
     io::Message runs;
     const auto send = [&] { world_.send(0, Channel::kMatches, std::exchange(runs, {})); };
     const auto add_run = [&](std::size_t pattern, std::span<const Hit> matches) {
@@ -204,19 +236,8 @@ class RankSearch {
     own_->locate_hits(query_, add_run, options_);
     if (!runs.empty()) send();
     send();  // The empty message that ends the batch.
-    return 0;
   }
 
-  /// Those of all ranks, to the root rank. Call it last.
-  std::vector<RankStats> finish() {
-    RankStats own{own_->total_reads(), world_.sent(), traffic_};
-    if (session_ && session_->request.is(cli::kLocate)) own.reads += session_->total_reads();
-    std::vector<RankStats> all;
-    for (io::Message& stats : world_.gather(message_of(own))) all.push_back(stats.pop<RankStats>());
-    return all;
-  }
-
- private:
   std::uint64_t print_matches(const cli::PatternBatch& batch) {
     std::uint64_t occurrences = 0;
     std::vector<std::uint64_t> printed(batch.patterns.size());
@@ -245,39 +266,28 @@ class RankSearch {
   }
 
   World& world_;
+  const cli::Request& request_;
+  cli::Output& out_;
+  std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
   QueryOptions options_;
   Query query_;
+  /// This rank's share of the shards.
   std::optional<Index> own_;
   /// Null unless the ranks search by range.
-  std::shared_ptr<const core::Collection> ranged_;
+  std::shared_ptr<core::Collection> ranged_;
   RangeTraffic traffic_;
-  /// The root rank's: for names and snippets, and for printing.
+  /// The root rank's, with all shards: for names, snippets and notes, and for printing.
   std::optional<cli::Session> session_;
 };
 
 }  // namespace
 
 int run_search(World& world, const cli::Request& request, cli::Output& out) {
-  const auto start = std::chrono::steady_clock::now();
-  const bool counting = request.is(cli::kCount);
-  std::optional<cli::Patterns> patterns;
-  if (world.is_root()) patterns.emplace(request);
+  check_options(request);
   RankSearch search(world, request, out);
-  cli::Tally tally;
-  for (cli::PatternBatch batch;;) {
-    if (!patterns || !patterns->next(batch)) batch = {};
-    share_patterns(world, batch);
-    if (batch.patterns.empty()) break;
-    search.start(batch, tally);
-    tally.occurrences += counting ? search.count(batch) : search.locate(batch);
-    out.flush();
-  }
-  const std::vector<RankStats> ranks = search.finish();
-  if (!world.is_root()) return cli::kDone;
-  const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start;
-  tally.say_notes();
-  if (request.output.stats) print_stats(tally, elapsed.count(), ranks);
-  return tally.exit_code();
+  if (world.is_root()) return search.run_as_root();
+  search.run_as_worker();
+  return cli::kDone;
 }
 
 }  // namespace psidex::cluster
