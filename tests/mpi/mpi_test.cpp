@@ -90,11 +90,12 @@ TEST_P(TwoRanks, ReportAnErrorOnce) {
 TEST_P(TwoRanks, SkipBadPatternsAndGiveTheNotesOfOneProcess) {
   shell_.write("texts/99", "cafe\xcc\x81\n");
   shell_.write("mixed", "the\n(\nan\n");
-  shell_.ok("psidex build i" + kMpiBuildOptions);
+  shell_.ok("psidex build i texts/10 texts/99 --shard-size 1K --profile small");
   for (const std::string query :
-       {"count i -E -f mixed --skip-bad-records", "count i café -g '*9'", "locate i e -g none"}) {
+       {"count i -E -f mixed --skip-bad-records", "count i café", "locate i e -g none"}) {
     const Outcome alone = shell_.run("psidex " + query);
-    const Outcome team = shell_.run(mpi_ + query);
+    // mpirun lingers for seconds after an exit code other than 0.
+    const Outcome team = shell_.run(mpirun(2) + "sh -c 'psidex-mpi " + query + "; true'");
     EXPECT_EQ(team.out, alone.out);
     EXPECT_TRUE(!alone.err.empty() && contains(team.err, alone.err)) << query << team.err;
   }
