@@ -116,6 +116,8 @@ s3 =
   endpoint_url = http://localhost:1
 [profile failing]
 credential_process = echo '{"AccessKeyId": "A", "SecretAccessKey": "s"}'; exit 1
+[profile talking]
+credential_process = echo 'log in' >&2; echo '{"AccessKeyId": "A", "SecretAccessKey": "s"}'
 [profile hanging]
 credential_process = exec sleep 60
 [profile role]
@@ -169,6 +171,9 @@ TEST_F(AwsSettings, ProfilesNameServicesAndProcesses) {
   const io::AwsEndpoint endpoint = io::find_aws_endpoint();
   EXPECT_EQ(endpoint.region + endpoint.url + endpoint.addressing_style,
             "us-east-1http://localhost:1virtual");
+  testing::internal::CaptureStderr();
+  EXPECT_EQ(of_profile("talking").access_key, "A");
+  EXPECT_EQ(testing::internal::GetCapturedStderr(), "log in\n");
   EXPECT_EQ(of_profile("role").access_key, "");
   for (const char* name : {"failing", "halved", "unknown"}) {
     EXPECT_THROW(of_profile(name), UsageError) << name;
