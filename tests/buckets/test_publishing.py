@@ -115,7 +115,7 @@ def test_prunes_after_the_grace_period(bucket, proxy, stored, tmp_path):
     psidex.publish(index, bucket.url("i/below"))
     # The record of the inputs is the same in both states.
     size = sum(each.stat().st_size for each in index.glob("shard-000000.*"))
-    bucket.put("i/notes", b"not of the index")
+    bucket.put("i/pruning-notes", b"not of the index")
     time.sleep(
         3
     )  # The shards are older than the grace period, but were in use within it.
@@ -123,7 +123,8 @@ def test_prunes_after_the_grace_period(bucket, proxy, stored, tmp_path):
     assert (kept.pruned_bytes, kept.unused_bytes) == (0, size)
     pruned = psidex.publish(url, url, prune=True, grace=0)
     assert (pruned.pruned_bytes, pruned.unused_bytes) == (size, 0)
-    assert kinds(bucket) == {"manifest", "shard", "notes"}
+    assert kinds(bucket) == {"manifest", "shard", "pruning"}
+    assert bucket.keys("i/pruning") == ["i/pruning-notes"]
     assert (stored(), stored("i/below")) == (texts(2), texts(1))
     # What lies below an index may be of any size, so it is not even listed.
     assert all("delimiter" in each.target for each in proxy.requests(path="list-type"))
