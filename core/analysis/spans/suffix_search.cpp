@@ -12,6 +12,9 @@ constexpr std::uint64_t kFewRowsInText = 16;
 /// Rows that have not halved for this many steps will probably last kExpectedSteps times as long.
 constexpr std::uint64_t kStepsOfLastingMatch = 6;
 constexpr std::uint64_t kExpectedSteps = 8;
+/// A row that may be dead is located after about as many steps as that takes. Otherwise every probe
+/// of a removed document would follow it to its start.
+constexpr std::uint64_t kStepsBeforeLivenessCheck = 32;
 constexpr std::uint64_t kFirstSearchedLength = 16;
 
 }  // namespace
@@ -54,10 +57,13 @@ void SuffixSearch::resume(const SearchStep& step, std::span<const Extension> ext
   SearchStep branch = step.branch(extensions.front().rows, length);
   const std::uint64_t left = suffix_->most - length;
   const std::uint64_t rows = branch.interval.rows.size();
+  const bool checks_liveness = live_shard_.has_dead_text() && shard_.locator() != nullptr &&
+                               branch.stalled >= kStepsBeforeLivenessCheck * rows;
   const bool to_text =
       branch.stalled >= kStepsOfLastingMatch && rows <= kMaxRowsInText &&
-      CostModel(shard_, reader_)
-          .prefers_text(rows, branch.stalled, std::min(left, kExpectedSteps * branch.stalled));
+      (checks_liveness ||
+       CostModel(shard_, reader_)
+           .prefers_text(rows, branch.stalled, std::min(left, kExpectedSteps * branch.stalled)));
   if (left == 0 || to_text) return conclude(branch.interval, to_text);
   branch.bytes = one_byte(bytes_before(length, 1).front());
   scheduler_.add(branch);

@@ -179,6 +179,19 @@ TEST(Spans, TakeLinearTimeOnLongMatchesAndLongRuns) {
   }
 }
 
+TEST(Spans, TakeLinearTimeOnARemovedDocument) {
+  const std::string removed = random_text(4000, 256, 1);
+  const std::string kept = removed.substr(100, 300);
+  const InputFiles inputs({removed, kept, random_text(100'000, 256, 2)});
+  MemoryFiles files;
+  const Site site{files};
+  site.build(inputs.paths(), variant("small"));
+  site.remove({.numbers = {0}});
+  const Index index = site.open();
+  EXPECT_EQ(spell(index.spans(removed, {40})), "100-400x1 ");
+  EXPECT_LT(pages_got(index, removed, {40}, 1), 12 * removed.size());
+}
+
 TEST(SpanSearch, AnswersShortAndLongQueriesInOrder) {
   const Documents documents = {wordy_text(1'200'000, 1), wordy_text(20'000, 2)};
   const Built built(documents, variant("fast"));
