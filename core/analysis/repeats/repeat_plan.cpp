@@ -72,9 +72,6 @@ RepeatPlan RepeatPlan::of(const Collection& collection, std::uint64_t length,
   plan.table_windows =
       std::min(text, static_cast<std::uint64_t>(static_cast<double>(table_memory) /
                                                 WindowTable::bytes_per_window(shape)));
-  plan.block_bytes = std::size_t{16} << 10;
-  // There are only so many strings of two bytes.
-  if (text == plan.table_windows || length <= 2) return plan;
 
   const double bytes = static_cast<double>(text) * shape.expansion();
   plan.passes = static_cast<std::uint64_t>(std::ceil(
@@ -82,9 +79,8 @@ RepeatPlan RepeatPlan::of(const Collection& collection, std::uint64_t length,
   const std::uint64_t windows = text / plan.passes;
   const std::uint64_t buffers = memory / 4;
   const std::uint64_t needed = divide_up(2 * windows + 1, plan.table_windows);
-  if (needed > buffers / plan.block_bytes) plan.block_bytes = std::size_t{4} << 10;
-  plan.partitions =
-      std::min(std::max(needed, windows / kCachedWindows), buffers / plan.block_bytes);
+  const std::uint64_t least_block = needed > buffers / (16 << 10) ? 4 << 10 : 16 << 10;
+  plan.partitions = std::min(std::max(needed, windows / kCachedWindows), buffers / least_block);
   plan.block_bytes = std::min<std::size_t>(std::bit_floor(buffers / plan.partitions), 64 << 10);
   return plan;
 }

@@ -134,10 +134,6 @@ class WindowJoin {
         starts_(starts) {}
 
   void run() {
-    if (plan_.partitions == 0) {
-      WindowTable table(shape_, plan_.table_windows);
-      return join(table, end_key(collection_), 0, [&](const RunSink& sink) { read_all(sink); });
-    }
     for (std::uint64_t pass = 0; pass < plan_.passes; ++pass) {
       std::vector<RunPartition> partitions = distribute(pass);
       io::parallel_with(
@@ -160,17 +156,6 @@ class WindowJoin {
     partitions.reserve(count);
     while (partitions.size() < count) partitions.emplace_back(pool_);
     return partitions;
-  }
-
-  void read_all(const RunSink& sink) {
-    LiveTextReader reader(collection_, shape_.length, options_);
-    for (std::uint64_t from = 0; from < end_key(collection_); from += plan_.task_bytes) {
-      reader.read(from, from + plan_.task_bytes, [&](std::uint64_t key, std::string_view text) {
-        for (std::size_t at = 0; at + shape_.length <= text.size(); at += shape_.max_windows) {
-          sink(key + at, text.substr(at, shape_.max_bytes()));
-        }
-      });
-    }
   }
 
   /// Reads all text, and keeps the runs whose minimizers belong to this pass.
@@ -217,13 +202,9 @@ class WindowJoin {
     return partitions;
   }
 
-  void join(WindowTable& table, RunPartition& partition, unsigned depth) {
-    join(table, partition.windows(), depth, [&](const RunSink& sink) { partition.drain(sink); });
-  }
-
-  /// Finds the repeats among the runs that `feed` gives, which have at most `windows` windows.
-  void join(WindowTable& table, std::uint64_t windows, unsigned depth,
-            const std::function<void(const RunSink&)>& feed) {
+  /// Finds the repeats within a partition, which has overflowed `depth` times before.
+  void join(WindowTable& table, RunPartition& runs, unsigned depth) {
+    const std::uint64_t windows = runs.windows();
     std::vector<RunPartition> overflow;
     {
       std::vector<std::pair<std::uint64_t, std::uint64_t>> marks;
@@ -252,7 +233,7 @@ class WindowJoin {
                        });
       };
       table.reset(windows);
-      feed([&](std::uint64_t key, std::string_view run) {
+      runs.drain([&](std::uint64_t key, std::string_view run) {
         options_.stop.check();
         table.add(key, run, mark, defer);
       });

@@ -16,10 +16,9 @@ struct RepeatPlan {
   unsigned threads = 1;
   /// The capacity of each thread's WindowTable.
   std::uint64_t table_windows = 0;
-  /// The text is read `passes` times, and each pass fills `partitions` lists in scratch space. With
-  /// no partitions, it goes straight into one table.
+  /// The text is read `passes` times, and each pass fills `partitions` lists in scratch space.
   std::uint64_t passes = 1;
-  std::uint64_t partitions = 0;
+  std::uint64_t partitions = 1;
   std::size_t block_bytes = 0;
   /// The text that a thread reads at a time.
   std::uint64_t task_bytes = 0;

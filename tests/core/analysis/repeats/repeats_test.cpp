@@ -115,7 +115,7 @@ TEST_F(Repeats, SurviveAMinimizerThatAllWindowsShare) {
   site_.build(InputFiles({text}).paths(), variant("fast"));
   expect_as_by_scan({text}, 100, true);
   core::RepeatPlan one_table = kCrampedPlan;
-  one_table.partitions = 0;
+  one_table.passes = one_table.partitions = 1;
   EXPECT_EQ(with_plan(100, {}, one_table), repeats_in({text}, 100));
 }
 
