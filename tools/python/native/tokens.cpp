@@ -11,6 +11,7 @@ namespace psidex::python {
 namespace {
 
 using Ids = std::vector<TokenId>;
+using SampleSeed = std::optional<std::uint64_t>;
 
 TokenId id_of(nb::handle value) {
   const nb::object number = nb::steal(PyNumber_Index(value.ptr()));
@@ -39,42 +40,34 @@ TokenCnf cnf_of(nb::handle clauses, std::uint64_t max_distance) {
   return cnf;
 }
 
-/// Returns query(index, options), through await_call().
-template <class Query>
-auto ask_tokens(const OpenIndex& open, Timeout timeout, Query query) {
-  auto call = [held = open.held(), own = std::move(query)](const Stop& stop) {
-    return own(TokenIndex(held.index), QueryOptions{.stop = stop});
+/// Calls a member of TokenIndex through await_call().
+template <class Query, class... Arguments>
+auto ask_tokens(const OpenIndex& open, Timeout timeout, SampleSeed seed, Query query,
+                Arguments... arguments) {
+  auto call = [held = open.held(), seed, query, ... own = std::move(arguments)](const Stop& stop) {
+    QueryOptions options{.stop = stop};
+    options.seed = seed;
+    return (TokenIndex(held.index).*query)(own..., options);
   };
   return await_call(std::move(call), true, timeout);
 }
 
 nb::object count_tokens(const OpenIndex& open, Timeout timeout, nb::handle sequence) {
-  return nb::cast(
-      ask_tokens(open, timeout,
-                 [ids = ids_of(sequence)](const TokenIndex& index, const QueryOptions& options) {
-                   return index.count(ids, options);
-                 }));
+  return nb::cast(ask_tokens(open, timeout, {}, &TokenIndex::count, ids_of(sequence)));
 }
 
 nb::object token_prob(const OpenIndex& open, Timeout timeout, nb::handle prompt, nb::handle next,
                       bool backs_off) {
-  const TokenProbability found = ask_tokens(
-      open, timeout,
-      [ids = ids_of(prompt), id = id_of(next), backs_off](const TokenIndex& index,
-                                                          const QueryOptions& options) {
-        return backs_off ? index.infgram_prob(ids, id, options) : index.prob(ids, id, options);
-      });
+  const auto query = backs_off ? &TokenIndex::infgram_prob : &TokenIndex::prob;
+  const TokenProbability found = ask_tokens(open, timeout, {}, query, ids_of(prompt), id_of(next));
   return nb::make_tuple(found.prompt_count, found.count, found.probability(), found.suffix_length);
 }
 
 /// Document ends count for `end_id`.
 nb::object token_ntd(const OpenIndex& open, Timeout timeout, nb::handle prompt, std::int64_t end_id,
                      bool backs_off) {
-  const TokenDistribution found = ask_tokens(
-      open, timeout,
-      [ids = ids_of(prompt), backs_off](const TokenIndex& index, const QueryOptions& options) {
-        return backs_off ? index.infgram_ntd(ids, options) : index.ntd(ids, options);
-      });
+  const auto query = backs_off ? &TokenIndex::infgram_ntd : &TokenIndex::ntd;
+  const TokenDistribution found = ask_tokens(open, timeout, {}, query, ids_of(prompt));
   const nb::str count_key("cont_cnt");
   const nb::str probability_key("prob");
   nb::dict by_id;
@@ -98,20 +91,14 @@ nb::object token_ntd(const OpenIndex& open, Timeout timeout, nb::handle prompt, 
 /// The bytes of an array of TokenProbability.
 nb::object token_probs(const OpenIndex& open, Timeout timeout, nb::handle sequence) {
   const std::vector<TokenProbability> all =
-      ask_tokens(open, timeout,
-                 [ids = ids_of(sequence)](const TokenIndex& index, const QueryOptions& options) {
-                   return index.infgram_probs(ids, options);
-                 });
+      ask_tokens(open, timeout, {}, &TokenIndex::infgram_probs, ids_of(sequence));
   return nb::bytes(all.data(), all.size() * sizeof(TokenProbability));
 }
 
 nb::object token_spans(const OpenIndex& open, Timeout timeout, nb::handle sequence,
                        std::uint64_t min_length) {
-  const std::vector<Span> spans = ask_tokens(
-      open, timeout,
-      [ids = ids_of(sequence), min_length](const TokenIndex& index, const QueryOptions& options) {
-        return index.spans(ids, min_length, options);
-      });
+  const std::vector<Span> spans =
+      ask_tokens(open, timeout, {}, &TokenIndex::spans, ids_of(sequence), min_length);
   nb::list made;
   for (const Span& span : spans) made.append(nb::make_tuple(span.start, span.end, span.count));
   return made;
@@ -119,26 +106,20 @@ nb::object token_spans(const OpenIndex& open, Timeout timeout, nb::handle sequen
 
 nb::object count_token_cnf(const OpenIndex& open, Timeout timeout, nb::handle clauses,
                            std::uint64_t max_distance) {
-  return nb::cast(ask_tokens(
-      open, timeout,
-      [cnf = cnf_of(clauses, max_distance)](const TokenIndex& index, const QueryOptions& options) {
-        return index.count_cnf(cnf, options);
-      }));
+  return nb::cast(
+      ask_tokens(open, timeout, {}, &TokenIndex::count_cnf, cnf_of(clauses, max_distance)));
 }
 
 /// Without `max_distance`, the query is a sequence and not a CNF.
 nb::object search_tokens(const OpenIndex& open, Timeout timeout, nb::handle query,
                          std::optional<std::uint64_t> max_distance, std::uint64_t matches,
-                         std::uint64_t length, std::optional<std::uint64_t> seed) {
-  const TokenMatches found = ask_tokens(
-      open, timeout,
-      [cnf = max_distance ? std::optional(cnf_of(query, *max_distance)) : std::nullopt,
-       ids = max_distance ? Ids() : ids_of(query), sampling = TokenSampling{matches, length},
-       seed](const TokenIndex& index, QueryOptions options) {
-        options.seed = seed;
-        return cnf ? index.search_docs_cnf(*cnf, sampling, options)
-                   : index.search_docs(ids, sampling, options);
-      });
+                         std::uint64_t length, SampleSeed seed) {
+  const TokenSampling sampling{matches, length};
+  const TokenMatches found =
+      max_distance
+          ? ask_tokens(open, timeout, seed, &TokenIndex::search_docs_cnf,
+                       cnf_of(query, *max_distance), sampling)
+          : ask_tokens(open, timeout, seed, &TokenIndex::search_docs, ids_of(query), sampling);
   nb::list passages;
   for (const TokenPassage& each : found.passages) {
     nb::list ids;
