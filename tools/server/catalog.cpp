@@ -8,7 +8,7 @@
 #include "core/index/collection.hpp"
 #include "io/checksum.hpp"
 #include "io/file_system.hpp"
-#include "io/remote/object_store.hpp"
+#include "io/remote/url.hpp"
 #include "io/utf8.hpp"
 #include "tools/server/http.hpp"
 
