@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <array>
 #include <vector>
 
 #include "core/base/bits.hpp"
@@ -11,15 +12,10 @@ namespace {
 constexpr std::size_t kMarkLineBytes = 128;
 constexpr std::size_t kMarkCountBytes = 6;
 constexpr std::uint64_t kMarkLineRows = 8 * (kMarkLineBytes - kMarkCountBytes);
-constexpr std::size_t kMarkSpoolBlockBytes = std::size_t{64} << 10;
 
 class PlainMarkWriter final : public RowMarkWriter {
  public:
-  explicit PlainMarkWriter(io::PartWriter& part)
-      : part_(part),
-        pool_(part.scratch(), kMarkSpoolBlockBytes),
-        lines_(pool_),
-        line_(kMarkLineBytes) {}
+  using RowMarkWriter::RowMarkWriter;
 
   void mark(Row row) override {
     while (row >= line_end_) end_line();
@@ -46,10 +42,7 @@ class PlainMarkWriter final : public RowMarkWriter {
     line_end_ += kMarkLineRows;
   }
 
-  io::PartWriter& part_;
-  io::SpoolPool pool_;
-  io::Spool lines_;
-  std::vector<std::uint8_t> line_;
+  std::array<std::uint8_t, kMarkLineBytes> line_{};
   Row line_end_ = kMarkLineRows;
   std::uint64_t marks_ = 0;
 };

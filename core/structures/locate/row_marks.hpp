@@ -15,11 +15,17 @@ namespace psidex::core {
 /// Keeps the lines in scratch space until the part's other pages are written.
 class RowMarkWriter {
  public:
+  explicit RowMarkWriter(io::PartWriter& part) : part_(part) {}
   virtual ~RowMarkWriter() = default;
 
   /// Rows must be marked in ascending order.
   virtual void mark(Row row) = 0;
   virtual void finish(std::uint64_t rows) = 0;
+
+ protected:
+  io::PartWriter& part_;
+  io::SpoolPool pool_{part_.scratch(), std::size_t{64} << 10};
+  io::Spool lines_{pool_};
 };
 
 /// Looks up rows for one query, and keeps the last page read. Ascending rows are the quickest.

@@ -16,12 +16,10 @@ constexpr std::size_t kRunLineBytes = 64;
 constexpr unsigned kRunFieldBits = 48;
 /// The first row of the lines that the last page does not use.
 constexpr Row kNoRunLine = low_mask(kRunFieldBits);
-constexpr std::size_t kRunSpoolBlockBytes = std::size_t{64} << 10;
 
 class RunMarkWriter final : public RowMarkWriter {
  public:
-  explicit RunMarkWriter(io::PartWriter& part)
-      : part_(part), pool_(part.scratch(), kRunSpoolBlockBytes), lines_(pool_) {}
+  using RowMarkWriter::RowMarkWriter;
 
   void mark(Row row) override {
     if (row != marked_end_) end_runs(row);
@@ -61,13 +59,10 @@ class RunMarkWriter final : public RowMarkWriter {
   }
 
   void end_line() {
-    while (line_.size() < 8 * kRunLineBytes) line_.write(0, 1);
+    line_.align(8 * kRunLineBytes);
     line_.drain_to(lines_);
   }
 
-  io::PartWriter& part_;
-  io::SpoolPool pool_;
-  io::Spool lines_;
   BitWriter line_;
   /// The rows in [written_, marked_end_) are marked, and are not in a line yet.
   Row written_ = 0;
