@@ -84,7 +84,13 @@ Occurrences::Original Occurrences::original_of(std::size_t window) const {
        at != by_block_.end() && at->first.first == block; ++at) {
     const Occurrence& match = *at->second;
     if (earlier < match.first || earlier >= end_window(match)) continue;
-    original.places.push_back({match.place.document, match.offset_before(earlier)});
+    // If only one match will be kept, it should cover many new windows. So where this one repeats
+    // the window, its first place is taken.
+    std::size_t first = earlier;
+    while (is_full() && originals_[first] < first && originals_[first] >= match.first) {
+      first = originals_[first];
+    }
+    original.places.push_back({match.place.document, match.offset_before(first)});
   }
   if (!original.exhausted) {
     original.weight = estimates_[earlier] / static_cast<double>(original.places.size());

@@ -382,6 +382,13 @@ TEST_P(LooseInLongTexts, MatchesThatPassTheirBudgetAreSampled) {
   EXPECT_EQ(trace.covered, trace.words - 1);
   EXPECT_FALSE(trace.exhaustive);
   EXPECT_FALSE(trace.spans.at(0).exact);
+
+  // Past the budget, few long matches cover a longer run, and not one for each of its words.
+  std::string run;
+  for (int word = 0; word < 20'000; ++word) run += "0 ";
+  const Trace longer = index().trace(run, {.min_words = 2, .max_occurrences = 100'000});
+  EXPECT_EQ(longer.covered, longer.words);
+  EXPECT_LT(longer.spans.size(), 2000U);
 }
 
 INSTANTIATE_TEST_SUITE_P(Variants, LooseInLongTexts,
