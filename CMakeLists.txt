@@ -41,6 +41,10 @@ function(psidex_configure target)
   target_compile_options(${target} PRIVATE
     -Wall -Wextra -Wpedantic -Wshadow -Wno-missing-field-initializers
     $<$<BOOL:${PSIDEX_WERROR}>:-Werror>)
+  # These compilers wrongly report some uses of std::optional, depending on what they inline.
+  if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_COMPILER_VERSION VERSION_GREATER_EQUAL 13)
+    target_compile_options(${target} PRIVATE -Wno-error=maybe-uninitialized)
+  endif()
 endfunction()
 
 # For code that the time of a build or query hardly depends on, so that it compiles sooner.
