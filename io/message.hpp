@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstring>
 #include <stdexcept>
 #include <string>
@@ -51,7 +52,10 @@ class Message {
   [[nodiscard]] std::string_view text() const { return as_text(bytes_); }
 
  private:
-  void append(Bytes more) { bytes_.insert(bytes_.end(), more.begin(), more.end()); }
+  void append(Bytes more) {
+    bytes_.resize(bytes_.size() + more.size());
+    std::ranges::copy(more, bytes_.end() - std::ssize(more));
+  }
   [[nodiscard]] Bytes take(std::size_t count) {
     if (count > bytes_.size() - taken_) throw std::logic_error("a message ends too soon");
     taken_ += count;

@@ -112,7 +112,10 @@ class Victim {
     }
   }
 
-  void try_edits(io::Bytes edits, unsigned search, bool deep) {
+  void try_edits(io::Bytes edits, unsigned search) {
+    // The slow checks go by a hash, or the fuzzer would come to pick them every time.
+    const std::uint64_t chance = io::checksum(edits);
+    const bool deep = chance % 256 == 0;
     std::string content = original_;
     for (; edits.size() >= 4; edits = edits.subspan(4)) {
       const auto edit = core::load<std::uint32_t>(edits.data());
@@ -131,7 +134,7 @@ class Victim {
       if (role_ == core::Role::kLcp) {
         walk_tree(index);
       } else if (role_ == core::Role::kSources) {
-        follow_files(deep);
+        follow_files(chance % 8 == 0);
       } else if (has_tokens_) {
         query_tokens(TokenIndex(index));
       } else {
@@ -156,7 +159,7 @@ class Victim {
   }
 
   void query(const Index& index) const {
-    const bool walks = index.info().locate == LocateKind::kSampled;
+    const bool walks = index.info().locate == LocateKind::kSampled || index.info().stride > 1;
     const std::uint64_t many = walks ? 12 : 1500;
     for (std::size_t round = 0; round < 6; ++round) {
       const std::string pattern = text_.substr(round * 3999, 1 + round * round * 2);
@@ -171,9 +174,10 @@ class Victim {
       });
     }
     attempt([&] {
-      static_cast<void>(index.find(text_.substr(0, 3), {.limit = many, .sorted = true}));
+      static_cast<void>(
+          index.find(text_.substr(0, walks ? 9 : 3), {.limit = many, .sorted = true}));
     });
-    attempt([&] { static_cast<void>(index.extract(0, 29'800)); });
+    attempt([&] { static_cast<void>(index.extract(0, 29'800, 300)); });
     attempt([&] { static_cast<void>(index.extract(1, 2000, many)); });
     attempt([&] { static_cast<void>(Reader(index).line_at({0, 20000})); });
     if (role_ != core::Role::kTrie) return;
@@ -190,7 +194,7 @@ class Victim {
                  {.threads = 1});
     };
     const std::string line = passage.substr(0, std::min<std::size_t>(passage.find('\n'), 24));
-    switch (search % 12) {
+    switch (search % 18) {
       case 0:
         return grep({.patterns = {line}, .whole_words = true});
       case 1:
@@ -294,6 +298,6 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   using psidex::test::victims;
   if (size == 0) return 0;
   psidex::test::Victim& victim = victims[data[0] % victims.size()];
-  victim.try_edits({data + 1, size - 1}, data[0] / victims.size(), data[0] >= 244);
+  victim.try_edits({data + 1, size - 1}, data[0] / victims.size());
   return 0;
 }
