@@ -57,9 +57,10 @@ set(tests_directory PSIDEX_TESTS_DIRECTORY="${CMAKE_CURRENT_SOURCE_DIR}")
 target_compile_definitions(test_frozen PRIVATE ${tests_directory})
 if(TARGET test_tools)
   add_dependencies(test_tools psidex)
-  # Loading the builder's libraries would take longer than most queries do.
+  # Loading these libraries would take longer than most queries do.
+  set(slow "archive|simdjson|stxxl$<$<BOOL:${PSIDEX_HAS_STATIC_RUNTIME}>:|fmt|stdc>")
   add_test(NAME program:libraries
-           COMMAND sh -c "ldd $<TARGET_FILE:psidex> >libraries && ! grep -E 'archive|simdjson|stxxl' libraries")
+           COMMAND sh -c "ldd $<TARGET_FILE:psidex> >libraries && ! grep -E '${slow}' libraries")
   # A build that starts from these settings finds its objects in this one's ccache.
   set(settings "")
   foreach(name CMAKE_BUILD_TYPE CMAKE_CXX_COMPILER CMAKE_CXX_COMPILER_LAUNCHER

@@ -1,10 +1,9 @@
 #include "io/remote/signature.hpp"
 
-#include <fmt/chrono.h>
 #include <fmt/format.h>
-#include <fmt/ranges.h>
 
 #include <array>
+#include <ctime>
 
 #include "io/remote/libraries.hpp"
 #include "io/remote/wire_text.hpp"
@@ -13,7 +12,16 @@ namespace psidex::io {
 namespace {
 
 std::string digest_in_hex(std::string_view digest) {
-  return fmt::format("{:02x}", fmt::join(as_bytes(digest), ""));
+  std::string text;
+  for (const std::uint8_t byte : as_bytes(digest)) text += fmt::format("{:02x}", byte);
+  return text;
+}
+
+std::string amz_date(std::chrono::system_clock::time_point now) {
+  const std::time_t seconds = std::chrono::system_clock::to_time_t(now);
+  std::tm parts{};
+  char text[32];
+  return {text, std::strftime(text, sizeof(text), "%Y%m%dT%H%M%SZ", ::gmtime_r(&seconds, &parts))};
 }
 
 }  // namespace
@@ -29,8 +37,7 @@ std::string canonical_query(const UrlQuery& query) {
 void sign_request(HttpRequest& request, std::string_view path, std::string_view query,
                   const AwsCredentials& credentials, std::string_view region,
                   std::chrono::system_clock::time_point now) {
-  const std::string date =
-      fmt::format("{:%Y%m%dT%H%M%SZ}", fmt::gmtime(std::chrono::system_clock::to_time_t(now)));
+  const std::string date = amz_date(now);
   const std::string day = date.substr(0, date.find('T'));
   const std::string payload = digest_in_hex(sha256(request.body));
   HttpHeaders& headers = request.headers;
