@@ -116,11 +116,13 @@ def test_one_pass_equals_infini_grams_calls(corpus):
     assert [dict(zip(found.dtype.names, row, strict=True)) for row in found] == expected
     assert len(ours.infgram_probs([])) == 0
     spans = ours.spans(ids, min_length=10)
-    assert len(spans) == 2
-    for span in spans:
-        start, end = span["start"], span["end"]
-        assert theirs.count(ids[start:end])["count"] == span["count"]
-        assert theirs.count(ids[start - 1 : end])["count"] == 0
+    # The longest match that ends at each place. A span is one that the next does not extend.
+    lengths = [each["suffix_len"] for each in (*expected, theirs.infgram_prob(ids, EOS))]
+    assert spans and spans == [
+        {"start": end - n, "end": end, "count": theirs.count(ids[end - n : end])["count"]}
+        for end, (n, following) in enumerate(zip(lengths, [*lengths[1:], 0], strict=True))
+        if n >= 10 and following <= n
+    ]
 
 
 def test_documents_and_cnfs_equal_infini_grams(corpus):

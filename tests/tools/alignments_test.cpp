@@ -61,10 +61,11 @@ TEST_F(Alignments, FastaEqualsThatOfSamtools) {
       " chr1 chr1:100-200 chr1:1,000-1,059 chr1:2990 chr1:2990- chr1:-7 chr1:5-5 chr1:2950-9000 "
       "HLA:01 HLA:01:1050-1200 '{HLA:01}:3-9'";
   EXPECT_EQ(shell.ok("psidex extract i --fasta" + regions),
-            shell.ok("samtools faidx g.fa" + regions));
+            shell.ok("samtools faidx -n 60 g.fa" + regions));
   shell.write("r.bed", "# regions\nchr1\t9\t20\nchr1\t650\t790\tx\t0\t-\n\n");
-  EXPECT_EQ(shell.ok("psidex extract i --bed r.bed"),
-            shell.ok("samtools faidx g.fa chr1:10-20; samtools faidx -i g.fa chr1:651-790"));
+  EXPECT_EQ(
+      shell.ok("psidex extract i --bed r.bed"),
+      shell.ok("samtools faidx -n 60 g.fa chr1:10-20; samtools faidx -n 60 -i g.fa chr1:651-790"));
   EXPECT_TRUE(contains(shell.run("psidex extract i --fasta chr1:2950-9000").err, "is cut"));
 
   shell.expect_refusal("psidex extract i --fasta chr2:1-5", "no document is named 'chr2'");
