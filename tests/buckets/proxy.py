@@ -105,7 +105,6 @@ class Proxy:
         self._loop = asyncio.new_event_loop()
         self._stopped = asyncio.Event()
         self._origin_slots = asyncio.Semaphore(16)
-        self._connections: set[asyncio.Task[None]] = set()
         self._thread = threading.Thread(target=self._run, daemon=True)
 
     def __enter__(self) -> Proxy:
@@ -164,22 +163,25 @@ class Proxy:
             self._loop.run_until_complete(self._loop.shutdown_default_executor())
 
     async def _serve(self) -> None:
+        connections: list[tuple[asyncio.Task[None], asyncio.WriteTransport]] = []
+
         def accept(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
             task = asyncio.create_task(self._converse(reader, writer))
-            self._connections.add(task)
-            task.add_done_callback(self._connections.discard)
-            task.add_done_callback(
-                lambda _: writer.transport.abort() if task.cancelled() else None
-            )
+            connections.append((task, writer.transport))
 
         server = await asyncio.start_server(
             accept, sock=self._listener, backlog=4096, ssl=self._tls
         )
         await self._stopped.wait()
         server.close()
-        for task in self._connections:
-            task.cancel()
-        await asyncio.gather(*self._connections, return_exceptions=True)
+        await asyncio.sleep(0)
+        # asyncio's own tasks are among these, for connections whose TLS handshake is under way.
+        while tasks := asyncio.all_tasks() - {asyncio.current_task()}:
+            for task in tasks:
+                task.cancel()
+            await asyncio.gather(*tasks, return_exceptions=True)
+        for _, transport in connections:
+            transport.abort()
         await asyncio.sleep(0)
 
     async def _converse(

@@ -1,7 +1,9 @@
 """HTTPS on loopback, with certificates that the tests make."""
 
+import contextlib
 import datetime
 import ipaddress
+import socket
 import ssl
 
 import psidex
@@ -85,3 +87,18 @@ def test_a_bad_certificate_is_named_and_gets_no_request(
         with pytest.raises(psidex.IoError, match=f"/i/manifest: .*{message}") as raised:
             count(f"{server.url}/i")
         assert "attempts" not in str(raised.value) and not server.log
+
+
+@pytest.mark.parametrize("shakes_hands", [False, True])
+def test_the_proxy_closes_the_connections_that_it_stops_with(tmp_path, shakes_hands):
+    with socket.socket() as plain:
+        with Proxy(tmp_path, tls=certify(tmp_path / "own")) as server:
+            plain.connect(("127.0.0.1", int(server.url.rpartition(":")[2])))
+            plain.settimeout(10)
+            # By the end of a later handshake, the first connection has been accepted.
+            context = ssl.create_default_context(cafile=tmp_path / "own")
+            later = context.wrap_socket(
+                socket.create_connection(plain.getpeername(), 10), server_hostname="127.0.0.1"
+            )
+        with later, contextlib.suppress(ConnectionResetError):
+            assert (later if shakes_hands else plain).recv(1) == b""
