@@ -163,25 +163,32 @@ class Proxy:
             self._loop.run_until_complete(self._loop.shutdown_default_executor())
 
     async def _serve(self) -> None:
-        connections: list[tuple[asyncio.Task[None], asyncio.WriteTransport]] = []
+        connections: list[tuple[asyncio.Task[None], asyncio.StreamWriter, socket.socket]] = []
 
         def accept(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
             task = asyncio.create_task(self._converse(reader, writer))
-            connections.append((task, writer.transport))
+            connections.append((task, writer, writer.get_extra_info("socket")))
 
         server = await asyncio.start_server(
             accept, sock=self._listener, backlog=4096, ssl=self._tls
         )
         await self._stopped.wait()
-        server.close()
+        # asyncio leaks a connection that it has just accepted if the server closes. So the server
+        # only stops accepting here, and is closed last.
+        self._loop.remove_reader(self._listener)
         await asyncio.sleep(0)
         # asyncio's own tasks are among these, for connections whose TLS handshake is under way.
         while tasks := asyncio.all_tasks() - {asyncio.current_task()}:
             for task in tasks:
                 task.cancel()
             await asyncio.gather(*tasks, return_exceptions=True)
-        for _, transport in connections:
-            transport.abort()
+        for _, writer, connection in connections:
+            with contextlib.suppress(OSError):
+                connection.shutdown(socket.SHUT_RDWR)
+            writer.close()
+            with contextlib.suppress(OSError):
+                await writer.wait_closed()
+        server.close()
         await asyncio.sleep(0)
 
     async def _converse(

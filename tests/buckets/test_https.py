@@ -2,9 +2,11 @@
 
 import contextlib
 import datetime
+import gc
 import ipaddress
 import socket
 import ssl
+import warnings
 
 import psidex
 import pytest
@@ -43,6 +45,10 @@ def certify(path, address="127.0.0.1", days_left=1):
 def index(tmp_path):
     psidex.build(tmp_path / "i", documents={"a": "needle " * 9, "b": "needle"})
     return tmp_path / "i"
+
+
+def address_of(server):
+    return "127.0.0.1", int(server.url.rpartition(":")[2])
 
 
 def count(url):
@@ -93,12 +99,24 @@ def test_a_bad_certificate_is_named_and_gets_no_request(
 def test_the_proxy_closes_the_connections_that_it_stops_with(tmp_path, shakes_hands):
     with socket.socket() as plain:
         with Proxy(tmp_path, tls=certify(tmp_path / "own")) as server:
-            plain.connect(("127.0.0.1", int(server.url.rpartition(":")[2])))
+            plain.connect(address_of(server))
             plain.settimeout(10)
             # By the end of a later handshake, the first connection has been accepted.
             context = ssl.create_default_context(cafile=tmp_path / "own")
             later = context.wrap_socket(
-                socket.create_connection(plain.getpeername(), 10), server_hostname="127.0.0.1"
+                socket.create_connection(address_of(server), 10), server_hostname="127.0.0.1"
             )
         with later, contextlib.suppress(ConnectionResetError):
             assert (later if shakes_hands else plain).recv(1) == b""
+
+
+def test_the_proxy_leaks_no_connection_that_comes_as_it_stops(tmp_path):
+    context = certify(tmp_path / "own")
+    gc.collect()
+    with warnings.catch_warnings(record=True) as leaks:
+        warnings.simplefilter("always", ResourceWarning)
+        for _ in range(20):
+            with Proxy(tmp_path, tls=context) as server:
+                socket.create_connection(address_of(server)).close()
+        gc.collect()
+    assert not leaks
