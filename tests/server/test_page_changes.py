@@ -209,9 +209,10 @@ def test_every_view_goes_on_after_a_restart(page):
 
 def test_a_failed_first_request_leaves_no_blank_page(page):
     with Server("i") as server:
-        page.route("**/app.js", lambda route: route.abort(), times=1)
+        page.route("**/app.js", lambda route: route.abort())
         visit(page, server.url, q="needle")
         expect(page.get_by_text("The page has not loaded")).to_be_visible()
+        page.unroute("**/app.js")
         page.route("**/api/indexes", lambda route: route.fulfill(status=502, body="<h1>"))
         page.reload()
         expect(page.locator("#notice")).to_contain_text("The server answered 502.")
