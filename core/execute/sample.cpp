@@ -19,7 +19,8 @@ constexpr double kListedRowCost = 0.05;
 /// A drawn row takes up to 150 bytes while it is located.
 constexpr std::uint64_t kMostRowsDrawnAtOnce = std::uint64_t{1} << 18;
 constexpr std::uint64_t kMostRowsDrawn = std::uint64_t{1} << 22;
-/// A pattern's rows take a step for each of its bytes, and miss a long match across a seam.
+/// The longest pattern whose sample is drawn from its SA intervals. Finding those takes a step of
+/// backward search for each byte, and they lack a long match that crosses a seam.
 constexpr std::size_t kLongestDrawnPattern = 256;
 static_assert(kLongestDrawnPattern <= kOverlapBytes);
 

@@ -230,7 +230,7 @@ void Inputs::read_inputs(std::uint64_t end, DocumentSink& sink, const Around& ar
       diagnostics = {};
       return;
     }
-    // A decoder has no size.
+    // Only the file itself has a seekable size; a decoded stream has none.
     if (stream.source().seekable_size() == input.status.size && !holds_token_ids(stats_.format)) {
       sink.note_undecoded();
     }

@@ -83,7 +83,7 @@ void freeze_history() {
   change("files/switched", switched);
 }
 
-/// Document 1 is removed.
+/// Writes a token index of three documents in two shards, and removes document 1.
 void freeze_tokens() {
   std::mt19937 random(1);
   for (const char* name : {"ids/0", "ids/1", "ids/2"}) {

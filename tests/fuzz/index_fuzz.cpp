@@ -91,7 +91,7 @@ class Victim {
     path_ = site_.index / core::kManifestName;
     std::uint64_t data_pages = 0;
     const core::Manifest manifest = core::take_snapshot(files_, site_.index).manifest;
-    // Of the parts with the role, the first is taken; of documents, those with provenance if any.
+    // The part to change is the first with the role, unless a later shard of records has one.
     core::for_each_entry(manifest, [&](const core::ShardEntry& entry) {
       if (!role_ || !entry.parts.contains(*role_)) return;
       if (shard_id_ != 0 && !entry.parts.contains(core::Role::kProvenance)) return;
@@ -113,7 +113,8 @@ class Victim {
   }
 
   void try_edits(io::Bytes edits, unsigned search) {
-    // The slow checks go by a hash, or the fuzzer would come to pick them every time.
+    // A hash of the edits decides on deep verification and updates. They are slow but add coverage,
+    // so with a byte of its own for them, the fuzzer would soon run little else.
     const std::uint64_t chance = io::checksum(edits);
     const bool deep = chance % 256 == 0;
     std::string content = original_;
