@@ -215,6 +215,9 @@ def encode(array: Any, raw: bool) -> list[str]:
 
 def encode_leaves(array: Any, raw: bool) -> list[str]:
     kind = array.type
+    if pa.types.is_float32(kind):
+        # By way of its shortest decimal, since 0.9 would widen to 0.8999999761581421.
+        array = array.cast(pa.string()).cast(pa.float64())
     try:
         is_fine = getattr(kind, "unit", None) == "ns"
         values = nanosecond_texts(array) if is_fine else array.to_pylist()

@@ -102,6 +102,15 @@ def test_converts_every_type():
     assert listing() == [(name, b"tea\n\xff\0", dict(zip(kept, values)))]
 
 
+def test_a_float32_equals_the_decimal_that_it_was_written_as():
+    scores = [0.9, 1.1, 1e-30, 3e38, float("inf"), None]
+    column = pa.array(scores, pa.float32())
+    pq.write_table(pa.table({"text": ["a"] * 6, "score": column}), "data/a.parquet")
+    psidex.build("index", "data", keep_field="score")
+    assert [each[2].get("score") for each in listing()] == [*scores[:4], None, None]
+    assert psidex.Index("index").count("a", where=["score>=0.9", "score<=1.1"]) == 2
+
+
 def test_takes_partitions_from_folders_and_follows_changes():
     table = pa.table({"text": ["a", "b"], "lang": ["en", "f/r"], "year": [2023, None]})
     pyarrow.dataset.write_dataset(
