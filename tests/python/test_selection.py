@@ -42,7 +42,7 @@ def test_gives_the_fields_of_a_sample(records):
     numbers = drawn["document"][::-1]
     assert [each.fields["n"] for each in records.provenance_many(numbers)] == [*numbers]
     assert len(numbers) == 20
-    with pytest.raises(psidex.UsageError, match="no document number 900"):
+    with pytest.raises(psidex.NoSuchDocument, match="there is no document 900"):
         records.provenance_many([0, 900])
 
 

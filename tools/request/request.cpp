@@ -148,14 +148,18 @@ std::string decode_pattern(std::string& pattern, const Request& request) {
   return spans_lines ? "holds a newline, which no line does; use 'psidex locate'" : "";
 }
 
+void require_document(const Request& request, const Index& index, std::uint64_t number) {
+  if (number < index.document_count()) return;
+  throw NoSuchDocument(fmt::format("{}there is no document {}: the index has {}, numbered from 0",
+                                   request.is(kCli) ? request.index + ": " : "", number,
+                                   index.document_count()));
+}
+
 std::uint64_t resolve_document(const Request& request, const Index& index,
                                const QueryOptions& options) {
   const std::optional<std::uint64_t> number = request.document_number;
   const std::string where = request.is(kCli) ? request.index + ": " : "";
-  if (number && *number >= index.document_count()) {
-    throw NoSuchDocument(fmt::format("{}there is no document {}: the index has {}, numbered from 0",
-                                     where, *number, index.document_count()));
-  }
+  if (number) require_document(request, index, *number);
   if (!request.document_name) {
     if (number) return *number;
     request.refuse(request.is(kCli) ? "extract needs a NAME after the INDEX, or --doc NUMBER"

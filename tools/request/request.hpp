@@ -180,6 +180,9 @@ class AmbiguousDocument : public UsageError {
   using UsageError::UsageError;
 };
 
+/// Throws NoSuchDocument unless the index has a document of this number.
+void require_document(const Request& request, const Index& index, std::uint64_t number);
+
 /// The number of the one document that the request selects. Throws one of the two errors above.
 [[nodiscard]] std::uint64_t resolve_document(const Request& request, const Index& index,
                                              const QueryOptions& options);

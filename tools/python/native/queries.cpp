@@ -163,6 +163,9 @@ void ask_provenance(ChannelRun& run) {
 }
 
 void ask_provenances(ChannelRun& run) {
+  for (const std::uint64_t number : run.request.document_numbers) {
+    cli::require_document(run.request, run.index, number);
+  }
   for (const Provenance& kept :
        run.index.provenances(run.request.document_numbers, run.options.reads, run.options.stop)) {
     if (!run.channel.give({kept.file, kept.fields})) return;
