@@ -21,10 +21,7 @@ class FrozenCopy : public testing::TestWithParam<std::uint32_t> {
   explicit FrozenCopy(const std::string& name) : moved_{kFreezer / name, work_.path()} {
     std::filesystem::copy(frozen_folder(GetParam()) / name, work_.path(),
                           std::filesystem::copy_options::recursive);
-    files_.make_directory(site_.index);
-    for (const std::string& file : io::system_files().list(work_ / "index")) {
-      files_.write(site_.index / file, read_file(work_ / "index" / file));
-    }
+    site_.copy_from(work_ / "index");
   }
 
   /// Flips a bit of each page in turn. verify must name the page, and `check` must pass or throw.

@@ -77,10 +77,7 @@ class Victim {
  public:
   explicit Victim(const Specimen& specimen)
       : role_(specimen.role), folder_(kFrozen / specimen.folder) {
-    files_.make_directory(site_.index);
-    for (const std::string& name : io::system_files().list(folder_)) {
-      files_.write(site_.index / name, read_file(folder_ / name));
-    }
+    site_.copy_from(folder_);
     // No frozen self-index has an LCP array.
     if (role_ == core::Role::kLcp) site_.merge({.memory = kMinBuildMemory, .lcp = true});
     const Index index = site_.open();

@@ -120,6 +120,14 @@ Index Site::open(const OpenOptions& options) const {
   return Index(std::make_shared<core::Collection>(files, index, options));
 }
 
+void Site::copy_from(const io::Path& folder) const {
+  files.make_directory(index);
+  for (const std::string& name : io::system_files().list(folder)) {
+    files.open(index / name, io::OpenMode::kCreate)
+        ->write_at(0, io::as_bytes(read_file(folder / name)));
+  }
+}
+
 std::map<std::string, std::string> Site::contents() const {
   std::map<std::string, std::string> all;
   for (const std::string& name : files.list(index)) {

@@ -50,6 +50,8 @@ struct Site {
   UpdateReport remove(const Removals& removals) const;
   [[nodiscard]] std::vector<FileChange> status(const UpdateOptions& options = {}) const;
   [[nodiscard]] Index open(const OpenOptions& options = {}) const;
+  /// Makes the index a copy of the one in `folder`, which is on disk.
+  void copy_from(const io::Path& folder) const;
   /// Every file of the index's directory but its .gitignore, by name.
   [[nodiscard]] std::map<std::string, std::string> contents() const;
 };
