@@ -72,7 +72,8 @@ def add_listings(report: Report, name: str, figures: Json) -> None:
 
 
 def texts(context: Context, report: Report) -> None:
-    paths = {name: context.text(name) for name in [*MOST_OVER_TEXT, "chinese"]}
+    names = [*MOST_OVER_TEXT, "proteins", "chinese"]
+    paths = {name: context.text(name) for name in names}
     paths["log"] = (
         context.cache.entry("access-log", [], write_log).directory / "log.txt"
     )
