@@ -18,6 +18,7 @@ import numpy as np
 import psidex
 from probe import evict
 
+ROUNDS = 3
 EOS = 50256
 VOCABULARY = 50257
 #: With this support, infini-gram's distributions are exact.
@@ -47,19 +48,27 @@ def build_tokengrams(ids: str, into: str) -> dict[str, int]:
     return {}
 
 
+def seconds_of(ask: Callable[[Any], Any], query: Any) -> float:
+    start = time.perf_counter()
+    ask(query)
+    return time.perf_counter() - start
+
+
 def race(
     engines: Engines, queries: Sequence[Any], comparable: Callable[[Any], Any]
 ) -> dict[str, Any]:
-    """The median and the mean seconds of each engine, after a round that warms it."""
-    figures: dict[str, Any] = {}
-    answers = []
-    for name, ask in engines.items():
-        answers.append([comparable(ask(query)) for query in queries])
-        times = []
-        for query in queries:
-            start = time.perf_counter()
-            ask(query)
-            times.append(time.perf_counter() - start)
+    """The median and the mean seconds of each engine, after a round that warms it.
+
+    The engines take turns, and a query's time is the median of its rounds.
+    """
+    answers = [[comparable(ask(one)) for one in queries] for ask in engines.values()]
+    rounds: dict[str, list[list[float]]] = {name: [] for name in engines}
+    for _ in range(ROUNDS):
+        for name, ask in engines.items():
+            rounds[name].append([seconds_of(ask, query) for query in queries])
+    figures = {}
+    for name, each in rounds.items():
+        times = [statistics.median(of_query) for of_query in zip(*each)]
         figures[name] = [statistics.median(times), statistics.mean(times)]
     return {"agree": all(each == answers[0] for each in answers), "seconds": figures}
 
