@@ -212,7 +212,16 @@ def test_shows_fields_and_filters_by_their_counts(page, tmp_path, monkeypatch):
             expect_status(page, f"{count} matches")
             page.click("#chosen .chip")
 
-        page.select_option("#by", "@folder")
+        # A filter stays dropped if the next choice is made before the view is redrawn.
+        chips.filter(has_text=f"en{counts['en']}").click()
+        page.locator("#chosen .chip").evaluate(
+            """chip => {
+              chip.click();
+              const chooser = document.getElementById("by");
+              chooser.value = "@folder";
+              chooser.dispatchEvent(new Event("change"));
+            }"""
+        )
         expect(chips).to_have_text(
             [f"march/{matches(records[:20])}", f"may/{matches(records[20:])}"]
         )

@@ -3,7 +3,7 @@
 /** @import {Keys} from "./address.js" */
 /** @import {Group} from "./api.js" */
 /** @import {View} from "./view.js" */
-import { link } from "./address.js";
+import { link, parse } from "./address.js";
 import { byId, element, figure } from "./dom.js";
 import { bytesOf, shown } from "./text.js";
 
@@ -70,7 +70,6 @@ export function show(keys) {
   chooser.dataset.index = keys.index;
   offerFields([keys.by ?? ""]);
   chooser.value = keys.by ?? "";
-  chooser.onchange = () => location.assign(link({ ...keys, by: chooser.value }));
   const conditions = keys.where.map((own) =>
     chip(shown(bytesOf(own)), "✕", { ...keys, where: keys.where.filter((each) => each !== own) }),
   );
@@ -108,3 +107,6 @@ export async function appendGroups(view, query, cursor) {
   };
   append(cursor ? FURTHER_GROUPS : FIRST_GROUPS);
 }
+
+// The address changes before the view does, so the view's keys may be out of date.
+chooser.onchange = () => location.assign(link({ ...parse(), by: chooser.value }));
