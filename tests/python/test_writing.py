@@ -140,15 +140,18 @@ def test_reads_mappings_like_jsonl(path):
 def test_streams_within_the_cap(path):
     script = """
 import psidex, random, sys
+def peak():
+    line = next(line for line in open("/proc/self/status") if "VmHWM" in line)
+    return int(line.split()[1]) << 10
 draw = random.Random(1)
 documents = ((n, draw.randbytes(2048).hex()) for n in range(2000))
-print(psidex.build(sys.argv[1], documents=documents, memory="56M").text_bytes)
-print(next(line for line in open("/proc/self/status") if "VmHWM" in line).split()[1])
+cap = peak() + (35 << 20)  # What Python holds at its start depends on its version.
+print(psidex.build(sys.argv[1], documents=documents, memory=cap).text_bytes, peak(), cap)
 """
     command = [sys.executable, "-W", "error", "-c", script, path]
-    length, kibibytes = map(int, subprocess.check_output(command).split())
+    length, peak, cap = map(int, subprocess.check_output(command).split())
     assert length == 2000 * 4096
-    assert kibibytes <= 56 << 10
+    assert peak <= cap
 
 
 def test_shows_progress(path, texts, monkeypatch):
