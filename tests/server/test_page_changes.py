@@ -188,6 +188,7 @@ def test_every_view_goes_on_after_a_restart(page):
     expect_silence("search")
     with Server("i", port=server.port):
         press(page, "More lines")
+        expect(page.locator("#results .line").nth(50)).to_be_focused()
         expect(page.locator("#results .line")).to_have_count(100)
         expect(page.locator("#search-notice")).to_be_hidden()
 

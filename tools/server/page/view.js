@@ -112,10 +112,13 @@ export class View {
 
   /** A button whose work appends further results, which then take its place. @param {string} label @param {Work} work */
   more(label, work) {
+    const results = () => [...(made.parentElement?.querySelectorAll(".line, .chip") ?? [])];
     const load = async () => {
+      const earlier = new Set(results());
       await work();
-      const next = made.nextElementSibling;
-      if (made === document.activeElement && next instanceof HTMLElement) next.focus();
+      // Focusing the next such button would bring it into view, where it may load by itself.
+      const first = results().find((each) => !earlier.has(each));
+      if (made === document.activeElement && first instanceof HTMLElement) first.focus();
       made.remove();
     };
     const made = element("button", { className: "more", onclick: () => this.run(load) }, label);
