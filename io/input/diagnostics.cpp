@@ -180,6 +180,13 @@ std::string diagnostic_message(Diagnostic diagnostic, std::uint64_t count,
                      words.text);
 }
 
+bool reports_concurrent_change(std::string_view message) {
+  using enum Diagnostic;
+  return std::ranges::any_of(
+      std::array{kRenamed, kRewritten, kVanished, kDirectoryChanged},
+      [&](Diagnostic kind) { return message.ends_with(diagnostic_text(kind)); });
+}
+
 void add_summary(InputSummary& sum, const InputSummary& more) {
   for (const auto count : kSummaryCounts) sum.*count += more.*count;
   sum.format = more.format;

@@ -79,6 +79,9 @@ inline constexpr std::size_t kDiagnostics =
 [[nodiscard]] std::string diagnostic_message(Diagnostic diagnostic, std::uint64_t count,
                                              std::string_view example);
 
+/// Whether a diagnostic_message() says that inputs changed while they were listed or read.
+[[nodiscard]] bool reports_concurrent_change(std::string_view message);
+
 /// The diagnostics of one file.
 class FileDiagnostics {
  public:

@@ -107,7 +107,7 @@ TEST_F(Updating, WatchesUntilItIsStopped) {
 
 TEST_F(Updating, OtherWritersWaitForAWatchersRound) {
   EXPECT_EQ(ok(R"(psidex update i --watch --interval 0.001 --rehash -q 2>log & watcher=$!
-                  echo gamma >tree/c
+                  echo gamma >c; mv c tree
                   for _ in $(seq 3000); do psidex grep i -q gamma && break; sleep 0.01; done
                   for n in $(seq 8); do
                     echo "piped $n" | psidex add i - -q && psidex remove i '(standard input)' -q ||
